@@ -1,0 +1,64 @@
+"""What the benchmarks share: picking studies, repeating them, and printing against targets."""
+
+import argparse
+import os
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+OPTIONS = argparse.Namespace(jobs=1, sets=None)
+
+
+def data_folder():
+    if "ANOMDIFF_DATA" not in os.environ:
+        sys.exit("This study needs the example data: set ANOMDIFF_DATA to its folder.")
+    return Path(os.environ["ANOMDIFF_DATA"])
+
+
+def repeat(function, sets, **arguments):
+    """``function(seed)`` for seeds 0, 1, 2..., as an array."""
+    seeds, call = range(OPTIONS.sets or sets), partial(function, **arguments)
+    if OPTIONS.jobs == 1:
+        return np.array([call(seed) for seed in seeds])
+    with ProcessPoolExecutor(OPTIONS.jobs) as pool:
+        return np.array(list(pool.map(call, seeds)))
+
+
+def rms(values, axis=0):
+    return np.sqrt(np.mean(np.square(values), axis=axis))
+
+
+def timed(function, *args, **kwargs):
+    start = time.perf_counter()
+    result = function(*args, **kwargs)
+    return time.perf_counter() - start, result
+
+
+def show(name, values, most=None, least=None):
+    values = np.atleast_1d(values)
+    line = f"{name}: {', '.join(f'{value:.3g}' for value in values)}"
+    if most is not None or least is not None:
+        met = np.all(values <= (np.inf if most is None else most))
+        met &= np.all(values >= (-np.inf if least is None else least))
+        limits = {"at least": least, "at most": most}
+        target = " and ".join(f"{word} {x}" for word, x in limits.items() if x is not None)
+        line += f"  [{target}: {'met' if met else 'MISSED'}]"
+    print(line, flush=True)
+
+
+def main(*studies):
+    names = {study.__name__: study for study in studies}
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
+    parser.add_argument("studies", nargs="*", help=f"any of: {', '.join(names)}; default all")
+    parser.add_argument("--jobs", type=int, default=1, help="processes to use")
+    parser.add_argument("--sets", type=int, help="data sets per study, in place of its default")
+    parser.parse_args(namespace=OPTIONS)
+    if unknown := set(OPTIONS.studies) - set(names):
+        parser.error(f"no such study: {min(unknown)}")
+    for name in OPTIONS.studies or names:
+        print(f"# {name}", flush=True)
+        names[name]()

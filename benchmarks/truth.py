@@ -1,0 +1,97 @@
+"""Simulated tracks with a known truth, for tests and benchmarks.
+
+This shares no code with the package: it factorises the covariance of the positions directly.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+DT = 0.03
+UNITS = {"dt": DT, "pixel_size": 1.0}
+# Rows of (alpha, D, weight).
+A = np.array([(0.1, 0.1, 1 / 3), (1.0, 0.1, 1 / 3), (1.0, 0.15, 1 / 3)])
+C = np.array([(0.5, 0.05, 0.4), (1.0, 0.2, 0.6)])
+C_SIGMA = 0.04
+B = {"alpha": 1.4, "alpha_sd": 0.2, "D": 1.0, "D_sd": 0.5, "rho": -0.7}
+
+
+def position_covariance(frames, alpha, D, dt=DT, sigma=0.0, exposure=0.0):
+    """Of fBm that began two frames before frame 0, averaged over each exposure."""
+    t = np.asarray(frames, float) + 2
+    lag = abs(t[:, None] - t)
+    if exposure:
+        e, p = exposure, alpha + 2
+        between = ((lag + e) ** p + abs(lag - e) ** p - 2 * lag**p) / (p * (p - 1) * e**2)
+        alone = ((t + e) ** (p - 1) - t ** (p - 1)) / ((p - 1) * e)
+    else:
+        between, alone = lag**alpha, t**alpha
+    return D * dt**alpha * (alone[:, None] + alone - between) + sigma**2 * np.eye(len(t))
+
+
+def paths(rng, alpha, D, n_points, ndim, dt=DT, sigma=0.0, exposure=0.0):
+    """One path for each alpha and D, shaped (paths, points, axes)."""
+    alpha, D = np.broadcast_arrays(alpha, D)
+    result = rng.standard_normal((len(alpha), n_points, ndim))
+    for value in np.unique(alpha):
+        covariance = position_covariance(np.arange(n_points), value, 1.0, dt, 0.0, exposure)
+        result[alpha == value] = np.linalg.cholesky(covariance) @ result[alpha == value]
+    return result * np.sqrt(D)[:, None, None] + sigma * rng.standard_normal(result.shape)
+
+
+def table(positions):
+    n_tracks, n_points, ndim = positions.shape
+    track, frame = np.divmod(np.arange(n_tracks * n_points), n_points)
+    columns = {axis: positions[..., i].ravel() for i, axis in enumerate("xyz"[:ndim])}
+    return pd.DataFrame({"particle": track, "frame": frame, **columns})
+
+
+def members(rng, truth, n_tracks):
+    """The alpha and D of each track of a discrete mixture."""
+    truth = np.atleast_2d(truth)
+    return truth[rng.choice(len(truth), n_tracks, p=truth[:, 2]), :2].T
+
+
+def mixture(seed, truth, n_tracks, n_points, ndim, **recording):
+    rng = np.random.default_rng(seed)
+    return table(paths(rng, *members(rng, truth, n_tracks), n_points, ndim, **recording))
+
+
+def continuous_members(rng, n_tracks, alpha, alpha_sd, D, D_sd, rho):
+    z = rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], n_tracks)
+    mean = alpha / 2
+    size = mean * (1 - mean) / (alpha_sd / 2) ** 2 - 1
+    alphas = 2 * stats.beta.ppf(stats.norm.cdf(z[:, 0]), mean * size, (1 - mean) * size)
+    width = np.sqrt(np.log(1 + (D_sd / D) ** 2))
+    return alphas, D * np.exp(width * z[:, 1] - width**2 / 2)
+
+
+def scenario_A(seed, n_points=50, n_tracks=1000):
+    return mixture(seed, A, n_tracks, n_points, 1)
+
+
+def scenario_B(seed, n_tracks=1000):
+    rng = np.random.default_rng(seed)
+    return table(paths(rng, *continuous_members(rng, n_tracks, **B), 100, 1))
+
+
+def scenario_C(seed, exposure=0.0, n_tracks=2000, n_points=30):
+    return mixture(seed, C, n_tracks, n_points, 2, sigma=C_SIGMA, exposure=exposure)
+
+
+def matched(populations, truth):
+    """The fitted rows in the order of the truth."""
+    from scipy.optimize import linear_sum_assignment
+
+    alpha = populations["alpha"].fillna(0).to_numpy()
+    log_D = np.log(populations["D"].to_numpy() + 1e-12)
+    cost = (truth[:, :1] - alpha) ** 2 + (np.log(truth[:, 1:2]) - log_D) ** 2
+    return populations.iloc[linear_sum_assignment(cost)[1]]
+
+
+def errors(populations, truth):
+    """Rows of errors in alpha, ln D and weight."""
+    rows = matched(populations, truth)
+    return np.column_stack(
+        [rows["alpha"] - truth[:, 0], np.log(rows["D"] / truth[:, 1]), rows["weight"] - truth[:, 2]]
+    )

@@ -1,0 +1,35 @@
+name: napari-anomalous-diffusion
+display_name: Anomalous diffusion
+categories: [Measurement]
+contributions:
+  commands:
+    - id: napari-anomalous-diffusion.steps
+      title: Anomalous diffusion analysis
+      python_name: napari_anomalous_diffusion.gui.widgets.steps_dock:StepsDock
+    - id: napari-anomalous-diffusion.results
+      title: Anomalous diffusion results
+      python_name: napari_anomalous_diffusion.gui.widgets.results_dock:ResultsDock
+    - id: napari-anomalous-diffusion.sample_movie
+      title: Simulated movie with tracks
+      python_name: napari_anomalous_diffusion.gui.samples:movie
+    - id: napari-anomalous-diffusion.sample_discrete
+      title: Three populations
+      python_name: napari_anomalous_diffusion.gui.samples:paper_discrete
+    - id: napari-anomalous-diffusion.sample_continuous
+      title: A continuous population
+      python_name: napari_anomalous_diffusion.gui.samples:paper_continuous
+  widgets:
+    - command: napari-anomalous-diffusion.steps
+      display_name: Analysis
+    - command: napari-anomalous-diffusion.results
+      display_name: Results
+  sample_data:
+    - command: napari-anomalous-diffusion.sample_movie
+      key: movie
+      display_name: Movie with tracks (2-D, two populations)
+    - command: napari-anomalous-diffusion.sample_discrete
+      key: discrete
+      display_name: The paper's three populations (1-D)
+    - command: napari-anomalous-diffusion.sample_continuous
+      key: continuous
+      display_name: The paper's continuous population (1-D)

@@ -1,0 +1,75 @@
+"""Make the project's own environment, using nothing but the standard library."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+HOME = ROOT / ".venv"
+BIN = HOME / ("Scripts" if os.name == "nt" else "bin")
+
+QT_LIBRARIES = [
+    "libgl1", "libegl1", "libopengl0", "libgl1-mesa-dri", "libglx-mesa0", "libglib2.0-0",
+    "libdbus-1-3", "libfontconfig1", "fonts-dejavu-core", "libx11-xcb1", "libxkbcommon-x11-0",
+    "libxcb-cursor0", "libxcb-icccm4", "libxcb-image0", "libxcb-keysyms1", "libxcb-randr0",
+    "libxcb-render-util0", "libxcb-shape0",
+]  # fmt: skip
+VIRTUAL_SCREEN = ["xvfb", "xauth"]
+
+
+def run(command: list[object], failure: str) -> None:
+    if subprocess.call([str(part) for part in command], cwd=ROOT, stdout=sys.stderr):
+        sys.exit(failure)
+
+
+def _installed(package: str) -> bool:
+    # Newer Debian and Ubuntu add "t64" to some names.
+    query = ["dpkg-query", "-W", "-f=${db:Status-Status}\n", package, package + "t64"]
+    return "installed" in subprocess.run(query, capture_output=True, text=True).stdout.split()
+
+
+def require_system_packages(packages: list[str]) -> None:
+    """On Debian and its relatives: install what is missing, or say how to."""
+    if sys.platform != "linux" or not shutil.which("dpkg-query"):
+        return
+    if not (missing := [package for package in packages if not _installed(package)]):
+        return
+    install = ["apt-get", "install", "-y", "--no-install-recommends", *missing]
+    advice = f"Some system packages are missing. Install them with:\n\n  sudo {' '.join(install)}"
+    if os.geteuid() != 0:
+        sys.exit(advice)
+    os.environ["DEBIAN_FRONTEND"] = "noninteractive"
+    run(["apt-get", "update", "-qq"], advice)
+    run([*install, "-qq"], advice)
+
+
+def require_environment(*extras: str) -> None:
+    """Install the project with these extras, unless that was done since it last changed."""
+    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything checks the version)
+        sys.exit("Python 3.11 or newer is needed. Get it from python.org.")
+    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "napari.yaml"))
+    digest = hashlib.sha256(recipe + os.fsencode(ROOT)).hexdigest()
+    stamps = [HOME / f"installed-{extra}" for extra in extras]
+    if all(stamp.exists() and stamp.read_text() == digest for stamp in stamps):
+        return
+    print(f"Setting up {HOME}. The first time takes a few minutes.", file=sys.stderr, flush=True)
+    if not shutil.which("pip", path=BIN):
+        try:
+            venv.create(HOME, with_pip=True)
+        except (subprocess.CalledProcessError, SystemExit):
+            sys.exit("Python cannot make an environment. On Debian: sudo apt install python3-venv")
+    run(
+        [BIN / "python", "-m", "pip", "install", "-q", "-e", f".[{','.join(extras)}]"],
+        "The installation failed; pip says why above. Check the network and try again.",
+    )
+    for stamp in stamps:
+        stamp.write_text(digest)
+
+
+if __name__ == "__main__":
+    require_system_packages(QT_LIBRARIES + VIRTUAL_SCREEN)
+    require_environment(*sys.argv[1:])

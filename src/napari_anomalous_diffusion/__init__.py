@@ -1,0 +1,40 @@
+"""True populations of anomalous diffusion from single-particle tracks.
+
+The names in ``__all__`` are the public interface; every other name is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .analysis.scenarios import Population
+    from .api import estimate, fit, read_tracks, save, simulate
+    from .messages import InputError
+    from .results import Analysis
+    from .settings import Settings
+    from .tracks.tracks import Tracks
+
+__version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "InputError",
+    "Population",
+    "Settings",
+    "Tracks",
+    "estimate",
+    "fit",
+    "read_tracks",
+    "save",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that importing the package and the command's help stay quick.
+    if name in __all__:
+        return getattr(import_module(".api", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

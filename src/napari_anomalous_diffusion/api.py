@@ -1,0 +1,162 @@
+"""The public functions."""
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from .analysis.pipeline import Pipeline
+from .analysis.preparation import calibrated
+from .analysis.scenarios import Population, simulate_tracks
+from .io.export import export
+from .io.reading import Source, read_sources
+from .messages import InputError
+from .progress import Callback, Progress
+from .results import Analysis
+from .settings import Settings, merged
+from .theory.camera import Camera
+from .tracks.tracks import Tracks
+
+
+def read_tracks(source: Source, settings: Settings | None = None, **options: Any) -> Tracks:
+    """Read the tracks of one file or DataFrame.
+
+    Parameters
+    ----------
+    source
+        A path, or a table with one row per spot, such as trackpy's.
+    settings, **options
+        The calibration (``dt`` in seconds, ``pixel_size`` in µm) and, where the columns are not
+        recognised, ``id_column``, ``frame_column``, ``x_column`` and so on.
+
+    Returns
+    -------
+    Tracks
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read without guessing.
+    """
+    settings = merged(settings, options)
+    found = read_sources(source, settings)
+    if len(found) != 1:
+        raise InputError(
+            "read_tracks reads one recording. Pass several straight to fit or estimate."
+        )
+    return calibrated(found[0], settings)
+
+
+def estimate(
+    data: Source | Iterable[Source],
+    settings: Settings | None = None,
+    *,
+    progress: Callback | None = None,
+    **options: Any,
+) -> Analysis:
+    """Cut tracks into segments and estimate alpha and D for each.
+
+    Parameters
+    ----------
+    data
+        A path, a DataFrame or `Tracks`, or several of them to pool.
+    settings, **options
+        See `Settings`. Options override ``settings``.
+    progress
+        Called with the fraction done and a description. Raise in it to cancel.
+
+    Returns
+    -------
+    Analysis
+        Its ``segments`` table has a row for each segment.
+
+    Notes
+    -----
+    MSD = 2 d D t^alpha in d dimensions. D is in µm²/s^alpha; without a calibration, in pixels
+    and frames.
+    """
+    settings, report = merged(settings, options), Progress(progress)
+    sources = read_sources(data, settings, report.part(0, 0.3))
+    return Pipeline(sources).estimate(settings, report.part(0.3, 1))
+
+
+def fit(
+    data: Source | Iterable[Source],
+    settings: Settings | None = None,
+    *,
+    progress: Callback | None = None,
+    **options: Any,
+) -> Analysis:
+    """Recover the populations of (alpha, D) behind some tracks.
+
+    Parameters
+    ----------
+    data, settings, progress, **options
+        As for `estimate`.
+
+    Returns
+    -------
+    Analysis
+        Its ``populations`` table is ordered by D. Read its ``warnings`` before quoting it.
+    """
+    settings, report = merged(settings, options), Progress(progress)
+    sources = read_sources(data, settings, report.part(0, 0.05))
+    return Pipeline(sources).fit(settings, report.part(0.05, 1))
+
+
+def save(
+    result: Analysis,
+    folder: str | PathLike[str],
+    *,
+    figures: Sequence[str] = (),
+    overwrite: bool = False,
+) -> None:
+    """Write a result to a folder, wholly or not at all.
+
+    Parameters
+    ----------
+    result
+        What to write.
+    folder
+        Made if need be. Files in it that are not results are left alone.
+    figures
+        Formats in which to write the plots: any of "png", "svg" and "pdf".
+    overwrite
+        Replace earlier results in the folder. Otherwise they raise `InputError`.
+    """
+    export(result, Path(folder), figures=tuple(figures), overwrite=overwrite)
+
+
+def simulate(
+    populations: Sequence[Population],
+    *,
+    n_tracks: int = 1000,
+    n_points: int = 50,
+    ndim: int = 2,
+    dt: float = 0.03,
+    localization_error: float = 0.0,
+    exposure: float = 0.0,
+    seed: int = 0,
+) -> Tracks:
+    """Simulate exact fractional Brownian motion.
+
+    Parameters
+    ----------
+    populations
+        The truth, with D in µm²/s^alpha.
+    n_tracks, n_points, ndim
+        The number of tracks, of points in each, and of dimensions.
+    dt
+        The frame interval in seconds.
+    localization_error, exposure
+        The camera: a standard deviation in µm, and a fraction of the frame.
+    seed
+        The same seed gives the same tracks.
+
+    Returns
+    -------
+    Tracks
+        In µm, with their frame interval.
+    """
+    camera = Camera(localization_error, exposure)
+    return simulate_tracks(populations, n_tracks, n_points, ndim, dt, camera, seed)

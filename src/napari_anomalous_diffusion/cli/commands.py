@@ -1,0 +1,106 @@
+"""The commands that analyse tracks."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..messages import InputError, counted
+from . import console
+from .options import PATH, READING, output_options, settings_from, settings_options
+from .synthetic import simulate
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            # A console in a legacy code page must not turn an α into a traceback.
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="replace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="anomdiff")
+def main() -> None:
+    """Recover the true populations of anomalous diffusion from single-particle tracks."""
+
+
+main.add_command(simulate)
+_files = click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+
+
+@main.command()
+@click.argument("files", nargs=-1, type=PATH, metavar="[FILE...]")
+@click.option("--sample", is_flag=True, help="Open the simulated sample movie too.")
+def gui(files: tuple[Path, ...], sample: bool) -> None:
+    """Open napari with the docks."""
+    from ..gui.launch import launch
+
+    launch(list(files), sample=sample)
+
+
+@main.command()
+@click.argument("file", type=PATH)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@settings_options(*READING)
+def inspect(file: Path, as_json: bool, **options: Any) -> None:
+    """Show what is read from a file, and what is left out."""
+    from ..analysis.preparation import calibrated
+    from ..io.export import describe_source
+    from ..io.reading import read_sources
+    from ..io.writing import to_json
+    from ..plots.wording import describe_tracks
+
+    settings = settings_from(options)
+    with console.progress_bar() as progress:
+        sources = [calibrated(own, settings) for own in read_sources(file, settings, progress)]
+    if as_json:
+        parts = [describe_source(tracks) for tracks in sources]
+        totals = {name: sum(part[name] for part in parts) for name in ("n_tracks", "n_points")}
+        totals["ndim"] = max(part["ndim"] for part in parts)
+        click.echo(to_json((parts[0] if len(parts) == 1 else {}) | totals | {"sources": parts}))
+        return
+    for tracks in sources:
+        click.echo(f"{tracks.source}: {describe_tracks([tracks])}")
+        console.warn(tracks.warnings)
+
+
+def _run(step: str, files: tuple[Path, ...], options: dict[str, Any]) -> None:
+    out, figures, overwrite = (options.pop(name) for name in ("out", "figures", "overwrite"))
+    settings = settings_from(options)
+
+    from .. import api
+    from ..io.atomic import require_free
+    from ..io.export import export, our_files
+
+    require_free(out, our_files, overwrite=overwrite)
+    with console.progress_bar() as progress:
+        analysis = getattr(api, step)(files, settings, progress=progress.part(0, 0.9))
+        export(analysis, out, figures=figures, overwrite=overwrite, progress=progress.part(0.9, 1))
+    console.show_analysis(analysis)
+    click.echo(f"Wrote the results for {counted(len(files), 'file')} to {out}")
+
+
+@main.command()
+@_files
+@output_options
+@settings_options()
+def estimate(files: tuple[Path, ...], **options: Any) -> None:
+    """Estimate α and D for each segment."""
+    _run("estimate", files, options)
+
+
+@main.command()
+@_files
+@output_options
+@settings_options()
+def fit(files: tuple[Path, ...], **options: Any) -> None:
+    """Estimate, then recover the populations. Files are pooled."""
+    _run("fit", files, options)

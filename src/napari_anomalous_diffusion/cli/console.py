@@ -1,0 +1,44 @@
+"""What the commands print."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from ..messages import Notice
+from ..progress import Progress
+
+if TYPE_CHECKING:
+    from ..results import Analysis
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on standard error, where that is a terminal."""
+    from tqdm import tqdm
+
+    style = "{percentage:3.0f}% |{bar:20}| {desc}"
+    with tqdm(total=1.0, disable=None, leave=False, bar_format=style, miniters=0) as bar:
+
+        def show(fraction: float, text: str) -> None:
+            bar.set_description_str(text, refresh=False)
+            bar.update(max(0.0, min(fraction, 0.999) - bar.n))
+
+        yield Progress(show)
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        click.echo(f"Warning ({notice.code}): {notice.message}", err=True)
+
+
+def show_analysis(analysis: "Analysis") -> None:
+    from ..plots.wording import findings, population_cells
+
+    click.echo(f"{analysis.summary['segmentation']}. D is in {analysis.summary['units']['D']}.")
+    if analysis.populations is not None:
+        click.echo(population_cells(analysis).to_string(index=False))
+    for sentence in findings(analysis):
+        click.echo(sentence)
+    warn(analysis.warnings)

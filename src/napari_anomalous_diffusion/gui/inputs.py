@@ -1,0 +1,165 @@
+"""Which layers are analysed, and keeping their tracks up to date as they change."""
+
+import weakref
+from dataclasses import dataclass, field
+from typing import Any
+
+from napari.layers import Image, Points
+from napari.layers import Tracks as TracksLayer
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from ..analysis.preparation import calibrated
+from ..io.table import NotLinked
+from ..progress import Progress
+from ..settings import Settings
+from .jobs import Runner, explain
+from .layers import PLACED, placement_for
+from .sources import SHOWS_RESULT, SHOWS_TRACKS, LayerSource, Snapshot, read_layer
+
+_WATCHED = (
+    "data",
+    "features",
+    "properties",
+    "scale",
+    "translate",
+    "rotate",
+    "shear",
+    "affine",
+    "units",
+)
+
+
+@dataclass(eq=False)
+class Reading:
+    """The outcome of reading the chosen layers."""
+
+    sources: list[LayerSource] = field(default_factory=list)
+    problem: str = ""
+    unlinked: list[tuple[NotLinked, dict[str, Any]]] = field(default_factory=list)
+
+
+def holds_tracks(layer: Any) -> bool:
+    return isinstance(layer, TracksLayer | Points) and SHOWS_RESULT not in layer.metadata
+
+
+def _read(snapshots: list[Snapshot], id_feature: str | None, progress: Progress) -> Reading:
+    reading = Reading()
+    for index, snapshot in enumerate(snapshots):
+        progress(index / len(snapshots), "Reading layers")
+        try:
+            reading.sources.append(read_layer(snapshot, id_feature))
+        except NotLinked as error:
+            reading.problem = str(error)
+            reading.unlinked.append((error, snapshot.placement))
+    return reading
+
+
+class Inputs(QObject):
+    """The chosen layers. ``reading`` is None while they are being read."""
+
+    listed = Signal()
+    read = Signal()
+    lost = Signal()
+
+    def __init__(self, viewer: Any, parent: QObject) -> None:
+        super().__init__(parent)
+        self._viewer = weakref.ref(viewer)
+        self.chosen: list[Any] = []
+        self.id_feature: str | None = None
+        self.reading: Reading | None = Reading()
+        self._arriving = False
+        self._runner = Runner(self)
+        # Events come in bursts, and a layer is not complete until its burst is over.
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._start_reading)
+        viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.layers.events.removed.connect(self._on_removed)
+        for layer in self.layers:
+            self._watch(layer)
+        self.choose(self._preferred(self.layers)[-1:])
+
+    @property
+    def viewer(self) -> Any:
+        return self._viewer()
+
+    @property
+    def layers(self) -> list[Any]:
+        return [layer for layer in self.viewer.layers if holds_tracks(layer)]
+
+    def choose(self, layers: list[Any]) -> None:
+        self.chosen = list(layers)
+        self.listed.emit()
+        self.invalidate()
+
+    def invalidate(self) -> None:
+        self._runner.cancel()
+        self.reading = None
+        self._soon.start(0)
+        self.read.emit()
+
+    def snapshot(self, layer: Any) -> Snapshot:
+        return Snapshot.of(layer, isinstance(layer, TracksLayer))
+
+    def align(self, settings: Settings) -> None:
+        """Lay the layers that we opened from files on the movie."""
+        images = [layer for layer in self.viewer.layers if isinstance(layer, Image)]
+        for layer in self.layers:
+            if PLACED not in layer.metadata:
+                continue
+            tracks = layer.metadata[SHOWS_TRACKS]
+            placement = placement_for(calibrated(tracks, settings), images[-1] if images else None)
+            # Compared with what we last set, so that the user's own adjustments stay.
+            if repr(placement) != layer.metadata.get(PLACED):
+                layer.metadata[PLACED] = repr(placement)
+                for name, value in placement.items():
+                    setattr(layer, name, value)
+
+    @staticmethod
+    def _preferred(layers: list[Any]) -> list[Any]:
+        return [layer for layer in layers if isinstance(layer, TracksLayer)] or layers
+
+    def _watch(self, layer: Any) -> None:
+        layer.events.name.connect(self._on_renamed)
+        for name in _WATCHED:
+            if hasattr(layer.events, name):
+                getattr(layer.events, name).connect(self._on_edited)
+
+    def _on_inserted(self, event: Any) -> None:
+        layer = event.value
+        if holds_tracks(layer):
+            self._watch(layer)
+            # An empty Points layer is someone starting to annotate, not new data.
+            if len(layer.data):
+                self.choose(self._preferred([*(self.chosen if self._arriving else []), layer]))
+                self._arriving = True
+                return
+        self.listed.emit()
+
+    def _on_removed(self, event: Any) -> None:
+        if any(layer is event.value for layer in self.chosen):
+            self.lost.emit()
+            rest = [layer for layer in self.chosen if layer is not event.value]
+            self.choose(rest or self._preferred(self.layers)[-1:])
+        else:
+            self.listed.emit()
+
+    def _on_renamed(self, event: Any) -> None:
+        self.listed.emit()
+
+    def _on_edited(self, event: Any) -> None:
+        if any(layer is event.source for layer in self.chosen):
+            self.invalidate()
+
+    def _start_reading(self) -> None:
+        self._arriving = False
+        snapshots, id_feature = [self.snapshot(layer) for layer in self.chosen], self.id_feature
+        self._runner.start(
+            lambda progress: _read(snapshots, id_feature, progress),
+            self._finish,
+            lambda error: self._finish(Reading(problem=explain(error))),
+        )
+
+    def _finish(self, reading: Reading) -> None:
+        self.reading = reading
+        self.read.emit()

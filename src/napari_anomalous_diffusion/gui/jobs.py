@@ -1,0 +1,112 @@
+"""Running work in a thread while the viewer stays live.
+
+The thread never touches Qt: a timer on the GUI thread reads its progress and outcome. That
+avoids napari's workers, which lose a RuntimeError and would leave the dock busy for ever.
+"""
+
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any
+
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from ..messages import InputError
+from ..progress import Progress
+
+_log = logging.getLogger(__name__)
+
+
+class _Cancelled(BaseException):
+    """Not an Exception, so that no handler on the way out can swallow it."""
+
+
+@dataclass
+class _Job:
+    done: Callable[[Any], None]
+    failed: Callable[[Exception], None]
+    outcome: Future[Any] = field(default_factory=Future)
+    cancelled: bool = False
+    state: tuple[float, str] = (0.0, "")
+
+    def report(self, fraction: float, text: str) -> None:
+        if self.cancelled:
+            raise _Cancelled
+        self.state = max(fraction, self.state[0]), text
+
+    def run(self, work: Callable[[Progress], Any]) -> None:
+        try:
+            self.outcome.set_result(work(Progress(self.report)))
+        except _Cancelled:
+            pass
+        except Exception as error:
+            self.outcome.set_exception(error)
+
+
+class Runner(QObject):
+    """One job at a time. Starting another, or cancelling, abandons the one before."""
+
+    busy_changed = Signal()
+    progressed = Signal(float, str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._job: _Job | None = None
+        self._timer = QTimer(self)
+        self._timer.setInterval(30)
+        self._timer.timeout.connect(self._poll)
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def start(
+        self,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], None],
+        failed: Callable[[Exception], None],
+    ) -> None:
+        self._abandon()
+        self._job = _Job(done, failed)
+        threading.Thread(target=self._job.run, args=(work,), name="anomdiff", daemon=True).start()
+        self._timer.start()
+        self.progressed.emit(0.0, "")
+        self.busy_changed.emit()
+
+    def cancel(self) -> None:
+        self._abandon()
+        self.busy_changed.emit()
+
+    def _abandon(self) -> None:
+        if self._job is not None:
+            self._job.cancelled = True
+        self._job = None
+        self._timer.stop()
+
+    def _poll(self) -> None:
+        if (job := self._job) is None:
+            return
+        self.progressed.emit(*job.state)
+        if not job.outcome.done():
+            return
+        self._abandon()
+        try:
+            job.done(job.outcome.result())
+        except Exception as error:
+            job.failed(error)
+        finally:
+            self.busy_changed.emit()
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory. Close other programs, or analyse fewer tracks."
+    _log.error("Unexpected error", exc_info=error)
+    return (
+        f"Something went wrong in the plugin ({type(error).__name__}: {error}). Your layers are "
+        "unchanged. Please report this, with the text in napari's terminal."
+    )

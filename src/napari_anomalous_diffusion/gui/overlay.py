@@ -1,0 +1,78 @@
+"""The coloured copy of the tracks that lies on the movie."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgba
+from napari.layers import Tracks as TracksLayer
+from napari.utils import Colormap
+
+from ..arrays import Array, offsets_of, owner_of, ranges
+from ..plots.style import GREY
+from ..results import Analysis
+from ..tracks.tracks import track_of_points
+from .colouring import Colouring
+from .layers import drawable, whole_tracks
+from .sources import SHOWS_RESULT, LayerSource
+
+_SHADE = "colour"
+_HIDDEN = -1.0
+
+
+@dataclass(eq=False)
+class Overlay:
+    """A Tracks layer, and the segment of each of its vertices (-1 for none)."""
+
+    layer: Any
+    source: LayerSource
+    segment: Array
+
+    def paint(self, colouring: Colouring, shown: Array | None, others: float = 0.0) -> None:
+        """Colour the segments. Those not in ``shown`` are grey with opacity ``others``."""
+        shade = np.append(colouring.shade, np.nan)
+        if shown is not None:
+            shade = np.where(np.append(shown, False), shade, _HIDDEN)
+        # Listed in colormaps_dict, a feature is not rescaled and may hold NaN.
+        self.layer.colormaps_dict = {
+            _SHADE: Colormap(
+                colouring.colours,
+                controls=np.linspace(0, 1, len(colouring.colours) + 1),
+                interpolation="zero",
+                nan_color=to_rgba(GREY),
+                low_color=to_rgba(GREY, others),
+            )
+        }
+        self.layer.features[_SHADE] = shade[self.segment]
+        self.layer.color_by = _SHADE
+
+
+def segments_by_source(analysis: Analysis) -> list[Array]:
+    """For each source, the segment of each of its points."""
+    ends = offsets_of(np.array([tracks.n_points for tracks in analysis.tracks]))
+    lengths = analysis.segments["n_points"].to_numpy()
+    segment = np.full(ends[-1], -1)
+    segment[ranges(analysis._arrays["starts"], lengths)] = owner_of(lengths)
+    return np.split(segment, ends[1:-1])
+
+
+def build_overlay(source: LayerSource) -> Overlay:
+    """Safe off the GUI thread, where it belongs: a million points take seconds."""
+    vertices, placement = drawable(source)
+    layer = TracksLayer(
+        np.column_stack([track_of_points(source.tracks), vertices]),
+        name=f"α and D of {source.tracks.source}",
+        features={_SHADE: np.zeros(len(vertices))},
+        metadata={SHOWS_RESULT: True},
+        tail_width=3,
+        **whole_tracks(vertices),
+        **placement,
+    )
+    return Overlay(layer, source, np.full(len(vertices), -1))
+
+
+def overlays_for(sources: Sequence[LayerSource], existing: Sequence[Overlay]) -> list[Overlay]:
+    """Recolouring is ten times cheaper than rebuilding, so layers are reused where they can be."""
+    kept = {id(overlay.source): overlay for overlay in existing}
+    return [kept.get(id(source)) or build_overlay(source) for source in sources]

@@ -1,0 +1,72 @@
+"""Simulated data for File > Open Sample."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.scenarios import PAPER_CONTINUOUS, PAPER_DISCRETE, Population, simulate_tracks
+from ..arrays import Array
+from ..theory.camera import Camera
+from .layers import LayerData, layer_data, whole_tracks
+
+MOVIE_TRUTH = (Population(0.5, 0.05, 0.4), Population(1.0, 0.2, 0.6))
+MOVIE_PIXEL_SIZE, MOVIE_DT, MOVIE_ERROR = 0.1, 0.03, 0.01
+_FRAMES, _WIDTH, _TRACKS, _LIFETIME = 300, 256, 300, 50
+_SPOT_SD, _SPOT_PEAK, _BACKGROUND = 1.2, 150, 20
+
+
+def _paper_example(name: str, truth: Sequence[Population], n_points: int) -> list[LayerData]:
+    tracks = simulate_tracks(truth, 1000, n_points, 1, 0.03, Camera(), seed=0)
+    return [layer_data(replace(tracks, source=name))]
+
+
+def paper_discrete() -> list[LayerData]:
+    return _paper_example("three populations (simulated)", PAPER_DISCRETE, 50)
+
+
+def paper_continuous() -> list[LayerData]:
+    return _paper_example("continuous population (simulated)", PAPER_CONTINUOUS, 100)
+
+
+def _film(frames: Array, pixels: Array, rng: np.random.Generator) -> Array:
+    reach = np.arange(-5, 6)
+    cells = np.rint(pixels).astype(int)[:, :, None] + reach
+    profile = np.exp(-((cells - pixels[:, :, None]) ** 2) / (2 * _SPOT_SD**2))
+    spots = _SPOT_PEAK * profile[:, 0, :, None] * profile[:, 1, None, :]
+    # Shot noise is drawn for a pool of backgrounds only; drawing it for every pixel takes seconds.
+    pool = rng.poisson(_BACKGROUND, 1 << 16).astype(np.uint16)
+    movie = pool[rng.integers(0, 1 << 16, (_FRAMES, _WIDTH, _WIDTH), np.uint16)]
+    where = frames[:, None, None], cells[:, 0, :, None], cells[:, 1, None, :]
+    np.add.at(movie, where, rng.poisson(spots).astype(np.uint16))
+    return movie
+
+
+def movie() -> list[LayerData]:
+    """Two populations filmed with short flashes, and their tracks."""
+    rng = np.random.default_rng(1)
+    # One population at a time, so that the movie holds exactly the stated shares.
+    parts = [
+        simulate_tracks([own], round(own.weight * _TRACKS), _LIFETIME, 2, MOVIE_DT, Camera(), seed)
+        for seed, own in enumerate(MOVIE_TRUTH)
+    ]
+    paths = np.concatenate([part.positions for part in parts]).reshape(_TRACKS, _LIFETIME, 2)
+    paths = rng.permutation(paths) / MOVIE_PIXEL_SIZE
+    paths -= paths.min(axis=1, keepdims=True)
+    paths += 6 + rng.uniform(size=(_TRACKS, 1, 2)) * (
+        _WIDTH - 13 - paths.max(axis=1, keepdims=True)
+    )
+    births = np.linspace(0, _FRAMES - _LIFETIME, _TRACKS).astype(int)
+    frames, pixels = (births[:, None] + np.arange(_LIFETIME)).ravel(), paths.reshape(-1, 2)
+    located = pixels + rng.normal(0, MOVIE_ERROR / MOVIE_PIXEL_SIZE, pixels.shape)
+    data = np.column_stack([np.repeat(np.arange(_TRACKS), _LIFETIME), frames, located])
+    placement = {
+        "scale": (MOVIE_DT, MOVIE_PIXEL_SIZE, MOVIE_PIXEL_SIZE),
+        "units": ("s", "um", "um"),
+        "axis_labels": ("t", "y", "x"),
+    }
+    image = {"name": "sample movie", "contrast_limits": (_BACKGROUND / 2, _SPOT_PEAK), **placement}
+    return [
+        (_film(frames, pixels, rng), image, "image"),
+        (data, {"name": "sample tracks", **placement, **whole_tracks(data[:, 1:])}, "tracks"),
+    ]

@@ -1,0 +1,226 @@
+"""The state behind one viewer's docks: settings, running work, and what each step has to say."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qtpy.QtCore import QCoreApplication, QObject, Signal
+
+from ..analysis.pipeline import Pipeline
+from ..analysis.preparation import cut, describe_cut, pooled
+from ..arrays import Array
+from ..messages import InputError
+from ..plots.lengths import length_profile
+from ..progress import Progress
+from ..results import Analysis
+from ..settings import OPTIONS, Settings, of_steps
+from ..tracks.segments import split_tracks
+from ..tracks.tracks import Tracks
+from .display import Display
+from .inputs import Inputs, Reading
+from .jobs import Runner, explain
+from .overlay import Overlay, overlays_for
+
+STEPS = ("tracks", "segments", "estimates", "populations")
+_sessions: "weakref.WeakKeyDictionary[Any, Session]" = weakref.WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Preview:
+    """What the current settings would cut from the chosen tracks."""
+
+    text: str = ""
+    problem: str = ""
+    n_points: int | str | None = None
+    profile: dict[str, Array] | None = None
+
+
+def _preview(sources: list[Tracks], settings: Settings) -> Preview:
+    pieces = split_tracks(pooled(sources, settings), at_gaps=True)
+    try:
+        segments, filled = cut(pieces, settings)
+    except InputError as error:
+        return Preview(problem=str(error), profile=length_profile(pieces))
+    return Preview(describe_cut(segments), "", filled.n_points, length_profile(pieces))
+
+
+def session_of(viewer: Any) -> "Session":
+    viewer = getattr(viewer, "__wrapped__", viewer)
+    if viewer not in _sessions:
+        _sessions[viewer] = Session(viewer)
+    return _sessions[viewer]
+
+
+class Session(QObject):
+    """Outlives the docks, so that closing one loses nothing."""
+
+    changed = Signal()
+    options_changed = Signal()
+    previewed = Signal()
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self.settings = Settings()
+        self.options: dict[str, Any] = {}
+        self.invalid: tuple[str, str] | None = None
+        self.failure: tuple[str, str] | None = None
+        self.preview = Preview()
+        self.runner, self._previewer = Runner(self), Runner(self)
+        self.display = Display(self)
+        self.inputs = Inputs(viewer, self)
+        self._pipeline: Pipeline | None = None
+        self._made_from: tuple[Reading | None, Settings] | None = None
+        self._waiting: Callable[[], None] | None = None
+        self._calibrated_for: set[int] = set()
+        self.runner.busy_changed.connect(self.changed)
+        self.inputs.read.connect(self._on_read)
+        self.inputs.listed.connect(self._align)
+        self.inputs.lost.connect(self._on_layer_lost)
+        # Work must not outlive its window.
+        QCoreApplication.instance().aboutToQuit.connect(self.cancel)
+        self._align()
+
+    @property
+    def viewer(self) -> Any:
+        return self.inputs.viewer
+
+    @property
+    def busy(self) -> bool:
+        return self.runner.busy or self._waiting is not None
+
+    @property
+    def tracks(self) -> list[Tracks]:
+        reading = self.inputs.reading
+        return [] if reading is None or reading.problem else [s.tracks for s in reading.sources]
+
+    def set_options(self, **changes: Any) -> None:
+        """Take what the user typed. A bad value stays in its box, and blocks every run."""
+        options = {k: v for k, v in (self.options | changes).items() if v is not None}
+        if options == self.options:
+            return
+        self.options, self.failure = options, None
+        try:
+            before, self.settings, self.invalid = self.settings, Settings(**options), None
+        except InputError as error:
+            step = OPTIONS[next(iter(changes))].step
+            self.invalid = step if step in STEPS else "tracks", str(error)
+        else:
+            if of_steps(before, *STEPS[:3]) != of_steps(self.settings, *STEPS[:3]):
+                self._align()
+                self._start_preview()
+        self.options_changed.emit()
+        self.changed.emit()
+
+    def is_stale(self, step: str) -> bool:
+        """Whether the result on show was made from other tracks or settings than today's."""
+        if self._made_from is None:
+            return False
+        reading, settings = self._made_from
+        steps = STEPS[: STEPS.index(step) + 1]
+        same = of_steps(settings, *steps) == of_steps(self.settings, *steps)
+        return not same or reading is not self.inputs.reading
+
+    def obstacle(self) -> str:
+        """Why nothing can run now, if so."""
+        if self.invalid:
+            return f"First correct the setting under {self.invalid[0].title()}."
+        if self.inputs.reading is not None and not self.tracks:
+            return "Needs tracks: see Tracks, above."
+        return "Needs segments: see Segments, above." if self.preview.problem else ""
+
+    def start(
+        self, step: str, work: Callable[[Progress], Any], done: Callable[[Any], None]
+    ) -> None:
+        """Run one piece of work. A failure is shown under ``step``."""
+        if not self.runner.busy:
+            self.failure = None
+            self.runner.start(work, done, lambda error: self.fail(step, explain(error)))
+
+    def fail(self, step: str, message: str) -> None:
+        self.failure = step, message
+        self.changed.emit()
+
+    def cancel(self) -> None:
+        self._waiting = None
+        self.runner.cancel()
+
+    def run(self, step: str) -> None:
+        """Compute the "estimates", or those and the "populations"."""
+        if self.busy or self.invalid:
+            return
+        if (reading := self.inputs.reading) is None:
+            self._waiting = lambda: self.run(step)
+            self.changed.emit()
+            return
+        if not self.tracks:
+            return
+        pipeline = self._pipeline = self._pipeline or Pipeline(self.tracks)
+        settings, existing = self.settings, list(self.display.overlays)
+
+        def work(progress: Progress) -> tuple[Analysis, list[Overlay]]:
+            overlays = overlays_for(reading.sources, existing)
+            compute = pipeline.fit if step == "populations" else pipeline.estimate
+            return compute(settings, progress), overlays
+
+        self.start(step, work, lambda outcome: self.show(outcome[0], outcome[1], reading, settings))
+
+    def show(
+        self,
+        analysis: Analysis,
+        overlays: list[Overlay],
+        reading: Reading | None,
+        settings: Settings,
+    ) -> None:
+        self._made_from = reading, settings
+        self.display.show(self.viewer, analysis, overlays, self.inputs.chosen)
+        self.changed.emit()
+
+    def _align(self) -> None:
+        self.inputs.align(self.settings)
+
+    def _on_layer_lost(self) -> None:
+        if self.busy:
+            self.cancel()
+            self.fail("tracks", "The work was stopped because its layer was removed.")
+
+    def _on_read(self) -> None:
+        self._pipeline = None
+        self._forget_typed_calibration()
+        self._start_preview()
+        if self.inputs.reading is not None and (waiting := self._waiting):
+            self._waiting = None
+            waiting()
+        self.changed.emit()
+
+    def _forget_typed_calibration(self) -> None:
+        """Values typed for one recording must not override another's own."""
+        if not self.tracks or self._calibrated_for == (
+            layers := {id(x) for x in self.inputs.chosen}
+        ):
+            return
+        known, self._calibrated_for = self._calibrated_for, layers
+        if known and not known & layers:
+            own = self.tracks[0].calibration
+            stated = {
+                "dt": own.dt,
+                "pixel_size": own.pixel_size or own.in_microns,
+                "pixel_size_z": own.pixel_size_z,
+            }
+            self.set_options(**{name: None for name, value in stated.items() if value})
+
+    def _start_preview(self) -> None:
+        self._previewer.cancel()
+        self._show_preview(Preview())
+        if sources := self.tracks:
+            settings = self.settings
+            self._previewer.start(
+                lambda _: _preview(sources, settings),
+                self._show_preview,
+                lambda error: self._show_preview(Preview(problem=explain(error))),
+            )
+
+    def _show_preview(self, preview: Preview) -> None:
+        self.preview = preview
+        self.previewed.emit()
+        self.changed.emit()

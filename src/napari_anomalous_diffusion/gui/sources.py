@@ -1,0 +1,148 @@
+"""Reading tracks from napari layers. Layers are copied on the GUI thread and read off it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..io import timing, values
+from ..io.names import role_of
+from ..io.table import NotLinked
+from ..io.units import microns_in, seconds_in
+from ..messages import InputError, Notice
+from ..tracks.calibration import Calibration
+from ..tracks.tracks import Tracks, build_tracks
+
+# In a layer's metadata: the Tracks that it shows, or a mark that it shows a result.
+SHOWS_TRACKS, SHOWS_RESULT = "anomalous_diffusion_tracks", "anomalous_diffusion_result"
+_PLACEMENT = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
+
+
+def placement_of(layer: Any) -> dict[str, Any]:
+    """The arguments that put another layer exactly where this one is."""
+    own = {name: getattr(layer, name) for name in _PLACEMENT}
+    return own | {"units": tuple(map(str, own["units"])), "affine": layer.affine.affine_matrix}
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """What a layer held at one moment. Rows of ``data`` are (id,) t, (z,) (y,) x."""
+
+    name: str
+    data: Array
+    has_ids: bool
+    features: pd.DataFrame
+    placement: dict[str, Any]
+    shown: Tracks | None = None
+
+    @classmethod
+    def of(cls, layer: Any, has_ids: bool) -> "Snapshot":
+        data, features = np.array(layer.data), layer.features.copy(deep=False)
+        shown = layer.metadata.get(SHOWS_TRACKS)
+        return cls(layer.name, data, has_ids, features, placement_of(layer), shown)
+
+
+@dataclass(frozen=True, eq=False)
+class LayerSource:
+    """Tracks, and each of their points in the coordinates of the layer they came from."""
+
+    tracks: Tracks
+    vertices: Array
+    placement: dict[str, Any]
+
+
+def calibration_of(placement: dict[str, Any], name: str) -> tuple[Calibration, list[Notice]]:
+    """The calibration that a layer's scale and units state."""
+    (time_scale, *scale), (time_unit, *units) = np.abs(placement["scale"]), placement["units"]
+    seconds, microns = seconds_in(time_unit), [microns_in(unit) for unit in units]
+    sizes = [
+        float(size * unit) if unit else None for size, unit in zip(scale, microns, strict=True)
+    ]
+    height, width = sizes[-2] if len(sizes) > 1 else sizes[-1], sizes[-1]
+    calibration = Calibration(
+        dt=float(time_scale * seconds) if seconds else None,
+        pixel_size=width,
+        pixel_size_z=sizes[0] if len(sizes) == 3 else None,
+        aspect=height / width if height and width else 1.0,
+    )
+    doubts = []
+    if (not width and scale[-1] != 1) or (not seconds and time_scale != 1):
+        doubts.append("a scale but no units of length or time to go with it")
+    linear = placement["affine"][:-1, :-1]
+    if not np.allclose(linear @ linear.T, np.eye(len(linear))):
+        doubts.append("a transform that stretches it")
+    message = "{} has {}, which was not used. Check the pixel size and the frame interval."
+    return calibration, [Notice("suspicious_calibration", message.format(name, d)) for d in doubts]
+
+
+def read_layer(snapshot: Snapshot, id_feature: str | None = None) -> LayerSource:
+    """Raises NotLinked for points with no track id."""
+    vertices = snapshot.data[:, 1:] if snapshot.has_ids else snapshot.data
+    if not len(vertices) or not 2 <= vertices.shape[1] <= 4:
+        raise InputError(
+            f"{snapshot.name} is empty, or does not have a time axis followed by one to three "
+            "axes of space. Choose another layer."
+        )
+    calibration, notices = calibration_of(snapshot.placement, snapshot.name)
+    if (shown := snapshot.shown) is not None and _unedited(shown, vertices):
+        tracks = replace(shown, calibration=_completed(shown.calibration, calibration))
+    else:
+        tracks, vertices = _from_rows(snapshot, vertices, id_feature, calibration)
+        tracks = replace(tracks, warnings=tuple(notices))
+    tracks = replace(tracks, source=snapshot.name)
+    if tracks.n_tracks == tracks.n_points and not snapshot.has_ids:
+        raise NotLinked(
+            f"The points of {snapshot.name} are not linked into tracks. Link them below, or "
+            "choose the feature that holds their track id.",
+            tracks,
+        )
+    return LayerSource(tracks, vertices, snapshot.placement)
+
+
+def _unedited(tracks: Tracks, vertices: Array) -> bool:
+    column = -1 if len(tracks.axes) > 1 else 1
+    return np.array_equal(vertices[:, column], tracks.positions[:, -1])
+
+
+def _completed(own: Calibration, of_layer: Calibration) -> Calibration:
+    """A file's calibration, with what it lacks taken from the image that it was laid on."""
+    if own.in_microns:
+        return replace(own, dt=own.dt or of_layer.dt)
+    return replace(
+        of_layer.overridden(own.dt, own.pixel_size, own.pixel_size_z),
+        aspect=(own if own.pixel_size else of_layer).aspect,
+    )
+
+
+def _ids(snapshot: Snapshot, id_feature: str | None) -> Array:
+    if snapshot.has_ids:
+        return snapshot.data[:, 0]
+    features = snapshot.features
+    if id_feature in features:
+        return values.identifiers(features[id_feature])
+    found = [name for name in features if role_of(str(name)) == "id"]
+    ids = [values.identifiers(features[name]) for name in found]
+    if any(not np.array_equal(pd.factorize(ids[0])[0], pd.factorize(own)[0]) for own in ids[1:]):
+        raise InputError(
+            f"In {snapshot.name}, {' and '.join(found)} could each be the track id, and they "
+            "disagree. Choose one under Track id."
+        )
+    return ids[0] if ids else np.arange(len(features))
+
+
+def _from_rows(
+    snapshot: Snapshot, rows: Array, id_feature: str | None, calibration: Calibration
+) -> tuple[Tracks, Array]:
+    frames, step = rows[:, 0], 1.0
+    if not np.allclose(frames, np.rint(frames), rtol=0, atol=1e-6):
+        frames, step = timing.frames_from_times(frames, snapshot.name)
+        calibration = replace(calibration, dt=calibration.dt and calibration.dt * step)
+    start = np.nanmin(rows[:, 0]) - step * np.nanmin(frames)
+    if snapshot.shown is not None and snapshot.shown.calibration.in_microns:
+        calibration = snapshot.shown.calibration
+    ids = values.without_marker(_ids(snapshot, id_feature), frames)
+    axes = "zyx"[1 - rows.shape[1] :]
+    tracks = build_tracks(snapshot.name, ids, frames, rows[:, 1:], axes, calibration)
+    return tracks, np.column_stack([start + step * tracks.frames, tracks.positions])

@@ -1,0 +1,98 @@
+"""Steps 2 to 4: segments, estimates and populations."""
+
+from ...messages import counted
+from ...tracks.segments import RELIABLE_POINTS
+from ..session import Session
+from .colour_controls import ColourControls
+from .form import SettingsForm
+from .parts import button
+from .step import STALE, Step
+
+
+class SegmentsStep(Step):
+    """Says at once what a choice of N keeps."""
+
+    key = "segments"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "2  Segments")
+        self.main = SettingsForm(session, "n_points")
+        self.assemble([self.main], [SettingsForm(session, "windows")])
+
+    def update_controls(self) -> tuple[str, str]:
+        preview = self.session.preview
+        suggested = preview.n_points and self.session.settings.n_points is None
+        hint = f"{preview.n_points} (suggested)" if suggested else "suggested"
+        self.main.controls["n_points"].setPlaceholderText(hint)
+        if preview.problem:
+            return preview.problem, "error"
+        if not preview.text:
+            return ("Counting…" if self.session.tracks else "Needs tracks."), "plain"
+        if isinstance(preview.n_points, int) and preview.n_points < RELIABLE_POINTS:
+            return (
+                f"{preview.text}. Under {RELIABLE_POINTS} points, estimates are noisy.",
+                "warning",
+            )
+        return f"{preview.text}.", "plain"
+
+
+class EstimatesStep(Step):
+    """Each segment's own alpha and D, on the movie."""
+
+    key = "estimates"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "3  Estimates")
+        hint = "Estimate α and D for each segment, and colour the tracks by them."
+        self.run = button("Estimate α and D", hint, self._run)
+        self.colours = ColourControls(session.display)
+        self.assemble([self.run, self.colours], [SettingsForm(session, "max_lag")])
+        self.colours.refresh()
+
+    def _run(self) -> None:
+        self.commit()
+        self.session.run(self.key)
+
+    def update_controls(self) -> tuple[str, str]:
+        self.run.setEnabled(self.can_run)
+        if (analysis := self.session.display.analysis) is None:
+            return self.session.obstacle(), "plain"
+        if self.session.is_stale(self.key):
+            return f"{STALE} {self.session.obstacle()}", "warning"
+        known = int(analysis.segments["alpha_hat"].count())
+        missing = len(analysis.segments) - known
+        rest = f"; {missing:,} motionless or too sparse" if missing else ""
+        return f"Estimates for {counted(known, 'segment')}{rest}.", "plain"
+
+
+class PopulationsStep(Step):
+    """The fit."""
+
+    key = "populations"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "4  Populations")
+        hint = "Remove the estimation error and recover the true populations."
+        self.run = button("Fit populations", hint, self._run)
+        self.main = SettingsForm(session, "model", "components")
+        self.rest = SettingsForm(session, "method", "d_law", "bins", "seed")
+        self.assemble([self.main, self.run], [self.rest])
+
+    def _run(self) -> None:
+        self.commit()
+        self.session.run(self.key)
+
+    def update_controls(self) -> tuple[str, str]:
+        self.run.setEnabled(self.can_run)
+        settings, analysis = self.session.settings, self.session.display.analysis
+        self.rest.show_only(
+            d_law=settings.model == "continuous", bins=settings.method == "histogram"
+        )
+        if analysis is None or analysis.populations is None:
+            return self.session.obstacle(), "plain"
+        if self.session.is_stale(self.key):
+            return f"{STALE} {self.session.obstacle()}", "warning"
+        text = f"{counted(len(analysis.populations), 'population')}"
+        if analysis.warnings:
+            return f"{text}, {counted(len(analysis.warnings), 'warning')}: see Results.", "warning"
+        return f"{text}: see Results.", "plain"

@@ -1,0 +1,128 @@
+"""The second dock: plots, the table of populations, and what to beware of."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QScrollArea, QSplitter, QVBoxLayout
+
+from ...io.atomic import new_file
+from ...plots.catalogue import FORMATS, Plot, plots_of
+from ...plots.lengths import draw_lengths
+from ...plots.style import colour_of
+from ...plots.wording import findings, population_cells
+from ...progress import Progress
+from .activity import Activity
+from .canvas import PlotCanvas, theme_of
+from .docking import RESULTS, Dock
+from .parts import Choice, Note, button, column, row, tight
+from .step import STALE
+from .table import TextTable
+
+
+class ResultsDock(Dock):
+    """Shows the session's current result."""
+
+    title = RESULTS
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        session = self.session
+        self._plots: dict[str, Plot] = {}
+        self.choice = Choice("Which plot to show.")
+        self.choice.currentIndexChanged.connect(self._show_plot)
+        self.save = button("Save plot…", "Save this plot as PNG, SVG or PDF.", self._save_plot)
+        self.canvas = PlotCanvas(theme_of(session.viewer))
+        self.state, self.findings, self.warnings = Note(), Note(), Note()
+        self.table = TextTable("The recovered populations, from slow to fast.")
+        self.spreads = TextTable("How widely α and D truly vary within each population.")
+        text = column(self.table, self.spreads, self.warnings, self.findings)
+        text.layout().addStretch()
+        self.scroll = QScrollArea()
+        self.scroll.setWidgetResizable(True)
+        self.scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.scroll.setWidget(text)
+        splitter = QSplitter(Qt.Orientation.Vertical)
+        splitter.addWidget(self.canvas)
+        splitter.addWidget(self.scroll)
+        splitter.setSizes([400, 220])
+        layout = tight(QVBoxLayout(self))
+        layout.addWidget(row(self.choice, self.save))
+        layout.addWidget(self.state)
+        layout.addWidget(splitter, 1)
+        layout.addWidget(Activity(session, self))
+        session.display.result_changed.connect(self._show_result)
+        session.previewed.connect(self._list_plots)
+        session.changed.connect(self._show_state)
+        session.viewer.events.theme.connect(self._restyle)
+        self._show_result()
+        self._show_state()
+
+    def closed(self) -> None:
+        self.session.viewer.events.theme.disconnect(self._restyle)
+
+    def _restyle(self, event: Any = None) -> None:
+        self.canvas.theme = theme_of(self.session.viewer)
+        self.canvas.replot()
+
+    def _show_state(self) -> None:
+        session, analysis = self.session, self.session.display.analysis
+        self.save.setEnabled(bool(self._plots) and not session.busy)
+        if session.failure:
+            self.state.say(session.failure[1], "error")
+        elif analysis is None:
+            self.state.say("Results appear here after Estimate or Fit.")
+        else:
+            stale = session.is_stale("estimates" if analysis.populations is None else "populations")
+            self.state.say(STALE if stale else "", "warning")
+
+    def _show_result(self) -> None:
+        analysis = self.session.display.analysis
+        self._list_plots(first=True)
+        self.table.hide()
+        self.spreads.hide()
+        if analysis is None:
+            return
+        if analysis.populations is not None:
+            cells = population_cells(analysis).rename(columns={"population": ""})
+            colours: list[str | None] = [colour_of(k) for k in analysis.populations["population"]]
+            unit = analysis.summary["units"]["D"]
+            self.table.fill(cells.iloc[:, :4].rename(columns={"D": f"D ({unit})"}), colours)
+            self.spreads.fill(cells.drop(columns=cells.columns[1:4]), colours)
+            self.table.show()
+            self.spreads.setVisible(cells.shape[1] > 4)
+        self.warnings.say("\n".join(f"⚠ {n.message}" for n in analysis.warnings), "warning")
+        self.findings.say("\n".join(findings(analysis)))
+
+    def _list_plots(self, first: bool = False) -> None:
+        analysis, preview = self.session.display.analysis, self.session.preview
+        plots = [] if analysis is None else plots_of(analysis)
+        if preview.profile is not None:
+            draw = partial(draw_lengths, profile=preview.profile, chosen=preview.n_points)
+            plots.append(Plot("lengths", "Track lengths and N", draw, (8.0, 3.5)))
+        self._plots = {plot.name: plot for plot in plots}
+        self.choice.offer(
+            {p.name: p.title for p in plots}, plots[0].name if first and plots else None
+        )
+        self._show_plot()
+
+    def _show_plot(self) -> None:
+        self.canvas.show_plot(self._plots.get(self.choice.currentData()))
+
+    def _save_plot(self) -> None:
+        if (plot := self.canvas.plot) is None:
+            return
+        kinds = ";;".join(f"{suffix.upper()} (*.{suffix})" for suffix in FORMATS)
+        name, kind = QFileDialog.getSaveFileName(self, "Save plot", f"{plot.name}.png", kinds)
+        if not name:
+            return
+        # The dialog has asked about replacing only the name as typed.
+        as_typed = Path(name).suffix[1:].lower() in FORMATS
+        path = Path(name if as_typed else f"{name}.{kind[:3].lower() or 'png'}")
+
+        def work(progress: Progress) -> None:
+            with new_file(path, overwrite=as_typed) as draft:
+                plot.for_paper().savefig(draft, dpi=300)
+
+        self.session.start("export", work, lambda _: None)

@@ -1,0 +1,46 @@
+"""A read-only table of text that fits the dock."""
+
+import pandas as pd
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor, QIcon, QPixmap
+from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+
+from .parts import tooltip
+
+
+class TextTable(QTableWidget):
+    """As tall as its rows, so that the page scrolls and the table does not."""
+
+    def __init__(self, hint: str) -> None:
+        super().__init__()
+        self.setToolTip(tooltip(hint))
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.verticalHeader().hide()
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.setStyleSheet(
+            "QHeaderView::section { padding: 1px; } QTableView::item { padding: 0; }"
+        )
+
+    def fill(self, cells: pd.DataFrame, colours: list[str | None] | None = None) -> None:
+        self.clear()
+        self.setRowCount(len(cells))
+        self.setColumnCount(cells.shape[1])
+        self.setHorizontalHeaderLabels([str(name) for name in cells.columns])
+        for i, texts in enumerate(cells.itertuples(index=False)):
+            for j, text in enumerate(texts):
+                item = QTableWidgetItem(str(text))
+                item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+                if j == 0 and colours and colours[i]:
+                    swatch = QPixmap(12, 12)
+                    swatch.fill(QColor(colours[i]))
+                    item.setIcon(QIcon(swatch))
+                self.setItem(i, j, item)
+            lines = 1 + max(str(text).count("\n") for text in texts)
+            self.setRowHeight(i, lines * self.fontMetrics().lineSpacing() + 6)
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        self.setFixedHeight(header.sizeHint().height() + self.verticalHeader().length() + 4)

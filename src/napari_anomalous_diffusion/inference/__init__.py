@@ -1,0 +1,1 @@
+"""Likelihoods, population models, and everything fitted with them."""

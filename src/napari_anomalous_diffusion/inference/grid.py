@@ -1,0 +1,118 @@
+"""The likelihood tabulated on a grid, which makes populations of many nodes cheap to evaluate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from ..arrays import Array, chunks
+from ..progress import SILENT, Progress
+from ..theory.camera import ALPHA_MAX, ALPHA_MIN, Camera
+from .families import Nodes
+from .likelihood import Likelihood
+
+_CHUNK_CELLS = 4_000_000
+_CACHE_CELLS = 400_000_000
+_CACHED_CAMERAS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Evenly spaced alpha and log_step."""
+
+    alpha: Array
+    log_step: Array
+
+    @classmethod
+    def covering(cls, likelihood: Likelihood, fineness: float = 1.0) -> "Grid":
+        """A grid that spans the data, about as fine as a typical segment can resolve."""
+        steps = likelihood.n_steps
+        error = np.sqrt(2 / np.median(steps)) / fineness
+        low, high = np.quantile(likelihood.rough[:, 1], [0.002, 0.998])
+        # Far enough that mass piled on an edge explains no segment; noise hides slower motion.
+        margin = 0.5 + 3 * min(error * fineness, 0.5)
+        low, high = low - margin - 1.0, high + margin
+        n_alpha = np.clip(2 / (0.6 * error), 25 * fineness, 50 * fineness)
+        n_step = np.clip((high - low) / min(0.9 * error, 0.25), 20, 140 * fineness)
+        return cls(
+            np.linspace(ALPHA_MIN, ALPHA_MAX, int(n_alpha)), np.linspace(low, high, int(n_step))
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.alpha), len(self.log_step)
+
+    @property
+    def size(self) -> int:
+        return len(self.alpha) * len(self.log_step)
+
+    def nodes(self, weight: Array) -> Nodes:
+        alpha, log_step = np.meshgrid(self.alpha, self.log_step, indexing="ij")
+        return Nodes(alpha.ravel(), log_step.ravel(), weight)
+
+    def deposit(self, nodes: Nodes) -> Array:
+        """Spread weights onto the grid, smoothly in the nodes' positions."""
+        rows, row_shares = _spline_shares(nodes.alpha, self.alpha)
+        columns, column_shares = _spline_shares(nodes.log_step, self.log_step)
+        cells = rows[:, None] * len(self.log_step) + columns
+        shares = (row_shares * nodes.weight)[:, None] * column_shares
+        weights: Array = np.bincount(cells.ravel(), shares.ravel(), self.size).reshape(self.shape)
+        # The spline adds a quarter cell of variance; this takes it away again.
+        for axis in (0, 1):
+            weights = convolve1d(weights, [-0.125, 1.25, -0.125], axis=axis, mode="nearest")
+        weights = np.maximum(weights, 0).ravel()
+        return weights / weights.sum()
+
+
+def _spline_shares(values: Array, axis: Array) -> tuple[Array, Array]:
+    place = np.clip((values - axis[0]) / (axis[1] - axis[0]), -1, len(axis))
+    nearest = np.rint(place)
+    t = place - nearest
+    cells = np.clip(nearest.astype(int) + np.array([[-1], [0], [1]]), 0, len(axis) - 1)
+    return cells, np.stack([(0.5 - t) ** 2 / 2, 0.75 - t**2, (0.5 + t) ** 2 / 2])
+
+
+class GridLikelihood:
+    """A likelihood's values on a grid, kept for the last few cameras while memory allows."""
+
+    def __init__(self, likelihood: Likelihood, grid: Grid, progress: Progress = SILENT) -> None:
+        self.grid, self.progress = grid, progress
+        n = len(likelihood.rough)
+        self._parts = [
+            (rows, likelihood if rows == slice(0, n) else likelihood.take(rows))
+            for rows in chunks(n, _CHUNK_CELLS / grid.size)
+        ]
+        self._capacity = min(_CACHED_CAMERAS, _CACHE_CELLS // (2 * n * grid.size))
+        self._cache: dict[Camera, list[tuple[slice, Array, Array]]] = {}
+
+    def blocks(self, camera: Camera) -> Iterator[tuple[slice, Array, Array]]:
+        """Rows, their likelihood over its maximum at every node, and the log of that maximum."""
+        if camera in self._cache:
+            self._cache[camera] = self._cache.pop(camera)
+            for block in self._cache[camera]:
+                self.progress()
+                yield block
+            return
+        kept = []
+        for rows, part in self._parts:
+            self.progress()
+            table = part.log_grid(self.grid.alpha, self.grid.log_step, camera)
+            table = table.reshape(len(table), -1)
+            top = table.max(axis=1)
+            table -= top[:, None]
+            # Underflow to subnormal numbers would slow every later product a hundredfold.
+            np.exp(np.maximum(table, -200, out=table), out=table)
+            if self._capacity:
+                kept.append((rows, table, top))
+            yield rows, table, top
+        self._cache[camera] = kept
+        if len(self._cache) > self._capacity:
+            del self._cache[next(iter(self._cache))]
+
+    def log_density(self, populations: list[Nodes], camera: Camera) -> Array:
+        """ln p(segment | population), shaped (segments, populations)."""
+        weights = np.column_stack([self.grid.deposit(nodes) for nodes in populations])
+        return np.concatenate(
+            [np.log(table @ weights) + top[:, None] for _, table, top in self.blocks(camera)]
+        )

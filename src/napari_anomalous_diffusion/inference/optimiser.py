@@ -1,0 +1,112 @@
+"""Bounded quasi-Newton ascent that takes its curvature from the segments' own scores.
+
+Mixtures are badly conditioned, and this needs a fraction of the evaluations of L-BFGS-B.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import lsq_linear
+
+from ..arrays import Array
+from .mixture import Fit, Mixture
+from .objective import Evaluation, MaximumLikelihood
+
+# A gain in log-likelihood this small moves a parameter by 3% of its standard error.
+TOLERANCE = 5e-4
+
+
+class Surface(Protocol):
+    """A function to maximise."""
+
+    def terms(self, theta: Array) -> Array: ...
+
+    def evaluate(self, theta: Array) -> Evaluation: ...
+
+
+class MixtureSurface:
+    """An objective as a function of one mixture's parameters."""
+
+    def __init__(self, objective: MaximumLikelihood, mixture: Mixture) -> None:
+        self.objective, self.mixture = objective, mixture
+
+    def terms(self, theta: Array) -> Array:
+        return self.objective.terms(self.mixture, theta)
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        return self.objective.evaluate(self.mixture, theta)
+
+
+def best_step(curvature: Array, gradient: Array, low: Array, high: Array) -> Array:
+    """The step within limits that maximises a quadratic."""
+    step = np.linalg.solve(curvature, gradient)
+    if np.all((step >= low) & (step <= high)):
+        return step
+    scale = 1 / np.sqrt(np.diag(curvature))
+    root = np.linalg.cholesky(curvature * np.outer(scale, scale))
+    target = solve_triangular(root, gradient * scale, lower=True)
+    return scale * lsq_linear(root.T, target, (low / scale, high / scale), method="bvls").x
+
+
+def information(scores: Array, stride: Array) -> Array:
+    """The covariance of the total score, kept positive definite."""
+    total = scores.sum(axis=0)
+    matrix = scores.T @ scores - np.outer(total, total) / len(scores)
+    return matrix + np.diag(0.05 / stride**2 + 1e-9 * (scores**2).sum(axis=0))
+
+
+def _bfgs(curvature: Array, step: Array, decline: Array) -> Array:
+    expected = curvature @ step
+    predicted, seen = step @ expected, step @ decline
+    if seen < 0.2 * predicted:
+        # Powell's damping keeps the matrix positive definite.
+        blend = 0.8 * predicted / (predicted - seen)
+        decline = blend * decline + (1 - blend) * expected
+    updated = curvature + np.outer(decline, decline) / (step @ decline)
+    updated -= np.outer(expected, expected) / predicted
+    return updated + np.diag(1e-10 * np.diag(updated))
+
+
+def maximise(
+    surface: Surface, theta: Array, limits: Array, iterations: int, tolerance: float = TOLERANCE
+) -> tuple[Array, float, bool]:
+    """The best parameters found, their value, and whether the search converged."""
+    low, high, stride = limits
+    here = surface.evaluate(theta)
+    value, gradient = here.terms.sum(), here.scores.sum(axis=0)
+    curvature, fresh = information(here.scores, stride), True
+    for _ in range(iterations):
+        room = np.maximum(low - theta, -stride), np.minimum(high - theta, stride)
+        step = best_step(curvature, gradient, *room)
+        promised = gradient @ step
+        if promised < tolerance:
+            return theta, value, True
+        for length in 0.35 ** np.arange(9):
+            trial = np.clip(theta + length * step, low, high)
+            gain = surface.terms(trial).sum() - value
+            if gain > 1e-3 * length * promised:
+                break
+        else:
+            if fresh:
+                return theta, value, promised < 0.1
+            curvature, fresh = information(here.scores, stride), True
+            continue
+        here = surface.evaluate(trial)
+        new_gradient = here.scores.sum(axis=0)
+        # Far from the top the old curvature says little about the new place.
+        if fresh := gain > 0.02 * len(here.terms):
+            curvature = information(here.scores, stride)
+        else:
+            curvature = _bfgs(curvature, trial - theta, gradient - new_gradient)
+        theta, value, gradient = trial, value + gain, new_gradient
+    return theta, value, False
+
+
+def improve(
+    objective: MaximumLikelihood, fit: Fit, iterations: int = 200, tolerance: float = TOLERANCE
+) -> Fit:
+    surface = MixtureSurface(objective, fit.mixture)
+    return Fit(
+        fit.mixture, *maximise(surface, fit.theta, fit.mixture.limits, iterations, tolerance)
+    )

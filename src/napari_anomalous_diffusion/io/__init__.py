@@ -1,0 +1,1 @@
+"""Reading tracks; writing and reopening results."""

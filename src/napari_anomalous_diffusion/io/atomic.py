@@ -1,0 +1,104 @@
+"""Writing so that a reader sees all of the new result or none, and no old result is lost."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..messages import InputError
+
+
+class AlreadyExists(InputError):
+    """Writing would replace something, and the user has not agreed to that."""
+
+
+def _hidden_beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex[:8]}.partial{path.suffix}")
+
+
+@contextmanager
+def _explained(target: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {target}: {error.strerror or error}. Choose another place, or "
+            "free some space. Nothing was changed."
+        ) from None
+
+
+@contextmanager
+def new_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """A scratch path that becomes ``path`` once it is complete."""
+    with _explained(path):
+        if path.exists() and not overwrite:
+            raise AlreadyExists(f"{path} exists. Choose another name, or replace it (--overwrite).")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = _hidden_beside(path)
+        try:
+            yield draft
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def require_free(folder: Path, ours: Callable[[Path], list[Path]], *, overwrite: bool) -> None:
+    """Fail before long work rather than after it."""
+    with _explained(folder):
+        nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+        if not nearest.is_dir():
+            raise NotADirectoryError(0, f"{nearest.name} is a file, not a folder")
+        if not os.access(nearest, os.W_OK):
+            raise PermissionError(0, "permission denied")
+        if not overwrite and (taken := ours(folder)):
+            raise AlreadyExists(
+                f"{folder} already holds results ({taken[0].name}). Choose another folder, or "
+                "replace them (--overwrite)."
+            )
+
+
+@contextmanager
+def new_folder(
+    folder: Path, ours: Callable[[Path], list[Path]], *, overwrite: bool
+) -> Iterator[Path]:
+    """A scratch folder whose contents replace ``ours(folder)``. Other files are left alone."""
+    require_free(folder, ours, overwrite=overwrite)
+    with _explained(folder):
+        folder = folder.absolute()
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        draft = _hidden_beside(folder / "draft" if folder.exists() else folder)
+        draft.mkdir()
+        try:
+            yield draft
+            if draft.parent != folder and not folder.exists():
+                draft.rename(folder)
+            else:
+                require_free(folder, ours, overwrite=overwrite)
+                _swap(draft, folder, ours(folder))
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _swap(draft: Path, folder: Path, old: list[Path]) -> None:
+    aside = _hidden_beside(folder / "old")
+    aside.mkdir()
+
+    def is_index(path: Path) -> bool:
+        return path.suffix == ".json"
+
+    # The index leaves first and arrives last, so a mixed folder never looks complete.
+    moves = [(path, aside / path.name) for path in sorted(old, key=is_index, reverse=True)]
+    moves += [(path, folder / path.name) for path in sorted(draft.iterdir(), key=is_index)]
+    done = []
+    try:
+        for source, target in moves:
+            source.rename(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.rename(source)
+        aside.rmdir()
+        raise
+    shutil.rmtree(aside)

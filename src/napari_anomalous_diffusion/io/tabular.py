@@ -1,0 +1,90 @@
+"""From a table, whatever file it came from, to Tracks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..messages import Notice
+from ..progress import SILENT, Progress
+from ..settings import Settings
+from ..tracks.linking import link
+from ..tracks.tracks import Tracks, build_tracks
+from . import columns, dialects, timing, values
+from .lengths import calibrated_positions
+from .table import Table
+
+
+def tracks_from_table(table: Table, settings: Settings, progress: Progress = SILENT) -> Tracks:
+    found = columns.candidates(table, settings)
+    stated = dialects.stated_by(table)
+    data = _load(table, found, stated.is_ours)
+    units = {
+        role: columns.unit_of(table.layout, own[0]) or stated.units.get(role, "")
+        for role, own in found.items()
+    }
+    frames, dt, notices = _frames(
+        data, settings.time_unit or units.get("time", ""), settings, table
+    )
+    calibration = replace(stated.calibration, dt=dt or stated.calibration.dt)
+    positions, axes, calibration = calibrated_positions(
+        data, units, calibration, settings, table.source
+    )
+    if "id" in data:
+        ids = values.without_marker(data["id"], frames)
+    elif settings.search_range is None:
+        spots = build_tracks(
+            table.source, np.arange(len(frames)), frames, positions, axes, calibration
+        )
+        raise columns.not_linked(table, replace(spots, warnings=tuple(notices)))
+    else:
+        ids = link(frames, positions, settings.search_range, settings.memory, progress)
+    tracks = build_tracks(
+        table.source, ids, frames, positions, axes, calibration, data.get("state")
+    )
+    return replace(tracks, warnings=tuple(notices))
+
+
+def _load(table: Table, found: dict[str, list[int]], unquote: bool) -> dict[str, Array]:
+    """Each role's values. Rival columns must agree."""
+    labels = found.get("id", []) + found.get("state", [])
+    cells = table.load(sorted({column for own in found.values() for column in own}), labels)
+    if (blank := cells.isna().to_numpy().all(axis=1)).any():
+        cells = cells[~blank]
+    data = {}
+    for role, own in found.items():
+        if role in ("id", "state"):
+            rivals = [values.identifiers(cells[column], unquote=unquote) for column in own]
+            compared = [pd.factorize(ids)[0] for ids in rivals] if len(own) > 1 else rivals
+        elif role == "time" and "frame" in found and cells[own[0]].dtype.kind not in "iuf":
+            # Clock times beside frame numbers are not needed.
+            continue
+        else:
+            own = own[:1] if role == "time" and "frame" in found else own
+            compared = rivals = [values.numbers(cells[column], table) for column in own]
+        if not all(np.array_equal(compared[0], other, equal_nan=True) for other in compared[1:]):
+            raise columns.ambiguity(table, role, found)
+        data[role] = rivals[0]
+    return data
+
+
+def _frames(
+    data: dict[str, Array], unit: str, settings: Settings, table: Table
+) -> tuple[Array, float | None, list[Notice]]:
+    if "frame" in data:
+        frames, step = data["frame"], None
+        if "time" in data and "id" in data and settings.dt is None:
+            ids = pd.factorize(data["id"])[0]
+            step = timing.step_between_frames(ids, frames, data["time"], table.source)
+    else:
+        frames, step = timing.frames_from_times(data["time"], table.source)
+        if not unit and step != round(step):
+            message = (
+                f"{table.source} does not say what its times are in. They were read as seconds, "
+                f"{step:g} s per frame. If that is wrong, type in the frame interval (--dt)."
+            )
+            return frames, step, [Notice("suspicious_calibration", message)]
+    if step is None:
+        return frames, None, []
+    return frames, *timing.frame_interval(step, unit, table.source)

@@ -1,0 +1,1 @@
+"""Drawing on matplotlib figures, shared by the dock and the exports."""

@@ -1,0 +1,62 @@
+"""Which plots a result has, and writing them to files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from ..messages import InputError
+from ..progress import Progress
+from ..results import Analysis
+from .msd import draw_tamsd
+from .scatter import draw_estimates, draw_recovered
+from .style import Theme, finish
+
+FORMATS = ("png", "svg", "pdf")
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A plot ready to draw. ``size`` is in inches, for files."""
+
+    name: str
+    title: str
+    draw: Callable[..., None]
+    size: tuple[float, float] = (5.0, 4.5)
+
+    def on(self, figure: Figure, theme: Theme) -> Figure:
+        self.draw(figure, theme=theme)
+        finish(figure, theme)
+        return figure
+
+    def for_paper(self) -> Figure:
+        return self.on(Figure(self.size, layout="constrained"), Theme())
+
+
+def plots_of(analysis: Analysis) -> list[Plot]:
+    fitted = analysis.populations is not None
+    entries = [
+        (fitted, "recovered", "Recovered populations", draw_recovered, (8.0, 3.8)),
+        (True, "estimates", "Estimates of α and D", draw_estimates, (5.5, 5.0)),
+        (True, "tamsd", "MSD curves", draw_tamsd, (5.0, 4.5)),
+    ]
+    return [
+        Plot(name, title, partial(draw, analysis=analysis), size)
+        for present, name, title, draw, size in entries
+        if present
+    ]
+
+
+def save_figures(
+    plots: list[Plot], folder: Path, formats: tuple[str, ...], progress: Progress
+) -> None:
+    if unknown := set(formats) - set(FORMATS):
+        raise InputError(f"Figures cannot be written as {min(unknown)!r}. Use png, svg or pdf.")
+    folder.mkdir()
+    for index, plot in enumerate(plots):
+        figure = plot.for_paper()
+        for suffix in formats:
+            progress(index / len(plots))
+            figure.savefig(folder / f"{plot.name}.{suffix}", dpi=300)

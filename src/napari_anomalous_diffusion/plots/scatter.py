@@ -1,0 +1,132 @@
+"""The plane of alpha and D: the estimates, and the populations recovered from them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from ..arrays import Array
+from ..results import Analysis
+from . import clouds
+from .style import (
+    ALPHA_HAT,
+    D_HAT,
+    GREY,
+    D_label,
+    Theme,
+    colour_of,
+    extent,
+    legend,
+    panels,
+    plain_log_ticks,
+)
+from .wording import population_name
+
+# The axes on which estimates are drawn, and a lasso may be.
+ESTIMATES = "estimates"
+_MOST_DOTS = 6000
+
+
+def _estimates(analysis: Analysis) -> tuple[Array, Array]:
+    known = analysis.segments[["alpha_hat", "D_hat"]].dropna().to_numpy()
+    return known[:, 0], known[:, 1]
+
+
+def _dots(axes: Axes, analysis: Analysis, theme: Theme) -> None:
+    alpha, D = _estimates(analysis)
+    every = -(-len(alpha) // _MOST_DOTS) or 1
+    few = len(alpha) < 300
+    axes.plot(
+        alpha[::every], D[::every], ".", color=theme.text, markersize=5 if few else 3,
+        alpha=0.6 if few else 0.3, markeredgewidth=0, rasterized=not few, zorder=1,
+    )  # fmt: skip
+    if every > 1:
+        note = f"1 in {every} segments shown"
+        axes.text(0.98, 0.02, note, transform=axes.transAxes, ha="right")
+    axes.set(yscale="log", xlabel=f"estimated exponent {ALPHA_HAT}", gid=ESTIMATES)
+    axes.set_ylabel(D_label(analysis.summary["units"], D_HAT))
+    if len(alpha):
+        axes.set(xlim=extent(alpha), ylim=np.exp(extent(np.log(D))))
+    plain_log_ticks(axes)
+
+
+def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
+    """The estimates with their histograms, and what each population predicts for them."""
+    grid = figure.add_gridspec(2, 2, width_ratios=(5, 1), height_ratios=(1, 4.5))
+    main = figure.add_subplot(grid[1, 0])
+    top, side = (
+        figure.add_subplot(grid[0, 0], sharex=main),
+        figure.add_subplot(grid[1, 1], sharey=main),
+    )
+    _dots(main, analysis, theme)
+    alpha, D = _estimates(analysis)
+    bins = int(np.clip(2 * len(alpha) ** 0.4, 8, 60))
+    edges = [np.linspace(a, b, bins) for a, b in (main.get_xlim(), np.log(main.get_ylim()))]
+    bars: dict[str, Any] = {"fill": True, "color": GREY, "alpha": 0.5}
+    top.stairs(np.histogram(alpha, edges[0])[0], edges[0], **bars)
+    side.stairs(
+        np.histogram(np.log(D), edges[1])[0], np.exp(edges[1]), orientation="horizontal", **bars
+    )
+    if analysis.populations is not None:
+        totals: list[Array] = []
+        for row in analysis.populations.itertuples():
+            cloud, colour = (
+                analysis._arrays[f"estimated_{row.population}"],
+                colour_of(row.population),
+            )
+            clouds.outline(main, cloud, colour)
+            (x, across), (y, up) = (clouds.marginal(cloud[:, i], edges[i]) for i in (0, 1))
+            totals.append(row.weight * len(alpha) * np.array([across, up]))
+            top.plot(x, totals[-1][0], color=colour)
+            side.plot(totals[-1][1], np.exp(y), color=colour)
+            main.plot([], [], color=colour, label=population_name(row))
+        if len(totals) > 1:
+            top.plot(x, np.sum(totals, axis=0)[0], "--", color=theme.text, linewidth=0.8)
+            side.plot(np.sum(totals, axis=0)[1], np.exp(y), "--", color=theme.text, linewidth=0.8)
+        legend(main)
+    top.set_title(
+        "One dot per segment" + ("" if analysis.populations is None else "; outlines hold 90%")
+    )
+    top.tick_params(labelbottom=False)
+    side.tick_params(which="both", labelleft=False)
+    top.yaxis.set_major_locator(NullLocator())
+    side.xaxis.set_major_locator(NullLocator())
+
+
+def draw_populations(axes: Axes, analysis: Analysis, theme: Theme, colour: str = "") -> None:
+    """The recovered p(alpha, D), in the populations' own colours or all in one."""
+    assert analysis.populations is not None
+    for row in analysis.populations.itertuples():
+        own = colour or colour_of(row.population)
+        label = None if colour else population_name(row)
+        if row.D == 0:
+            axes.plot([], [], "v", color=own, label=label and f"{label}, not drawn")
+            continue
+        if (cloud := analysis._arrays.get(f"true_{row.population}")) is not None:
+            clouds.outline(axes, cloud, own, filled=True)
+            axes.plot([], [], "s", color=own, label=label)
+            continue
+        axes.plot(
+            row.alpha, row.D, "o", color=own, label=label, markersize=3 + 8 * np.sqrt(row.weight)
+        )
+
+
+def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
+    """The raw scatter and the recovered populations, on the same scale."""
+    assert analysis.populations is not None
+    raw, true = panels(figure, 2, sharex=True, sharey=True)
+    _dots(raw, analysis, theme)
+    mobile = analysis.populations[analysis.populations["D"] > 0]
+    alphas = [*raw.get_xlim(), *(mobile["alpha"] - 0.1), *(mobile["alpha"] + 0.1)]
+    Ds = [*raw.get_ylim(), *(mobile["D"] / 1.3), *(mobile["D"] * 1.3)]
+    draw_populations(true, analysis, theme)
+    raw.set(xlim=(min(alphas), max(alphas)), ylim=(min(Ds), max(Ds)))
+    plain_log_ticks(raw)
+    raw.set_title("As measured: truth plus estimation error")
+    true.set(title="Recovered: estimation error removed", xlabel=r"exponent $\alpha$")
+    true.set_ylabel(D_label(analysis.summary["units"]))
+    for axes in (raw, true):
+        axes.tick_params(labelbottom=True, labelleft=True)
+    legend(true)

@@ -1,0 +1,215 @@
+"""Every option of an analysis. Forms, tooltips, command options and result.json derive from it."""
+
+import difflib
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from .messages import InputError
+
+MAX_COMPONENTS = 8
+
+_Positive = Annotated[float, Field(ge=1e-9, le=1e9)]
+
+
+@dataclass(frozen=True)
+class Option:
+    """How a setting is presented. ``accepts`` ends the sentence "It must be ..."."""
+
+    step: str
+    label: str
+    help: str
+    accepts: str
+    metavar: str
+
+
+def _option(default: Any, step: str, label: str, help: str, accepts: str, metavar: str = "") -> Any:
+    extra = {"step": step, "accepts": accepts, "metavar": metavar}
+    return Field(default, title=label, description=help, json_schema_extra=dict(extra))
+
+
+def _column(label: str, holds: str) -> Any:
+    text = f"The column that holds {holds}: its name, or its number counting from 1."
+    return _option(None, "columns", label, text, "a column name or number", "COLUMN")
+
+
+class Settings(BaseModel):
+    """The options of an analysis: frozen, validated, and named as the command's options are.
+
+    Every function of the API takes a ``Settings``, keyword options, or both.
+    ``anomdiff fit --help`` lists them. An unknown name or an unusable value raises `InputError`.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    dt: _Positive | None = _option(
+        None, "tracks", "Frame interval (s)",
+        "Seconds from one frame to the next. Overrides the file's own. Without it, results are "
+        "per frame.",
+        "a positive number of seconds", "SECONDS",
+    )  # fmt: skip
+    pixel_size: _Positive | None = _option(
+        None, "tracks", "Pixel size (µm)",
+        "Micrometres per pixel. Overrides the file's own. Coordinates that are already in µm or "
+        "nm are never scaled again. Without it, results are in pixels.",
+        "a positive number of µm", "UM",
+    )  # fmt: skip
+    pixel_size_z: _Positive | None = _option(
+        None, "tracks", "Slice spacing (µm)",
+        "Micrometres per slice along z, for 3-D tracks.",
+        "a positive number of µm", "UM",
+    )  # fmt: skip
+    axes: Literal["x", "xy", "xyz"] | None = _option(
+        None, "tracks", "Axes",
+        "The coordinates to analyse. Default: those that vary.",
+        "x, xy or xyz",
+    )  # fmt: skip
+    length_unit: Literal["px", "um", "nm"] | None = _option(
+        None, "columns", "Positions are in",
+        "The unit of the coordinates, where the file states none or a wrong one.",
+        "px, um or nm",
+    )  # fmt: skip
+    time_unit: Literal["s", "ms", "min", "h"] | None = _option(
+        None, "columns", "Times are in",
+        "The unit of the time column, where the file states none or a wrong one.",
+        "s, ms, min or h",
+    )  # fmt: skip
+    id_column: str | None = _column("Track id", "the track id")
+    frame_column: str | None = _column("Frame", "the frame number")
+    time_column: str | None = _column("Time", "the time")
+    x_column: str | None = _column("x", "x")
+    y_column: str | None = _column("y", "y")
+    z_column: str | None = _column("z", "z")
+    search_range: _Positive | None = _option(
+        None, "link", "Search range",
+        "Link spots that have no track id, with trackpy. The farthest a particle moves between "
+        "frames, in pixels (in µm if the positions have a physical unit).",
+        "a positive distance", "DISTANCE",
+    )  # fmt: skip
+    memory: Annotated[int, Field(ge=0, le=100)] = _option(
+        0, "link", "Memory (frames)",
+        "When linking, the number of frames for which a particle may vanish.",
+        "a whole number from 0 to 100", "FRAMES",
+    )  # fmt: skip
+
+    n_points: Annotated[int, Field(ge=3, le=100_000)] | None = _option(
+        None, "segments", "Points per segment (N)",
+        "Tracks are split at gaps and cut to this many points. Default: suggested from the "
+        "track lengths.",
+        "a whole number from 3 to 100,000", "N",
+    )  # fmt: skip
+    windows: Literal["all", "first"] = _option(
+        "all", "segments", "Segments per track",
+        "Use all non-overlapping segments of a track, or only its first.",
+        "all or first",
+    )  # fmt: skip
+
+    max_lag: Annotated[int, Field(ge=2, le=50)] = _option(
+        5, "estimates", "Longest lag (τmax)",
+        "The number of lags of the MSD from which each segment's α and D are estimated.",
+        "a whole number from 2 to 50", "L",
+    )  # fmt: skip
+
+    model: Literal["discrete", "continuous"] = _option(
+        "discrete", "populations", "Model",
+        "discrete: each population has one α and one D. continuous: each has a spread of both.",
+        "discrete or continuous",
+    )  # fmt: skip
+    components: Annotated[int, Field(ge=1, le=MAX_COMPONENTS)] = _option(
+        1, "populations", "Populations (K)",
+        "The number of populations.",
+        f"a whole number from 1 to {MAX_COMPONENTS}", "K",
+    )  # fmt: skip
+    method: Literal["tamsd", "histogram"] = _option(
+        "tamsd", "populations", "Method",
+        "tamsd: maximum likelihood on each segment's MSD estimates. histogram: the paper's "
+        "least squares on their histogram.",
+        "tamsd or histogram",
+    )  # fmt: skip
+    d_law: Literal["lognormal", "rice"] = _option(
+        "lognormal", "populations", "Law of D",
+        "The shape of the spread of D in a continuous population.",
+        "lognormal or rice",
+    )  # fmt: skip
+    bins: Annotated[int, Field(ge=5, le=200)] | None = _option(
+        None, "populations", "Histogram bins",
+        "Bins along each axis, for the histogram method. Default: 19 for 1,000 segments, "
+        "growing with the fourth root of their number.",
+        "a whole number from 5 to 200", "BINS",
+    )  # fmt: skip
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = _option(
+        0, "populations", "Random seed",
+        "The same data, settings and seed give the same numbers.",
+        "a whole number, 0 or more", "S",
+    )  # fmt: skip
+
+    def __init__(self, **options: Any) -> None:
+        try:
+            super().__init__(**options)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        if isinstance(self.n_points, int) and self.n_points <= self.max_lag + 1:
+            raise ValueError(
+                f"Segments of {self.n_points} points are too short for a longest lag of "
+                f"{self.max_lag}. Use at least {self.max_lag + 2} points (--n-points) or a "
+                "shorter lag (--max-lag)."
+            )
+        return self
+
+    def replace(self, **changes: Any) -> "Settings":
+        """A validated copy with some options changed."""
+        return Settings(**{**self.model_dump(), **changes})
+
+
+_SCHEMA = Settings.model_json_schema()["properties"]
+OPTIONS = {
+    name: Option(own["step"], own["title"], own["description"], own["accepts"], own["metavar"])
+    for name, own in _SCHEMA.items()
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def allowed(name: str) -> tuple[list[str], str | None]:
+    """The words that a setting accepts, and the JSON type of anything else it accepts."""
+    schema = _SCHEMA[name]
+    words: list[str] = []
+    kind = None
+    for choice in schema.get("anyOf", [schema]):
+        if "enum" in choice or "const" in choice:
+            words += choice.get("enum") or [choice["const"]]
+        elif choice["type"] != "null":
+            kind = choice["type"]
+    return words, kind
+
+
+def of_steps(settings: Settings, *steps: str) -> dict[str, Any]:
+    return {name: getattr(settings, name) for name in OPTIONS if OPTIONS[name].step in steps}
+
+
+def merged(settings: Settings | None, options: dict[str, Any]) -> Settings:
+    return settings.replace(**options) if settings else Settings(**options)
+
+
+def _explain(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    if not problem["loc"]:
+        return problem["msg"].removeprefix("Value error, ")
+    name = str(problem["loc"][0])
+    if name not in OPTIONS:
+        close = difflib.get_close_matches(name, OPTIONS, 1)
+        cure = f"Did you mean {close[0]!r}?" if close else "See anomdiff fit --help."
+        return f"There is no setting called {name!r}. {cure}"
+    option = OPTIONS[name]
+    return (
+        f"{option.label} ({flag(name)}) cannot be {problem['input']!r}. "
+        f"It must be {option.accepts}."
+    )

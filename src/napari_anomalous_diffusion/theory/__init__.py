@@ -1,0 +1,1 @@
+"""Processes, estimators, their moments and transfer functions."""

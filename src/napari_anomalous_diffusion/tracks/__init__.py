@@ -1,0 +1,1 @@
+"""Tracks, their calibration, and cutting them into segments."""

@@ -1,0 +1,59 @@
+"""How coordinates and frame numbers turn into micrometres and seconds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The physical size of a pixel and a frame. ``None`` means unknown, never 1.
+
+    Attributes
+    ----------
+    dt
+        Seconds from one frame to the next.
+    pixel_size, pixel_size_z
+        Micrometres per pixel along x, and per slice along z.
+    aspect
+        Pixel height over pixel width.
+    in_microns
+        The coordinates are micrometres already, so the pixel size only places them on an image.
+    """
+
+    dt: float | None = None
+    pixel_size: float | None = None
+    pixel_size_z: float | None = None
+    aspect: float = 1.0
+    in_microns: bool = False
+
+    @property
+    def length_unit(self) -> str:
+        return "µm" if self.in_microns or self.pixel_size else "px"
+
+    @property
+    def time_unit(self) -> str:
+        return "s" if self.dt else "frame"
+
+    def voxel(self, axes: str) -> Array:
+        """The size of one image pixel along each axis; 1 where it is unknown."""
+        width = self.pixel_size or 1.0
+        depth = self.pixel_size_z if self.pixel_size and self.pixel_size_z else width
+        sizes = {"x": width, "y": width * self.aspect, "z": depth}
+        return np.array([sizes[axis] for axis in axes])
+
+    def scale(self, axes: str) -> Array:
+        """The factors that take coordinates to ``length_unit``."""
+        return np.ones(len(axes)) if self.in_microns else self.voxel(axes)
+
+    def overridden(
+        self, dt: float | None, pixel_size: float | None, pixel_size_z: float | None
+    ) -> "Calibration":
+        return replace(
+            self,
+            dt=dt or self.dt,
+            pixel_size=pixel_size or self.pixel_size,
+            pixel_size_z=pixel_size_z or self.pixel_size_z,
+        )

@@ -1,0 +1,196 @@
+"""The tracks of one recording, validated once and held in flat arrays."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, offsets_of, owner_of, ranges
+from ..messages import InputError, Notice
+from .calibration import Calibration
+
+MAX_POINTS = 50_000_000
+_MAX_FRAME = 2**53
+_MAX_COORDINATE = 1e15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tracks:
+    """The tracks of one file or layer. Made by `read_tracks` or `simulate`.
+
+    Attributes
+    ----------
+    source
+        The name of the file or layer.
+    ids
+        The source's own id of each track.
+    offsets
+        Track ``i`` is rows ``offsets[i]:offsets[i + 1]`` of the per-point arrays.
+    frames, positions
+        Per point, sorted by track and frame. Positions have one column per letter of ``axes``.
+    axes
+        The coordinates present, in the order z, y, x.
+    states, regions
+        Optional integers per point. A track is cut where either changes; region 0 is left out.
+    left_out
+        How many rows of the source were not used, by reason.
+    """
+
+    source: str
+    ids: Array
+    offsets: Array
+    frames: Array
+    positions: Array
+    axes: str
+    calibration: Calibration = Calibration()
+    states: Array | None = None
+    regions: Array | None = None
+    left_out: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+    sha256: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<Tracks {self.source!r}: {self.n_tracks} tracks, {self.n_points} points>"
+
+    @property
+    def n_tracks(self) -> int:
+        return len(self.ids)
+
+    @property
+    def n_points(self) -> int:
+        return len(self.frames)
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes along which the positions vary."""
+        return len(varying_axes(self))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """One row per point: ``track_id``, ``frame`` and the coordinates as stored."""
+        columns = {"track_id": np.repeat(self.ids, np.diff(self.offsets)), "frame": self.frames}
+        for axis in reversed(self.axes):
+            columns[axis] = self.positions[:, self.axes.index(axis)]
+        return pd.DataFrame(columns)
+
+
+def varying_axes(tracks: Tracks) -> str:
+    varies = (tracks.positions[:, i] != tracks.positions[0, i] for i in range(len(tracks.axes)))
+    moving = "".join(axis for axis, v in zip(tracks.axes, varies, strict=True) if v.any())
+    return moving or tracks.axes
+
+
+def track_of_points(tracks: Tracks) -> Array:
+    return owner_of(np.diff(tracks.offsets))
+
+
+def select_tracks(tracks: Tracks, chosen: Array) -> Tracks:
+    lengths = np.diff(tracks.offsets)[chosen]
+    rows = ranges(tracks.offsets[chosen], lengths)
+    return replace(
+        tracks,
+        ids=tracks.ids[chosen],
+        offsets=offsets_of(lengths),
+        frames=tracks.frames[rows],
+        positions=tracks.positions[rows],
+        states=None if tracks.states is None else tracks.states[rows],
+        regions=None if tracks.regions is None else tracks.regions[rows],
+        left_out={**tracks.left_out, "tracks not selected": tracks.n_tracks - len(lengths)},
+    )
+
+
+def require_size(n_points: int, source: str) -> None:
+    if n_points > MAX_POINTS:
+        raise InputError(
+            f"{source} holds more than {MAX_POINTS:,} points, which is the limit. "
+            "Split it into several files, for example one per cell."
+        )
+
+
+def build_tracks(
+    source: str,
+    ids: Array,
+    frames: Array,
+    positions: Array,
+    axes: str,
+    calibration: Calibration = Calibration(),  # noqa: B008 (frozen)
+    states: Array | None = None,
+) -> Tracks:
+    """Sort and validate points. Those with no id or no position are left out and counted."""
+    require_size(len(ids), source)
+    codes, names = _number_ids(ids)
+    lost = np.isnan(positions).any(axis=1) & (codes >= 0)
+    left_out = {"spots with no track": int((codes < 0).sum()), "missing positions": int(lost.sum())}
+    rows = np.flatnonzero((codes >= 0) & ~lost)
+    if not len(rows):
+        raise InputError(
+            f"{source} has no point with both a track id and a position. "
+            "Check the columns, or link the spots into tracks first."
+        )
+    codes, frames = codes[rows], _whole_frames(frames[rows], source)
+    order = _sort_order(codes, frames)
+    codes, frames, rows = codes[order], frames[order], rows[order]
+    repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(frames) == 0))
+    if len(repeated):
+        raise InputError(
+            f"{source}: track {names[codes[repeated[0]]]} has two positions in frame "
+            f"{frames[repeated[0]]} ({len(repeated):,} such cases). If tracks split or merge, "
+            "open the TrackMate XML or track without splitting. If several movies share this "
+            "table, save one file for each. Otherwise check the track id column."
+        )
+    positions = np.take(positions, rows, axis=0).astype(float, copy=False)
+    if max(positions.max(), -positions.min()) > _MAX_COORDINATE:
+        raise InputError(
+            f"{source} has infinite or absurdly large positions. Delete those rows or leave "
+            "their cells empty."
+        )
+    lengths = np.bincount(codes, minlength=len(names))
+    return Tracks(
+        source=source,
+        ids=names[lengths > 0],
+        offsets=offsets_of(lengths[lengths > 0]),
+        frames=frames,
+        positions=positions,
+        axes=axes,
+        calibration=calibration,
+        states=None if states is None else pd.factorize(states[rows])[0],
+        left_out={reason: count for reason, count in left_out.items() if count},
+    )
+
+
+def _number_ids(ids: Array) -> tuple[Array, Array]:
+    codes, names = pd.factorize(ids)
+    names = np.asarray(names)
+    if names.dtype.kind == "f" and np.all((names == np.rint(names)) & (abs(names) < 2**63)):
+        names = names.astype(np.int64)
+    if names.dtype.kind in "iuf":
+        order = np.argsort(names)
+    else:
+        names = names.astype(str)
+        # Shorter first, so that ids read as text sort as they would as numbers.
+        order = np.lexsort((names, np.char.str_len(names)))
+    rank = np.append(np.argsort(order), -1)
+    return rank[codes], names[order]
+
+
+def _whole_frames(frames: Array, source: str) -> Array:
+    if frames.dtype.kind in "iu":
+        return frames.astype(np.int64, copy=False)
+    whole = np.rint(frames)
+    with np.errstate(invalid="ignore"):
+        bad = ~(np.abs(frames - whole) < 1e-3) | (np.abs(whole) > _MAX_FRAME)
+    if bad.any():
+        value = frames[bad][0]
+        problem = "is missing" if np.isnan(value) else f"{value:g} is not a whole number"
+        raise InputError(
+            f"{source}: a frame number {problem}. Every point needs a whole frame number; "
+            "if the column holds times, choose it as the time column (--time-column)."
+        )
+    return whole.astype(np.int64)
+
+
+def _sort_order(codes: Array, frames: Array) -> Array | slice:
+    span = int(frames.max()) - int(frames.min()) + 1
+    if span * (int(codes.max()) + 1) >= 2**63:
+        return np.lexsort((frames, codes))
+    key = codes * span + (frames - frames.min())
+    return slice(None) if np.all(key[1:] >= key[:-1]) else np.argsort(key)

@@ -1,0 +1,41 @@
+import os
+import sys
+import threading
+
+import pytest
+from clicking import steps_dock
+from qtpy.QtWidgets import QFileDialog
+
+
+@pytest.fixture
+def viewer(qtbot, tmp_path, monkeypatch):
+    """A real window at the size of a small laptop, with the installed plugin."""
+    if sys.platform == "linux" and "DISPLAY" not in os.environ:
+        pytest.skip("needs a display: run python scripts/test.py")
+    import napari
+
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    yield viewer
+    viewer.close()
+    for thread in threading.enumerate():
+        if thread.name == "anomdiff":
+            thread.join(60)
+
+
+@pytest.fixture
+def dock(viewer):
+    return steps_dock(viewer)
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Stand in for the user in the system's file dialogs."""
+
+    def with_paths(*paths):
+        names = [str(path) for path in paths]
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (names, ""))
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (names[0], ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: names[0])
+
+    return with_paths

@@ -1,0 +1,178 @@
+import numpy as np
+import pandas as pd
+import pytest
+import truth
+from clicking import (
+    add_tracks,
+    click,
+    fill_in,
+    overlay_of,
+    pause,
+    pick,
+    result_of,
+    settle,
+    type_in,
+    wait,
+)
+from helpers import paper_fit, two_populations
+from matplotlib.colors import to_rgba
+
+from napari_anomalous_diffusion.gui.widgets.docking import PLUGIN, RESULTS, open_dock
+from napari_anomalous_diffusion.plots.style import GREY, colour_of
+
+MICRONS = {"scale": (0.03, 1, 1), "units": ("s", "um", "um")}
+
+
+def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
+    viewer.open_sample(PLUGIN, "movie")
+    settle(dock)
+    assert "0.1 µm pixels, 0.03 s per frame" in dock.tracks.status.text()
+    click(dock, dock.estimates.run)
+    fill_in(dock, components=2)
+    click(dock, dock.populations.run)
+    answer(tmp_path)
+    click(dock, dock.export.export)
+    found = pd.read_csv(tmp_path / "populations.csv")
+    assert (abs(truth.errors(found, truth.C)) < [0.07, 0.25, 0.03]).all()
+    assert (tmp_path / "figures/recovered.pdf").exists()
+    click(dock, dock.export.export)
+    assert (tmp_path / "sample_tracks_results/result.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "pixel_size", "dt", "components"),
+    [("beads_glycerol", 0.55, 0.05, 3), ("beads_water_with_drift", 0.35088, 1 / 24, 1)],
+)
+def test_real_beads_by_clicks(dock, answer, data, tmp_path, name, pixel_size, dt, components):
+    path = data / f"experiments/{name}.csv"
+    options = {"pixel_size": pixel_size, "dt": dt, "components": components, "n_points": 30}
+    answer(path)
+    click(dock, dock.tracks.open)
+    fill_in(dock, method="tamsd", **options)
+    click(dock, dock.populations.run)
+    answer(tmp_path)
+    click(dock, dock.export.export)
+    expected = paper_fit(path, **options).populations
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "populations.csv"), expected)
+
+
+@pytest.mark.parametrize("ndim", [1, 2, 3])
+def test_points_layer_gives_the_apis_numbers_and_an_exact_overlay(viewer, dock, ndim):
+    table = two_populations(n_tracks=40, ndim=ndim).sample(frac=1, random_state=0)
+    table["particle"] = table["particle"] * 10**10 - 5
+    axes, sizes = [*"xyz"[:ndim]][::-1], np.array([0.5, 0.2, 0.1])[-ndim:]
+    layer = viewer.add_points(
+        table[["frame", *axes]].to_numpy() / [1, *sizes],
+        features=table[["particle"]],
+        scale=(30, *sizes * 1000),
+        units=("ms", *["nm"] * ndim),
+        translate=np.arange(ndim + 1) * 70.0,
+    )
+    before = layer.data.copy(), layer.features.copy()
+    fill_in(dock, components=2, method="tamsd")
+    click(dock, dock.populations.run)
+    expected = paper_fit(table, components=2)
+    np.testing.assert_allclose(result_of(dock).segments["D_hat"], expected.segments["D_hat"])
+    overlay = overlay_of(dock)
+    order = np.lexsort((table["frame"], table["particle"]))[::50]
+    np.testing.assert_allclose(
+        [overlay.data_to_world(row[1:])[-ndim - 1 :] for row in overlay.data[::50]],
+        [layer.data_to_world(row) for row in layer.data[order]],
+    )
+    np.testing.assert_array_equal(layer.data, before[0])
+    pd.testing.assert_frame_equal(layer.features, before[1])
+
+
+def test_colours_limits_and_grey(dock):
+    add_tracks(dock, two_populations(n_tracks=60), **MICRONS)
+    fill_in(dock, n_points=30, components=2, method="tamsd")
+    click(dock, dock.populations.run)
+    table = result_of(dock).segments
+    colours = overlay_of(dock).track_colors.reshape(60, 40, 4)
+    expected = [to_rgba(colour_of(k)) for k in table["population"]]
+    np.testing.assert_allclose(colours[:, 0], expected, atol=0.01)
+    np.testing.assert_allclose(
+        colours[:, 30:], np.broadcast_to(to_rgba(GREY), (60, 10, 4)), atol=0.01
+    )
+    controls = dock.estimates.colours
+    pick(controls.quantity, "alpha_hat")
+    type_in(controls.low, 0.74)
+    type_in(controls.high, "0,76")
+    colours = overlay_of(dock).track_colors[::40]
+    ends = dock.session.display.colouring.colours[[0, -1]]
+    for end, chosen in zip(
+        ends, (table["alpha_hat"] < 0.74, table["alpha_hat"] > 0.76), strict=True
+    ):
+        np.testing.assert_allclose(colours[chosen] - end, 0, atol=0.01)
+    type_in(controls.high, 0.1)
+    assert "lower one first" in controls.note.text()
+
+
+def test_unlinked_points_are_linked_from_the_dock(viewer, dock):
+    table = two_populations(n_tracks=10)
+    table["x"] += 40 * table["particle"]
+    viewer.add_points(
+        table[["frame", "y", "x"]].to_numpy(), features={"cell": table["particle"]}, **MICRONS
+    )
+    settle(dock)
+    assert "not linked" in dock.tracks.status.text()
+    assert not dock.estimates.run.isEnabled()
+    pick(dock.tracks.id_feature, "cell")
+    settle(dock)
+    assert dock.tracks.status.text().startswith("10 tracks")
+    pick(dock.tracks.id_feature, "")
+    fill_in(dock, search_range=2)
+    click(dock, dock.tracks.link)
+    assert dock.tracks.status.text().startswith("10 tracks, 400 points, 2-D; 1 µm pixels, 0.03 s")
+    assert viewer.layers[-1].name.endswith("(linked)")
+
+
+def test_one_dimensional_sample_is_position_against_time(viewer, dock):
+    (layer,) = viewer.open_sample(PLUGIN, "discrete")
+    settle(dock)
+    np.testing.assert_array_equal(layer.data[:, 3], layer.data[:, 1])
+    assert "1-D; positions in µm, 0.03 s" in dock.tracks.status.text()
+
+
+def test_changes_mark_results_as_stale(dock):
+    layer = add_tracks(dock, two_populations(n_tracks=60), **MICRONS)
+    fill_in(dock, components=2, method="tamsd")
+    click(dock, dock.populations.run)
+    fill_in(dock, components=1)
+    assert "Out of date" in dock.populations.status.text()
+    assert "Out of date" not in dock.estimates.status.text()
+    fill_in(dock, components=2)
+    assert "Out of date" not in dock.populations.status.text()
+    layer.scale = (0.03, 2, 2)
+    settle(dock)
+    assert "Out of date" in dock.estimates.status.text()
+
+
+def test_bad_input_is_explained_in_its_step(dock):
+    add_tracks(dock, two_populations(n_tracks=10), **MICRONS)
+    fill_in(dock, n_points=90)
+    assert "No track is long enough" in dock.segments.status.text()
+    fill_in(dock, n_points="", dt="fast")
+    assert "positive number of seconds" in dock.tracks.status.text()
+    assert not dock.populations.run.isEnabled()
+    fill_in(dock, dt="", components=5)
+    click(dock, dock.populations.run)
+    assert "cannot carry 5 populations" in dock.populations.status.text()
+    assert "--" not in dock.populations.status.text()
+
+
+def test_plots_draw_and_follow_the_theme(viewer, dock, answer, tmp_path):
+    add_tracks(dock, two_populations(n_tracks=100), **MICRONS)
+    fill_in(dock, components=2, method="tamsd", model="continuous")
+    click(dock, dock.populations.run)
+    results = open_dock(viewer, RESULTS)
+    for index in range(results.choice.count()):
+        results.choice.setCurrentIndex(index)
+        pause(0.2)
+        assert results.canvas.figure.axes
+    for theme, bright in (("light", True), ("dark", False)):
+        viewer.theme = theme
+        wait(lambda b=bright: (results.canvas.figure.get_facecolor()[0] > 0.5) == b, 10)
+    answer(tmp_path / "plot.svg")
+    click(dock, results.save)
+    assert (tmp_path / "plot.svg").stat().st_size > 1000

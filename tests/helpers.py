@@ -1,0 +1,19 @@
+import truth
+
+import napari_anomalous_diffusion as ad
+
+
+def codes(result):
+    return {notice.code for notice in result.warnings}
+
+
+def paper_fit(data, **options):
+    return ad.fit(data, **(truth.UNITS | {"method": "tamsd"} | options))
+
+
+def paper_estimates(data, **options):
+    return ad.estimate(data, **(truth.UNITS | {"method": "tamsd"} | options))
+
+
+def two_populations(seed=0, n_tracks=300, n_points=40, ndim=2, **recording):
+    return truth.mixture(seed, truth.C, n_tracks, n_points, ndim, **recording)

@@ -1,0 +1,92 @@
+import hashlib
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from helpers import two_populations
+
+import napari_anomalous_diffusion as ad
+
+FIT = ("--dt", 0.03, "--pixel-size", 1, "--components", 2, "--method", "tamsd")
+
+
+@pytest.fixture
+def tracks(tmp_path):
+    two_populations().to_csv(tmp_path / "tracks.csv", index=False)
+    return tmp_path / "tracks.csv"
+
+
+def test_command_and_api_agree(anomdiff, tracks, tmp_path):
+    assert anomdiff("fit", tracks, *FIT, "--out", tmp_path / "out").exit_code == 0
+    result = ad.fit(tracks, dt=0.03, pixel_size=1, components=2, method="tamsd")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/populations.csv"), result.populations)
+    segments = pd.read_csv(tmp_path / "out/segments.csv")
+    pd.testing.assert_frame_equal(segments, result.segments, check_dtype=False)
+    promised = "source track_id first_frame n_points alpha_hat D_hat population probability"
+    assert set(promised.split()) <= set(segments)
+    document = json.loads((tmp_path / "out/result.json").read_text())
+    assert document["format_version"] == 1
+    assert document["inputs"][0]["sha256"] == hashlib.sha256(tracks.read_bytes()).hexdigest()
+
+
+def test_saved_settings_repeat_the_analysis(anomdiff, tracks, tmp_path):
+    anomdiff("fit", tracks, *FIT, "--n-points", 20, "--out", tmp_path / "a")
+    anomdiff("fit", tracks, "--settings", tmp_path / "a/result.json", "--out", tmp_path / "b")
+    for name in ("segments.csv", "populations.csv", "result.json"):
+        assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
+
+
+def test_simulate_then_inspect(anomdiff, tmp_path):
+    path = tmp_path / "sim.csv"
+    anomdiff("simulate", "--population", "1,0.2", "--n-tracks", 7, "--ndim", 3, "--out", path)
+    found = json.loads(anomdiff("inspect", path, "--json").stdout)
+    assert (found["n_tracks"], found["n_points"], found["ndim"]) == (7, 350, 3)
+    assert found["calibration"]["dt"] == 0.03
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--n-points", 500], "No track is long enough"),
+        (["--n-points", 4], "too short for a longest lag"),
+        (["--dt", -1], "positive number of seconds"),
+        (["--dt", "nan"], "positive number of seconds"),
+        (["--components", 99], "from 1 to 8"),
+        (["--x-column", "nope"], "no column 'nope'"),
+        (["--axes", "xyz"], "no z coordinate"),
+        (["--settings", "missing.json"], "result.json"),
+        (["missing.csv"], "There is no file"),
+    ],
+)
+def test_bad_input_exits_with_a_message(anomdiff, tracks, tmp_path, arguments, message):
+    outcome = anomdiff("fit", tracks, *arguments, "--out", tmp_path / "out")
+    assert outcome.exit_code == 2
+    assert message in outcome.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_missing_column_is_named(anomdiff, tmp_path):
+    two_populations(n_tracks=3).drop(columns="frame").to_csv(tmp_path / "t.csv")
+    outcome = anomdiff("inspect", tmp_path / "t.csv")
+    assert outcome.exit_code == 2
+    assert "frame number" in outcome.stderr and "--frame-column" in outcome.stderr
+
+
+def test_misspelt_setting():
+    with pytest.raises(ad.InputError, match="Did you mean 'n_points'"):
+        ad.Settings(npoints=3)
+
+
+@pytest.mark.parametrize(
+    ("statement", "unwanted"),
+    [
+        ("import napari_anomalous_diffusion.cli", ["numpy", "pandas"]),
+        ("from napari_anomalous_diffusion import *", ["napari", "qtpy"]),
+    ],
+)
+def test_imports_stay_light(statement, unwanted):
+    script = f"import sys; {statement}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not set(unwanted) & set(loaded)
