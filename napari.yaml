@@ -9,6 +9,9 @@ contributions:
     - id: napari-anomalous-diffusion.results
       title: Anomalous diffusion results
       python_name: napari_anomalous_diffusion.gui.widgets.results_dock:ResultsDock
+    - id: napari-anomalous-diffusion.plan
+      title: Plan a tracking experiment
+      python_name: napari_anomalous_diffusion.gui.widgets.plan_dock:PlanDock
     - id: napari-anomalous-diffusion.sample_movie
       title: Simulated movie with tracks
       python_name: napari_anomalous_diffusion.gui.samples:movie
@@ -23,6 +26,8 @@ contributions:
       display_name: Analysis
     - command: napari-anomalous-diffusion.results
       display_name: Results
+    - command: napari-anomalous-diffusion.plan
+      display_name: Plan an experiment
   sample_data:
     - command: napari-anomalous-diffusion.sample_movie
       key: movie

@@ -7,32 +7,39 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .analysis.planning import Plan
     from .analysis.scenarios import Population
-    from .api import estimate, fit, read_tracks, save, simulate
+    from .api import estimate, fit, plan, read_tracks, save, simulate
     from .messages import InputError
     from .results import Analysis
     from .settings import Settings
+    from .theory.error_model import ErrorModel, statistic_moments
     from .tracks.tracks import Tracks
 
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
+    "ErrorModel",
     "InputError",
+    "Plan",
     "Population",
     "Settings",
     "Tracks",
     "estimate",
     "fit",
+    "plan",
     "read_tracks",
     "save",
     "simulate",
+    "statistic_moments",
 ]
+_OUTSIDE_API = {"ErrorModel": ".theory.error_model", "statistic_moments": ".theory.error_model"}
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that importing the package and the command's help stay quick.
     if name in __all__:
-        return getattr(import_module(".api", __name__), name)
+        return getattr(import_module(_OUTSIDE_API.get(name, ".api"), __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

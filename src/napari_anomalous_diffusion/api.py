@@ -5,7 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .analysis.pipeline import Pipeline
+from .analysis.pipeline import Pipeline, one_thread
+from .analysis.planning import Plan, make_plan
 from .analysis.preparation import calibrated
 from .analysis.scenarios import Population, simulate_tracks
 from .io.export import export
@@ -15,6 +16,7 @@ from .progress import Callback, Progress
 from .results import Analysis
 from .settings import Settings, merged
 from .theory.camera import Camera
+from .theory.transfer import Design
 from .tracks.tracks import Tracks
 
 
@@ -160,3 +162,44 @@ def simulate(
     """
     camera = Camera(localization_error, exposure)
     return simulate_tracks(populations, n_tracks, n_points, ndim, dt, camera, seed)
+
+
+def plan(
+    populations: Sequence[Population],
+    *,
+    n_points: int = 50,
+    ndim: int = 2,
+    dt: float = 0.03,
+    max_lag: int = 5,
+    localization_error: float = 0.0,
+    exposure: float = 0.0,
+    seed: int = 0,
+    check: bool = True,
+    progress: Callback | None = None,
+) -> Plan:
+    """Find the error of one track, and how many tracks tell two populations apart.
+
+    Parameters
+    ----------
+    populations
+        One or two, without spreads. Their weights are their shares of a mixed sample.
+    n_points, ndim, dt, localization_error, exposure, seed
+        As for `simulate`.
+    max_lag
+        The longest lag of the TAMSD.
+    check
+        Test the answer on simulated experiments.
+    progress
+        As for `estimate`.
+
+    Returns
+    -------
+    Plan
+
+    Notes
+    -----
+    The counts are for the ``tamsd`` method with the camera known.
+    """
+    design = Design(n_points, max_lag, ndim, Camera(localization_error, exposure))
+    with one_thread():
+        return make_plan(populations, design, dt, seed, check, Progress(progress))

@@ -129,6 +129,18 @@ class Settings(BaseModel):
         "least squares on their histogram.",
         "tamsd or histogram",
     )  # fmt: skip
+    transfer: Literal["gaussian", "copula"] | None = _option(
+        None, "populations", "Transfer function",
+        "The error model of the tamsd and histogram methods. Default: Gaussian, or the copula "
+        "where a population is too close to α = 2 for that.",
+        "gaussian or copula",
+    )  # fmt: skip
+    beta_form: Literal["four-moment", "two-moment"] = _option(
+        "four-moment", "populations", "Copula's law of α",
+        "four-moment matches the skewness and kurtosis of the α estimates; two-moment takes "
+        "their range as the bounds of the Beta law.",
+        "four-moment or two-moment",
+    )  # fmt: skip
     d_law: Literal["lognormal", "rice"] = _option(
         "lognormal", "populations", "Law of D",
         "The shape of the spread of D in a continuous population.",

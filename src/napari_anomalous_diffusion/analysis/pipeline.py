@@ -47,7 +47,9 @@ class Pipeline:
     def fit(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
         with one_thread():
             prepared = self.prepared(settings, progress.part(0, 0.05))
-            fitted = fit_mixture(prepared, settings, progress.part(0.05, 0.9))
+            fitted = fit_mixture(
+                prepared, settings, progress.part(0.05, 0.9, "Fitting populations")
+            )
             base = as_analysis(prepared, settings)
             return with_fit(
                 base, fitted, prepared.moving, progress.part(0.9, 1, "Sorting segments")

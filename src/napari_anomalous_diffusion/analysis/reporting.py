@@ -1,6 +1,7 @@
 """A fitted mixture as tables, findings and the arrays behind its plots."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,12 @@ from ..inference import predictive
 from ..inference.mixture import Fit
 from ..progress import Progress
 from ..results import Analysis
+from ..theory.copula import CopulaTransfer
 from ..theory.estimators import in_time_unit
+from ..theory.hellinger import GUIDE, corrected_hellinger
 from . import cautions
 from .fitting import Fitted
+from .paper_checks import error_table
 
 _CLOUD = 12_000
 COLUMNS = ["weight", "alpha", "D", "alpha_sd", "D_sd", "rho"]
@@ -53,6 +57,26 @@ def _clouds(fitted: Fitted, analysis: Analysis) -> dict[str, Array]:
     return arrays
 
 
+def _paper_checks(fitted: Fitted, seed: int) -> tuple[dict[str, Any], pd.DataFrame]:
+    fit, transfer, rng = fitted.fit, fitted.transfer, np.random.default_rng(seed)
+    assert transfer is not None
+    counts = rng.multinomial(200_000, fit.weights)
+    model = np.concatenate(
+        [
+            predictive.transferred(transfer, nodes, count, rng)
+            for nodes, count in zip(fit.populations, counts, strict=True)
+        ]
+    )
+    facts = {
+        "transfer": "copula" if isinstance(transfer, CopulaTransfer) else "gaussian",
+        "goodness_of_fit": {
+            "hellinger": corrected_hellinger(fitted.estimates, model, rng)[0],
+            "hellinger_guide": GUIDE,
+        },
+    }
+    return facts, error_table(fit, transfer.design, transfer)
+
+
 def with_fit(base: Analysis, fitted: Fitted, moving: Array, progress: Progress) -> Analysis:
     fit, objective = fitted.fit, fitted.search.full
     fitted.search.report_to(progress)
@@ -80,11 +104,13 @@ def with_fit(base: Analysis, fitted: Fitted, moving: Array, progress: Progress) 
         "localization_error": fit.camera.sigma,
         "exposure": fit.camera.exposure,
     }
+    facts, errors = _paper_checks(fitted, base.settings.seed)
     return replace(
         base,
+        tables=base.tables | ({"estimation_error": errors} if len(errors) else {}),
         segments=base.segments.assign(**on_all_segments(moving, columns)),
         populations=populations_table(fit),
-        summary=base.summary | summary,
+        summary=base.summary | summary | facts,
         warnings=(*base.warnings, *notices),
         _arrays=base._arrays | _clouds(fitted, base),
     )

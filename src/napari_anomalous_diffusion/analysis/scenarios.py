@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, offsets_of
 from ..inference.families import BetaLogNormal
 from ..messages import InputError
-from ..theory.camera import Camera, step_offset
+from ..theory.camera import Camera, require_recording, step_offset
 from ..theory.simulation import simulate_paths
 from ..tracks.calibration import Calibration
 from ..tracks.tracks import Tracks, require_size
@@ -64,19 +64,6 @@ def draw_truth(populations: Sequence[Population], count: int, rng: np.random.Gen
         )
         truth[member == k] = np.column_stack([np.clip(alpha, 1e-6, 2 - 1e-6), log_D])
     return truth
-
-
-def require_recording(n_points: int, ndim: int, dt: float, camera: Camera) -> None:
-    if n_points < 2 or ndim not in (1, 2, 3) or not 0 < dt < np.inf:
-        raise InputError(
-            "A recording needs at least 2 points per track, 1 to 3 dimensions and a positive "
-            "frame interval."
-        )
-    if not (0 <= camera.sigma < np.inf and 0 <= camera.exposure <= 1):
-        raise InputError(
-            "The localisation error cannot be negative, and the exposure is a fraction of the "
-            "frame from 0 to 1."
-        )
 
 
 def simulate_tracks(

@@ -10,7 +10,7 @@ from .. import __version__
 from ..messages import InputError, counted
 from . import console
 from .options import PATH, READING, output_options, settings_from, settings_options
-from .synthetic import simulate
+from .synthetic import moments, plan, simulate
 
 
 class _Commands(click.Group):
@@ -32,7 +32,8 @@ def main() -> None:
     """Recover the true populations of anomalous diffusion from single-particle tracks."""
 
 
-main.add_command(simulate)
+for _command in (simulate, plan, moments):
+    main.add_command(_command)
 _files = click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 
 

@@ -1,11 +1,14 @@
 """The commands that need no data."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..io.atomic import new_file
 from ..messages import InputError
+from .console import progress_bar
 from .options import PATH, overwrite_option, stacked
 
 if TYPE_CHECKING:
@@ -51,10 +54,89 @@ def _populations(texts: tuple[str, ...]) -> list["Population"]:
 def simulate(population: tuple[str, ...], out: Path, overwrite: bool, **recording: Any) -> None:
     """Write tracks of exact fractional Brownian motion."""
     from .. import api
-    from ..io.atomic import new_file
     from ..io.writing import write_tracks
 
     tracks = api.simulate(_populations(population), **recording)
     with new_file(out, overwrite=overwrite) as draft:
         write_tracks(tracks, draft)
     click.echo(f"Wrote {tracks.n_tracks:,} tracks to {out}")
+
+
+_max_lag = click.option(
+    "--max-lag", default=5, show_default=True, help="The longest lag of the MSD."
+)
+
+
+@click.command()
+@click.option(
+    "--population",
+    multiple=True,
+    required=True,
+    metavar="ALPHA,D[,WEIGHT]",
+    help="A population, with D in µm²/s^α. Give one or two.",
+)
+@_recording_options
+@_max_lag
+@click.option("--check/--no-check", default=True, help="Check the answer by simulation.")
+@click.option(
+    "--figure", type=PATH, metavar="FILE", help="Draw the error ellipses: PNG, SVG or PDF."
+)
+@overwrite_option
+def plan(
+    population: tuple[str, ...], figure: Path | None, overwrite: bool, **recording: Any
+) -> None:
+    """Find how many tracks tell two populations apart."""
+    from .. import api
+    from ..plots.catalogue import Plot, save_plot
+    from ..plots.planning import draw_ellipses
+    from ..plots.wording import describe_plan
+
+    with progress_bar() as progress:
+        result = api.plan(_populations(population), progress=progress, **recording)
+    click.echo("\n".join(describe_plan(result)))
+    if figure:
+        errors = {f"population {k}": model for k, model in enumerate(result.errors, 1)}
+        with new_file(figure, overwrite=overwrite) as draft:
+            save_plot(Plot("plan", "Plan", partial(draw_ellipses, errors=errors)), draft)
+
+
+@click.command()
+@click.option("--population", metavar="ALPHA,D", help="Fractional Brownian motion.")
+@click.option(
+    "--covariance",
+    type=PATH,
+    metavar="FILE",
+    help="Any Gaussian process: the covariance of its positions, as a CSV with no header.",
+)
+@_recording_options
+@_max_lag
+@click.option("--transfer", type=click.Choice(["gaussian", "copula"]), help="Default: by validity.")
+def moments(population: str | None, covariance: Path | None, **recording: Any) -> None:
+    """Print the moments of one track's estimates, as JSON."""
+    import numpy as np
+
+    from ..io.writing import to_json
+    from ..theory.error_model import ErrorModel, summarise
+
+    if population and not covariance:
+        (own,) = _populations((population,))
+        model = ErrorModel.of_fbm(own.alpha, own.D, **recording)
+    elif covariance and not population:
+        if (
+            recording["localization_error"]
+            or recording["exposure"]
+            or recording["transfer"] == "copula"
+        ):
+            raise InputError(
+                "With --covariance, put the camera in the matrix. The copula is for fBm."
+            )
+        try:
+            matrix = np.loadtxt(covariance, delimiter=",")
+        except (OSError, ValueError):
+            raise InputError(f"{covariance} is not a table of comma-separated numbers.") from None
+        model = ErrorModel.of_covariance(
+            matrix, **{k: recording[k] for k in ("dt", "ndim", "max_lag")}
+        )
+    else:
+        raise InputError("Give either --population or --covariance.")
+    click.echo(to_json(summarise(model)))

@@ -9,6 +9,7 @@ from ..arrays import Array, log_sum_exp
 from ..progress import SILENT, Progress
 from ..theory.camera import Camera
 from ..theory.estimators import in_time_unit
+from ..theory.hellinger import Bins
 from .families import Nodes
 from .grid import Grid, GridLikelihood
 from .likelihood import Likelihood, TamsdLikelihood
@@ -119,16 +120,9 @@ class HistogramMatch(MaximumLikelihood):
 
     def __init__(self, data: TamsdLikelihood, dt: float, bins: int, progress: Progress = SILENT):
         points = in_time_unit(data.estimates, dt)
-        # A stray estimate must not stretch the bins until a population fits in one.
-        low, high = np.quantile(points, [0.02, 0.98], axis=0)
-        reach = np.maximum(high - low, 1e-6)
-        self._inside = np.all((points >= low - reach) & (points <= high + reach), axis=1)
-        low = points[self._inside].min(axis=0)
-        width = np.maximum(points[self._inside].max(axis=0) - low, 1e-6) / bins
-        cells = np.clip(((points - low) / width).astype(int), 0, bins - 1)
-        self._bin = cells[:, 0] * bins + cells[:, 1]
-        centres = low + (np.indices((bins, bins)).reshape(2, -1).T + 0.5) * width
-        super().__init__(data.at(in_time_unit(centres, 1 / dt)), progress)
+        grid = Bins(points, bins)
+        self._inside, self._bin = grid.inside, grid.index(points)
+        super().__init__(data.at(in_time_unit(grid.centres, 1 / dt)), progress)
         self.gridded = GridLikelihood(self.likelihood, Grid.covering(data), self._tick)
 
     def __len__(self) -> int:

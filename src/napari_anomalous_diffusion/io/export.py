@@ -12,10 +12,12 @@ from .atomic import new_folder
 from .writing import to_json, write_table
 
 _OUR_NAMES = ("result.json", "segments.csv", "populations.csv", "figures")
+TABLES = ("estimation_error",)
 
 
 def our_files(folder: Path) -> list[Path]:
-    return [folder / name for name in _OUR_NAMES if (folder / name).exists()]
+    names = [*_OUR_NAMES, *(f"{name}.csv" for name in TABLES)]
+    return [path for name in names if (path := folder / name).exists()]
 
 
 def describe_source(tracks: Tracks) -> dict[str, Any]:
@@ -55,6 +57,8 @@ def export(
         write_table(analysis.segments, draft / "segments.csv", progress.part(0, 0.3, "Writing"))
         if analysis.populations is not None:
             write_table(analysis.populations, draft / "populations.csv")
+        for name, table in analysis.tables.items():
+            write_table(table, draft / f"{name}.csv")
         if figures:
             from ..plots.catalogue import plots_of, save_figures
 

@@ -1,6 +1,6 @@
 """Which plots a result has, and writing them to files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -49,14 +49,25 @@ def plots_of(analysis: Analysis) -> list[Plot]:
     ]
 
 
+def require_formats(formats: Iterable[str]) -> None:
+    if unknown := set(formats) - set(FORMATS):
+        raise InputError(f"Figures cannot be written as {min(unknown)!r}. Use png, svg or pdf.")
+
+
+def save_plot(plot: Plot, path: Path) -> None:
+    require_formats([path.suffix[1:].lower()])
+    plot.for_paper().savefig(path, dpi=300)
+
+
 def save_figures(
     plots: list[Plot], folder: Path, formats: tuple[str, ...], progress: Progress
 ) -> None:
-    if unknown := set(formats) - set(FORMATS):
-        raise InputError(f"Figures cannot be written as {min(unknown)!r}. Use png, svg or pdf.")
+    require_formats(formats)
     folder.mkdir()
     for index, plot in enumerate(plots):
         figure = plot.for_paper()
         for suffix in formats:
             progress(index / len(plots))
             figure.savefig(folder / f"{plot.name}.{suffix}", dpi=300)
+            # The layout found for the first format serves the others.
+            figure.set_layout_engine("none")

@@ -52,6 +52,17 @@ def _dots(axes: Axes, analysis: Analysis, theme: Theme) -> None:
     plain_log_ticks(axes)
 
 
+def _artefact_curves(axes: Axes, analysis: Analysis, theme: Theme) -> None:
+    """The trend of D_hat with alpha_hat that estimation error alone gives each population."""
+    if (errors := analysis.tables.get("estimation_error")) is None:
+        return
+    for row in errors.itertuples():
+        shift = np.array([-2.5, 2.5]) * row.sd_alpha_hat
+        median = np.exp(row.mean_Y_hat + row.kappa * shift) / 2
+        axes.plot(row.mean_alpha_hat + shift, median, ":", color=colour_of(row.population))
+    axes.plot([], [], ":", color=theme.text, label="error trend")
+
+
 def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """The estimates with their histograms, and what each population predicts for them."""
     grid = figure.add_gridspec(2, 2, width_ratios=(5, 1), height_ratios=(1, 4.5))
@@ -85,6 +96,7 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         if len(totals) > 1:
             top.plot(x, np.sum(totals, axis=0)[0], "--", color=theme.text, linewidth=0.8)
             side.plot(np.sum(totals, axis=0)[1], np.exp(y), "--", color=theme.text, linewidth=0.8)
+        _artefact_curves(main, analysis, theme)
         legend(main)
     top.set_title(
         "One dot per segment" + ("" if analysis.populations is None else "; outlines hold 90%")

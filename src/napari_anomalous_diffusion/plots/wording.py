@@ -1,14 +1,19 @@
 """Results in words and rounded numbers, the same in the dock, the terminal and the report."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..messages import counted
 from ..results import Analysis
+from ..theory.hellinger import GUIDE
 from ..tracks.tracks import Tracks
+
+if TYPE_CHECKING:
+    from ..analysis.planning import Plan
 
 _HEADINGS = {
     "weight": "share",
@@ -50,7 +55,48 @@ def findings(analysis: Analysis) -> list[str]:
     """Sentences that go with the table of populations."""
     if analysis.populations is None:
         return []
-    return ["Shares are shares of segments."]
+    distance = analysis.summary["goodness_of_fit"]["hellinger"]
+    sentences = [
+        "Shares are shares of segments.",
+        f"The corrected Hellinger distance between data and fit is {distance:.1%}: "
+        f"{'within' if distance < GUIDE else 'above'} the paper's guide of {GUIDE:.0%}.",
+    ]
+    if (errors := analysis.tables.get("estimation_error")) is not None:
+        slopes = ", ".join(f"{kappa:.2f}" for kappa in errors["kappa"])
+        sentences.append(
+            f"Estimation error alone makes ln D seem to change with α, at a slope κ of {slopes} "
+            "(dotted in the plot of estimates)."
+        )
+    return sentences
+
+
+def describe_plan(plan: "Plan") -> list[str]:
+    sentences = []
+    for number, model in enumerate(plan.errors, 1):
+        alpha_error, log_error = 1.96 * model.covariance.diagonal() ** 0.5
+        sentences.append(
+            f"One track of population {number} gives α to ±{alpha_error:.2f} and D to a factor "
+            f"of {math.exp(log_error):.2f} (95%)."
+        )
+    if not all(model.gaussian_valid for model in plan.errors):
+        sentences.append(
+            f"Above α = {plan.errors[0].alpha_max:.2f} errors are skewed, so an ellipse is rough."
+        )
+    if plan.misassigned is None:
+        return sentences
+    mixed, separate = (
+        "over 10 million tracks" if count is None else f"about {counted(count, 'track')}"
+        for count in (plan.tracks_if_mixed, plan.tracks_if_separate)
+    )
+    check = "This was not checked by simulation."
+    if plan.simulated_power is not None:
+        check = f"In simulated experiments of that size, {plan.simulated_power:.0%} found both."
+    return [
+        f"Mixed in one sample: {mixed} to find both, 9 times in 10. {check}",
+        f"In separate samples: {separate} each, if cells do not differ.",
+        f"{plan.misassigned:.0%} of single tracks would be put in the wrong population.",
+        *sentences,
+    ]
 
 
 def describe_tracks(sources: Sequence[Tracks]) -> str:

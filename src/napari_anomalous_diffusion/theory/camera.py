@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
+from ..messages import InputError
 
 ALPHA_MIN, ALPHA_MAX = 0.02, 1.98
 
@@ -70,3 +71,16 @@ def step_autocovariance(n_steps: int, alpha: ArrayLike, exposure: float) -> Arra
 def noise_autocovariance(n_steps: int) -> Array:
     """Covariance of the steps of unit localisation error."""
     return np.concatenate([[2.0, -1.0], np.zeros(n_steps)])[:n_steps]
+
+
+def require_recording(n_points: int, ndim: int, dt: float, camera: Camera) -> None:
+    if n_points < 2 or ndim not in (1, 2, 3) or not 0 < dt < np.inf:
+        raise InputError(
+            "A recording needs at least 2 points per track, 1 to 3 dimensions and a positive "
+            "frame interval."
+        )
+    if not (0 <= camera.sigma < np.inf and 0 <= camera.exposure <= 1):
+        raise InputError(
+            "The localisation error cannot be negative, and the exposure is a fraction of the "
+            "frame from 0 to 1."
+        )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, RectBivariateSpline
 
 from ..arrays import Array
+from ..progress import SILENT, Progress
 from .camera import ALPHA_MAX, ALPHA_MIN, Camera, noise_autocovariance, step_autocovariance
 from .moments import Moments, estimator_moments, over_axes, stationary_tamsd_moments
 
@@ -36,17 +37,20 @@ class Design:
         return variances / self.noise if self.noise else np.ones(self.ndim)
 
 
-def taylor_moments(design: Design, alpha: float, noise_share: float = 0.0) -> Moments:
-    """The paper's moments of (alpha_hat, Y_hat) when a step's variance, noise included, is 2."""
-    motion = step_autocovariance(design.n_points - 1, alpha, design.camera.exposure)
-    noise = noise_autocovariance(design.n_points - 1)
+def expected_tamsd(design: Design, alpha: float, step: float, noise: float) -> Moments:
+    """TAMSD moments for motion of size ``step`` and a mean noise variance ``noise``."""
+    motion = step * step_autocovariance(design.n_points - 1, alpha, design.camera.exposure)
+    error = noise * noise_autocovariance(design.n_points - 1)
     axes = {
-        level: stationary_tamsd_moments(
-            (1 - noise_share) * motion + noise_share * level * noise, design.max_lag
-        )
+        level: stationary_tamsd_moments(motion + level * error, design.max_lag)
         for level in set(design.noise_by_axis)
     }
-    return estimator_moments(over_axes([axes[level] for level in design.noise_by_axis]))
+    return over_axes([axes[level] for level in design.noise_by_axis])
+
+
+def taylor_moments(design: Design, alpha: float, noise_share: float = 0.0) -> Moments:
+    """The paper's moments of (alpha_hat, Y_hat) when a step's variance, noise included, is 2."""
+    return estimator_moments(expected_tamsd(design, alpha, 1 - noise_share, noise_share))
 
 
 def gaussian_shape(moments: Moments) -> list[float]:
@@ -59,12 +63,16 @@ def gaussian_shape(moments: Moments) -> list[float]:
 class Transfer(ABC):
     """A transfer function whose shape parameters are interpolated from a table."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, progress: Progress = SILENT) -> None:
         self.design = design
         # Nodes crowd where the moments bend: at both ends of alpha and of the noise share.
         alphas = ALPHA_MIN + (ALPHA_MAX - ALPHA_MIN) * _crowded(19)
         shares = _crowded(13) if design.noise else np.zeros(1)
-        table = np.array([self._tabulate(alpha, shares) for alpha in alphas])
+        rows = []
+        for alpha in alphas:
+            progress(alpha / 2)
+            rows.append(self._tabulate(alpha, shares))
+        table = np.array(rows)
         self._noise_free = CubicSpline(alphas, table[:, 0])
         self._surfaces = [
             RectBivariateSpline(alphas, shares, values)
@@ -88,12 +96,6 @@ class Transfer(ABC):
         shapes[:, 1] += log_jitter
         return shapes
 
-    def log_density_D(self, alpha_hat: Array, D_hat: Array, shapes: Array, dt: float) -> Array:
-        """ln p(alpha_hat, D_hat), with D_hat in the time unit of ``dt``."""
-        Y_hat = np.log(2 * D_hat) + alpha_hat * np.log(dt)
-        in_Y = self.log_density(np.column_stack([alpha_hat, Y_hat]), shapes)
-        return in_Y - np.log(D_hat)[:, None]
-
     @abstractmethod
     def _tabulate(self, alpha: float, noise_shares: Array) -> Array: ...
 
@@ -116,6 +118,14 @@ def correlated_normals(shapes: Array, rng: np.random.Generator) -> Array:
     return np.column_stack([x, rho * x + np.sqrt(1 - rho**2) * y])
 
 
+def gaussian_log_density(estimates: Array, shapes: Array) -> Array:
+    x = (estimates[:, :1] - shapes[:, 0]) * np.exp(-shapes[:, 2])
+    y = (estimates[:, 1:] - shapes[:, 1]) * np.exp(-shapes[:, 3])
+    rho = np.tanh(shapes[:, 4])
+    log_norm = np.log(2 * np.pi) + shapes[:, 2] + shapes[:, 3] + np.log1p(-(rho**2)) / 2
+    return -(x**2 + (y - rho * x) ** 2 / (1 - rho**2)) / 2 - log_norm
+
+
 class GaussianTransfer(Transfer):
     """The bivariate Gaussian with the paper's analytic moments."""
 
@@ -125,11 +135,7 @@ class GaussianTransfer(Transfer):
         )
 
     def log_density(self, estimates: Array, shapes: Array) -> Array:
-        x = (estimates[:, :1] - shapes[:, 0]) * np.exp(-shapes[:, 2])
-        y = (estimates[:, 1:] - shapes[:, 1]) * np.exp(-shapes[:, 3])
-        rho = np.tanh(shapes[:, 4])
-        log_norm = np.log(2 * np.pi) + shapes[:, 2] + shapes[:, 3] + np.log1p(-(rho**2)) / 2
-        return -(x**2 + (y - rho * x) ** 2 / (1 - rho**2)) / 2 - log_norm
+        return gaussian_log_density(estimates, shapes)
 
     def sample(self, shapes: Array, rng: np.random.Generator) -> Array:
         return shapes[:, :2] + np.exp(shapes[:, 2:4]) * correlated_normals(shapes, rng)

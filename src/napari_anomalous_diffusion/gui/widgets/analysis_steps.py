@@ -75,7 +75,9 @@ class PopulationsStep(Step):
         hint = "Remove the estimation error and recover the true populations."
         self.run = button("Fit populations", hint, self._run)
         self.main = SettingsForm(session, "model", "components")
-        self.rest = SettingsForm(session, "method", "d_law", "bins", "seed")
+        self.rest = SettingsForm(
+            session, "method", "transfer", "beta_form", "d_law", "bins", "seed"
+        )
         self.assemble([self.main, self.run], [self.rest])
 
     def _run(self) -> None:
@@ -86,7 +88,9 @@ class PopulationsStep(Step):
         self.run.setEnabled(self.can_run)
         settings, analysis = self.session.settings, self.session.display.analysis
         self.rest.show_only(
-            d_law=settings.model == "continuous", bins=settings.method == "histogram"
+            beta_form=settings.transfer != "gaussian",
+            d_law=settings.model == "continuous",
+            bins=settings.method == "histogram",
         )
         if analysis is None or analysis.populations is None:
             return self.session.obstacle(), "plain"

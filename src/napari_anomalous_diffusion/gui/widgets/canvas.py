@@ -12,8 +12,8 @@ from ...plots.catalogue import Plot
 from ...plots.style import Theme
 
 
-def theme_of(viewer: Any) -> Theme:
-    theme = get_theme(viewer.theme)
+def theme_of(name: str) -> Theme:
+    theme = get_theme(name)
     return Theme(theme.background.as_hex(), theme.text.as_hex())
 
 
@@ -22,7 +22,8 @@ class PlotCanvas(FigureCanvasQTAgg):
 
     plotted = Signal()
 
-    def __init__(self, theme: Theme) -> None:
+    def __init__(self, viewer: Any) -> None:
+        theme = theme_of(viewer.theme)
         super().__init__(Figure(layout="constrained", dpi=96, facecolor=theme.background))
         self.plot: Plot | None = None
         self.theme = theme
@@ -31,6 +32,11 @@ class PlotCanvas(FigureCanvasQTAgg):
         self._soon = QTimer(self)
         self._soon.setSingleShot(True)
         self._soon.timeout.connect(self._replot)
+        viewer.events.theme.connect(self._restyle)
+
+    def _restyle(self, event: Any) -> None:
+        self.theme = theme_of(event.value)
+        self.replot()
 
     def show_plot(self, plot: Plot | None) -> None:
         self.plot = plot

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QDockWidget, QSizePolicy, QWidget
 from ..session import session_of
 
 PLUGIN = "napari-anomalous-diffusion"
-STEPS, RESULTS = "Analysis", "Results"
+STEPS, RESULTS, PLAN = "Analysis", "Results", "Plan an experiment"
 WIDTH = 336
 
 

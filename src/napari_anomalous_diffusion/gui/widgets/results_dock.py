@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QScrollArea, QSplitter, QVBoxLayout
+from qtpy.QtWidgets import QFileDialog, QSplitter, QVBoxLayout
 
 from ...io.atomic import new_file
-from ...plots.catalogue import FORMATS, Plot, plots_of
+from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot
 from ...plots.lengths import draw_lengths
 from ...plots.style import colour_of
 from ...plots.wording import findings, population_cells
 from ...progress import Progress
 from .activity import Activity
-from .canvas import PlotCanvas, theme_of
+from .canvas import PlotCanvas
 from .docking import RESULTS, Dock
-from .parts import Choice, Note, button, column, row, tight
+from .parts import Choice, Note, button, column, row, scrolling, tight
 from .step import STALE
 from .table import TextTable
 
@@ -33,19 +33,16 @@ class ResultsDock(Dock):
         self.choice = Choice("Which plot to show.")
         self.choice.currentIndexChanged.connect(self._show_plot)
         self.save = button("Save plot…", "Save this plot as PNG, SVG or PDF.", self._save_plot)
-        self.canvas = PlotCanvas(theme_of(session.viewer))
+        self.canvas = PlotCanvas(session.viewer)
         self.state, self.findings, self.warnings = Note(), Note(), Note()
         self.table = TextTable("The recovered populations, from slow to fast.")
         self.spreads = TextTable("How widely α and D truly vary within each population.")
         text = column(self.table, self.spreads, self.warnings, self.findings)
         text.layout().addStretch()
-        self.scroll = QScrollArea()
-        self.scroll.setWidgetResizable(True)
-        self.scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.scroll.setWidget(text)
+        self.page = scrolling(text)
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.canvas)
-        splitter.addWidget(self.scroll)
+        splitter.addWidget(self.page)
         splitter.setSizes([400, 220])
         layout = tight(QVBoxLayout(self))
         layout.addWidget(row(self.choice, self.save))
@@ -55,16 +52,8 @@ class ResultsDock(Dock):
         session.display.result_changed.connect(self._show_result)
         session.previewed.connect(self._list_plots)
         session.changed.connect(self._show_state)
-        session.viewer.events.theme.connect(self._restyle)
         self._show_result()
         self._show_state()
-
-    def closed(self) -> None:
-        self.session.viewer.events.theme.disconnect(self._restyle)
-
-    def _restyle(self, event: Any = None) -> None:
-        self.canvas.theme = theme_of(self.session.viewer)
-        self.canvas.replot()
 
     def _show_state(self) -> None:
         session, analysis = self.session, self.session.display.analysis
@@ -123,6 +112,6 @@ class ResultsDock(Dock):
 
         def work(progress: Progress) -> None:
             with new_file(path, overwrite=as_typed) as draft:
-                plot.for_paper().savefig(draft, dpi=300)
+                save_plot(plot, draft)
 
         self.session.start("export", work, lambda _: None)

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QScrollArea, QVBoxLayout
+from qtpy.QtWidgets import QVBoxLayout
 
 from .activity import Activity
 from .analysis_steps import EstimatesStep, PopulationsStep, SegmentsStep
 from .docking import RESULTS, STEPS, Dock, open_dock
 from .export_step import ExportStep
-from .parts import column, tight
+from .parts import column, scrolling, tight
 from .tracks_step import TracksStep
 
 
@@ -29,12 +28,9 @@ class StepsDock(Dock):
         steps.layout().setSpacing(7)
         steps.layout().setContentsMargins(4, 2, 4, 2)
         steps.layout().addStretch()
-        self.scroll = QScrollArea()
-        self.scroll.setWidgetResizable(True)
-        self.scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.scroll.setWidget(steps)
+        self.page = scrolling(steps)
         layout = tight(QVBoxLayout(self))
-        layout.addWidget(self.scroll)
+        layout.addWidget(self.page)
         layout.addWidget(self.activity)
         session.display.result_changed.connect(self._show_results)
 
