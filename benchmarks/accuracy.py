@@ -1,24 +1,33 @@
 """Errors of the fitted populations on the simulated scenarios."""
 
+import numpy as np
 import truth
-from harness import main, repeat, rms, show
+from harness import data_folder, main, repeat, rms, show
 
 import napari_anomalous_diffusion as ad
 
+QUICK = truth.UNITS
+PERFECT = {"localization_error": 0, "exposure": 0}
+
 
 def _errors_A(seed, **options):
-    result = ad.fit(truth.scenario_A(seed), components=3, **truth.UNITS, **options)
-    return truth.errors(result.populations, truth.A)
+    errors = truth.errors(
+        ad.fit(truth.scenario_A(seed), components=3, **QUICK, **options).populations, truth.A
+    )
+    alpha, D = truth.members(np.random.default_rng(seed), truth.A, 1000)
+    drawn = np.array([np.mean((alpha == row[0]) & (row[1] == D)) for row in truth.A])
+    return np.column_stack([errors, errors[:, 2] + truth.A[:, 2] - drawn])
 
 
 def _errors_B(seed, **options):
-    data = truth.scenario_B(seed)
-    row = ad.fit(data, model="continuous", components=1, **truth.UNITS, **options).populations
-    return [row[name][0] - value for name, value in truth.B.items()]
+    row = ad.fit(truth.scenario_B(seed), model="continuous", components=1, **QUICK, **options)
+    return [row.populations[name][0] - value for name, value in truth.B.items()]
 
 
 def _A_and_B(targets_A, targets_B, **options):
-    show("A, RMSE of alpha, ln D, weight", rms(repeat(_errors_A, 30, **options), (0, 1)), targets_A)
+    found = rms(repeat(_errors_A, 30, **options), (0, 1))
+    show("A, RMSE of alpha, ln D, weight", found[:3], targets_A)
+    show("A, RMSE of weight against the shares actually drawn", found[3])
     show(f"B, RMSE of {', '.join(truth.B)}", rms(repeat(_errors_B, 30, **options)), targets_B)
 
 
@@ -28,7 +37,67 @@ def histogram():
 
 def tamsd():
     _A_and_B([0.015, 0.056, 0.029], [0.012, 0.010, 0.03, 0.055, 0.14], method="tamsd")
+    errors = repeat(_errors_B, 30, method="tamsd", transfer="gaussian")
+    show("B with the Gaussian transfer function forced", rms(errors))
+
+
+def exact():
+    _A_and_B([0.013, 0.050, 0.029], [0.011, 0.009, 0.03, 0.05, 0.09], **PERFECT)
+
+
+def _errors_C(seed, true_exposure, ragged=False, **options):
+    if ragged:
+        data = truth.thinned(seed, truth.scenario_C(seed, true_exposure, 20_000, 100), 10, 0.1)
+    else:
+        data = truth.scenario_C(seed, true_exposure)
+    result = ad.fit(data, components=2, n_points="all" if ragged else 30, **QUICK, **options)
+    sigma = 1000 * (result.summary["localization_error"] - truth.C_SIGMA)
+    return [*truth.errors(result.populations, truth.C)[:, 0], sigma]
+
+
+def camera():
+    for e in (0, 1):
+        found = rms(repeat(_errors_C, 30, true_exposure=e, exposure=e))
+        show(f"C, e = {e} given: RMSE of both alphas, sigma (nm)", found, [0.017, 0.017, 2])
+        found = repeat(_errors_C, 30, true_exposure=e).mean(axis=0)[:2]
+        show(f"C, e = {e} fitted: bias of both alphas", found, 0.025, -0.025)
+        found = repeat(_errors_C, 30, true_exposure=e, **PERFECT).mean(axis=0)[:2]
+        show(f"C, e = {e}, camera ignored: bias of both alphas", found)
+
+
+def ragged():
+    for e in (0, 1):
+        found = repeat(_errors_C, 10, true_exposure=e, ragged=True, exposure=e).mean(axis=0)[:2]
+        show(f"C, e = {e}, 20,000 short tracks with gaps: bias of both alphas", found, 0.02, -0.02)
+
+
+def _map_and_posterior(seed):
+    data, known = truth.scenario_C(seed), {"localization_error": truth.C_SIGMA, "exposure": 0}
+    table = ad.fit(data, model="nonparametric", **known, **QUICK).tables["map"]
+    segments = ad.fit(data, components=2, exposure=0, **QUICK).segments
+    alpha = truth.members(np.random.default_rng(seed), truth.C, 2000)[0]
+    ratio = rms(segments["alpha"] - alpha) / rms(segments["alpha_hat"] - alpha)
+    return [*truth.distances(table["alpha"], table["D"], table["weight"], truth.C), ratio]
+
+
+def sharpness():
+    found = repeat(_map_and_posterior, 10).mean(axis=0)
+    show("C, Wasserstein distance of the map in alpha, ln D", found[:2], [0.051, 0.155])
+    show("C, RMSE of posterior alpha over that of alpha_hat", found[2], 0.5)
+
+
+def beads():
+    path = data_folder() / "experiments/beads_glycerol.csv"
+    for count in (3, 4):
+        result = ad.fit(
+            path, **(QUICK | {"dt": 0.05, "pixel_size": 0.55}), n_points=30, components=count
+        )
+        table = result.populations
+        mobile = table[table["D"] > 0]
+        show(f"beads, K = {count}: alpha", mobile["alpha"], 1.05, 0.95)
+        show("  ratio of D", mobile["D"].max() / mobile["D"].min(), 2.2, 1.9)
+        show("  immobile share", 1 - mobile["weight"].sum())
 
 
 if __name__ == "__main__":
-    main(histogram, tamsd)
+    main(histogram, tamsd, exact, camera, ragged, sharpness, beads)

@@ -95,3 +95,17 @@ def errors(populations, truth):
     return np.column_stack(
         [rows["alpha"] - truth[:, 0], np.log(rows["D"] / truth[:, 1]), rows["weight"] - truth[:, 2]]
     )
+
+
+def thinned(seed, data, mean_length, missing):
+    """Geometric track lengths, and frames missing at random."""
+    rng = np.random.default_rng([seed, 1])
+    lengths = rng.geometric(1 / mean_length, data["particle"].max() + 1)
+    alive = data["frame"] < lengths[data["particle"]]
+    return data[alive & (rng.random(len(data)) >= missing)]
+
+
+def distances(alpha, D, weights, truth):
+    """Wasserstein distances to a discrete truth, in alpha and in ln D."""
+    pairs = (alpha, truth[:, 0]), (np.log(D), np.log(truth[:, 1]))
+    return [stats.wasserstein_distance(a, b, weights, truth[:, 2]) for a, b in pairs]

@@ -17,3 +17,7 @@ def paper_estimates(data, **options):
 
 def two_populations(seed=0, n_tracks=300, n_points=40, ndim=2, **recording):
     return truth.mixture(seed, truth.C, n_tracks, n_points, ndim, **recording)
+
+
+def exact_fit(data, **options):
+    return ad.fit(data, **(truth.UNITS | options))

@@ -12,6 +12,8 @@ MAX_COMPONENTS = 8
 
 _Positive = Annotated[float, Field(ge=1e-9, le=1e9)]
 
+_Error = Annotated[float, Field(ge=0, le=1e9)] | Literal["auto"]
+
 
 @dataclass(frozen=True)
 class Option:
@@ -95,16 +97,22 @@ class Settings(BaseModel):
         "a whole number from 0 to 100", "FRAMES",
     )  # fmt: skip
 
-    n_points: Annotated[int, Field(ge=3, le=100_000)] | None = _option(
+    n_points: Annotated[int, Field(ge=3, le=100_000)] | Literal["all"] | None = _option(
         None, "segments", "Points per segment (N)",
-        "Tracks are split at gaps and cut to this many points. Default: suggested from the "
-        "track lengths.",
-        "a whole number from 3 to 100,000", "N",
+        "Tracks are split at gaps and cut to this many points. all keeps whole tracks of 3 "
+        "points or more, gaps included (exact method only). Default: suggested from the lengths.",
+        "all, or a whole number from 3 to 100,000", "N",
     )  # fmt: skip
     windows: Literal["all", "first"] = _option(
         "all", "segments", "Segments per track",
         "Use all non-overlapping segments of a track, or only its first.",
         "all or first",
+    )  # fmt: skip
+    drift: bool = _option(
+        False, "segments", "Remove drift",
+        "Subtract the motion that all particles of a recording share. Each particle is "
+        "corrected by the others alone.",
+        "true or false",
     )  # fmt: skip
 
     max_lag: Annotated[int, Field(ge=2, le=50)] = _option(
@@ -112,22 +120,42 @@ class Settings(BaseModel):
         "The number of lags of the MSD from which each segment's α and D are estimated.",
         "a whole number from 2 to 50", "L",
     )  # fmt: skip
+    exposure: Annotated[float, Field(ge=0, le=1)] | Literal["auto"] = _option(
+        "auto", "estimates", "Exposure",
+        "The fraction of each frame for which the sample is lit and recorded; it blurs the "
+        "motion. auto fits it, but a typed value is always better.",
+        "auto, or a fraction from 0 to 1", "FRACTION",
+    )  # fmt: skip
+    localization_error: _Error = _option(
+        "auto", "estimates", "Localisation error (µm)",
+        "The standard deviation of a measured position along one axis, in µm (in pixels without "
+        "a pixel size). auto fits it.",
+        "auto, or a length of 0 or more", "UM",
+    )  # fmt: skip
+    localization_error_z: _Error | None = _option(
+        None, "estimates", "Error in z (µm)",
+        "The localisation error along z. Default: fitted by the exact method, unless the "
+        "localisation error is 0; for the other methods, as along x and y.",
+        "auto, or a length of 0 or more", "UM",
+    )  # fmt: skip
 
-    model: Literal["discrete", "continuous"] = _option(
+    model: Literal["discrete", "continuous", "nonparametric"] = _option(
         "discrete", "populations", "Model",
-        "discrete: each population has one α and one D. continuous: each has a spread of both.",
-        "discrete or continuous",
+        "discrete: each population has one α and one D. continuous: each has a spread of both. "
+        "nonparametric: a map with no assumed shape or number of populations.",
+        "discrete, continuous or nonparametric",
     )  # fmt: skip
     components: Annotated[int, Field(ge=1, le=MAX_COMPONENTS)] = _option(
         1, "populations", "Populations (K)",
         "The number of populations.",
         f"a whole number from 1 to {MAX_COMPONENTS}", "K",
     )  # fmt: skip
-    method: Literal["tamsd", "histogram"] = _option(
-        "tamsd", "populations", "Method",
+    method: Literal["exact", "tamsd", "histogram"] = _option(
+        "exact", "estimates", "Method",
+        "exact: the likelihood of every step, allowing for the camera. "
         "tamsd: maximum likelihood on each segment's MSD estimates. histogram: the paper's "
         "least squares on their histogram.",
-        "tamsd or histogram",
+        "exact, tamsd or histogram",
     )  # fmt: skip
     transfer: Literal["gaussian", "copula"] | None = _option(
         None, "populations", "Transfer function",
@@ -172,6 +200,13 @@ class Settings(BaseModel):
                 f"{self.max_lag}. Use at least {self.max_lag + 2} points (--n-points) or a "
                 "shorter lag (--max-lag)."
             )
+        if self.n_points == "all" and self.method != "exact":
+            raise ValueError(
+                f"The {self.method} method needs segments of one length. Give a number of "
+                "points (--n-points), or use the exact method (--method exact)."
+            )
+        if self.model == "nonparametric" and self.method == "histogram":
+            raise ValueError("A nonparametric map needs the exact or the tamsd method (--method).")
         return self
 
     def replace(self, **changes: Any) -> "Settings":

@@ -176,3 +176,18 @@ def test_plots_draw_and_follow_the_theme(viewer, dock, answer, tmp_path):
     answer(tmp_path / "plot.svg")
     click(dock, results.save)
     assert (tmp_path / "plot.svg").stat().st_size > 1000
+
+
+def test_exposure_in_milliseconds_drift_and_posterior_colours(viewer, dock):
+    add_tracks(dock, two_populations(n_tracks=100, sigma=0.04, exposure=0.5), **MICRONS)
+    fill_in(dock, exposure_ms=40)
+    assert "30 ms" in dock.estimates.status.text()
+    fill_in(dock, exposure_ms=15, drift=True, n_points="all", model="nonparametric")
+    click(dock, dock.populations.run)
+    assert result_of(dock).summary["exposure"] == pytest.approx(0.5)
+    pick(dock.estimates.colours.quantity, "alpha")
+    results = open_dock(viewer, RESULTS)
+    pick(results.choice, "drift")
+    assert "camera ignored" in results.findings.text()
+    fill_in(dock, dt=0.06)
+    assert dock.session.settings.exposure == pytest.approx(0.25)

@@ -108,7 +108,8 @@ def test_a_fit_on_a_bound_says_so():
 
 
 def test_an_unfinished_fit_says_so(monkeypatch):
-    monkeypatch.setattr(search, "improve", lambda o, fit, *_: optimiser.improve(o, fit, 0))
+    improve = optimiser.improve
+    monkeypatch.setattr(optimiser, "improve", lambda objective, fit, *_: improve(objective, fit, 0))
     assert "not_converged" in codes(paper_fit(two_populations(), components=2))
 
 

@@ -73,7 +73,7 @@ def test_copula_moments_match_simulation_where_taylor_drifts():
     np.testing.assert_allclose(copula.mean, seen.mean(axis=0), atol=0.02)
     np.testing.assert_allclose(copula.covariance, np.cov(seen.T), rtol=0.05)
     taylor = ad.ErrorModel.of_fbm(1.8, 1, transfer="gaussian", **options)
-    assert abs(taylor.mean - seen.mean(axis=0)).max() > 0.04
+    assert abs(taylor.covariance / np.cov(seen.T) - 1).max() > 0.1
 
 
 def test_alpha_max_is_where_the_criterion_turns():

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..arrays import Array
-from ..inference.families import IMMOBILE
 from ..inference.mixture import Fit
 from ..inference.selection import advantage
 from ..messages import Notice, counted
@@ -27,7 +26,7 @@ def about_bounds(fit: Fit) -> list[Notice]:
         f"{parameter.name} of population {k + 1}"
         for k, (family, values) in enumerate(zip(fit.mixture.families, fit.values, strict=True))
         for parameter, value in zip(family.parameters, values, strict=True)
-        if family is not IMMOBILE and min(value - parameter.low, parameter.high - value) < 1e-4
+        if not family.immobile and min(value - parameter.low, parameter.high - value) < 1e-4
     ]
     if not stuck:
         return []
@@ -53,11 +52,11 @@ def about_outliers(outlier: Array) -> list[Notice]:
 
 def about_count(fitted: Fitted, settings: Settings, progress: Progress) -> list[Notice]:
     count = len(fitted.fit.mixture)
-    if count == 1:
+    if count == 1 or settings.model == "nonparametric":
         return []
     search, family = fitted.search, family_of(settings)
     fit, fewer = (search.best(family, k, progress) for k in (count, count - 1))
-    if advantage(search.full, fitted.segments.track, fit, fewer) > 0:
+    if advantage(search.wide, fitted.segments.track, fit, fewer) > 0:
         return []
     message = (
         f"These data do not support {count} populations: {count - 1} would explain them as "

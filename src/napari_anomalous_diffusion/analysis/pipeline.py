@@ -13,6 +13,7 @@ from ..tracks.tracks import Tracks
 from .fitting import fit_mixture
 from .preparation import Prepared, as_analysis, prepare
 from .reporting import with_fit
+from .sharpening import with_posteriors
 
 
 @cache
@@ -42,7 +43,11 @@ class Pipeline:
 
     def estimate(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
         with one_thread():
-            return as_analysis(self.prepared(settings, progress), settings)
+            prepared = self.prepared(settings, progress.part(0, 0.2))
+            base = as_analysis(prepared, settings)
+            if settings.method != "exact":
+                return base
+            return with_posteriors(base, prepared, progress.part(0.2, 1))
 
     def fit(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
         with one_thread():

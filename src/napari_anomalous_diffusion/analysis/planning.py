@@ -100,6 +100,11 @@ def _members(truth: Fit, count: int, rng: np.random.Generator) -> Array:
     return np.array(truth.values)[rng.choice(2, count, p=truth.weights)].T
 
 
+def _divergence(gains: Array) -> float:
+    # Between close densities, exp(-gain) - 1 has mean zero and cancels most of the noise.
+    return float((gains + np.expm1(-gains)).mean() if gains.std() < 0.3 else gains.mean())
+
+
 def _if_mixed(
     truth: Fit, transfer: Transfer, rng: np.random.Generator, progress: Progress
 ) -> tuple[int | None, float]:
@@ -110,9 +115,10 @@ def _if_mixed(
     terms, membership = objective.combine(
         objective.log_densities(truth.populations, truth.camera), truth.weights
     )
-    gains = terms - objective.terms(single.mixture, single.theta)
-    # Between close densities, exp(-gain) - 1 has mean zero and cancels most of the noise.
-    mean = (gains + np.expm1(-gains)).mean() if gains.std() < 0.3 else gains.mean()
+    # Between close populations the fit's own noise matters, and their plain average is better.
+    candidates = [terms - objective.terms(own.mixture, own.theta) for own in (single, start)]
+    gains = min(candidates, key=_divergence)
+    mean = _divergence(gains)
     extra = len(truth.theta) - len(single.theta)
     n = np.unique(np.geomspace(SEGMENTS_PER_PARAMETER * 2 * extra, _MOST_TRACKS, 1500).astype(int))
     # Twice the log-likelihood ratio, with what free parameters gain by chance, against the BIC.
@@ -133,5 +139,5 @@ def _simulated_power(
         likelihood = TamsdLikelihood(alpha_and_Y(tamsd_of_paths(paths, design.max_lag)), transfer)
         search = Search(likelihood, truth.mixture, index)
         two, one = (search.best(POINT, count, step) for count in (2, 1))
-        found += advantage(search.full, np.arange(n_tracks), two, one) > 0
+        found += advantage(search.wide, np.arange(n_tracks), two, one) > 0
     return found / _EXPERIMENTS

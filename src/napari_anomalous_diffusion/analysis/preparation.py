@@ -7,15 +7,23 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, chunks
+from ..arrays import Array, chunks, offsets_of, owner_of
 from ..messages import InputError, Notice, counted
 from ..progress import Progress
 from ..results import Analysis
 from ..settings import Settings
 from ..theory import estimators
+from ..tracks.drift import Drift, remove_drift
 from ..tracks.pool import Pool, pool_tracks
-from ..tracks.segments import RELIABLE_POINTS, Segments, split_tracks, suggest_n_points, trim
+from ..tracks.segments import (
+    MIN_POINTS,
+    Segments,
+    split_tracks,
+    suggest_n_points,
+    trim,
+)
 from ..tracks.tracks import Tracks
+from . import data_cautions as cautions
 
 _CALIBRATION_CODES = {"suspicious_calibration"}
 
@@ -25,7 +33,6 @@ class Prepared:
     """Segments and their estimates, with time in frames. Only ``moving`` ones can be fitted."""
 
     settings: Settings
-    pieces: Segments
     segments: Segments
     tamsd: Array
     estimates: Array
@@ -53,14 +60,21 @@ def pooled(sources: Sequence[Tracks], settings: Settings) -> Pool:
 
 def cut(pieces: Segments, settings: Settings) -> tuple[Segments, Settings]:
     """The segments to analyse, and the settings with N filled in."""
+    if settings.n_points == "all":
+        if not (long_enough := pieces.lengths >= MIN_POINTS).any():
+            raise InputError(
+                f"No track is long enough: none has {MIN_POINTS} points. Link the spots with a "
+                "larger search range, or check the track id column."
+            )
+        return pieces.take(long_enough), settings
     n_points = settings.n_points or suggest_n_points(pieces, settings.max_lag + 2)
     segments = trim(pieces, n_points, first_only=settings.windows == "first")
     if not len(segments):
         longest = int(pieces.lengths.max(initial=0))
         cure = (
-            f"Choose {longest} points per segment or fewer (--n-points)."
+            f"Choose {longest} points per segment or fewer, or all (--n-points)."
             if longest >= settings.max_lag + 2
-            else "Record longer tracks, or link them with a larger search range."
+            else "Type all for the points per segment (--n-points all), or record longer tracks."
         )
         raise InputError(
             f"No track is long enough: segments need {n_points} points in consecutive frames, "
@@ -77,74 +91,49 @@ def measure(segments: Segments, max_lag: int, progress: Progress) -> Array:
     return np.concatenate(parts)
 
 
+def pieces_of(pool: Pool, settings: Settings) -> Segments:
+    return split_tracks(pool, at_gaps=settings.n_points != "all")
+
+
 def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -> Prepared:
-    pool = pooled(sources, settings)
-    notices = source_notices(pool, settings)
-    pieces = split_tracks(pool, at_gaps=True)
+    pool, tables = pooled(sources, settings), {}
+    notices = cautions.about_sources(pool, settings)
+    if settings.drift:
+        pool, drifts = remove_drift(pool, progress.part(0, 0.5, "Removing drift"))
+        tables["drift"] = _drift_table(pool, drifts)
+        notices += cautions.about_removed_drift(pool, drifts)
+    else:
+        notices += cautions.about_drift(pool, progress.part(0, 0.5, "Looking for drift"))
+    pieces = pieces_of(pool, settings)
     segments, settings = cut(pieces, settings)
-    tamsd = measure(segments, settings.max_lag, progress.part(0, 1, "Measuring segments"))
+    tamsd = measure(segments, settings.max_lag, progress.part(0.5, 1, "Measuring segments"))
     estimates = estimators.alpha_and_Y(tamsd)
     moving = np.isfinite(estimates[:, 0])
-    notices += _segment_notices(settings, moving)
-    return Prepared(settings, pieces, segments, tamsd, estimates, moving, notices)
-
-
-def source_notices(pool: Pool, settings: Settings) -> list[Notice]:
-    notices = [notice for tracks in pool.sources for notice in tracks.warnings]
-    calibration = pool.sources[0].calibration
-    lacking = {"pixel size": calibration.length_unit == "px", "frame interval": not calibration.dt}
-    if unknown := [name for name, lacks in lacking.items() if lacks]:
-        message = (
-            f"With no {' or '.join(unknown)}, D is in {units(pool)['D']}. "
-            f"Give the {' and '.join(unknown)} for µm and seconds."
+    if settings.method == "exact" and not moving.all():
+        # The exact method needs no TAMSD, only some motion.
+        positions, _, lengths = segments.take(~moving).points()
+        away = (positions != np.repeat(positions[offsets_of(lengths)[:-1]], lengths, axis=0)).any(
+            axis=1
         )
-        notices.append(Notice("uncalibrated", message))
-    for tracks in pool.sources:
-        own = tracks.calibration
-        if own.in_microns and settings.pixel_size:
-            message = (
-                f"{tracks.source} is already in physical units, so the pixel size was not applied "
-                "to it. If it is really in pixels, say so (--length-unit px)."
-            )
-            notices.append(Notice("already_calibrated", message))
-        if "z" in pool.axes and not own.in_microns and not (own.pixel_size and own.pixel_size_z):
-            message = (
-                f"{tracks.source}: one slice along z was taken to equal one pixel. If it does "
-                "not, give the pixel size and the slice spacing (--pixel-size-z)."
-            )
-            notices.append(Notice("slice_spacing_unknown", message))
-        if tracks.left_out:
-            reasons = "; ".join(f"{count:,} {why}" for why, count in tracks.left_out.items())
-            notices.append(Notice("left_out", f"Left out of {tracks.source}: {reasons}."))
-    return notices
-
-
-def _segment_notices(settings: Settings, moving: Array) -> list[Notice]:
+        moving[~moving] = np.bincount(owner_of(lengths), away) > 0
     if not moving.any():
         raise InputError(
             "Every segment is motionless, so α and D cannot be estimated. Check that the right "
             "columns hold the positions and that they were not rounded to whole pixels."
         )
-    notices = []
-    if still := int((~moving).sum()):
-        message = (
-            f"{counted(still, 'motionless segment')} (an MSD of exactly zero): no estimate, and "
-            "left out of the fit."
-        )
-        notices.append(Notice("motionless", message))
-    if isinstance(settings.n_points, int) and settings.n_points < RELIABLE_POINTS:
-        message = (
-            f"Segments of {settings.n_points} points are short. Below {RELIABLE_POINTS}, single "
-            "estimates scatter widely and the paper's error model is unreliable."
-        )
-        notices.append(Notice("short_segments", message))
-    return notices
+    notices += cautions.about_segments(pieces, segments, moving, settings)
+    return Prepared(settings, segments, tamsd, estimates, moving, notices, tables)
 
 
-def units(pool: Pool) -> dict[str, str]:
-    calibration = pool.sources[0].calibration
-    length, time = calibration.length_unit, calibration.time_unit
-    return {"length": length, "time": time, "D": f"{length}²/{time}^α"}
+def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
+    parts = [
+        pd.DataFrame(
+            {"source": tracks.source, "frame": drift.frames}
+            | dict(zip(pool.axes[::-1], drift.path.T[::-1], strict=True))
+        )
+        for tracks, drift in zip(pool.sources, drifts, strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def describe_cut(segments: Segments) -> str:
@@ -178,7 +167,7 @@ def as_analysis(prepared: Prepared, settings: Settings) -> Analysis:
     left_out["points in no segment"] = len(pool.frames) - int(segments.lengths.sum())
     left_out["motionless segments"] = int((~prepared.moving).sum())
     summary = {
-        "units": units(pool),
+        "units": pool.sources[0].calibration.units,
         "axes": pool.axes[::-1],
         "ndim": len(pool.axes),
         "dt": pool.sources[0].calibration.dt,

@@ -7,25 +7,36 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..inference import predictive
+from ..inference import posterior, predictive
+from ..inference.grid import Grid
 from ..inference.mixture import Fit
 from ..progress import Progress
 from ..results import Analysis
-from ..theory.copula import CopulaTransfer
+from ..settings import Settings
+from ..theory.camera import Camera
 from ..theory.estimators import in_time_unit
 from ..theory.hellinger import GUIDE, corrected_hellinger
+from ..theory.transfer import Design
+from ..tracks.segments import Segments
 from . import cautions
+from .camera_checks import about_camera, without_camera
 from .fitting import Fitted
+from .mapping import as_fit, evidence_for, map_table
 from .paper_checks import error_table
+from .prediction import CLOUD, mixed, predicted_estimates
 
-_CLOUD = 12_000
+CAMERA_NAMES = {
+    "sigma": "localization_error",
+    "sigma_z": "localization_error_z",
+    "exposure": "exposure",
+}
 COLUMNS = ["weight", "alpha", "D", "alpha_sd", "D_sd", "rho"]
 
 
 def populations_table(fit: Fit) -> pd.DataFrame:
     rows = pd.DataFrame(fit.mixture.describe(fit.theta))
-    continuous = any(family.continuous for family in fit.mixture.families)
-    table = rows.reindex(columns=COLUMNS if continuous else COLUMNS[:3])
+    columns = COLUMNS if fit.mixture.continuous else COLUMNS[:3]
+    table = rows.reindex(columns=columns + ["jitter"] * ("jitter" in rows))
     table.insert(0, "population", np.arange(1, len(rows) + 1))
     return table
 
@@ -39,51 +50,75 @@ def on_all_segments(moving: Array, columns: dict[str, Array]) -> dict[str, pd.Se
     return filled
 
 
-def _clouds(fitted: Fitted, analysis: Analysis) -> dict[str, Array]:
+def _shares(membership: Array, segments: Segments) -> dict[str, Array]:
+    """Each population's share with every track counting once, and with every frame."""
+    per_track = 1 / np.bincount(segments.track)[segments.track]
+    counts = {"track_share": per_track @ membership, "time_share": segments.durations @ membership}
+    return {name: own / max(own.sum(), 1e-300) for name, own in counts.items()}
+
+
+def _plot_arrays(fitted: Fitted, clouds: list[Array], settings: Settings) -> dict[str, Array]:
     """For each population, samples of (alpha, ln D): as estimated, and as they truly are."""
-    fit, rng = fitted.fit, np.random.default_rng(analysis.settings.seed)
+    fit, rng = fitted.fit, np.random.default_rng(settings.seed)
     arrays = {
-        "expected_tamsd": predictive.expected_tamsd(
-            fit, analysis.settings.max_lag, fitted.segments.ndim
-        )
+        "expected_tamsd": predictive.expected_tamsd(fit, settings.max_lag, fitted.segments.ndim)
     }
-    for k, nodes in enumerate(fit.populations):
-        assert fitted.transfer is not None
-        estimates = predictive.transferred(fitted.transfer, nodes, _CLOUD, rng)
-        cloud = in_time_unit(estimates, fit.mixture.dt) - [0, np.log(2)]
-        arrays[f"estimated_{k + 1}"] = cloud.astype(np.float32)
-        if fit.mixture.families[k].continuous:
-            arrays[f"true_{k + 1}"] = predictive.true_values(fit, k, _CLOUD, rng).astype(np.float32)
+    for k, cloud in enumerate(clouds):
+        estimated = in_time_unit(cloud[:CLOUD], fit.mixture.dt) - [0, np.log(2)]
+        arrays[f"estimated_{k + 1}"] = estimated.astype(np.float32)
+        if fit.mixture.families[k].continuous and fitted.mapped is None:
+            arrays[f"true_{k + 1}"] = predictive.true_values(fit, k, CLOUD, rng).astype(np.float32)
     return arrays
 
 
-def _paper_checks(fitted: Fitted, seed: int) -> tuple[dict[str, Any], pd.DataFrame]:
-    fit, transfer, rng = fitted.fit, fitted.transfer, np.random.default_rng(seed)
-    assert transfer is not None
-    counts = rng.multinomial(200_000, fit.weights)
-    model = np.concatenate(
-        [
-            predictive.transferred(transfer, nodes, count, rng)
-            for nodes, count in zip(fit.populations, counts, strict=True)
-        ]
+def _tables(fitted: Fitted, settings: Settings) -> dict[str, pd.DataFrame]:
+    fit, segments, tables = fitted.fit, fitted.segments, {}
+    design = Design(int(np.median(segments.lengths)), settings.max_lag, segments.ndim, fit.camera)
+    if fitted.mapped is not None:
+        tables["map"] = map_table(fit)
+    elif design.n_points >= design.max_lag + 2:
+        tables["estimation_error"] = error_table(fit, design, fitted.transfer)
+    if settings.method == "exact" and (fit.camera.variances(3).any() or fit.camera.exposure):
+        tables["camera_ignored"] = populations_table(_ignoring_camera(fitted))
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def _ignoring_camera(fitted: Fitted) -> Fit:
+    if (mapped := fitted.mapped) is None:
+        return without_camera(fitted.objective, fitted.anchor)
+    perfect, tick = fitted.fit.with_camera(Camera(), ()), fitted.objective.tick
+    # Only its means are shown, so a coarse grid on some of the segments will do.
+    likelihood = fitted.search.sample.likelihood
+    grid = Grid.covering(likelihood)
+    evidence = evidence_for(likelihood, grid, perfect, tick)
+    weights = evidence.after(mapped.rounds, np.ones((len(evidence.table), 1)), tick)
+    return as_fit(grid, weights[:, 0], perfect)
+
+
+def camera_facts(camera: Camera, ndim: int, free: tuple[str, ...]) -> dict[str, Any]:
+    facts: dict[str, Any] = {"localization_error": camera.sigma, "exposure": camera.exposure}
+    if ndim == 3:
+        facts["localization_error_z"] = np.sqrt(camera.variances(3)[0])
+    return facts | {"camera_fitted": [CAMERA_NAMES[name] for name in free]}
+
+
+def posterior_columns(fitted: Fitted, table: pd.DataFrame, progress: Progress) -> dict[str, Array]:
+    rows = np.column_stack(
+        [table.get(name, table[name.split("_")[0]]) for name in posterior.COLUMNS]
     )
-    facts = {
-        "transfer": "copula" if isinstance(transfer, CopulaTransfer) else "gaussian",
-        "goodness_of_fit": {
-            "hellinger": corrected_hellinger(fitted.estimates, model, rng)[0],
-            "hellinger_guide": GUIDE,
-        },
-    }
-    return facts, error_table(fit, transfer.design, transfer)
+    values = posterior.under_fit(fitted.search.full, fitted.fit, rows, progress)
+    return dict(zip(posterior.COLUMNS, values.T, strict=True))
 
 
 def with_fit(base: Analysis, fitted: Fitted, moving: Array, progress: Progress) -> Analysis:
-    fit, objective = fitted.fit, fitted.search.full
+    fit, objective, settings = fitted.fit, fitted.search.full, base.settings
     fitted.search.report_to(progress)
     densities = objective.log_densities(fit.populations, fit.camera)
     terms, membership = objective.combine(densities, fit.weights)
     outlier = membership.sum(axis=1) < 0.5
-    columns = {
+    populations = populations_table(fit).assign(**_shares(membership, fitted.segments))
+    columns = posterior_columns(fitted, populations, progress) if settings.method == "exact" else {}
+    columns |= {
         "population": np.argmax(densities + np.log(fit.weights), axis=1) + 1,
         "probability": membership.max(axis=1),
         "outlier": outlier,
@@ -91,26 +126,36 @@ def with_fit(base: Analysis, fitted: Fitted, moving: Array, progress: Progress) 
     notices = [
         *fitted.notices,
         *cautions.about_convergence(fit),
-        *cautions.about_count(fitted, base.settings, progress),
+        *cautions.about_count(fitted, settings, progress),
         *cautions.about_bounds(fit),
         *cautions.about_outliers(outlier),
+        *about_camera(fitted.objective, fitted.anchor, fitted.profile, numbered=not fitted.mapped),
         *cautions.about_time_unit(fit, base.summary["units"]["time"]),
     ]
+    clouds = predicted_estimates(fitted, settings.max_lag, settings.seed, progress)
+    seen, model = fitted.estimates[np.isfinite(fitted.estimates[:, 0])], mixed(clouds, fit.weights)
+    rng = np.random.default_rng(settings.seed)
+    distance = corrected_hellinger(seen, model, rng)[0] if len(seen) and len(model) else None
     summary = {
         "left_out": {**base.summary["left_out"], "outlier segments": int(outlier.sum())},
         "n_components": len(fit.mixture),
+        "weight_is_share_of": "tracks"
+        if len(set(fitted.segments.track)) == len(terms)
+        else "segments",
         "converged": bool(fit.converged),
         "log_likelihood": float(terms.sum()),
-        "localization_error": fit.camera.sigma,
-        "exposure": fit.camera.exposure,
+        **camera_facts(fit.camera, fitted.segments.ndim, fitted.search.template.free),
+        "transfer": fitted.transfer and fitted.transfer.name,
+        "goodness_of_fit": {"hellinger": distance, "hellinger_guide": GUIDE},
     }
-    facts, errors = _paper_checks(fitted, base.settings.seed)
+    if fitted.mapped is not None:
+        summary["map"] = {"rounds": fitted.mapped.rounds, "n_segments": len(fitted.mapped.used)}
     return replace(
         base,
-        tables=base.tables | ({"estimation_error": errors} if len(errors) else {}),
         segments=base.segments.assign(**on_all_segments(moving, columns)),
-        populations=populations_table(fit),
-        summary=base.summary | summary | facts,
+        populations=populations,
+        tables=base.tables | _tables(fitted, settings),
+        summary=base.summary | summary,
         warnings=(*base.warnings, *notices),
-        _arrays=base._arrays | _clouds(fitted, base),
+        _arrays=base._arrays | _plot_arrays(fitted, clouds, settings),
     )

@@ -13,6 +13,8 @@ from ..results import Analysis
 # Column of the segments table, and its name in the dock.
 QUANTITIES = {
     "population": "population",
+    "alpha": "best α (posterior)",
+    "D": "best D (posterior, log)",
     "alpha_hat": "raw α estimate",
     "D_hat": "raw D estimate (log)",
 }

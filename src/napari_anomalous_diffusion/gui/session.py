@@ -8,20 +8,20 @@ from typing import Any
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
 from ..analysis.pipeline import Pipeline
-from ..analysis.preparation import cut, describe_cut, pooled
+from ..analysis.preparation import cut, describe_cut, pieces_of, pooled
 from ..arrays import Array
 from ..messages import InputError
 from ..plots.lengths import length_profile
 from ..progress import Progress
 from ..results import Analysis
 from ..settings import OPTIONS, Settings, of_steps
-from ..tracks.segments import split_tracks
 from ..tracks.tracks import Tracks
 from .display import Display
 from .inputs import Inputs, Reading
 from .jobs import Runner, explain
 from .overlay import Overlay, overlays_for
 
+EXPOSURE_MS = "exposure_ms"
 STEPS = ("tracks", "segments", "estimates", "populations")
 _sessions: "weakref.WeakKeyDictionary[Any, Session]" = weakref.WeakKeyDictionary()
 
@@ -37,12 +37,28 @@ class Preview:
 
 
 def _preview(sources: list[Tracks], settings: Settings) -> Preview:
-    pieces = split_tracks(pooled(sources, settings), at_gaps=True)
+    pieces = pieces_of(pooled(sources, settings), settings)
     try:
         segments, filled = cut(pieces, settings)
     except InputError as error:
         return Preview(problem=str(error), profile=length_profile(pieces))
     return Preview(describe_cut(segments), "", filled.n_points, length_profile(pieces))
+
+
+def exposure_fraction(milliseconds: str, dt: float | None) -> float:
+    if dt is None:
+        raise InputError("An exposure in milliseconds needs the frame interval. Type that in too.")
+    try:
+        fraction = float(milliseconds) / (1000 * dt)
+    except ValueError:
+        fraction = -1
+    # An interval of 1/24 s is typed as 41.7 ms.
+    if not 0 <= fraction <= 1.005:
+        raise InputError(
+            f"The exposure must be from 0 to the frame interval, {1000 * dt:g} ms. "
+            "Leave it empty to have it fitted."
+        )
+    return min(fraction, 1.0)
 
 
 def session_of(viewer: Any) -> "Session":
@@ -72,6 +88,7 @@ class Session(QObject):
         self._pipeline: Pipeline | None = None
         self._made_from: tuple[Reading | None, Settings] | None = None
         self._waiting: Callable[[], None] | None = None
+        self._blamed = "tracks"
         self._calibrated_for: set[int] = set()
         self.runner.busy_changed.connect(self.changed)
         self.inputs.read.connect(self._on_read)
@@ -97,16 +114,26 @@ class Session(QObject):
     def set_options(self, **changes: Any) -> None:
         """Take what the user typed. A bad value stays in its box, and blocks every run."""
         options = {k: v for k, v in (self.options | changes).items() if v is not None}
-        if options == self.options:
-            return
-        self.options, self.failure = options, None
+        if options != self.options:
+            self.options, self.failure = options, None
+            name = next(iter(changes))
+            self._blamed = OPTIONS[name].step if name in OPTIONS else "estimates"
+            self._validate()
+
+    def _validate(self) -> None:
+        before, options = self.settings, dict(self.options)
+        milliseconds = options.pop(EXPOSURE_MS, "auto")
         try:
-            before, self.settings, self.invalid = self.settings, Settings(**options), None
+            settings = Settings(**options)
+            dt = settings.dt or next((own.calibration.dt for own in self.tracks), None)
+            if milliseconds != "auto" and self.tracks:
+                self._blamed = "estimates"
+                settings = settings.replace(exposure=exposure_fraction(milliseconds, dt))
         except InputError as error:
-            step = OPTIONS[next(iter(changes))].step
-            self.invalid = step if step in STEPS else "tracks", str(error)
+            self.invalid = self._blamed if self._blamed in STEPS else "tracks", str(error)
         else:
-            if of_steps(before, *STEPS[:3]) != of_steps(self.settings, *STEPS[:3]):
+            self.settings, self.invalid = settings, None
+            if of_steps(before, *STEPS[:3]) != of_steps(settings, *STEPS[:3]):
                 self._align()
                 self._start_preview()
         self.options_changed.emit()
@@ -187,6 +214,8 @@ class Session(QObject):
     def _on_read(self) -> None:
         self._pipeline = None
         self._forget_typed_calibration()
+        if self.tracks:
+            self._validate()
         self._start_preview()
         if self.inputs.reading is not None and (waiting := self._waiting):
             self._waiting = None

@@ -40,7 +40,7 @@ class Family(ABC):
     """The shape of one population. Its first two parameters say where it lies."""
 
     parameters: tuple[Parameter, ...]
-    continuous = False
+    continuous = immobile = False
 
     @abstractmethod
     def start(self, alpha: float, log_step: float, spread: Array, offset: float) -> list[float]:
@@ -74,21 +74,31 @@ class Point(Family):
 
 
 class Immobile(Family):
-    """Fixed particles. Their jitter is their own: it varies with brightness and focus."""
+    """Fixed particles. Their jitter is their own, since it varies with brightness and focus."""
 
-    parameters = (
-        Parameter("jitter", -_LOG_RANGE, _LOG_RANGE, 1.0),
-        Parameter("spread of jitter", 0.0, 9.0, 0.3),
-    )
+    immobile = True
+    parameters: tuple[Parameter, ...] = (Parameter("jitter", -_LOG_RANGE, _LOG_RANGE, 1.0),)
+
+    def start(self, alpha: float, log_step: float, spread: Array, offset: float) -> list[float]:
+        return [log_step]
+
+    def nodes(self, values: Array, exposure: float, dt: float) -> Nodes:
+        return Nodes(np.zeros(1), values, np.ones(1), True)
+
+    def describe(self, values: Array, exposure: float, dt: float) -> dict[str, float]:
+        return {"D": 0.0, "jitter": np.exp(values[0] / 2)}
+
+
+class SpreadImmobile(Immobile):
+    """Fixed particles with log-normal jitter, as a continuous model has them."""
+
+    parameters = (*Immobile.parameters, Parameter("spread of jitter", 0.0, 9.0, 0.3))
 
     def start(self, alpha: float, log_step: float, spread: Array, offset: float) -> list[float]:
         return [log_step, 0.1]
 
     def nodes(self, values: Array, exposure: float, dt: float) -> Nodes:
         return Nodes(np.zeros(len(_Z)), values[0] + np.sqrt(values[1]) * _Z, _Z_WEIGHT, True)
-
-    def describe(self, values: Array, exposure: float, dt: float) -> dict[str, float]:
-        return {"D": 0.0, "jitter": np.exp(values[0] / 2)}
 
 
 class _BetaCopula(Family):
@@ -180,5 +190,5 @@ class BetaRice(_BetaCopula):
         return CubicSpline(knots, np.log(squares) / 2 + np.log(width))(z)
 
 
-POINT, IMMOBILE = Point(), Immobile()
+POINT, IMMOBILE, SPREAD_IMMOBILE = Point(), Immobile(), SpreadImmobile()
 D_LAWS = {"lognormal": BetaLogNormal(), "rice": BetaRice()}

@@ -53,6 +53,8 @@ class Grid:
 
     def deposit(self, nodes: Nodes) -> Array:
         """Spread weights onto the grid, smoothly in the nodes' positions."""
+        if np.array_equal(nodes.log_step[: len(self.log_step)], self.log_step):
+            return nodes.weight
         rows, row_shares = _spline_shares(nodes.alpha, self.alpha)
         columns, column_shares = _spline_shares(nodes.log_step, self.log_step)
         cells = rows[:, None] * len(self.log_step) + columns
@@ -76,14 +78,16 @@ def _spline_shares(values: Array, axis: Array) -> tuple[Array, Array]:
 class GridLikelihood:
     """A likelihood's values on a grid, kept for the last few cameras while memory allows."""
 
-    def __init__(self, likelihood: Likelihood, grid: Grid, progress: Progress = SILENT) -> None:
+    def __init__(
+        self, likelihood: Likelihood, grid: Grid, progress: Progress = SILENT, *, cache: bool = True
+    ) -> None:
         self.grid, self.progress = grid, progress
         n = len(likelihood.rough)
         self._parts = [
             (rows, likelihood if rows == slice(0, n) else likelihood.take(rows))
             for rows in chunks(n, _CHUNK_CELLS / grid.size)
         ]
-        self._capacity = min(_CACHED_CAMERAS, _CACHE_CELLS // (2 * n * grid.size))
+        self._capacity = cache * min(_CACHED_CAMERAS, _CACHE_CELLS // (2 * n * grid.size))
         self._cache: dict[Camera, list[tuple[slice, Array, Array]]] = {}
 
     def blocks(self, camera: Camera) -> Iterator[tuple[slice, Array, Array]]:
@@ -95,9 +99,9 @@ class GridLikelihood:
                 yield block
             return
         kept = []
-        for rows, part in self._parts:
-            self.progress()
-            table = part.log_grid(self.grid.alpha, self.grid.log_step, camera)
+        for index, (rows, part) in enumerate(self._parts):
+            part.tick = self.progress.step(index, len(self._parts))
+            table = part.log_grid(self.grid.alpha, self.grid.log_step, camera, self._capacity > 2)
             table = table.reshape(len(table), -1)
             top = table.max(axis=1)
             table -= top[:, None]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ..arrays import Array
+from ..progress import SILENT, Progress
 from ..theory.camera import ALPHA_MAX, ALPHA_MIN, Camera
 from ..theory.transfer import Transfer
 
@@ -21,29 +22,42 @@ class Likelihood(Protocol):
         The number of displacements of each segment, counting every axis.
     log_outlier
         The density of each segment under a broad law that stands for tracking errors.
+    tick
+        Called often during long evaluations, so that they can be cancelled.
     """
 
-    rough: Array
     n_steps: Array
-    log_outlier: Array
+    tick: Progress
+
+    @property
+    def rough(self) -> Array: ...
+
+    @property
+    def log_outlier(self) -> Array: ...
 
     def log_density(self, alpha: Array, log_step: Array, camera: Camera) -> Array:
         """Shaped (segments, nodes)."""
 
-    def log_grid(self, alpha: Array, log_step: Array, camera: Camera) -> Array:
-        """For every pairing of the two, shaped (segments, alphas, log_steps)."""
+    def log_grid(self, alpha: Array, log_step: Array, camera: Camera, reuse: bool = False) -> Array:
+        """For every pairing of the two, shaped (segments, alphas, log_steps).
+
+        With ``reuse``, memory is spent so that other localisation errors come cheaper.
+        """
 
     def log_immobile(self, log_jitter: Array, camera: Camera) -> Array:
         """For fixed particles seen with variances ``exp(log_jitter)``."""
 
     def take(self, chosen: Array | slice) -> Self: ...
 
+    def simplified(self) -> Self:
+        """A cheaper likelihood that is still unbiased, to search with. May be this one."""
+
 
 class TamsdLikelihood:
     """The transfer function at each segment's (alpha_hat, Y_hat). Its camera is built in."""
 
     def __init__(self, estimates: Array, transfer: Transfer, outlier_centre: Array | None = None):
-        self.estimates, self.transfer = estimates, transfer
+        self.estimates, self.transfer, self.tick = estimates, transfer, SILENT
         design = transfer.design
         self.n_steps = np.full(len(estimates), (design.n_points - 1) * design.ndim)
         self.rough = self._invert_means(estimates)
@@ -62,8 +76,11 @@ class TamsdLikelihood:
     def log_density(self, alpha: Array, log_step: Array, camera: Camera) -> Array:
         return self.transfer.log_density(self.estimates, self.transfer.shapes(alpha, log_step))
 
-    def log_grid(self, alpha: Array, log_step: Array, camera: Camera) -> Array:
-        rows = [self.log_density(np.full(len(log_step), a), log_step, camera) for a in alpha]
+    def log_grid(self, alpha: Array, log_step: Array, camera: Camera, reuse: bool = False) -> Array:
+        rows = []
+        for value in alpha:
+            self.tick()
+            rows.append(self.log_density(np.full(len(log_step), value), log_step, camera))
         return np.stack(rows, axis=1)
 
     def log_immobile(self, log_jitter: Array, camera: Camera) -> Array:
@@ -74,3 +91,6 @@ class TamsdLikelihood:
 
     def take(self, chosen: Array | slice) -> Self:
         return self.at(self.estimates[chosen])
+
+    def simplified(self) -> Self:
+        return self

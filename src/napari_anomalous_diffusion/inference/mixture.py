@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Array, offsets_of
-from ..theory.camera import Camera
-from .families import IMMOBILE, Family, Nodes, Parameter
+from ..theory.camera import Camera, step_offset
+from .families import Family, Nodes, Parameter
 
 _WEIGHT = Parameter("weight", -14.0, 14.0, 2.0)
 _CAMERA = {
@@ -44,7 +44,7 @@ class Mixture:
     @cached_property
     def limits(self) -> Array:
         """Rows of lower limits, upper limits and strides."""
-        return np.array([(p.low, p.high, p.stride) for p in self.parameters]).T
+        return np.array([(p.low, p.high, p.stride) for p in self.parameters]).reshape(-1, 3).T
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -56,8 +56,12 @@ class Mixture:
         return slice(self.slices[-1].stop, self.slices[-1].stop + len(self) - 1)
 
     @property
-    def has_immobile(self) -> bool:
-        return IMMOBILE in self.families
+    def n_immobile(self) -> int:
+        return sum(family.immobile for family in self.families)
+
+    @property
+    def continuous(self) -> bool:
+        return any(family.continuous for family in self.families)
 
     def weights(self, theta: Array) -> Array:
         return softmax(np.append(0.0, theta[self.weight_slice]))
@@ -128,11 +132,30 @@ class Fit:
         mixture = replace(self.mixture, camera=camera, free=free)
         return Fit(mixture, mixture.pack(self.values, self.weights, camera))
 
+    def order_by_D(self) -> Array:
+        rows = self.mixture.describe(self.theta)
+        return np.lexsort(np.transpose([(row.get("jitter", 0), row["D"]) for row in rows]))
+
     def ordered_by_D(self) -> "Fit":
-        order = np.argsort([row["D"] for row in self.mixture.describe(self.theta)])
+        return self.reordered(self.order_by_D())
+
+    def reordered(self, order: Array) -> "Fit":
         ordered = self.with_populations(
             [self.mixture.families[k] for k in order],
             [self.values[k] for k in order],
             self.weights[order],
         )
         return replace(ordered, value=self.value, converged=self.converged)
+
+
+def with_exposure(fit: Fit, exposure: float) -> Fit:
+    """The fit with its exposure held at a value, and the size of its steps unchanged."""
+    free = tuple(name for name in fit.mixture.free if name != "exposure")
+    moved = fit.with_camera(replace(fit.camera, exposure=exposure), free)
+    for own, family in zip(moved.mixture.slices, moved.mixture.families, strict=True):
+        if family.continuous:
+            before, after = (
+                step_offset(fit.theta[own.start], e, 1) for e in (fit.camera.exposure, exposure)
+            )
+            moved.theta[own.start + 1] += before - after
+    return moved

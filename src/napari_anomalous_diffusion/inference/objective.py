@@ -35,6 +35,7 @@ class MaximumLikelihood:
 
     def __init__(self, likelihood: Likelihood, progress: Progress = SILENT) -> None:
         self.likelihood, self.progress = likelihood, progress
+        self.tick = likelihood.tick = Progress(lambda *_: self.progress())
         self._last: tuple[Mixture, bytes, Array] | None = None
 
     def __len__(self) -> int:
@@ -42,11 +43,7 @@ class MaximumLikelihood:
 
     @cached_property
     def gridded(self) -> GridLikelihood:
-        return GridLikelihood(self.likelihood, Grid.covering(self.likelihood), self._tick)
-
-    @property
-    def _tick(self) -> Progress:
-        return Progress(lambda *_: self.progress())
+        return GridLikelihood(self.likelihood, Grid.covering(self.likelihood), self.tick)
 
     def log_densities(self, populations: list[Nodes], camera: Camera) -> Array:
         """ln p(segment | population), shaped (segments, populations)."""
@@ -123,7 +120,7 @@ class HistogramMatch(MaximumLikelihood):
         grid = Bins(points, bins)
         self._inside, self._bin = grid.inside, grid.index(points)
         super().__init__(data.at(in_time_unit(grid.centres, 1 / dt)), progress)
-        self.gridded = GridLikelihood(self.likelihood, Grid.covering(data), self._tick)
+        self.gridded = GridLikelihood(self.likelihood, Grid.covering(data), self.tick)
 
     def __len__(self) -> int:
         return len(self._bin)

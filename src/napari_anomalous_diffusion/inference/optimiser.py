@@ -3,6 +3,7 @@
 Mixtures are badly conditioned, and this needs a fraction of the evaluations of L-BFGS-B.
 """
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -110,3 +111,17 @@ def improve(
     return Fit(
         fit.mixture, *maximise(surface, fit.theta, fit.mixture.limits, iterations, tolerance)
     )
+
+
+def improve_holding(
+    objective: MaximumLikelihood,
+    fit: Fit,
+    held: tuple[str, ...],
+    iterations: int = 200,
+    tolerance: float = TOLERANCE,
+) -> Fit:
+    """Improve a fit while some fields of the camera stay as they are."""
+    free = fit.mixture.free
+    start = fit.with_camera(fit.camera, tuple(name for name in free if name not in held))
+    best = improve(objective, start, iterations, tolerance)
+    return replace(best.with_camera(best.camera, free), value=best.value, converged=best.converged)

@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, groups_of, offsets_of, owner_of, ranges
 from ..theory.camera import half_msd, step_offset
+from ..theory.simulation import simulate_paths
 from ..theory.transfer import Transfer
+from ..tracks.segments import Segments
 from .families import Nodes
 from .mixture import Fit
+
+LONGEST_SIMULATED = 5000
 
 
 def draw(nodes: Nodes, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -43,3 +47,39 @@ def expected_tamsd(fit: Fit, max_lag: int, ndim: int) -> Array:
             motion = size @ half_msd(lags, nodes.alpha[:, None], camera.exposure)
             curves.append(2 * (motion + camera.variances(ndim).mean()))
     return np.array(curves)
+
+
+def recorded(
+    fit: Fit, like: Segments, member: Array, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Positions, frames and lengths of simulated segments with the lengths and gaps of ``like``.
+
+    ``member`` is each one's population.
+    """
+    alpha, log_step = np.empty((2, len(like)))
+    still = np.zeros(len(like), bool)
+    for k, nodes in enumerate(fit.populations):
+        alpha[member == k], log_step[member == k] = draw(nodes, (member == k).sum(), rng)
+        still[member == k] = nodes.immobile
+    lengths = np.minimum(like.lengths, LONGEST_SIMULATED)
+    first = offsets_of(lengths)[:-1]
+    # A gap of any length hides the same short lags.
+    frames = np.cumsum(
+        np.clip(np.diff(like.pool.frames[ranges(like.starts, lengths)], prepend=0), 1, 51)
+    )
+    frames -= np.repeat(frames[first], lengths)
+    spans = frames[first + lengths - 1] + 1
+    positions = np.empty((len(frames), like.ndim))
+    for _, chosen in groups_of(np.where(still, -1, np.ceil(2 * np.log2(spans)))):
+        rows, which = ranges(first[chosen], lengths[chosen]), owner_of(lengths[chosen])
+        if still[chosen[0]]:
+            positions[rows] = rng.normal(size=(len(rows), like.ndim)) * np.exp(
+                log_step[chosen][which, None] / 2
+            )
+            continue
+        longest = spans[chosen].max()
+        paths = simulate_paths(alpha[chosen], log_step[chosen], longest, like.ndim, fit.camera, rng)
+        positions[rows] = np.take(
+            paths.reshape(-1, like.ndim), which * longest + frames[rows], axis=0
+        )
+    return positions, frames, lengths

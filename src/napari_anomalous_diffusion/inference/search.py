@@ -1,20 +1,22 @@
 """Finding the best mixture with one, two, three... populations."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..progress import Progress
-from . import starts
-from .families import Family
+from . import exposure, starts
+from .families import POINT, Family
 from .likelihood import Likelihood
 from .mixture import Fit, Mixture
 from .objective import MaximumLikelihood
-from .optimiser import improve
+from .optimiser import improve_holding
 
 # Starts are compared on at most this many segments; only the winner sees them all.
 _SEARCH_SEGMENTS = 2500
+_SEARCH_STEPS = 250_000
 _RANDOM_STARTS = 2
 
 
@@ -23,25 +25,47 @@ class Search:
 
     def __init__(self, likelihood: Likelihood, template: Mixture, seed: int) -> None:
         self.template, self.seed = template, seed
-        self.full = self.sample = MaximumLikelihood(likelihood)
-        if len(self.full) > _SEARCH_SEGMENTS:
+        self.full = self.wide = MaximumLikelihood(likelihood)
+        if (simple := likelihood.simplified()) is not likelihood:
+            self.wide = MaximumLikelihood(simple)
+        self.sample = self.wide
+        count = max(300, min(_SEARCH_SEGMENTS, int(_SEARCH_STEPS / simple.n_steps.mean())))
+        if len(self.full) > 1.2 * count:
             # Evenly through the sizes of motion, so that a small population is not missed.
             by_size = np.argsort(likelihood.rough[:, 1], kind="stable")
-            ranks = (np.arange(_SEARCH_SEGMENTS) + 0.5) * len(by_size) / _SEARCH_SEGMENTS
-            self.sample = MaximumLikelihood(likelihood.take(np.sort(by_size[ranks.astype(int)])))
+            ranks = (np.arange(count) + 0.5) * len(by_size) / count
+            self.sample = MaximumLikelihood(simple.take(np.sort(by_size[ranks.astype(int)])))
         self._rough: dict[tuple[Family, int], Fit] = {}
         self._polished: dict[tuple[Family, int], Fit] = {}
 
     def report_to(self, progress: Progress) -> None:
-        self.full.progress = self.sample.progress = progress
+        self.full.progress = self.wide.progress = self.sample.progress = progress
 
     def best(self, family: Family, count: int, progress: Progress) -> Fit:
-        """The maximum-likelihood fit of ``count`` populations to all segments."""
+        """The best fit of ``count`` populations to all segments, by the simplified likelihood."""
         if (family, count) not in self._polished:
-            fit = self.rough(family, count, progress.part(0, 0.8))
-            self.report_to(progress.part(0.8, 1))
-            self._polished[family, count] = improve(self.full, fit).ordered_by_D()
+            fit = self.rough(family, count, progress.part(0, 0.7))
+            self.report_to(progress.part(0.7, 1))
+            self._polished[family, count] = self._improve(self.wide, fit).ordered_by_D()
         return self._polished[family, count]
+
+    def settled(self, fit: Fit, progress: Progress) -> tuple[Fit, list[Fit]]:
+        """A fit at its best exposure, and the profile along the exposure if that is free."""
+        if "exposure" not in fit.mixture.free:
+            return fit, []
+        self.report_to(progress)
+        profile = exposure.profile(self.wide, fit)
+        best = max(profile, key=lambda own: own.value)
+        if best.value > fit.value + 0.02:
+            fit = self._improve(self.wide, best.with_camera(best.camera, fit.mixture.free))
+        return fit, profile
+
+    def final(self, fit: Fit, progress: Progress) -> Fit:
+        """The fit under the full likelihood. A new exposure would be costly, so it stays."""
+        if self.full is self.wide:
+            return fit
+        self.report_to(progress)
+        return improve_holding(self.full, fit, ("exposure",), 30, 0.01)
 
     def rough(self, family: Family, count: int, progress: Progress) -> Fit:
         """The best of several starts on the sample of segments."""
@@ -54,24 +78,31 @@ class Search:
             self.report_to(progress.part(0.4, 0.9).step(index, len(candidates)))
             trials.append(self._climb(start))
         self.report_to(progress.part(0.9, 1))
-        fit = improve(self.sample, max(trials, key=self._merit), 60, 0.02)
+        fit = self._improve(self.sample, max(trials, key=self._merit), 60, 0.02)
+        if "exposure" in fit.mixture.free and not family.continuous:
+            fit = exposure.at_best_exposure(self.sample, fit)
         n_steps = float(np.median(self.sample.likelihood.n_steps))
-        if (fixed := starts.by_fixing(fit, n_steps)) is not None:
-            fit = max(fit, improve(self.sample, fixed, 60, 0.02), key=self._merit)
+        while (fixed := starts.by_fixing(fit, n_steps)) is not None:
+            fixed = self._improve(self.sample, fixed, 60, 0.02)
+            if self._merit(fixed) < self._merit(fit):
+                break
+            fit = fixed
         self._rough[family, count] = fit
         return fit
 
     def _merit(self, fit: Fit) -> float:
         # An immobile fraction is the simpler claim, so motion has to earn its place.
-        size = len(fit.theta) - fit.mixture.has_immobile
+        size = len(fit.theta) - fit.mixture.n_immobile
         return fit.value - size * np.log(len(self.sample)) / 2
 
     def _climb(self, start: Fit) -> Fit:
-        if not any(family.continuous for family in start.mixture.families):
-            return improve(self.sample, start, 20, 0.05)
-        # Each new camera costs a continuous model a new table, so starts share one.
-        held = improve(self.sample, start.with_camera(start.camera, ()), 20, 0.05)
-        return replace(held.with_camera(held.camera, start.mixture.free), value=held.value)
+        held = start.mixture.free if start.mixture.continuous else ()
+        return improve_holding(self.sample, start, held, 20, 0.05)
+
+    @staticmethod
+    def _improve(objective: MaximumLikelihood, fit: Fit, *limits: Any) -> Fit:
+        # Each new exposure costs a continuous model new tables; `settled` tries a few.
+        return improve_holding(objective, fit, ("exposure",) * fit.mixture.continuous, *limits)
 
     def membership(self, fit: Fit) -> Array:
         columns = self.sample.log_densities(fit.populations, fit.camera)
@@ -80,8 +111,13 @@ class Search:
     def _starts(self, family: Family, count: int, parent: Fit | None) -> list[Fit]:
         rng = np.random.default_rng([self.seed, count])
         rough = self.sample.likelihood.rough
+        template = self.template
+        if family.continuous and template.free:
+            # Discrete fits find the camera cheaply.
+            known = parent or self.rough(POINT, 2, self.sample.progress)
+            template = replace(template, camera=known.camera)
         fresh = [
-            starts.from_peaks(self.template, family, count, rough, rng)
+            starts.from_peaks(template, family, count, rough, rng)
             for _ in range(_RANDOM_STARTS if parent else 1)
         ]
         if parent is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, log_sum_exp
 from ..theory.camera import step_offset
-from .families import IMMOBILE, Family, Nodes
+from .families import IMMOBILE, SPREAD_IMMOBILE, Family, Nodes
 from .mixture import Fit, Mixture
 
 
@@ -52,23 +52,26 @@ def _centre(nodes: Nodes) -> Array:
 
 def by_splitting(parent: Fit, family: Family, rough: Array, membership: Array) -> list[Fit]:
     """Halve the population whose members scatter most, once in alpha and once in D."""
-    mobile = [k for k, own in enumerate(parent.mixture.families) if own is not IMMOBILE]
-    if not mobile:
-        return []
     shares = (membership + 1e-12) / (membership + 1e-12).sum(axis=0)
     spreads = np.sqrt(np.maximum(shares.T @ rough**2 - (shares.T @ rough) ** 2, 0.05**2))
     starts = []
     for axis in (1, 0):
-        k = max(mobile, key=lambda j: parent.weights[j] * spreads[j, axis] ** 2)
+        # Fixed particles of a discrete model can differ in jitter, and in nothing else.
+        eligible = [
+            own is family or (own is IMMOBILE and axis == 1) for own in parent.mixture.families
+        ]
+        if not any(eligible):
+            continue
+        k = int(np.argmax(eligible * parent.weights * spreads[:, axis] ** 2))
         shift = np.eye(2)[axis] * 0.6 * min(spreads[k, axis], 1.5 if axis else 0.3)
-        centre = _centre(parent.populations[k])
+        own, centre = parent.mixture.families[k], _centre(parent.populations[k])
         values, weights = parent.values, parent.weights
         values[k], other = (
-            _values(family, place, spreads[k] / 2, parent.camera.exposure, parent.mixture.dt)
+            _values(own, place, spreads[k] / 2, parent.camera.exposure, parent.mixture.dt)
             for place in (centre - shift, centre + shift)
         )
         weights[k] /= 2
-        families = [*parent.mixture.families, family]
+        families = [*parent.mixture.families, own]
         starts.append(
             parent.with_populations(families, [*values, other], np.append(weights, weights[k]))
         )
@@ -97,18 +100,19 @@ def by_adding(parent: Fit, family: Family, rough: Array, membership: Array) -> l
 
 def by_fixing(fit: Fit, n_steps: float) -> Fit | None:
     """Make the population that travels least an immobile one, if it might be."""
-    if fit.mixture.has_immobile:
+    if fit.mixture.continuous and fit.mixture.n_immobile:
         return None
     noise = fit.camera.sigma**2
     centres = np.array([_centre(nodes) for nodes in fit.populations])
     step = np.exp(centres[:, 1])
     growth = (step * n_steps ** centres[:, 0] + noise) / (step + noise)
+    growth[[family.immobile for family in fit.mixture.families]] = np.inf
     k = int(np.argmin(growth))
     if growth[k] > 4:
         return None
     families, values = list(fit.mixture.families), fit.values
-    families[k] = IMMOBILE
-    values[k] = np.array(IMMOBILE.start(0, np.log(step[k] + noise), np.zeros(2), 0))
+    families[k] = SPREAD_IMMOBILE if fit.mixture.continuous else IMMOBILE
+    values[k] = np.array(families[k].start(0, np.log(step[k] + noise), np.zeros(2), 0))
     return fit.with_populations(families, values, fit.weights)
 
 

@@ -12,7 +12,7 @@ from .atomic import new_folder
 from .writing import to_json, write_table
 
 _OUR_NAMES = ("result.json", "segments.csv", "populations.csv", "figures")
-TABLES = ("estimation_error",)
+TABLES = ("estimation_error", "camera_ignored", "map", "drift")
 
 
 def our_files(folder: Path) -> list[Path]:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..messages import InputError
 from ..progress import Progress
 from ..results import Analysis
+from .drift import draw_drift
 from .msd import draw_tamsd
 from .scatter import draw_estimates, draw_recovered
 from .style import Theme, finish
@@ -41,6 +42,7 @@ def plots_of(analysis: Analysis) -> list[Plot]:
         (fitted, "recovered", "Recovered populations", draw_recovered, (8.0, 3.8)),
         (True, "estimates", "Estimates of α and D", draw_estimates, (5.5, 5.0)),
         (True, "tamsd", "MSD curves", draw_tamsd, (5.0, 4.5)),
+        ("drift" in analysis.tables, "drift", "Drift removed", draw_drift, (8.0, 3.2)),
     ]
     return [
         Plot(name, title, partial(draw, analysis=analysis), size)

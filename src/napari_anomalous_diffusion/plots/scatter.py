@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
@@ -107,6 +109,15 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     side.xaxis.set_major_locator(NullLocator())
 
 
+def _map(axes: Axes, table: pd.DataFrame, colour: str, *, shaded: bool) -> None:
+    shape = table["alpha"].nunique(), -1
+    alpha, D, weight = (table[name].to_numpy().reshape(shape) for name in ("alpha", "D", "weight"))
+    if shaded:
+        fade = LinearSegmentedColormap.from_list("fade", [to_rgba(colour, 0), to_rgba(colour, 1)])
+        axes.contourf(alpha, D, np.sqrt(weight / weight.max()), np.linspace(0.05, 1, 12), cmap=fade)
+    clouds.contours(axes, alpha, D, weight, colour, filled=False)
+
+
 def draw_populations(axes: Axes, analysis: Analysis, theme: Theme, colour: str = "") -> None:
     """The recovered p(alpha, D), in the populations' own colours or all in one."""
     assert analysis.populations is not None
@@ -115,6 +126,10 @@ def draw_populations(axes: Axes, analysis: Analysis, theme: Theme, colour: str =
         label = None if colour else population_name(row)
         if row.D == 0:
             axes.plot([], [], "v", color=own, label=label and f"{label}, not drawn")
+            continue
+        if "map" in analysis.tables:
+            _map(axes, analysis.tables["map"], own, shaded=not colour)
+            axes.plot([], [], "s", color=own, label=label)
             continue
         if (cloud := analysis._arrays.get(f"true_{row.population}")) is not None:
             clouds.outline(axes, cloud, own, filled=True)
@@ -134,6 +149,11 @@ def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     alphas = [*raw.get_xlim(), *(mobile["alpha"] - 0.1), *(mobile["alpha"] + 0.1)]
     Ds = [*raw.get_ylim(), *(mobile["D"] / 1.3), *(mobile["D"] * 1.3)]
     draw_populations(true, analysis, theme)
+    if (ignored := analysis.tables.get("camera_ignored")) is not None:
+        ignored = ignored[ignored["D"] > 0]
+        true.plot(
+            ignored["alpha"], ignored["D"], "x", color=GREY, label="if camera ignored", zorder=1
+        )
     raw.set(xlim=(min(alphas), max(alphas)), ylim=(min(Ds), max(Ds)))
     plain_log_ticks(raw)
     raw.set_title("As measured: truth plus estimation error")

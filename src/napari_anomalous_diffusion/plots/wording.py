@@ -51,16 +51,56 @@ def population_cells(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _about_camera(analysis: Analysis) -> list[str]:
+    summary = analysis.summary
+    if "exposure" not in summary:
+        return []
+    length = summary["units"]["length"]
+    texts = {
+        "localization_error": f"localisation error {{:.3g}} {length}",
+        "localization_error_z": f"in z {{:.3g}} {length}",
+        "exposure": "exposure {:.0%} of the frame",
+    }
+    parts = [
+        text.format(summary[name]) + (" (fitted)" if name in summary["camera_fitted"] else "")
+        for name, text in texts.items()
+        if name in summary
+    ]
+    sentences = [f"Camera: {', '.join(parts)}."]
+    if (ignored := analysis.tables.get("camera_ignored")) is not None and ignored["D"].any():
+        mobile = ignored[ignored["D"] > 0]
+        alpha, D = (", ".join(rounded(name, x) for x in mobile[name]) for name in ("alpha", "D"))
+        sentences.append(f"With the camera ignored, α would be {alpha} and D {D}.")
+    return sentences
+
+
 def findings(analysis: Analysis) -> list[str]:
     """Sentences that go with the table of populations."""
-    if analysis.populations is None:
-        return []
-    distance = analysis.summary["goodness_of_fit"]["hellinger"]
-    sentences = [
-        "Shares are shares of segments.",
-        f"The corrected Hellinger distance between data and fit is {distance:.1%}: "
-        f"{'within' if distance < GUIDE else 'above'} the paper's guide of {GUIDE:.0%}.",
-    ]
+    summary, sentences = analysis.summary, _about_camera(analysis)
+    if (table := analysis.populations) is None:
+        return sentences
+    if len(table) > 1:
+        shares = {
+            name: ", ".join(f"{x:.0%}" for x in table[f"{name}_share"])
+            for name in ("track", "time")
+        }
+        sentences.append(
+            f"Shares are shares of {summary['weight_is_share_of']}. By track: {shares['track']}. "
+            f"By observed time: {shares['time']}."
+        )
+    if len(still := table[table["D"] == 0]):
+        jitter = " and ".join(f"{value:.2g}" for value in still["jitter"])
+        sentences.append(
+            f"Immobile: {still['weight'].sum():.1%} in all, jittering by {jitter} "
+            f"{summary['units']['length']}."
+        )
+    if "map" in summary and summary["map"]["n_segments"] < analysis.segments["population"].count():
+        sentences.append(f"The map was made from {summary['map']['n_segments']:,} random segments.")
+    if (distance := summary["goodness_of_fit"]["hellinger"]) is not None:
+        sentences.append(
+            f"The corrected Hellinger distance between data and fit is {max(distance, 0):.1%}: "
+            f"{'within' if distance < GUIDE else 'above'} the paper's guide of {GUIDE:.0%}."
+        )
     if (errors := analysis.tables.get("estimation_error")) is not None:
         slopes = ", ".join(f"{kappa:.2f}" for kappa in errors["kappa"])
         sentences.append(

@@ -84,3 +84,9 @@ def require_recording(n_points: int, ndim: int, dt: float, camera: Camera) -> No
             "The localisation error cannot be negative, and the exposure is a fraction of the "
             "frame from 0 to 1."
         )
+
+
+def toeplitz_of(autocovariance: Array) -> Array:
+    """Covariance matrices of stationary steps; leading axes are kept."""
+    index = np.arange(autocovariance.shape[-1])
+    return autocovariance[..., abs(index[:, None] - index)]

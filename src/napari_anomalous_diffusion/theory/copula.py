@@ -23,6 +23,8 @@ _FLOOR = 1e-3
 class CopulaTransfer(Transfer):
     """Shapes go on with each marginal's skewness and kurtosis, then the bounds of alpha_hat."""
 
+    name = "copula"
+
     def __init__(
         self, design: Design, seed: int = 0, two_moment: bool = False, progress: Progress = SILENT
     ) -> None:

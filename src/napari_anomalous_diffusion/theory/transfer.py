@@ -63,6 +63,8 @@ def gaussian_shape(moments: Moments) -> list[float]:
 class Transfer(ABC):
     """A transfer function whose shape parameters are interpolated from a table."""
 
+    name: str
+
     def __init__(self, design: Design, progress: Progress = SILENT) -> None:
         self.design = design
         # Nodes crowd where the moments bend: at both ends of alpha and of the noise share.
@@ -128,6 +130,8 @@ def gaussian_log_density(estimates: Array, shapes: Array) -> Array:
 
 class GaussianTransfer(Transfer):
     """The bivariate Gaussian with the paper's analytic moments."""
+
+    name = "gaussian"
 
     def _tabulate(self, alpha: float, noise_shares: Array) -> Array:
         return np.array(

@@ -37,6 +37,11 @@ class Calibration:
     def time_unit(self) -> str:
         return "s" if self.dt else "frame"
 
+    @property
+    def units(self) -> dict[str, str]:
+        length, time = self.length_unit, self.time_unit
+        return {"length": length, "time": time, "D": f"{length}²/{time}^α"}
+
     def voxel(self, axes: str) -> Array:
         """The size of one image pixel along each axis; 1 where it is unknown."""
         width = self.pixel_size or 1.0

@@ -20,6 +20,8 @@ class Segments:
     pool: Pool
     starts: Array
     lengths: Array
+    # Trimmed to one length, as opposed to that length by chance: it holds for every subset.
+    equally_long: bool = False
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -50,7 +52,7 @@ class Segments:
         return np.take(self.pool.positions, rows, axis=0), self.pool.frames[rows], self.lengths
 
     def take(self, chosen: Array | slice) -> "Segments":
-        return Segments(self.pool, self.starts[chosen], self.lengths[chosen])
+        return Segments(self.pool, self.starts[chosen], self.lengths[chosen], self.equally_long)
 
     def of_points(self) -> Array:
         """For each point of the pool, its segment, or -1."""
@@ -79,7 +81,7 @@ def trim(pieces: Segments, n_points: int, *, first_only: bool = False) -> Segmen
     """Non-overlapping windows of ``n_points``: all of them, or the first of each track."""
     counts = pieces.lengths // n_points
     starts = np.repeat(pieces.starts, counts) + n_points * rank_within(counts)
-    windows = Segments(pieces.pool, starts, np.full(len(starts), n_points))
+    windows = Segments(pieces.pool, starts, np.full(len(starts), n_points), True)
     return windows.take(np.diff(windows.track, prepend=-1) != 0) if first_only else windows
 
 

@@ -2,7 +2,7 @@
 
 from ...messages import counted
 from ...tracks.segments import RELIABLE_POINTS
-from ..session import Session
+from ..session import EXPOSURE_MS, Session
 from .colour_controls import ColourControls
 from .form import SettingsForm
 from .parts import button
@@ -16,13 +16,13 @@ class SegmentsStep(Step):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "2  Segments")
-        self.main = SettingsForm(session, "n_points")
+        self.main = SettingsForm(session, "n_points", "drift")
         self.assemble([self.main], [SettingsForm(session, "windows")])
 
     def update_controls(self) -> tuple[str, str]:
         preview = self.session.preview
         suggested = preview.n_points and self.session.settings.n_points is None
-        hint = f"{preview.n_points} (suggested)" if suggested else "suggested"
+        hint = f"{preview.n_points} (suggested), or all" if suggested else "a number, or all"
         self.main.controls["n_points"].setPlaceholderText(hint)
         if preview.problem:
             return preview.problem, "error"
@@ -46,7 +46,10 @@ class EstimatesStep(Step):
         hint = "Estimate α and D for each segment, and colour the tracks by them."
         self.run = button("Estimate α and D", hint, self._run)
         self.colours = ColourControls(session.display)
-        self.assemble([self.run, self.colours], [SettingsForm(session, "max_lag")])
+        self.rest = SettingsForm(
+            session, "localization_error", "localization_error_z", "method", "max_lag"
+        )
+        self.assemble([SettingsForm(session, EXPOSURE_MS), self.run, self.colours], [self.rest])
         self.colours.refresh()
 
     def _run(self) -> None:
@@ -55,6 +58,9 @@ class EstimatesStep(Step):
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)
+        self.rest.show_only(
+            localization_error_z=any("z" in own.axes for own in self.session.tracks)
+        )
         if (analysis := self.session.display.analysis) is None:
             return self.session.obstacle(), "plain"
         if self.session.is_stale(self.key):
@@ -75,9 +81,7 @@ class PopulationsStep(Step):
         hint = "Remove the estimation error and recover the true populations."
         self.run = button("Fit populations", hint, self._run)
         self.main = SettingsForm(session, "model", "components")
-        self.rest = SettingsForm(
-            session, "method", "transfer", "beta_form", "d_law", "bins", "seed"
-        )
+        self.rest = SettingsForm(session, "transfer", "beta_form", "d_law", "bins", "seed")
         self.assemble([self.main, self.run], [self.rest])
 
     def _run(self) -> None:
@@ -87,8 +91,11 @@ class PopulationsStep(Step):
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)
         settings, analysis = self.session.settings, self.session.display.analysis
+        paper = settings.method != "exact"
+        self.main.show_only(components=settings.model != "nonparametric")
         self.rest.show_only(
-            beta_form=settings.transfer != "gaussian",
+            transfer=paper,
+            beta_form=paper and settings.transfer != "gaussian",
             d_law=settings.model == "continuous",
             bins=settings.method == "histogram",
         )

@@ -6,10 +6,15 @@ from typing import Any
 from qtpy.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ...settings import OPTIONS, Settings, allowed
-from ..session import Session
+from ..session import EXPOSURE_MS, Session
 from .parts import Choice, add_row, form_layout, tooltip
 
 _AUTOMATIC = "automatic"
+_DEFAULTS = Settings()
+_EXPOSURE_HELP = (
+    "For how many milliseconds each frame is lit and recorded; it blurs the motion. "
+    "Left empty it is fitted, but a typed value is always better."
+)
 
 
 def typed(text: str) -> str | None:
@@ -18,6 +23,11 @@ def typed(text: str) -> str | None:
 
 
 def control_for(name: str) -> QWidget:
+    if name == EXPOSURE_MS:
+        control = control_for("exposure")
+        control.setObjectName(name)
+        control.setToolTip(tooltip(_EXPOSURE_HELP))
+        return control
     hint, default = OPTIONS[name].help, Settings.model_fields[name].default
     words, kind = allowed(name)
     if kind is None:
@@ -49,7 +59,9 @@ class SettingsForm(QWidget):
         self.session, self.controls = session, {name: control_for(name) for name in names}
         self.rows = form_layout(self)
         for name, control in self.controls.items():
-            add_row(self.rows, OPTIONS[name].label, control)
+            add_row(
+                self.rows, "Exposure (ms)" if name == EXPOSURE_MS else OPTIONS[name].label, control
+            )
         self.refresh()
         for name, control in self.controls.items():
             signal = {
@@ -75,7 +87,7 @@ class SettingsForm(QWidget):
     def refresh(self) -> None:
         for name, control in self.controls.items():
             value = self.session.options.get(name)
-            default = Settings.model_fields[name].default
+            default = getattr(_DEFAULTS, name, None)
             control.blockSignals(True)
             if isinstance(control, Choice):
                 control.setCurrentIndex(max(0, control.findData(value or default or "")))
