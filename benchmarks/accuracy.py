@@ -6,7 +6,7 @@ from harness import data_folder, main, repeat, rms, show
 
 import napari_anomalous_diffusion as ad
 
-QUICK = truth.UNITS
+QUICK = truth.UNITS | {"quick": True}
 PERFECT = {"localization_error": 0, "exposure": 0}
 
 
@@ -76,14 +76,22 @@ def _map_and_posterior(seed):
     table = ad.fit(data, model="nonparametric", **known, **QUICK).tables["map"]
     segments = ad.fit(data, components=2, exposure=0, **QUICK).segments
     alpha = truth.members(np.random.default_rng(seed), truth.C, 2000)[0]
-    ratio = rms(segments["alpha"] - alpha) / rms(segments["alpha_hat"] - alpha)
-    return [*truth.distances(table["alpha"], table["D"], table["weight"], truth.C), ratio]
+    ideal = truth.ideal_alpha(data, truth.C, truth.C_SIGMA)
+    on_C = [
+        rms(own - alpha) / rms(segments["alpha_hat"] - alpha) for own in (segments["alpha"], ideal)
+    ]
+    segments = ad.fit(truth.scenario_A(seed), components=3, **PERFECT, **QUICK).segments
+    alpha = truth.members(np.random.default_rng(seed), truth.A, 1000)[0]
+    on_A = rms(segments["alpha"] - alpha) / rms(segments["alpha_hat"] - alpha)
+    return [*truth.distances(table["alpha"], table["D"], table["weight"], truth.C), on_A, *on_C]
 
 
 def sharpness():
     found = repeat(_map_and_posterior, 10).mean(axis=0)
     show("C, Wasserstein distance of the map in alpha, ln D", found[:2], [0.051, 0.155])
-    show("C, RMSE of posterior alpha over that of alpha_hat", found[2], 0.5)
+    show("A, RMSE of posterior alpha over that of alpha_hat", found[2], 0.5)
+    show("C, the same", found[3], 0.5)
+    show("C, the same for the ideal estimator, which knows the truth", found[4])
 
 
 def beads():

@@ -5,7 +5,7 @@ This shares no code with the package: it factorises the covariance of the positi
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, special, stats
 
 DT = 0.03
 UNITS = {"dt": DT, "pixel_size": 1.0}
@@ -81,12 +81,10 @@ def scenario_C(seed, exposure=0.0, n_tracks=2000, n_points=30):
 
 def matched(populations, truth):
     """The fitted rows in the order of the truth."""
-    from scipy.optimize import linear_sum_assignment
-
     alpha = populations["alpha"].fillna(0).to_numpy()
     log_D = np.log(populations["D"].to_numpy() + 1e-12)
     cost = (truth[:, :1] - alpha) ** 2 + (np.log(truth[:, 1:2]) - log_D) ** 2
-    return populations.iloc[linear_sum_assignment(cost)[1]]
+    return populations.iloc[optimize.linear_sum_assignment(cost)[1]]
 
 
 def errors(populations, truth):
@@ -109,3 +107,51 @@ def distances(alpha, D, weights, truth):
     """Wasserstein distances to a discrete truth, in alpha and in ln D."""
     pairs = (alpha, truth[:, 0]), (np.log(D), np.log(truth[:, 1]))
     return [stats.wasserstein_distance(a, b, weights, truth[:, 2]) for a, b in pairs]
+
+
+def log_densities(data, rows, sigma=0.0):
+    """ln(weight times density) of each equally long track under each row of a mixture."""
+    axes, n_points = [axis for axis in "xyz" if axis in data], data["frame"].max() + 1
+    steps = np.diff(data[axes].to_numpy().reshape(-1, n_points, len(axes)), axis=1)
+    columns = []
+    for alpha, D, weight in rows:
+        covariance = position_covariance(np.arange(n_points), alpha, D, sigma=sigma)
+        law = stats.multivariate_normal(cov=np.diff(np.diff(covariance, axis=0), axis=1))
+        columns.append(np.log(weight) + sum(law.logpdf(steps[..., i]) for i in range(len(axes))))
+    return np.column_stack(columns)
+
+
+def ideal_alpha(data, rows, sigma):
+    return special.softmax(log_densities(data, rows, sigma), axis=1) @ rows[:, 0]
+
+
+def confined(seed, n_tracks, n_points, relaxation):
+    """Ornstein-Uhlenbeck tracks in 2-D, with a relaxation time in frames."""
+    rng, keep = np.random.default_rng(seed), np.exp(-1 / relaxation)
+    x = rng.standard_normal((n_tracks, n_points, 2))
+    for t in range(1, n_points):
+        x[:, t] = keep * x[:, t - 1] + np.sqrt(1 - keep**2) * x[:, t]
+    return table(0.2 * x + rng.normal(0, 0.02, x.shape))
+
+
+def switching(seed, states, n_tracks, n_points, dwell, sigma=0.0):
+    """Tracks that flip between two (alpha, D) after geometric dwells; ``state`` says which."""
+    rng = np.random.default_rng(seed)
+    flips = rng.random((n_tracks, n_points)) < 1 / dwell
+    state = (np.cumsum(flips, axis=1) + rng.integers(2, size=(n_tracks, 1))) % 2
+    steps = np.zeros((n_tracks, n_points, 2))
+    roots = [
+        np.linalg.cholesky(
+            np.diff(
+                np.diff(position_covariance(np.arange(min(n_points, 2000) + 1), *own), axis=0),
+                axis=1,
+            )
+        )
+        for own in states
+    ]
+    for i in range(n_tracks):
+        edges = np.unique([0, *np.flatnonzero(flips[i]), n_points])
+        for a, b in zip(edges[:-1], edges[1:], strict=True):
+            steps[i, a:b] = roots[state[i, a]][: b - a, : b - a] @ rng.standard_normal((b - a, 2))
+    positions = np.cumsum(steps, axis=1) + rng.normal(0, sigma, steps.shape)
+    return table(positions).assign(state=state.ravel())

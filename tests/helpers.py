@@ -8,7 +8,7 @@ def codes(result):
 
 
 def paper_fit(data, **options):
-    return ad.fit(data, **(truth.UNITS | {"method": "tamsd"} | options))
+    return exact_fit(data, **({"method": "tamsd"} | options))
 
 
 def paper_estimates(data, **options):
@@ -20,4 +20,4 @@ def two_populations(seed=0, n_tracks=300, n_points=40, ndim=2, **recording):
 
 
 def exact_fit(data, **options):
-    return ad.fit(data, **(truth.UNITS | options))
+    return ad.fit(data, **(truth.UNITS | {"quick": True} | options))

@@ -9,7 +9,7 @@ from helpers import two_populations
 
 import napari_anomalous_diffusion as ad
 
-FIT = ("--dt", 0.03, "--pixel-size", 1, "--components", 2, "--method", "tamsd")
+FIT = ("--dt", 0.03, "--pixel-size", 1, "--components", 2, "--method", "tamsd", "--quick")
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def tracks(tmp_path):
 
 def test_command_and_api_agree(anomdiff, tracks, tmp_path):
     assert anomdiff("fit", tracks, *FIT, "--out", tmp_path / "out").exit_code == 0
-    result = ad.fit(tracks, dt=0.03, pixel_size=1, components=2, method="tamsd")
+    result = ad.fit(tracks, dt=0.03, pixel_size=1, components=2, method="tamsd", quick=True)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/populations.csv"), result.populations)
     segments = pd.read_csv(tmp_path / "out/segments.csv")
     pd.testing.assert_frame_equal(segments, result.segments, check_dtype=False)

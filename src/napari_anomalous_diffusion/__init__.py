@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .analysis.planning import Plan
     from .analysis.scenarios import Population
-    from .api import estimate, fit, plan, read_tracks, save, simulate
+    from .api import compare, estimate, fit, plan, read_tracks, save, simulate
     from .messages import InputError
-    from .results import Analysis
+    from .results import Analysis, Comparison
     from .settings import Settings
     from .theory.error_model import ErrorModel, statistic_moments
     from .tracks.tracks import Tracks
@@ -19,12 +19,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
+    "Comparison",
     "ErrorModel",
     "InputError",
     "Plan",
     "Population",
     "Settings",
     "Tracks",
+    "compare",
     "estimate",
     "fit",
     "plan",

@@ -1,10 +1,11 @@
 """The public functions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from .analysis.comparing import compare_conditions
 from .analysis.pipeline import Pipeline, one_thread
 from .analysis.planning import Plan, make_plan
 from .analysis.preparation import calibrated
@@ -13,7 +14,7 @@ from .io.export import export
 from .io.reading import Source, read_sources
 from .messages import InputError
 from .progress import Callback, Progress
-from .results import Analysis
+from .results import Analysis, Comparison
 from .settings import Settings, merged
 from .theory.camera import Camera
 from .theory.transfer import Design
@@ -106,8 +107,37 @@ def fit(
     return Pipeline(sources).fit(settings, report.part(0.05, 1))
 
 
+def compare(
+    conditions: Mapping[str, Source | Iterable[Source]],
+    settings: Settings | None = None,
+    *,
+    progress: Callback | None = None,
+    **options: Any,
+) -> Comparison:
+    """Fit two or more conditions and test how they differ.
+
+    Parameters
+    ----------
+    conditions
+        The recordings of each condition, by name. Each recording is one replicate.
+    settings, progress, **options
+        As for `estimate`.
+
+    Returns
+    -------
+    Comparison
+        Its ``differences`` are second minus first, for every pair of conditions.
+    """
+    settings, report = merged(settings, options), Progress(progress)
+    sources = {
+        str(name): read_sources(data, settings, report.part(0, 0))
+        for name, data in conditions.items()
+    }
+    return compare_conditions(sources, settings, report)
+
+
 def save(
-    result: Analysis,
+    result: Analysis | Comparison,
     folder: str | PathLike[str],
     *,
     figures: Sequence[str] = (),

@@ -46,3 +46,28 @@ class Analysis:
     def __repr__(self) -> str:
         fitted = "" if self.populations is None else f", {len(self.populations)} populations"
         return f"<Analysis: {len(self.segments)} segments{fitted}, {len(self.warnings)} warnings>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    settings
+        The settings used, with the lag of the MSD filled in.
+    conditions
+        Each condition's own fit.
+    differences
+        The table of ``comparison.csv``.
+    warnings
+        Those of the comparison, then those of each fit.
+    """
+
+    settings: Settings
+    conditions: dict[str, Analysis]
+    differences: pd.DataFrame
+    warnings: tuple[Notice, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.conditions)}>"

@@ -145,10 +145,11 @@ class Settings(BaseModel):
         "nonparametric: a map with no assumed shape or number of populations.",
         "discrete, continuous or nonparametric",
     )  # fmt: skip
-    components: Annotated[int, Field(ge=1, le=MAX_COMPONENTS)] = _option(
-        1, "populations", "Populations (K)",
-        "The number of populations.",
-        f"a whole number from 1 to {MAX_COMPONENTS}", "K",
+    components: Annotated[int, Field(ge=1, le=MAX_COMPONENTS)] | Literal["auto"] = _option(
+        "auto", "populations", "Populations (K)",
+        "The number of populations, immobile ones included. auto takes as many as the data "
+        "support, up to 6.",
+        f"auto, or a whole number from 1 to {MAX_COMPONENTS}", "K",
     )  # fmt: skip
     method: Literal["exact", "tamsd", "histogram"] = _option(
         "exact", "estimates", "Method",
@@ -184,6 +185,18 @@ class Settings(BaseModel):
         0, "populations", "Random seed",
         "The same data, settings and seed give the same numbers.",
         "a whole number, 0 or more", "S",
+    )  # fmt: skip
+    quick: bool = _option(
+        False, "populations", "Quick, no checks",
+        "Point estimates only: no intervals, checks or report.",
+        "true or false",
+    )  # fmt: skip
+
+    msd_lag: _Positive | None = _option(
+        None, "compare", "Compare MSD at (s)",
+        "The lag at which conditions' MSDs are compared, in seconds (in frames without a frame "
+        "interval). Default: 3 frames.",
+        "a positive number of seconds", "SECONDS",
     )  # fmt: skip
 
     def __init__(self, **options: Any) -> None:

@@ -9,6 +9,7 @@ from clicking import (
     overlay_of,
     pause,
     pick,
+    press,
     result_of,
     settle,
     type_in,
@@ -45,7 +46,13 @@ def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
 )
 def test_real_beads_by_clicks(dock, answer, data, tmp_path, name, pixel_size, dt, components):
     path = data / f"experiments/{name}.csv"
-    options = {"pixel_size": pixel_size, "dt": dt, "components": components, "n_points": 30}
+    options = {
+        "pixel_size": pixel_size,
+        "dt": dt,
+        "components": components,
+        "n_points": 30,
+        "quick": True,
+    }
     answer(path)
     click(dock, dock.tracks.open)
     fill_in(dock, method="tamsd", **options)
@@ -69,7 +76,7 @@ def test_points_layer_gives_the_apis_numbers_and_an_exact_overlay(viewer, dock, 
         translate=np.arange(ndim + 1) * 70.0,
     )
     before = layer.data.copy(), layer.features.copy()
-    fill_in(dock, components=2, method="tamsd")
+    fill_in(dock, components=2, method="tamsd", quick=True)
     click(dock, dock.populations.run)
     expected = paper_fit(table, components=2)
     np.testing.assert_allclose(result_of(dock).segments["D_hat"], expected.segments["D_hat"])
@@ -85,7 +92,7 @@ def test_points_layer_gives_the_apis_numbers_and_an_exact_overlay(viewer, dock, 
 
 def test_colours_limits_and_grey(dock):
     add_tracks(dock, two_populations(n_tracks=60), **MICRONS)
-    fill_in(dock, n_points=30, components=2, method="tamsd")
+    fill_in(dock, n_points=30, components=2, method="tamsd", quick=True)
     click(dock, dock.populations.run)
     table = result_of(dock).segments
     colours = overlay_of(dock).track_colors.reshape(60, 40, 4)
@@ -136,7 +143,7 @@ def test_one_dimensional_sample_is_position_against_time(viewer, dock):
 
 def test_changes_mark_results_as_stale(dock):
     layer = add_tracks(dock, two_populations(n_tracks=60), **MICRONS)
-    fill_in(dock, components=2, method="tamsd")
+    fill_in(dock, components=2, method="tamsd", quick=True)
     click(dock, dock.populations.run)
     fill_in(dock, components=1)
     assert "Out of date" in dock.populations.status.text()
@@ -188,6 +195,38 @@ def test_exposure_in_milliseconds_drift_and_posterior_colours(viewer, dock):
     pick(dock.estimates.colours.quantity, "alpha")
     results = open_dock(viewer, RESULTS)
     pick(results.choice, "drift")
-    assert "camera ignored" in results.findings.text()
+    assert "camera ignored" in results.numbers.findings.text()
     fill_in(dock, dt=0.06)
     assert dock.session.settings.exposure == pytest.approx(0.25)
+
+
+def test_populations_show_first_and_the_checks_fill_in(viewer, dock):
+    add_tracks(dock, two_populations(n_tracks=150), **MICRONS)
+    display, shown = dock.session.display, []
+    display.result_changed.connect(lambda: shown.append(display.analysis))
+    click(dock, dock.populations.run)
+    assert ["alpha_low" in own.populations for own in shown] == [False, True]
+    numbers = open_dock(viewer, RESULTS).numbers
+    assert "(" in numbers.table.item(0, 2).text()
+    assert numbers.findings.text().startswith("The spread is real")
+    assert numbers.candidates.rowCount() >= 4
+
+
+def test_comparing_conditions(viewer, dock, answer, tmp_path):
+    for k, alpha in enumerate((0.6, 0.6, 1.0, 1.0)):
+        truth.mixture(k, (alpha, 0.1, 1), 60, 30, 2).to_csv(tmp_path / f"cell{k}.csv")
+    answer(*sorted(tmp_path.glob("*.csv")))
+    click(dock, dock.tracks.open)
+    press(dock.compare.more)
+    fill_in(dock, quick=True, localization_error=0)
+    click(dock, dock.compare.panel.run)
+    assert "at least two conditions" in dock.compare.status.text()
+    for box, name in zip(
+        dock.compare.panel.boxes.values(), ("control", "Control", "drug", "drug"), strict=True
+    ):
+        type_in(box, name)
+    click(dock, dock.compare.panel.run)
+    assert open_dock(viewer, RESULTS).numbers.differences.item(0, 1).text()[:4] in ("+0.3", "+0.4")
+    answer(tmp_path)
+    click(dock, dock.export.export)
+    assert (tmp_path / "comparison_results/figures/conditions.png").exists()

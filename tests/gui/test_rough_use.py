@@ -25,7 +25,7 @@ from napari_anomalous_diffusion.gui.widgets.docking import RESULTS, open_dock
 @pytest.fixture
 def ready(dock):
     add_tracks(dock, two_populations(n_tracks=60), name="cell")
-    fill_in(dock, components=2, method="tamsd")
+    fill_in(dock, components=2, method="tamsd", quick=True)
     return dock
 
 
@@ -121,7 +121,7 @@ def test_closing_and_reopening_the_docks(viewer, ready, gate):
     viewer.theme = "light"
     again = steps_dock(viewer)
     assert result_of(again) is earlier
-    assert open_dock(viewer, RESULTS).table.rowCount() == 2
+    assert open_dock(viewer, RESULTS).numbers.table.rowCount() == 2
     viewer.theme = "dark"
     gate.set()
     click(again, again.populations.run)

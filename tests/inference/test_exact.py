@@ -86,8 +86,8 @@ def test_camera_is_fitted_and_its_effect_shown(exposure):
     assert result.summary["localization_error"] == pytest.approx(truth.C_SIGMA, abs=0.004)
     assert abs(truth.errors(result.tables["camera_ignored"], truth.C)[:, 0]).max() > 0.08
     alpha = truth.members(np.random.default_rng(3), truth.C, 2000)[0]
-    errors = [np.std(result.segments[name] - alpha) for name in ("alpha", "alpha_hat")]
-    assert errors[0] < 0.7 * errors[1]
+    errors = [np.mean((result.segments[name] - alpha) ** 2) for name in ("alpha", "alpha_hat")]
+    assert errors[0] < 0.6 * errors[1]
 
 
 @pytest.mark.parametrize("method", ["tamsd", "histogram"])
@@ -119,16 +119,17 @@ def test_fit_is_unchanged_by_rotation_and_units():
 
 
 def short_fast_and_long_slow():
-    slow = truth.mixture(0, truth.C[0] / [1, 1, 0.4], 300, 40, 2, sigma=0.04)
-    fast = truth.mixture(1, truth.C[1] / [1, 1, 0.6], 900, 14, 2, sigma=0.04)
-    return pd.concat([slow, fast.assign(particle=fast["particle"] + 300)])
+    slow = truth.mixture(0, truth.C[0] / [1, 1, 0.4], 1000, 40, 2, sigma=0.04)
+    fast = truth.mixture(1, truth.C[1] / [1, 1, 0.6], 3000, 14, 2, sigma=0.04)
+    return pd.concat([slow, fast.assign(particle=fast["particle"] + 1000)])
 
 
 def test_whole_tracks_with_gaps_give_shares_of_tracks_and_of_time():
     data = short_fast_and_long_slow().sample(frac=0.9, random_state=0)
     result = exact_fit(data, components=2, n_points="all", **KNOWN)
     table = result.populations
-    np.testing.assert_allclose(table["alpha"], [0.5, 1], atol=0.05)
+    np.testing.assert_allclose(table["alpha"], [0.5, 1], atol=0.04)
+    assert table["weight"][0] == pytest.approx(0.25, abs=0.02)
     assert result.summary["weight_is_share_of"] == "tracks"
     assert table["track_share"][0] == pytest.approx(0.25, abs=0.04)
     assert table["time_share"][0] == pytest.approx(0.5, abs=0.04)

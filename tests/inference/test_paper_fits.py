@@ -67,7 +67,7 @@ def likelihood_of(table, n_points):
 
 def test_scipy_cannot_improve_on_the_optimiser():
     finder = search.Search(likelihood_of(truth.scenario_A(1), 50), Mixture((), truth.DT), 0)
-    fit = finder.best(POINT, 3, SILENT)
+    fit = finder.settled(finder.best(POINT, 3, SILENT), SILENT)[0]
     other = optimize.minimize(
         lambda theta: -finder.full.terms(fit.mixture, theta).sum(), fit.theta + 0.02, method="BFGS"
     )

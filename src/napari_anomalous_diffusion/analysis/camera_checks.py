@@ -26,7 +26,7 @@ def _alpha_errors(objective: MaximumLikelihood, fit: Fit) -> tuple[np.ndarray, n
         for own, nodes in zip(mixture.slices, fit.populations, strict=True)
         if not nodes.immobile
     ]
-    known = mixture.weight_slice.stop
+    known = mixture.camera_start
     free = known + sum(name != "exposure" for name in mixture.free)
     errors = [np.sqrt(np.diag(np.linalg.inv(matrix[:n, :n])))[alphas] for n in (free, known)]
     return errors[0], errors[1]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..inference.mixture import Fit
-from ..inference.selection import advantage
+from ..inference.selection import MOST_AUTOMATIC, advantage
 from ..messages import Notice, counted
 from ..progress import Progress
 from ..settings import Settings
@@ -52,7 +52,13 @@ def about_outliers(outlier: Array) -> list[Notice]:
 
 def about_count(fitted: Fitted, settings: Settings, progress: Progress) -> list[Notice]:
     count = len(fitted.fit.mixture)
-    if count == 1 or settings.model == "nonparametric":
+    if count == MOST_AUTOMATIC and fitted.ladder:
+        message = (
+            f"The search stopped at its limit of {count} populations. So many usually stand in "
+            "for a continuous spread, or for motion that the model does not describe."
+        )
+        return [Notice("component_limit", message)]
+    if count == 1 or settings.model == "nonparametric" or fitted.ladder:
         return []
     search, family = fitted.search, family_of(settings)
     fit, fewer = (search.best(family, k, progress) for k in (count, count - 1))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..inference.mixture import Fit, Mixture
 from ..inference.objective import HistogramMatch, MaximumLikelihood
 from ..inference.optimiser import improve
 from ..inference.search import Search
-from ..inference.selection import best_of, ladder
+from ..inference.selection import MOST_AUTOMATIC, best_of, ladder
 from ..messages import InputError, Notice, counted
 from ..progress import Progress
 from ..settings import Settings
@@ -26,7 +27,7 @@ from .paper_checks import gaussian_validity
 from .preparation import Prepared
 
 SEGMENTS_PER_PARAMETER = 2
-_FEWEST_FOR_MAP, _MOST_FOR_CAMERA = 30, 5
+_FEWEST_FOR_MAP = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,13 @@ class Fitted:
     profile: list[Fit] = field(default_factory=list)
     transfer: Transfer | None = None
     mapped: Mapped | None = None
+    ladder: list[Fit] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+
+    @cached_property
+    def membership(self) -> tuple[Array, Array]:
+        """Each segment's log-likelihood, and its probability of being in each population."""
+        return self.search.full.combine(self.search.full.log_joint(self.fit))
 
 
 def family_of(settings: Settings) -> Family:
@@ -86,13 +93,15 @@ def exact_search(prepared: Prepared, settings: Settings, progress: Progress) -> 
     # Noise cannot much exceed the steps of the slowest particles.
     unit = float(np.exp(np.quantile(likelihood.rough[:, 1], 0.15)))
     guesses = {name: 0.3 if name == "exposure" else np.sqrt(0.2 * unit) for name in free}
-    template = Mixture((), prepared.pool.dt, replace(camera, **guesses), free, unit)
+    lengths = np.quantile(likelihood.log_length, (np.arange(200) + 0.5) / 200)
+    varied = tuple(lengths) if lengths.std() > 0.15 else ()
+    template = Mixture((), prepared.pool.dt, replace(camera, **guesses), free, unit, varied)
     return Search(likelihood, template, settings.seed)
 
 
 def reference_fit(search: Search, track: Array, progress: Progress) -> Fit:
     """As many discrete populations as the data support: flexible enough to find the camera."""
-    most = int(np.clip(capacity(len(track), POINT), 1, _MOST_FOR_CAMERA))
+    most = int(np.clip(capacity(len(track), POINT), 1, MOST_AUTOMATIC))
     return best_of(search, track, ladder(search, POINT, track, most, progress))
 
 
@@ -114,12 +123,18 @@ def _fit(search: Search, prepared: Prepared, settings: Settings, progress: Progr
         return Fitted(
             mapped.fit, anchor, search.wide, search, segments, estimates, profile, mapped=mapped
         )
-    anchor = search.best(family_of(settings), settings.components, progress.part(0, 0.7))
+    family, fits = family_of(settings), []
+    if settings.components == "auto":
+        most = min(MOST_AUTOMATIC, capacity(len(segments), family))
+        fits = ladder(search, family, segments.track, most, progress.part(0, 0.7))
+        anchor = best_of(search, segments.track, fits)
+    else:
+        anchor = search.best(family, settings.components, progress.part(0, 0.7))
     anchor, profile = search.settled(anchor, progress.part(0.7, 0.85, "Fitting the exposure"))
     fit = search.final(anchor, progress.part(0.85, 1, "Bridging gaps"))
     order = fit.order_by_D()
     fit, anchor, *profile = (own.reordered(order) for own in (fit, anchor, *profile))
-    return Fitted(fit, anchor, search.wide, search, segments, estimates, profile)
+    return Fitted(fit, anchor, search.wide, search, segments, estimates, profile, ladder=fits)
 
 
 def fit_mixture(prepared: Prepared, settings: Settings, progress: Progress) -> Fitted:
@@ -130,7 +145,8 @@ def fit_mixture(prepared: Prepared, settings: Settings, progress: Progress) -> F
             "Add tracks, or use the discrete model (--model discrete)."
         )
     if settings.model != "nonparametric":
-        _require_enough(n_segments, family_of(settings), settings.components)
+        count = 1 if settings.components == "auto" else settings.components
+        _require_enough(n_segments, family_of(settings), count)
     if settings.method == "exact":
         return _fit(exact_search(prepared, settings, progress), prepared, settings, progress)
     camera, unknown = camera_of(settings, prepared.segments.ndim)

@@ -1,19 +1,25 @@
 """The steps in order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+from ..arrays import Array
+from ..inference.intervals import Uncertainty
 from ..progress import SILENT, Progress
 from ..results import Analysis
 from ..settings import Settings, of_steps
 from ..tracks.tracks import Tracks
-from .fitting import fit_mixture
+from .fitting import Fitted, fit_mixture
+from .heterogeneity import with_spread
+from .misfit import with_goodness
 from .preparation import Prepared, as_analysis, prepare
 from .reporting import with_fit
 from .sharpening import with_posteriors
+from .uncertainty import uncertainty_of, with_intervals
 
 
 @cache
@@ -49,13 +55,54 @@ class Pipeline:
                 return base
             return with_posteriors(base, prepared, progress.part(0.2, 1))
 
-    def fit(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
+    def fit(
+        self,
+        settings: Settings,
+        progress: Progress = SILENT,
+        early: Callable[[Analysis], None] | None = None,
+    ) -> Analysis:
+        """``early`` is given the populations as soon as they are known, before any check."""
         with one_thread():
-            prepared = self.prepared(settings, progress.part(0, 0.05))
-            fitted = fit_mixture(
-                prepared, settings, progress.part(0.05, 0.9, "Fitting populations")
+            share = 1.0 if settings.quick else 0.45
+            analysis, fitted, moving = self._populations(settings, progress.part(0, share))
+            if settings.quick:
+                return analysis
+            if early is not None:
+                early(replace(analysis, settings=analysis.settings.replace(quick=True)))
+            analysis = _with_intervals(analysis, fitted, moving, progress.part(share, 0.6))[0]
+            return _with_checks(analysis, fitted, progress.part(0.6, 1))
+
+    def fit_for_comparison(
+        self, settings: Settings, progress: Progress
+    ) -> tuple[Analysis, Fitted, Uncertainty]:
+        """A comparison needs the resamples even when it is quick."""
+        with one_thread():
+            analysis, fitted, moving = self._populations(settings, progress.part(0, 0.45))
+            analysis, uncertainty = _with_intervals(
+                analysis, fitted, moving, progress.part(0.45, 0.6)
             )
-            base = as_analysis(prepared, settings)
-            return with_fit(
-                base, fitted, prepared.moving, progress.part(0.9, 1, "Sorting segments")
-            )
+            if not settings.quick:
+                analysis = _with_checks(analysis, fitted, progress.part(0.6, 1))
+            return analysis, fitted, uncertainty
+
+    def _populations(
+        self, settings: Settings, progress: Progress
+    ) -> tuple[Analysis, Fitted, Array]:
+        prepared = self.prepared(settings, progress.part(0, 0.1))
+        fitted = fit_mixture(prepared, settings, progress.part(0.1, 0.9, "Fitting populations"))
+        sorting = progress.part(0.9, 1, "Sorting segments")
+        analysis = with_fit(as_analysis(prepared, settings), fitted, prepared.moving, sorting)
+        return analysis, fitted, prepared.moving
+
+
+def _with_intervals(
+    analysis: Analysis, fitted: Fitted, moving: Array, progress: Progress
+) -> tuple[Analysis, Uncertainty]:
+    progress = progress.part(0, 1, "Finding intervals")
+    uncertainty = uncertainty_of(fitted, analysis.settings.seed, progress)
+    return with_intervals(analysis, fitted, uncertainty, moving, progress), uncertainty
+
+
+def _with_checks(analysis: Analysis, fitted: Fitted, progress: Progress) -> Analysis:
+    analysis = with_goodness(analysis, fitted, progress.part(0, 0.3, "Checking the fit"))
+    return with_spread(analysis, fitted, progress.part(0.3, 1, "Testing for a spread"))

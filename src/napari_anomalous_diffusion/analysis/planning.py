@@ -112,9 +112,7 @@ def _if_mixed(
     objective = MaximumLikelihood(TamsdLikelihood(estimates, transfer), progress)
     start = truth.with_populations([POINT], [truth.weights @ truth.values], np.ones(1))
     single = improve(objective, start)
-    terms, membership = objective.combine(
-        objective.log_densities(truth.populations, truth.camera), truth.weights
-    )
+    terms, membership = objective.combine(objective.log_joint(truth))
     # Between close populations the fit's own noise matters, and their plain average is better.
     candidates = [terms - objective.terms(own.mixture, own.theta) for own in (single, start)]
     gains = min(candidates, key=_divergence)

@@ -22,10 +22,13 @@ def predicted_estimates(fitted: Fitted, max_lag: int, seed: int, progress: Progr
     clouds = []
     for k, weight in enumerate(fit.weights):
         count = int(np.clip(max(weight, 0.15) * _SIMULATED_COORDINATES / size, 300, 30_000))
-        parts = []
+        # Slow particles make longer tracks, so a population is simulated with its own lengths.
+        odds, parts = fitted.membership[1][:, k] + 1e-12, []
         for part in chunks(count, 300_000 / size):
             progress(k / len(fit.weights))
-            like = segments.take(rng.integers(len(segments), size=part.stop - part.start))
+            like = segments.take(
+                rng.choice(len(segments), part.stop - part.start, p=odds / odds.sum())
+            )
             points = predictive.recorded(fit, like, np.full(len(like), k), rng)
             parts.append(estimators.alpha_and_Y(estimators.tamsd(*points, max_lag)))
         cloud = np.concatenate(parts)

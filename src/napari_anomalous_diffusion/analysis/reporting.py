@@ -21,6 +21,7 @@ from ..tracks.segments import Segments
 from . import cautions
 from .camera_checks import about_camera, without_camera
 from .fitting import Fitted
+from .heterogeneity import candidates_table
 from .mapping import as_fit, evidence_for, map_table
 from .paper_checks import error_table
 from .prediction import CLOUD, mixed, predicted_estimates
@@ -74,6 +75,10 @@ def _plot_arrays(fitted: Fitted, clouds: list[Array], settings: Settings) -> dic
 def _tables(fitted: Fitted, settings: Settings) -> dict[str, pd.DataFrame]:
     fit, segments, tables = fitted.fit, fitted.segments, {}
     design = Design(int(np.median(segments.lengths)), settings.max_lag, segments.ndim, fit.camera)
+    if fitted.ladder:
+        tables["candidates"] = candidates_table(
+            fitted.search, segments.track, {settings.model: fitted.ladder}
+        )
     if fitted.mapped is not None:
         tables["map"] = map_table(fit)
     elif design.n_points >= design.max_lag + 2:
@@ -111,15 +116,14 @@ def posterior_columns(fitted: Fitted, table: pd.DataFrame, progress: Progress) -
 
 
 def with_fit(base: Analysis, fitted: Fitted, moving: Array, progress: Progress) -> Analysis:
-    fit, objective, settings = fitted.fit, fitted.search.full, base.settings
+    fit, settings = fitted.fit, base.settings
     fitted.search.report_to(progress)
-    densities = objective.log_densities(fit.populations, fit.camera)
-    terms, membership = objective.combine(densities, fit.weights)
+    terms, membership = fitted.membership
     outlier = membership.sum(axis=1) < 0.5
     populations = populations_table(fit).assign(**_shares(membership, fitted.segments))
     columns = posterior_columns(fitted, populations, progress) if settings.method == "exact" else {}
     columns |= {
-        "population": np.argmax(densities + np.log(fit.weights), axis=1) + 1,
+        "population": np.argmax(fitted.search.full.log_joint(fit), axis=1) + 1,
         "probability": membership.max(axis=1),
         "outlier": outlier,
     }
@@ -135,18 +139,20 @@ def with_fit(base: Analysis, fitted: Fitted, moving: Array, progress: Progress) 
     clouds = predicted_estimates(fitted, settings.max_lag, settings.seed, progress)
     seen, model = fitted.estimates[np.isfinite(fitted.estimates[:, 0])], mixed(clouds, fit.weights)
     rng = np.random.default_rng(settings.seed)
-    distance = corrected_hellinger(seen, model, rng)[0] if len(seen) and len(model) else None
+    distance, null = None, np.zeros(0)
+    if len(seen) > 1 and len(model) > 1:
+        distance, null = corrected_hellinger(seen, model, rng)
     summary = {
         "left_out": {**base.summary["left_out"], "outlier segments": int(outlier.sum())},
         "n_components": len(fit.mixture),
         "weight_is_share_of": "tracks"
-        if len(set(fitted.segments.track)) == len(terms)
+        if len(np.unique(fitted.segments.track)) == len(terms)
         else "segments",
         "converged": bool(fit.converged),
         "log_likelihood": float(terms.sum()),
         **camera_facts(fit.camera, fitted.segments.ndim, fitted.search.template.free),
         "transfer": fitted.transfer and fitted.transfer.name,
-        "goodness_of_fit": {"hellinger": distance, "hellinger_guide": GUIDE},
+        "goodness_of_fit": {"hellinger": distance, "hellinger_guide": GUIDE, "p_value": None},
     }
     if fitted.mapped is not None:
         summary["map"] = {"rounds": fitted.mapped.rounds, "n_segments": len(fitted.mapped.used)}
@@ -157,5 +163,5 @@ def with_fit(base: Analysis, fitted: Fitted, moving: Array, progress: Progress) 
         tables=base.tables | _tables(fitted, settings),
         summary=base.summary | summary,
         warnings=(*base.warnings, *notices),
-        _arrays=base._arrays | _plot_arrays(fitted, clouds, settings),
+        _arrays=base._arrays | _plot_arrays(fitted, clouds, settings) | {"hellinger_null": null},
     )

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..messages import InputError, counted
+from ..messages import InputError
 from . import console
-from .options import PATH, READING, output_options, settings_from, settings_options
+from .options import PATH, READING, matching, output_options, settings_from, settings_options
 from .synthetic import moments, plan, simulate
 
 
@@ -73,7 +73,7 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
         console.warn(tracks.warnings)
 
 
-def _run(step: str, files: tuple[Path, ...], options: dict[str, Any]) -> None:
+def _run(step: str, data: Any, options: dict[str, Any]) -> None:
     out, figures, overwrite = (options.pop(name) for name in ("out", "figures", "overwrite"))
     settings = settings_from(options)
 
@@ -83,10 +83,10 @@ def _run(step: str, files: tuple[Path, ...], options: dict[str, Any]) -> None:
 
     require_free(out, our_files, overwrite=overwrite)
     with console.progress_bar() as progress:
-        analysis = getattr(api, step)(files, settings, progress=progress.part(0, 0.9))
-        export(analysis, out, figures=figures, overwrite=overwrite, progress=progress.part(0.9, 1))
-    console.show_analysis(analysis)
-    click.echo(f"Wrote the results for {counted(len(files), 'file')} to {out}")
+        result = getattr(api, step)(data, settings, progress=progress.part(0, 0.9))
+        export(result, out, figures=figures, overwrite=overwrite, progress=progress.part(0.9, 1))
+    (console.show_comparison if step == "compare" else console.show_analysis)(result)
+    click.echo(f"Wrote the results to {out}")
 
 
 @main.command()
@@ -105,3 +105,25 @@ def estimate(files: tuple[Path, ...], **options: Any) -> None:
 def fit(files: tuple[Path, ...], **options: Any) -> None:
     """Estimate, then recover the populations. Files are pooled."""
     _run("fit", files, options)
+
+
+@main.command()
+@click.option(
+    "--condition",
+    "given",
+    multiple=True,
+    required=True,
+    metavar="NAME=GLOB",
+    help="A condition and its files. Give two or more; a repeated name adds files.",
+)
+@output_options
+@settings_options()
+def compare(given: tuple[str, ...], **options: Any) -> None:
+    """Fit each condition, and test how they differ."""
+    conditions: dict[str, list[Path]] = {}
+    for text in given:
+        name, _, pattern = text.partition("=")
+        if not name.strip() or not pattern:
+            raise InputError(f"{text!r} is not a condition. Write it as control='control/*.csv'.")
+        conditions.setdefault(name.strip(), []).extend(matching(pattern))
+    _run("compare", conditions, options)

@@ -10,7 +10,7 @@ from ..messages import Notice
 from ..progress import Progress
 
 if TYPE_CHECKING:
-    from ..results import Analysis
+    from ..results import Analysis, Comparison
 
 
 @contextmanager
@@ -42,3 +42,11 @@ def show_analysis(analysis: "Analysis") -> None:
     for sentence in findings(analysis):
         click.echo(sentence)
     warn(analysis.warnings)
+
+
+def show_comparison(comparison: "Comparison") -> None:
+    from ..plots.wording import comparison_cells, comparison_findings
+
+    click.echo(comparison_cells(comparison).to_string(index=False))
+    click.echo("\n".join(comparison_findings(comparison)))
+    warn(comparison.warnings)

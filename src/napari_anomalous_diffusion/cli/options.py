@@ -1,6 +1,8 @@
 """Command options, derived from the settings."""
 
+import glob
 import json
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -71,3 +73,11 @@ def settings_from(options: dict[str, Any]) -> Settings:
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path} holds no settings. Give an earlier result.json.") from None
     return Settings(**{**saved, **given})
+
+
+def matching(pattern: str) -> list[Path]:
+    pattern = os.path.expanduser(pattern)
+    names = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern, recursive=True))
+    if not names:
+        raise InputError(f"No file matches {pattern}. Check the folder and the pattern.")
+    return [Path(name) for name in names]

@@ -9,13 +9,15 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any
+from queue import SimpleQueue
+from typing import Any, TypeAlias
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from ..messages import InputError
 from ..progress import Progress
 
+Interim: TypeAlias = SimpleQueue[Callable[[], None]]
 _log = logging.getLogger(__name__)
 
 
@@ -30,6 +32,8 @@ class _Job:
     outcome: Future[Any] = field(default_factory=Future)
     cancelled: bool = False
     state: tuple[float, str] = (0.0, "")
+
+    interim: Interim = field(default_factory=SimpleQueue)
 
     def report(self, fraction: float, text: str) -> None:
         if self.cancelled:
@@ -67,9 +71,11 @@ class Runner(QObject):
         work: Callable[[Progress], Any],
         done: Callable[[Any], None],
         failed: Callable[[Exception], None],
+        interim: Interim | None = None,
     ) -> None:
+        """What the work puts on ``interim`` is called on the GUI thread while it goes on."""
         self._abandon()
-        self._job = _Job(done, failed)
+        self._job = _Job(done, failed, interim=interim or SimpleQueue())
         threading.Thread(target=self._job.run, args=(work,), name="anomdiff", daemon=True).start()
         self._timer.start()
         self.progressed.emit(0.0, "")
@@ -89,15 +95,19 @@ class Runner(QObject):
         if (job := self._job) is None:
             return
         self.progressed.emit(*job.state)
-        if not job.outcome.done():
-            return
-        self._abandon()
+        finished = job.outcome.done()
         try:
+            if not job.interim.empty():
+                job.interim.get()()
+                return
+            if not finished:
+                return
+            self._abandon()
             job.done(job.outcome.result())
         except Exception as error:
+            self._abandon()
             job.failed(error)
-        finally:
-            self.busy_changed.emit()
+        self.busy_changed.emit()
 
 
 def explain(error: Exception) -> str:

@@ -3,22 +3,25 @@
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from queue import SimpleQueue
 from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
+from ..analysis.comparing import compare_conditions
 from ..analysis.pipeline import Pipeline
 from ..analysis.preparation import cut, describe_cut, pieces_of, pooled
 from ..arrays import Array
 from ..messages import InputError
 from ..plots.lengths import length_profile
 from ..progress import Progress
-from ..results import Analysis
+from ..results import Analysis, Comparison
 from ..settings import OPTIONS, Settings, of_steps
 from ..tracks.tracks import Tracks
 from .display import Display
 from .inputs import Inputs, Reading
-from .jobs import Runner, explain
+from .jobs import Interim, Runner, explain
 from .overlay import Overlay, overlays_for
 
 EXPOSURE_MS = "exposure_ms"
@@ -81,6 +84,7 @@ class Session(QObject):
         self.options: dict[str, Any] = {}
         self.invalid: tuple[str, str] | None = None
         self.failure: tuple[str, str] | None = None
+        self.conditions: dict[str, str] = {}
         self.preview = Preview()
         self.runner, self._previewer = Runner(self), Runner(self)
         self.display = Display(self)
@@ -148,6 +152,13 @@ class Session(QObject):
         same = of_steps(settings, *steps) == of_steps(self.settings, *steps)
         return not same or reading is not self.inputs.reading
 
+    @property
+    def result_is_stale(self) -> bool:
+        analysis = self.display.analysis
+        return self.is_stale(
+            "estimates" if analysis and analysis.populations is None else "populations"
+        )
+
     def obstacle(self) -> str:
         """Why nothing can run now, if so."""
         if self.invalid:
@@ -157,12 +168,16 @@ class Session(QObject):
         return "Needs segments: see Segments, above." if self.preview.problem else ""
 
     def start(
-        self, step: str, work: Callable[[Progress], Any], done: Callable[[Any], None]
+        self,
+        step: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], None],
+        interim: Interim | None = None,
     ) -> None:
         """Run one piece of work. A failure is shown under ``step``."""
         if not self.runner.busy:
             self.failure = None
-            self.runner.start(work, done, lambda error: self.fail(step, explain(error)))
+            self.runner.start(work, done, lambda error: self.fail(step, explain(error)), interim)
 
     def fail(self, step: str, message: str) -> None:
         self.failure = step, message
@@ -185,12 +200,32 @@ class Session(QObject):
         pipeline = self._pipeline = self._pipeline or Pipeline(self.tracks)
         settings, existing = self.settings, list(self.display.overlays)
 
-        def work(progress: Progress) -> tuple[Analysis, list[Overlay]]:
-            overlays = overlays_for(reading.sources, existing)
-            compute = pipeline.fit if step == "populations" else pipeline.estimate
-            return compute(settings, progress), overlays
+        interim: Interim = SimpleQueue()
 
-        self.start(step, work, lambda outcome: self.show(outcome[0], outcome[1], reading, settings))
+        def work(progress: Progress) -> Callable[[], None]:
+            overlays = overlays_for(reading.sources, existing)
+
+            def showing(analysis: Analysis) -> Callable[[], None]:
+                return lambda: self.show(analysis, overlays, reading, settings)
+
+            if step == "estimates":
+                return showing(pipeline.estimate(settings, progress))
+            return showing(
+                pipeline.fit(settings, progress, lambda early: interim.put(showing(early)))
+            )
+
+        self.start(step, work, lambda show: show(), interim)
+
+    def compare(self, conditions: dict[str, list[Tracks]]) -> None:
+        if self.invalid:
+            return
+        made_from = self.inputs.reading, self.settings
+
+        def done(comparison: Comparison) -> None:
+            self._made_from = made_from
+            self.display.show_comparison(self.viewer, comparison)
+
+        self.start("compare", partial(compare_conditions, conditions, self.settings), done)
 
     def show(
         self,

@@ -84,7 +84,9 @@ class Batch:
         return np.maximum(variances, 1e-12), np.square(rotated, out=rotated)
 
 
-def make_batches(segments: Segments, *, bridge_gaps: bool) -> list[Batch]:
+def make_batches(
+    segments: Segments, *, bridge_gaps: bool, longest: int = LONGEST_EQUAL
+) -> list[Batch]:
     """Blocks of one segment share their end points. Unbridged, steps across gaps are left out."""
     pool = segments.pool
     owner, starts, sizes = np.arange(len(segments)), segments.starts, segments.lengths - 1
@@ -97,7 +99,7 @@ def make_batches(segments: Segments, *, bridge_gaps: bool) -> list[Batch]:
         first, sizes = first[sizes > 0], sizes[sizes > 0]
         owner, starts = np.repeat(owner, segments.lengths)[first], rows[first]
         gapped = np.zeros(len(owner), bool)
-    longest = LONGEST_EQUAL if segments.equally_long else LONGEST_RAGGED
+    longest = longest if segments.equally_long else min(longest, LONGEST_RAGGED)
     counts = -(-sizes // np.where(gapped, LONGEST_GAPPED, longest))
     owner, starts, sizes, parts = (np.repeat(x, counts) for x in (owner, starts, sizes, counts))
     rank = rank_within(counts)

@@ -12,9 +12,9 @@ from ..arrays import Array, log_sum_exp
 from ..progress import SILENT, Progress
 from ..theory.camera import Camera, half_msd, noise_autocovariance, step_autocovariance, toeplitz_of
 from ..tracks.segments import Segments
-from .blocks import Batch, make_batches, noise_whitener
+from .blocks import LONGEST_EQUAL, Batch, make_batches, noise_whitener
 
-_OUTLIER_TAIL = 3.0
+_OUTLIER_TAIL, _SKETCH_STEPS = 3.0, 34
 # How much worse than x and y a fixed particle's z may be localised, as ratios of variances.
 _AXIAL_RATIOS = np.geomspace(0.5, 50, 17)
 _CACHED_VALUES = 20_000_000
@@ -36,10 +36,12 @@ class ExactLikelihood:
         alpha_hat: Array,
         bridge_gaps: bool = True,
         tick: Progress = SILENT,
+        longest: int = LONGEST_EQUAL,
     ) -> None:
         self.segments, self.alpha_hat, self.bridge_gaps = segments, alpha_hat, bridge_gaps
-        self.ndim, self.tick = segments.ndim, tick
-        self._batches = make_batches(segments, bridge_gaps=bridge_gaps)
+        self.ndim, self.tick, self.longest = segments.ndim, tick, longest
+        self.log_length = np.log(segments.lengths)
+        self._batches = make_batches(segments, bridge_gaps=bridge_gaps, longest=longest)
         self._one_block_each = np.all(
             self._total(np.ones(len(b.owner)) for b in self._batches) == 1
         )
@@ -48,7 +50,11 @@ class ExactLikelihood:
 
     def take(self, chosen: Array | slice) -> Self:
         return type(self)(
-            self.segments.take(chosen), self.alpha_hat[chosen], self.bridge_gaps, self.tick
+            self.segments.take(chosen),
+            self.alpha_hat[chosen],
+            self.bridge_gaps,
+            self.tick,
+            self.longest,
         )
 
     def simplified(self) -> Self:
@@ -57,6 +63,11 @@ class ExactLikelihood:
         simple = type(self)(self.segments, self.alpha_hat, False, self.tick)
         simple.rough = self.rough
         return simple if simple.n_steps.sum() > 0.5 * self.n_steps.sum() else self
+
+    def sketched(self) -> Self:
+        if all(batch.size <= _SKETCH_STEPS for batch in self._batches):
+            return self
+        return type(self)(self.segments, self.alpha_hat, self.bridge_gaps, self.tick, _SKETCH_STEPS)
 
     def _total(self, per_batch: Iterable[Array]) -> Array:
         """Add up each segment's blocks."""

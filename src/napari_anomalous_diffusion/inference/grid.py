@@ -33,7 +33,7 @@ class Grid:
         # Far enough that mass piled on an edge explains no segment; noise hides slower motion.
         margin = 0.5 + 3 * min(error * fineness, 0.5)
         low, high = low - margin - 1.0, high + margin
-        n_alpha = np.clip(2 / (0.6 * error), 25 * fineness, 50 * fineness)
+        n_alpha = np.clip(2 / (0.6 * error), 40 * fineness, 60 * fineness)
         n_step = np.clip((high - low) / min(0.9 * error, 0.25), 20, 140 * fineness)
         return cls(
             np.linspace(ALPHA_MIN, ALPHA_MAX, int(n_alpha)), np.linspace(low, high, int(n_step))

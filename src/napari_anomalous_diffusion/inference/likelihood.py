@@ -20,6 +20,8 @@ class Likelihood(Protocol):
         A quick (alpha, log_step) per segment, for starting values and the extent of grids.
     n_steps
         The number of displacements of each segment, counting every axis.
+    log_length
+        The logarithm of each segment's number of points.
     log_outlier
         The density of each segment under a broad law that stands for tracking errors.
     tick
@@ -27,6 +29,7 @@ class Likelihood(Protocol):
     """
 
     n_steps: Array
+    log_length: Array
     tick: Progress
 
     @property
@@ -50,7 +53,10 @@ class Likelihood(Protocol):
     def take(self, chosen: Array | slice) -> Self: ...
 
     def simplified(self) -> Self:
-        """A cheaper likelihood that is still unbiased, to search with. May be this one."""
+        """A cheaper likelihood that is still unbiased, for the many fits of an analysis."""
+
+    def sketched(self) -> Self:
+        """Cheaper and less precise again, for comparing starting values."""
 
 
 class TamsdLikelihood:
@@ -60,6 +66,7 @@ class TamsdLikelihood:
         self.estimates, self.transfer, self.tick = estimates, transfer, SILENT
         design = transfer.design
         self.n_steps = np.full(len(estimates), (design.n_points - 1) * design.ndim)
+        self.log_length = np.full(len(estimates), np.log(design.n_points))
         self.rough = self._invert_means(estimates)
         self._centre = np.median(estimates, axis=0) if outlier_centre is None else outlier_centre
         self.log_outlier = stats.t.logpdf(estimates, 2, self._centre, [0.7, 2.0]).sum(axis=1)
@@ -93,4 +100,7 @@ class TamsdLikelihood:
         return self.at(self.estimates[chosen])
 
     def simplified(self) -> Self:
+        return self
+
+    def sketched(self) -> Self:
         return self

@@ -11,6 +11,7 @@ from ..theory.camera import Camera, step_offset
 from .families import Family, Nodes, Parameter
 
 _WEIGHT = Parameter("weight", -14.0, 14.0, 2.0)
+_TREND = Parameter("trend of weight", -8.0, 8.0, 0.7)
 _CAMERA = {
     "sigma": Parameter("localisation error", 0.0, 1e4, 0.3),
     "sigma_z": Parameter("localisation error in z", 0.0, 1e4, 0.5),
@@ -25,6 +26,10 @@ class Mixture:
     The vector holds each population's parameters, the log weights of all but the first
     relative to it, and the ``free`` fields of the camera. A localisation error is stored as
     its variance over ``noise_unit``, so that zero is an ordinary value.
+
+    Slow particles stay in focus longer. Ignoring that would put short tracks in the wrong
+    population, so where ``log_lengths`` is given (quantiles of ln length), each log weight also
+    has a trend with it. The trends follow the weights in the vector.
     """
 
     families: tuple[Family, ...]
@@ -32,6 +37,7 @@ class Mixture:
     camera: Camera = Camera()
     free: tuple[str, ...] = ()
     noise_unit: float = 1.0
+    log_lengths: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.families)
@@ -39,7 +45,8 @@ class Mixture:
     @cached_property
     def parameters(self) -> list[Parameter]:
         own = [parameter for family in self.families for parameter in family.parameters]
-        return own + [_WEIGHT] * (len(self) - 1) + [_CAMERA[name] for name in self.free]
+        own += [_WEIGHT] * (len(self) - 1) + [_TREND] * (len(self) - 1) * bool(self.log_lengths)
+        return own + [_CAMERA[name] for name in self.free]
 
     @cached_property
     def limits(self) -> Array:
@@ -56,6 +63,14 @@ class Mixture:
         return slice(self.slices[-1].stop, self.slices[-1].stop + len(self) - 1)
 
     @property
+    def trend_slice(self) -> slice:
+        return slice(self.weight_slice.stop, self.camera_start)
+
+    @property
+    def camera_start(self) -> int:
+        return len(self.parameters) - len(self.free)
+
+    @property
     def n_immobile(self) -> int:
         return sum(family.immobile for family in self.families)
 
@@ -64,10 +79,24 @@ class Mixture:
         return any(family.continuous for family in self.families)
 
     def weights(self, theta: Array) -> Array:
-        return softmax(np.append(0.0, theta[self.weight_slice]))
+        """Over all segments."""
+        return self.weights_at(theta, np.array(self.log_lengths)).mean(axis=0)
+
+    def trends(self, theta: Array) -> Array:
+        return np.append(0.0, theta[self.trend_slice]) if self.log_lengths else np.zeros(len(self))
+
+    def centred(self, log_length: Array) -> Array:
+        return (log_length - np.mean(self.log_lengths))[:, None]
+
+    def weights_at(self, theta: Array, log_length: Array) -> Array:
+        """For segments of these lengths; one row if length makes no difference."""
+        log_weights = np.append(0.0, theta[self.weight_slice])[None]
+        if self.log_lengths:
+            log_weights = log_weights + self.centred(log_length) * self.trends(theta)
+        return softmax(log_weights, axis=1)
 
     def camera_at(self, theta: Array) -> Camera:
-        values = zip(self.free, theta[self.weight_slice.stop :], strict=True)
+        values = zip(self.free, theta[self.camera_start :], strict=True)
         fitted = {
             name: float(value if name == "exposure" else np.sqrt(value * self.noise_unit))
             for name, value in values
@@ -87,13 +116,18 @@ class Mixture:
             )
         ]
 
-    def pack(self, values: list[Array], weights: Array, camera: Camera) -> Array:
+    def pack(
+        self, values: list[Array], weights: Array, camera: Camera, trends: Array | None = None
+    ) -> Array:
+        """With ``trends``, the weights are those at a typical length."""
         log_weights = np.log(np.maximum(weights, 1e-6))
         own = [
             camera.exposure if name == "exposure" else getattr(camera, name) ** 2 / self.noise_unit
             for name in self.free
         ]
-        theta = np.concatenate([*values, log_weights[1:] - log_weights[0], own])
+        trends = np.zeros(len(self)) if trends is None else trends
+        relative = [x[1:] - x[0] for x in (log_weights, trends)][: 1 + bool(self.log_lengths)]
+        theta = np.concatenate([*values, *relative, own])
         return np.clip(theta, self.limits[0], self.limits[1])
 
 
@@ -129,8 +163,14 @@ class Fit:
         return Fit(mixture, mixture.pack(values, weights, self.camera))
 
     def with_camera(self, camera: Camera, free: tuple[str, ...]) -> "Fit":
-        mixture = replace(self.mixture, camera=camera, free=free)
-        return Fit(mixture, mixture.pack(self.values, self.weights, camera))
+        return self._repacked(
+            replace(self.mixture, camera=camera, free=free), np.arange(len(self.mixture)), camera
+        )
+
+    def _repacked(self, mixture: Mixture, order: Array, camera: Camera) -> "Fit":
+        typical = softmax(np.append(0.0, self.theta[self.mixture.weight_slice]))
+        values, trends = [self.values[k] for k in order], self.mixture.trends(self.theta)
+        return Fit(mixture, mixture.pack(values, typical[order], camera, trends[order]))
 
     def order_by_D(self) -> Array:
         rows = self.mixture.describe(self.theta)
@@ -140,11 +180,8 @@ class Fit:
         return self.reordered(self.order_by_D())
 
     def reordered(self, order: Array) -> "Fit":
-        ordered = self.with_populations(
-            [self.mixture.families[k] for k in order],
-            [self.values[k] for k in order],
-            self.weights[order],
-        )
+        families = tuple(self.mixture.families[k] for k in order)
+        ordered = self._repacked(replace(self.mixture, families=families), order, self.camera)
         return replace(ordered, value=self.value, converged=self.converged)
 
 

@@ -13,7 +13,7 @@ from ..theory.hellinger import Bins
 from .families import Nodes
 from .grid import Grid, GridLikelihood
 from .likelihood import Likelihood, TamsdLikelihood
-from .mixture import Mixture
+from .mixture import Fit, Mixture
 
 # The prior share of tracking errors. A true error outweighs it by many orders of magnitude.
 OUTLIER_SHARE = 1e-3
@@ -65,9 +65,14 @@ class MaximumLikelihood:
             columns[:, spread] = self.gridded.log_density([populations[k] for k in spread], camera)
         return columns
 
-    def combine(self, log_densities: Array, weights: Array) -> tuple[Array, Array]:
+    def log_joint(self, fit: Fit) -> Array:
+        """ln p(segment, population), shaped (segments, populations)."""
+        weights = fit.mixture.weights_at(fit.theta, self.likelihood.log_length)
+        columns = self._columns(fit.mixture, fit.theta)
+        return columns + np.log(np.maximum(weights, 1e-300) * (1 - self.outlier_share))
+
+    def combine(self, joint: Array) -> tuple[Array, Array]:
         """Each segment's log-likelihood and its probability of being in each population."""
-        joint = log_densities + np.log(np.maximum(weights, 1e-300) * (1 - self.outlier_share))
         total = log_sum_exp(joint)
         if self.outlier_share:
             total = np.logaddexp(total, self.likelihood.log_outlier + np.log(self.outlier_share))
@@ -82,11 +87,11 @@ class MaximumLikelihood:
         return self._last[2]
 
     def terms(self, mixture: Mixture, theta: Array) -> Array:
-        return self.combine(self._columns(mixture, theta), mixture.weights(theta))[0]
+        return self.combine(self.log_joint(Fit(mixture, theta)))[0]
 
     def evaluate(self, mixture: Mixture, theta: Array) -> Evaluation:
-        columns, weights = self._columns(mixture, theta), mixture.weights(theta)
-        terms, membership = self.combine(columns, weights)
+        columns, log_length = self._columns(mixture, theta), self.likelihood.log_length
+        terms, membership = self.combine(self.log_joint(Fit(mixture, theta)))
         h = np.where(theta + _DIFFERENCE > mixture.limits[1], -_DIFFERENCE, _DIFFERENCE)
         nudged = theta + np.diag(h)
         scores = np.empty((len(terms), len(theta)), order="F")
@@ -97,9 +102,12 @@ class MaximumLikelihood:
         scores[:, : len(owner)] = membership[:, owner] * change / h[: len(owner)]
 
         explained = membership.sum(axis=1, keepdims=True)
-        scores[:, mixture.weight_slice] = membership[:, 1:] - explained * weights[1:]
+        surprise = (membership - explained * mixture.weights_at(theta, log_length))[:, 1:]
+        scores[:, mixture.weight_slice] = surprise
+        if mixture.log_lengths:
+            scores[:, mixture.trend_slice] = surprise * mixture.centred(log_length)
 
-        for j in range(mixture.weight_slice.stop, len(theta)):
+        for j in range(mixture.camera_start, len(theta)):
             moved = [mixture.nodes(nudged[j], k) for k in range(len(mixture))]
             change = self.log_densities(moved, mixture.camera_at(nudged[j])) - columns
             scores[:, j] = (membership * change).sum(axis=1) / h[j]

@@ -50,11 +50,16 @@ def best_step(curvature: Array, gradient: Array, low: Array, high: Array) -> Arr
     return scale * lsq_linear(root.T, target, (low / scale, high / scale), method="bvls").x
 
 
+def weak_prior(stride: Array) -> Array:
+    """A precision that matters only where the data say nothing."""
+    return 0.05 / stride**2
+
+
 def information(scores: Array, stride: Array) -> Array:
     """The covariance of the total score, kept positive definite."""
     total = scores.sum(axis=0)
     matrix = scores.T @ scores - np.outer(total, total) / len(scores)
-    return matrix + np.diag(0.05 / stride**2 + 1e-9 * (scores**2).sum(axis=0))
+    return matrix + np.diag(weak_prior(stride) + 1e-9 * (scores**2).sum(axis=0))
 
 
 def _bfgs(curvature: Array, step: Array, decline: Array) -> Array:
@@ -77,22 +82,27 @@ def maximise(
     here = surface.evaluate(theta)
     value, gradient = here.terms.sum(), here.scores.sum(axis=0)
     curvature, fresh = information(here.scores, stride), True
+    stalls = 0
     for _ in range(iterations):
         room = np.maximum(low - theta, -stride), np.minimum(high - theta, stride)
         step = best_step(curvature, gradient, *room)
         promised = gradient @ step
         if promised < tolerance:
             return theta, value, True
-        for length in 0.35 ** np.arange(9):
+        for length in 0.35 ** np.arange(6):
             trial = np.clip(theta + length * step, low, high)
             gain = surface.terms(trial).sum() - value
             if gain > 1e-3 * length * promised:
                 break
         else:
             if fresh:
-                return theta, value, promised < 0.1
+                return theta, value, promised < 0.5
             curvature, fresh = information(here.scores, stride), True
             continue
+        # Promises that keep failing mean ripples, from a table or a limit, and no real slope.
+        stalls = stalls + 1 if gain < tolerance and length < 1 else 0
+        if stalls == 2:
+            return trial, value + gain, promised < 0.5
         here = surface.evaluate(trial)
         new_gradient = here.scores.sum(axis=0)
         # Far from the top the old curvature says little about the new place.

@@ -48,7 +48,7 @@ def under_broad_prior(
     likelihood: Likelihood, camera: Camera, dt: float, progress: Progress
 ) -> Array:
     """Uniform in alpha and in ln D."""
-    grid = Grid.covering(likelihood, 1.3)
+    grid = Grid.covering(likelihood)
     gridded = GridLikelihood(likelihood, grid, progress, cache=False)
     return on_grid(gridded, np.full(grid.size, 1 / grid.size), camera, dt)
 
@@ -69,8 +69,8 @@ def among_points(shares: Array, rows: Array) -> Array:
 def under_fit(objective: MaximumLikelihood, fit: Fit, rows: Array, progress: Progress) -> Array:
     """With the fitted populations as the prior. An immobile segment has D = 0 and no alpha."""
     populations, camera, dt = fit.populations, fit.camera, fit.mixture.dt
-    densities = objective.log_densities(populations, camera)
-    membership = objective.combine(densities, fit.weights)[1]
+    joint = objective.log_joint(fit)
+    membership = objective.combine(joint)[1]
     mobile = np.array([not nodes.immobile for nodes in populations])
     result = np.zeros((len(membership), 6))
     if fit.mixture.continuous:
@@ -78,7 +78,7 @@ def under_fit(objective: MaximumLikelihood, fit: Fit, rows: Array, progress: Pro
         prior = sum(fit.weights[k] * deposit(populations[k]) for k in np.flatnonzero(mobile))
         result = on_grid(objective.gridded, np.asarray(prior), camera, dt)
     elif mobile.any():
-        shares = special.softmax((densities + np.log(fit.weights))[:, mobile], axis=1)
+        shares = special.softmax(joint[:, mobile], axis=1)
         result = among_points(shares, rows[mobile])
     result[~mobile[membership.argmax(axis=1)]] = [np.nan] * 3 + [0.0] * 3
     # The populations are no prior for a segment that belongs to none of them.

@@ -28,13 +28,15 @@ class Search:
         self.full = self.wide = MaximumLikelihood(likelihood)
         if (simple := likelihood.simplified()) is not likelihood:
             self.wide = MaximumLikelihood(simple)
-        self.sample = self.wide
         count = max(300, min(_SEARCH_SEGMENTS, int(_SEARCH_STEPS / simple.n_steps.mean())))
+        sample = simple
         if len(self.full) > 1.2 * count:
             # Evenly through the sizes of motion, so that a small population is not missed.
             by_size = np.argsort(likelihood.rough[:, 1], kind="stable")
             ranks = (np.arange(count) + 0.5) * len(by_size) / count
-            self.sample = MaximumLikelihood(simple.take(np.sort(by_size[ranks.astype(int)])))
+            sample = simple.take(np.sort(by_size[ranks.astype(int)]))
+        sample = sample.sketched()
+        self.sample = self.wide if sample is simple else MaximumLikelihood(sample)
         self._rough: dict[tuple[Family, int], Fit] = {}
         self._polished: dict[tuple[Family, int], Fit] = {}
 
@@ -46,14 +48,15 @@ class Search:
         if (family, count) not in self._polished:
             fit = self.rough(family, count, progress.part(0, 0.7))
             self.report_to(progress.part(0.7, 1))
-            self._polished[family, count] = self._improve(self.wide, fit).ordered_by_D()
+            self._polished[family, count] = self._improve(self.wide, fit, 60, 0.02).ordered_by_D()
         return self._polished[family, count]
 
     def settled(self, fit: Fit, progress: Progress) -> tuple[Fit, list[Fit]]:
-        """A fit at its best exposure, and the profile along the exposure if that is free."""
+        """A fit fully converged at its best exposure, and the profile along a free exposure."""
+        self.report_to(progress)
+        fit = self._improve(self.wide, fit)
         if "exposure" not in fit.mixture.free:
             return fit, []
-        self.report_to(progress)
         profile = exposure.profile(self.wide, fit)
         best = max(profile, key=lambda own: own.value)
         if best.value > fit.value + 0.02:
@@ -72,18 +75,19 @@ class Search:
         if (family, count) in self._rough:
             return self._rough[family, count]
         parent = self.rough(family, count - 1, progress.part(0, 0.4)) if count > 1 else None
-        trials = []
-        candidates = self._starts(family, count, parent)
-        for index, start in enumerate(candidates):
-            self.report_to(progress.part(0.4, 0.9).step(index, len(candidates)))
-            trials.append(self._climb(start))
+        trials = self._starts(family, count, parent)
+        # A race: every start gets a few steps, and only the leaders get more.
+        for lap, (runners, iterations) in enumerate(((len(trials), 6), (2, 14))):
+            self.report_to(progress.part(0.4, 0.9).step(lap, 2))
+            trials = [self._climb(start, iterations) for start in trials[:runners]]
+            trials.sort(key=self._merit, reverse=True)
         self.report_to(progress.part(0.9, 1))
-        fit = self._improve(self.sample, max(trials, key=self._merit), 60, 0.02)
+        fit = self._climb(trials[0], 40)
         if "exposure" in fit.mixture.free and not family.continuous:
             fit = exposure.at_best_exposure(self.sample, fit)
         n_steps = float(np.median(self.sample.likelihood.n_steps))
         while (fixed := starts.by_fixing(fit, n_steps)) is not None:
-            fixed = self._improve(self.sample, fixed, 60, 0.02)
+            fixed = self._climb(fixed, 40)
             if self._merit(fixed) < self._merit(fit):
                 break
             fit = fixed
@@ -95,9 +99,10 @@ class Search:
         size = len(fit.theta) - fit.mixture.n_immobile
         return fit.value - size * np.log(len(self.sample)) / 2
 
-    def _climb(self, start: Fit) -> Fit:
+    def _climb(self, start: Fit, iterations: int) -> Fit:
+        # Each new camera costs a continuous model a new table, so its starts share one.
         held = start.mixture.free if start.mixture.continuous else ()
-        return improve_holding(self.sample, start, held, 20, 0.05)
+        return improve_holding(self.sample, start, held, iterations, 0.05)
 
     @staticmethod
     def _improve(objective: MaximumLikelihood, fit: Fit, *limits: Any) -> Fit:
@@ -105,8 +110,7 @@ class Search:
         return improve_holding(objective, fit, ("exposure",) * fit.mixture.continuous, *limits)
 
     def membership(self, fit: Fit) -> Array:
-        columns = self.sample.log_densities(fit.populations, fit.camera)
-        return self.sample.combine(columns, fit.weights)[1]
+        return self.sample.combine(self.sample.log_joint(fit))[1]
 
     def _starts(self, family: Family, count: int, parent: Fit | None) -> list[Fit]:
         rng = np.random.default_rng([self.seed, count])
@@ -114,7 +118,8 @@ class Search:
         template = self.template
         if family.continuous and template.free:
             # Discrete fits find the camera cheaply.
-            known = parent or self.rough(POINT, 2, self.sample.progress)
+            largest = max([2, *(k for own, k in self._rough if own is POINT)])
+            known = parent or self.rough(POINT, largest, self.sample.progress)
             template = replace(template, camera=known.camera)
         fresh = [
             starts.from_peaks(template, family, count, rough, rng)

@@ -10,6 +10,8 @@ from .mixture import Fit
 from .objective import MaximumLikelihood
 from .search import Search
 
+MOST_AUTOMATIC = 6
+
 
 def dependence(differences: Array, track: Array) -> float:
     """How many times over the segments count their evidence, by sharing tracks. At least 1."""
@@ -26,14 +28,14 @@ def advantage(objective: MaximumLikelihood, track: Array, fit: Fit, rival: Fit) 
 
 
 def ladder(
-    search: Search, family: Family, track: Array, most: int, progress: Progress
+    search: Search, family: Family, track: Array, most: int, progress: Progress, text: str = ""
 ) -> list[Fit]:
     """Fits with one, two, three... populations, until one more is no better."""
     fits: list[Fit] = []
     for count in range(1, most + 1):
         # The end is not known, so each fit takes a share of the bar that is left.
         step = progress.part(
-            1 - 0.7 ** (count - 1), 1 - 0.7**count, f"Trying {counted(count, 'population')}"
+            1 - 0.7 ** (count - 1), 1 - 0.7**count, text or f"Trying {counted(count, 'population')}"
         )
         fits.append(search.best(family, count, step))
         if count > 1 and advantage(search.wide, track, fits[-1], fits[-2]) <= 0:

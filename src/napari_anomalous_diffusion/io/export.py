@@ -6,13 +6,20 @@ from typing import Any
 
 from .. import __version__
 from ..progress import SILENT, Progress
-from ..results import FORMAT_VERSION, Analysis
+from ..results import FORMAT_VERSION, Analysis, Comparison
 from ..tracks.tracks import Tracks
 from .atomic import new_folder
-from .writing import to_json, write_table
+from .writing import safe_name, to_json, write_table
 
-_OUR_NAMES = ("result.json", "segments.csv", "populations.csv", "figures")
-TABLES = ("estimation_error", "camera_ignored", "map", "drift")
+_OUR_NAMES = (
+    "result.json",
+    "segments.csv",
+    "populations.csv",
+    "comparison.csv",
+    "conditions",
+    "figures",
+)
+TABLES = ("estimation_error", "camera_ignored", "map", "drift", "candidates")
 
 
 def our_files(folder: Path) -> list[Path]:
@@ -34,19 +41,39 @@ def describe_source(tracks: Tracks) -> dict[str, Any]:
     }
 
 
-def result_document(analysis: Analysis) -> dict[str, Any]:
-    return {
+def _document(result: Analysis | Comparison, content: dict[str, Any]) -> str:
+    head = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "settings": analysis.settings.model_dump(),
-        "inputs": [describe_source(tracks) for tracks in analysis.tracks],
-        **analysis.summary,
-        "warnings": [asdict(notice) for notice in analysis.warnings],
+        "settings": result.settings.model_dump(),
     }
+    return to_json(head | content | {"warnings": [asdict(own) for own in result.warnings]}) + "\n"
+
+
+def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> None:
+    write_table(analysis.segments, folder / "segments.csv", progress)
+    if analysis.populations is not None:
+        write_table(analysis.populations, folder / "populations.csv")
+    for name, table in analysis.tables.items():
+        write_table(table, folder / f"{name}.csv")
+    inputs = {"inputs": [describe_source(tracks) for tracks in analysis.tracks]}
+    (folder / "result.json").write_text(_document(analysis, inputs | analysis.summary))
+
+
+def _write_comparison(comparison: Comparison, folder: Path, progress: Progress) -> None:
+    write_table(comparison.differences, folder / "comparison.csv")
+    conditions = []
+    for index, (name, analysis) in enumerate(comparison.conditions.items()):
+        own = f"conditions/{index + 1}_{safe_name(name)}"
+        (folder / own).mkdir(parents=True)
+        _write_analysis(analysis, folder / own, progress.step(index, len(comparison.conditions)))
+        conditions.append({"name": name, "folder": own})
+    content = {"units": analysis.summary["units"], "conditions": conditions}
+    (folder / "result.json").write_text(_document(comparison, content))
 
 
 def export(
-    analysis: Analysis,
+    result: Analysis | Comparison,
     folder: Path,
     *,
     figures: tuple[str, ...] = (),
@@ -54,14 +81,13 @@ def export(
     progress: Progress = SILENT,
 ) -> None:
     with new_folder(folder, our_files, overwrite=overwrite) as draft:
-        write_table(analysis.segments, draft / "segments.csv", progress.part(0, 0.3, "Writing"))
-        if analysis.populations is not None:
-            write_table(analysis.populations, draft / "populations.csv")
-        for name, table in analysis.tables.items():
-            write_table(table, draft / f"{name}.csv")
+        writing = progress.part(0, 0.3, "Writing tables")
+        if isinstance(result, Comparison):
+            _write_comparison(result, draft, writing)
+        else:
+            _write_analysis(result, draft, writing)
         if figures:
             from ..plots.catalogue import plots_of, save_figures
 
             drawing = progress.part(0.3, 1, "Drawing figures")
-            save_figures(plots_of(analysis), draft / "figures", figures, drawing)
-        (draft / "result.json").write_text(to_json(result_document(analysis)) + "\n")
+            save_figures(plots_of(result), draft / "figures", figures, drawing)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,11 @@ def as_text(cell: object) -> object:
     return (
         "'" + cell if isinstance(cell, str) and cell.lstrip(" ").startswith(_NEEDS_QUOTE) else cell
     )
+
+
+def safe_name(name: str) -> str:
+    """A name that every file system accepts."""
+    return re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "unnamed"
 
 
 def write_table(table: pd.DataFrame, path: Path, progress: Progress = SILENT) -> None:

@@ -1,7 +1,7 @@
 """Which plots a result has, and writing them to files."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 
 from ..messages import InputError
 from ..progress import Progress
-from ..results import Analysis
+from ..results import Analysis, Comparison
+from .checks import draw_candidates, draw_hellinger, draw_steps
+from .comparison import draw_conditions
 from .drift import draw_drift
 from .msd import draw_tamsd
 from .scatter import draw_estimates, draw_recovered
@@ -36,13 +38,31 @@ class Plot:
         return self.on(Figure(self.size, layout="constrained"), Theme())
 
 
-def plots_of(analysis: Analysis) -> list[Plot]:
-    fitted = analysis.populations is not None
+def plots_of(analysis: Analysis | Comparison) -> list[Plot]:
+    if isinstance(analysis, Comparison):
+        plots = [Plot("conditions", "Conditions", partial(draw_conditions, comparison=analysis))]
+        for number, (name, own) in enumerate(analysis.conditions.items(), 1):
+            plots += [
+                replace(p, name=f"{number}_{p.name}", title=f"{name}: {p.title}")
+                for p in plots_of(own)
+            ]
+        return plots
+    fitted, tables = analysis.populations is not None, analysis.tables
+    checks = analysis.summary.get("goodness_of_fit", {}).get("checks", {})
     entries = [
         (fitted, "recovered", "Recovered populations", draw_recovered, (8.0, 3.8)),
         (True, "estimates", "Estimates of α and D", draw_estimates, (5.5, 5.0)),
         (True, "tamsd", "MSD curves", draw_tamsd, (5.0, 4.5)),
-        ("drift" in analysis.tables, "drift", "Drift removed", draw_drift, (8.0, 3.2)),
+        (
+            "candidates" in tables,
+            "candidates",
+            "How many populations?",
+            draw_candidates,
+            (5.0, 3.5),
+        ),
+        ("step_sizes" in checks, "fit_steps", "Fit check: steps", draw_steps, (8.0, 3.5)),
+        ("hellinger" in checks, "fit_distance", "Fit check: distance", draw_hellinger, (5.0, 3.5)),
+        ("drift" in tables, "drift", "Drift removed", draw_drift, (8.0, 3.2)),
     ]
     return [
         Plot(name, title, partial(draw, analysis=analysis), size)

@@ -136,8 +136,24 @@ def draw_populations(axes: Axes, analysis: Analysis, theme: Theme, colour: str =
             axes.plot([], [], "s", color=own, label=label)
             continue
         axes.plot(
-            row.alpha, row.D, "o", color=own, label=label, markersize=3 + 8 * np.sqrt(row.weight)
+            row.alpha, row.D, "o", color=own, label=label, markersize=3 + 6 * np.sqrt(row.weight)
         )
+        if hasattr(row, "alpha_low"):
+            axes.plot([row.alpha_low, row.alpha_high], [row.D] * 2, color=own)
+            axes.plot([row.alpha] * 2, [row.D_low, row.D_high], color=own)
+
+
+def population_limits(analysis: Analysis) -> tuple[list[float], list[float]]:
+    """Values of alpha and of D that a plot of the populations should include."""
+    assert analysis.populations is not None
+    mobile = analysis.populations[analysis.populations["D"] > 0]
+    spread = 2.2 * mobile.get("alpha_sd", 0)
+    factor = 1.3 * np.exp(2.2 * np.sqrt(np.log1p((mobile.get("D_sd", 0) / mobile["D"]) ** 2)))
+    alphas = [
+        *(mobile["alpha"] - 0.1 - spread).clip(-0.1),
+        *(mobile["alpha"] + 0.1 + spread).clip(upper=2.1),
+    ]
+    return alphas, [*(mobile["D"] / factor), *(mobile["D"] * factor)]
 
 
 def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
@@ -145,9 +161,8 @@ def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     assert analysis.populations is not None
     raw, true = panels(figure, 2, sharex=True, sharey=True)
     _dots(raw, analysis, theme)
-    mobile = analysis.populations[analysis.populations["D"] > 0]
-    alphas = [*raw.get_xlim(), *(mobile["alpha"] - 0.1), *(mobile["alpha"] + 0.1)]
-    Ds = [*raw.get_ylim(), *(mobile["D"] / 1.3), *(mobile["D"] * 1.3)]
+    alphas, Ds = population_limits(analysis)
+    alphas, Ds = [*alphas, *raw.get_xlim()], [*Ds, *raw.get_ylim()]
     draw_populations(true, analysis, theme)
     if (ignored := analysis.tables.get("camera_ignored")) is not None:
         ignored = ignored[ignored["D"] > 0]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..messages import counted
-from ..results import Analysis
+from ..results import Analysis, Comparison
 from ..theory.hellinger import GUIDE
 from ..tracks.tracks import Tracks
 
@@ -37,7 +37,11 @@ def rounded(name: str, value: float) -> str:
     return f"{value:.3g}" if name.startswith("D") else f"{value:.3f}"
 
 
-def population_cells(analysis: Analysis) -> pd.DataFrame:
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame:
     assert analysis.populations is not None
     rows = []
     for row in analysis.populations.to_dict("records"):
@@ -45,10 +49,22 @@ def population_cells(analysis: Analysis) -> pd.DataFrame:
         for name, heading in _HEADINGS.items():
             if name in row:
                 cells[heading] = rounded(name, row[name])
+                if (low := row.get(f"{name}_low")) is not None and low < row[f"{name}_high"]:
+                    high, dash = row[f"{name}_high"], " to " if low < 0 else "–"
+                    limits = rounded(name, low).rstrip("%") + dash + rounded(name, high)
+                    cells[heading] += f"{before_interval}({limits})"
         if row["D"] == 0:
             cells["α"] = "immobile"
         rows.append(cells)
     return pd.DataFrame(rows)
+
+
+def candidate_cells(analysis: Analysis) -> pd.DataFrame:
+    rows = [
+        (row.model, str(row.components), f"{row.n_segments:,}", f"{row.delta_bic:.1f}")
+        for row in analysis.tables["candidates"].itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["model tried", "K", "segments", "ΔBIC"])
 
 
 def _about_camera(analysis: Analysis) -> list[str]:
@@ -79,6 +95,11 @@ def findings(analysis: Analysis) -> list[str]:
     summary, sentences = analysis.summary, _about_camera(analysis)
     if (table := analysis.populations) is None:
         return sentences
+    if "spread" in summary:
+        sentences.insert(0, summary["spread"]["sentence"])
+    if intervals := summary.get("intervals"):
+        unit = counted(intervals["clusters"], intervals["resampled_by"])
+        sentences.append(f"In brackets: 95% intervals, from resampling {unit}.")
     if len(table) > 1:
         shares = {
             name: ", ".join(f"{x:.0%}" for x in table[f"{name}_share"])
@@ -101,6 +122,13 @@ def findings(analysis: Analysis) -> list[str]:
             f"The corrected Hellinger distance between data and fit is {max(distance, 0):.1%}: "
             f"{'within' if distance < GUIDE else 'above'} the paper's guide of {GUIDE:.0%}."
         )
+    if (p := summary["goodness_of_fit"]["p_value"]) is not None:
+        verdict = (
+            "no misfit was found" if p >= 0.05 else "any misfit is too slight or unsure to matter"
+        )
+        if any(notice.code == "model_misfit" for notice in analysis.warnings):
+            verdict = "the misfit matters"
+        sentences.append(f"Against data simulated from the fit, {verdict} ({p_text(p)}).")
     if (errors := analysis.tables.get("estimation_error")) is not None:
         slopes = ", ".join(f"{kappa:.2f}" for kappa in errors["kappa"])
         sentences.append(
@@ -108,6 +136,39 @@ def findings(analysis: Analysis) -> list[str]:
             "(dotted in the plot of estimates)."
         )
     return sentences
+
+
+def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.DataFrame:
+    units = next(iter(comparison.conditions.values())).summary["units"]
+    names = {
+        "mean_alpha": "mean α",
+        "mean_log_D": "mean ln D",
+        "mean_log_MSD": f"ln MSD at {comparison.settings.msd_lag:.3g} {units['time']}",
+        "immobile_fraction": "immobile share",
+    }
+    rows = []
+    for row in comparison.differences.itertuples():
+        name = names.get(row.quantity, row.quantity.replace("weight_", "share of "))
+        if len(comparison.conditions) > 2:
+            name += f"{before_interval}({row.second[:12]} − {row.first[:12]})"
+        difference = f"{row.difference:+.3f}{before_interval}({row.low:.3f} to {row.high:.3f})"
+        rows.append((name, difference, p_text(row.p_value)[2:].removeprefix("= ")))
+    return pd.DataFrame(rows, columns=["quantity", "difference", "p"])
+
+
+def comparison_findings(comparison: Comparison) -> list[str]:
+    first, second, *more = comparison.conditions
+    sentences = [] if more else [f"Differences are {second} minus {first}."]
+    for name, analysis in comparison.conditions.items():
+        own = analysis.summary["intervals"]
+        sentences.append(f"Replicates of {name}: {counted(own['clusters'], own['resampled_by'])}.")
+    if owners := [*comparison.differences["numbered_as_in"].dropna().unique()]:
+        sentences.append(f"Populations are numbered as in {' or '.join(owners)}.")
+    return [
+        *sentences,
+        "In brackets: 95% intervals, each on its own. p is corrected for the number of rows.",
+        "Means are over mobile particles. Where α differs D has other units, so go by the MSD.",
+    ]
 
 
 def describe_plan(plan: "Plan") -> list[str]:

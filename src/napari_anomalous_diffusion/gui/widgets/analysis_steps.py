@@ -4,7 +4,8 @@ from ...messages import counted
 from ...tracks.segments import RELIABLE_POINTS
 from ..session import EXPOSURE_MS, Session
 from .colour_controls import ColourControls
-from .form import SettingsForm
+from .compare_panel import ComparePanel
+from .form import SettingsForm, commit_typing
 from .parts import button
 from .step import STALE, Step
 
@@ -53,7 +54,7 @@ class EstimatesStep(Step):
         self.colours.refresh()
 
     def _run(self) -> None:
-        self.commit()
+        commit_typing(self)
         self.session.run(self.key)
 
     def update_controls(self) -> tuple[str, str]:
@@ -81,11 +82,11 @@ class PopulationsStep(Step):
         hint = "Remove the estimation error and recover the true populations."
         self.run = button("Fit populations", hint, self._run)
         self.main = SettingsForm(session, "model", "components")
-        self.rest = SettingsForm(session, "transfer", "beta_form", "d_law", "bins", "seed")
+        self.rest = SettingsForm(session, "transfer", "beta_form", "d_law", "bins", "seed", "quick")
         self.assemble([self.main, self.run], [self.rest])
 
     def _run(self) -> None:
-        self.commit()
+        commit_typing(self)
         self.session.run(self.key)
 
     def update_controls(self) -> tuple[str, str]:
@@ -107,3 +108,22 @@ class PopulationsStep(Step):
         if analysis.warnings:
             return f"{text}, {counted(len(analysis.warnings), 'warning')}: see Results.", "warning"
         return f"{text}: see Results.", "plain"
+
+
+class CompareStep(Step):
+    """Optional, so all of it is folded away."""
+
+    key = "compare"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "Compare conditions")
+        self.panel = ComparePanel(session)
+        self.assemble([], [self.panel])
+        self.panel.refresh()
+
+    def update_controls(self) -> tuple[str, str]:
+        if (comparison := self.session.display.comparison) is None:
+            return "", "plain"
+        if self.session.is_stale("populations"):
+            return STALE, "warning"
+        return f"{counted(len(comparison.conditions), 'condition')} compared: see Results.", "plain"

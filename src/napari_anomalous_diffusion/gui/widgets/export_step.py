@@ -1,12 +1,12 @@
 """Step 5: writing the results."""
 
-import re
 from itertools import count
 from pathlib import Path
 
 from qtpy.QtWidgets import QFileDialog, QWidget
 
 from ...io.export import export
+from ...io.writing import safe_name
 from ...plots.catalogue import FORMATS
 from ...results import Analysis
 from ..session import Session
@@ -22,7 +22,7 @@ def ask_folder(parent: QWidget, name: str) -> Path | None:
     chosen = Path(picked)
     if not any(chosen.glob("*")):
         return chosen
-    stem = re.sub(r"[^\w-]+", "_", name)[:60]
+    stem = safe_name(name)
     names = (f"{stem}_{number}" if number > 1 else stem for number in count(1))
     return next(chosen / name for name in names if not (chosen / name).exists())
 
@@ -36,13 +36,16 @@ class ExportStep(Step):
         super().__init__(session, "5  Export")
         hint = "Write the tables, the settings and every plot (PNG, SVG and PDF) to a folder."
         self.export = button("Export…", hint, self.ask)
-        self._written: tuple[Analysis, Path] | None = None
+        self._written: tuple[object, Path] | None = None
         self.assemble([self.export], [])
 
     def ask(self) -> None:
-        if (analysis := self.session.display.analysis) is None or self.session.busy:
+        if (analysis := self.session.display.result) is None or self.session.busy:
             return
-        folder = ask_folder(self, f"{Path(analysis.tracks[0].source).stem}_results")
+        name = (
+            Path(analysis.tracks[0].source).stem if isinstance(analysis, Analysis) else "comparison"
+        )
+        folder = ask_folder(self, f"{name}_results")
         if folder is None:
             return
 
@@ -56,12 +59,12 @@ class ExportStep(Step):
         )
 
     def update_controls(self) -> tuple[str, str]:
-        analysis = self.session.display.analysis
+        analysis = self.session.display.result
         self.export.setEnabled(analysis is not None and not self.session.busy)
         if analysis is None:
             return "Needs estimates or populations.", "plain"
         if self._written and self._written[0] is analysis:
             return f"Written to {self._written[1]}", "plain"
-        if self.session.is_stale("estimates" if analysis.populations is None else "populations"):
+        if self.session.result_is_stale:
             return "This would write the earlier result, with its own settings.", "warning"
         return "", "plain"

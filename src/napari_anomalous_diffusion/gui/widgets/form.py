@@ -100,3 +100,9 @@ class SettingsForm(QWidget):
     def show_only(self, **visible: bool) -> None:
         for name, shown in visible.items():
             self.rows.setRowVisible(self.controls[name], shown)
+
+
+def commit_typing(widget: QWidget) -> None:
+    """Take what is still being typed anywhere in the window."""
+    for form in widget.window().findChildren(SettingsForm):
+        form.commit()

@@ -10,15 +10,13 @@ from qtpy.QtWidgets import QFileDialog, QSplitter, QVBoxLayout
 from ...io.atomic import new_file
 from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot
 from ...plots.lengths import draw_lengths
-from ...plots.style import colour_of
-from ...plots.wording import findings, population_cells
 from ...progress import Progress
 from .activity import Activity
 from .canvas import PlotCanvas
 from .docking import RESULTS, Dock
-from .parts import Choice, Note, button, column, row, scrolling, tight
+from .numbers import Numbers
+from .parts import Choice, Note, button, row, scrolling, tight
 from .step import STALE
-from .table import TextTable
 
 
 class ResultsDock(Dock):
@@ -34,12 +32,8 @@ class ResultsDock(Dock):
         self.choice.currentIndexChanged.connect(self._show_plot)
         self.save = button("Save plot…", "Save this plot as PNG, SVG or PDF.", self._save_plot)
         self.canvas = PlotCanvas(session.viewer)
-        self.state, self.findings, self.warnings = Note(), Note(), Note()
-        self.table = TextTable("The recovered populations, from slow to fast.")
-        self.spreads = TextTable("How widely α and D truly vary within each population.")
-        text = column(self.table, self.spreads, self.warnings, self.findings)
-        text.layout().addStretch()
-        self.page = scrolling(text)
+        self.state, self.numbers = Note(), Numbers()
+        self.page = scrolling(self.numbers)
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.canvas)
         splitter.addWidget(self.page)
@@ -56,36 +50,21 @@ class ResultsDock(Dock):
         self._show_state()
 
     def _show_state(self) -> None:
-        session, analysis = self.session, self.session.display.analysis
+        session = self.session
         self.save.setEnabled(bool(self._plots) and not session.busy)
         if session.failure:
             self.state.say(session.failure[1], "error")
-        elif analysis is None:
+        elif session.display.result is None:
             self.state.say("Results appear here after Estimate or Fit.")
         else:
-            stale = session.is_stale("estimates" if analysis.populations is None else "populations")
-            self.state.say(STALE if stale else "", "warning")
+            self.state.say(STALE if session.result_is_stale else "", "warning")
 
     def _show_result(self) -> None:
-        analysis = self.session.display.analysis
-        self._list_plots(first=True)
-        self.table.hide()
-        self.spreads.hide()
-        if analysis is None:
-            return
-        if analysis.populations is not None:
-            cells = population_cells(analysis).rename(columns={"population": ""})
-            colours: list[str | None] = [colour_of(k) for k in analysis.populations["population"]]
-            unit = analysis.summary["units"]["D"]
-            self.table.fill(cells.iloc[:, :4].rename(columns={"D": f"D ({unit})"}), colours)
-            self.spreads.fill(cells.drop(columns=cells.columns[1:4]), colours)
-            self.table.show()
-            self.spreads.setVisible(cells.shape[1] > 4)
-        self.warnings.say("\n".join(f"⚠ {n.message}" for n in analysis.warnings), "warning")
-        self.findings.say("\n".join(findings(analysis)))
+        self._list_plots(first=not self.session.display.completed)
+        self.numbers.show_result(self.session.display.result)
 
     def _list_plots(self, first: bool = False) -> None:
-        analysis, preview = self.session.display.analysis, self.session.preview
+        analysis, preview = self.session.display.result, self.session.preview
         plots = [] if analysis is None else plots_of(analysis)
         if preview.profile is not None:
             draw = partial(draw_lengths, profile=preview.profile, chosen=preview.n_points)

@@ -4,7 +4,6 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
 from ..session import Session
-from .form import SettingsForm
 from .parts import Note, column, tight, tooltip
 
 STALE = "Out of date: the tracks or settings have changed since."
@@ -63,11 +62,6 @@ class Step(QWidget):
     def update_controls(self) -> tuple[str, str]:
         """Bring the controls up to date; give the step's line and its tone."""
         raise NotImplementedError
-
-    def commit(self) -> None:
-        """Take what is still being typed anywhere in the dock."""
-        for form in self.window().findChildren(SettingsForm):
-            form.commit()
 
     @property
     def can_run(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 from qtpy.QtWidgets import QVBoxLayout
 
 from .activity import Activity
-from .analysis_steps import EstimatesStep, PopulationsStep, SegmentsStep
+from .analysis_steps import CompareStep, EstimatesStep, PopulationsStep, SegmentsStep
 from .docking import RESULTS, STEPS, Dock, open_dock
 from .export_step import ExportStep
 from .parts import column, scrolling, tight
@@ -22,9 +22,11 @@ class StepsDock(Dock):
         session = self.session
         self.tracks, self.segments = TracksStep(session), SegmentsStep(session)
         self.estimates, self.populations = EstimatesStep(session), PopulationsStep(session)
-        self.export = ExportStep(session)
+        self.compare, self.export = CompareStep(session), ExportStep(session)
         self.activity = Activity(session, self)
-        steps = column(self.tracks, self.segments, self.estimates, self.populations, self.export)
+        steps = column(
+            self.tracks, self.segments, self.estimates, self.populations, self.compare, self.export
+        )
         steps.layout().setSpacing(7)
         steps.layout().setContentsMargins(4, 2, 4, 2)
         steps.layout().addStretch()
@@ -35,10 +37,10 @@ class StepsDock(Dock):
         session.display.result_changed.connect(self._show_results)
 
     def _show_results(self) -> None:
-        analysis = self.session.display.analysis
-        if self.parent() is not None and analysis is not None:
+        display = self.session.display
+        if self.parent() is not None and not display.completed:
             open_dock(self.session.viewer, RESULTS)
-            if analysis.populations is None:
+            if display.analysis is not None and display.analysis.populations is None:
                 open_dock(self.session.viewer, STEPS)
 
     def closed(self) -> None:

@@ -25,7 +25,7 @@ class TextTable(QTableWidget):
             "QHeaderView::section { padding: 1px; } QTableView::item { padding: 0; }"
         )
 
-    def fill(self, cells: pd.DataFrame, colours: list[str | None] | None = None) -> None:
+    def fill(self, cells: pd.DataFrame, colours: list[str] | None = None) -> None:
         self.clear()
         self.setRowCount(len(cells))
         self.setColumnCount(cells.shape[1])
@@ -34,7 +34,7 @@ class TextTable(QTableWidget):
             for j, text in enumerate(texts):
                 item = QTableWidgetItem(str(text))
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
-                if j == 0 and colours and colours[i]:
+                if j == 0 and colours:
                     swatch = QPixmap(12, 12)
                     swatch.fill(QColor(colours[i]))
                     item.setIcon(QIcon(swatch))
@@ -44,3 +44,4 @@ class TextTable(QTableWidget):
         header = self.horizontalHeader()
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.setFixedHeight(header.sizeHint().height() + self.verticalHeader().length() + 4)
+        self.show()

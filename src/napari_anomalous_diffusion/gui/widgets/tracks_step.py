@@ -12,7 +12,7 @@ from ...plots.wording import describe_tracks
 from ...settings import Settings
 from ..opening import linked_layer, open_files
 from ..session import Session
-from .form import SettingsForm
+from .form import SettingsForm, commit_typing
 from .parts import Choice, button, column, labelled, tooltip
 from .step import Step
 
@@ -128,7 +128,7 @@ class TracksStep(Step):
             self.session.fail("tracks", "\n".join(str(error) for _, error in failed))
 
     def _link(self) -> None:
-        self.commit()
+        commit_typing(self)
         reading, settings = self.session.inputs.reading, self.session.settings
         if reading is None or self.session.invalid:
             return

@@ -1,0 +1,132 @@
+"""Resampling a fit, and putting its intervals into the result."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..inference import bootstrap
+from ..inference.grid import Grid
+from ..inference.intervals import Level, Uncertainty, quantities
+from ..inference.mixture import Fit
+from ..messages import Notice
+from ..progress import Progress
+from ..results import Analysis
+from .fitting import Fitted
+from .mapping import as_fit, evidence_for
+from .reporting import CAMERA_NAMES, COLUMNS, on_all_segments, posterior_columns
+
+_MAP_RESAMPLES, _MAP_CAMERAS = 160, 10
+
+
+def _resampled_fits(
+    fitted: Fitted, levels: dict[str, Array], rng: np.random.Generator
+) -> dict[str, list[Fit]]:
+    anchor = fitted.anchor
+    models = bootstrap.local_models(fitted.objective, anchor, fitted.profile)
+    shift = 0 if fitted.mapped else fitted.fit.theta - anchor.theta
+    low, high, _ = anchor.mixture.limits
+    return {
+        name: [
+            Fit(anchor.mixture, own)
+            for own in np.clip(bootstrap.resample(models, cluster, rng) + shift, low, high)
+        ]
+        for name, cluster in levels.items()
+    }
+
+
+def _table(fits: list[Fit], progress: Progress) -> pd.DataFrame:
+    rows = []
+    for fit in fits:
+        progress()
+        rows.append(quantities(fit))
+    return pd.DataFrame(rows)
+
+
+def _of_map(
+    fitted: Fitted, levels: dict[str, Array], rng: np.random.Generator, progress: Progress
+) -> dict[str, pd.DataFrame]:
+    """The map remade for resampled clusters, plus how it moves with resampled cameras."""
+    mapped, fit = fitted.mapped, fitted.fit
+    assert mapped is not None
+    grid, once = Grid.covering(mapped.likelihood), np.ones((len(mapped.used), 1))
+
+    def remade(like: Fit, counts: Array) -> pd.DataFrame:
+        evidence = evidence_for(mapped.likelihood, grid, like, progress)
+        weights = evidence.after(mapped.rounds, counts, progress)
+        return _table([as_fit(grid, own, like) for own in weights.T], progress)
+
+    centre, tables = remade(fit, once).iloc[0], {}
+    cameras = _resampled_fits(fitted, levels, rng) if fitted.anchor.mixture.free else {}
+    for name, cluster in levels.items():
+        count = cluster.max() + 1
+        counts = rng.gamma((count - 1) / (count + 1), size=(count, _MAP_RESAMPLES))[
+            cluster[mapped.used]
+        ]
+        shifts = remade(fit, counts / counts.mean(axis=0)) - centre
+        if cameras:
+            moved = pd.concat([remade(own, once) for own in cameras[name][:_MAP_CAMERAS]]) - centre
+            shifts += (
+                rng.standard_normal((len(shifts), len(moved)))
+                @ moved.to_numpy()
+                / np.sqrt(len(moved))
+            )
+        tables[name] = shifts + pd.Series(quantities(fit))
+    return tables
+
+
+def uncertainty_of(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty:
+    rng = np.random.default_rng([seed, 1])
+    levels = bootstrap.resampling_levels(fitted.segments.track, fitted.segments.source)
+    fitted.search.report_to(progress)
+    fitted.objective.progress = progress
+    if fitted.mapped is not None:
+        tables = _of_map(fitted, levels, rng, progress)
+    else:
+        tables = {
+            n: _table(fits, progress) for n, fits in _resampled_fits(fitted, levels, rng).items()
+        }
+    found = {name: Level(tables[name], int(cluster.max()) + 1) for name, cluster in levels.items()}
+    return Uncertainty(quantities(fitted.fit), found)
+
+
+def with_intervals(
+    analysis: Analysis, fitted: Fitted, uncertainty: Uncertainty, moving: Array, progress: Progress
+) -> Analysis:
+    assert analysis.populations is not None
+    table, known = analysis.populations.copy(), uncertainty.estimate
+    for name in (name for name in [*COLUMNS, "jitter"] if name in table):
+        keys = [f"{name}.{k}" for k in range(len(table))]
+        limits = [uncertainty.interval(key) if key in known else (np.nan, np.nan) for key in keys]
+        table[[f"{name}_low", f"{name}_high"]] = limits
+    coarsest, level = [*uncertainty.levels.items()][-1]
+    summary = analysis.summary | {
+        "intervals": {"resampled_by": coarsest, "clusters": level.clusters}
+    }
+    for name in (name for name in CAMERA_NAMES.values() if name in summary):
+        summary[f"{name}_low"], summary[f"{name}_high"] = uncertainty.interval(name)
+    segments = analysis.segments
+    if "alpha" in segments and not fitted.fit.mixture.continuous:
+        # A discrete prior is only as sharp as its populations are known.
+        segments = segments.assign(
+            **on_all_segments(moving, posterior_columns(fitted, table, progress))
+        )
+    notices = []
+    if level.clusters < 4 or coarsest == "segment":
+        message = (
+            f"Intervals come from resampling only {level.clusters} {coarsest}s, which says little "
+            "about how they vary, so the intervals are wide. Record more."
+        )
+        if coarsest == "segment":
+            message = (
+                "All segments come from one track, so the intervals describe that particle alone."
+            )
+        notices.append(Notice("few_replicates", message))
+    return replace(
+        analysis,
+        populations=table,
+        segments=segments,
+        summary=summary,
+        warnings=(*analysis.warnings, *notices),
+    )

@@ -1,0 +1,138 @@
+"""Resampling tracks or files, with each refit replaced by one bounded Newton step.
+
+Along the exposure the likelihood is far from quadratic. So there is a local model at each of
+several exposures, and every resample takes the one that fits it best.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..arrays import Array
+from .exposure import EXPOSURES, HOPELESS
+from .mixture import Fit
+from .objective import MaximumLikelihood
+from .optimiser import MixtureSurface, Surface, information, weak_prior
+
+DRAWS = 800
+_MOST_CLUSTERS, _MANY_SEGMENTS, _FEW_TRACKS = 2000, 20_000, 30
+
+
+@dataclass(frozen=True, eq=False)
+class LocalModel:
+    """A quadratic model around ``theta``. Only the first ``len(curvature)`` parameters move."""
+
+    theta: Array
+    terms: Array
+    scores: Array
+    curvature: Array
+    limits: Array
+
+
+def curvature_at(surface: Surface, theta: Array, scores: Array, limits: Array) -> Array:
+    """Minus the Hessian, by differences of the gradient, made positive definite."""
+    low, high, stride = limits
+    outer, here = information(scores, stride), scores.sum(axis=0)
+    h = np.minimum(0.3 / np.sqrt(np.diag(outer)), 0.1 * stride)
+    rows = []
+    for j, unit in enumerate(np.eye(len(theta))):
+        up, down = min(h[j], high[j] - theta[j]), min(h[j], theta[j] - low[j])
+        if len(scores) > _MANY_SEGMENTS:
+            up, down = (up, 0) if up >= down else (0, down)
+        above, below = (
+            surface.evaluate(theta + shift * unit).scores.sum(axis=0) if shift else here
+            for shift in (up, -down)
+        )
+        rows.append((below - above) / (up + down))
+    matrix = (np.array(rows) + np.array(rows).T) / 2 + np.diag(weak_prior(stride))
+    root = np.linalg.cholesky(outer)
+    inverse = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
+    ratios, axes = np.linalg.eigh(inverse @ matrix @ inverse.T)
+    ratios = np.maximum(ratios, 0.2 * np.median(abs(ratios)))
+    return root @ (axes * ratios) @ axes.T @ root.T
+
+
+def local_model(surface: Surface, theta: Array, limits: Array) -> LocalModel:
+    here = surface.evaluate(theta)
+    curvature = curvature_at(surface, theta, here.scores, limits)
+    return LocalModel(theta, here.terms, here.scores, curvature, limits)
+
+
+def local_models(objective: MaximumLikelihood, fit: Fit, profile: list[Fit]) -> list[LocalModel]:
+    """Around a fit, and around the other exposures of its profile. The exposure is last."""
+    exposure, limits = fit.camera.exposure, fit.mixture.limits.copy()
+    if not profile:
+        return [local_model(MixtureSurface(objective, fit.mixture), fit.theta, limits)]
+    if exposure < EXPOSURES[2]:
+        held = fit.with_camera(fit.camera, fit.mixture.free[:-1])
+        main = local_model(MixtureSurface(objective, held.mixture), held.theta, limits[:, :-1])
+        main = LocalModel(fit.theta, main.terms, main.scores, main.curvature, main.limits)
+    else:
+        limits[0, -1] = max(e for e in EXPOSURES if e < 0.8 * exposure)
+        limits[1, -1] = min((e for e in EXPOSURES if e > 1.2 * exposure), default=1)
+        main = local_model(MixtureSurface(objective, fit.mixture), fit.theta, limits)
+    models, size = [main], len(fit.theta) - 1
+    for other in profile:
+        if other.value > fit.value - HOPELESS and other.camera.exposure != exposure:
+            there = objective.evaluate(other.mixture, other.theta)
+            theta = np.append(other.theta, other.camera.exposure)
+            curvature = main.curvature[:size, :size]
+            models.append(LocalModel(theta, there.terms, there.scores, curvature, limits[:, :size]))
+    return models
+
+
+def bounded_steps(curvature: Array, gradients: Array, low: Array, high: Array) -> Array:
+    """For many gradients at once, the best step within limits, by an active-set iteration."""
+    steps = np.linalg.solve(curvature, gradients.T).T
+    pushes = np.zeros_like(steps)
+    for _ in range(8):
+        wanted = steps + pushes / np.diag(curvature)
+        pinned = (wanted < low) | (wanted > high)
+        if not pinned.any():
+            break
+        system = np.where(pinned[:, :, None], np.eye(len(low)), curvature)
+        target = np.where(pinned, np.clip(wanted, low, high), gradients)
+        before, steps = steps, np.linalg.solve(system, target[..., None])[..., 0]
+        pushes = pinned * (gradients - steps @ curvature)
+        if np.array_equal(before, steps):
+            break
+    return np.clip(steps, low, high)
+
+
+def resampling_levels(track: Array, source: Array) -> dict[str, Array]:
+    """The units to resample, each as a cluster number per segment."""
+    levels = {
+        name: np.unique(labels, return_inverse=True)[1]
+        for name, labels in (("track", track), ("file", source))
+        if np.ptp(labels) > 0
+    }
+    n_tracks = len(np.unique(track))
+    if n_tracks < min(_FEW_TRACKS, len(track)):
+        levels = {"segment": np.arange(len(track))} | levels
+    return levels
+
+
+def resample(models: list[LocalModel], cluster: Array, rng: np.random.Generator) -> Array:
+    """Parameter vectors refitted to randomly reweighted clusters."""
+    count = int(cluster.max()) + 1
+    if count > _MOST_CLUSTERS:
+        cluster, count = rng.permutation(count)[cluster] % _MOST_CLUSTERS, _MOST_CLUSTERS
+    totals = sparse.csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
+    half = rng.standard_normal((DRAWS // 2, count + len(models[0].theta)))
+    noise, prior_noise = np.hsplit(np.vstack([half, -half]), [count])
+    weights = 1 + (noise - noise.mean(axis=1, keepdims=True)) * np.sqrt(count / (count - 1))
+    values, thetas = [], []
+    for model in models:
+        size, (low, high, stride) = len(model.curvature), model.limits
+        # The prior's noise lets a parameter that the data say nothing about roam its range.
+        gradients = weights @ (totals @ model.scores) + prior_noise[:, :size] * np.sqrt(
+            weak_prior(stride)
+        )
+        steps = bounded_steps(
+            model.curvature, gradients, low - model.theta[:size], high - model.theta[:size]
+        )
+        gain = ((gradients - steps @ model.curvature / 2) * steps).sum(axis=1)
+        values.append(weights @ (totals @ (model.terms - models[0].terms)) + gain)
+        thetas.append(model.theta + np.pad(steps, ((0, 0), (0, len(model.theta) - size))))
+    return np.array(thetas)[np.argmax(values, axis=0), np.arange(DRAWS)]

@@ -1,0 +1,126 @@
+"""From resampled fits to 95% intervals, and to tests of differences."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..arrays import Array
+from .mixture import Fit
+
+_Z = stats.norm.ppf(0.975)
+_RANGES = {
+    "weight": (0, 1),
+    "alpha": (0, 2),
+    "rho": (-1, 1),
+    "exposure": (0, 1),
+    "immobile": (0, 1),
+}
+_SIGNED = ("log_D", "mean_log_D")
+
+
+def quantities(fit: Fit) -> dict[str, float]:
+    """Every reported number. Those of population k end in ``.k``; means are of mobile particles."""
+    rows, camera = fit.mixture.describe(fit.theta), fit.camera
+    found = {f"{name}.{k}": value for k, row in enumerate(rows) for name, value in row.items()}
+    mobile = [row for row in rows if "alpha" in row]
+    share = sum(row["weight"] for row in mobile)
+    for name in ("alpha", "log_D") if mobile else ():
+        found[f"mean_{name}"] = sum(row["weight"] * row[name] for row in mobile) / share
+    return found | {
+        "immobile": sum(row["weight"] for row in rows if "alpha" not in row),
+        "localization_error": camera.sigma,
+        "localization_error_z": np.sqrt(camera.variances(3)[0]),
+        "exposure": camera.exposure,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The quantities of many resamples of some number of clusters."""
+
+    draws: pd.DataFrame
+    clusters: int
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """An estimate with its resamples at each level, from the finest to the coarsest."""
+
+    estimate: dict[str, float]
+    levels: dict[str, Level]
+
+    def interval(self, name: str) -> tuple[float, float]:
+        """The widest of the levels' intervals, each widened as Student's t for few clusters."""
+        kind, centre = name.split(".")[0], self.estimate[name]
+        logarithmic = kind in ("D", "jitter") and centre > 0
+        ends = [0.0]
+        for level in self.levels.values():
+            quantiles = level.draws[name].quantile([0.025, 0.975]).to_numpy()
+            shifts = (
+                np.log(np.maximum(quantiles / centre, 1e-300))
+                if logarithmic
+                else quantiles - centre
+            )
+            ends.extend(shifts * stats.t.ppf(0.975, level.clusters - 1) / _Z)
+        shifts = np.array([min(ends), max(ends)])
+        limits = centre * np.exp(np.clip(shifts, -200, 200)) if logarithmic else centre + shifts
+        allowed = _RANGES.get(
+            kind.removeprefix("mean_"), (-np.inf if kind in _SIGNED else 0, np.inf)
+        )
+        low, high = np.clip(limits, *allowed)
+        return float(low), float(high)
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Second minus first, with its 95% interval and two-sided p-value."""
+
+    difference: float
+    low: float
+    high: float
+    p: float
+
+
+def difference(centre: float, levels: list[tuple[Array, float]]) -> Difference:
+    """From each level's resampled differences and degrees of freedom; the most cautious wins."""
+    lows, highs, ps = [], [], []
+    for draws, freedom in levels:
+        low, high = np.quantile(draws, [0.025, 0.975])
+        below, above = np.maximum([centre - low, high - centre], 0.2 * (high - low) + 1e-12) / _Z
+        t = stats.t.ppf(0.975, freedom)
+        lows.append(centre - t * below)
+        highs.append(centre + t * above)
+        ps.append(2 * stats.t.sf(abs(centre) / (below if centre > 0 else above), freedom))
+    return Difference(centre, min(lows), max(highs), max(ps))
+
+
+def between(first: Uncertainty, second: Uncertainty, sums: list[dict[str, float]]) -> Difference:
+    """Compare a weighted sum of quantities, given for each of two independent groups."""
+    groups = first, second
+    centres = [
+        sum(w * own.estimate[n] for n, w in terms.items())
+        for own, terms in zip(groups, sums, strict=True)
+    ]
+    levels = []
+    for which in (0, -1):
+        chosen = [[*own.levels.values()][which] for own in groups]
+        a, b = (
+            level.draws[[*terms]].to_numpy() @ np.array([*terms.values()])
+            for level, terms in zip(chosen, sums, strict=True)
+        )
+        # Both groups were resampled from one seed; shuffling makes them independent.
+        b = np.random.default_rng(0).permutation(b)
+        variances = np.array([a.var(), b.var()]) + 1e-100
+        welch = variances.sum() ** 2 / (variances**2 / [own.clusters - 1 for own in chosen]).sum()
+        levels.append((b - a, welch))
+    return difference(centres[1] - centres[0], levels)
+
+
+def holm(p: Array) -> Array:
+    """p-values corrected for being several."""
+    order = np.argsort(p)
+    corrected = np.empty(len(p))
+    corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(corrected, 1)
