@@ -12,6 +12,12 @@ contributions:
     - id: napari-anomalous-diffusion.plan
       title: Plan a tracking experiment
       python_name: napari_anomalous_diffusion.gui.widgets.plan_dock:PlanDock
+    - id: napari-anomalous-diffusion.read
+      title: Open tracks
+      python_name: napari_anomalous_diffusion.gui.plugin_io:get_reader
+    - id: napari-anomalous-diffusion.write
+      title: Save tracks as CSV
+      python_name: napari_anomalous_diffusion.gui.plugin_io:write_layer
     - id: napari-anomalous-diffusion.sample_movie
       title: Simulated movie with tracks
       python_name: napari_anomalous_diffusion.gui.samples:movie
@@ -28,6 +34,14 @@ contributions:
       display_name: Results
     - command: napari-anomalous-diffusion.plan
       display_name: Plan an experiment
+  readers:
+    - command: napari-anomalous-diffusion.read
+      filename_patterns: ["*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xml", "*.mat"]
+  writers:
+    - command: napari-anomalous-diffusion.write
+      display_name: Tracks with calibration
+      layer_types: [tracks]
+      filename_extensions: [.csv]
   sample_data:
     - command: napari-anomalous-diffusion.sample_movie
       key: movie

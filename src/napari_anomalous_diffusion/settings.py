@@ -32,7 +32,7 @@ def _option(default: Any, step: str, label: str, help: str, accepts: str, metava
 
 
 def _column(label: str, holds: str) -> Any:
-    text = f"The column that holds {holds}: its name, or its number counting from 1."
+    text = f"The column that holds {holds}: its name, its number counting from 1, or none."
     return _option(None, "columns", label, text, "a column name or number", "COLUMN")
 
 
@@ -78,6 +78,11 @@ class Settings(BaseModel):
         None, "columns", "Times are in",
         "The unit of the time column, where the file states none or a wrong one.",
         "s, ms, min or h",
+    )  # fmt: skip
+    sheet: str | None = _option(
+        None, "columns", "Sheet",
+        "The sheet of a workbook to read. all reads each sheet with tracks as its own recording.",
+        "the name of a sheet, or all", "NAME|all",
     )  # fmt: skip
     id_column: str | None = _column("Track id", "the track id")
     frame_column: str | None = _column("Frame", "the frame number")

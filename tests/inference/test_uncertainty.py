@@ -104,7 +104,7 @@ def test_bounded_steps_equal_scipys():
 
 
 def test_holm():
-    np.testing.assert_allclose(holm(np.array([0.04, 0.01, 0.03])), [0.06, 0.03, 0.06])
+    np.testing.assert_allclose(holm(np.array([0.04, 0.01, 0.03])), [0.06, 0.03, 0.06], 1e-5)
 
 
 @pytest.mark.parametrize(

@@ -95,24 +95,19 @@ def _shared(rich: Group, poor: Group, seed: int, progress: Progress) -> list[Mat
         )
 
     model, rng = bootstrap.local_model(surface, theta, surface.limits), np.random.default_rng(seed)
-    found = [
-        [*bootstrap.resampling_levels(g.fitted.segments.track, g.fitted.segments.source).values()]
-        for g in (rich, poor)
-    ]
-    levels = []
-    for which in (0, -1):
-        a, b = found[0][which], found[1][which]
-        draws = bootstrap.resample([model], np.concatenate([a, b + a.max() + 1]), rng)
-        levels.append(
-            (np.array([np.diff(weights(t), axis=0)[0] for t in draws]), min(a.max(), b.max()))
-        )
-    best = weights(theta)
+    a, b = (
+        [*bootstrap.resampling_levels(own.track, own.source).values()][-1]
+        for own in (rich.fitted.segments, poor.fitted.segments)
+    )
+    thetas = bootstrap.resample([model], np.concatenate([a, b + a.max() + 1]), rng)
+    draws, best = np.array([np.diff(weights(own), axis=0)[0] for own in thetas]), weights(theta)
+    freedom = min(a.max(), b.max())
     return [
         Match(
             k + 1,
             rich.name,
             (best[0, k], best[1, k]),
-            difference(best[1, k] - best[0, k], [(d[:, k], n) for d, n in levels]),
+            difference(best[1, k] - best[0, k], draws[:, k], freedom),
         )
         for k in rich.mobile
     ]

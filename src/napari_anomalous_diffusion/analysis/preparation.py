@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -142,6 +143,15 @@ def describe_cut(segments: Segments) -> str:
     return f"{counted(len(segments), 'segment')} from {used:,} of {counted(total, 'track')}{short}"
 
 
+def _shared_reading(pool: Pool, settings: Settings) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in pool.sources[0].read_with.items()
+        if not getattr(settings, name)
+        and all(own.read_with.get(name) == value for own in pool.sources)
+    }
+
+
 def as_analysis(prepared: Prepared, settings: Settings) -> Analysis:
     """The estimates as a result of their own, and the base of a fit's."""
     segments, pool = prepared.segments, prepared.pool
@@ -177,7 +187,9 @@ def as_analysis(prepared: Prepared, settings: Settings) -> Analysis:
         "left_out": dict(left_out),
     }
     return Analysis(
-        settings=settings.replace(n_points=prepared.settings.n_points),
+        settings=settings.replace(
+            n_points=prepared.settings.n_points, **_shared_reading(pool, settings)
+        ),
         tracks=pool.sources,
         segments=table,
         tables=dict(prepared.tables),

@@ -60,6 +60,7 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
     from ..plots.wording import describe_tracks
 
     settings = settings_from(options)
+    settings = settings.replace(sheet=settings.sheet or "all")
     with console.progress_bar() as progress:
         sources = [calibrated(own, settings) for own in read_sources(file, settings, progress)]
     if as_json:

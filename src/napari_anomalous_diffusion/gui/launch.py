@@ -20,7 +20,7 @@ def open_viewer(files: list[Path], *, sample: bool) -> Any:
     open_dock(viewer, RESULTS)
     open_dock(viewer, STEPS)
     if files:
-        steps.tracks.open_files(files)
+        steps.tracks.opener.open(files)
     return viewer
 
 

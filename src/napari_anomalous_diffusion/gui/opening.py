@@ -1,38 +1,87 @@
 """Bringing tracks into the viewer: from files, and by linking points."""
 
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.layers import Layer
 
-from ..io.reading import read_file
-from ..io.table import NotLinked
+from ..io.columns import asking
+from ..io.reading import read_file, tables_of
+from ..io.table import NotLinked, Table
 from ..messages import InputError
 from ..progress import Progress
 from ..settings import Settings
 from ..tracks.linking import link
 from ..tracks.tracks import Tracks, build_tracks
 from .layers import PLACED, LayerData, layer_data
+from .sources import SHOWS_TRACKS
+
+# Columns in which a saved Tracks layer keeps where it lay.
+SAVED_PLACEMENT = {"layer_scale": "scale", "layer_translate": "translate", "layer_units": "units"}
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file to open, and how."""
+
+    path: Path
+    settings: Settings
+    choose_columns: bool = False
+
+
+def _as_saved(data: LayerData, table: Table) -> LayerData:
+    """A layer that we saved gets back its features and its place."""
+    names, (vertices, options, kind) = table.layout.names, data
+    cells = table.load([*range(len(names))], []).set_axis(names, axis=1)
+    if not np.array_equal(cells.get("frame"), options["metadata"][SHOWS_TRACKS].frames):
+        return data
+    options["features"] = cells.iloc[:, names.index("format_version") + 1 :].drop(
+        columns=[*SAVED_PLACEMENT], errors="ignore"
+    )
+    if set(SAVED_PLACEMENT) <= set(names):
+        del options["metadata"][PLACED]
+        for column, name in SAVED_PLACEMENT.items():
+            parts = str(cells[column][0]).removeprefix("'").split("|")
+            options[name] = parts if name == "units" else [float(part) for part in parts]
+    return vertices, options, kind
+
+
+def _written_by_napari(table: Table) -> bool:
+    return table.layout.names[0] == "index" and {"axis-0", "axis-1"} <= set(table.layout.names)
 
 
 def file_layers(path: Path, settings: Settings, progress: Progress) -> list[LayerData]:
     """A Tracks layer for each recording in a file, or a Points layer if it is not linked."""
+    tables = tables_of(path, settings, progress) if path.suffix.lower() == ".csv" else []
+    if tables and _written_by_napari(tables[0]) and settings == Settings():
+        from napari_builtins.io import csv_to_layer_data
+
+        with suppress(ValueError, UnicodeError):
+            if (found := csv_to_layer_data(str(path))) is not None:
+                return [(found[0], {"name": path.stem, **found[1]}, found[2])]
     try:
-        return [layer_data(tracks) for tracks in read_file(path, settings, progress)]
+        layers = [layer_data(tracks) for tracks in read_file(path, settings, progress)]
     except NotLinked as error:
         return [layer_data(error.spots, linked=False)]
+    if tables and "format_version" in tables[0].layout.names:
+        return [_as_saved(layers[0], tables[0])]
+    return layers
 
 
-def open_files(paths: list[Path], settings: Settings, progress: Progress) -> list[Any]:
-    """Layers ready to add, and in place of each file that failed, its path and error."""
+def open_files(requests: list[Request], progress: Progress) -> list[Any]:
+    """Layers ready to add, and in place of each file that failed, its request and error."""
     outcomes: list[Any] = []
-    for index, path in enumerate(paths):
+    for index, request in enumerate(requests):
+        path, settings, step = request.path, request.settings, progress.step(index, len(requests))
         try:
-            found = file_layers(path, settings, progress.step(index, len(paths)))
-            outcomes += [Layer.create(*data) for data in found]
+            if request.choose_columns and (tables := tables_of(path, settings, step)):
+                raise asking(tables[0])
+            outcomes += [Layer.create(*data) for data in file_layers(path, settings, step)]
         except InputError as error:
-            outcomes.append((path, error))
+            outcomes.append((request, error))
     return outcomes
 
 
@@ -54,7 +103,13 @@ def linked_layer(
             f"No two spots could be linked within a distance of {search_range:g}. "
             "Use a larger search range."
         )
-    tracks = replace(built, left_out=spots.left_out, warnings=spots.warnings)
+    tracks = replace(
+        built,
+        left_out=spots.left_out,
+        warnings=spots.warnings,
+        sha256=spots.sha256,
+        read_with=spots.read_with | {"search_range": search_range, "memory": memory},
+    )
     data, options, kind = layer_data(tracks)
     if len(tracks.axes) > 1:
         options |= placement

@@ -87,7 +87,13 @@ def read_layer(snapshot: Snapshot, id_feature: str | None = None) -> LayerSource
         )
     calibration, notices = calibration_of(snapshot.placement, snapshot.name)
     if (shown := snapshot.shown) is not None and _unedited(shown, vertices):
-        tracks = replace(shown, calibration=_completed(shown.calibration, calibration))
+        completed = _completed(shown.calibration, calibration)
+        borrowed = {
+            name: value
+            for name in ("dt", "pixel_size", "pixel_size_z")
+            if (value := getattr(completed, name)) != getattr(shown.calibration, name)
+        }
+        tracks = replace(shown, calibration=completed, read_with=shown.read_with | borrowed)
     else:
         tracks, vertices = _from_rows(snapshot, vertices, id_feature, calibration)
         tracks = replace(tracks, warnings=tuple(notices))

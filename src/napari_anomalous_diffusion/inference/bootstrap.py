@@ -73,11 +73,15 @@ def local_models(objective: MaximumLikelihood, fit: Fit, profile: list[Fit]) -> 
         limits[1, -1] = min((e for e in EXPOSURES if e > 1.2 * exposure), default=1)
         main = local_model(MixtureSurface(objective, fit.mixture), fit.theta, limits)
     models, size = [main], len(fit.theta) - 1
+    # A Hessian at every exposure is costly. Its ratio to the scores' covariance changes little.
+    root = np.linalg.cholesky(information(main.scores[:, :size], limits[2, :size]))
+    ratio = np.linalg.solve(root, np.linalg.solve(root, main.curvature[:size, :size]).T)
     for other in profile:
         if other.value > fit.value - HOPELESS and other.camera.exposure != exposure:
             there = objective.evaluate(other.mixture, other.theta)
             theta = np.append(other.theta, other.camera.exposure)
-            curvature = main.curvature[:size, :size]
+            root = np.linalg.cholesky(information(there.scores, limits[2, :size]))
+            curvature = root @ ratio @ root.T
             models.append(LocalModel(theta, there.terms, there.scores, curvature, limits[:, :size]))
     return models
 

@@ -83,44 +83,30 @@ class Difference:
     p: float
 
 
-def difference(centre: float, levels: list[tuple[Array, float]]) -> Difference:
-    """From each level's resampled differences and degrees of freedom; the most cautious wins."""
-    lows, highs, ps = [], [], []
-    for draws, freedom in levels:
-        low, high = np.quantile(draws, [0.025, 0.975])
-        below, above = np.maximum([centre - low, high - centre], 0.2 * (high - low) + 1e-12) / _Z
-        t = stats.t.ppf(0.975, freedom)
-        lows.append(centre - t * below)
-        highs.append(centre + t * above)
-        ps.append(2 * stats.t.sf(abs(centre) / (below if centre > 0 else above), freedom))
-    return Difference(centre, min(lows), max(highs), max(ps))
+def difference(centre: float, draws: Array, freedom: float) -> Difference:
+    """From resampled differences, by Student's t with a standard error for each side."""
+    low, high = np.quantile(draws, [0.025, 0.975])
+    below, above = np.maximum([centre - low, high - centre], 0.2 * (high - low) + 1e-12) / _Z
+    t = stats.t.ppf(0.975, freedom)
+    p = 2 * stats.t.sf(abs(centre) / (below if centre > 0 else above), freedom)
+    return Difference(centre, centre - t * below, centre + t * above, p)
 
 
 def between(first: Uncertainty, second: Uncertainty, sums: list[dict[str, float]]) -> Difference:
-    """Compare a weighted sum of quantities, given for each of two independent groups."""
-    groups = first, second
-    centres = [
-        sum(w * own.estimate[n] for n, w in terms.items())
-        for own, terms in zip(groups, sums, strict=True)
-    ]
-    levels = []
-    for which in (0, -1):
-        chosen = [[*own.levels.values()][which] for own in groups]
-        a, b = (
-            level.draws[[*terms]].to_numpy() @ np.array([*terms.values()])
-            for level, terms in zip(chosen, sums, strict=True)
-        )
-        # Both groups were resampled from one seed; shuffling makes them independent.
-        b = np.random.default_rng(0).permutation(b)
-        variances = np.array([a.var(), b.var()]) + 1e-100
-        welch = variances.sum() ** 2 / (variances**2 / [own.clusters - 1 for own in chosen]).sum()
-        levels.append((b - a, welch))
-    return difference(centres[1] - centres[0], levels)
+    """Welch's test of a weighted sum of quantities, given for each of two independent groups."""
+    centres, draws, freedoms = [], [], []
+    for group, terms in zip((first, second), sums, strict=True):
+        level, weights = [*group.levels.values()][-1], np.array([*terms.values()])
+        centres.append(np.array([group.estimate[name] for name in terms]) @ weights)
+        draws.append(level.draws[[*terms]].to_numpy() @ weights)
+        freedoms.append(level.clusters - 1)
+    variances = np.var(draws, axis=1) + 1e-100
+    welch = variances.sum() ** 2 / (variances**2 / freedoms).sum()
+    return difference(centres[1] - centres[0], np.subtract.outer(*draws[::-1]).ravel(), welch)
 
 
 def holm(p: Array) -> Array:
-    """p-values corrected for being several."""
-    order = np.argsort(p)
-    corrected = np.empty(len(p))
-    corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
-    return np.minimum(corrected, 1)
+    """p-values corrected for being several. Two weights that sum to one are a single test."""
+    distinct, which = np.unique(np.log(p + 1e-300).round(6), return_inverse=True)
+    corrected = np.maximum.accumulate(np.exp(distinct) * np.arange(len(distinct), 0, -1))
+    return np.clip(corrected[which], p, 1)

@@ -4,9 +4,8 @@ import re
 
 from ..messages import InputError
 from ..settings import Settings, flag
-from ..tracks.tracks import Tracks
 from .names import ROLES, role_of, split_name
-from .table import ColumnsNeeded, Layout, NotLinked, Table
+from .table import ColumnsNeeded, Layout, Table
 from .units import is_unit, microns_in
 
 _WORDS = {"id": "track id", "frame": "frame number", "time": "time"}
@@ -26,13 +25,19 @@ def candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
     # Beside a frame number, "slice" is a depth.
     frames = [i for i in found["frame"] if not split_name(names[i])[0].startswith(("sl", "pl"))]
     found["frame"] = frames or found["frame"]
+    keys = [split_name(name)[0] for name in names]
+    if not found["id"] and {"parent", "category", "collection"} <= set(keys):
+        # Older Imaris versions call the track a spot's parent.
+        found["id"] = [keys.index("parent")]
+    given = {
+        name: value for name, value in settings.model_dump().items() if name.endswith("_column")
+    }
+    found |= {name.removesuffix("_column"): [] for name, value in given.items() if value == "none"}
     chosen = {
         name.removesuffix("_column"): _index_of(value, table, name)
-        for name, value in settings.model_dump().items()
-        if name.endswith("_column") and value is not None
+        for name, value in given.items()
+        if value not in (None, "none")
     }
-    if "time" in chosen:
-        found["frame"] = []
     found = {role: [i for i in own if i not in chosen.values()] for role, own in found.items()}
     found |= {role: [index] for role, index in chosen.items()}
     found = {role: own for role, own in found.items() if own}
@@ -52,6 +57,8 @@ def _napari_axes(names: list[str]) -> dict[str, list[int]]:
 
 def _index_of(choice: str, table: Table, setting: str) -> int:
     names = table.layout.names
+    if re.fullmatch(r"#\d+", choice) and 1 <= int(choice[1:]) <= len(names):
+        return int(choice[1:]) - 1
     for spelling in (str, str.casefold, lambda name: split_name(name)[0] or name):
         spelt = [spelling(name.strip()) for name in names]
         if spelling(choice.strip()) in spelt:
@@ -85,13 +92,13 @@ def _require_roles(table: Table, found: dict[str, list[int]]) -> None:
         )
 
 
-def not_linked(table: Table, spots: Tracks) -> NotLinked:
-    return NotLinked(
-        f"{table.source} has no track id column, so its spots are not linked into tracks. "
-        "Link them (--search-range), or, if one column does name the track, choose it "
-        f"(--id-column). Its columns are: {_listed(table.layout.names)}.",
-        spots,
-    )
+def asking(table: Table) -> ColumnsNeeded:
+    """For a user who wants to choose the columns although they were recognised."""
+    try:
+        guesses = {role: own[0] for role, own in candidates(table, Settings()).items()}
+    except ColumnsNeeded as error:
+        return error
+    return ColumnsNeeded(f"Check the columns of {table.source}.", table.layout, guesses)
 
 
 def ambiguity(table: Table, role: str, found: dict[str, list[int]]) -> ColumnsNeeded:

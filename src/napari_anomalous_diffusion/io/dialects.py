@@ -3,10 +3,13 @@
 import re
 from dataclasses import dataclass, field
 
+from ..messages import InputError
+from ..results import FORMAT_VERSION
 from ..tracks.calibration import Calibration
 from .names import split_name
 from .table import Table
 from .units import is_unit
+from .values import stated_number
 
 _SPOT_ON = ["frame", "t", "trajectory", "x", "y"]
 
@@ -34,18 +37,14 @@ def stated_by(table: Table) -> Stated:
     for names, row in zip(layout.titles, layout.titles[1:], strict=False):
         facts |= dict(zip(names, row, strict=False))
     facts = {re.sub(r"[^a-z]", "", name.lower()): cell for name, cell in facts.items()}
+    if (stated_number(facts.get("formatversion")) or 0) > FORMAT_VERSION:
+        raise InputError(
+            f"{table.source} was written by a newer version of this plugin. Update it."
+        )
     calibration = Calibration(
-        dt=_positive(facts.get("framedurations") or facts.get("frameintervals")),
-        pixel_size=_positive(facts.get("pixelsizeum")),
-        pixel_size_z=_positive(facts.get("pixelsizezum")),
-        aspect=_positive(facts.get("pixelaspect")) or 1.0,
+        dt=stated_number(facts.get("framedurations") or facts.get("frameintervals")),
+        pixel_size=stated_number(facts.get("pixelsizeum")),
+        pixel_size_z=stated_number(facts.get("pixelsizezum")),
+        aspect=stated_number(facts.get("pixelaspect")) or 1.0,
     )
     return Stated(units, calibration, "formatversion" in keys)
-
-
-def _positive(cell: str | None) -> float | None:
-    try:
-        value = float((cell or "").replace(",", "."))
-    except ValueError:
-        return None
-    return value if 0 < value < float("inf") else None

@@ -32,7 +32,7 @@ def split_name(header: str) -> tuple[str, str]:
     unit = ""
     if bracketed := re.fullmatch(r"(.+?)\s*[\[(]([^\])]*)[\])]", text):
         text, unit = bracketed.groups()
-    elif (suffixed := re.fullmatch(r"(.+?)[\s_./]+(?:in[\s_])?(\S+?)", text)) and (
+    elif (suffixed := re.fullmatch(r"(.+?)(?:[\s_]in)?[\s_./]+([^\s_./]+)", text)) and (
         is_unit(suffixed[2]) and _key(suffixed[1]) in _MEASURED and _key(text) not in ROLES["frame"]
     ):
         text, unit = suffixed.groups()
@@ -51,7 +51,8 @@ def role_of(header: str) -> str | None:
     return next((role for role, keys in ROLES.items() if key in keys), None)
 
 
-def header_score(row: list[str]) -> int:
-    """How many kinds of column a row names."""
+def header_score(row: list[str], needed: str | None = None) -> int:
+    """How many kinds of column a row names; none if it lacks the ``needed`` kind."""
     axes = {key for cell in row if re.fullmatch(r"axis\d", key := split_name(cell)[0])}
-    return len({role_of(cell) for cell in row} - {None}) + len(axes)
+    roles = {role_of(cell) for cell in row} - {None}
+    return len(roles) + len(axes) if axes or needed in (None, *roles) else 0

@@ -1,8 +1,10 @@
 """Opening a file or a DataFrame. Formats are told by content, not by name."""
 
 import hashlib
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,11 +16,16 @@ from ..messages import InputError
 from ..progress import SILENT, Progress
 from ..settings import Settings
 from ..tracks.tracks import Tracks
-from .table import table_of_frame
+from .matlab import read_mat
+from .table import Table, table_of_frame
 from .tabular import tracks_from_table
 from .text import detect_encoding, read_text
+from .workbook import read_workbook
+from .xml_tracks import read_xml
 
 Source: TypeAlias = Tracks | pd.DataFrame | str | PathLike[str]
+
+_NOT_TRACKS = (b"%PDF", b"\x89", b"\xff\xd8", b"GIF8", b"\x1f\x8b", b"\xd0\xcf", b"II*", b"MM\0*")
 
 
 def read_sources(
@@ -64,16 +71,10 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> list[Tracks]:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the track files inside it.")
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as stream:
-            head = stream.read(1 << 16)
-        if not head:
-            raise InputError(f"{path.name} is empty. Export the tracks again.")
-        found = _read_by_content(path, head, settings, progress)
-        sha256 = checksum(path)
+        yield
     except FileNotFoundError:
         raise InputError(f"There is no file {path}. Check its name and folder.") from None
     except OSError as error:
@@ -81,15 +82,53 @@ def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> li
             f"{path.name} cannot be opened: {error.strerror or error}. Check that you may read "
             "it and that no other program has locked it."
         ) from None
-    return [replace(tracks, sha256=sha256) for tracks in found]
 
 
-def _read_by_content(
-    path: Path, head: bytes, settings: Settings, progress: Progress
-) -> list[Tracks]:
-    encoding = detect_encoding(head)
+def _head(path: Path) -> bytes:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the track files inside it.")
+    with path.open("rb") as stream:
+        if head := stream.read(1 << 16):
+            return head
+    raise InputError(f"{path.name} is empty. Export the tracks again.")
+
+
+def _kind(path: Path, head: bytes) -> tuple[str, str]:
+    """The format, and for text its encoding."""
+    if head.startswith(b"MATLAB "):
+        return "mat", ""
+    if head.startswith(b"PK\x03\x04"):
+        return "workbook", ""
+    encoding = None if head.startswith(_NOT_TRACKS) else detect_encoding(head)
     if encoding is None:
         raise InputError(
-            f"{path.name} is in an unsupported format. Export the tracks as a CSV table."
+            f"{path.name} is in an unsupported format. Tracks can be read from CSV, TSV, TXT, "
+            "xlsx, TrackMate or ISBI XML, and MAT files: save them as one of those."
         )
-    return [tracks_from_table(read_text(path, encoding, progress), settings, progress)]
+    is_xml = re.match(r"\s*<[?!\w][^\n,;\t]*", head.decode(encoding, "replace"))
+    return "xml" if is_xml else "text", encoding
+
+
+def tables_of(path: Path, settings: Settings, progress: Progress) -> list[Table]:
+    """The tables in a file; none if it is in a format that has no columns to choose."""
+    with _explained(path):
+        kind, encoding = _kind(path, _head(path))
+        if kind == "workbook":
+            return read_workbook(path, settings, progress)
+        return [read_text(path, encoding, progress)] if kind == "text" else []
+
+
+def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> list[Tracks]:
+    with _explained(path):
+        kind, encoding = _kind(path, head := _head(path))
+        if kind == "mat":
+            found = [read_mat(path, head, settings, progress)]
+        elif kind == "xml":
+            found = [read_xml(path, encoding, settings, progress)]
+        else:
+            found = [
+                tracks_from_table(own, settings, progress)
+                for own in tables_of(path, settings, progress)
+            ]
+        sha256 = checksum(path)
+    return [replace(tracks, sha256=sha256) for tracks in found]

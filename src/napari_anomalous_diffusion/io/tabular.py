@@ -8,42 +8,69 @@ import pandas as pd
 from ..arrays import Array
 from ..messages import Notice
 from ..progress import SILENT, Progress
-from ..settings import Settings
+from ..settings import Settings, of_steps
+from ..tracks.calibration import Calibration
 from ..tracks.linking import link
 from ..tracks.tracks import Tracks, build_tracks
 from . import columns, dialects, timing, values
 from .lengths import calibrated_positions
-from .table import Table
+from .table import NotLinked, Table
 
 
 def tracks_from_table(table: Table, settings: Settings, progress: Progress = SILENT) -> Tracks:
-    found = columns.candidates(table, settings)
-    stated = dialects.stated_by(table)
-    data = _load(table, found, stated.is_ours)
+    found, stated = columns.candidates(table, settings), dialects.stated_by(table)
     units = {
         role: columns.unit_of(table.layout, own[0]) or stated.units.get(role, "")
         for role, own in found.items()
     }
+    data = _load(table, found, stated.is_ours)
+    return _tracks(table.source, data, units, stated.calibration, settings, progress)
+
+
+def tracks_from_columns(
+    source: str,
+    data: dict[str, Array],
+    units: dict[str, str],
+    settings: Settings,
+    progress: Progress,
+) -> Tracks:
+    """For formats that say which values are which. Keys are roles: id, frame, time, x, y, z."""
+    if "id" in data:
+        data = data | {"id": values.identifiers(pd.Series(data["id"]))}
+    return _tracks(source, data, units, Calibration(), settings, progress)
+
+
+def _tracks(
+    source: str,
+    data: dict[str, Array],
+    units: dict[str, str],
+    calibration: Calibration,
+    settings: Settings,
+    progress: Progress,
+) -> Tracks:
     frames, dt, notices = _frames(
-        data, settings.time_unit or units.get("time", ""), settings, table
+        data, settings.time_unit or units.get("time", ""), settings, source
     )
-    calibration = replace(stated.calibration, dt=dt or stated.calibration.dt)
-    positions, axes, calibration = calibrated_positions(
-        data, units, calibration, settings, table.source
-    )
+    calibration = calibration.overridden(dt, None, None)
+    positions, axes, calibration = calibrated_positions(data, units, calibration, settings, source)
     if "id" in data:
         ids = values.without_marker(data["id"], frames)
     elif settings.search_range is None:
-        spots = build_tracks(
-            table.source, np.arange(len(frames)), frames, positions, axes, calibration
-        )
-        raise columns.not_linked(table, replace(spots, warnings=tuple(notices)))
+        ids = np.arange(len(frames))
     else:
         ids = link(frames, positions, settings.search_range, settings.memory, progress)
-    tracks = build_tracks(
-        table.source, ids, frames, positions, axes, calibration, data.get("state")
+    tracks = replace(
+        build_tracks(source, ids, frames, positions, axes, calibration, data.get("state")),
+        warnings=tuple(notices),
+        read_with={k: v for k, v in of_steps(settings, "columns", "link").items() if v},
     )
-    return replace(tracks, warnings=tuple(notices))
+    if "id" not in data and settings.search_range is None:
+        raise NotLinked(
+            f"{source} has no track id column, so its spots are not linked into tracks. Link "
+            "them (--search-range), or, if a column does name the track, choose it (--id-column).",
+            tracks,
+        )
+    return tracks
 
 
 def _load(table: Table, found: dict[str, list[int]], unquote: bool) -> dict[str, Array]:
@@ -70,21 +97,21 @@ def _load(table: Table, found: dict[str, list[int]], unquote: bool) -> dict[str,
 
 
 def _frames(
-    data: dict[str, Array], unit: str, settings: Settings, table: Table
+    data: dict[str, Array], unit: str, settings: Settings, source: str
 ) -> tuple[Array, float | None, list[Notice]]:
     if "frame" in data:
         frames, step = data["frame"], None
         if "time" in data and "id" in data and settings.dt is None:
             ids = pd.factorize(data["id"])[0]
-            step = timing.step_between_frames(ids, frames, data["time"], table.source)
+            step = timing.step_between_frames(ids, frames, data["time"], source)
     else:
-        frames, step = timing.frames_from_times(data["time"], table.source)
+        frames, step = timing.frames_from_times(data["time"], source)
         if not unit and step != round(step):
             message = (
-                f"{table.source} does not say what its times are in. They were read as seconds, "
+                f"{source} does not say what its times are in. They were read as seconds, "
                 f"{step:g} s per frame. If that is wrong, type in the frame interval (--dt)."
             )
             return frames, step, [Notice("suspicious_calibration", message)]
     if step is None:
         return frames, None, []
-    return frames, *timing.frame_interval(step, unit, table.source)
+    return frames, *timing.frame_interval(step, unit, source)

@@ -72,7 +72,7 @@ def _separator(lines: list[str]) -> str:
         rows = [_split(line, separator) for line in lines[-50:]]
         # Spaces may group digits, but must not let "1 2 3" pass as one number.
         found = sum(is_number(cell) and len(row) > 1 for row in rows for cell in row)
-        return found * (0.9 if separator in " ," else 1)
+        return (found + 1e-3 * sum(map(len, rows))) * (0.9 if separator in " ," else 1)
 
     return max(["\t", ";", ",", "|", " "], key=numbers)
 

@@ -19,6 +19,8 @@ def frames_from_times(times: Array, source: str) -> tuple[Array, float]:
     real = gaps[gaps > 1e-13 * abs(distinct).max(initial=0)]
     if not len(real):
         return np.where(known, 0, np.nan), 1.0
+    if real.min() == 1 and np.all(distinct == np.rint(distinct)):
+        return times, 1.0
     step = real[real < 1.5 * np.quantile(real, 0.25, method="lower")].mean()
     counts = np.rint(gaps / step)
     uneven = (abs(gaps / step - counts) > _TOLERANCE) & (counts < 20)

@@ -85,3 +85,11 @@ def without_marker(ids: Array, frames: Array) -> Array:
     if like_a_track or (ids < -1).any():
         return ids
     return np.where(marked, None if np.nanmax(ids) >= 2**53 else np.nan, ids)  # type: ignore[arg-type]
+
+
+def stated_number(cell: str | None) -> float | None:
+    try:
+        value = float((cell or "").replace(",", "."))
+    except ValueError:
+        return None
+    return value if 0 < value < float("inf") else None

@@ -1,6 +1,7 @@
 """The tracks of one recording, validated once and held in flat arrays."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,8 @@ class Tracks:
     left_out: dict[str, int] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     sha256: str | None = None
+    # The settings that reading needed, so that result.json can repeat it.
+    read_with: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Tracks {self.source!r}: {self.n_tracks} tracks, {self.n_points} points>"

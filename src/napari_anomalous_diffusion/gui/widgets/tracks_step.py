@@ -1,18 +1,17 @@
 """Step 1: which tracks, and their calibration."""
 
-from pathlib import Path
 from typing import Any
 
 from napari.layers import Points
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QListWidget, QListWidgetItem
+from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
 from ...analysis.preparation import calibrated
 from ...plots.wording import describe_tracks
-from ...settings import Settings
-from ..opening import linked_layer, open_files
+from ..opening import linked_layer
 from ..session import Session
 from .form import SettingsForm, commit_typing
+from .opener import Opener
 from .parts import Choice, button, column, labelled, tooltip
 from .step import Step
 
@@ -56,7 +55,15 @@ class TracksStep(Step):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "1  Tracks")
         self.layers = LayerList(session)
-        self.open = button("Open track files…", "Read tracks from one or more files.", self._ask)
+        self.opener = Opener(session, self)
+        self.open = button(
+            "Open track files…", "Read tracks from one or more files.", self.opener.ask
+        )
+        self.choose_columns = button(
+            "Open and choose columns…",
+            "Say yourself which column is which, and what the units are.",
+            lambda: self.opener.ask(choose_columns=True),
+        )
         self.id_feature = Choice(
             "The feature of the Points layer that says which track a point is in."
         )
@@ -68,7 +75,7 @@ class TracksStep(Step):
         self.calibration = SettingsForm(session, "pixel_size", "pixel_size_z", "dt")
         self.assemble(
             [self.layers, self.open, self._id_row, self.calibration, self._linking],
-            [SettingsForm(session, "axes")],
+            [SettingsForm(session, "axes"), self.choose_columns],
         )
         self.layers.refresh()
 
@@ -109,23 +116,9 @@ class TracksStep(Step):
         self.session.inputs.id_feature = self.id_feature.currentData() or None
         self.session.inputs.invalidate()
 
-    def _ask(self) -> None:
-        names, _ = QFileDialog.getOpenFileNames(self, "Open track files")
-        if names:
-            self.open_files([Path(name) for name in names])
-
-    def open_files(self, paths: list[Path]) -> None:
-        self.session.start(
-            "tracks", lambda report: open_files(paths, Settings(), report), self._add
-        )
-
-    def _add(self, outcomes: list[Any]) -> None:
-        failed = [outcome for outcome in outcomes if isinstance(outcome, tuple)]
-        for layer in outcomes:
-            if not isinstance(layer, tuple):
-                self.session.viewer.add_layer(layer)
-        if failed:
-            self.session.fail("tracks", "\n".join(str(error) for _, error in failed))
+    def _add(self, layers: list[Any]) -> None:
+        for layer in layers:
+            self.session.viewer.add_layer(layer)
 
     def _link(self) -> None:
         commit_typing(self)

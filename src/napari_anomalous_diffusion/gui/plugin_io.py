@@ -1,0 +1,71 @@
+"""napari's File > Open, drag and drop, and File > Save."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari import current_viewer
+from napari.layers import Layer
+from napari.utils.notifications import show_warning
+
+from ..io.atomic import new_file
+from ..io.table import ColumnsNeeded
+from ..io.workbook import SheetNeeded
+from ..io.writing import write_tracks
+from ..plots.wording import describe_tracks
+from ..progress import SILENT
+from ..settings import Settings
+from .layers import vertices_of
+from .opening import SAVED_PLACEMENT, file_layers
+from .sources import SHOWS_TRACKS, Snapshot, read_layer
+
+# Above this, a file is read by the dock's worker, with progress, and not by napari's GUI thread.
+_LARGE_BYTES = 20_000_000
+
+
+def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[Any]]:
+    """napari has no fallback for a reader that declines, so this one explains instead."""
+    return _read
+
+
+def _hand_to_dock(path: Path) -> bool:
+    from .widgets.docking import STEPS, open_dock
+
+    if (viewer := current_viewer()) is not None:
+        open_dock(viewer, STEPS).tracks.opener.open([path])
+    return viewer is not None
+
+
+def _read(names: str | list[str]) -> list[Any]:
+    layers: list[Any] = []
+    for path in map(Path, [names] if isinstance(names, str) else names):
+        if path.is_file() and path.stat().st_size > _LARGE_BYTES and _hand_to_dock(path):
+            continue
+        try:
+            layers += file_layers(path, Settings(), SILENT)
+        except (ColumnsNeeded, SheetNeeded):
+            if not _hand_to_dock(path):
+                raise
+    for _, options, _ in layers:
+        tracks = options.get("metadata", {}).get(SHOWS_TRACKS)
+        if tracks is not None and (tracks.left_out or tracks.warnings):
+            text = " ".join([describe_tracks([tracks]), *(own.message for own in tracks.warnings)])
+            # Notifications are rendered as rich text if they look like it.
+            show_warning(text.replace("<", "‹"))
+    return layers or [(None,)]
+
+
+def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
+    layer = Layer.create(data, attributes, "tracks")
+    source = read_layer(Snapshot.of(layer, has_ids=True))
+    extras = layer.features.drop(columns="track_id", errors="ignore")
+    if np.array_equal(source.vertices, vertices_of(source.tracks)):
+        for column, name in SAVED_PLACEMENT.items():
+            extras[column] = "|".join(map(str, source.placement[name]))
+    if layer.graph:
+        show_warning("The links between tracks that split or merge are not saved in a CSV.")
+    # napari's dialog has already asked about replacing the file.
+    with new_file(Path(path), overwrite=True) as draft:
+        write_tracks(source.tracks, draft, extras)
+    return [path]
