@@ -34,9 +34,16 @@ contributions:
       display_name: Results
     - command: napari-anomalous-diffusion.plan
       display_name: Plan an experiment
+  menus:
+    napari/layers/measure:
+      - command: napari-anomalous-diffusion.steps
+    napari/layers/track:
+      - command: napari-anomalous-diffusion.steps
+    napari/layers/visualize:
+      - command: napari-anomalous-diffusion.results
   readers:
     - command: napari-anomalous-diffusion.read
-      filename_patterns: ["*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xml", "*.mat"]
+      filename_patterns: ["*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xml", "*.mat", "*result.json"]
   writers:
     - command: napari-anomalous-diffusion.write
       display_name: Tracks with calibration

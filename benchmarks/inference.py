@@ -7,6 +7,7 @@ from harness import data_folder, main, repeat, show
 import napari_anomalous_diffusion as ad
 
 SETS = 200
+PERFECT = {"localization_error": 0, "exposure": 0}
 ONE = (0.8, 0.1, 1.0)
 
 
@@ -21,7 +22,7 @@ def _default_fit(seed, scenario):
     """One fit with every default: K, the verdict, a misfit, and coverage (NaN at another K)."""
     data, rows, options = {
         "one": lambda: (truth.mixture(seed, ONE, 500, 30, 2, sigma=0.03, exposure=1), [ONE], {}),
-        "A": lambda: (truth.scenario_A(seed), truth.A, {}),
+        "A": lambda: (truth.scenario_A(seed), truth.A, PERFECT),
         "C": lambda: (truth.scenario_C(seed, seed % 2), truth.C, {}),
         "five segments": lambda: (truth.scenario_C(seed, 0, 300, 150), truth.C, {"n_points": 30}),
     }[scenario]()
@@ -66,7 +67,10 @@ def five_segments():
 
 
 def _count_A(seed):
-    return len(ad.fit(truth.scenario_A(seed, 100), quick=True, **truth.UNITS).populations) == 3
+    return (
+        len(ad.fit(truth.scenario_A(seed, 100), quick=True, **PERFECT, **truth.UNITS).populations)
+        == 3
+    )
 
 
 def scenario_A_long():
@@ -75,7 +79,12 @@ def scenario_A_long():
 
 def _fit_B(seed):
     result = ad.fit(
-        truth.scenario_B(seed), model="continuous", components=1, seed=seed, **truth.UNITS
+        truth.scenario_B(seed),
+        model="continuous",
+        components=1,
+        seed=seed,
+        **PERFECT,
+        **truth.UNITS,
     )
     covered = _covered(result.populations, truth.B, truth.B.values())
     return [
@@ -97,7 +106,7 @@ def _wrong_model(seed, kind):
         data = truth.confined(seed, 200, 30, 3)
     else:
         data = truth.switching(seed, [(1, 0.02), (1, 0.3)], 200, 30, 10, 0.02)
-    return _misfit(ad.fit(data, **truth.UNITS))
+    return _misfit(ad.fit(data, exposure=0, **truth.UNITS))
 
 
 def misfit():

@@ -134,12 +134,12 @@ def confined(seed, n_tracks, n_points, relaxation):
     return table(0.2 * x + rng.normal(0, 0.02, x.shape))
 
 
-def switching(seed, states, n_tracks, n_points, dwell, sigma=0.0):
+def switching(seed, states, n_tracks, n_points, dwell, sigma=0.0, ndim=2):
     """Tracks that flip between two (alpha, D) after geometric dwells; ``state`` says which."""
     rng = np.random.default_rng(seed)
     flips = rng.random((n_tracks, n_points)) < 1 / dwell
     state = (np.cumsum(flips, axis=1) + rng.integers(2, size=(n_tracks, 1))) % 2
-    steps = np.zeros((n_tracks, n_points, 2))
+    steps = np.zeros((n_tracks, n_points, ndim))
     roots = [
         np.linalg.cholesky(
             np.diff(
@@ -152,6 +152,25 @@ def switching(seed, states, n_tracks, n_points, dwell, sigma=0.0):
     for i in range(n_tracks):
         edges = np.unique([0, *np.flatnonzero(flips[i]), n_points])
         for a, b in zip(edges[:-1], edges[1:], strict=True):
-            steps[i, a:b] = roots[state[i, a]][: b - a, : b - a] @ rng.standard_normal((b - a, 2))
+            steps[i, a:b] = roots[state[i, a]][: b - a, : b - a] @ rng.standard_normal(
+                (b - a, ndim)
+            )
     positions = np.cumsum(steps, axis=1) + rng.normal(0, sigma, steps.shape)
     return table(positions).assign(state=state.ravel())
+
+
+def jaccard(true, found):
+    """Of two tables of pieces. A matched pair under 10 frames apart is a hit, as is an uncut
+    track that has no change.
+    """  # noqa: D205
+    hits = errors = 0
+    changes = [
+        own.groupby("track_id")["first_frame"].agg(lambda f: sorted(f)[1:]) for own in (true, found)
+    ]
+    for track, real in changes[0].items():
+        guessed = changes[1].get(track, [])
+        apart = np.minimum(abs(np.subtract.outer(real, guessed)), 10)
+        matched = (apart[optimize.linear_sum_assignment(apart)] < 10).sum()
+        hits += matched + (not real and not guessed)
+        errors += len(real) + len(guessed) - 2 * matched
+    return hits / (hits + errors)

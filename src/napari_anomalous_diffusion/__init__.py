@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .analysis.planning import Plan
     from .analysis.scenarios import Population
-    from .api import compare, estimate, fit, plan, read_tracks, save, simulate
+    from .api import compare, estimate, fit, load, plan, read_tracks, save, simulate
     from .messages import InputError
     from .results import Analysis, Comparison
     from .settings import Settings
@@ -29,6 +29,7 @@ __all__ = [
     "compare",
     "estimate",
     "fit",
+    "load",
     "plan",
     "read_tracks",
     "save",

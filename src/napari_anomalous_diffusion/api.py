@@ -12,6 +12,7 @@ from .analysis.preparation import calibrated
 from .analysis.scenarios import Population, simulate_tracks
 from .io.export import export
 from .io.reading import Source, read_sources
+from .io.reopening import reopen
 from .messages import InputError
 from .progress import Callback, Progress
 from .results import Analysis, Comparison
@@ -145,6 +146,8 @@ def save(
 ) -> None:
     """Write a result to a folder, wholly or not at all.
 
+    A fit or a comparison gets a ``report.html`` too, unless it was ``quick``.
+
     Parameters
     ----------
     result
@@ -157,6 +160,21 @@ def save(
         Replace earlier results in the folder. Otherwise they raise `InputError`.
     """
     export(result, Path(folder), figures=tuple(figures), overwrite=overwrite)
+
+
+def load(folder: str | PathLike[str]) -> Analysis | Comparison:
+    """Open what `save`, the command or the dock wrote, without refitting.
+
+    Parameters
+    ----------
+    folder
+        The exported folder. The source files are not needed.
+
+    Returns
+    -------
+    Analysis or Comparison
+    """
+    return reopen(Path(folder))
 
 
 def simulate(

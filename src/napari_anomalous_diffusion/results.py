@@ -10,8 +10,6 @@ from .messages import Notice
 from .settings import Settings
 from .tracks.tracks import Tracks
 
-FORMAT_VERSION = 1
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:

@@ -90,6 +90,7 @@ class Settings(BaseModel):
     x_column: str | None = _column("x", "x")
     y_column: str | None = _column("y", "y")
     z_column: str | None = _column("z", "z")
+    state_column: str | None = _column("State", "your own segmentation, to cut at its changes")
     search_range: _Positive | None = _option(
         None, "link", "Search range",
         "Link spots that have no track id, with trackpy. The farthest a particle moves between "
@@ -118,6 +119,17 @@ class Settings(BaseModel):
         "Subtract the motion that all particles of a recording share. Each particle is "
         "corrected by the others alone.",
         "true or false",
+    )  # fmt: skip
+    changepoints: bool = _option(
+        False, "segments", "Cut at changes",
+        "Cut tracks where α or D changes, as when a molecule binds. All that this needs is "
+        "learnt from the data.",
+        "true or false",
+    )  # fmt: skip
+    sensitivity: Annotated[float, Field(ge=0.01, le=0.9)] = _option(
+        0.5, "segments", "Sensitivity to changes",
+        "A track is cut where the chance that nothing changed is under this.",
+        "a number from 0.01 to 0.9", "CHANCE",
     )  # fmt: skip
 
     max_lag: Annotated[int, Field(ge=2, le=50)] = _option(

@@ -4,16 +4,22 @@ import threading
 
 import pytest
 from clicking import steps_dock
+from qtpy.QtCore import QSettings
 from qtpy.QtWidgets import QFileDialog
 
 
 @pytest.fixture
-def viewer(qtbot, tmp_path, monkeypatch):
+def viewer(qtbot, tmp_path_factory):
     """A real window at the size of a small laptop, with the installed plugin."""
     if sys.platform == "linux" and "DISPLAY" not in os.environ:
         pytest.skip("needs a display: run python scripts/test.py")
     import napari
 
+    QSettings.setPath(
+        QSettings.Format.IniFormat,
+        QSettings.Scope.UserScope,
+        str(tmp_path_factory.mktemp("settings")),
+    )
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     yield viewer

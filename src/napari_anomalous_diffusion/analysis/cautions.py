@@ -52,13 +52,13 @@ def about_outliers(outlier: Array) -> list[Notice]:
 
 def about_count(fitted: Fitted, settings: Settings, progress: Progress) -> list[Notice]:
     count = len(fitted.fit.mixture)
-    if count == MOST_AUTOMATIC and fitted.ladder:
+    if count == MOST_AUTOMATIC and settings.components == "auto":
         message = (
             f"The search stopped at its limit of {count} populations. So many usually stand in "
             "for a continuous spread, or for motion that the model does not describe."
         )
         return [Notice("component_limit", message)]
-    if count == 1 or settings.model == "nonparametric" or fitted.ladder:
+    if count == 1 or settings.model == "nonparametric" or fitted.ladder or fitted.kinetic:
         return []
     search, family = fitted.search, family_of(settings)
     fit, fewer = (search.best(family, k, progress) for k in (count, count - 1))

@@ -7,27 +7,27 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..inference.exact import ExactLikelihood
 from ..inference.families import D_LAWS, POINT, Family
+from ..inference.kinetic_fit import KineticFit
 from ..inference.likelihood import TamsdLikelihood
 from ..inference.mixture import Fit, Mixture
 from ..inference.objective import HistogramMatch, MaximumLikelihood
-from ..inference.optimiser import improve
+from ..inference.optimiser import MixtureSurface, improve, maximise
 from ..inference.search import Search
 from ..inference.selection import MOST_AUTOMATIC, best_of, ladder
 from ..messages import InputError, Notice, counted
 from ..progress import Progress
 from ..settings import Settings
-from ..theory.camera import Camera
 from ..theory.copula import CopulaTransfer
 from ..theory.transfer import Design, GaussianTransfer, Transfer
 from ..tracks.segments import Segments
+from .changes import kinetic_ladder
 from .mapping import Mapped, fit_map
 from .paper_checks import gaussian_validity
 from .preparation import Prepared
+from .searching import SEGMENTS_PER_PARAMETER, camera_of, capacity, exact_search, reference_fit
 
-SEGMENTS_PER_PARAMETER = 2
-_FEWEST_FOR_MAP = 30
+_FEWEST_FOR_MAP, _FEWEST_CHANGES = 30, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,13 @@ class Fitted:
     transfer: Transfer | None = None
     mapped: Mapped | None = None
     ladder: list[Fit] = field(default_factory=list)
+    kinetic_ladder: list[KineticFit] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def kinetic(self) -> KineticFit | None:
+        """The switching model that the populations come from, if the tracks were cut."""
+        return min(self.kinetic_ladder, key=lambda own: own.bic, default=None)
 
     @cached_property
     def membership(self) -> tuple[Array, Array]:
@@ -60,11 +66,6 @@ def family_of(settings: Settings) -> Family:
     return D_LAWS[settings.d_law] if settings.model == "continuous" else POINT
 
 
-def capacity(n_segments: int, family: Family) -> int:
-    """The most populations that this many segments can carry."""
-    return n_segments // (SEGMENTS_PER_PARAMETER * (len(family.parameters) + 1))
-
-
 def _require_enough(n_segments: int, family: Family, count: int) -> None:
     if count <= (most := capacity(n_segments, family)):
         return
@@ -74,35 +75,6 @@ def _require_enough(n_segments: int, family: Family, count: int) -> None:
         f"needs at least {SEGMENTS_PER_PARAMETER * (len(family.parameters) + 1)} segments. "
         f"{cure} more tracks, or use shorter segments (--n-points)."
     )
-
-
-def camera_of(settings: Settings, ndim: int) -> tuple[Camera, tuple[str, ...]]:
-    """What is known of the camera, with zero for the rest, and the names of the rest."""
-    axial = settings.localization_error_z if ndim == 3 else None
-    if ndim == 3 and axial is None and settings.method == "exact" and settings.localization_error:
-        axial = "auto"
-    given = {"sigma": settings.localization_error, "sigma_z": axial, "exposure": settings.exposure}
-    known = {name: value for name, value in given.items() if isinstance(value, float)}
-    return Camera(**known), tuple(name for name, value in given.items() if value == "auto")
-
-
-def exact_search(prepared: Prepared, settings: Settings, progress: Progress) -> Search:
-    segments = prepared.segments.take(prepared.moving)
-    likelihood = ExactLikelihood(segments, prepared.estimates[prepared.moving, 0], tick=progress)
-    camera, free = camera_of(settings, segments.ndim)
-    # Noise cannot much exceed the steps of the slowest particles.
-    unit = float(np.exp(np.quantile(likelihood.rough[:, 1], 0.15)))
-    guesses = {name: 0.3 if name == "exposure" else np.sqrt(0.2 * unit) for name in free}
-    lengths = np.quantile(likelihood.log_length, (np.arange(200) + 0.5) / 200)
-    varied = tuple(lengths) if lengths.std() > 0.15 else ()
-    template = Mixture((), prepared.pool.dt, replace(camera, **guesses), free, unit, varied)
-    return Search(likelihood, template, settings.seed)
-
-
-def reference_fit(search: Search, track: Array, progress: Progress) -> Fit:
-    """As many discrete populations as the data support: flexible enough to find the camera."""
-    most = int(np.clip(capacity(len(track), POINT), 1, MOST_AUTOMATIC))
-    return best_of(search, track, ladder(search, POINT, track, most, progress))
 
 
 def _fit(search: Search, prepared: Prepared, settings: Settings, progress: Progress) -> Fitted:
@@ -137,6 +109,33 @@ def _fit(search: Search, prepared: Prepared, settings: Settings, progress: Progr
     return Fitted(fit, anchor, search.wide, search, segments, estimates, profile, ladder=fits)
 
 
+def _fit_switching(
+    search: Search, prepared: Prepared, settings: Settings, progress: Progress
+) -> Fitted:
+    """Populations and camera from the switching model; their weights from the pieces."""
+    segments, estimates = (
+        prepared.segments.take(prepared.moving),
+        prepared.estimates[prepared.moving],
+    )
+    counts = range(1, min(MOST_AUTOMATIC, capacity(len(segments), POINT)) + 1)
+    if isinstance(settings.components, int):
+        counts = range(settings.components, settings.components + 1)
+    fits = kinetic_ladder(search, prepared.pool, counts, progress.part(0, 0.8))
+    best = min(fits, key=lambda own: own.bic)
+    motion = best.fit.ordered_by_D()
+    blank = replace(search.template, families=motion.mixture.families)
+    start = Fit(blank, blank.pack(motion.values, motion.weights, motion.camera))
+    anchor, profile = search.settled(start, progress.part(0.8, 1))
+    limits = blank.limits.copy()
+    held = np.r_[: blank.weight_slice.start, blank.camera_start : len(start.theta)]
+    limits[:2, held] = start.theta[held] + [[0], [1e-12]]
+    theta, value, _ = maximise(MixtureSurface(search.wide, blank), start.theta, limits, 30, 0.01)
+    fit = Fit(blank, np.clip(theta, *blank.limits[:2]), value, best.converged)
+    return Fitted(
+        fit, anchor, search.wide, search, segments, estimates, profile, kinetic_ladder=fits
+    )
+
+
 def fit_mixture(prepared: Prepared, settings: Settings, progress: Progress) -> Fitted:
     n_segments = int(prepared.moving.sum())
     if settings.model == "nonparametric" and n_segments < _FEWEST_FOR_MAP:
@@ -148,7 +147,10 @@ def fit_mixture(prepared: Prepared, settings: Settings, progress: Progress) -> F
         count = 1 if settings.components == "auto" else settings.components
         _require_enough(n_segments, family_of(settings), count)
     if settings.method == "exact":
-        return _fit(exact_search(prepared, settings, progress), prepared, settings, progress)
+        search = exact_search(prepared.exact_likelihood(progress), settings)
+        switches = settings.changepoints and len(prepared.cuts) >= _FEWEST_CHANGES
+        fit_it = _fit_switching if switches and settings.model == "discrete" else _fit
+        return fit_it(search, prepared, settings, progress)
     camera, unknown = camera_of(settings, prepared.segments.ndim)
     design = Design(
         int(prepared.segments.lengths[0]), settings.max_lag, prepared.segments.ndim, camera

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..arrays import Array
 from ..inference.families import D_LAWS, POINT
+from ..inference.kinetic_fit import KineticFit
 from ..inference.mixture import Fit
 from ..inference.search import Search
 from ..inference.selection import MOST_AUTOMATIC, advantage, best_of, ladder
@@ -14,9 +15,11 @@ from ..inference.spread import NOTICEABLE, STRONG, Spread, examine_spread
 from ..messages import Notice
 from ..progress import Progress
 from ..results import Analysis
-from .fitting import Fitted, capacity
+from .fitting import Fitted
+from .searching import capacity
 
 _MOST_SEGMENTS = 3000
+_COLUMNS = ["model", "components", "n_parameters", "n_segments", "log_likelihood", "delta_bic"]
 _SENTENCES = {
     "single": "No real spread was found: one α and one D explain the data, and the scatter is "
     f"estimation error. A spread under ±{NOTICEABLE[0]} in α or ±{NOTICEABLE[1]} in ln D could "
@@ -38,17 +41,26 @@ def candidates_table(search: Search, track: Array, ladders: dict[str, list[Fit]]
     for _, fit in fits[1:]:
         best = fit if advantage(search.wide, track, fit, best) > 0 else best
     rows = [
-        {
-            "model": name,
-            "components": len(fit.mixture),
-            "n_parameters": len(fit.theta),
-            "n_segments": len(track),
-            "log_likelihood": fit.value,
-            "delta_bic": advantage(search.wide, track, best, fit),
-        }
+        (
+            name,
+            len(fit.mixture),
+            len(fit.theta),
+            len(track),
+            fit.value,
+            advantage(search.wide, track, best, fit),
+        )
         for name, fit in fits
     ]
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def switching_candidates(fits: list[KineticFit], n_segments: int) -> pd.DataFrame:
+    best = min(own.bic for own in fits)
+    rows = [
+        ("switching", len(own.fit.mixture), len(own.theta), n_segments, own.value, own.bic - best)
+        for own in fits
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def _examine(fitted: Fitted, analysis: Analysis, progress: Progress) -> tuple[Spread, pd.DataFrame]:
@@ -80,7 +92,13 @@ def _examine(fitted: Fitted, analysis: Analysis, progress: Progress) -> tuple[Sp
 
 def with_spread(analysis: Analysis, fitted: Fitted, progress: Progress) -> Analysis:
     spread, tables = Spread("undecided", np.nan, np.nan), analysis.tables
-    if capacity(len(fitted.segments), POINT) >= 2:
+    if (kinetic := fitted.kinetic) is not None:
+        # Imperfect cuts spread the pieces out, so they cannot show which kind of spread it is.
+        evidence = fitted.kinetic_ladder[0].bic - kinetic.bic
+        spread = Spread(
+            "heterogeneous" if len(kinetic.fit.mixture) > 1 else "undecided", evidence, np.nan
+        )
+    elif capacity(len(fitted.segments), POINT) >= 2:
         spread, candidates = _examine(fitted, analysis, progress)
         tables = tables | {"candidates": candidates}
     mixture, model, notices = fitted.fit.mixture, analysis.settings.model, []

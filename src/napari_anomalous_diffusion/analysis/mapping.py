@@ -40,11 +40,14 @@ def _immobile_shares(like: Fit) -> dict[int, float]:
 def as_fit(grid: Grid, weights: Array, like: Fit) -> Fit:
     """The camera and the jitter of fixed particles are those of ``like``."""
     still = _immobile_shares(like)
-    held = replace(like.mixture, camera=like.camera, free=(), log_lengths=())
-    return Fit(held, like.theta[: held.camera_start]).with_populations(
-        [*(like.mixture.families[k] for k in still), Map(grid, weights[:-1] + 1e-300)],
-        [*(like.values[k] for k in still), np.zeros(0)],
-        np.array([*(share * weights[-1] for share in still.values()), 1 - weights[-1]]),
+    return (
+        like.without_trends()
+        .with_camera(like.camera, ())
+        .with_populations(
+            [*(like.mixture.families[k] for k in still), Map(grid, weights[:-1] + 1e-300)],
+            [*(like.values[k] for k in still), np.zeros(0)],
+            np.array([*(share * weights[-1] for share in still.values()), 1 - weights[-1]]),
+        )
     )
 
 

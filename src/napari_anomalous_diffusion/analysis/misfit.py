@@ -63,8 +63,10 @@ def with_goodness(analysis: Analysis, fitted: Fitted, progress: Progress) -> Ana
             f"the estimates are at a Hellinger distance of {distance:.0%} from the fit (a missing "
             "population, or switching)",
         )
+    # Changes too brief to cut out distort the other checks; the switching model allows for them.
+    decisive = {n: own for n, own in checks.items() if n == "autocorrelation" or not fitted.kinetic}
     problems = [
-        text for name, (size, p, text) in checks.items() if p < _CERTAIN and size > MATTERS[name]
+        text for name, (size, p, text) in decisive.items() if p < _CERTAIN and size > MATTERS[name]
     ]
     if (strays := 1 - explained.mean()) > _MOST_OUTLIERS and (~explained).sum() > 2:
         problems.append(
@@ -79,8 +81,8 @@ def with_goodness(analysis: Analysis, fitted: Fitted, progress: Progress) -> Ana
         )
         notices.append(Notice("model_misfit", message))
     facts = facts | {
-        "p_value": min(1.0, len(checks) * min(p for _, p, _ in checks.values()))
-        if checks
+        "p_value": min(1.0, len(decisive) * min(p for _, p, _ in decisive.values()))
+        if decisive
         else None,
         "checks": {
             name: {"size": size, "matters_above": MATTERS[name], "p_value": p}

@@ -13,6 +13,7 @@ from ..progress import SILENT, Progress
 from ..results import Analysis
 from ..settings import Settings, of_steps
 from ..tracks.tracks import Tracks
+from .changes import with_dwell_times
 from .fitting import Fitted, fit_mixture
 from .heterogeneity import with_spread
 from .misfit import with_goodness
@@ -42,18 +43,19 @@ class Pipeline:
         self._kept: tuple[dict[str, object], Prepared] | None = None
 
     def prepared(self, settings: Settings, progress: Progress = SILENT) -> Prepared:
-        key = of_steps(settings, "tracks", "segments", "estimates")
+        key = of_steps(settings, "tracks", "segments", "estimates") | {"seed": settings.seed}
         if self._kept is None or self._kept[0] != key:
             self._kept = key, prepare(self.sources, settings, progress)
         return self._kept[1]
 
     def estimate(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
         with one_thread():
-            prepared = self.prepared(settings, progress.part(0, 0.2))
+            share = 0.6 if settings.changepoints else 0.1
+            prepared = self.prepared(settings, progress.part(0, share))
             base = as_analysis(prepared, settings)
             if settings.method != "exact":
                 return base
-            return with_posteriors(base, prepared, progress.part(0.2, 1))
+            return with_posteriors(base, prepared, progress.part(share, 1))
 
     def fit(
         self,
@@ -88,10 +90,17 @@ class Pipeline:
     def _populations(
         self, settings: Settings, progress: Progress
     ) -> tuple[Analysis, Fitted, Array]:
-        prepared = self.prepared(settings, progress.part(0, 0.1))
-        fitted = fit_mixture(prepared, settings, progress.part(0.1, 0.9, "Fitting populations"))
-        sorting = progress.part(0.9, 1, "Sorting segments")
+        share = 0.5 if settings.changepoints else 0.1
+        prepared = self.prepared(settings, progress.part(0, share))
+        fitted = fit_mixture(prepared, settings, progress.part(share, 0.85, "Fitting populations"))
+        sorting = progress.part(0.85, 0.9, "Sorting segments")
         analysis = with_fit(as_analysis(prepared, settings), fitted, prepared.moving, sorting)
+        is_cut = settings.changepoints or len(prepared.cuts)
+        if is_cut and settings.model == "discrete" and len(fitted.fit.mixture) > 1:
+            timing = progress.part(0.9, 1, "Timing the stays")
+            analysis = with_dwell_times(
+                analysis, fitted.fit, fitted.kinetic, prepared.pool, prepared.cuts, timing
+            )
         return analysis, fitted, prepared.moving
 
 

@@ -22,8 +22,8 @@ from ..theory.error_model import ErrorModel, fbm_error_model, require_design
 from ..theory.estimators import alpha_and_Y, tamsd_of_paths
 from ..theory.simulation import simulate_paths
 from ..theory.transfer import Design, GaussianTransfer, Transfer
-from .fitting import SEGMENTS_PER_PARAMETER
 from .scenarios import Population
+from .searching import SEGMENTS_PER_PARAMETER
 
 POWER = 0.9
 _DRAWS, _EXPERIMENTS, _MOST_TRACKS, _MOST_CHECKED_POINTS = 60_000, 50, 10**7, 1_000_000

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, chunks, offsets_of, owner_of
+from ..inference.exact import ExactLikelihood
 from ..messages import InputError, Notice, counted
 from ..progress import Progress
 from ..results import Analysis
@@ -25,6 +26,7 @@ from ..tracks.segments import (
 )
 from ..tracks.tracks import Tracks
 from . import data_cautions as cautions
+from .changes import change_points, changes_table
 
 _CALIBRATION_CODES = {"suspicious_calibration"}
 
@@ -38,12 +40,18 @@ class Prepared:
     tamsd: Array
     estimates: Array
     moving: Array
+    cuts: Array
     notices: list[Notice] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def pool(self) -> Pool:
         return self.segments.pool
+
+    def exact_likelihood(self, progress: Progress) -> ExactLikelihood:
+        return ExactLikelihood(
+            self.segments.take(self.moving), self.estimates[self.moving, 0], tick=progress
+        )
 
 
 def calibrated(tracks: Tracks, settings: Settings) -> Tracks:
@@ -92,22 +100,33 @@ def measure(segments: Segments, max_lag: int, progress: Progress) -> Array:
     return np.concatenate(parts)
 
 
-def pieces_of(pool: Pool, settings: Settings) -> Segments:
-    return split_tracks(pool, at_gaps=settings.n_points != "all")
+def pieces_of(pool: Pool, settings: Settings, cuts: Array | None = None) -> Segments:
+    return split_tracks(pool, at_gaps=settings.n_points != "all", cuts=cuts)
 
 
 def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -> Prepared:
     pool, tables = pooled(sources, settings), {}
     notices = cautions.about_sources(pool, settings)
     if settings.drift:
-        pool, drifts = remove_drift(pool, progress.part(0, 0.5, "Removing drift"))
+        pool, drifts = remove_drift(pool, progress.part(0, 0.1, "Removing drift"))
         tables["drift"] = _drift_table(pool, drifts)
         notices += cautions.about_removed_drift(pool, drifts)
     else:
-        notices += cautions.about_drift(pool, progress.part(0, 0.5, "Looking for drift"))
-    pieces = pieces_of(pool, settings)
+        notices += cautions.about_drift(pool, progress.part(0, 0.1, "Looking for drift"))
+    states = pool.labels("states", 0)
+    cuts = np.flatnonzero(states[1:] != states[:-1]) + 1
+    cuts = np.setdiff1d(cuts, pool.offsets)
+    if settings.changepoints:
+        if settings.state_column or any(own.states is not None for own in pool.sources):
+            raise InputError(
+                "The tracks have their own states, and finding changes is switched on too. "
+                "Choose one (--state-column or --changepoints)."
+            )
+        cuts, probability = change_points(pool, settings, progress.part(0.1, 0.9))
+        tables["changepoints"] = changes_table(pool, cuts, probability)
+    pieces = pieces_of(pool, settings, cuts)
     segments, settings = cut(pieces, settings)
-    tamsd = measure(segments, settings.max_lag, progress.part(0.5, 1, "Measuring segments"))
+    tamsd = measure(segments, settings.max_lag, progress.part(0.9, 1, "Measuring segments"))
     estimates = estimators.alpha_and_Y(tamsd)
     moving = np.isfinite(estimates[:, 0])
     if settings.method == "exact" and not moving.all():
@@ -123,7 +142,7 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
             "columns hold the positions and that they were not rounded to whole pixels."
         )
     notices += cautions.about_segments(pieces, segments, moving, settings)
-    return Prepared(settings, segments, tamsd, estimates, moving, notices, tables)
+    return Prepared(settings, segments, tamsd, estimates, moving, cuts, notices, tables)
 
 
 def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
@@ -139,7 +158,8 @@ def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
 
 def describe_cut(segments: Segments) -> str:
     total, used = len(segments.pool.offsets) - 1, len(np.unique(segments.track))
-    short = f"; {total - used:,} too short" if used < total else ""
+    restricted = any(own.regions is not None for own in segments.pool.sources)
+    short = f"; {total - used:,} too short{' or outside' * restricted}" if used < total else ""
     return f"{counted(len(segments), 'segment')} from {used:,} of {counted(total, 'track')}{short}"
 
 
@@ -156,13 +176,9 @@ def as_analysis(prepared: Prepared, settings: Settings) -> Analysis:
     """The estimates as a result of their own, and the base of a fit's."""
     segments, pool = prepared.segments, prepared.pool
     alpha_hat, Y_hat = estimators.in_time_unit(prepared.estimates, pool.dt).T
-    ids = [tracks.ids for tracks in pool.sources]
-    if len({own.dtype.kind for own in ids}) > 1:
-        ids = [own.astype(str) for own in ids]
     table = pd.DataFrame(
         {
-            "source": np.array([tracks.source for tracks in pool.sources], object)[segments.source],
-            "track_id": np.concatenate(ids)[segments.track],
+            **pool.names_of(segments.track),
             "first_frame": pool.frames[segments.starts],
             "n_points": segments.lengths,
             "alpha_hat": alpha_hat,
@@ -195,5 +211,5 @@ def as_analysis(prepared: Prepared, settings: Settings) -> Analysis:
         tables=dict(prepared.tables),
         summary=summary,
         warnings=tuple(prepared.notices),
-        _arrays={"starts": segments.starts, "tamsd": prepared.tamsd},
+        _arrays={"starts": segments.starts, "tamsd": prepared.tamsd, "cuts": prepared.cuts},
     )

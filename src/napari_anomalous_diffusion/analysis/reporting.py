@@ -21,7 +21,7 @@ from ..tracks.segments import Segments
 from . import cautions
 from .camera_checks import about_camera, without_camera
 from .fitting import Fitted
-from .heterogeneity import candidates_table
+from .heterogeneity import candidates_table, switching_candidates
 from .mapping import as_fit, evidence_for, map_table
 from .paper_checks import error_table
 from .prediction import CLOUD, mixed, predicted_estimates
@@ -79,6 +79,8 @@ def _tables(fitted: Fitted, settings: Settings) -> dict[str, pd.DataFrame]:
         tables["candidates"] = candidates_table(
             fitted.search, segments.track, {settings.model: fitted.ladder}
         )
+    if len(fitted.kinetic_ladder) > 1:
+        tables["candidates"] = switching_candidates(fitted.kinetic_ladder, len(segments))
     if fitted.mapped is not None:
         tables["map"] = map_table(fit)
     elif design.n_points >= design.max_lag + 2:
@@ -148,6 +150,7 @@ def with_fit(base: Analysis, fitted: Fitted, moving: Array, progress: Progress) 
         "weight_is_share_of": "tracks"
         if len(np.unique(fitted.segments.track)) == len(terms)
         else "segments",
+        "switching_model": fitted.kinetic is not None,
         "converged": bool(fit.converged),
         "log_likelihood": float(terms.sum()),
         **camera_facts(fit.camera, fitted.segments.ndim, fitted.search.template.free),

@@ -7,13 +7,13 @@ from ..messages import Notice
 from ..progress import Progress
 from ..results import Analysis
 from .camera_checks import about_camera
-from .fitting import exact_search, reference_fit
 from .preparation import Prepared
 from .reporting import camera_facts, on_all_segments
+from .searching import exact_search, reference_fit
 
 
 def with_posteriors(base: Analysis, prepared: Prepared, progress: Progress) -> Analysis:
-    search = exact_search(prepared, base.settings, progress)
+    search = exact_search(prepared.exact_likelihood(progress), base.settings)
     camera, notices = search.template.camera, list[Notice]()
     if search.template.free:
         track = prepared.segments.track[prepared.moving]

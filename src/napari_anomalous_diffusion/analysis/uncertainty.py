@@ -9,10 +9,12 @@ from ..arrays import Array
 from ..inference import bootstrap
 from ..inference.grid import Grid
 from ..inference.intervals import Level, Uncertainty, quantities
+from ..inference.kinetic_fit import KineticFit, with_motion_of
 from ..inference.mixture import Fit
 from ..messages import Notice
 from ..progress import Progress
 from ..results import Analysis
+from ..tracks.segments import Segments
 from .fitting import Fitted
 from .mapping import as_fit, evidence_for
 from .reporting import CAMERA_NAMES, COLUMNS, on_all_segments, posterior_columns
@@ -76,6 +78,32 @@ def _of_map(
     return tables
 
 
+def _with_switching(
+    fitted: Fitted,
+    kinetic: KineticFit,
+    of_pieces: dict[str, Level],
+    rng: np.random.Generator,
+    progress: Progress,
+) -> dict[str, Level]:
+    """Add the switching model's own resamples, which allow for not knowing where the cuts are."""
+    model, order = kinetic.model, kinetic.fit.order_by_D()
+    model.progress, chains = progress, model.batch.chains
+    local = bootstrap.local_model(model, kinetic.theta, model.limits)
+    spans = Segments(chains.pieces.pool, chains.starts, chains.sizes)
+    levels = {f"{name} (pieces)": level for name, level in of_pieces.items()}
+    for name, cluster in bootstrap.resampling_levels(spans.track, spans.source).items():
+        fits = [
+            model.fit_at(own).reordered(order) for own in bootstrap.resample([local], cluster, rng)
+        ]
+        table = _table([with_motion_of(own, fitted.fit) for own in fits], progress)
+        # Weights are shares of pieces, so they vary as the pieces say.
+        pieces = of_pieces.get(name, [*of_pieces.values()][-1]).draws
+        weights = [column for column in table if column.startswith(("weight", "immobile", "mean"))]
+        table[weights] += pieces[weights] - pieces[weights].mean()
+        levels[name] = Level(table, int(cluster.max()) + 1)
+    return levels if len(levels) > len(of_pieces) else of_pieces
+
+
 def uncertainty_of(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty:
     rng = np.random.default_rng([seed, 1])
     levels = bootstrap.resampling_levels(fitted.segments.track, fitted.segments.source)
@@ -88,6 +116,8 @@ def uncertainty_of(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty
             n: _table(fits, progress) for n, fits in _resampled_fits(fitted, levels, rng).items()
         }
     found = {name: Level(tables[name], int(cluster.max()) + 1) for name, cluster in levels.items()}
+    if fitted.kinetic is not None:
+        found = _with_switching(fitted, fitted.kinetic, found, rng, progress)
     return Uncertainty(quantities(fitted.fit), found)
 
 

@@ -1,7 +1,6 @@
 """Command options, derived from the settings."""
 
 import glob
-import json
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 import click
 
+from ..io.document import read_document
 from ..messages import InputError
 from ..settings import OPTIONS, Settings, allowed, flag
 
@@ -68,11 +68,7 @@ def settings_from(options: dict[str, Any]) -> Settings:
     path = given.pop("settings", None)
     if path is None:
         return Settings(**given)
-    try:
-        saved = dict(json.loads(path.read_text(encoding="utf-8"))["settings"])
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{path} holds no settings. Give an earlier result.json.") from None
-    return Settings(**{**saved, **given})
+    return Settings(**(read_document(path)["settings"] | given))
 
 
 def matching(pattern: str) -> list[Path]:

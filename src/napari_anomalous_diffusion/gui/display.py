@@ -1,91 +1,146 @@
-"""The result on show: its overlays on the movie, and how they are coloured."""
+"""The result on show: its overlays on the movie, how they are coloured, and what is selected."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+from matplotlib.path import Path
 from qtpy.QtCore import QObject, Signal
 
+from ..arrays import Array
+from ..plots.track import same_track
 from ..results import Analysis, Comparison
-from .colouring import Colouring, available, colour_by
-from .overlay import Overlay, segments_by_source
+from .colouring import Colouring, available, colour_by, populations_of
+from .overlay import Overlay, change_markers, segments_by_source
+from .picking import released_in_place, segment_at
 from .sources import SHOWS_TRACKS
+
+_FAINT = 0.15
 
 
 class Display(QObject):
-    """The one owner of the analysis that both docks and the movie show."""
+    """The one owner of the result that both docks and the movie show.
+
+    ``selected`` marks segments; ``focus`` is the one that was clicked on the movie.
+    ``completed`` says that the result is the one before, with its checks added.
+    """
 
     result_changed = Signal()
     painted = Signal()
+    selection_changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.analysis: Analysis | None = None
         self.comparison: Comparison | None = None
-        self.overlays: list[Overlay] = []
         self.completed = False
+        self.overlays: list[Overlay] = []
         self.quantity = "alpha_hat"
         self.limits: dict[str, tuple[float, float]] = {}
         self.colouring: Colouring | None = None
+        self.selected: Array | None = None
+        self.focus: int | None = None
+        self.population: int | None = None
         self._hidden: list[Any] = []
-
-    def show(
-        self, viewer: Any, analysis: Analysis, overlays: list[Overlay], under: list[Any]
-    ) -> None:
-        self._retire(viewer, keep=overlays)
-        earlier = self.analysis
-        # The same fit, now with its checks: leave the user's view as it is.
-        self.completed = earlier is not None and earlier._arrays.get(
-            "expected_tamsd", 0
-        ) is analysis._arrays.get("expected_tamsd")
-        self.analysis, self.comparison, self.overlays = analysis, None, overlays
-        for overlay, segment in zip(overlays, segments_by_source(analysis), strict=True):
-            overlay.segment = segment
-        if analysis.populations is not None and not self.completed:
-            self.quantity = "population"
-        elif self.quantity not in available(analysis):
-            self.quantity = "alpha_hat"
-        self.paint()
-        for layer in under:
-            if SHOWS_TRACKS in layer.metadata and layer.visible:
-                layer.visible = False
-                self._hidden.append(layer)
-        for overlay in overlays:
-            if overlay.layer not in viewer.layers:
-                viewer.add_layer(overlay.layer)
-        self.result_changed.emit()
-
-    def show_comparison(self, viewer: Any, comparison: Comparison) -> None:
-        self._retire(viewer, keep=[])
-        self.analysis, self.comparison, self.overlays = None, comparison, []
-        self.colouring, self.completed = None, False
-        self.painted.emit()
-        self.result_changed.emit()
+        self._markers: list[Any] = []
 
     @property
     def result(self) -> Analysis | Comparison | None:
         return self.comparison or self.analysis
 
+    def show(
+        self, viewer: Any, analysis: Analysis, overlays: list[Overlay], under: list[Any]
+    ) -> None:
+        self._retire(viewer, keep=overlays)
+        self.analysis, self.comparison, self.overlays = analysis, None, overlays
+        for overlay, segment in zip(overlays, segments_by_source(analysis), strict=True):
+            overlay.segment = segment
+        if analysis.populations is not None:
+            self.quantity = "population"
+        elif self.quantity not in available(analysis):
+            self.quantity = "alpha_hat"
+        self.select(None)
+        self._hidden = [own for own in under if SHOWS_TRACKS in own.metadata and own.visible]
+        for layer in self._hidden:
+            layer.visible = False
+        self._markers = change_markers(analysis, overlays)
+        for layer in [*(own.layer for own in overlays), *self._markers]:
+            if layer not in viewer.layers:
+                viewer.add_layer(layer)
+        self._announce(completed=False)
+
+    def complete(self, analysis: Analysis) -> None:
+        """The same fit, now with its checks. The user's view stays as it is."""
+        self.analysis = analysis
+        self._announce(completed=True)
+
+    def show_comparison(self, viewer: Any, comparison: Comparison) -> None:
+        self._retire(viewer, keep=[])
+        self.analysis, self.comparison, self.overlays, self.colouring = None, comparison, [], None
+        self.select(None)
+        self._announce(completed=False)
+
+    def _announce(self, *, completed: bool) -> None:
+        self.completed = completed
+        self.result_changed.emit()
+
     def _retire(self, viewer: Any, keep: list[Overlay]) -> None:
-        for old in self.overlays:
-            if old not in keep and old.layer in viewer.layers:
-                viewer.layers.remove(old.layer)
+        for layer in [*(own.layer for own in self.overlays if own not in keep), *self._markers]:
+            if layer in viewer.layers:
+                viewer.layers.remove(layer)
         for layer in self._hidden:
             layer.visible = True
-        self._hidden = []
+        self._hidden, self._markers = [], []
 
     def colour_by(self, quantity: str) -> None:
         self.quantity = quantity
-        self.paint()
+        self._paint()
 
     def fix_limits(self, limits: tuple[float, float] | None) -> None:
         self.limits.pop(self.quantity, None)
         if limits is not None:
             self.limits[self.quantity] = limits
-        self.paint()
+        self._paint()
 
-    def paint(self) -> None:
+    def _paint(self) -> None:
+        if self.analysis is not None:
+            self.colouring = colour_by(self.analysis, self.quantity, self.limits.get(self.quantity))
+            for overlay in self.overlays:
+                overlay.paint(self.colouring, self.selected, 0 if self.population else _FAINT)
+        self.painted.emit()
+
+    def select(
+        self, selected: Array | None, focus: int | None = None, population: int | None = None
+    ) -> None:
+        self.selected, self.focus, self.population = selected, focus, population
+        self._paint()
+        self.selection_changed.emit()
+
+    def select_within(self, outline: Array) -> None:
+        """A lasso in (alpha_hat, D_hat), drawn on a logarithmic axis of D."""
         if self.analysis is None:
             return
-        self.colouring = colour_by(self.analysis, self.quantity, self.limits.get(self.quantity))
-        for overlay in self.overlays:
-            overlay.paint(self.colouring, None)
-        self.painted.emit()
+        points = self.analysis.segments[["alpha_hat", "D_hat"]].to_numpy(copy=True)
+        points[:, 1] = np.log(points[:, 1])
+        inside = Path(np.column_stack([outline[:, 0], np.log(outline[:, 1])])).contains_points(
+            points
+        )
+        self.select(inside if inside.any() else None)
+
+    def toggle_population(self, number: int) -> None:
+        if self.analysis is None or number == self.population:
+            self.select(None)
+        else:
+            self.select(populations_of(self.analysis) == number, population=number)
+
+    def on_mouse(self, viewer: Any, event: Any) -> Iterator[None]:
+        drawing = getattr(viewer.layers.selection.active, "mode", "pan_zoom") != "pan_zoom"
+        if self.analysis is None or drawing or event.button != 1:
+            return
+        position, direction = event.position, event.view_direction
+        if not (yield from released_in_place(event)) or self.analysis is None:
+            return
+        if (segment := segment_at(viewer, self.overlays, position, direction)) is not None:
+            self.select(same_track(self.analysis, segment).to_numpy(), focus=segment)
+        elif self.focus is not None:
+            self.select(None)

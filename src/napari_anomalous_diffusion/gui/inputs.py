@@ -2,9 +2,10 @@
 
 import weakref
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-from napari.layers import Image, Points
+from napari.layers import Image, Labels, Points, Shapes
 from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, QTimer, Signal
 
@@ -14,6 +15,7 @@ from ..progress import Progress
 from ..settings import Settings
 from .jobs import Runner, explain
 from .layers import PLACED, placement_for
+from .regions import Region, within
 from .sources import SHOWS_RESULT, SHOWS_TRACKS, LayerSource, Snapshot, read_layer
 
 _WATCHED = (
@@ -26,6 +28,7 @@ _WATCHED = (
     "shear",
     "affine",
     "units",
+    "paint",
 )
 
 
@@ -42,12 +45,18 @@ def holds_tracks(layer: Any) -> bool:
     return isinstance(layer, TracksLayer | Points) and SHOWS_RESULT not in layer.metadata
 
 
-def _read(snapshots: list[Snapshot], id_feature: str | None, progress: Progress) -> Reading:
+def _read(
+    snapshots: list[Snapshot],
+    features: tuple[str | None, str | None],
+    region: Region | None,
+    progress: Progress,
+) -> Reading:
     reading = Reading()
-    for index, snapshot in enumerate(snapshots):
-        progress(index / len(snapshots), "Reading layers")
+    for snapshot in snapshots:
+        progress()
         try:
-            reading.sources.append(read_layer(snapshot, id_feature))
+            source = read_layer(snapshot, *features)
+            reading.sources.append(source if region is None else within(source, region, progress))
         except NotLinked as error:
             reading.problem = str(error)
             reading.unlinked.append((error, snapshot.placement))
@@ -66,6 +75,8 @@ class Inputs(QObject):
         self._viewer = weakref.ref(viewer)
         self.chosen: list[Any] = []
         self.id_feature: str | None = None
+        self.state_feature: str | None = None
+        self.region: Any = None
         self.reading: Reading | None = Reading()
         self._arriving = False
         self._runner = Runner(self)
@@ -75,7 +86,7 @@ class Inputs(QObject):
         self._soon.timeout.connect(self._start_reading)
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
-        for layer in self.layers:
+        for layer in viewer.layers:
             self._watch(layer)
         self.choose(self._preferred(self.layers)[-1:])
 
@@ -89,6 +100,8 @@ class Inputs(QObject):
 
     def choose(self, layers: list[Any]) -> None:
         self.chosen = list(layers)
+        if not all(self.state_feature in layer.features for layer in layers):
+            self.state_feature = None
         self.listed.emit()
         self.invalidate()
 
@@ -98,8 +111,9 @@ class Inputs(QObject):
         self._soon.start(0)
         self.read.emit()
 
-    def snapshot(self, layer: Any) -> Snapshot:
-        return Snapshot.of(layer, isinstance(layer, TracksLayer))
+    @property
+    def regions(self) -> list[Any]:
+        return [layer for layer in self.viewer.layers if isinstance(layer, Labels | Shapes)]
 
     def align(self, settings: Settings) -> None:
         """Lay the layers that we opened from files on the movie."""
@@ -120,6 +134,8 @@ class Inputs(QObject):
         return [layer for layer in layers if isinstance(layer, TracksLayer)] or layers
 
     def _watch(self, layer: Any) -> None:
+        if SHOWS_RESULT in layer.metadata:
+            return
         layer.events.name.connect(self._on_renamed)
         for name in _WATCHED:
             if hasattr(layer.events, name):
@@ -127,17 +143,17 @@ class Inputs(QObject):
 
     def _on_inserted(self, event: Any) -> None:
         layer = event.value
-        if holds_tracks(layer):
-            self._watch(layer)
-            # An empty Points layer is someone starting to annotate, not new data.
-            if len(layer.data):
-                self.choose(self._preferred([*(self.chosen if self._arriving else []), layer]))
-                self._arriving = True
-                return
-        self.listed.emit()
+        self._watch(layer)
+        # An empty Points layer is someone starting to annotate, not new data.
+        if holds_tracks(layer) and len(layer.data):
+            self.choose(self._preferred([*(self.chosen if self._arriving else []), layer]))
+            self._arriving = True
+        else:
+            self.listed.emit()
 
     def _on_removed(self, event: Any) -> None:
-        if any(layer is event.value for layer in self.chosen):
+        if any(layer is event.value for layer in (*self.chosen, self.region)):
+            self.region = None if self.region is event.value else self.region
             self.lost.emit()
             rest = [layer for layer in self.chosen if layer is not event.value]
             self.choose(rest or self._preferred(self.layers)[-1:])
@@ -148,14 +164,15 @@ class Inputs(QObject):
         self.listed.emit()
 
     def _on_edited(self, event: Any) -> None:
-        if any(layer is event.source for layer in self.chosen):
+        if any(layer is event.source for layer in (*self.chosen, self.region)):
             self.invalidate()
 
     def _start_reading(self) -> None:
         self._arriving = False
-        snapshots, id_feature = [self.snapshot(layer) for layer in self.chosen], self.id_feature
+        snapshots = [Snapshot.of(layer, isinstance(layer, TracksLayer)) for layer in self.chosen]
+        region = None if self.region is None else Region.of(self.region)
         self._runner.start(
-            lambda progress: _read(snapshots, id_feature, progress),
+            partial(_read, snapshots, (self.id_feature, self.state_feature), region),
             self._finish,
             lambda error: self._finish(Reading(problem=explain(error))),
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgba
+from napari.layers import Points
 from napari.layers import Tracks as TracksLayer
 from napari.utils import Colormap
 
@@ -14,6 +15,7 @@ from ..plots.style import GREY
 from ..results import Analysis
 from ..tracks.tracks import track_of_points
 from .colouring import Colouring
+from .geometry import transformed, world_matrix
 from .layers import drawable, whole_tracks
 from .sources import SHOWS_RESULT, LayerSource
 
@@ -23,11 +25,12 @@ _HIDDEN = -1.0
 
 @dataclass(eq=False)
 class Overlay:
-    """A Tracks layer, and the segment of each of its vertices (-1 for none)."""
+    """A Tracks layer, the segment of each of its vertices (-1 for none), and if it is drawn."""
 
     layer: Any
     source: LayerSource
     segment: Array
+    drawn: Array
 
     def paint(self, colouring: Colouring, shown: Array | None, others: float = 0.0) -> None:
         """Colour the segments. Those not in ``shown`` are grey with opacity ``others``."""
@@ -45,6 +48,7 @@ class Overlay:
             )
         }
         self.layer.features[_SHADE] = shade[self.segment]
+        self.drawn = (shade[self.segment] != _HIDDEN) | (others > 0)
         self.layer.color_by = _SHADE
 
 
@@ -69,10 +73,34 @@ def build_overlay(source: LayerSource) -> Overlay:
         **whole_tracks(vertices),
         **placement,
     )
-    return Overlay(layer, source, np.full(len(vertices), -1))
+    return Overlay(layer, source, np.full(len(vertices), -1), np.ones(len(vertices), bool))
 
 
 def overlays_for(sources: Sequence[LayerSource], existing: Sequence[Overlay]) -> list[Overlay]:
     """Recolouring is ten times cheaper than rebuilding, so layers are reused where they can be."""
     kept = {id(overlay.source): overlay for overlay in existing}
     return [kept.get(id(source)) or build_overlay(source) for source in sources]
+
+
+def change_markers(analysis: Analysis, overlays: Sequence[Overlay]) -> list[Any]:
+    """A Points layer of the places where tracks were cut, with no time axis so all show at once."""
+    cuts, places = analysis._arrays["cuts"], []
+    if not len(cuts):
+        return []
+    for overlay in overlays:
+        layer = overlay.layer
+        own = cuts[(cuts >= 0) & (cuts < len(layer.data))]
+        places.append(transformed(layer.data[own, 1:], world_matrix(layer))[:, 1:])
+        cuts = cuts - len(layer.data)
+    size = np.ptp(layer.extent.world[:, -2:], axis=0).max() / 100
+    options = {"face_color": "white", "border_color": "black", "symbol": "diamond", "size": size}
+    metadata = {SHOWS_RESULT: True}
+    return [
+        Points(
+            np.concatenate(places),
+            name="change points",
+            units=layer.units[1:],
+            metadata=metadata,
+            **options,
+        )
+    ]

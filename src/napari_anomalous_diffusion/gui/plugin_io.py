@@ -10,6 +10,7 @@ from napari.layers import Layer
 from napari.utils.notifications import show_warning
 
 from ..io.atomic import new_file
+from ..io.document import is_result
 from ..io.table import ColumnsNeeded
 from ..io.workbook import SheetNeeded
 from ..io.writing import write_tracks
@@ -40,7 +41,8 @@ def _hand_to_dock(path: Path) -> bool:
 def _read(names: str | list[str]) -> list[Any]:
     layers: list[Any] = []
     for path in map(Path, [names] if isinstance(names, str) else names):
-        if path.is_file() and path.stat().st_size > _LARGE_BYTES and _hand_to_dock(path):
+        large = path.is_file() and path.stat().st_size > _LARGE_BYTES
+        if (large or is_result(path)) and _hand_to_dock(path):
             continue
         try:
             layers += file_layers(path, Settings(), SILENT)

@@ -2,8 +2,8 @@
 
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
@@ -11,10 +11,7 @@ from qtpy.QtCore import QCoreApplication, QObject, Signal
 
 from ..analysis.comparing import compare_conditions
 from ..analysis.pipeline import Pipeline
-from ..analysis.preparation import cut, describe_cut, pieces_of, pooled
-from ..arrays import Array
 from ..messages import InputError
-from ..plots.lengths import length_profile
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..settings import OPTIONS, Settings, of_steps
@@ -22,30 +19,14 @@ from ..tracks.tracks import Tracks
 from .display import Display
 from .inputs import Inputs, Reading
 from .jobs import Interim, Runner, explain
+from .memory import recall, remember
 from .overlay import Overlay, overlays_for
+from .preview import Preview, preview_of
+from .saved import Reopened, reopened, with_places
 
 EXPOSURE_MS = "exposure_ms"
 STEPS = ("tracks", "segments", "estimates", "populations")
 _sessions: "weakref.WeakKeyDictionary[Any, Session]" = weakref.WeakKeyDictionary()
-
-
-@dataclass(frozen=True)
-class Preview:
-    """What the current settings would cut from the chosen tracks."""
-
-    text: str = ""
-    problem: str = ""
-    n_points: int | str | None = None
-    profile: dict[str, Array] | None = None
-
-
-def _preview(sources: list[Tracks], settings: Settings) -> Preview:
-    pieces = pieces_of(pooled(sources, settings), settings)
-    try:
-        segments, filled = cut(pieces, settings)
-    except InputError as error:
-        return Preview(problem=str(error), profile=length_profile(pieces))
-    return Preview(describe_cut(segments), "", filled.n_points, length_profile(pieces))
 
 
 def exposure_fraction(milliseconds: str, dt: float | None) -> float:
@@ -80,10 +61,12 @@ class Session(QObject):
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
-        self.settings = Settings()
-        self.options: dict[str, Any] = {}
+        self.recalled = recall()
+        self.options = dict(self.recalled)
+        self.settings = Settings(**self.options)
         self.invalid: tuple[str, str] | None = None
         self.failure: tuple[str, str] | None = None
+        self.exported: tuple[object, Path] | None = None
         self.conditions: dict[str, str] = {}
         self.preview = Preview()
         self.runner, self._previewer = Runner(self), Runner(self)
@@ -100,6 +83,7 @@ class Session(QObject):
         self.inputs.lost.connect(self._on_layer_lost)
         # Work must not outlive its window.
         QCoreApplication.instance().aboutToQuit.connect(self.cancel)
+        viewer.mouse_drag_callbacks.append(self.display.on_mouse)
         self._align()
 
     @property
@@ -117,12 +101,20 @@ class Session(QObject):
 
     def set_options(self, **changes: Any) -> None:
         """Take what the user typed. A bad value stays in its box, and blocks every run."""
+        if EXPOSURE_MS in changes:
+            changes["exposure"] = None
         options = {k: v for k, v in (self.options | changes).items() if v is not None}
         if options != self.options:
             self.options, self.failure = options, None
             name = next(iter(changes))
             self._blamed = OPTIONS[name].step if name in OPTIONS else "estimates"
             self._validate()
+            if not self.invalid:
+                remember(self.options)
+
+    def reset(self) -> None:
+        """Forget the settings from last time."""
+        self.set_options(**dict.fromkeys(self.recalled))
 
     def _validate(self) -> None:
         before, options = self.settings, dict(self.options)
@@ -197,44 +189,85 @@ class Session(QObject):
             return
         if not self.tracks:
             return
-        pipeline = self._pipeline = self._pipeline or Pipeline(self.tracks)
-        settings, existing = self.settings, list(self.display.overlays)
+        self._pipeline = self._pipeline or Pipeline(self.tracks)
+        self._run(step, self._pipeline, reading, self.settings)
 
+    def fit_part(self, tracks: list[Tracks], n_points: int | str | None) -> None:
+        """Fit some of the segments on show."""
+        if (reading := self.inputs.reading) is not None and not self.invalid:
+            self._run(
+                "populations", Pipeline(tracks), reading, self.settings.replace(n_points=n_points)
+            )
+
+    def _run(self, step: str, pipeline: Pipeline, reading: Reading, settings: Settings) -> None:
+        made_from, existing = (reading, self.settings), list(self.display.overlays)
         interim: Interim = SimpleQueue()
 
         def work(progress: Progress) -> Callable[[], None]:
             overlays = overlays_for(reading.sources, existing)
 
             def showing(analysis: Analysis) -> Callable[[], None]:
-                return lambda: self.show(analysis, overlays, reading, settings)
+                return partial(self._show, with_places(analysis, overlays), overlays, made_from)
 
             if step == "estimates":
                 return showing(pipeline.estimate(settings, progress))
-            return showing(
-                pipeline.fit(settings, progress, lambda early: interim.put(showing(early)))
-            )
+            analysis = pipeline.fit(settings, progress, lambda early: interim.put(showing(early)))
+            if settings.quick:
+                return showing(analysis)
+            return partial(self.display.complete, with_places(analysis, overlays))
 
         self.start(step, work, lambda show: show(), interim)
 
-    def compare(self, conditions: dict[str, list[Tracks]]) -> None:
+    def reopen(self, path: Path) -> None:
+        self.start("tracks", partial(reopened, path), self._adopt)
+
+    def _adopt(self, saved: Reopened) -> None:
+        self.inputs.region = self.inputs.state_feature = None
+        for layer in saved.layers:
+            self.viewer.add_layer(layer)
+        self.conditions |= {
+            own.name: name for own, name in zip(saved.layers, saved.conditions, strict=False)
+        }
+        self._calibrated_for = {id(layer) for layer in saved.layers}
+        # Reading the file is done with, and its columns mean nothing to the layers.
+        given = saved.result.settings.model_dump(exclude_defaults=True)
+        self.options = {
+            name: value for name, value in given.items() if OPTIONS[name].step != "columns"
+        }
+        self._validate()
+        self._waiting = partial(self._show_saved, saved)
+
+    def _show_saved(self, saved: Reopened) -> None:
+        self._made_from = self.inputs.reading, self.settings
+        if isinstance(saved.result, Comparison):
+            self.display.show_comparison(self.viewer, saved.result)
+            return
+        # The layers may have been laid on a movie since the overlays were made.
+        for overlay, layer in zip(saved.overlays, saved.layers, strict=True):
+            for name in ("scale", "translate", "units"):
+                setattr(overlay.layer, name, getattr(layer, name))
+        self._show(saved.result, saved.overlays, self._made_from)
+
+    def compare(self, conditions: Callable[[], dict[str, list[Tracks]]]) -> None:
         if self.invalid:
             return
-        made_from = self.inputs.reading, self.settings
+        reading, settings = self.inputs.reading, self.settings
 
         def done(comparison: Comparison) -> None:
-            self._made_from = made_from
+            self._made_from = reading, settings
             self.display.show_comparison(self.viewer, comparison)
 
-        self.start("compare", partial(compare_conditions, conditions, self.settings), done)
+        self.start(
+            "compare", lambda report: compare_conditions(conditions(), settings, report), done
+        )
 
-    def show(
+    def _show(
         self,
         analysis: Analysis,
         overlays: list[Overlay],
-        reading: Reading | None,
-        settings: Settings,
+        made_from: tuple[Reading | None, Settings],
     ) -> None:
-        self._made_from = reading, settings
+        self._made_from = made_from
         self.display.show(self.viewer, analysis, overlays, self.inputs.chosen)
         self.changed.emit()
 
@@ -279,7 +312,7 @@ class Session(QObject):
         if sources := self.tracks:
             settings = self.settings
             self._previewer.start(
-                lambda _: _preview(sources, settings),
+                lambda _: preview_of(sources, settings),
                 self._show_preview,
                 lambda error: self._show_preview(Preview(problem=explain(error))),
             )

@@ -77,7 +77,9 @@ def calibration_of(placement: dict[str, Any], name: str) -> tuple[Calibration, l
     return calibration, [Notice("suspicious_calibration", message.format(name, d)) for d in doubts]
 
 
-def read_layer(snapshot: Snapshot, id_feature: str | None = None) -> LayerSource:
+def read_layer(
+    snapshot: Snapshot, id_feature: str | None = None, state_feature: str | None = None
+) -> LayerSource:
     """Raises NotLinked for points with no track id."""
     vertices = snapshot.data[:, 1:] if snapshot.has_ids else snapshot.data
     if not len(vertices) or not 2 <= vertices.shape[1] <= 4:
@@ -86,6 +88,13 @@ def read_layer(snapshot: Snapshot, id_feature: str | None = None) -> LayerSource
             "axes of space. Choose another layer."
         )
     calibration, notices = calibration_of(snapshot.placement, snapshot.name)
+    states = None
+    if state_feature is not None:
+        if state_feature not in snapshot.features:
+            raise InputError(
+                f"{snapshot.name} has no feature {state_feature!r}. Choose other states."
+            )
+        states = values.identifiers(snapshot.features[state_feature])
     if (shown := snapshot.shown) is not None and _unedited(shown, vertices):
         completed = _completed(shown.calibration, calibration)
         borrowed = {
@@ -94,8 +103,9 @@ def read_layer(snapshot: Snapshot, id_feature: str | None = None) -> LayerSource
             if (value := getattr(completed, name)) != getattr(shown.calibration, name)
         }
         tracks = replace(shown, calibration=completed, read_with=shown.read_with | borrowed)
+        tracks = tracks if states is None else replace(tracks, states=pd.factorize(states)[0])
     else:
-        tracks, vertices = _from_rows(snapshot, vertices, id_feature, calibration)
+        tracks, vertices = _from_rows(snapshot, vertices, id_feature, calibration, states)
         tracks = replace(tracks, warnings=tuple(notices))
     tracks = replace(tracks, source=snapshot.name)
     if tracks.n_tracks == tracks.n_points and not snapshot.has_ids:
@@ -139,7 +149,11 @@ def _ids(snapshot: Snapshot, id_feature: str | None) -> Array:
 
 
 def _from_rows(
-    snapshot: Snapshot, rows: Array, id_feature: str | None, calibration: Calibration
+    snapshot: Snapshot,
+    rows: Array,
+    id_feature: str | None,
+    calibration: Calibration,
+    states: Array | None,
 ) -> tuple[Tracks, Array]:
     frames, step = rows[:, 0], 1.0
     if not np.allclose(frames, np.rint(frames), rtol=0, atol=1e-6):
@@ -150,5 +164,5 @@ def _from_rows(
         calibration = snapshot.shown.calibration
     ids = values.without_marker(_ids(snapshot, id_feature), frames)
     axes = "zyx"[1 - rows.shape[1] :]
-    tracks = build_tracks(snapshot.name, ids, frames, rows[:, 1:], axes, calibration)
+    tracks = build_tracks(snapshot.name, ids, frames, rows[:, 1:], axes, calibration, states)
     return tracks, np.column_stack([start + step * tracks.frames, tracks.positions])

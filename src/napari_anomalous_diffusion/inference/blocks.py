@@ -59,13 +59,6 @@ class Batch:
         log_det = 2 * np.log(np.einsum("bii->bi", root[:, :m, :m])).sum(axis=1)
         return len(steps) * log_det + (root[:, m:, :m] ** 2).sum(axis=(1, 2))
 
-    def without_gaps(self, axes: slice, whitener: Array) -> Array:
-        """As `with_gaps`. The leading corner of a whitener serves every shorter block."""
-        corner = whitener[: self.size, : self.size]
-        white = self.steps[axes] @ corner.T
-        log_det = -2 * np.log(corner.diagonal()).sum()
-        return len(white) * log_det + np.einsum("abi,abi->b", white, white)
-
     def diagonalised(self, alpha: Array, exposure: float) -> tuple[Array, Array]:
         """In the basis where noise is white and motion is diagonal: the motion's variances,
         shaped (alphas, blocks or 1, steps), and the squared steps, (axes, alphas, blocks, steps).
@@ -82,6 +75,43 @@ class Batch:
         else:
             rotated = ((self.steps @ whitener.T)[:, None, :, None] @ basis)[..., 0, :]
         return np.maximum(variances, 1e-12), np.square(rotated, out=rotated)
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Gap-free blocks of like length, padded to one. ``used`` marks their steps, if padded."""
+
+    owner: Array
+    steps: Array
+    sizes: Array | int
+    used: Array | None = None
+
+    def without_gaps(self, axes: slice, whitener: Array) -> Array:
+        """As `Batch.with_gaps`. The leading corner of a whitener serves every shorter block."""
+        width = self.steps.shape[-1]
+        white = self.steps[axes] @ whitener[:width, :width].T
+        if self.used is not None:
+            white *= self.used
+        log_dets = -2 * np.cumsum(np.log(whitener.diagonal()))
+        return len(white) * log_dets[self.sizes - 1] + np.einsum("abi,abi->b", white, white)
+
+
+def make_stacks(batches: list[Batch]) -> list[Stack]:
+    """Dozens of small batches would cost more in calls than in arithmetic."""
+    small: dict[int, list[Batch]] = {}
+    stacks = []
+    for batch in (own for own in batches if own.frames is None):
+        if batch.steps[0].size > _BATCH_VALUES / 10:
+            stacks.append(Stack(batch.owner, batch.steps, batch.size))
+        else:
+            small.setdefault(int(np.ceil(1.5 * np.log2(batch.size + 3))), []).append(batch)
+    for alike in small.values():
+        sizes = np.concatenate([np.full(len(own.owner), own.size) for own in alike])
+        padded = [np.pad(own.steps, ((0, 0), (0, 0), (0, sizes.max() - own.size))) for own in alike]
+        used = (np.arange(sizes.max()) < sizes[:, None]).astype(float)
+        owner = np.concatenate([own.owner for own in alike])
+        stacks.append(Stack(owner, np.concatenate(padded, axis=1), sizes, used))
+    return stacks
 
 
 def make_batches(

@@ -12,7 +12,7 @@ from ..arrays import Array, log_sum_exp
 from ..progress import SILENT, Progress
 from ..theory.camera import Camera, half_msd, noise_autocovariance, step_autocovariance, toeplitz_of
 from ..tracks.segments import Segments
-from .blocks import LONGEST_EQUAL, Batch, make_batches, noise_whitener
+from .blocks import LONGEST_EQUAL, Batch, Stack, make_batches, make_stacks, noise_whitener
 
 _OUTLIER_TAIL, _SKETCH_STEPS = 3.0, 34
 # How much worse than x and y a fixed particle's z may be localised, as ratios of variances.
@@ -117,6 +117,10 @@ class ExactLikelihood:
         # Choosing the scale after seeing the steps is paid for, against a prior 20 e-folds wide.
         return self._total(map(of_blocks, self._batches)) + np.log(np.sqrt(8 * np.pi / n) / 20)
 
+    @cached_property
+    def _stacks(self) -> list[Stack]:
+        return make_stacks(self._batches)
+
     def log_density(self, alpha: Array, log_step: Array, camera: Camera) -> Array:
         longest = max((b.size for b in self._batches if b.frames is None), default=1)
         step = np.exp(log_step)[:, None]
@@ -125,18 +129,16 @@ class ExactLikelihood:
         for axes, noise in _axis_groups(camera, self.ndim):
             roots = np.linalg.cholesky(toeplitz_of(motion + noise * noise_autocovariance(longest)))
             whiteners = [dtrtri(root, lower=1)[0] for root in roots]
-            for batch in self._batches:
+            for stack in self._stacks:
                 self.tick()
-                if batch.frames is None:
-                    values = [batch.without_gaps(axes, whitener) for whitener in whiteners]
-                else:
-                    lags = batch.lags[0]
-                    curves = step * half_msd(lags, alpha[:, None], camera.exposure) + noise * (
-                        lags > 0
-                    )
-                    values = [batch.with_gaps(axes, curve) for curve in curves]
-                for row, own in zip(deviance, values, strict=True):
-                    np.add.at(row, batch.owner, own)
+                for row, whitener in zip(deviance, whiteners, strict=True):
+                    np.add.at(row, stack.owner, stack.without_gaps(axes, whitener))
+            for batch in (own for own in self._batches if own.frames is not None):
+                lags = batch.lags[0]
+                curves = step * half_msd(lags, alpha[:, None], camera.exposure) + noise * (lags > 0)
+                for row, curve in zip(deviance, curves, strict=True):
+                    self.tick()
+                    np.add.at(row, batch.owner, batch.with_gaps(axes, curve))
         return (deviance + self.n_steps * np.log(2 * np.pi)).T / -2
 
     def _diagonalised(

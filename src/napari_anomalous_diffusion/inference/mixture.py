@@ -167,6 +167,10 @@ class Fit:
             replace(self.mixture, camera=camera, free=free), np.arange(len(self.mixture)), camera
         )
 
+    def without_trends(self) -> "Fit":
+        mixture = replace(self.mixture, log_lengths=())
+        return Fit(mixture, mixture.pack(self.values, self.weights, self.camera))
+
     def _repacked(self, mixture: Mixture, order: Array, camera: Camera) -> "Fit":
         typical = softmax(np.append(0.0, self.theta[self.mixture.weight_slice]))
         values, trends = [self.values[k] for k in order], self.mixture.trends(self.theta)

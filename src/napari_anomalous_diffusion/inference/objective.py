@@ -1,5 +1,6 @@
 """What a fit maximises: the likelihood of the segments, or the match to their histogram."""
 
+import weakref
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,7 +36,9 @@ class MaximumLikelihood:
 
     def __init__(self, likelihood: Likelihood, progress: Progress = SILENT) -> None:
         self.likelihood, self.progress = likelihood, progress
-        self.tick = likelihood.tick = Progress(lambda *_: self.progress())
+        # A weak reference, or the tables would stay in memory until the next garbage collection.
+        this = weakref.ref(self)
+        self.tick = likelihood.tick = Progress(lambda *_: getattr(this(), "progress", SILENT)())
         self._last: tuple[Mixture, bytes, Array] | None = None
 
     def __len__(self) -> int:

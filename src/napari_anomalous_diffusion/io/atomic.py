@@ -94,6 +94,8 @@ def _swap(draft: Path, folder: Path, old: list[Path]) -> None:
     done = []
     try:
         for source, target in moves:
+            if target.exists():
+                raise FileExistsError(0, f"it has a {target.name} that is not an earlier result")
             source.rename(target)
             done.append((source, target))
     except BaseException:

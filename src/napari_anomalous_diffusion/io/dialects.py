@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 
 from ..messages import InputError
-from ..results import FORMAT_VERSION
 from ..tracks.calibration import Calibration
+from .document import FORMAT_VERSION
 from .names import split_name
 from .table import Table
 from .units import is_unit
@@ -29,7 +29,7 @@ def stated_by(table: Table) -> Stated:
     first = dict(zip(keys, layout.preview[0], strict=False)) if layout.preview else {}
     # Imaris, and our own files, name the unit of length in a column.
     unit = first.get("unit", "")
-    units = dict.fromkeys("xyz", unit) if is_unit(unit) else {}
+    units = dict.fromkeys("xyz", unit) if is_unit(unit) or (unit and "category" in keys) else {}
     if [key for key in keys if key and key != "unnamed0"] == _SPOT_ON:
         return Stated({"x": "um", "y": "um", "time": "s"})
     # PALMTracer has a row of names and a row of values above its header.

@@ -1,6 +1,5 @@
 """Opening a file or a DataFrame. Formats are told by content, not by name."""
 
-import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -14,13 +13,17 @@ import pandas as pd
 
 from ..messages import InputError
 from ..progress import SILENT, Progress
+from ..results import Analysis
 from ..settings import Settings
 from ..tracks.tracks import Tracks
+from .document import is_result
 from .matlab import read_mat
+from .reopening import reopen
 from .table import Table, table_of_frame
 from .tabular import tracks_from_table
 from .text import detect_encoding, read_text
 from .workbook import read_workbook
+from .writing import checksum
 from .xml_tracks import read_xml
 
 Source: TypeAlias = Tracks | pd.DataFrame | str | PathLike[str]
@@ -64,11 +67,6 @@ def _uniquely_named(sources: list[Tracks]) -> list[Tracks]:
             name = f"{tracks.source} ({copy})"
         named[name] = tracks if copy == 1 else replace(tracks, source=name)
     return list(named.values())
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 @contextmanager
@@ -120,6 +118,8 @@ def tables_of(path: Path, settings: Settings, progress: Progress) -> list[Table]
 
 def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> list[Tracks]:
     with _explained(path):
+        if is_result(path) and isinstance(earlier := reopen(path), Analysis):
+            return list(earlier.tracks)
         kind, encoding = _kind(path, head := _head(path))
         if kind == "mat":
             found = [read_mat(path, head, settings, progress)]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..messages import Notice
+from ..messages import InputError, Notice
 from ..progress import SILENT, Progress
 from ..settings import Settings, of_steps
 from ..tracks.calibration import Calibration
@@ -35,6 +35,8 @@ def tracks_from_columns(
     progress: Progress,
 ) -> Tracks:
     """For formats that say which values are which. Keys are roles: id, frame, time, x, y, z."""
+    if settings.state_column not in (None, "none"):
+        raise InputError(f"{source} has no columns, so it holds no states (--state-column).")
     if "id" in data:
         data = data | {"id": values.identifiers(pd.Series(data["id"]))}
     return _tracks(source, data, units, Calibration(), settings, progress)
@@ -53,6 +55,10 @@ def _tracks(
     )
     calibration = calibration.overridden(dt, None, None)
     positions, axes, calibration = calibrated_positions(data, units, calibration, settings, source)
+    if "y" in data and "y" not in axes:
+        notices.append(
+            Notice("empty_column", f"{source}: the y column is empty, so it was not used.")
+        )
     if "id" in data:
         ids = values.without_marker(data["id"], frames)
     elif settings.search_range is None:

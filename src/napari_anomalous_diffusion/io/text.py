@@ -45,7 +45,7 @@ def detect_encoding(head: bytes) -> str | None:
     return "utf-8"
 
 
-def _code_page(head: bytes) -> str | None:
+def _code_page(head: bytes) -> str:
     import charset_normalizer
 
     # A table of numbers gives a detector little to go on, but its units give the page away.
@@ -55,7 +55,7 @@ def _code_page(head: bytes) -> str | None:
     if sum(byte > 127 for byte in head) < 0.02 * len(head):
         return "cp1252"
     best = charset_normalizer.from_bytes(head).best()
-    return best.encoding if best else None
+    return best.encoding if best else "cp1252"
 
 
 def _split(line: str, separator: str) -> list[str]:

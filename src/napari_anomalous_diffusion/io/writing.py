@@ -1,5 +1,6 @@
 """Tables and JSON as we write them."""
 
+import hashlib
 import json
 import math
 import re
@@ -11,8 +12,8 @@ import pandas as pd
 
 from ..arrays import chunks
 from ..progress import SILENT, Progress
-from ..results import FORMAT_VERSION
 from ..tracks.tracks import Tracks
+from .document import FORMAT_VERSION
 
 # A leading apostrophe is escaped too, so that removing one always restores the text.
 _NEEDS_QUOTE = tuple("=+-@\t\r\n'")
@@ -56,7 +57,9 @@ def to_json(content: dict[str, Any]) -> str:
     return json.dumps(_plain(content), indent=2, allow_nan=False)
 
 
-def write_tracks(tracks: Tracks, path: Path, features: pd.DataFrame | None = None) -> None:
+def write_tracks(
+    tracks: Tracks, path: Path, features: pd.DataFrame | None = None, progress: Progress = SILENT
+) -> None:
     """One row per point. The calibration is in columns, where any program will keep it."""
     calibration = tracks.calibration
     facts = {
@@ -70,4 +73,9 @@ def write_tracks(tracks: Tracks, path: Path, features: pd.DataFrame | None = Non
     table = tracks.to_dataframe().assign(**{k: v for k, v in facts.items() if v is not None})
     if features is not None:
         table = table.join(features.reset_index(drop=True), rsuffix="_feature")
-    write_table(table, path)
+    write_table(table, path, progress)
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -14,12 +14,12 @@ from .wording import population_name
 _MOST_CURVES = 150
 
 
-def msd_axes(axes: Axes, analysis: Analysis) -> tuple[Array, Array]:
-    """Label the axes; give the lag times and every segment's MSD, summed over the axes."""
+def msd_axes(axes: Axes, analysis: Analysis, rows: slice = slice(None)) -> tuple[Array, Array]:
+    """Label the axes; give the lag times and segments' MSDs, summed over the axes."""
     units = analysis.summary["units"]
     axes.set(xscale="log", yscale="log")
     axes.set(xlabel=f"lag time ({units['time']})", ylabel=f"MSD ({units['length']}²)")
-    tamsd = analysis._arrays["tamsd"] * analysis.summary["ndim"]
+    tamsd = analysis._arrays["tamsd"][rows] * analysis.summary["ndim"]
     lags = np.arange(1, tamsd.shape[1] + 1) * (analysis.summary["dt"] or 1)
     return lags, np.where(tamsd > 0, tamsd, np.nan)
 

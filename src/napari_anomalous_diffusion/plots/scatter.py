@@ -36,7 +36,7 @@ def _estimates(analysis: Analysis) -> tuple[Array, Array]:
     return known[:, 0], known[:, 1]
 
 
-def _dots(axes: Axes, analysis: Analysis, theme: Theme) -> None:
+def draw_dots(axes: Axes, analysis: Analysis, theme: Theme) -> None:
     alpha, D = _estimates(analysis)
     every = -(-len(alpha) // _MOST_DOTS) or 1
     few = len(alpha) < 300
@@ -52,6 +52,19 @@ def _dots(axes: Axes, analysis: Analysis, theme: Theme) -> None:
     if len(alpha):
         axes.set(xlim=extent(alpha), ylim=np.exp(extent(np.log(D))))
     plain_log_ticks(axes)
+
+
+def draw_selected(axes: Axes, analysis: Analysis, selected: Array) -> None:
+    rows = analysis.segments[selected].iloc[:: selected.sum() // _MOST_DOTS + 1]
+    axes.plot(
+        rows["alpha_hat"],
+        rows["D_hat"],
+        ".",
+        color=colour_of(5),
+        markersize=4,
+        scalex=False,
+        scaley=False,
+    )
 
 
 def _artefact_curves(axes: Axes, analysis: Analysis, theme: Theme) -> None:
@@ -73,7 +86,7 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         figure.add_subplot(grid[0, 0], sharex=main),
         figure.add_subplot(grid[1, 1], sharey=main),
     )
-    _dots(main, analysis, theme)
+    draw_dots(main, analysis, theme)
     alpha, D = _estimates(analysis)
     bins = int(np.clip(2 * len(alpha) ** 0.4, 8, 60))
     edges = [np.linspace(a, b, bins) for a, b in (main.get_xlim(), np.log(main.get_ylim()))]
@@ -160,7 +173,7 @@ def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """The raw scatter and the recovered populations, on the same scale."""
     assert analysis.populations is not None
     raw, true = panels(figure, 2, sharex=True, sharey=True)
-    _dots(raw, analysis, theme)
+    draw_dots(raw, analysis, theme)
     alphas, Ds = population_limits(analysis)
     alphas, Ds = [*alphas, *raw.get_xlim()], [*Ds, *raw.get_ylim()]
     draw_populations(true, analysis, theme)

@@ -90,9 +90,32 @@ def _about_camera(analysis: Analysis) -> list[str]:
     return sentences
 
 
+def _about_changes(analysis: Analysis) -> list[str]:
+    sentences, unit = [], analysis.summary["units"]["time"]
+    if (changes := analysis.tables.get("changepoints")) is not None:
+        tracks = len(changes.drop_duplicates(["source", "track_id"]))
+        sentences.append(
+            f"{counted(len(changes), 'change')} of motion found in {counted(tracks, 'track')}."
+        )
+    if (stays := analysis.tables.get("dwell_times")) is None:
+        return sentences
+    for row in stays.itertuples():
+        text = f"{row.dwell_time:.3g} {unit} ({row.dwell_time_low:.3g}–{row.dwell_time_high:.3g})"
+        if pd.isna(row.dwell_time):
+            text = f"over {row.dwell_time_low:.3g} {unit}; none was seen to end"
+        sentences.append(f"Mean stay in population {row.population}: {text}.")
+    seen = analysis.tables["transitions"].query("count > 0").to_numpy()
+    if len(seen):
+        sentences.append(
+            f"Transitions seen: {', '.join(f'{a:.0f}→{b:.0f}: {n:.0f}' for a, b, n, *_ in seen)}."
+        )
+    return sentences
+
+
 def findings(analysis: Analysis) -> list[str]:
     """Sentences that go with the table of populations."""
     summary, sentences = analysis.summary, _about_camera(analysis)
+    sentences += _about_changes(analysis)
     if (table := analysis.populations) is None:
         return sentences
     if "spread" in summary:

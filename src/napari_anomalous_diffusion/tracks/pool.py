@@ -37,6 +37,17 @@ class Pool:
     def source_offsets(self) -> Array:
         return offsets_of(np.array([source.n_points for source in self.sources]))
 
+    def names_of(self, track: Array) -> dict[str, Array]:
+        """The ``source`` and ``track_id`` columns for some tracks."""
+        ids = [own.ids for own in self.sources]
+        if len({own.dtype.kind for own in ids}) > 1:
+            ids = [own.astype(str) for own in ids]
+        names = np.array([own.source for own in self.sources], object)
+        return {
+            "source": names[self.source_of_track[track]],
+            "track_id": np.concatenate(ids)[track],
+        }
+
     def labels(self, name: str, default: int) -> Array:
         """The sources' ``states`` or ``regions`` for every point."""
         given = [getattr(source, name) for source in self.sources]

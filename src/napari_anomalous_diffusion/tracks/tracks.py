@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, offsets_of, owner_of, ranges
+from ..arrays import Array, offsets_of, owner_of
 from ..messages import InputError, Notice
 from .calibration import Calibration
 
@@ -86,18 +86,16 @@ def track_of_points(tracks: Tracks) -> Array:
     return owner_of(np.diff(tracks.offsets))
 
 
-def select_tracks(tracks: Tracks, chosen: Array) -> Tracks:
-    lengths = np.diff(tracks.offsets)[chosen]
-    rows = ranges(tracks.offsets[chosen], lengths)
+def select_points(tracks: Tracks, kept: Array) -> Tracks:
+    lengths = np.bincount(track_of_points(tracks)[kept], minlength=tracks.n_tracks)
     return replace(
         tracks,
-        ids=tracks.ids[chosen],
-        offsets=offsets_of(lengths),
-        frames=tracks.frames[rows],
-        positions=tracks.positions[rows],
-        states=None if tracks.states is None else tracks.states[rows],
-        regions=None if tracks.regions is None else tracks.regions[rows],
-        left_out={**tracks.left_out, "tracks not selected": tracks.n_tracks - len(lengths)},
+        ids=tracks.ids[lengths > 0],
+        offsets=offsets_of(lengths[lengths > 0]),
+        frames=tracks.frames[kept],
+        positions=tracks.positions[kept],
+        states=None if tracks.states is None else tracks.states[kept],
+        regions=None if tracks.regions is None else tracks.regions[kept],
     )
 
 

@@ -6,7 +6,7 @@ from ..session import EXPOSURE_MS, Session
 from .colour_controls import ColourControls
 from .compare_panel import ComparePanel
 from .form import SettingsForm, commit_typing
-from .parts import button
+from .parts import Choice, button, labelled
 from .step import STALE, Step
 
 
@@ -17,11 +17,42 @@ class SegmentsStep(Step):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "2  Segments")
-        self.main = SettingsForm(session, "n_points", "drift")
-        self.assemble([self.main], [SettingsForm(session, "windows")])
+        self.main = SettingsForm(session, "n_points", "drift", "changepoints")
+        self.rest = SettingsForm(session, "windows", "sensitivity")
+        self.region = Choice("Use only the points inside a Labels or Shapes layer.")
+        self.states = Choice(
+            "A feature with your own segmentation. Tracks are cut where it changes."
+        )
+        for choice in (self.region, self.states):
+            choice.currentIndexChanged.connect(self._take)
+        self._region_row = labelled({"Only inside": self.region})
+        self.assemble(
+            [self.main, self._region_row], [self.rest, labelled({"Own states": self.states})]
+        )
+        session.inputs.listed.connect(self.refresh)
+
+    def _take(self) -> None:
+        inputs, name = self.session.inputs, self.region.currentData()
+        inputs.region = next((own for own in inputs.regions if own.name == name), None)
+        inputs.state_feature = self.states.currentData() or None
+        inputs.invalidate()
+
+    def _offer_layers(self) -> None:
+        inputs = self.session.inputs
+        regions = {own.name: own.name for own in inputs.regions}
+        self.region.offer(
+            {"": "everywhere"} | regions, "" if inputs.region is None else inputs.region.name
+        )
+        self._region_row.setVisible(bool(regions))
+        features = {
+            str(n): str(n) for own in inputs.chosen for n in own.features if n != "track_id"
+        }
+        self.states.offer({"": "none"} | features, inputs.state_feature or "")
 
     def update_controls(self) -> tuple[str, str]:
-        preview = self.session.preview
+        self._offer_layers()
+        preview, cutting = self.session.preview, self.session.settings.changepoints
+        self.rest.show_only(sensitivity=cutting)
         suggested = preview.n_points and self.session.settings.n_points is None
         hint = f"{preview.n_points} (suggested), or all" if suggested else "a number, or all"
         self.main.controls["n_points"].setPlaceholderText(hint)
@@ -34,7 +65,7 @@ class SegmentsStep(Step):
                 f"{preview.text}. Under {RELIABLE_POINTS} points, estimates are noisy.",
                 "warning",
             )
-        return f"{preview.text}.", "plain"
+        return f"{preview.text}{', before cutting at changes' * cutting}.", "plain"
 
 
 class EstimatesStep(Step):

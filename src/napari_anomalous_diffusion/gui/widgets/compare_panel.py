@@ -1,10 +1,12 @@
 """Giving layers a condition, and comparing the conditions."""
 
 from collections import defaultdict
+from functools import partial
 
-from qtpy.QtWidgets import QLineEdit, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QCheckBox, QLineEdit, QVBoxLayout, QWidget
 
 from ...tracks.tracks import Tracks
+from ..regions import by_region
 from ..session import Session
 from .form import SettingsForm, commit_typing
 from .parts import Note, button, column, form_layout, tight, tooltip
@@ -24,20 +26,31 @@ class ComparePanel(QWidget):
         hint = "Fit each condition, and test the differences. Each layer counts as one replicate."
         self.run = button("Compare conditions", hint, self._compare)
         self.note = Note()
+        self.by_region = QCheckBox("Each region is a condition")
+        self.by_region.setToolTip(tooltip("Compare the labels or shapes chosen under Only inside."))
+        self.by_region.toggled.connect(self.refresh)
         tight(QVBoxLayout(self)).addWidget(
-            column(self.note, self._rows, SettingsForm(session, "msd_lag"), self.run)
+            column(
+                self.by_region, self.note, self._rows, SettingsForm(session, "msd_lag"), self.run
+            )
         )
         session.changed.connect(self.refresh)
 
-    def refresh(self) -> None:
+    @property
+    def _regional(self) -> bool:
+        return self.by_region.isChecked() and self.session.inputs.region is not None
+
+    def refresh(self, *_: object) -> None:
         self.run.setEnabled(
             not self.session.busy and bool(self.session.tracks) and not self.session.invalid
         )
         names = [tracks.source for tracks in self.session.tracks]
-        enough = len(names) > 1
-        self.note.say(
-            "Name each layer's condition:" if enough else "Tick two or more layers above."
+        self.by_region.setVisible(self.session.inputs.region is not None)
+        self._rows.setVisible(not self._regional)
+        prompt = (
+            "Name each layer's condition:" if len(names) > 1 else "Tick two or more layers above."
         )
+        self.note.say("" if self._regional else prompt)
         if names == [*self.boxes]:
             return
         while self._form.rowCount():
@@ -55,9 +68,12 @@ class ComparePanel(QWidget):
 
     def _compare(self) -> None:
         commit_typing(self)
+        if self._regional:
+            self.session.compare(partial(by_region, self.session.tracks))
+            return
         groups: dict[str, list[Tracks]] = defaultdict(list)
         spellings: dict[str, str] = {}
         for tracks in self.session.tracks:
             if name := self.boxes[tracks.source].text().strip():
                 groups[spellings.setdefault(name.casefold(), name)].append(tracks)
-        self.session.compare(dict(groups))
+        self.session.compare(lambda: dict(groups))

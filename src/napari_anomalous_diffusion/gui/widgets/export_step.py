@@ -13,6 +13,8 @@ from ..session import Session
 from .parts import button
 from .step import Step
 
+EXPORT_HINT = "Write a report, the tables, the settings and every plot (PNG, SVG, PDF) to a folder."
+
 
 def ask_folder(parent: QWidget, name: str) -> Path | None:
     """An empty folder that the user picks, or a new one inside theirs: nothing is replaced."""
@@ -27,44 +29,44 @@ def ask_folder(parent: QWidget, name: str) -> Path | None:
     return next(chosen / name for name in names if not (chosen / name).exists())
 
 
+def export_result(session: Session, parent: QWidget) -> None:
+    if (result := session.display.result) is None or session.busy:
+        return
+    name = Path(result.tracks[0].source).stem if isinstance(result, Analysis) else "comparison"
+    if (folder := ask_folder(parent, f"{name}_results")) is None:
+        return
+
+    def done(_: None) -> None:
+        session.exported = result, folder
+
+    session.start(
+        "export",
+        lambda own: export(result, folder, figures=FORMATS, report=True, progress=own),
+        done,
+    )
+
+
+def written_to(session: Session) -> str:
+    if session.exported and session.exported[0] is session.display.result:
+        return f"Written to {session.exported[1]}. Start with report.html."
+    return ""
+
+
 class ExportStep(Step):
-    """Tables, settings and figures, into one folder."""
+    """A report, tables, settings and figures, into one folder."""
 
     key = "export"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "5  Export")
-        hint = "Write the tables, the settings and every plot (PNG, SVG and PDF) to a folder."
-        self.export = button("Export…", hint, self.ask)
-        self._written: tuple[object, Path] | None = None
+        self.export = button("Export…", EXPORT_HINT, lambda: export_result(session, self))
         self.assemble([self.export], [])
 
-    def ask(self) -> None:
-        if (analysis := self.session.display.result) is None or self.session.busy:
-            return
-        name = (
-            Path(analysis.tracks[0].source).stem if isinstance(analysis, Analysis) else "comparison"
-        )
-        folder = ask_folder(self, f"{name}_results")
-        if folder is None:
-            return
-
-        def done(_: None) -> None:
-            self._written = analysis, folder
-
-        self.session.start(
-            self.key,
-            lambda report: export(analysis, folder, figures=FORMATS, progress=report),
-            done,
-        )
-
     def update_controls(self) -> tuple[str, str]:
-        analysis = self.session.display.result
-        self.export.setEnabled(analysis is not None and not self.session.busy)
-        if analysis is None:
+        result = self.session.display.result
+        self.export.setEnabled(result is not None and not self.session.busy)
+        if result is None:
             return "Needs estimates or populations.", "plain"
-        if self._written and self._written[0] is analysis:
-            return f"Written to {self._written[1]}", "plain"
-        if self.session.result_is_stale:
+        if self.session.result_is_stale and not written_to(self.session):
             return "This would write the earlier result, with its own settings.", "warning"
-        return "", "plain"
+        return written_to(self.session), "plain"

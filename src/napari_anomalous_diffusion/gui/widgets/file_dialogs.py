@@ -13,7 +13,7 @@ from .form import control_for, value_of
 from .parts import Choice, Note, labelled, row, tooltip
 from .table import TextTable
 
-_ROLES = ("id", "frame", "time", "x", "y", "z")
+_ROLES = ("id", "frame", "time", "state", "x", "y", "z")
 
 
 class FileDialog(QDialog):
@@ -66,7 +66,7 @@ class ColumnsDialog(FileDialog):
             offered = {"none": "none"} | {f"#{i + 1}": name for i, name in enumerate(names)}
             box.offer(offered, f"#{error.guesses.get(role, -1) + 1}")
         controls |= {name: control_for(name) for name in ("length_unit", "time_unit")}
-        halves = [*controls.items()][:3] + [*controls.items()][7:], [*controls.items()][3:7]
+        halves = [*controls.items()][:4] + [*controls.items()][9:], [*controls.items()][4:9]
         form = row(*(labelled({OPTIONS[name].label: box for name, box in half}) for half in halves))
         hint = Note(
             "Choose x, and a frame or a time. With no track id, you can link the spots next."

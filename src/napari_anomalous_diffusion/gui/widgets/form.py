@@ -94,6 +94,10 @@ class SettingsForm(QWidget):
             elif isinstance(control, QCheckBox):
                 control.setChecked(default if value is None else value)
             elif not control.isModified():
+                if name == EXPOSURE_MS and isinstance(
+                    share := self.session.options.get("exposure"), float
+                ):
+                    value = f"{share:.0%} of the frame"
                 control.setText("" if value is None else str(value))
             control.blockSignals(False)
 

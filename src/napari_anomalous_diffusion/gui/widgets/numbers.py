@@ -14,7 +14,9 @@ class Numbers(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.table = TextTable("The populations, from slow to fast, with 95% intervals.")
+        self.table = TextTable(
+            "The populations, from slow to fast. Click one to show only its tracks."
+        )
         self.spreads = TextTable("How widely α and D truly vary within each population.")
         self.differences = TextTable("How the conditions differ, with 95% intervals.")
         self.candidates = TextTable(

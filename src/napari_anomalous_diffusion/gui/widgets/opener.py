@@ -6,6 +6,7 @@ from typing import Any
 from qtpy.QtCore import QObject
 from qtpy.QtWidgets import QFileDialog, QWidget
 
+from ...io.document import is_result
 from ...io.table import ColumnsNeeded
 from ...io.workbook import SheetNeeded
 from ...messages import InputError
@@ -28,14 +29,22 @@ class Opener(QObject):
         self._unclear: list[tuple[Request, InputError]] = []
         self._layers: list[Any] = []
         self._errors: list[str] = []
-        session.runner.busy_changed.connect(self._advance)
+        session.changed.connect(self._advance)
 
     def ask(self, *, choose_columns: bool = False) -> None:
         names, _ = QFileDialog.getOpenFileNames(self.parent(), "Open track files", "", _FILTER)
         self.open([Path(name) for name in names], choose_columns=choose_columns)
 
+    def ask_results(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self.parent(), "Reopen an exported folder"):
+            self.session.reopen(Path(folder))
+
     def open(self, paths: list[Path], *, choose_columns: bool = False) -> None:
-        self._waiting += [Request(path, Settings(), choose_columns) for path in paths]
+        self._waiting += [
+            Request(path, Settings(), choose_columns) for path in paths if not is_result(path)
+        ]
+        for path in filter(is_result, paths):
+            self.session.reopen(path)
         self._advance()
 
     def _advance(self) -> None:

@@ -4,15 +4,16 @@ from typing import Any
 
 from napari.layers import Points
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QListWidget, QListWidgetItem
+from qtpy.QtWidgets import QCheckBox, QListWidget, QListWidgetItem
 
 from ...analysis.preparation import calibrated
 from ...plots.wording import describe_tracks
 from ..opening import linked_layer
 from ..session import Session
 from .form import SettingsForm, commit_typing
+from .movie_panel import MoviePanel
 from .opener import Opener
-from .parts import Choice, button, column, labelled, tooltip
+from .parts import Choice, button, column, labelled, row, tooltip
 from .step import Step
 
 
@@ -73,15 +74,38 @@ class TracksStep(Step):
         self._linking = column(SettingsForm(session, "search_range", "memory"), self.link)
         self._linking.findChild(SettingsForm).controls["search_range"].setPlaceholderText("needed")
         self.calibration = SettingsForm(session, "pixel_size", "pixel_size_z", "dt")
+        self.reopen = button(
+            "Reopen results…", "Open an exported folder, with no refit.", self.opener.ask_results
+        )
+        self.movie = MoviePanel(session)
+        self.from_movie = QCheckBox("Find tracks in a movie")
+        self.from_movie.setToolTip(
+            tooltip("Show the controls that locate and link spots in an Image layer.")
+        )
+        self.from_movie.toggled.connect(self._show_movie_panel)
         self.assemble(
-            [self.layers, self.open, self._id_row, self.calibration, self._linking],
+            [
+                self.layers,
+                row(self.open, self.reopen),
+                self.from_movie,
+                self.movie,
+                self._id_row,
+                self.calibration,
+                self._linking,
+            ],
             [SettingsForm(session, "axes"), self.choose_columns],
         )
         self.layers.refresh()
+        self.movie.hide()
+
+    def _show_movie_panel(self, shown: bool) -> None:
+        self.movie.setVisible(shown)
+        self.movie.preview.setChecked(shown and bool(self.movie.movies))
 
     def update_controls(self) -> tuple[str, str]:
         session, reading = self.session, self.session.inputs.reading
         self.open.setEnabled(not session.busy)
+        self.reopen.setEnabled(not session.busy)
         self.link.setEnabled(not session.busy)
         points = [layer for layer in session.inputs.chosen if isinstance(layer, Points)]
         features = [str(name) for layer in points for name in layer.features]
@@ -95,6 +119,8 @@ class TracksStep(Step):
             return reading.problem, "warning" if reading.unlinked else "error"
         if not session.tracks:
             hint = "Tick a layer." if self.layers.count() else "Open a file, or File > Open Sample."
+            if self.movie.movies and not self.layers.count():
+                hint = "Analyse will find them in the movie."
             return f"No tracks yet. {hint}", "plain"
         sources = [calibrated(tracks, session.settings) for tracks in session.tracks]
         doubts = [notice.message for tracks in sources for notice in tracks.warnings]

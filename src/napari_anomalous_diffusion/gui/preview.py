@@ -1,0 +1,29 @@
+"""What the current settings would cut from the chosen tracks, kept up to date in a worker."""
+
+from dataclasses import dataclass
+
+from ..analysis.preparation import cut, describe_cut, pieces_of, pooled
+from ..arrays import Array
+from ..messages import InputError
+from ..plots.lengths import length_profile
+from ..settings import Settings
+from ..tracks.tracks import Tracks
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A line for the Segments step, or why there is none; and the data of the lengths plot."""
+
+    text: str = ""
+    problem: str = ""
+    n_points: int | str | None = None
+    profile: dict[str, Array] | None = None
+
+
+def preview_of(sources: list[Tracks], settings: Settings) -> Preview:
+    pieces = pieces_of(pooled(sources, settings), settings)
+    try:
+        segments, filled = cut(pieces, settings)
+    except InputError as error:
+        return Preview(problem=str(error), profile=length_profile(pieces))
+    return Preview(describe_cut(segments), "", filled.n_points, length_profile(pieces))

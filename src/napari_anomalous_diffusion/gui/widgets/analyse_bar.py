@@ -1,0 +1,58 @@
+"""The one button that does everything, and a reminder of settings that are not the defaults."""
+
+from qtpy.QtWidgets import QVBoxLayout, QWidget
+
+from ...settings import OPTIONS, Settings
+from ..session import Session
+from .form import commit_typing
+from .movie_panel import MoviePanel
+from .parts import Note, button, row, tight
+
+_DEFAULTS = Settings()
+
+
+class AnalyseBar(QWidget):
+    """Stays in sight above the steps."""
+
+    def __init__(self, session: Session, movie: MoviePanel) -> None:
+        super().__init__()
+        self.session, self._movie = session, movie
+        hint = "Run every step with the settings below. With a movie and no tracks, track it first."
+        self.analyse = button("Analyse", hint, self._analyse)
+        self.analyse.setStyleSheet("font-weight: bold; padding: 6px;")
+        self.reset = button("Use defaults", "Forget the settings from last time.", session.reset)
+        self.note = Note()
+        self._reminder = row(self.note, self.reset)
+        self._reminder.layout().setStretch(0, 1)
+        layout = tight(QVBoxLayout(self))
+        layout.setContentsMargins(4, 2, 4, 0)
+        layout.addWidget(self.analyse)
+        layout.addWidget(self._reminder)
+        session.changed.connect(self.refresh)
+        session.inputs.listed.connect(self.refresh)
+        self.refresh()
+
+    @property
+    def _needs_tracking(self) -> bool:
+        return not self.session.inputs.chosen and bool(self._movie.movies)
+
+    def refresh(self) -> None:
+        session = self.session
+        self.analyse.setEnabled(
+            not session.busy and (self._needs_tracking or not session.obstacle())
+        )
+        kept = [
+            f"{OPTIONS[name].label.split(' (')[0].lower()} {'on' if value is True else value}"
+            for name, value in session.recalled.items()
+            if session.options.get(name) == value
+            and getattr(session.settings, name) != getattr(_DEFAULTS, name)
+        ]
+        self.note.say(f"From last time: {', '.join(kept)}.")
+        self._reminder.setVisible(bool(kept))
+
+    def _analyse(self) -> None:
+        commit_typing(self)
+        if self._needs_tracking:
+            self._movie.track(then=lambda: self.session.run("populations"))
+        else:
+            self.session.run("populations")

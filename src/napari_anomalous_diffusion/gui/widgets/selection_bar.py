@@ -1,0 +1,63 @@
+"""What is selected, and what can be done with it."""
+
+from qtpy.QtWidgets import QVBoxLayout, QWidget
+
+from ...messages import counted
+from ...plots.track import describe_segment
+from ..selection import export_selection, selected_tracks
+from ..session import Session
+from .export_step import ask_folder
+from .parts import Note, button, row, tight
+
+
+class SelectionBar(QWidget):
+    """Shown only while something is selected."""
+
+    def __init__(self, session: Session, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.session, self.display, self.note = session, session.display, Note()
+        self.fit = button("Fit these", "Fit the selected segments alone.", self._fit)
+        self.export = button(
+            "Export these…", "Write the selected segments and their points.", self._export
+        )
+        self.clear = button("Show all", "Clear the selection.", lambda: self.display.select(None))
+        layout = tight(QVBoxLayout(self))
+        layout.addWidget(self.note)
+        layout.addWidget(row(self.fit, self.export, self.clear))
+        self.display.selection_changed.connect(self.refresh)
+        session.changed.connect(self._enable)
+        self.refresh()
+
+    def refresh(self) -> None:
+        analysis, selected = self.display.analysis, self.display.selected
+        self.setVisible(selected is not None)
+        if analysis is None or selected is None:
+            return
+        text = f"{counted(int(selected.sum()), 'segment')} selected."
+        self.note.say(
+            text if self.display.focus is None else describe_segment(analysis, self.display.focus)
+        )
+        self._enable()
+
+    def _enable(self) -> None:
+        self.fit.setEnabled(not self.session.busy and not self.session.is_stale("estimates"))
+        self.export.setEnabled(not self.session.busy)
+
+    def _fit(self) -> None:
+        analysis, selected = self.display.analysis, self.display.selected
+        if analysis is not None and selected is not None:
+            self.session.fit_part(selected_tracks(analysis, selected), analysis.settings.n_points)
+
+    def _export(self) -> None:
+        analysis, selected = self.display.analysis, self.display.selected
+        if (
+            analysis is None
+            or selected is None
+            or (folder := ask_folder(self, "selection")) is None
+        ):
+            return
+        self.session.start(
+            "export",
+            lambda progress: export_selection(analysis, selected, folder, progress),
+            lambda _: self.note.say(f"Written to {folder}"),
+        )

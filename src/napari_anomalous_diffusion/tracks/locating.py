@@ -1,0 +1,69 @@
+"""Finding spots in the frames of a movie, with trackpy."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..messages import InputError
+from ..progress import Progress
+
+
+@dataclass(frozen=True)
+class Detector:
+    """``minimum`` is trackpy's ``minmass``; None chooses it from the frame."""
+
+    diameter: int = 7
+    minimum: float | None = None
+    dark: bool = False
+
+    def __post_init__(self) -> None:
+        if self.diameter % 2 == 0 or not 3 <= self.diameter <= 101:
+            raise InputError("The spot diameter must be an odd number of pixels, from 3 to 101.")
+        if self.minimum is not None and not 0 <= self.minimum < np.inf:
+            raise InputError("The minimum brightness must be 0 or more, or empty for automatic.")
+
+    def locate(self, frame: Any) -> tuple[Array, float]:
+        """The spots of one frame, as (z,) y, x, and the minimum brightness that was used."""
+        import trackpy
+
+        # trackpy cannot take lazy arrays, and inverts integers wrongly unless they fill their type.
+        image = np.nan_to_num(np.asarray(frame, float))
+        if min(image.shape) <= self.diameter:
+            raise InputError(
+                f"A frame is only {min(image.shape)} pixels along one axis, too few for spots of "
+                f"{self.diameter}. Use a smaller diameter; if that axis is colour, split it off."
+            )
+        image = image.max() - image if self.dark else image - image.min()
+        with warnings.catch_warnings(action="ignore"):
+            spots = trackpy.locate(image, self.diameter, threshold=0, characterize=False)
+        mass = spots["mass"].to_numpy(float)
+        minimum = _between_noise_and_spots(mass) if self.minimum is None else self.minimum
+        return spots[[*"zyx"[-image.ndim :]]].to_numpy(float)[mass > minimum], minimum
+
+
+def _between_noise_and_spots(mass: Array) -> float:
+    """Otsu's threshold, or none if the maxima do not fall into two groups."""
+    values = np.sort(np.sqrt(mass))
+    if len(values) < 4:
+        return 0.0
+    below = np.arange(1, len(values))
+    lower = np.cumsum(values)[:-1] / below
+    upper = (values.sum() - lower * below) / below[::-1]
+    best = np.argmax(below * below[::-1] * (upper - lower) ** 2)
+    return float(((lower[best] + upper[best]) / 2) ** 2) if upper[best] > 1.5 * lower[best] else 0.0
+
+
+def locate_all(
+    frames: Any, count: int, detector: Detector, progress: Progress
+) -> tuple[Array, Array]:
+    """The frame number and position of every spot. ``frames(t)`` gives one frame."""
+    found = []
+    for t in range(count):
+        progress(t / count, "Finding spots")
+        found.append(detector.locate(frames(t))[0])
+    if not sum(map(len, found)):
+        raise InputError("No spots were found. Lower the minimum brightness, or check dark spots.")
+    return np.repeat(np.arange(count), [len(own) for own in found]), np.concatenate(found)
