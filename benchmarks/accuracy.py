@@ -3,6 +3,7 @@
 import numpy as np
 import truth
 from harness import data_folder, main, repeat, rms, show
+from scipy import special
 
 import napari_anomalous_diffusion as ad
 
@@ -94,6 +95,41 @@ def sharpness():
     show("C, the same for the ideal estimator, which knows the truth", found[4])
 
 
+def _bound(rows, n_tracks, n_points, ndim, sigma):
+    """The Cramér-Rao bound on each alpha, ln D and weight, from the scores of a large sample."""
+    data = truth.mixture(12345, rows, 100_000, n_points, ndim, sigma=sigma)
+    theta = np.concatenate([rows[:, 0], np.log(rows[:, 1]), rows[:-1, 2], [sigma] * (sigma > 0)])
+    k = len(rows)
+
+    def terms(theta):
+        weights = np.append(theta[2 * k : 3 * k - 1], 1 - theta[2 * k : 3 * k - 1].sum())
+        table = np.column_stack([theta[:k], np.exp(theta[k : 2 * k]), weights])
+        return special.logsumexp(truth.log_densities(data, table, theta[-1] * (sigma > 0)), axis=1)
+
+    here = terms(theta)
+    scores = np.array([terms(theta + h) - here for h in 1e-6 * np.eye(len(theta))]) / 1e-6
+    covariance = np.linalg.inv(np.cov(scores)) / n_tracks
+    last_weight = covariance[2 * k : 3 * k - 1, 2 * k : 3 * k - 1].sum()
+    return np.sqrt(
+        np.append(np.diag(covariance)[: 3 * k - 1], last_weight).reshape(3, k).mean(axis=1)
+    )
+
+
+def _errors_C_rows(seed):
+    return truth.errors(
+        ad.fit(truth.scenario_C(seed), components=2, exposure=0, **QUICK).populations, truth.C
+    )
+
+
+def efficiency():
+    for name, errors, bound in (
+        ("A", repeat(_errors_A, 200, **PERFECT)[..., :3], _bound(truth.A, 1000, 50, 1, 0.0)),
+        ("C", repeat(_errors_C_rows, 200), _bound(truth.C, 2000, 30, 2, truth.C_SIGMA)),
+    ):
+        show(f"{name}, Cramér-Rao bound on alpha, ln D, weight", bound)
+        show(f"{name}, RMSE over the bound", rms(errors, (0, 1)) / bound, 1.1)
+
+
 def beads():
     path = data_folder() / "experiments/beads_glycerol.csv"
     for count in (3, 4):
@@ -108,4 +144,4 @@ def beads():
 
 
 if __name__ == "__main__":
-    main(histogram, tamsd, exact, camera, ragged, sharpness, beads)
+    main(histogram, tamsd, exact, camera, ragged, sharpness, efficiency, beads)

@@ -95,7 +95,7 @@ def test_clicking_a_track_on_the_movie(viewer, dock, fitted, ndisplay):
         pause(0.3)
         assert len(fitted.canvas.figure.axes) == 2
     press(fitted.selection.clear)
-    assert (opacity(dock) == 1).all()
+    assert (opacity(dock) == 1).all() and viewer.layers[0].visible
 
 
 def test_clicking_a_population_shows_only_its_tracks(dock, fitted):

@@ -1,5 +1,6 @@
 """The commands that analyse tracks."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -128,3 +129,30 @@ def compare(given: tuple[str, ...], **options: Any) -> None:
             raise InputError(f"{text!r} is not a condition. Write it as control='control/*.csv'.")
         conditions.setdefault(name.strip(), []).extend(matching(pattern))
     _run("compare", conditions, options)
+
+
+@main.command()
+@_files
+@output_options
+@click.option("--jobs", type=click.IntRange(1), help="Local processes. Default: one for each core.")
+@click.option(
+    "--cluster", metavar="ADDRESS", help="A Dask scheduler whose workers see the same files."
+)
+@settings_options()
+def batch(
+    files: tuple[Path, ...], out: Path, jobs: int | None, cluster: str | None, **options: Any
+) -> None:
+    """Fit each file on its own, and write one summary table. Run it again to resume."""
+    figures, overwrite = options.pop("figures"), options.pop("overwrite")
+    settings = settings_from(options)
+
+    from ..batch import SUMMARY, Task, plan_tasks, run_batch
+
+    tasks = plan_tasks(files, out, Task(Path(), out, settings, figures, overwrite))
+    with console.progress_bar() as progress:
+        outcomes = run_batch(tasks, out, jobs or os.cpu_count() or 1, cluster, progress)
+    for task, outcome in outcomes.items():
+        click.echo(f"{task.path.name}: {outcome.action}")
+    click.echo(f"Wrote {out / SUMMARY}")
+    if failures := [own.rows[0]["message"] for own in outcomes.values() if own.action == "failed"]:
+        raise InputError("\n".join([f"{len(failures)} of {len(tasks)} files failed.", *failures]))

@@ -10,13 +10,13 @@ from ..arrays import Array
 from ..plots.style import colour_of
 from ..results import Analysis
 
-# Column of the segments table, and its name in the dock.
+# Column of the segments table: its name in the dock, and what it is.
 QUANTITIES = {
-    "population": "population",
-    "alpha": "best α (posterior)",
-    "D": "best D (posterior, log)",
-    "alpha_hat": "raw α estimate",
-    "D_hat": "raw D estimate (log)",
+    "population": ("population", ""),
+    "alpha": ("best α", "The posterior α, which allows for the camera and any populations."),
+    "D": ("best D", "The posterior D in {unit}, on a log scale."),
+    "alpha_hat": ("raw α", "The slope of each segment's own MSD."),
+    "D_hat": ("raw D", "From each segment's own MSD, in {unit}, on a log scale."),
 }
 
 

@@ -15,7 +15,7 @@ from .overlay import Overlay, change_markers, segments_by_source
 from .picking import released_in_place, segment_at
 from .sources import SHOWS_TRACKS
 
-_FAINT = 0.15
+_FAINT = 0.25
 
 
 class Display(QObject):
@@ -41,6 +41,7 @@ class Display(QObject):
         self.selected: Array | None = None
         self.focus: int | None = None
         self.population: int | None = None
+        self._under: list[Any] = []
         self._hidden: list[Any] = []
         self._markers: list[Any] = []
 
@@ -59,10 +60,8 @@ class Display(QObject):
             self.quantity = "population"
         elif self.quantity not in available(analysis):
             self.quantity = "alpha_hat"
+        self._under = list(under)
         self.select(None)
-        self._hidden = [own for own in under if SHOWS_TRACKS in own.metadata and own.visible]
-        for layer in self._hidden:
-            layer.visible = False
         self._markers = change_markers(analysis, overlays)
         for layer in [*(own.layer for own in overlays), *self._markers]:
             if layer not in viewer.layers:
@@ -88,9 +87,21 @@ class Display(QObject):
         for layer in [*(own.layer for own in self.overlays if own not in keep), *self._markers]:
             if layer in viewer.layers:
                 viewer.layers.remove(layer)
-        for layer in self._hidden:
+        self._under, self._markers = [], []
+
+    def _uncover(self) -> None:
+        """A source layer would show through a selection, so it is hidden for that long.
+
+        One that we opened ourselves stays hidden under its overlay.
+        """
+        covered = [
+            own for own in self._under if self.selected is not None or SHOWS_TRACKS in own.metadata
+        ]
+        for layer in (own for own in self._hidden if own not in covered):
             layer.visible = True
-        self._hidden, self._markers = [], []
+        self._hidden = [own for own in covered if own.visible or own in self._hidden]
+        for layer in self._hidden:
+            layer.visible = False
 
     def colour_by(self, quantity: str) -> None:
         self.quantity = quantity
@@ -114,6 +125,7 @@ class Display(QObject):
     ) -> None:
         self.selected, self.focus, self.population = selected, focus, population
         self._paint()
+        self._uncover()
         self.selection_changed.emit()
 
     def select_within(self, outline: Array) -> None:

@@ -33,21 +33,20 @@ def _preparation(analysis: Analysis) -> list[str]:
         which = "the first of each track" if settings.windows == "first" else "non-overlapping"
         cut = f"split at gaps and cut into segments of {settings.n_points} points ({which})"
     own_states = any(own.states is not None for own in analysis.tracks)
-    optional = {
-        f"Spots were linked with trackpy (search range {settings.search_range}, memory "
-        f"{settings.memory}).": settings.search_range,
-        "Only the points in a chosen region or selection were used.": any(
-            own.regions is not None for own in analysis.tracks
-        ),
-        "Drift, estimated from the other particles of each recording, was subtracted.": settings.drift,
-        "Tracks were cut where a hidden Markov model of α and D put the chance of a change "
-        f"above {1 - settings.sensitivity:g}.": settings.changepoints,
-        "Tracks were cut where their given state changed.": own_states,
-    }
+    linking = f"search range {settings.search_range}, memory {settings.memory}"
+    sure = f"of α or D with a probability above {1 - settings.sensitivity:g}"
+    restricted = any(own.regions is not None for own in analysis.tracks)
+    optional = [
+        (settings.search_range, f"Spots were linked with trackpy ({linking})."),
+        (restricted, "Only the points in a chosen region or selection were used."),
+        (settings.drift, "Drift, estimated from each recording's other particles, was subtracted."),
+        (settings.changepoints, f"Tracks were cut where a Markov model found a change {sure}."),
+        (own_states, "Tracks were cut where their given state changed."),
+    ]
     return [
         f"Tracks ({summary['ndim']}-D; {', '.join(calibration)}) were analysed with "
         f"napari-anomalous-diffusion {__version__}, which builds on Lanoiselée et al. (2025).",
-        *(sentence for sentence, applies in optional.items() if applies),
+        *(sentence for applies, sentence in optional if applies),
         f"They were {cut}, giving {summary['n_segments']:,} segments.",
         "The exponent α and coefficient D of MSD = 2dDt^α were estimated for each from its "
         f"time-averaged MSD at lags 1 to {settings.max_lag}.",

@@ -73,15 +73,21 @@ def _about_camera(analysis: Analysis) -> list[str]:
         return []
     length = summary["units"]["length"]
     texts = {
-        "localization_error": f"localisation error {{:.3g}} {length}",
-        "localization_error_z": f"in z {{:.3g}} {length}",
-        "exposure": "exposure {:.0%} of the frame",
+        "localization_error": ("localisation error", "{:.3g}", f" {length}"),
+        "localization_error_z": ("in z", "{:.3g}", f" {length}"),
+        "exposure": ("exposure", "{:.0%}", " of the frame"),
     }
-    parts = [
-        text.format(summary[name]) + (" (fitted)" if name in summary["camera_fitted"] else "")
-        for name, text in texts.items()
-        if name in summary
-    ]
+    parts = []
+    for name, (label, number, unit) in texts.items():
+        limits = [
+            number.format(summary[key]) for key in (f"{name}_low", f"{name}_high") if key in summary
+        ]
+        fitted = f" (fitted{': ' * bool(limits)}{'–'.join(limits)})" * (
+            name in summary["camera_fitted"]
+        )
+        parts += (
+            [f"{label} {number.format(summary[name])}{unit}{fitted}"] if name in summary else []
+        )
     sentences = [f"Camera: {', '.join(parts)}."]
     if (ignored := analysis.tables.get("camera_ignored")) is not None and ignored["D"].any():
         mobile = ignored[ignored["D"] > 0]

@@ -11,7 +11,10 @@ def link(
     frames: Array, positions: Array, search_range: float, memory: int, progress: Progress = SILENT
 ) -> Array:
     """A track number for each spot; NaN for a spot with no frame or position."""
+    from trackpy import quiet
     from trackpy.linking import SubnetOversizeException, link_iter
+
+    quiet()
 
     usable = np.flatnonzero(np.isfinite(positions).all(axis=1) & np.isfinite(frames))
     # A fixed order within each frame makes the result independent of the order of the rows.

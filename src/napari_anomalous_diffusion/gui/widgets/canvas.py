@@ -6,7 +6,7 @@ import qtpy  # noqa: F401 (chooses the Qt binding before matplotlib does)
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QTimer, Signal
+from qtpy.QtCore import QSize, QTimer, Signal
 
 from ...plots.catalogue import Plot
 from ...plots.style import Theme
@@ -37,6 +37,9 @@ class PlotCanvas(FigureCanvasQTAgg):
     def _restyle(self, event: Any) -> None:
         self.theme = theme_of(event.value)
         self.replot()
+
+    def sizeHint(self) -> QSize:
+        return QSize(300, 280)
 
     def show_plot(self, plot: Plot | None) -> None:
         self.plot = plot

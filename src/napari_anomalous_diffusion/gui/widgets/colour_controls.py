@@ -69,7 +69,7 @@ class ColourControls(QWidget):
         if display.colouring is None or display.analysis is None:
             return
         self.quantity.offer(
-            {n: QUANTITIES[n] for n in available(display.analysis)}, display.quantity
+            {n: QUANTITIES[n][0] for n in available(display.analysis)}, display.quantity
         )
         self._limits.setVisible(display.colouring.limits is not None)
         fixed = display.quantity in display.limits
@@ -79,7 +79,7 @@ class ColourControls(QWidget):
             box.setPlaceholderText(f"{value:.3g}")
             box.setText(f"{value:.6g}" if fixed else "")
         unit = display.analysis.summary["units"]["D"]
-        self.note.say(f"D is in {unit}." if display.quantity.startswith("D") else "")
+        self.note.say(QUANTITIES[display.quantity][1].format(unit=unit))
         self.bar.update()
 
     def _take_quantity(self) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QHeaderView, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
 from ...io.table import ColumnsNeeded
 from ...io.workbook import ALL_SHEETS, SheetNeeded
@@ -81,7 +81,6 @@ class ColumnsDialog(FileDialog):
         )
         self.controls, self.preview = controls, preview
         preview.fill(cells.set_axis(names, axis=1))
-        preview.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         preview.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         preview.setFixedHeight(preview.maximumHeight() + 16)
         self.setMinimumWidth(680)

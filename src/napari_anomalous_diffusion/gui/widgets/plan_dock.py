@@ -28,7 +28,7 @@ _ROWS = {
         ("n_points", "30", "Points per track (N)."),
         ("ndim", "2", "1, 2 or 3."),
     ],
-    "Interval (s), longest lag": [
+    "Interval (s), max. lag": [
         ("dt", "0.03", "Seconds from one frame to the next."),
         ("max_lag", "5", "The number of lags of the MSD (τmax)."),
     ],

@@ -10,6 +10,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QSplitter, QVBoxLayout
 
 from ...io.atomic import new_file
+from ...messages import counted
 from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot
 from ...plots.lengths import draw_lengths
 from ...plots.scatter import ESTIMATES, draw_selected
@@ -54,6 +55,7 @@ class ResultsDock(Dock):
         layout.addWidget(splitter, 1)
         layout.addWidget(Activity(session, self))
         session.display.result_changed.connect(self._show_result)
+        session.display.result_changed.connect(self._show_state)
         session.display.selection_changed.connect(self._show_selection)
         self.canvas.plotted.connect(self._arm_lasso)
         self.canvas.setToolTip(
@@ -77,6 +79,10 @@ class ResultsDock(Dock):
             self.state.say("Results appear here after Estimate or Fit.")
         elif session.result_is_stale:
             self.state.say(STALE, "warning")
+        elif (warnings := session.display.result.warnings) and not written_to(session):
+            self.state.say(
+                f"⚠ {counted(len(warnings), 'warning')}: read them below the table.", "warning"
+            )
         else:
             self.state.say(written_to(session))
 

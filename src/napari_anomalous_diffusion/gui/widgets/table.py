@@ -18,12 +18,13 @@ class TextTable(QTableWidget):
         self.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
         self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWordWrap(False)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.verticalHeader().hide()
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.setStyleSheet(
-            "QHeaderView::section { padding: 1px; } QTableView::item { padding: 0; }"
-        )
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setMinimumSectionSize(20)
+        self.setStyleSheet("* { font-size: 11px; } QHeaderView::section { padding: 1px; }")
 
     def fill(self, cells: pd.DataFrame, colours: list[str] | None = None) -> None:
         self.clear()
@@ -42,6 +43,5 @@ class TextTable(QTableWidget):
             lines = 1 + max(str(text).count("\n") for text in texts)
             self.setRowHeight(i, lines * self.fontMetrics().lineSpacing() + 6)
         header = self.horizontalHeader()
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.setFixedHeight(header.sizeHint().height() + self.verticalHeader().length() + 4)
         self.show()

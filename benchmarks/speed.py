@@ -1,0 +1,142 @@
+"""Speed and peak memory, beside the peers, on the same data. Each runs in a fresh process."""
+
+import json
+import multiprocessing
+import resource
+import subprocess
+import sys
+import tempfile
+import venv
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import truth
+from harness import main, show, timed
+
+import napari_anomalous_diffusion as ad
+
+THREE = np.array([(0.5, 0.05, 0.3), (1.0, 0.2, 0.4), (1.3, 1.0, 0.3)])
+KNOWN = {"localization_error": truth.C_SIGMA, "exposure": 0}
+PEER = Path(__file__).resolve().parent.parent / ".venv-saspt"
+
+
+def _with_peak(function, arguments):
+    ad.fit  # noqa: B018 (imports are not what is timed)
+    return function(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def fresh(function, *arguments):
+    """What the function returns, and its process's peak memory in GB, data included."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, arguments).result()
+
+
+def _estimates(ours):
+    data = truth.mixture(0, truth.C, 10_000, 100, 2)
+    if ours:
+        return min(timed(ad.estimate, data, method="tamsd", **truth.UNITS)[0] for _ in range(3))
+    import trackpy
+
+    with warnings.catch_warnings(action="ignore"):
+        return timed(
+            lambda: trackpy.utils.fit_powerlaw(trackpy.imsd(data, 1, 1 / truth.DT, 5), plot=False)
+        )[0]
+
+
+def estimates():
+    ours, theirs = fresh(_estimates, True), fresh(_estimates, False)
+    show("ours: seconds, GB", ours)
+    show("trackpy: seconds, GB", theirs)
+    show("times faster", theirs[0] / ours[0], least=100)
+
+
+def _map():
+    data = truth.scenario_C(0)
+    seconds, result = timed(ad.fit, data, model="nonparametric", quick=True, **KNOWN, **truth.UNITS)
+    return seconds, truth.distances(*result.tables["map"].to_numpy().T, truth.C)
+
+
+def nonparametric():
+    if not (PEER / "ready").exists():
+        venv.create(PEER, with_pip=True)
+        packages = ["saspt==0.4.0", "matplotlib<3.9", "pandas<3"]
+        subprocess.run(
+            [PEER / "bin/pip", "install", "-q", *packages], check=True, stdout=sys.stderr
+        )
+        (PEER / "ready").touch()
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        truth.scenario_C(0).to_csv(file.name, index=False)
+        script = Path(__file__).with_name("saspt_peer.py")
+        command = [PEER / "bin/python", script, file.name, str(truth.DT), str(truth.C_SIGMA)]
+        peer = json.loads(subprocess.check_output(command).splitlines()[-1])
+    theirs = truth.distances(peer["alpha"], peer["D"], peer["weights"], truth.C)
+    (seconds, ours), peak = fresh(_map)
+    show("ours: seconds, GB, distance in alpha, in ln D", [seconds, peak, *ours])
+    show("saspt: the same", [peer["seconds"], peer["peak"], *theirs])
+    show("times faster", peer["seconds"] / seconds, least=20)
+    show("our distances over saspt's", np.divide(ours, theirs), 0.5)
+
+
+def _screen(n_tracks, quick):
+    rng = np.random.default_rng(0)
+    positions = np.empty((n_tracks, 50, 2))
+    for part in np.split(positions, n_tracks // 50_000):
+        part[:] = truth.paths(rng, *truth.members(rng, THREE, len(part)), 50, 2, sigma=0.04)
+    data = truth.table(positions)
+    del positions, part
+    seconds, result = timed(ad.fit, data, components=3, exposure=0, quick=quick, **truth.UNITS)
+    return seconds, abs(truth.errors(result.populations, THREE)[:, 0]).max()
+
+
+def screen():
+    (small, error), peak = fresh(_screen, 100_000, True)
+    show("100,000 tracks: seconds, GB, largest error of alpha", [small, peak, error], [15, 2, 0.01])
+    (full, _), peak = fresh(_screen, 100_000, False)
+    show("  with intervals and checks: seconds, GB", [full, peak])
+    (large, error), peak = fresh(_screen, 1_000_000, True)
+    show("1,000,000 tracks: times longer, GB, error", [large / small, peak, error], [12, 6, 0.01])
+
+
+def _one_fit(scenario, options):
+    return timed(ad.fit, getattr(truth, f"scenario_{scenario}")(0), **truth.UNITS, **options)[0]
+
+
+def small_fits():
+    quick = {"quick": True}
+    for name, scenario, options, about in (
+        ("A, tamsd", "A", quick | {"components": 3, "method": "tamsd"}, 1),
+        ("B, tamsd", "B", quick | {"components": 1, "method": "tamsd", "model": "continuous"}, 3),
+        ("C, camera given", "C", quick | {"components": 2} | KNOWN, 1),
+        ("C, camera fitted", "C", quick | {"components": 2}, 5),
+        ("C, every default", "C", {}, 20),
+    ):
+        show(f"{name}: seconds", fresh(_one_fit, scenario, options)[0], about)
+
+
+def reading():
+    table = truth.table(np.random.default_rng(0).normal(200, 50, (50_000, 100, 2)).round(4))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "tracks.csv"
+        table.sort_values("frame", kind="stable").to_csv(path, index=False)
+        ours, theirs = (
+            min(timed(read, path)[0] for _ in range(3)) for read in (ad.read_tracks, pd.read_csv)
+        )
+    show("5 million rows: seconds, ours and pandas", [ours, theirs])
+    show("ratio", ours / theirs, 2)
+
+
+def starting():
+    for name, code in (("import", ""), ("--help", ".cli as c; c.main(['--help'])")):
+        command = [sys.executable, "-c", f"import napari_anomalous_diffusion{code}"]
+        show(
+            f"{name}: seconds",
+            min(timed(subprocess.check_output, command)[0] for _ in range(5)),
+            0.5,
+        )
+
+
+if __name__ == "__main__":
+    main(estimates, nonparametric, screen, small_fits, reading, starting)
