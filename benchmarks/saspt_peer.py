@@ -12,24 +12,26 @@ import numpy as np
 import pandas as pd
 from saspt import StateArray
 
+# Its default grid does not finish in 500 s.
+DIFFUSIVITIES, HURSTS = np.logspace(-2, 1, 40), np.linspace(0.05, 0.95, 19)
+
 path, dt, sigma = sys.argv[1], float(sys.argv[2]), float(sys.argv[3])
 detections = pd.read_csv(path).rename(columns={"particle": "trajectory"})
 start = time.perf_counter()
-# Its default grid does not finish in 500 s.
 array = StateArray.from_detections(
     detections,
     likelihood_type="fbme",
     pixel_size_um=1.0,
     frame_interval=dt,
-    loc_error=sigma,
+    loc_errors=np.array([sigma]),
     splitsize=30,
     sample_size=10**6,
-    diff_coefs=np.logspace(-2, 1, 40),
-    hurst_pars=np.linspace(0.05, 0.95, 19),
+    diff_coefs=DIFFUSIVITIES,
+    hurst_pars=HURSTS,
 )
 weights = array.posterior_occs
 seconds = time.perf_counter() - start
-D, hurst = np.meshgrid(*array.parameter_values, indexing="ij")
+D, hurst = np.meshgrid(DIFFUSIVITIES, HURSTS, indexing="ij")
 nodes = {"alpha": 2 * hurst, "D": D * dt ** (1 - 2 * hurst), "weights": weights}
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 print(

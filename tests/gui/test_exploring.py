@@ -180,7 +180,7 @@ def test_movie_to_populations_with_one_button(viewer, dock):
     dock.tracks.from_movie.setChecked(True)
     panel = dock.tracks.movie
     wait(lambda: "in frame 64" in panel.note.text(), 30)
-    assert len(panel.spots.data) == pytest.approx(54, abs=6)  # of 60, some of which overlap
+    assert len(panel.spots.data) == pytest.approx(60, abs=1)
     type_in(panel.diameter, 8)
     assert "odd" in panel.note.text()
     type_in(panel.diameter, 7)

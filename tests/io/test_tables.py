@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.io import text as text_module
 from napari_anomalous_diffusion.io.writing import write_tracks
 from napari_anomalous_diffusion.tracks import tracks as tracks_module
 
@@ -240,3 +241,15 @@ def test_every_real_file(data, anomdiff):
         branches = any(own["code"] == "tracks_branch" for own in found.get("warnings", []))
         keys = ["n_points", "ndim"] + ["n_tracks"] * (not branches)
         assert [found[key] for key in keys] == [facts[key] for key in keys], name
+
+
+def test_a_file_read_in_many_blocks(read, monkeypatch):
+    monkeypatch.setattr(text_module, "_BLOCK_CHARACTERS", 50)
+    rows = [f'1,{k},{k / 2},"a\nnote"\n' if k > 450 else f"1,{k},{k / 2},\n" for k in range(600)]
+    np.testing.assert_array_equal(
+        read("track,frame,x,note\n" + "".join(rows)).positions[:, 0], np.arange(600) / 2
+    )
+    for line in range(420, 428):
+        broken = [*rows[: line - 2], "1,2,3,4,5\n", *rows[line - 1 :]]
+        with pytest.raises(ad.InputError, match=f"line {line}: more values"):
+            read("track,frame,x,note\n" + "".join(broken))

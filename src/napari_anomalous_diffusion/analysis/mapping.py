@@ -51,12 +51,12 @@ def as_fit(grid: Grid, weights: Array, like: Fit) -> Fit:
     )
 
 
-def evidence_for(likelihood: Likelihood, grid: Grid, like: Fit, progress: Progress) -> Evidence:
+def evidence_for(gridded: GridLikelihood, like: Fit) -> Evidence:
     immobile = None
     if still := _immobile_shares(like):
         jitter = np.array([like.values[k][0] for k in still])
         immobile = Nodes(0 * jitter, jitter, np.array([*still.values()]), immobile=True)
-    return Evidence.of(likelihood, grid, like.camera, immobile, progress)
+    return Evidence.of(gridded, like.camera, immobile)
 
 
 def fit_map(
@@ -64,13 +64,15 @@ def fit_map(
 ) -> Mapped:
     rng, likelihood = np.random.default_rng(search.seed), search.full.likelihood
     grid, used = Grid.covering(likelihood, _FINENESS), np.arange(len(track))
-    search.full.gridded = GridLikelihood(likelihood, grid, search.full.tick)
+    gridded = search.full.gridded = GridLikelihood(likelihood, grid, search.full.tick, reuse=False)
     if len(used) > nonparametric.MOST_SEGMENTS:
         used = np.sort(rng.choice(len(used), nonparametric.MOST_SEGMENTS, replace=False))
         likelihood = likelihood.take(used)
+        gridded = GridLikelihood(likelihood, grid, search.full.tick, cache=False)
 
     def mapped(like: Fit, reference: Fit | None, progress: Progress) -> Mapped:
-        evidence = evidence_for(likelihood, grid, like, progress.part(0, 0.4))
+        search.report_to(progress.part(0, 0.4))
+        evidence = evidence_for(gridded, like)
         weights, rounds = nonparametric.cross_validated(
             evidence, track[used], rng, progress.part(0.4, 1)
         )

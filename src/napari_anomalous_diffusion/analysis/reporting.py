@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..arrays import Array
 from ..inference import posterior, predictive
-from ..inference.grid import Grid
+from ..inference.grid import Grid, GridLikelihood
 from ..inference.mixture import Fit
 from ..progress import Progress
 from ..results import Analysis
@@ -96,8 +96,8 @@ def _ignoring_camera(fitted: Fitted) -> Fit:
     perfect, tick = fitted.fit.with_camera(Camera(), ()), fitted.objective.tick
     # Only its means are shown, so a coarse grid on some of the segments will do.
     likelihood = fitted.search.sample.likelihood
-    grid = Grid.covering(likelihood)
-    evidence = evidence_for(likelihood, grid, perfect, tick)
+    grid = Grid.covering(likelihood, 0.5)
+    evidence = evidence_for(GridLikelihood(likelihood, grid, tick, cache=False), perfect)
     weights = evidence.after(mapped.rounds, np.ones((len(evidence.table), 1)), tick)
     return as_fit(grid, weights[:, 0], perfect)
 

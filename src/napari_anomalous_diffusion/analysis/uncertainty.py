@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..arrays import Array
 from ..inference import bootstrap
-from ..inference.grid import Grid
+from ..inference.grid import Grid, GridLikelihood
 from ..inference.intervals import Level, Uncertainty, quantities
 from ..inference.kinetic_fit import KineticFit, with_motion_of
 from ..inference.mixture import Fit
@@ -55,7 +55,9 @@ def _of_map(
     grid, once = Grid.covering(mapped.likelihood), np.ones((len(mapped.used), 1))
 
     def remade(like: Fit, counts: Array) -> pd.DataFrame:
-        evidence = evidence_for(mapped.likelihood, grid, like, progress)
+        evidence = evidence_for(
+            GridLikelihood(mapped.likelihood, grid, progress, cache=False), like
+        )
         weights = evidence.after(mapped.rounds, counts, progress)
         return _table([as_fit(grid, own, like) for own in weights.T], progress)
 

@@ -13,7 +13,7 @@ from .layers import LayerData, layer_data, whole_tracks
 MOVIE_TRUTH = (Population(0.5, 0.05, 0.4), Population(1.0, 0.2, 0.6))
 MOVIE_PIXEL_SIZE, MOVIE_DT, MOVIE_ERROR = 0.1, 0.03, 0.01
 _FRAMES, _WIDTH, _TRACKS, _LIFETIME = 300, 256, 300, 50
-_SPOT_SD, _SPOT_PEAK, _BACKGROUND = 1.2, 150, 20
+_SPOT_SD, _SPOT_PEAK, _BACKGROUND, _APART = 1.2, 150, 20, 11
 
 
 def _paper_example(name: str, truth: Sequence[Population], n_points: int) -> list[LayerData]:
@@ -42,6 +42,22 @@ def _film(frames: Array, pixels: Array, rng: np.random.Generator) -> Array:
     return movie
 
 
+def _keep_apart(paths: Array, births: Array, rng: np.random.Generator) -> None:
+    """Move each path to where it never meets another, so that the movie can be tracked cleanly."""
+    # A frame before and after each life too: a death next to a birth would be linked.
+    padded = np.pad(paths, ((0, 0), (1, 1), (0, 0)), mode="edge")
+    scene = np.full((len(paths), _FRAMES + 2, 2), np.inf)
+    for index, (path, birth) in enumerate(zip(padded, births, strict=True)):
+        life = slice(birth, birth + _LIFETIME + 2)
+        others = scene[np.flatnonzero(births[:index] > birth - _LIFETIME - 2), life]
+        while True:
+            shift = 6 + rng.uniform(size=2) * (_WIDTH - 13 - path.max(axis=0))
+            if ((others - path - shift) ** 2).sum(axis=2).min(initial=np.inf) > _APART**2:
+                break
+        scene[index, life] = path + shift
+        paths[index] += shift
+
+
 def movie() -> list[LayerData]:
     """Two populations filmed with short flashes, and their tracks."""
     rng = np.random.default_rng(1)
@@ -53,10 +69,8 @@ def movie() -> list[LayerData]:
     paths = np.concatenate([part.positions for part in parts]).reshape(_TRACKS, _LIFETIME, 2)
     paths = rng.permutation(paths) / MOVIE_PIXEL_SIZE
     paths -= paths.min(axis=1, keepdims=True)
-    paths += 6 + rng.uniform(size=(_TRACKS, 1, 2)) * (
-        _WIDTH - 13 - paths.max(axis=1, keepdims=True)
-    )
     births = np.linspace(0, _FRAMES - _LIFETIME, _TRACKS).astype(int)
+    _keep_apart(paths, births, rng)
     frames, pixels = (births[:, None] + np.arange(_LIFETIME)).ravel(), paths.reshape(-1, 2)
     located = pixels + rng.normal(0, MOVIE_ERROR / MOVIE_PIXEL_SIZE, pixels.shape)
     data = np.column_stack([np.repeat(np.arange(_TRACKS), _LIFETIME), frames, located])

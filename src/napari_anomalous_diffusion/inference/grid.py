@@ -79,10 +79,16 @@ class GridLikelihood:
     """A likelihood's values on a grid, kept for the last few cameras while memory allows."""
 
     def __init__(
-        self, likelihood: Likelihood, grid: Grid, progress: Progress = SILENT, *, cache: bool = True
+        self,
+        likelihood: Likelihood,
+        grid: Grid,
+        progress: Progress = SILENT,
+        *,
+        cache: bool = True,
+        reuse: bool = True,
     ) -> None:
-        self.grid, self.progress = grid, progress
-        n = len(likelihood.rough)
+        self.likelihood, self.grid, self.progress = likelihood, grid, progress
+        n, self._reuse = len(likelihood.rough), reuse
         self._parts = [
             (rows, likelihood if rows == slice(0, n) else likelihood.take(rows))
             for rows in chunks(n, _CHUNK_CELLS / grid.size)
@@ -101,7 +107,9 @@ class GridLikelihood:
         kept = []
         for index, (rows, part) in enumerate(self._parts):
             part.tick = self.progress.step(index, len(self._parts))
-            table = part.log_grid(self.grid.alpha, self.grid.log_step, camera, self._capacity > 2)
+            table = part.log_grid(
+                self.grid.alpha, self.grid.log_step, camera, self._capacity > 2 and self._reuse
+            )
             table = table.reshape(len(table), -1)
             top = table.max(axis=1)
             table -= top[:, None]

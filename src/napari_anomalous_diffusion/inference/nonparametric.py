@@ -15,7 +15,6 @@ from ..progress import Progress
 from ..theory.camera import Camera, step_offset
 from .families import Family, Nodes
 from .grid import Grid, GridLikelihood
-from .likelihood import Likelihood
 from .objective import OUTLIER_SHARE, MaximumLikelihood
 
 MOST_SEGMENTS = 30_000
@@ -70,18 +69,16 @@ class Evidence:
     @classmethod
     def of(
         cls,
-        likelihood: Likelihood,
-        grid: Grid,
+        gridded: GridLikelihood,
         camera: Camera,
         immobile: Nodes | None,
-        progress: Progress,
     ) -> "Evidence":
+        likelihood, grid = gridded.likelihood, gridded.grid
         n = len(likelihood.rough)
         table, top = np.zeros((n, grid.size + 1), np.float32), np.empty(n)
-        for rows, values, largest in GridLikelihood(likelihood, grid, progress, cache=False).blocks(
-            camera
-        ):
-            table[rows, :-1], top[rows] = np.where(values > 1e-12, values, 0), largest
+        for rows, values, largest in gridded.blocks(camera):
+            np.multiply(values, values > 1e-12, out=table[rows, :-1], casting="same_kind")
+            top[rows] = largest
         start = np.append(np.ones(grid.size), 0.0)
         if immobile is not None:
             still = MaximumLikelihood(likelihood).log_densities([immobile], camera)[:, 0]

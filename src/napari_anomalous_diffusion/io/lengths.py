@@ -43,5 +43,7 @@ def calibrated_positions(
 
 
 def _used(axis: str, values: Array) -> bool:
+    if axis == "x" or (axis == "y" and len(values) and not np.isnan(values[0])):
+        return True
     known = values[~np.isnan(values)]
-    return axis == "x" or (len(known) > 0 and (axis == "y" or known.min() != known.max()))
+    return len(known) > 0 and (axis == "y" or known.min() != known.max())

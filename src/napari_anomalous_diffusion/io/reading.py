@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
@@ -121,6 +122,9 @@ def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> li
         if is_result(path) and isinstance(earlier := reopen(path), Analysis):
             return list(earlier.tracks)
         kind, encoding = _kind(path, head := _head(path))
+        hashing = ThreadPoolExecutor(1)
+        sha256 = hashing.submit(checksum, path)
+        hashing.shutdown(wait=False)
         if kind == "mat":
             found = [read_mat(path, head, settings, progress)]
         elif kind == "xml":
@@ -130,5 +134,4 @@ def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> li
                 tracks_from_table(own, settings, progress)
                 for own in tables_of(path, settings, progress)
             ]
-        sha256 = checksum(path)
-    return [replace(tracks, sha256=sha256) for tracks in found]
+        return [replace(tracks, sha256=sha256.result()) for tracks in found]

@@ -83,8 +83,8 @@ def _load(table: Table, found: dict[str, list[int]], unquote: bool) -> dict[str,
     """Each role's values. Rival columns must agree."""
     labels = found.get("id", []) + found.get("state", [])
     cells = table.load(sorted({column for own in found.values() for column in own}), labels)
-    if (blank := cells.isna().to_numpy().all(axis=1)).any():
-        cells = cells[~blank]
+    if cells.iloc[:, 0].hasnans:
+        cells = cells.dropna(how="all")
     data = {}
     for role, own in found.items():
         if role in ("id", "state"):

@@ -2,13 +2,16 @@
 
 import codecs
 import csv
+import io
 import os
 import re
-import warnings
 from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..messages import InputError
@@ -18,7 +21,7 @@ from .table import Layout, Table, filled_width, find_layout, is_number
 
 _SAMPLE_BYTES = 1 << 18
 _SAMPLE_LINES = 400
-_CHUNK_CELLS = 800_000
+_BLOCK_CHARACTERS = 1 << 21
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -117,41 +120,68 @@ class _TextFile:
         ]
         return self._read(columns, as_text + inexact) if inexact else data
 
-    def _read(self, columns: list[int], as_text: list[int]) -> pd.DataFrame:
-        width = max(len(self.layout.names), *map(len, self.layout.preview))
-        size, parts = self.path.stat().st_size, []
-        options = {
-            "sep": r"\s+" if self.separator == " " else self.separator,
-            "decimal": self.decimal,
-            "names": range(width),
-            "dtype": dict.fromkeys(as_text, object),
-            "chunksize": _CHUNK_CELLS // width,
-            "float_precision": "round_trip" if "format_version" in self.layout.names else None,
-        }
+    def _blocks(self) -> Iterator[tuple[int, bytes]]:
+        """Runs of whole rows, each with the number of lines before it."""
+        size, line = self.path.stat().st_size, self.layout.first_row
         with self.path.open(encoding=self.encoding, errors="backslashreplace") as stream:
-            for _ in range(self.layout.first_row):
+            for _ in range(line):
                 stream.readline()
-            try:
-                with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-                    for part in pd.read_csv(stream, skipinitialspace=True, **options):
-                        parts.append(part[columns])
-                        require_size(sum(map(len, parts)), self.path.name)
-                        self.progress(
-                            os.lseek(stream.fileno(), 0, os.SEEK_CUR) / size,
-                            f"Reading {self.path.name}",
-                        )
-            except pd.errors.ParserError as error:
-                raise InputError(self._explain(error)) from None
-        return pd.concat(parts, ignore_index=True)
+            while text := stream.read(_BLOCK_CHARACTERS) + stream.readline():
+                # A quoted cell may hold line breaks.
+                for _ in range(100 * ('"' in text)):
+                    if text.count('"') % 2 == 0:
+                        break
+                    text += stream.readline()
+                self.progress(
+                    os.lseek(stream.fileno(), 0, os.SEEK_CUR) / size, f"Reading {self.path.name}"
+                )
+                block = text.encode()
+                yield line, block
+                line += np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+                require_size(line - self.layout.first_row, self.path.name)
 
-    def _explain(self, error: Exception) -> str:
-        if found := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
-            line = int(found[2]) + self.layout.first_row
-            return (
-                f"{self.path.name}, line {line}: {found[3]} values where other rows have "
-                f"{found[1]}. Mend or delete that line."
+    def _parse(
+        self, line: int, block: bytes, columns: list[int], as_text: list[int]
+    ) -> pd.DataFrame:
+        width = max(len(self.layout.names), *map(len, self.layout.preview))
+        try:
+            part = pd.read_csv(
+                io.BytesIO(block),
+                sep=r"\s+" if self.separator == " " else self.separator,
+                decimal=self.decimal,
+                names=range(width),
+                dtype=dict.fromkeys(as_text, object),
+                skipinitialspace=True,
+                low_memory=False,
+                float_precision="round_trip" if "format_version" in self.layout.names else None,
             )
-        return f"{self.path.name} has an unclosed quotation mark or is cut off. Export it again."
+        except pd.errors.ParserError as error:
+            found = re.search(r"Expected \d+ fields in line (\d+)", str(error))
+            raise self._broken(found and line + int(found[1])) from None
+        # pandas takes the surplus cells of a first row for an index.
+        if len(part) and not isinstance(part.index, pd.RangeIndex):
+            raise self._broken(line + 1)
+        return part if len(columns) == width else part[columns].copy()
+
+    def _read(self, columns: list[int], as_text: list[int]) -> pd.DataFrame:
+        threads, pending = min(4, os.cpu_count() or 1), []
+        with ThreadPoolExecutor(threads) as pool:
+            for line, block in self._blocks():
+                pending.append(pool.submit(self._parse, line, block, columns, as_text))
+                if len(pending) > 2 * threads:
+                    pending[-2 * threads].result()
+        parts = [part for own in pending if len(part := own.result())]
+        joined = {c: pd.concat([own[c] for own in parts], ignore_index=True) for c in columns}
+        return pd.DataFrame(joined, copy=False)
+
+    def _broken(self, line: int | None) -> InputError:
+        if line:
+            return InputError(
+                f"{self.path.name}, line {line}: more values than other rows have. Mend or delete it."
+            )
+        return InputError(
+            f"{self.path.name} has an unclosed quotation mark or is cut off. Export it again."
+        )
 
 
 def read_text(path: Path, encoding: str, progress: Progress) -> Table:

@@ -118,33 +118,43 @@ def build_tracks(
 ) -> Tracks:
     """Sort and validate points. Those with no id or no position are left out and counted."""
     require_size(len(ids), source)
-    codes, names = _number_ids(ids)
-    lost = np.isnan(positions).any(axis=1) & (codes >= 0)
-    left_out = {"spots with no track": int((codes < 0).sum()), "missing positions": int(lost.sum())}
-    rows = np.flatnonzero((codes >= 0) & ~lost)
-    if not len(rows):
+    codes, names = _number_ids(ids.astype(np.int64, copy=False) if ids.dtype.kind == "i" else ids)
+    left_out, kept = {}, codes >= 0
+    if not kept.all() or np.isnan(positions.sum()):
+        lost = np.isnan(positions).any(axis=1) & kept
+        left_out = {"spots with no track": int((~kept).sum()), "missing positions": int(lost.sum())}
+        kept &= ~lost
+        codes, frames, positions = codes[kept], frames[kept], positions[kept]
+        states = None if states is None else states[kept]
+    if not len(codes):
         raise InputError(
             f"{source} has no point with both a track id and a position. "
             "Check the columns, or link the spots into tracks first."
         )
-    codes, frames = codes[rows], _whole_frames(frames[rows], source)
-    order = _sort_order(codes, frames)
-    codes, frames, rows = codes[order], frames[order], rows[order]
-    repeated = np.flatnonzero((np.diff(codes) == 0) & (np.diff(frames) == 0))
-    if len(repeated):
+    lengths = np.bincount(codes, minlength=len(names))
+    order, frames = _sorted(codes, _whole_frames(frames, source))
+    ends = offsets_of(lengths)
+    repeated = np.flatnonzero(frames[1:] == frames[:-1])
+    if len(repeated := repeated[~np.isin(repeated + 1, ends)]):
+        name = names[np.searchsorted(ends, repeated[0], side="right") - 1]
         raise InputError(
-            f"{source}: track {names[codes[repeated[0]]]} has two positions in frame "
+            f"{source}: track {name} has two positions in frame "
             f"{frames[repeated[0]]} ({len(repeated):,} such cases). If tracks split or merge, "
             "open the TrackMate XML or track without splitting. If several movies share this "
             "table, save one file for each. Otherwise check the track id column."
         )
-    positions = np.take(positions, rows, axis=0).astype(float, copy=False)
+    positions = (
+        np.array(positions, float, order="C")
+        if order is None
+        else np.take(positions, order, axis=0).astype(float, copy=False)
+    )
+    if states is not None:
+        states = pd.factorize(states if order is None else states[order])[0]
     if max(positions.max(), -positions.min()) > _MAX_COORDINATE:
         raise InputError(
             f"{source} has infinite or absurdly large positions. Delete those rows or leave "
             "their cells empty."
         )
-    lengths = np.bincount(codes, minlength=len(names))
     return Tracks(
         source=source,
         ids=names[lengths > 0],
@@ -153,12 +163,15 @@ def build_tracks(
         positions=positions,
         axes=axes,
         calibration=calibration,
-        states=None if states is None else pd.factorize(states[rows])[0],
+        states=states,
         left_out={reason: count for reason, count in left_out.items() if count},
     )
 
 
 def _number_ids(ids: Array) -> tuple[Array, Array]:
+    if ids.dtype.kind == "i" and len(ids) and int(ids.max()) - int(low := ids.min()) < 4 * len(ids):
+        # Dense numbers are their own codes; those that no track has are dropped later.
+        return ids - low if low else ids, np.arange(int(ids.max()) - int(low) + 1) + low
     codes, names = pd.factorize(ids)
     names = np.asarray(names)
     if names.dtype.kind == "f" and np.all((names == np.rint(names)) & (abs(names) < 2**63)):
@@ -189,9 +202,25 @@ def _whole_frames(frames: Array, source: str) -> Array:
     return whole.astype(np.int64)
 
 
-def _sort_order(codes: Array, frames: Array) -> Array | slice:
-    span = int(frames.max()) - int(frames.min()) + 1
-    if span * (int(codes.max()) + 1) >= 2**63:
-        return np.lexsort((frames, codes))
-    key = codes * span + (frames - frames.min())
-    return slice(None) if np.all(key[1:] >= key[:-1]) else np.argsort(key)
+def _sorted(codes: Array, frames: Array) -> tuple[Array | None, Array]:
+    """The order by track and frame (None if that is the order already), and the frames in it."""
+    first = int(frames.min())
+    frame_bits, row_bits = (int(frames.max()) - first).bit_length(), len(codes).bit_length()
+    if int(codes.max()).bit_length() + frame_bits + row_bits > 62:
+        order = np.lexsort((frames, codes))
+        return order, frames[order]
+    key = codes << frame_bits
+    key += frames
+    key -= first
+    if np.all(key[1:] >= key[:-1]):
+        return None, frames.copy()
+    # Sorting numbers that carry their row is several times faster than argsort.
+    key <<= row_bits
+    order = np.arange(len(key))
+    key += order
+    key.sort()
+    np.bitwise_and(key, (1 << row_bits) - 1, out=order)
+    key >>= row_bits
+    key &= (1 << frame_bits) - 1
+    key += first
+    return order, key
