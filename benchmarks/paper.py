@@ -99,7 +99,7 @@ def hellinger():
         axes.set(xlabel="N", ylabel="corrected Hellinger distance", title=f"α = {alpha}", ylim=0)
         ratio = found[alpha, "copula", 100] / found[alpha, "gaussian", 100]
         show(f"alpha {alpha}, N = 100, copula over Gaussian", ratio, most=0.6 if alpha > 1 else 1)
-    figure.axes[0].legend()
+    figure.axes[2].legend(loc="lower right")
     _save(figure, "hellinger")
 
 

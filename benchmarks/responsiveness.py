@@ -33,9 +33,9 @@ class Watch:
 
     def _sample(self):
         last = time.perf_counter()
-        while True:
+        while threading.main_thread().is_alive():
             time.sleep(0.005)
-            frame, files = sys._current_frames()[threading.main_thread().ident], []
+            frame, files = sys._current_frames().get(threading.main_thread().ident), []
             while frame is not None:
                 files.append(Path(frame.f_code.co_filename).parts)
                 frame = frame.f_back

@@ -88,3 +88,10 @@ def overlay_of(dock):
 def result_of(dock):
     assert dock.session.failure is None, dock.session.failure
     return dock.session.display.analysis
+
+
+def drawn(canvas):
+    """The axes of the plot, once its worker has laid it out."""
+    wait(lambda: not canvas._outdated and not canvas._runner.busy)
+    assert not canvas.figure.texts, canvas.figure.texts[0].get_text()
+    return canvas.figure.axes

@@ -7,6 +7,7 @@ import truth
 from clicking import (
     add_tracks,
     click,
+    drawn,
     fill_in,
     overlay_of,
     pause,
@@ -59,8 +60,7 @@ def opacity(dock):
 
 def test_lasso_then_export_and_fit_the_selection(dock, fitted, answer, tmp_path):
     canvas = fitted.canvas
-    wait(lambda: canvas.figure.axes)
-    axes = canvas.figure.axes[0]
+    axes = drawn(canvas)[0]
     (_, right), (_, top) = axes.get_xlim(), axes.get_ylim()
     loop = axes.transData.transform(
         [(0.8, 0.025), (right - 0.01, 0.025), (right - 0.01, top * 0.97), (0.8, top * 0.97)]
@@ -92,8 +92,7 @@ def test_clicking_a_track_on_the_movie(viewer, dock, fitted, ndisplay):
     assert np.flatnonzero(opacity(dock) == 1).tolist() == [73]
     for name in ("segment", "along_time"):
         pick(fitted.choice, name)
-        pause(0.3)
-        assert len(fitted.canvas.figure.axes) == 2
+        assert len(drawn(fitted.canvas)) == 2
     press(fitted.selection.clear)
     assert (opacity(dock) == 1).all() and viewer.layers[0].visible
 

@@ -1,13 +1,16 @@
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
+import qtpy
 import truth
 from clicking import (
     add_tracks,
     click,
+    drawn,
     fill_in,
     overlay_of,
-    pause,
     pick,
     press,
     result_of,
@@ -29,15 +32,13 @@ def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
     settle(dock)
     assert "0.1 µm pixels, 0.03 s per frame" in dock.tracks.status.text()
     click(dock, dock.estimates.run)
-    fill_in(dock, components=2)
-    click(dock, dock.populations.run)
+    click(dock, dock.bar.analyse)
     answer(tmp_path)
     click(dock, dock.export.export)
     found = pd.read_csv(tmp_path / "populations.csv")
     assert (abs(truth.errors(found, truth.C)) < [0.07, 0.25, 0.03]).all()
-    assert (tmp_path / "figures/recovered.pdf").exists()
-    click(dock, dock.export.export)
-    assert (tmp_path / "sample_tracks_results/result.json").exists()
+    assert (tmp_path / "figures/recovered.pdf").exists() and (tmp_path / "report.html").exists()
+    assert os.environ.get("PYTEST_QT_API", qtpy.API) == qtpy.API
 
 
 @pytest.mark.parametrize(
@@ -175,8 +176,7 @@ def test_plots_draw_and_follow_the_theme(viewer, dock, answer, tmp_path):
     results = open_dock(viewer, RESULTS)
     for index in range(results.choice.count()):
         results.choice.setCurrentIndex(index)
-        pause(0.2)
-        assert results.canvas.figure.axes
+        assert drawn(results.canvas)
     for theme, bright in (("light", True), ("dark", False)):
         viewer.theme = theme
         wait(lambda b=bright: (results.canvas.figure.get_facecolor()[0] > 0.5) == b, 10)

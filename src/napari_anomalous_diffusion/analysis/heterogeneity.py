@@ -114,10 +114,12 @@ def with_spread(analysis: Analysis, fitted: Fitted, progress: Progress) -> Analy
             "be real. Try the discrete model (--model)."
         )
         notices.append(Notice("spread_is_discrete", message))
+    sentence = _SENTENCES[spread.verdict]
+    if any(notice.code == "model_misfit" for notice in analysis.warnings):
+        sentence += " But the model does not fit, which can itself look like a spread or hide one."
     return replace(
         analysis,
         tables=tables,
-        summary=analysis.summary
-        | {"spread": asdict(spread) | {"sentence": _SENTENCES[spread.verdict]}},
+        summary=analysis.summary | {"spread": asdict(spread) | {"sentence": sentence}},
         warnings=(*analysis.warnings, *notices),
     )

@@ -137,7 +137,7 @@ class _TextFile:
                 )
                 block = text.encode()
                 yield line, block
-                line += np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+                line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
                 require_size(line - self.layout.first_row, self.path.name)
 
     def _parse(
@@ -177,7 +177,7 @@ class _TextFile:
     def _broken(self, line: int | None) -> InputError:
         if line:
             return InputError(
-                f"{self.path.name}, line {line}: more values than other rows have. Mend or delete it."
+                f"{self.path.name}, line {line}: more values than other rows. Mend or delete it."
             )
         return InputError(
             f"{self.path.name} has an unclosed quotation mark or is cut off. Export it again."

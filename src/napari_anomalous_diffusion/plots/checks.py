@@ -34,6 +34,7 @@ def draw_steps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     _against_band(sizes, (STEP_EDGES[1:] + STEP_EDGES[:-1]) / 2, band, theme)
     sizes.set(xlabel="step over its segment's typical step", ylabel="share of steps")
     sizes.set_yscale("symlog", linthresh=1e-4, linscale=0.3)
+    sizes.yaxis.set_major_formatter("{x:g}")
     sizes.set(ylim=(0, 1), title=f"Step sizes off by {own['size']:.1%}, {p_text(own['p_value'])}")
     legend(memory)
 

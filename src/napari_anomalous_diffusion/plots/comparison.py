@@ -21,7 +21,7 @@ def draw_conditions(figure: Figure, comparison: Comparison, theme: Theme) -> Non
     if any(alphas):
         alpha, D = [*chain(*alphas)], [*chain(*Ds)]
         axes.set(xlim=(min(alpha), max(alpha)), ylim=(min(D), max(D)))
-    axes.set(xlabel=r"exponent $\alpha$", ylabel=D_label(analysis.summary["units"]))
+    axes.set(xlabel="exponent α", ylabel=D_label(analysis.summary["units"]))
     axes.set_title("Recovered populations of each condition")
     plain_log_ticks(axes)
     legend(axes)

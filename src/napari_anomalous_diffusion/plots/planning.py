@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ..theory.error_model import ErrorModel
-from .style import ALPHA_HAT, D_HAT, D_label, Theme, colour_of, legend, plain_log_ticks
+from .style import RAW_ALPHA, RAW_D, D_label, Theme, colour_of, legend, plain_log_ticks
 
 
 def draw_ellipses(figure: Figure, errors: dict[str, ErrorModel], theme: Theme) -> None:
@@ -16,8 +16,8 @@ def draw_ellipses(figure: Figure, errors: dict[str, ErrorModel], theme: Theme) -
         alpha_hat, Y_hat = model.mean[:, None] + np.linalg.cholesky(model.covariance) @ circle
         axes.fill(alpha_hat, np.exp(Y_hat) / 2, color=colour_of(number), alpha=0.4, label=name)
         axes.plot(model.mean[0], np.exp(model.mean[1]) / 2, "+", color=theme.text)
-    axes.set(yscale="log", xlabel=f"estimated exponent {ALPHA_HAT}")
-    axes.set_ylabel(D_label({"length": "µm", "time": "s"}, D_HAT))
+    axes.set(yscale="log", xlabel=RAW_ALPHA)
+    axes.set_ylabel(D_label({"length": "µm", "time": "s"}, RAW_D))
     axes.set_title("Where 95% of single tracks would fall")
     plain_log_ticks(axes)
     legend(axes)

@@ -13,9 +13,9 @@ from ..arrays import Array
 from ..results import Analysis
 from . import clouds
 from .style import (
-    ALPHA_HAT,
-    D_HAT,
     GREY,
+    RAW_ALPHA,
+    RAW_D,
     D_label,
     Theme,
     colour_of,
@@ -47,8 +47,8 @@ def draw_dots(axes: Axes, analysis: Analysis, theme: Theme) -> None:
     if every > 1:
         note = f"1 in {every} segments shown"
         axes.text(0.98, 0.02, note, transform=axes.transAxes, ha="right")
-    axes.set(yscale="log", xlabel=f"estimated exponent {ALPHA_HAT}", gid=ESTIMATES)
-    axes.set_ylabel(D_label(analysis.summary["units"], D_HAT))
+    axes.set(yscale="log", xlabel=RAW_ALPHA, gid=ESTIMATES)
+    axes.set_ylabel(D_label(analysis.summary["units"], RAW_D))
     if len(alpha):
         axes.set(xlim=extent(alpha), ylim=np.exp(extent(np.log(D))))
     plain_log_ticks(axes)
@@ -185,7 +185,7 @@ def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     raw.set(xlim=(min(alphas), max(alphas)), ylim=(min(Ds), max(Ds)))
     plain_log_ticks(raw)
     raw.set_title("As measured: truth plus estimation error")
-    true.set(title="Recovered: estimation error removed", xlabel=r"exponent $\alpha$")
+    true.set(title="Recovered: estimation error removed", xlabel="exponent α")
     true.set_ylabel(D_label(analysis.summary["units"]))
     for axes in (raw, true):
         axes.tick_params(labelbottom=True, labelleft=True)

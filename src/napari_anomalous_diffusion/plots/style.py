@@ -16,7 +16,8 @@ POPULATION_COLOURS = (
     "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#0072b2", "#c9bd1f", "#8877dd",
 )  # fmt: skip
 GREY = "#8c8c8c"
-ALPHA_HAT, D_HAT = r"$\hat{\alpha}$", r"$\hat{D}$"
+# No maths markup anywhere: its parser is slow, and not safe while a worker draws too.
+RAW_ALPHA, RAW_D = "estimated α", "estimated D"
 FONT_SIZE = 8.5
 
 
@@ -37,8 +38,8 @@ def literal(text: str) -> str:
     return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
 
 
-def D_label(units: dict[str, str], symbol: str = "$D$") -> str:
-    return rf"{symbol} ({units['length']}²/{units['time']}$^\alpha$)"
+def D_label(units: dict[str, str], symbol: str = "D") -> str:
+    return f"{symbol} ({units['length']}²/{units['time']}ᵅ)"
 
 
 def panels(figure: Figure, count: int, **shared: Any) -> Sequence[Axes]:

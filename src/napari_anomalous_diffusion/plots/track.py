@@ -96,7 +96,7 @@ def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: The
                 alpha=0.25,
             )
     top.set(
-        ylabel=r"$\alpha$",
+        ylabel="α",
         title="Best values, with 95% intervals" if "alpha" in rows else "Raw estimates",
     )
     top.use_sticky_edges = bottom.use_sticky_edges = False

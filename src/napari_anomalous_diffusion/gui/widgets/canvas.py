@@ -1,8 +1,10 @@
 """An embedded matplotlib canvas that follows napari's theme."""
 
+from functools import partial
 from typing import Any
 
 import qtpy  # noqa: F401 (chooses the Qt binding before matplotlib does)
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
@@ -10,11 +12,28 @@ from qtpy.QtCore import QSize, QTimer, Signal
 
 from ...plots.catalogue import Plot
 from ...plots.style import Theme
+from ...progress import Progress
+from ..jobs import Runner, explain
+
+_DPI = 96
 
 
 def theme_of(name: str) -> Theme:
     theme = get_theme(name)
     return Theme(theme.background.as_hex(), theme.text.as_hex())
+
+
+def _laid_out(plot: Plot | None, theme: Theme, size: Any, dpi: float, progress: Progress) -> Figure:
+    """Building a figure and placing its labels is the slow part, so a worker does it."""
+    figure = Figure(size, _DPI, layout="constrained", facecolor=theme.background)
+    FigureCanvasAgg(figure)
+    figure.set_dpi(dpi)
+    if plot is not None:
+        plot.on(figure, theme)
+        progress()
+        figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    return figure
 
 
 class PlotCanvas(FigureCanvasQTAgg):
@@ -24,11 +43,11 @@ class PlotCanvas(FigureCanvasQTAgg):
 
     def __init__(self, viewer: Any) -> None:
         theme = theme_of(viewer.theme)
-        super().__init__(Figure(layout="constrained", dpi=96, facecolor=theme.background))
+        super().__init__(Figure(dpi=_DPI, facecolor=theme.background))
         self.plot: Plot | None = None
         self.theme = theme
         self.setMinimumSize(200, 260)
-        self._outdated = False
+        self._outdated, self._runner = False, Runner(self)
         self._soon = QTimer(self)
         self._soon.setSingleShot(True)
         self._soon.timeout.connect(self._replot)
@@ -58,16 +77,33 @@ class PlotCanvas(FigureCanvasQTAgg):
         self.replot()
 
     def draw(self) -> None:
-        if not self._outdated:
+        if not (self._outdated or self._runner.busy):
             super().draw()
 
     def _replot(self) -> None:
-        if not (self._outdated and self.isVisible()):
+        if self._outdated and self.isVisible():
+            self._outdated = False
+            size, dpi = self.figure.get_size_inches(), self.figure.dpi
+            work = partial(_laid_out, self.plot, self.theme, size, dpi)
+            self._runner.start(work, self._adopt, self._apologise)
+
+    def _adopt(self, figure: Figure) -> None:
+        if self._outdated:
             return
-        self._outdated = False
-        self.figure.clear()
-        self.figure.set_facecolor(self.theme.background)
-        if self.plot is not None:
-            self.plot.on(self.figure, self.theme)
+        self.figure = figure
+        figure.set_canvas(self)
         self.plotted.emit()
+        self.draw_idle()
+
+    def _apologise(self, error: Exception) -> None:
+        self.figure.clear()
+        self.figure.text(
+            0.5,
+            0.5,
+            explain(error),
+            ha="center",
+            wrap=True,
+            color=self.theme.text,
+            parse_math=False,
+        )
         self.draw_idle()
