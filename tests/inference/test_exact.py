@@ -210,3 +210,11 @@ def test_real_brownian_beads(data):
     slow, fast = table.query("D > 0").to_dict("records")
     assert (slow["alpha"], fast["alpha"]) == pytest.approx((1, 1), abs=0.05)
     assert 1.9 < fast["D"] / slow["D"] < 2.2
+
+
+@pytest.mark.parametrize("axial_error", [0, 0.08])
+def test_stuck_particles_in_three_dimensions(axial_error):
+    table = truth.mixture(0, np.array([(1, 0, 0.3), (0.8, 0.2, 0.7)]), 300, 20, 3, sigma=0.03)
+    table["z"] += np.random.default_rng(1).normal(0, axial_error, len(table))
+    still, moving = exact_fit(table, exposure=0).populations.to_dict("records")
+    assert still["D"] == 0 and moving["alpha"] == pytest.approx(0.8, abs=0.08)

@@ -15,8 +15,9 @@ from ..tracks.segments import Segments
 from .blocks import LONGEST_EQUAL, Batch, Stack, make_batches, make_stacks, noise_whitener
 
 _OUTLIER_TAIL, _SKETCH_STEPS = 3.0, 34
-# How much worse than x and y a fixed particle's z may be localised, as ratios of variances.
-_AXIAL_RATIOS = np.geomspace(0.5, 50, 17)
+# A fixed particle's z variance over that of x and y: the camera's ratio, or rarely one of these.
+_AXIAL_RATIOS = np.geomspace(0.5, 50, 9)
+_AXIAL_LOG_PRIOR = np.log([1 - 9e-5, *[1e-5] * 9])
 _CACHED_VALUES = 20_000_000
 
 
@@ -202,10 +203,13 @@ class ExactLikelihood:
         lateral = features @ np.array([np.ones(len(precision)), log_jitter, precision])
         if self.ndim < 3:
             return lateral
-        per_ratio = -self.n_steps[:, None] / 6 * np.log(_AXIAL_RATIOS) - np.log(len(_AXIAL_RATIOS))
-        for node, own in enumerate(precision):
+        variances = camera.variances(3)
+        for node, jitter in enumerate(np.exp(log_jitter)):
             self.tick()
-            lateral[:, node] += log_sum_exp(
-                per_ratio - squares[0, :, None] * own / _AXIAL_RATIOS / 2
+            of_camera = (variances[0] + 0.01 * jitter) / (variances[2] + 0.01 * jitter)
+            ratios = np.append(of_camera, _AXIAL_RATIOS)
+            axial = self.n_steps[:, None] / 3 * np.log(ratios) + squares[0, :, None] / (
+                jitter * ratios
             )
+            lateral[:, node] += log_sum_exp(_AXIAL_LOG_PRIOR - axial / 2)
         return lateral

@@ -21,7 +21,9 @@ MOST_STEPS, _CHAIN_STEPS, _DIFFERENCE = 80_000, 200, 1e-5
 
 
 def chains_for(whole: Segments, seed: int) -> Batch:
-    chains = Chains.of(whole, _CHAIN_STEPS, 0).sample(MOST_STEPS, np.random.default_rng(seed))
+    # Curvature and intervals come from the scatter between chains, so there must be enough.
+    longest = int(np.clip(whole.lengths.sum() / 30, 25, _CHAIN_STEPS))
+    chains = Chains.of(whole, longest, 0).sample(MOST_STEPS, np.random.default_rng(seed))
     return chains.batches(2 * MOST_STEPS)[0]
 
 

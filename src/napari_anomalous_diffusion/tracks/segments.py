@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, owner_of, ranges, rank_within
+from ..arrays import Array, ranges, rank_within
 from .pool import Pool
 
 RELIABLE_POINTS = 20
@@ -53,12 +53,6 @@ class Segments:
 
     def take(self, chosen: Array | slice) -> "Segments":
         return Segments(self.pool, self.starts[chosen], self.lengths[chosen], self.equally_long)
-
-    def of_points(self) -> Array:
-        """For each point of the pool, its segment, or -1."""
-        segment = np.full(len(self.pool.frames), -1)
-        segment[self.rows()] = owner_of(self.lengths)
-        return segment
 
 
 def split_tracks(pool: Pool, *, at_gaps: bool, cuts: Array | None = None) -> Segments:

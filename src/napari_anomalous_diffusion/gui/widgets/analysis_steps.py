@@ -5,7 +5,7 @@ from ...tracks.segments import RELIABLE_POINTS
 from ..session import EXPOSURE_MS, Session
 from .colour_controls import ColourControls
 from .compare_panel import ComparePanel
-from .form import SettingsForm, commit_typing
+from .form import SettingsForm
 from .parts import Choice, button, labelled
 from .step import STALE, Step
 
@@ -76,17 +76,13 @@ class EstimatesStep(Step):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "3  Estimates")
         hint = "Estimate α and D for each segment, and colour the tracks by them."
-        self.run = button("Estimate α and D", hint, self._run)
+        self.run = button("Estimate α and D", hint, self.compute)
         self.colours = ColourControls(session.display)
         self.rest = SettingsForm(
             session, "localization_error", "localization_error_z", "method", "max_lag"
         )
         self.assemble([SettingsForm(session, EXPOSURE_MS), self.run, self.colours], [self.rest])
         self.colours.refresh()
-
-    def _run(self) -> None:
-        commit_typing(self)
-        self.session.run(self.key)
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)
@@ -111,14 +107,10 @@ class PopulationsStep(Step):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "4  Populations")
         hint = "Remove the estimation error and recover the true populations."
-        self.run = button("Fit populations", hint, self._run)
+        self.run = button("Fit populations", hint, self.compute)
         self.main = SettingsForm(session, "model", "components")
         self.rest = SettingsForm(session, "transfer", "beta_form", "d_law", "bins", "seed", "quick")
         self.assemble([self.main, self.run], [self.rest])
-
-    def _run(self) -> None:
-        commit_typing(self)
-        self.session.run(self.key)
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)

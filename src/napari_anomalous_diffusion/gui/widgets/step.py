@@ -4,6 +4,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
 from ..session import Session
+from .form import commit_typing
 from .parts import Note, column, tight, tooltip
 
 STALE = "Out of date: the tracks or settings have changed since."
@@ -62,6 +63,10 @@ class Step(QWidget):
     def update_controls(self) -> tuple[str, str]:
         """Bring the controls up to date; give the step's line and its tone."""
         raise NotImplementedError
+
+    def compute(self) -> None:
+        commit_typing(self)
+        self.session.run(self.key)
 
     @property
     def can_run(self) -> bool:
