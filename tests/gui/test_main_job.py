@@ -230,3 +230,16 @@ def test_comparing_conditions(viewer, dock, answer, tmp_path):
     answer(tmp_path)
     click(dock, dock.export.export)
     assert (tmp_path / "comparison_results/figures/conditions.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("menu", "name"), [("Measure", "Analysis"), ("Track", "Analysis"), ("Visualize", "Results")]
+)
+def test_the_layers_menus_open_the_docks(viewer, menu, name):
+    def entry(parent, text):
+        parent.aboutToShow.emit()
+        (found,) = (own for own in parent.actions() if text in own.text())
+        return found
+
+    entry(entry(viewer.window.layers_menu, menu).menu(), "Anomalous").trigger()
+    assert f"{name} (Anomalous diffusion)" in viewer.window.dock_widgets
