@@ -66,6 +66,23 @@ def five_segments():
     _discrete("five segments")
 
 
+def _slow_fit(seed):
+    alpha, D, sigma, exposure = 0.6, 0.02, 0.04, seed % 3 / 2
+    data = truth.mixture(seed, (alpha, D, 1), 400, 30, 2, sigma=sigma, exposure=exposure)
+    result = ad.fit(data, components=1, seed=seed, **truth.UNITS)
+    camera = {k: v for k, v in result.summary.items() if k.startswith(("localization", "exposure"))}
+    names = ("alpha", "D", "localization_error", "exposure")
+    return np.ravel(
+        _covered(result.populations.assign(**camera), names, (alpha, D, sigma, exposure))
+    )
+
+
+def slow_particles():
+    found = repeat(_slow_fit, SETS).mean(axis=0)
+    show("coverage of alpha, D", found[:2], 0.98, 0.91)
+    show("coverage of localisation error, exposure", found[2:], least=0.91)
+
+
 def _count_A(seed):
     return (
         len(ad.fit(truth.scenario_A(seed, 100), quick=True, **PERFECT, **truth.UNITS).populations)
@@ -178,6 +195,6 @@ def compare_shift():
 
 if __name__ == "__main__":
     main(
-        one_population, scenario_A, scenario_A_long, scenario_B, scenario_C, five_segments, misfit,
-        compare_same, compare_cells, compare_lengths, compare_shift,
+        one_population, scenario_A, scenario_A_long, scenario_B, scenario_C, five_segments,
+        slow_particles, misfit, compare_same, compare_cells, compare_lengths, compare_shift,
     )  # fmt: skip

@@ -51,9 +51,18 @@ def test_a_fitted_camera_widens_the_intervals():
     known = with_intervals(data, components=1, localization_error=0.04)
     fitted = with_intervals(data, components=1, localization_error="auto", exposure="auto")
     assert width(fitted) > 1.7 * width(known)
-    assert (
-        fitted.summary["localization_error_low"] < 0.04 < fitted.summary["localization_error_high"]
-    )
+
+
+def test_camera_intervals_span_the_trade_off_with_exposure():
+    # Percentiles of the resamples alone miss the true error in a third of these sets.
+    covered = []
+    for seed in range(12):
+        data = truth.mixture(seed, (0.6, 0.02, 1), 400, 30, 2, sigma=0.04)
+        found = with_intervals(
+            data, components=1, localization_error="auto", exposure="auto"
+        ).summary
+        covered.append(found["localization_error_low"] < 0.04 < found["localization_error_high"])
+    assert sum(covered) >= 11
 
 
 def test_repeating_each_track_does_not_narrow_the_intervals():

@@ -2,14 +2,12 @@
 
 import numpy as np
 
+from ..inference.exposure import PLAUSIBLE
 from ..inference.mixture import Fit
 from ..inference.objective import MaximumLikelihood
 from ..inference.optimiser import improve, information
 from ..messages import Notice
 from ..theory.camera import Camera
-
-# Half of chi-squared's 95% point.
-_PLAUSIBLE = 1.92
 
 
 def without_camera(objective: MaximumLikelihood, fit: Fit) -> Fit:
@@ -37,7 +35,7 @@ def about_camera(
 ) -> list[Notice]:
     notices = []
     best = max((own.value for own in profile), default=0.0)
-    plausible = [own for own in profile if own.value > best - _PLAUSIBLE]
+    plausible = [own for own in profile if own.value > best - PLAUSIBLE]
     exposures = [own.camera.exposure for own in plausible]
     if plausible and np.ptp(exposures) >= 0.3:
         errors = [own.camera.sigma for own in plausible]

@@ -8,7 +8,7 @@ import pandas as pd
 from ..arrays import Array
 from ..inference import bootstrap
 from ..inference.grid import Grid, GridLikelihood
-from ..inference.intervals import Level, Uncertainty, quantities
+from ..inference.intervals import Level, Uncertainty, camera_quantities, quantities
 from ..inference.kinetic_fit import KineticFit, with_motion_of
 from ..inference.mixture import Fit
 from ..messages import Notice
@@ -22,20 +22,24 @@ from .reporting import CAMERA_NAMES, COLUMNS, on_all_segments, posterior_columns
 _MAP_RESAMPLES, _MAP_CAMERAS = 160, 10
 
 
-def _resampled_fits(
+def _nearby_fits(
     fitted: Fitted, levels: dict[str, Array], rng: np.random.Generator
-) -> dict[str, list[Fit]]:
+) -> tuple[dict[str, list[Fit]], list[Fit]]:
+    """The resampled fits of each level, and the fits with the most extreme plausible cameras."""
     anchor = fitted.anchor
+    if fitted.mapped and not anchor.mixture.free:
+        return {}, []
     models = bootstrap.local_models(fitted.objective, anchor, fitted.profile)
     shift = 0 if fitted.mapped else fitted.fit.theta - anchor.theta
     low, high, _ = anchor.mixture.limits
-    return {
-        name: [
-            Fit(anchor.mixture, own)
-            for own in np.clip(bootstrap.resample(models, cluster, rng) + shift, low, high)
-        ]
-        for name, cluster in levels.items()
-    }
+
+    def fits(thetas: Array) -> list[Fit]:
+        return [Fit(anchor.mixture, own) for own in np.clip(thetas + shift, low, high)]
+
+    resampled = {name: fits(bootstrap.resample(models, own, rng)) for name, own in levels.items()}
+    if not fitted.profile:
+        return resampled, []
+    return resampled, fits(bootstrap.plausible_extremes(models, anchor.mixture.camera_start))
 
 
 def _table(fits: list[Fit], progress: Progress) -> pd.DataFrame:
@@ -47,7 +51,11 @@ def _table(fits: list[Fit], progress: Progress) -> pd.DataFrame:
 
 
 def _of_map(
-    fitted: Fitted, levels: dict[str, Array], rng: np.random.Generator, progress: Progress
+    fitted: Fitted,
+    levels: dict[str, Array],
+    cameras: dict[str, list[Fit]],
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> dict[str, pd.DataFrame]:
     """The map remade for resampled clusters, plus how it moves with resampled cameras."""
     mapped, fit = fitted.mapped, fitted.fit
@@ -62,7 +70,6 @@ def _of_map(
         return _table([as_fit(grid, own, like) for own in weights.T], progress)
 
     centre, tables = remade(fit, once).iloc[0], {}
-    cameras = _resampled_fits(fitted, levels, rng) if fitted.anchor.mixture.free else {}
     for name, cluster in levels.items():
         count = cluster.max() + 1
         counts = rng.gamma((count - 1) / (count + 1), size=(count, _MAP_RESAMPLES))[
@@ -111,16 +118,17 @@ def uncertainty_of(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty
     levels = bootstrap.resampling_levels(fitted.segments.track, fitted.segments.source)
     fitted.search.report_to(progress)
     fitted.objective.progress = progress
+    resampled, extremes = _nearby_fits(fitted, levels, rng)
     if fitted.mapped is not None:
-        tables = _of_map(fitted, levels, rng, progress)
+        tables = _of_map(fitted, levels, resampled, rng, progress)
     else:
-        tables = {
-            n: _table(fits, progress) for n, fits in _resampled_fits(fitted, levels, rng).items()
-        }
+        tables = {name: _table(fits, progress) for name, fits in resampled.items()}
     found = {name: Level(tables[name], int(cluster.max()) + 1) for name, cluster in levels.items()}
     if fitted.kinetic is not None:
         found = _with_switching(fitted, fitted.kinetic, found, rng, progress)
-    return Uncertainty(quantities(fitted.fit), found)
+    return Uncertainty(
+        quantities(fitted.fit), found, [camera_quantities(own.camera) for own in extremes]
+    )
 
 
 def with_intervals(

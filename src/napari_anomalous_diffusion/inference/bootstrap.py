@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ..arrays import Array
-from .exposure import EXPOSURES, HOPELESS
+from .exposure import EXPOSURES, HOPELESS, PLAUSIBLE
 from .mixture import Fit
 from .objective import MaximumLikelihood
 from .optimiser import MixtureSurface, Surface, information, weak_prior
@@ -102,6 +102,21 @@ def bounded_steps(curvature: Array, gradients: Array, low: Array, high: Array) -
         if np.array_equal(before, steps):
             break
     return np.clip(steps, low, high)
+
+
+def plausible_extremes(models: list[LocalModel], first: int) -> Array:
+    """Where each parameter from ``first`` on is least and greatest, among plausible fits."""
+    values, extremes = np.array([model.terms.sum() for model in models]), []
+    for model, room in zip(models, values - values.max() + PLAUSIBLE, strict=True):
+        if room > 0:
+            covariance = np.linalg.inv(model.curvature)
+            reach = (covariance * np.sqrt(2 * room / np.diag(covariance))[:, None])[first:]
+            steps = np.vstack([np.zeros(len(covariance)), reach, -reach])
+            for step in steps:
+                theta = model.theta.copy()
+                theta[: len(step)] = np.clip(theta[: len(step)] + step, *model.limits[:2])
+                extremes.append(theta)
+    return np.array(extremes)
 
 
 def resampling_levels(track: Array, source: Array) -> dict[str, Array]:

@@ -10,6 +10,8 @@ from .optimiser import improve
 EXPOSURES = (0.0, 0.01, 0.05, 0.15, 0.35, 0.65, 1.0)
 # A loss of log-likelihood that no resampling would make up.
 HOPELESS = 25.0
+# A loss that the data cannot reject: half of chi-squared's 95% point.
+PLAUSIBLE = 1.92
 
 
 def profile(

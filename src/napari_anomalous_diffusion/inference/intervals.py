@@ -1,12 +1,13 @@
 """From resampled fits to 95% intervals, and to tests of differences."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ..arrays import Array
+from ..theory.camera import Camera
 from .mixture import Fit
 
 _Z = stats.norm.ppf(0.975)
@@ -22,14 +23,18 @@ _SIGNED = ("log_D", "mean_log_D")
 
 def quantities(fit: Fit) -> dict[str, float]:
     """Every reported number. Those of population k end in ``.k``; means are of mobile particles."""
-    rows, camera = fit.mixture.describe(fit.theta), fit.camera
+    rows = fit.mixture.describe(fit.theta)
     found = {f"{name}.{k}": value for k, row in enumerate(rows) for name, value in row.items()}
     mobile = [row for row in rows if "alpha" in row]
     share = sum(row["weight"] for row in mobile)
     for name in ("alpha", "log_D") if mobile else ():
         found[f"mean_{name}"] = sum(row["weight"] * row[name] for row in mobile) / share
-    return found | {
-        "immobile": sum(row["weight"] for row in rows if "alpha" not in row),
+    found["immobile"] = sum(row["weight"] for row in rows if "alpha" not in row)
+    return found | camera_quantities(fit.camera)
+
+
+def camera_quantities(camera: Camera) -> dict[str, float]:
+    return {
         "localization_error": camera.sigma,
         "localization_error_z": np.sqrt(camera.variances(3)[0]),
         "exposure": camera.exposure,
@@ -46,16 +51,21 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """An estimate with its resamples at each level, from the finest to the coarsest."""
+    """An estimate with its resamples at each level, from the finest to the coarsest.
+
+    The camera's intervals also span the ``cameras`` that fit about as well: resamples cluster
+    at one end of the trade-off between exposure and localisation error, and miss the other.
+    """
 
     estimate: dict[str, float]
     levels: dict[str, Level]
+    cameras: list[dict[str, float]] = field(default_factory=list)
 
     def interval(self, name: str) -> tuple[float, float]:
         """The widest of the levels' intervals, each widened as Student's t for few clusters."""
         kind, centre = name.split(".")[0], self.estimate[name]
         logarithmic = kind in ("D", "jitter") and centre > 0
-        ends = [0.0]
+        ends = [0.0, *(own[name] - centre for own in self.cameras if name in own)]
         for level in self.levels.values():
             quantiles = level.draws[name].quantile([0.025, 0.975]).to_numpy()
             shifts = (
