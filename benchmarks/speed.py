@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import truth
-from harness import main, show, timed
+from harness import main, repeat, show, timed
 
 import napari_anomalous_diffusion as ad
 
@@ -53,10 +53,26 @@ def estimates():
     show("times faster", theirs[0] / ours[0], least=100)
 
 
-def _map():
-    data = truth.scenario_C(0)
+def _map(seed):
+    data = truth.scenario_C(seed)
     seconds, result = timed(ad.fit, data, model="nonparametric", quick=True, **KNOWN, **truth.UNITS)
     return seconds, truth.distances(*result.tables["map"].to_numpy().T, truth.C)
+
+
+def _our_map(seed):
+    (seconds, distances), peak = fresh(_map, seed)
+    return [seconds, peak, *distances]
+
+
+def _saspt_map(seed, steps):
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        truth.scenario_C(seed).to_csv(file.name, index=False)
+        script = Path(__file__).with_name("saspt_peer.py")
+        arguments = map(str, (file.name, truth.DT, truth.C_SIGMA, steps))
+        output = subprocess.check_output([PEER / "bin/python", script, *arguments])
+    peer = json.loads(output.splitlines()[-1])
+    distances = truth.distances(peer["alpha"], peer["D"], peer["weights"], truth.C)
+    return [peer["seconds"], peer["peak"], *distances]
 
 
 def nonparametric():
@@ -67,17 +83,13 @@ def nonparametric():
             [PEER / "bin/pip", "install", "-q", *packages], check=True, stdout=sys.stderr
         )
         (PEER / "ready").touch()
-    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
-        truth.scenario_C(0).to_csv(file.name, index=False)
-        script = Path(__file__).with_name("saspt_peer.py")
-        command = [PEER / "bin/python", script, file.name, str(truth.DT), str(truth.C_SIGMA)]
-        peer = json.loads(subprocess.check_output(command).splitlines()[-1])
-    theirs = truth.distances(peer["alpha"], peer["D"], peer["weights"], truth.C)
-    (seconds, ours), peak = fresh(_map)
-    show("ours: seconds, GB, distance in alpha, in ln D", [seconds, peak, *ours])
-    show("saspt: the same", [peer["seconds"], peer["peak"], *theirs])
-    show("times faster", peer["seconds"] / seconds, least=20)
-    show("our distances over saspt's", np.divide(ours, theirs), 0.5)
+    ours = repeat(_our_map, 10).mean(axis=0)
+    show("ours: seconds, GB, distance in alpha, in ln D", ours)
+    for name, steps in (("its default pieces of 10 steps", 10), ("whole tracks", 30)):
+        theirs = repeat(_saspt_map, 10, steps=steps).mean(axis=0)
+        show(f"saspt on {name}: the same", theirs)
+        show("  times faster", theirs[0] / ours[0], least=20)
+        show("  our distances over saspt's", ours[2:] / theirs[2:], 0.5)
 
 
 def _screen(n_tracks, quick):
