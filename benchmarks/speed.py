@@ -128,16 +128,23 @@ def small_fits():
         show(f"{name}: seconds", fresh(_one_fit, scenario, options)[0], about)
 
 
+def _read_on_one_core(path):
+    # From version 3.1, pandas reads a path in parallel, but not an open file.
+    with path.open("rb") as stream:
+        return pd.read_csv(stream)
+
+
 def reading():
     table = truth.table(np.random.default_rng(0).normal(200, 50, (50_000, 100, 2)).round(4))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "tracks.csv"
         table.sort_values("frame", kind="stable").to_csv(path, index=False)
-        ours, theirs = (
-            min(timed(read, path)[0] for _ in range(3)) for read in (ad.read_tracks, pd.read_csv)
+        ours, *theirs = (
+            min(timed(read, path)[0] for _ in range(5))
+            for read in (ad.read_tracks, pd.read_csv, _read_on_one_core)
         )
-    show("5 million rows: seconds, ours and pandas", [ours, theirs])
-    show("ratio", ours / theirs, 2)
+    show("5 million rows: seconds, ours, pandas, pandas on one core", [ours, *theirs])
+    show("ratios", ours / np.array(theirs), 2)
 
 
 def starting():

@@ -82,7 +82,7 @@ def test_misspelt_setting():
 @pytest.mark.parametrize(
     ("statement", "unwanted"),
     [
-        ("import napari_anomalous_diffusion.cli", ["numpy", "pandas"]),
+        ("import napari_anomalous_diffusion.cli", ["numpy", "pandas", "pydantic"]),
         ("from napari_anomalous_diffusion import *", ["napari", "qtpy"]),
     ],
 )

@@ -10,7 +10,7 @@ import click
 from .. import __version__
 from ..messages import InputError
 from . import console
-from .options import PATH, READING, matching, output_options, settings_from, settings_options
+from .options import PATH, READING, WithSettings, matching, output_options, settings_from
 from .synthetic import moments, plan, simulate
 
 
@@ -48,10 +48,9 @@ def gui(files: tuple[Path, ...], sample: bool) -> None:
     launch(list(files), sample=sample)
 
 
-@main.command()
+@main.command(cls=WithSettings, steps=READING)
 @click.argument("file", type=PATH)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-@settings_options(*READING)
 def inspect(file: Path, as_json: bool, **options: Any) -> None:
     """Show what is read from a file, and what is left out."""
     from ..analysis.preparation import calibrated
@@ -91,25 +90,23 @@ def _run(step: str, data: Any, options: dict[str, Any]) -> None:
     click.echo(f"Wrote the results to {out}")
 
 
-@main.command()
+@main.command(cls=WithSettings)
 @_files
 @output_options
-@settings_options()
 def estimate(files: tuple[Path, ...], **options: Any) -> None:
     """Estimate α and D for each segment."""
     _run("estimate", files, options)
 
 
-@main.command()
+@main.command(cls=WithSettings)
 @_files
 @output_options
-@settings_options()
 def fit(files: tuple[Path, ...], **options: Any) -> None:
     """Estimate, then recover the populations. Files are pooled."""
     _run("fit", files, options)
 
 
-@main.command()
+@main.command(cls=WithSettings)
 @click.option(
     "--condition",
     "given",
@@ -119,7 +116,6 @@ def fit(files: tuple[Path, ...], **options: Any) -> None:
     help="A condition and its files. Give two or more; a repeated name adds files.",
 )
 @output_options
-@settings_options()
 def compare(given: tuple[str, ...], **options: Any) -> None:
     """Fit each condition, and test how they differ."""
     conditions: dict[str, list[Path]] = {}
@@ -131,14 +127,13 @@ def compare(given: tuple[str, ...], **options: Any) -> None:
     _run("compare", conditions, options)
 
 
-@main.command()
+@main.command(cls=WithSettings)
 @_files
 @output_options
 @click.option("--jobs", type=click.IntRange(1), help="Local processes. Default: one for each core.")
 @click.option(
     "--cluster", metavar="ADDRESS", help="A Dask scheduler whose workers see the same files."
 )
-@settings_options()
 def batch(
     files: tuple[Path, ...], out: Path, jobs: int | None, cluster: str | None, **options: Any
 ) -> None:

@@ -2,15 +2,17 @@
 
 import glob
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..io.document import read_document
 from ..messages import InputError
-from ..settings import OPTIONS, Settings, allowed, flag
+
+if TYPE_CHECKING:
+    from ..settings import Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 READING = ("tracks", "columns", "link")
@@ -26,28 +28,37 @@ def stacked(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _option(name: str) -> Decorator:
-    option, default = OPTIONS[name], Settings.model_fields[name].default
-    words, kind = allowed(name)
-    if kind == "boolean":
-        switch = f"{flag(name)}/{flag('no_' + name)}"
-        return click.option(switch, name, default=None, help=option.help)
-    metavar = "|".join(filter(None, [option.metavar, *words]))
-    text = option.help if default is None else f"{option.help} Default: {default}."
-    return click.option(flag(name), name, default=None, metavar=metavar, help=text)
+def _options_for(steps: tuple[str, ...]) -> Iterator[click.Option]:
+    from ..settings import OPTIONS, Settings, allowed, flag
+
+    for name, option in OPTIONS.items():
+        if steps and option.step not in steps:
+            continue
+        default, (words, kind) = Settings.model_fields[name].default, allowed(name)
+        if kind == "boolean":
+            switch = f"{flag(name)}/{flag('no_' + name)}"
+            yield click.Option([switch, name], default=None, help=option.help)
+        else:
+            metavar = "|".join(filter(None, [option.metavar, *words]))
+            text = option.help if default is None else f"{option.help} Default: {default}."
+            yield click.Option([flag(name), name], default=None, metavar=metavar, help=text)
+    text = "Start from the settings in an earlier result.json."
+    yield click.Option(["--settings"], type=PATH, metavar="FILE", help=text)
 
 
-def settings_options(*steps: str) -> Decorator:
-    """The options of some steps of the analysis, or of all."""
-    return stacked(
-        *(_option(name) for name, option in OPTIONS.items() if not steps or option.step in steps),
-        click.option(
-            "--settings",
-            type=PATH,
-            metavar="FILE",
-            help="Start from the settings in an earlier result.json.",
-        ),
-    )
+class WithSettings(click.Command):
+    """A command with the options of some steps of the analysis, or of all.
+
+    They are added on first use: loading the settings would treble the time of the main help.
+    """
+
+    def __init__(self, *args: Any, steps: tuple[str, ...] = (), **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._pending = _options_for(steps)
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        self.params.extend(self._pending)
+        return super().get_params(ctx)
 
 
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace earlier results.")
@@ -63,7 +74,9 @@ output_options = stacked(
 )
 
 
-def settings_from(options: dict[str, Any]) -> Settings:
+def settings_from(options: dict[str, Any]) -> "Settings":
+    from ..settings import Settings
+
     given = {name: value for name, value in options.items() if value is not None}
     path = given.pop("settings", None)
     if path is None:

@@ -151,7 +151,8 @@ class _TextFile:
                 decimal=self.decimal,
                 names=range(width),
                 dtype=dict.fromkeys(as_text, object),
-                skipinitialspace=True,
+                # Skipping slows the parser by half, so only where there is a space.
+                skipinitialspace=b" " in block,
                 low_memory=False,
                 float_precision="round_trip" if "format_version" in self.layout.names else None,
             )
