@@ -9,13 +9,15 @@ import tempfile
 from pathlib import Path
 
 from qtpy.QtCore import QSettings
+from qtpy.QtWidgets import QApplication
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from clicking import click, pause, pick, settle, steps_dock, wait  # noqa: E402
+from clicking import click, drawn, pause, pick, settle, steps_dock, wait  # noqa: E402
 
 from napari_anomalous_diffusion.gui.launch import open_viewer  # noqa: E402
+from napari_anomalous_diffusion.gui.widgets.canvas import PlotCanvas  # noqa: E402
 from napari_anomalous_diffusion.gui.widgets.docking import PLAN, RESULTS, STEPS, open_dock  # noqa: E402
 
 IMAGES = ROOT / "docs" / "images"
@@ -25,6 +27,10 @@ def shoot(viewer, name):
     from PIL import Image
 
     pause(1.0)
+    for widget in QApplication.allWidgets():
+        if isinstance(widget, PlotCanvas) and widget.isVisible():
+            assert drawn(widget), f"{name} has an empty plot"
+    pause(0.5)
     picture = Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
     picture.quantize(255, Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
 

@@ -81,7 +81,7 @@ class ResultsDock(Dock):
             self.state.say(STALE, "warning")
         elif (warnings := session.display.result.warnings) and not written_to(session):
             self.state.say(
-                f"⚠ {counted(len(warnings), 'warning')}: read them below the table.", "warning"
+                f"⚠ {counted(len(warnings), 'warning')}: see below the table.", "warning"
             )
         else:
             self.state.say(written_to(session))
