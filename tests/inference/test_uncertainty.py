@@ -166,3 +166,18 @@ def test_quick_skips_intervals_and_checks():
     result = ad.fit(two_populations(), quick=True, **PERFECT)
     assert "alpha_low" not in result.populations and "spread" not in result.summary
     assert len(result.populations) == 2
+
+
+def test_an_exposure_fitted_at_zero_does_not_shorten_the_intervals():
+    # From there, resamples stray only towards blur, which lowers the slow population's alpha.
+    ratios = []
+    for seed in range(8):
+        data = truth.scenario_C(seed, n_tracks=1000)
+        options = {"components": 2, "localization_error": "auto"}
+        fitted = with_intervals(data, exposure="auto", **options)
+        if fitted.summary["exposure"] == 0:
+            typed = with_intervals(data, exposure=0, **options).populations.iloc[0]
+            reach = fitted.populations["alpha_high"][0] - typed["alpha"]
+            ratios.append(reach / (typed["alpha_high"] - typed["alpha"]))
+    assert len(ratios) >= 3
+    assert np.mean(ratios) > 0.95

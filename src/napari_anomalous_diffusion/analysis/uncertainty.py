@@ -25,7 +25,7 @@ _MAP_RESAMPLES, _MAP_CAMERAS = 160, 10
 def _nearby_fits(
     fitted: Fitted, levels: dict[str, Array], rng: np.random.Generator
 ) -> tuple[dict[str, list[Fit]], list[Fit]]:
-    """The resampled fits of each level, and the fits with the most extreme plausible cameras."""
+    """The resampled fits of each level, and with a fitted exposure the extreme plausible fits."""
     anchor = fitted.anchor
     if fitted.mapped and not anchor.mixture.free:
         return {}, []
@@ -39,7 +39,7 @@ def _nearby_fits(
     resampled = {name: fits(bootstrap.resample(models, own, rng)) for name, own in levels.items()}
     if not fitted.profile:
         return resampled, []
-    return resampled, fits(bootstrap.plausible_extremes(models, anchor.mixture.camera_start))
+    return resampled, fits(bootstrap.plausible_extremes(models))
 
 
 def _table(fits: list[Fit], progress: Progress) -> pd.DataFrame:
@@ -121,14 +121,14 @@ def uncertainty_of(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty
     resampled, extremes = _nearby_fits(fitted, levels, rng)
     if fitted.mapped is not None:
         tables = _of_map(fitted, levels, resampled, rng, progress)
+        plausible = [camera_quantities(own.camera) for own in extremes]
     else:
         tables = {name: _table(fits, progress) for name, fits in resampled.items()}
+        plausible = [quantities(own) for own in extremes]
     found = {name: Level(tables[name], int(cluster.max()) + 1) for name, cluster in levels.items()}
     if fitted.kinetic is not None:
         found = _with_switching(fitted, fitted.kinetic, found, rng, progress)
-    return Uncertainty(
-        quantities(fitted.fit), found, [camera_quantities(own.camera) for own in extremes]
-    )
+    return Uncertainty(quantities(fitted.fit), found, plausible)
 
 
 def with_intervals(

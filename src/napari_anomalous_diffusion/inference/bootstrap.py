@@ -104,13 +104,13 @@ def bounded_steps(curvature: Array, gradients: Array, low: Array, high: Array) -
     return np.clip(steps, low, high)
 
 
-def plausible_extremes(models: list[LocalModel], first: int) -> Array:
-    """Where each parameter from ``first`` on is least and greatest, among plausible fits."""
+def plausible_extremes(models: list[LocalModel]) -> Array:
+    """Where each parameter is least and greatest, among plausible fits."""
     values, extremes = np.array([model.terms.sum() for model in models]), []
     for model, room in zip(models, values - values.max() + PLAUSIBLE, strict=True):
         if room > 0:
             covariance = np.linalg.inv(model.curvature)
-            reach = (covariance * np.sqrt(2 * room / np.diag(covariance))[:, None])[first:]
+            reach = covariance * np.sqrt(2 * room / np.diag(covariance))[:, None]
             steps = np.vstack([np.zeros(len(covariance)), reach, -reach])
             for step in steps:
                 theta = model.theta.copy()

@@ -53,26 +53,25 @@ class Level:
 class Uncertainty:
     """An estimate with its resamples at each level, from the finest to the coarsest.
 
-    The camera's intervals also span the ``cameras`` that fit about as well: resamples cluster
-    at one end of the trade-off between exposure and localisation error, and miss the other.
+    Intervals also span the ``plausible`` fits, whose likelihood is about as high. Resamples alone
+    cluster at one end of a fitted exposure's trade-offs, and from a bound they stray one way only.
     """
 
     estimate: dict[str, float]
     levels: dict[str, Level]
-    cameras: list[dict[str, float]] = field(default_factory=list)
+    plausible: list[dict[str, float]] = field(default_factory=list)
 
     def interval(self, name: str) -> tuple[float, float]:
         """The widest of the levels' intervals, each widened as Student's t for few clusters."""
         kind, centre = name.split(".")[0], self.estimate[name]
         logarithmic = kind in ("D", "jitter") and centre > 0
-        ends = [0.0, *(own[name] - centre for own in self.cameras if name in own)]
+
+        def from_centre(values: Array) -> Array:
+            return np.log(np.maximum(values / centre, 1e-300)) if logarithmic else values - centre
+
+        ends = [0.0, *from_centre(np.array([own[name] for own in self.plausible if name in own]))]
         for level in self.levels.values():
-            quantiles = level.draws[name].quantile([0.025, 0.975]).to_numpy()
-            shifts = (
-                np.log(np.maximum(quantiles / centre, 1e-300))
-                if logarithmic
-                else quantiles - centre
-            )
+            shifts = from_centre(level.draws[name].quantile([0.025, 0.975]).to_numpy())
             ends.extend(shifts * stats.t.ppf(0.975, level.clusters - 1) / _Z)
         shifts = np.array([min(ends), max(ends)])
         limits = centre * np.exp(np.clip(shifts, -200, 200)) if logarithmic else centre + shifts
