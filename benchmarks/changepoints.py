@@ -8,7 +8,7 @@ import truth
 from harness import data_folder, main, repeat, show, timed
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.analysis.pipeline import Pipeline
+from napari_anomalous_diffusion.pipeline.steps import Pipeline
 
 CUT = {"changepoints": True, "n_points": "all"}
 STATES = np.array([(0.5, 0.02, 0.5), (1.0, 0.5, 0.5)])

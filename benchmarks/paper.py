@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.plots.catalogue import plots_of
-from napari_anomalous_diffusion.theory import estimators
-from napari_anomalous_diffusion.theory.copula import CopulaTransfer
-from napari_anomalous_diffusion.theory.hellinger import GUIDE, corrected_hellinger
-from napari_anomalous_diffusion.theory.transfer import Design, GaussianTransfer
-from napari_anomalous_diffusion.theory.validity import alpha_max
+from napari_anomalous_diffusion.tamsd import estimators
+from napari_anomalous_diffusion.tamsd.copula import CopulaTransfer
+from napari_anomalous_diffusion.tamsd.hellinger import GUIDE, corrected_hellinger
+from napari_anomalous_diffusion.tamsd.transfer import Design, GaussianTransfer
+from napari_anomalous_diffusion.tamsd.validity import alpha_max
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
 ALPHAS, TRACKS = (0.2, 1.0, 1.6), 100_000

@@ -8,10 +8,10 @@ import napari_anomalous_diffusion as ad
 ROOT = Path(ad.__file__).parent
 # A part may import from its own line's earlier entries and from the lines above.
 ORDER = [
-    "messages progress arrays",
-    "tracks theory",
-    "inference",
-    "settings results analysis plots io",
+    "messages progress arrays settings findings",
+    "tracks results readers",
+    "motion recording tamsd inference",
+    "pipeline plots export",
     "api batch",
     "gui cli",
 ]

@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .analysis.planning import Plan
-    from .analysis.scenarios import Population
     from .api import compare, estimate, fit, load, plan, read_tracks, save, simulate
     from .messages import InputError
+    from .pipeline.planning import Plan
+    from .pipeline.simulation import Population
     from .results import Analysis, Comparison
     from .settings import Settings
-    from .theory.error_model import ErrorModel, statistic_moments
+    from .tamsd.error_model import ErrorModel, statistic_moments
     from .tracks.tracks import Tracks
 
 __version__ = "0.1.0"
@@ -36,7 +36,7 @@ __all__ = [
     "simulate",
     "statistic_moments",
 ]
-_OUTSIDE_API = {"ErrorModel": ".theory.error_model", "statistic_moments": ".theory.error_model"}
+_OUTSIDE_API = {"ErrorModel": ".tamsd.error_model", "statistic_moments": ".tamsd.error_model"}
 
 
 def __getattr__(name: str) -> Any:

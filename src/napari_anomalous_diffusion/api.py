@@ -5,20 +5,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .analysis.comparing import compare_conditions
-from .analysis.pipeline import Pipeline, one_thread
-from .analysis.planning import Plan, make_plan
-from .analysis.preparation import calibrated
-from .analysis.scenarios import Population, simulate_tracks
-from .io.export import export
-from .io.reading import Source, read_sources
-from .io.reopening import reopen
+from .export.reopening import reopen
+from .export.saving import export
 from .messages import InputError
+from .motion.fbm import Camera
+from .pipeline.comparison import compare_conditions
+from .pipeline.planning import Plan, make_plan
+from .pipeline.preparation import calibrated
+from .pipeline.simulation import Population, simulate_tracks
+from .pipeline.steps import Pipeline, one_thread
 from .progress import Callback, Progress
+from .readers.reading import Source, read_sources
 from .results import Analysis, Comparison
 from .settings import Settings, merged
-from .theory.camera import Camera
-from .theory.transfer import Design
+from .tamsd.transfer import Design
 from .tracks.tracks import Tracks
 
 

@@ -14,15 +14,15 @@ from typing import Any
 import pandas as pd
 
 from . import __version__
-from .analysis.pipeline import Pipeline
-from .io.atomic import new_file, require_free
-from .io.document import DOCUMENT, read_document
-from .io.export import export
-from .io.reading import read_sources
-from .io.reopening import reopen
-from .io.writing import checksum, safe_name, to_json, write_table
+from .export.atomic import new_file, require_free
+from .export.reopening import reopen
+from .export.saving import export
+from .export.writing import checksum, safe_name, to_json, write_table
 from .messages import InputError
+from .pipeline.steps import Pipeline
 from .progress import Progress
+from .readers.document import DOCUMENT, read_document
+from .readers.reading import read_sources
 from .results import Analysis
 from .settings import Settings
 

@@ -1,14 +1,96 @@
-"""The outcome of an analysis, as plain data: all that plots, overlays and exports need."""
+"""The outcome of an analysis, as plain data: all that plots, overlays and exports need.
+
+Users read ``Analysis.summary`` and ``Analysis.tables``, which are dictionaries. The package itself
+writes and reads the same content through the named fields of `Findings` and `Tables`.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from .arrays import Array
+from .findings import Findings, Summary
 from .messages import Notice
 from .settings import Settings
 from .tracks.tracks import Tracks
+
+_no_values = partial(np.zeros, 0)
+
+
+@dataclass(eq=False)
+class Tables:
+    """The tables that only some analyses have. Each is saved as a CSV file of its name."""
+
+    drift: pd.DataFrame | None = None
+    changepoints: pd.DataFrame | None = None
+    candidates: pd.DataFrame | None = None
+    map: pd.DataFrame | None = None
+    estimation_error: pd.DataFrame | None = None
+    camera_ignored: pd.DataFrame | None = None
+    dwell_times: pd.DataFrame | None = None
+    transitions: pd.DataFrame | None = None
+
+
+@dataclass(eq=False)
+class PlotData:
+    """Arrays that only plots and overlays need. Those of a step that was not run are empty.
+
+    Attributes
+    ----------
+    starts
+        (segments,) The first row of each segment, in all sources' points laid end to end.
+    tamsd
+        (segments, lags) Each segment's time-averaged MSD along one axis, in length².
+    cuts
+        (changes,) The rows at which a track's motion or given state changes.
+    expected_tamsd
+        (populations, lags) The mean of ``tamsd`` that the fit predicts.
+    hellinger_null
+        (data sets,) The corrected Hellinger distance of data drawn from the fit.
+    check_autocorrelation, check_step_sizes
+        (4, lags or bins) Rows of the data, then the low end, middle and high end of the fit's band.
+    estimated, true
+        By population number, (draws, 2) samples of (alpha, ln D): as they would be estimated,
+        and for a population with a spread as they truly are.
+    places
+        By index of source, the scale, translation and so on of the layer that it came from.
+    """
+
+    starts: Array = field(default_factory=_no_values)
+    tamsd: Array = field(default_factory=_no_values)
+    cuts: Array = field(default_factory=_no_values)
+    expected_tamsd: Array = field(default_factory=_no_values)
+    hellinger_null: Array = field(default_factory=_no_values)
+    check_autocorrelation: Array = field(default_factory=_no_values)
+    check_step_sizes: Array = field(default_factory=_no_values)
+    estimated: dict[int, Array] = field(default_factory=dict)
+    true: dict[int, Array] = field(default_factory=dict)
+    places: dict[int, dict[str, Array]] = field(default_factory=dict)
+
+    def flattened(self) -> dict[str, Array]:
+        """Return every array under the name that it has in ``data.npz``."""
+        arrays = {name: value for name, value in vars(self).items() if not isinstance(value, dict)}
+        for kind, clouds in (("estimated", self.estimated), ("true", self.true)):
+            arrays |= {f"{kind}_{number}": cloud for number, cloud in clouds.items()}
+        for index, place in self.places.items():
+            arrays |= {f"place_{index}_{name}": value for name, value in place.items()}
+        return arrays
+
+    @classmethod
+    def from_flattened(cls, arrays: dict[str, Array]) -> "PlotData":
+        """Undo `flattened`."""
+        data = cls()
+        for name, values in arrays.items():
+            match name.split("_", 2):
+                case ["estimated" | "true" as kind, number]:
+                    getattr(data, kind)[int(number)] = values
+                case ["place", index, attribute]:
+                    data.places.setdefault(int(index), {})[attribute] = values
+                case _:
+                    setattr(data, name, values)
+        return data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,17 +99,19 @@ class Analysis:
 
     Attributes
     ----------
-    settings
+    settings : Settings
         The settings used, with a suggested N filled in.
-    tracks
+    tracks : tuple of Tracks
         The tracks of each source, with the calibration used.
-    segments, populations
-        The tables of ``segments.csv`` and ``populations.csv``; the latter is None before a fit.
-    tables
+    segments : pandas.DataFrame
+        The table of ``segments.csv``: a row for each segment.
+    populations : pandas.DataFrame or None
+        The table of ``populations.csv``, ordered by D. None before a fit.
+    tables : dict of pandas.DataFrame
         Further tables, by the name of their file.
-    summary
+    summary : dict
         The findings in ``result.json``.
-    warnings
+    warnings : tuple
         What limits the result, each with a ``code`` and a ``message``.
     """
 
@@ -36,10 +120,18 @@ class Analysis:
     segments: pd.DataFrame
     populations: pd.DataFrame | None = None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    summary: dict[str, Any] = field(default_factory=dict)
+    summary: Summary = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
-    # For plots and overlays only; not part of the public interface.
-    _arrays: dict[str, Array] = field(default_factory=dict)
+    # Names with an underscore are for the rest of the package; they are not public.
+    _plot_data: PlotData = field(default_factory=PlotData)
+
+    @property
+    def _findings(self) -> Findings:
+        return Findings.model_validate(self.summary)
+
+    @property
+    def _tables(self) -> Tables:
+        return Tables(**{name: self.tables.get(name) for name in vars(Tables())})
 
     def __repr__(self) -> str:
         fitted = "" if self.populations is None else f", {len(self.populations)} populations"
@@ -52,13 +144,13 @@ class Comparison:
 
     Attributes
     ----------
-    settings
+    settings : Settings
         The settings used, with the lag of the MSD filled in.
-    conditions
-        Each condition's own fit.
-    differences
-        The table of ``comparison.csv``.
-    warnings
+    conditions : dict of Analysis
+        Each condition's own fit, by name.
+    differences : pandas.DataFrame
+        The table of ``comparison.csv``: second minus first, for every pair of conditions.
+    warnings : tuple
         Those of the comparison, then those of each fit.
     """
 

@@ -23,9 +23,9 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollArea
 
-from napari_anomalous_diffusion.analysis.pipeline import Pipeline
 from napari_anomalous_diffusion.gui import samples
 from napari_anomalous_diffusion.gui.widgets.docking import PLAN, RESULTS, STEPS, open_dock
+from napari_anomalous_diffusion.pipeline.steps import Pipeline
 
 LEFT = Qt.MouseButton.LeftButton
 PLACE = {"scale": (0.03, 0.5, 0.5), "units": ("s", "um", "um"), "translate": (0, 7, -3)}

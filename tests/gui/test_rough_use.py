@@ -18,8 +18,8 @@ from helpers import two_populations
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 
-from napari_anomalous_diffusion.analysis.pipeline import Pipeline
 from napari_anomalous_diffusion.gui.widgets.docking import RESULTS, open_dock
+from napari_anomalous_diffusion.pipeline.steps import Pipeline
 
 
 @pytest.fixture

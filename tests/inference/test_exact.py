@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.exact import ExactLikelihood
-from napari_anomalous_diffusion.theory.camera import Camera, blurred_power, step_offset
+from napari_anomalous_diffusion.motion.fbm import Camera, blurred_power, step_offset
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
 from napari_anomalous_diffusion.tracks.segments import split_tracks
 

@@ -11,10 +11,10 @@ from napari_anomalous_diffusion.inference.families import D_LAWS, POINT
 from napari_anomalous_diffusion.inference.likelihood import TamsdLikelihood
 from napari_anomalous_diffusion.inference.mixture import Mixture
 from napari_anomalous_diffusion.inference.objective import MaximumLikelihood
+from napari_anomalous_diffusion.motion.fbm import Camera
 from napari_anomalous_diffusion.progress import SILENT
-from napari_anomalous_diffusion.theory import estimators
-from napari_anomalous_diffusion.theory.camera import Camera
-from napari_anomalous_diffusion.theory.transfer import Design, GaussianTransfer
+from napari_anomalous_diffusion.tamsd import estimators
+from napari_anomalous_diffusion.tamsd.transfer import Design, GaussianTransfer
 
 
 def test_histogram_fit_of_the_authors_discrete_example(data):

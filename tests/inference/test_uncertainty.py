@@ -6,9 +6,9 @@ from helpers import codes, two_populations
 from scipy import optimize, stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.analysis.pipeline import Pipeline
 from napari_anomalous_diffusion.inference.bootstrap import bounded_steps
 from napari_anomalous_diffusion.inference.intervals import holm
+from napari_anomalous_diffusion.pipeline.steps import Pipeline
 from napari_anomalous_diffusion.progress import SILENT
 
 PERFECT = truth.UNITS | {"localization_error": 0, "exposure": 0}

@@ -15,7 +15,7 @@ def drifting(table, path):
 
 
 def mean_msd(result):
-    return result._arrays["tamsd"].mean(axis=0)
+    return result._plot_data.tamsd.mean(axis=0)
 
 
 @pytest.mark.parametrize("kind", ["steady", "wobble", "jitter"])

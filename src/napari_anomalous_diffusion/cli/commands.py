@@ -53,11 +53,11 @@ def gui(files: tuple[Path, ...], sample: bool) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def inspect(file: Path, as_json: bool, **options: Any) -> None:
     """Show what is read from a file, and what is left out."""
-    from ..analysis.preparation import calibrated
-    from ..io.export import describe_source
-    from ..io.reading import read_sources
-    from ..io.writing import to_json
-    from ..plots.wording import describe_tracks
+    from ..export.saving import describe_source
+    from ..export.wording import describe_tracks
+    from ..export.writing import to_json
+    from ..pipeline.preparation import calibrated
+    from ..readers.reading import read_sources
 
     settings = settings_from(options)
     settings = settings.replace(sheet=settings.sheet or "all")
@@ -79,8 +79,8 @@ def _run(step: str, data: Any, options: dict[str, Any]) -> None:
     settings = settings_from(options)
 
     from .. import api
-    from ..io.atomic import require_free
-    from ..io.export import export, our_files
+    from ..export.atomic import require_free
+    from ..export.saving import export, our_files
 
     require_free(out, our_files, overwrite=overwrite)
     with console.progress_bar() as progress:

@@ -34,7 +34,7 @@ def warn(notices: Iterable[Notice]) -> None:
 
 
 def show_analysis(analysis: "Analysis") -> None:
-    from ..plots.wording import findings, population_cells
+    from ..export.wording import findings, population_cells
 
     click.echo(f"{analysis.summary['segmentation']}. D is in {analysis.summary['units']['D']}.")
     if analysis.populations is not None:
@@ -45,7 +45,7 @@ def show_analysis(analysis: "Analysis") -> None:
 
 
 def show_comparison(comparison: "Comparison") -> None:
-    from ..plots.wording import comparison_cells, comparison_findings
+    from ..export.wording import comparison_cells, comparison_findings
 
     click.echo(comparison_cells(comparison).to_string(index=False))
     click.echo("\n".join(comparison_findings(comparison)))

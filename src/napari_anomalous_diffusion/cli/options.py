@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..io.document import read_document
 from ..messages import InputError
+from ..readers.document import read_document
 
 if TYPE_CHECKING:
     from ..settings import Settings

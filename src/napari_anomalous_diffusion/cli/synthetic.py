@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..io.atomic import new_file
+from ..export.atomic import new_file
 from ..messages import InputError
 from .console import progress_bar
 from .options import PATH, overwrite_option, stacked
 
 if TYPE_CHECKING:
-    from ..analysis.scenarios import Population
+    from ..pipeline.simulation import Population
 
 _recording_options = stacked(
     click.option("--n-points", default=50, show_default=True, help="Points in each track."),
@@ -25,7 +25,7 @@ _recording_options = stacked(
 
 
 def _populations(texts: tuple[str, ...]) -> list["Population"]:
-    from ..analysis.scenarios import Population
+    from ..pipeline.simulation import Population
 
     populations = []
     for text in texts:
@@ -54,7 +54,7 @@ def _populations(texts: tuple[str, ...]) -> list["Population"]:
 def simulate(population: tuple[str, ...], out: Path, overwrite: bool, **recording: Any) -> None:
     """Write tracks of exact fractional Brownian motion."""
     from .. import api
-    from ..io.writing import write_tracks
+    from ..export.writing import write_tracks
 
     tracks = api.simulate(_populations(population), **recording)
     with new_file(out, overwrite=overwrite) as draft:
@@ -87,9 +87,9 @@ def plan(
 ) -> None:
     """Find how many tracks tell two populations apart."""
     from .. import api
+    from ..export.wording import describe_plan
     from ..plots.catalogue import Plot, save_plot
     from ..plots.planning import draw_ellipses
-    from ..plots.wording import describe_plan
 
     with progress_bar() as progress:
         result = api.plan(_populations(population), progress=progress, **recording)
@@ -115,8 +115,8 @@ def moments(population: str | None, covariance: Path | None, **recording: Any) -
     """Print the moments of one track's estimates, as JSON."""
     import numpy as np
 
-    from ..io.writing import to_json
-    from ..theory.error_model import ErrorModel, summarise
+    from ..export.writing import to_json
+    from ..tamsd.error_model import ErrorModel, summarise
 
     if population and not covariance:
         (own,) = _populations((population,))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..io.units import microns_in, seconds_in
+from ..readers.tables.units import microns_in, seconds_in
 
 
 def world_matrix(layer: Any) -> Array:

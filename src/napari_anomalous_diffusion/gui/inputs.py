@@ -9,9 +9,9 @@ from napari.layers import Image, Labels, Points, Shapes
 from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ..analysis.preparation import calibrated
-from ..io.table import NotLinked
+from ..pipeline.preparation import calibrated
 from ..progress import Progress
+from ..readers.tables.table import NotLinked
 from ..settings import Settings
 from .jobs import Runner, explain
 from .layers import PLACED, placement_for

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..io.units import microns_in
+from ..readers.tables.units import microns_in
 from ..tracks.tracks import Tracks, track_of_points
 from .sources import SHOWS_TRACKS, LayerSource, placement_of
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from ..io.columns import asking
-from ..io.reading import read_file, tables_of
-from ..io.table import NotLinked, Table
 from ..messages import InputError
 from ..progress import Progress
+from ..readers.reading import read_file, tables_of
+from ..readers.tables.columns import asking
+from ..readers.tables.table import NotLinked, Table
 from ..settings import Settings
 from ..tracks.linking import link
 from ..tracks.tracks import Tracks, build_tracks

@@ -57,7 +57,7 @@ def segments_by_source(analysis: Analysis) -> list[Array]:
     ends = offsets_of(np.array([tracks.n_points for tracks in analysis.tracks]))
     lengths = analysis.segments["n_points"].to_numpy()
     segment = np.full(ends[-1], -1)
-    segment[ranges(analysis._arrays["starts"], lengths)] = owner_of(lengths)
+    segment[ranges(analysis._plot_data.starts, lengths)] = owner_of(lengths)
     return np.split(segment, ends[1:-1])
 
 
@@ -84,7 +84,7 @@ def overlays_for(sources: Sequence[LayerSource], existing: Sequence[Overlay]) ->
 
 def change_markers(analysis: Analysis, overlays: Sequence[Overlay]) -> list[Any]:
     """A Points layer of the places where tracks were cut, with no time axis so all show at once."""
-    cuts, places = analysis._arrays["cuts"], []
+    cuts, places = analysis._plot_data.cuts, []
     if not len(cuts):
         return []
     for overlay in overlays:

@@ -9,13 +9,13 @@ from napari import current_viewer
 from napari.layers import Layer
 from napari.utils.notifications import show_warning
 
-from ..io.atomic import new_file
-from ..io.document import is_result
-from ..io.table import ColumnsNeeded
-from ..io.workbook import SheetNeeded
-from ..io.writing import write_tracks
-from ..plots.wording import describe_tracks
+from ..export.atomic import new_file
+from ..export.wording import describe_tracks
+from ..export.writing import write_tracks
 from ..progress import SILENT
+from ..readers.document import is_result
+from ..readers.tables.table import ColumnsNeeded
+from ..readers.workbook import SheetNeeded
 from ..settings import Settings
 from .layers import vertices_of
 from .opening import SAVED_PLACEMENT, file_layers

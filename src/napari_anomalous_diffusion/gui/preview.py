@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..analysis.preparation import cut, describe_cut, pieces_of, pooled
 from ..arrays import Array
 from ..messages import InputError
+from ..pipeline.preparation import cut, describe_cut, pieces_of, pooled
 from ..plots.lengths import length_profile
 from ..settings import Settings
 from ..tracks.tracks import Tracks

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.scenarios import PAPER_CONTINUOUS, PAPER_DISCRETE, Population, simulate_tracks
 from ..arrays import Array
-from ..theory.camera import Camera
+from ..motion.fbm import Camera
+from ..pipeline.simulation import PAPER_CONTINUOUS, PAPER_DISCRETE, Population, simulate_tracks
 from .layers import LayerData, layer_data, whole_tracks
 
 MOVIE_TRUTH = (Population(0.5, 0.05, 0.4), Population(1.0, 0.2, 0.6))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from ..io.reopening import reopen
+from ..export.reopening import reopen
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from .layers import PLACED, layer_data, vertices_of
@@ -18,12 +18,14 @@ from .sources import LayerSource, placement_of
 def with_places(analysis: Analysis, overlays: list[Overlay]) -> Analysis:
     """Note where each source's layer lay, so that it reopens on the same spot of the movie."""
     places = {
-        f"place_{index}_{name}": np.array(value)
+        index: {name: np.array(value) for name, value in overlay.source.placement.items()}
         for index, overlay in enumerate(overlays)
-        for name, value in overlay.source.placement.items()
         if np.array_equal(overlay.source.vertices, vertices_of(overlay.source.tracks))
     }
-    return replace(analysis, _arrays=analysis._arrays | places)
+    return replace(
+        analysis,
+        _plot_data=replace(analysis._plot_data, places=analysis._plot_data.places | places),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +40,7 @@ class Reopened:
 
 def _source_layer(analysis: Analysis, index: int) -> Any:
     data, options, kind = layer_data(analysis.tracks[index])
-    prefix = f"place_{index}_"
-    if place := {
-        n.removeprefix(prefix): v for n, v in analysis._arrays.items() if n.startswith(prefix)
-    }:
+    if place := analysis._plot_data.places.get(index):
         options |= {n: v.tolist() if v.dtype.kind == "U" else v for n, v in place.items()}
         del options["metadata"][PLACED]
     return Layer.create(data, options, kind)

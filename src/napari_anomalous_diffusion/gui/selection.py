@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
-from ..io.atomic import new_folder
-from ..io.writing import safe_name, write_table, write_tracks
+from ..export.atomic import new_folder
+from ..export.writing import safe_name, write_table, write_tracks
 from ..messages import Notice
 from ..progress import Progress
 from ..results import Analysis

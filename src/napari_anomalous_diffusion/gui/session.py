@@ -9,9 +9,9 @@ from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
-from ..analysis.comparing import compare_conditions
-from ..analysis.pipeline import Pipeline
 from ..messages import InputError
+from ..pipeline.comparison import compare_conditions
+from ..pipeline.steps import Pipeline
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..settings import OPTIONS, Settings, of_steps

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..io import timing, values
-from ..io.names import role_of
-from ..io.table import NotLinked
-from ..io.units import microns_in, seconds_in
 from ..messages import InputError, Notice
+from ..readers.tables import timing, values
+from ..readers.tables.names import role_of
+from ..readers.tables.table import NotLinked
+from ..readers.tables.units import microns_in, seconds_in
 from ..tracks.calibration import Calibration
 from ..tracks.tracks import Tracks, build_tracks
 

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..arrays import Array, chunks, groups_of, rank_within
-from ..theory.camera import half_msd, noise_autocovariance, step_autocovariance, toeplitz_of
+from ..motion.fbm import half_msd, noise_autocovariance, step_autocovariance, toeplitz_of
 from ..tracks.segments import Segments
 
 # Steps in the longest block. Every distinct length, and every block with a gap, costs a

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from ..arrays import Array
+from ..motion.fbm import Camera
 from ..progress import Progress
-from ..theory.camera import Camera
 from ..tracks.segments import MIN_POINTS, Segments
 from .switching import MEMORY, Chains, States, scaled
 

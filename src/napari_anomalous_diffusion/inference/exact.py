@@ -9,8 +9,8 @@ from scipy import special
 from scipy.linalg.lapack import dtrtri
 
 from ..arrays import Array, log_sum_exp
+from ..motion.fbm import Camera, half_msd, noise_autocovariance, step_autocovariance, toeplitz_of
 from ..progress import SILENT, Progress
-from ..theory.camera import Camera, half_msd, noise_autocovariance, step_autocovariance, toeplitz_of
 from ..tracks.segments import Segments
 from .blocks import LONGEST_EQUAL, Batch, Stack, make_batches, make_stacks, noise_whitener
 

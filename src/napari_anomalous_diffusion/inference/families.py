@@ -8,7 +8,7 @@ from scipy import special, stats
 from scipy.interpolate import CubicSpline
 
 from ..arrays import Array
-from ..theory.camera import ALPHA_MAX, ALPHA_MIN, step_offset
+from ..motion.fbm import ALPHA_MAX, ALPHA_MIN, step_offset
 
 # Normal scores for the quadrature of a continuous population.
 _Z = np.linspace(-4.5, 4.5, 49)

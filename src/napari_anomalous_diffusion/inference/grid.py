@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from ..arrays import Array, chunks
+from ..motion.fbm import ALPHA_MAX, ALPHA_MIN, Camera
 from ..progress import SILENT, Progress
-from ..theory.camera import ALPHA_MAX, ALPHA_MIN, Camera
 from .families import Nodes
 from .likelihood import Likelihood
 

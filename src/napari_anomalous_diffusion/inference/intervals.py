@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from ..arrays import Array
-from ..theory.camera import Camera
+from ..motion.fbm import Camera
 from .mixture import Fit
 
 _Z = stats.norm.ppf(0.975)

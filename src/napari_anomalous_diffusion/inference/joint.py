@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, offsets_of
-from ..theory.camera import step_offset
+from ..motion.fbm import step_offset
 from .families import POINT
 from .mixture import Fit
 from .objective import Evaluation, MaximumLikelihood

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 
 from ..arrays import Array
+from ..motion.fbm import ALPHA_MAX, ALPHA_MIN, Camera
 from ..progress import SILENT, Progress
-from ..theory.camera import ALPHA_MAX, ALPHA_MIN, Camera
-from ..theory.transfer import Transfer
+from ..tamsd.transfer import Transfer
 
 
 class Likelihood(Protocol):

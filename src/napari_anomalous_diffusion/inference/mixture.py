@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Array, offsets_of
-from ..theory.camera import Camera, step_offset
+from ..motion.fbm import Camera, step_offset
 from .families import Family, Nodes, Parameter
 
 _WEIGHT = Parameter("weight", -14.0, 14.0, 2.0)

@@ -11,8 +11,8 @@ from itertools import islice
 import numpy as np
 
 from ..arrays import Array
+from ..motion.fbm import Camera, step_offset
 from ..progress import Progress
-from ..theory.camera import Camera, step_offset
 from .families import Family, Nodes
 from .grid import Grid, GridLikelihood
 from .objective import OUTLIER_SHARE, MaximumLikelihood

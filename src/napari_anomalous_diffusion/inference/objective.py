@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, log_sum_exp
+from ..motion.fbm import Camera
 from ..progress import SILENT, Progress
-from ..theory.camera import Camera
-from ..theory.estimators import in_time_unit
-from ..theory.hellinger import Bins
+from ..tamsd.estimators import in_time_unit
+from ..tamsd.hellinger import Bins
 from .families import Nodes
 from .grid import Grid, GridLikelihood
 from .likelihood import Likelihood, TamsdLikelihood

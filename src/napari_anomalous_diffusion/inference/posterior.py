@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse, special
 
 from ..arrays import Array
+from ..motion.fbm import Camera, step_offset
 from ..progress import Progress
-from ..theory.camera import Camera, step_offset
 from .grid import Grid, GridLikelihood
 from .likelihood import Likelihood
 from .mixture import Fit

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Array, groups_of, offsets_of, owner_of, ranges
-from ..theory.camera import half_msd, step_offset
-from ..theory.simulation import simulate_paths
-from ..theory.transfer import Transfer
+from ..motion.fbm import half_msd, step_offset
+from ..motion.simulation import simulate_paths
+from ..tamsd.transfer import Transfer
 from ..tracks.segments import Segments
 from .families import Nodes
 from .mixture import Fit

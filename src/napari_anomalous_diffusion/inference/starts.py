@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, log_sum_exp
-from ..theory.camera import step_offset
+from ..motion.fbm import step_offset
 from .families import IMMOBILE, SPREAD_IMMOBILE, Family, Nodes
 from .mixture import Fit, Mixture
 

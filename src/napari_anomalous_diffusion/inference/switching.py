@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, groups_of, offsets_of, owner_of, rank_within
+from ..motion.fbm import half_msd
 from ..progress import Progress
-from ..theory.camera import half_msd
 from ..tracks.segments import Segments
 from .blocks import step_covariance
 

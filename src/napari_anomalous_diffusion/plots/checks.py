@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Array
+from ..export.wording import p_text
 from ..inference.goodness import STEP_EDGES
 from ..results import Analysis
-from ..theory.hellinger import GUIDE
+from ..tamsd.hellinger import GUIDE
 from .style import GREY, Theme, colour_of, legend, panels
-from .wording import p_text
 
 
 def _against_band(axes: Axes, x: Array, band: Array, theme: Theme) -> None:
@@ -25,12 +25,12 @@ def _against_band(axes: Axes, x: Array, band: Array, theme: Theme) -> None:
 def draw_steps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     checks = analysis.summary["goodness_of_fit"]["checks"]
     memory, sizes = panels(figure, 2)
-    band, own = analysis._arrays["check_autocorrelation"], checks["autocorrelation"]
+    band, own = analysis._plot_data.check_autocorrelation, checks["autocorrelation"]
     _against_band(memory, np.arange(1, band.shape[1] + 1), band, theme)
     memory.set(xlabel="frames between steps", ylabel="step correlation")
     memory.set_title(f"MSD slope off by {own['size']:.2f}, {p_text(own['p_value'])}")
     memory.xaxis.set_major_locator(MaxNLocator(integer=True))
-    band, own = analysis._arrays["check_step_sizes"], checks["step_sizes"]
+    band, own = analysis._plot_data.check_step_sizes, checks["step_sizes"]
     _against_band(sizes, (STEP_EDGES[1:] + STEP_EDGES[:-1]) / 2, band, theme)
     sizes.set(xlabel="step over its segment's typical step", ylabel="share of steps")
     sizes.set_yscale("symlog", linthresh=1e-4, linscale=0.3)
@@ -40,7 +40,7 @@ def draw_steps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
 
 
 def draw_hellinger(figure: Figure, analysis: Analysis, theme: Theme) -> None:
-    axes, null = figure.add_subplot(), analysis._arrays["hellinger_null"]
+    axes, null = figure.add_subplot(), analysis._plot_data.hellinger_null
     own = analysis.summary["goodness_of_fit"]["checks"]["hellinger"]
     low, high = np.quantile(null, [0.025, 0.975])
     axes.axvspan(low, high, color=colour_of(1), alpha=0.3, label="fit, 95% band")

@@ -7,9 +7,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ..arrays import Array
+from ..export.wording import population_name
 from ..results import Analysis
 from .style import GREY, Theme, colour_of, legend, plain_log_ticks
-from .wording import population_name
 
 _MOST_CURVES = 150
 
@@ -19,7 +19,7 @@ def msd_axes(axes: Axes, analysis: Analysis, rows: slice = slice(None)) -> tuple
     units = analysis.summary["units"]
     axes.set(xscale="log", yscale="log")
     axes.set(xlabel=f"lag time ({units['time']})", ylabel=f"MSD ({units['length']}²)")
-    tamsd = analysis._arrays["tamsd"][rows] * analysis.summary["ndim"]
+    tamsd = analysis._plot_data.tamsd[rows] * analysis.summary["ndim"]
     lags = np.arange(1, tamsd.shape[1] + 1) * (analysis.summary["dt"] or 1)
     return lags, np.where(tamsd > 0, tamsd, np.nan)
 
@@ -38,7 +38,7 @@ def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         axes.set_title("Dots: mean of a population's segments\nLines: the fit")
         table = analysis.segments
         member = table["population"].mask(table["outlier"].fillna(True)).fillna(0).to_numpy(int)
-        expected = analysis._arrays["expected_tamsd"] * analysis.summary["ndim"]
+        expected = analysis._plot_data.expected_tamsd * analysis.summary["ndim"]
         for row, curve in zip(analysis.populations.itertuples(), expected, strict=True):
             colour = colour_of(row.population)
             axes.plot(lags, pd.DataFrame(msd[member == row.population]).mean(), "o", color=colour)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from ..theory.error_model import ErrorModel
+from ..tamsd.error_model import ErrorModel
 from .style import RAW_ALPHA, RAW_D, D_label, Theme, colour_of, legend, plain_log_ticks
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from ..arrays import Array
+from ..export.wording import population_name
 from ..results import Analysis
 from . import clouds
 from .style import (
@@ -24,7 +25,6 @@ from .style import (
     panels,
     plain_log_ticks,
 )
-from .wording import population_name
 
 # The axes on which estimates are drawn, and a lasso may be.
 ESTIMATES = "estimates"
@@ -99,7 +99,7 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         totals: list[Array] = []
         for row in analysis.populations.itertuples():
             cloud, colour = (
-                analysis._arrays[f"estimated_{row.population}"],
+                analysis._plot_data.estimated[row.population],
                 colour_of(row.population),
             )
             clouds.outline(main, cloud, colour)
@@ -144,7 +144,7 @@ def draw_populations(axes: Axes, analysis: Analysis, theme: Theme, colour: str =
             _map(axes, analysis.tables["map"], own, shaded=not colour)
             axes.plot([], [], "s", color=own, label=label)
             continue
-        if (cloud := analysis._arrays.get(f"true_{row.population}")) is not None:
+        if (cloud := analysis._plot_data.true.get(row.population)) is not None:
             clouds.outline(axes, cloud, own, filled=True)
             axes.plot([], [], "s", color=own, label=label)
             continue

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..export.wording import rounded
+from ..motion.fbm import Camera, half_msd, step_offset
 from ..results import Analysis
-from ..theory.camera import Camera, half_msd, step_offset
 from .msd import msd_axes
 from .scatter import draw_dots
 from .style import GREY, D_label, Theme, colour_of, legend, panels, plain_log_ticks
-from .wording import rounded
 
 
 def same_track(analysis: Analysis, segment: int) -> pd.Series:
@@ -76,7 +76,7 @@ def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: The
     dt, lengths = summary["dt"] or 1, rows["n_points"].to_numpy()
     frames = np.concatenate([own.frames for own in analysis.tracks])
     start = rows["first_frame"] * dt
-    stop = frames[analysis._arrays["starts"][rows.index] + lengths - 1] * dt
+    stop = frames[analysis._plot_data.starts[rows.index] + lengths - 1] * dt
     colours = [
         colour_of(k) if k else GREY for k in rows.get("population", rows["n_points"] * 0).fillna(0)
     ]

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QFileDialog, QWidget
 
-from ...io.export import export
-from ...io.writing import safe_name
+from ...export.saving import export
+from ...export.writing import safe_name
 from ...plots.catalogue import FORMATS
 from ...results import Analysis
 from ..session import Session

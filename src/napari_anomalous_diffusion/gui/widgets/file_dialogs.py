@@ -6,8 +6,8 @@ import pandas as pd
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
-from ...io.table import ColumnsNeeded
-from ...io.workbook import ALL_SHEETS, SheetNeeded
+from ...readers.tables.table import ColumnsNeeded
+from ...readers.workbook import ALL_SHEETS, SheetNeeded
 from ...settings import OPTIONS
 from .form import control_for, value_of
 from .parts import Choice, Note, labelled, row, tooltip

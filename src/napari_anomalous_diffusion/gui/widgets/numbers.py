@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ...plots import wording
+from ...export import wording
 from ...plots.style import colour_of
 from ...results import Analysis, Comparison
 from .parts import Note, tight

@@ -6,10 +6,10 @@ from typing import Any
 from qtpy.QtCore import QObject
 from qtpy.QtWidgets import QFileDialog, QWidget
 
-from ...io.document import is_result
-from ...io.table import ColumnsNeeded
-from ...io.workbook import SheetNeeded
 from ...messages import InputError
+from ...readers.document import is_result
+from ...readers.tables.table import ColumnsNeeded
+from ...readers.workbook import SheetNeeded
 from ...settings import Settings
 from ..opening import Request, open_files
 from ..session import Session

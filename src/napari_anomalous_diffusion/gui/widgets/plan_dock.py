@@ -6,14 +6,14 @@ from typing import Any
 from qtpy.QtWidgets import QLineEdit, QProgressBar, QVBoxLayout
 
 from ... import api
-from ...analysis.planning import Plan
+from ...export.wording import describe_plan
 from ...messages import InputError
+from ...pipeline.planning import Plan
 from ...plots.catalogue import Plot
 from ...plots.planning import draw_ellipses
-from ...plots.wording import describe_plan
 from ...progress import Progress
-from ...theory.error_model import ErrorModel
-from ...theory.processes import confined_covariance
+from ...tamsd.error_model import ErrorModel
+from ...tamsd.processes import confined_covariance
 from ..jobs import Runner, explain
 from .canvas import PlotCanvas
 from .docking import PLAN, Dock

@@ -9,7 +9,7 @@ from matplotlib.widgets import LassoSelector
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QSplitter, QVBoxLayout
 
-from ...io.atomic import new_file
+from ...export.atomic import new_file
 from ...messages import counted
 from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot
 from ...plots.lengths import draw_lengths

@@ -6,8 +6,8 @@ from napari.layers import Points
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QListWidget, QListWidgetItem
 
-from ...analysis.preparation import calibrated
-from ...plots.wording import describe_tracks
+from ...export.wording import describe_tracks
+from ...pipeline.preparation import calibrated
 from ..opening import linked_layer
 from ..session import Session
 from .form import SettingsForm, commit_typing

@@ -1,1 +1,0 @@
-"""Settings in, Analysis out: the one pipeline behind the dock, the command and the API."""

@@ -1,0 +1,1 @@
+"""The way out: tables, saving and reopening, the report, and results in words."""

@@ -1,0 +1,81 @@
+"""Tables and JSON as we write them."""
+
+import hashlib
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import chunks
+from ..progress import SILENT, Progress
+from ..readers.document import FORMAT_VERSION
+from ..tracks.tracks import Tracks
+
+# A leading apostrophe is escaped too, so that removing one always restores the text.
+_NEEDS_QUOTE = tuple("=+-@\t\r\n'")
+
+
+def as_text(cell: object) -> object:
+    """Keep a spreadsheet from running a cell as a formula."""
+    return (
+        "'" + cell if isinstance(cell, str) and cell.lstrip(" ").startswith(_NEEDS_QUOTE) else cell
+    )
+
+
+def safe_name(name: str) -> str:
+    """A name that every file system accepts."""
+    return re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "unnamed"
+
+
+def write_table(table: pd.DataFrame, path: Path, progress: Progress = SILENT) -> None:
+    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        for rows in chunks(max(len(table), 1), 5000):
+            progress(rows.start / max(len(table), 1))
+            part = table.iloc[rows].copy()
+            for name in text:
+                part[name] = part[name].map(as_text)
+            header = rows.start == 0 and [as_text(name) for name in table]
+            part.to_csv(stream, index=False, header=header, lineterminator="\n")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(content: dict[str, Any]) -> str:
+    return json.dumps(_plain(content), indent=2, allow_nan=False)
+
+
+def write_tracks(
+    tracks: Tracks, path: Path, features: pd.DataFrame | None = None, progress: Progress = SILENT
+) -> None:
+    """One row per point. The calibration is in columns, where any program will keep it."""
+    calibration = tracks.calibration
+    facts = {
+        "unit": "um" if calibration.in_microns else "px",
+        "frame_interval_s": calibration.dt,
+        "pixel_size_um": calibration.pixel_size,
+        "pixel_size_z_um": calibration.pixel_size_z,
+        "pixel_aspect": None if calibration.aspect == 1 else calibration.aspect,
+        "format_version": FORMAT_VERSION,
+    }
+    table = tracks.to_dataframe().assign(**{k: v for k, v in facts.items() if v is not None})
+    if features is not None:
+        table = table.join(features.reset_index(drop=True), rsuffix="_feature")
+    write_table(table, path, progress)
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

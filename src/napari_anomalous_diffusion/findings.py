@@ -1,0 +1,100 @@
+"""What an analysis found, apart from its tables. The fields are the keys of ``result.json``."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+# `Findings` as users see it: only the fields that were set, as nested dictionaries.
+Summary = dict[str, Any]
+
+
+class Units(BaseModel):
+    """The names of the units, such as µm, s and µm²/s^α."""
+
+    length: str
+    time: str
+    D: str
+
+
+class FitCheck(BaseModel):
+    """How far one statistic of the data is from that of data simulated from the fit."""
+
+    size: float
+    matters_above: float
+    p_value: float
+
+
+class GoodnessOfFit(BaseModel):
+    """The paper's corrected Hellinger distance, and further ``checks`` with their joint p-value."""
+
+    hellinger: float | None
+    hellinger_guide: float
+    p_value: float | None
+    checks: dict[str, FitCheck] = {}
+
+
+class MapSize(BaseModel):
+    """The rounds of sharpening that a nonparametric map got, and the segments it was made from."""
+
+    rounds: int
+    n_segments: int
+
+
+class Resampling(BaseModel):
+    """The coarsest unit that intervals come from (segment, track or file), and their number."""
+
+    resampled_by: str
+    clusters: int
+
+
+class SpreadVerdict(BaseModel):
+    """Whether the estimates' spread is real, and of which kind. Evidence is a difference in BIC."""
+
+    verdict: Literal["single", "discrete", "continuous", "heterogeneous", "undecided"]
+    evidence_for_spread: float | None
+    evidence_for_continuous: float | None
+    sentence: str = ""
+
+
+class Findings(BaseModel):
+    """The facts of one analysis. A field keeps its default until the step that finds it has run.
+
+    Lengths are in ``units.length``, ``dt`` is in seconds and exposures are fractions of a frame.
+    Names that end in ``_low`` and ``_high`` are the ends of 95% intervals.
+    """
+
+    units: Units
+    axes: str
+    ndim: int
+    dt: float | None
+    n_tracks: int
+    n_segments: int
+    segmentation: str
+    left_out: dict[str, int]
+
+    n_components: int = 0
+    weight_is_share_of: str = ""
+    switching_model: bool = False
+    converged: bool = False
+    log_likelihood: float | None = None
+
+    localization_error: float | None = None
+    exposure: float | None = None
+    localization_error_z: float | None = None
+    camera_fitted: list[str] = []
+
+    transfer: str | None = None
+    goodness_of_fit: GoodnessOfFit | None = None
+    map: MapSize | None = None
+
+    intervals: Resampling | None = None
+    localization_error_low: float | None = None
+    localization_error_high: float | None = None
+    localization_error_z_low: float | None = None
+    localization_error_z_high: float | None = None
+    exposure_low: float | None = None
+    exposure_high: float | None = None
+    spread: SpreadVerdict | None = None
+
+    # Written by `batch`, to tell whether a saved result is still up to date.
+    batch_key: str | None = None

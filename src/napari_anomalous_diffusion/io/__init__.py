@@ -1,1 +1,0 @@
-"""Reading tracks; writing and reopening results."""

@@ -1,0 +1,1 @@
+"""The way in: reading tracks from files and tables."""

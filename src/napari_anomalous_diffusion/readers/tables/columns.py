@@ -1,0 +1,118 @@
+"""Deciding which column of a table is which."""
+
+import re
+
+from ...messages import InputError
+from ...settings import Settings, flag
+from .names import ROLES, role_of, split_name
+from .table import ColumnsNeeded, Layout, Table
+from .units import is_unit, microns_in
+
+_WORDS = {"id": "track id", "frame": "frame number", "time": "time"}
+
+
+def candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
+    """For each role, the columns that could fill it. The user's choice is the only one."""
+    names = table.layout.names
+    found: dict[str, list[int]] = {role: [] for role in ROLES}
+    for index, name in enumerate(names):
+        if role := role_of(name):
+            found[role].append(index)
+    found |= _napari_axes(names)
+    for axis in "xyz":
+        physical = [i for i in found[axis] if microns_in(unit_of(table.layout, i))]
+        found[axis] = physical or found[axis]
+    # Beside a frame number, "slice" is a depth.
+    frames = [i for i in found["frame"] if not split_name(names[i])[0].startswith(("sl", "pl"))]
+    found["frame"] = frames or found["frame"]
+    keys = [split_name(name)[0] for name in names]
+    if not found["id"] and {"parent", "category", "collection"} <= set(keys):
+        # Older Imaris versions call the track a spot's parent.
+        found["id"] = [keys.index("parent")]
+    given = {
+        name: value for name, value in settings.model_dump().items() if name.endswith("_column")
+    }
+    found |= {name.removesuffix("_column"): [] for name, value in given.items() if value == "none"}
+    chosen = {
+        name.removesuffix("_column"): _index_of(value, table, name)
+        for name, value in given.items()
+        if value not in (None, "none")
+    }
+    found = {role: [i for i in own if i not in chosen.values()] for role, own in found.items()}
+    found |= {role: [index] for role, index in chosen.items()}
+    found = {role: own for role, own in found.items() if own}
+    _require_roles(table, found)
+    return found
+
+
+def _napari_axes(names: list[str]) -> dict[str, list[int]]:
+    """napari's coordinates come first: features named x, y or frame may be out of date."""
+    axes = [i for i, name in enumerate(names) if re.fullmatch(r"axis\d", split_name(name)[0])]
+    roles = {2: ["frame", "x"], 3: ["frame", "y", "x"], 4: ["frame", "z", "y", "x"]}.get(len(axes))
+    if roles is None:
+        return {}
+    axes.sort(key=lambda index: split_name(names[index])[0])
+    return {"y": [], "z": []} | {role: [index] for role, index in zip(roles, axes, strict=True)}
+
+
+def _index_of(choice: str, table: Table, setting: str) -> int:
+    names = table.layout.names
+    if re.fullmatch(r"#\d+", choice) and 1 <= int(choice[1:]) <= len(names):
+        return int(choice[1:]) - 1
+    for spelling in (str, str.casefold, lambda name: split_name(name)[0] or name):
+        spelt = [spelling(name.strip()) for name in names]
+        if spelling(choice.strip()) in spelt:
+            return spelt.index(spelling(choice.strip()))
+    if choice.isdecimal() and 1 <= int(choice) <= len(names):
+        return int(choice) - 1
+    raise InputError(
+        f"{table.source} has no column {choice!r} ({flag(setting)}). "
+        f"Its columns are: {_listed(names)}."
+    )
+
+
+def _listed(names: list[str]) -> str:
+    shown = [name[:40] for name in names if name]
+    return ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "")
+
+
+def _require_roles(table: Table, found: dict[str, list[int]]) -> None:
+    guesses = {role: own[0] for role, own in found.items()}
+    missing = [] if {"frame", "time"} & found.keys() else ["frame"]
+    missing += [] if "x" in found else ["x"]
+    if missing:
+        missing = missing if "id" in found else ["id", *missing]
+        raise ColumnsNeeded(
+            f"{table.source}: no column was recognised as "
+            f"{' or '.join(_WORDS.get(role, role) for role in missing)}. Its columns are: "
+            f"{_listed(table.layout.names)}. Say which is which "
+            f"({', '.join(flag(role + '_column') for role in missing)}).",
+            table.layout,
+            guesses,
+        )
+
+
+def asking(table: Table) -> ColumnsNeeded:
+    """For a user who wants to choose the columns although they were recognised."""
+    try:
+        guesses = {role: own[0] for role, own in candidates(table, Settings()).items()}
+    except ColumnsNeeded as error:
+        return error
+    return ColumnsNeeded(f"Check the columns of {table.source}.", table.layout, guesses)
+
+
+def ambiguity(table: Table, role: str, found: dict[str, list[int]]) -> ColumnsNeeded:
+    rivals = " and ".join(f"{table.layout.names[i]!r} (column {i + 1})" for i in found[role])
+    return ColumnsNeeded(
+        f"{table.source}: {rivals} could each be the {_WORDS.get(role, role)}, and they "
+        f"disagree. Choose one ({flag(role + '_column')}).",
+        table.layout,
+        {own_role: own[0] for own_role, own in found.items()},
+    )
+
+
+def unit_of(layout: Layout, column: int) -> str:
+    """The unit in a column's name, or in a row between the names and the data."""
+    cells = [row[column].strip() for row in layout.subheads if len(row) > column]
+    written = [cell for cell in cells if re.fullmatch(r"[\[(].+[\])]", cell) or is_unit(cell)]
+    return split_name(layout.names[column])[1] or (written[-1] if written else "")

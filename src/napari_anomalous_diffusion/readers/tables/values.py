@@ -1,0 +1,95 @@
+"""Turning a table's cells into numbers and ids."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array
+from ...messages import InputError
+from .table import Table
+
+_BLANK = {"", "none", "null", "nan", "na", "n/a", "#n/a", "<na>", "-", "--"}
+
+
+def numbers(cells: pd.Series, table: Table) -> Array:
+    """A column as numbers, with NaN for blanks. Any other text is an error that names its row."""
+    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
+        return cells.to_numpy()
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.to_numpy(float, na_value=np.nan)
+    codes, distinct = pd.factorize(cells)
+    values = np.full(len(distinct) + 1, np.nan)
+    for code, cell in enumerate(distinct):
+        try:
+            values[code] = _number(cell, table.decimal)
+        except (ValueError, TypeError):
+            raise _not_a_number(
+                table, int(cells.name), int(np.argmax(codes == code)), cell
+            ) from None
+    return values[codes]
+
+
+def _number(cell: object, decimal: str) -> float:
+    if not isinstance(cell, str):
+        return float(cell)  # type: ignore[arg-type]
+    text = cell.strip().replace("−", "-")
+    if text.lower() in _BLANK:
+        return np.nan
+    other = "," if decimal == "." else "."
+    grouping = rf"[{other}' \u00a0\u202f]"
+    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({grouping}\d{{3}})+([{decimal}]\d*)?", text):
+        text = re.sub(grouping, "", text)
+    if other in text or "_" in text:
+        raise ValueError(text)
+    return float(text.replace(",", "."))
+
+
+def _not_a_number(table: Table, column: int, row: int, cell: object) -> InputError:
+    name = table.layout.names[column] if column < len(table.layout.names) else ""
+    cure = (
+        "The header repeats, so this is several tables in one. Save each as its own file, "
+        "so that their track ids do not merge."
+        if str(cell).strip() == name
+        else "Correct that cell or leave it empty."
+    )
+    return InputError(
+        f"{table.source}: {str(cell)[:40]!r} in column {name!r}, data row {row + 1:,}, is not "
+        f"a number. {cure}"
+    )
+
+
+def identifiers(cells: pd.Series, *, unquote: bool = False) -> Array:
+    """A column as exact ids, with NaN or None for spots that have no track."""
+    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
+        return cells.to_numpy()
+    codes, distinct = pd.factorize(cells)
+    texts = [str(cell).strip() for cell in distinct]
+    texts = [text.removeprefix("'") if unquote else text for text in texts]
+    names: list[object] = [None if text.lower() in _BLANK else text for text in texts]
+    whole = re.compile(r"-?(0|[1-9]\d*)([.,]0+)?|-?[1-9]([.,]\d+)?[eE]\+\d{1,2}")
+    if all(name is None or whole.fullmatch(str(name)) for name in names):
+        names = [name and int(Decimal(str(name).replace(",", "."))) for name in names]
+        if all(name is None or abs(name) < 2**53 for name in names):  # type: ignore[arg-type]
+            return np.array([*names, None], float)[codes]
+    return np.array([*names, None], object)[codes]
+
+
+def without_marker(ids: Array, frames: Array) -> Array:
+    """Blank the -1 that several trackers give to unlinked spots, unless it behaves as a track."""
+    if ids.dtype.kind not in "if" or not (marked := ids == -1).any():
+        return ids
+    steps = np.diff(np.sort(frames[marked]))
+    like_a_track = len(steps) > 1 and steps.min() > 0 and np.median(steps) == 1
+    if like_a_track or (ids < -1).any():
+        return ids
+    return np.where(marked, None if np.nanmax(ids) >= 2**53 else np.nan, ids)  # type: ignore[arg-type]
+
+
+def stated_number(cell: str | None) -> float | None:
+    try:
+        value = float((cell or "").replace(",", "."))
+    except ValueError:
+        return None
+    return value if 0 < value < float("inf") else None

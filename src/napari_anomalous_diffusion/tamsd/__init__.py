@@ -1,0 +1,1 @@
+"""The paper: estimators from the TAMSD, their moments and their transfer functions."""

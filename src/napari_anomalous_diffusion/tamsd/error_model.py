@@ -1,0 +1,213 @@
+"""The estimation error of a single track, in physical units."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..messages import InputError
+from ..motion.fbm import ALPHA_MAX, ALPHA_MIN, Camera, require_recording, step_offset
+from .copula import CopulaTransfer
+from .estimators import estimator_weights
+from .moments import (
+    Moments,
+    estimator_moments,
+    function_moments,
+    over_axes,
+    quadratic_moments,
+    tamsd_moments,
+)
+from .processes import require_covariance
+from .transfer import Design, Transfer, expected_tamsd, gaussian_log_density, gaussian_shape
+from .validity import alpha_max, headroom
+
+
+class ErrorModel:
+    """How the estimates of one track scatter about the truth: the paper's transfer function.
+
+    Make one with `of_fbm` or `of_covariance`.
+
+    Attributes
+    ----------
+    mean, covariance
+        Of (alpha_hat, Y_hat), where Y_hat = ln(2 D_hat).
+    kappa
+        The slope of Y_hat on alpha_hat that estimation error alone produces.
+    gaussian_valid
+        Whether <alpha_hat> + 3 sd(alpha_hat) < 2, and for fBm alpha is below ``alpha_max``.
+    alpha_max
+        For fBm, the largest alpha at which that holds for tracks of this length; otherwise None.
+    """
+
+    def __init__(
+        self, tamsd: Moments, dt: float, shaped: tuple[Transfer, Array] | None = None
+    ) -> None:
+        self._tamsd, self._dt = tamsd, dt
+        in_frames = estimator_moments(tamsd)
+        self.gaussian_valid = bool(headroom(in_frames.mean[0], in_frames.covariance[0, 0]) > 0)
+        self.alpha_max: float | None = None
+        self._log_density: Callable[[Array, Array], Array] = gaussian_log_density
+        self._shapes = np.array([gaussian_shape(in_frames)])
+        if shaped is not None:
+            self._log_density, self._shapes = shaped[0].log_density, shaped[1]
+            shape = self._shapes[0]
+            sd, rho = np.exp(shape[2:4]), np.tanh(shape[4])
+            in_frames = Moments(shape[:2], np.outer(sd, sd) * [[1, rho], [rho, 1]])
+        shear = np.array([[1, 0], [-np.log(dt), 1]])
+        self.mean: Array = shear @ in_frames.mean
+        self.covariance: Array = shear @ in_frames.covariance @ shear.T
+        self.kappa = float(self.covariance[0, 1] / self.covariance[0, 0])
+
+    @classmethod
+    def of_fbm(
+        cls,
+        alpha: float,
+        D: float,
+        *,
+        n_points: int,
+        dt: float = 1.0,
+        ndim: int = 1,
+        max_lag: int = 5,
+        localization_error: float = 0.0,
+        exposure: float = 0.0,
+        transfer: Literal["gaussian", "copula"] | None = None,
+        beta_form: Literal["four-moment", "two-moment"] = "four-moment",
+        seed: int = 0,
+    ) -> "ErrorModel":
+        """For fractional Brownian motion, with MSD = 2 ndim D t^alpha.
+
+        The options are those of `Settings`. By default the copula is taken where the Gaussian
+        form is not valid.
+        """
+        design = Design(n_points, max_lag, ndim, Camera(localization_error, exposure))
+        require_design(design, dt)
+        if not (ALPHA_MIN <= alpha <= ALPHA_MAX and 0 < D < np.inf):
+            raise InputError(f"α must be from {ALPHA_MIN} to {ALPHA_MAX}, and D must be positive.")
+        if transfer not in (None, "gaussian", "copula") or beta_form not in (
+            "four-moment",
+            "two-moment",
+        ):
+            raise InputError(
+                "transfer is gaussian or copula; beta_form is four-moment or two-moment."
+            )
+        log_step = float(np.log(D) + step_offset(alpha, exposure, dt))
+        model = fbm_error_model(design, alpha, log_step, dt)
+        if transfer == "copula" or (transfer is None and not model.gaussian_valid):
+            copula = CopulaTransfer(design, seed, beta_form == "two-moment")
+            model = fbm_error_model(design, alpha, log_step, dt, copula)
+        return model
+
+    @classmethod
+    def of_covariance(
+        cls, covariance: ArrayLike, *, dt: float = 1.0, ndim: int = 1, max_lag: int = 5
+    ) -> "ErrorModel":
+        """For any centred Gaussian process, given the covariance of its positions on one axis."""
+        matrix = np.asarray(covariance, float)
+        require_covariance(matrix)
+        require_design(Design(len(matrix), max_lag, ndim), dt)
+        tamsd = tamsd_moments(matrix, max_lag)
+        if tamsd.mean.min() <= 0:
+            raise InputError("That process does not move, so α and D have no estimate.")
+        return cls(over_axes([tamsd] * ndim), dt)
+
+    def density_Y(self, alpha_hat: ArrayLike, Y_hat: ArrayLike) -> Array:
+        """p(alpha_hat, Y_hat)."""
+        alpha_hat, Y_hat = np.broadcast_arrays(alpha_hat, Y_hat)
+        points = np.column_stack(
+            [alpha_hat.ravel(), (Y_hat + alpha_hat * np.log(self._dt)).ravel()]
+        )
+        return np.exp(self._log_density(points, self._shapes)).reshape(alpha_hat.shape)
+
+    def density_D(self, alpha_hat: ArrayLike, D_hat: ArrayLike) -> Array:
+        """p(alpha_hat, D_hat)."""
+        positive = np.asarray(D_hat) > 0
+        D_hat = np.where(positive, D_hat, 1.0)
+        return positive * self.density_Y(alpha_hat, np.log(2 * D_hat)) / D_hat
+
+    def median_D_hat(self, alpha_hat: ArrayLike) -> Array:
+        """The paper's exponential curve, which is the median of D_hat given alpha_hat."""
+        return np.exp(self.kappa * (np.asarray(alpha_hat) - self.mean[0]) + self.mean[1]) / 2
+
+    def mean_D_hat(self, alpha_hat: ArrayLike) -> Array:
+        """The mean of D_hat given alpha_hat."""
+        unexplained = self.covariance[1, 1] - self.kappa * self.covariance[0, 1]
+        return self.median_D_hat(alpha_hat) * np.exp(unexplained / 2)
+
+    def D_hat_moments(
+        self, form: Literal["lognormal", "taylor"] = "lognormal"
+    ) -> tuple[float, float]:
+        """The mean and variance of D_hat."""
+        if form == "lognormal":
+            mean = np.exp(self.mean[1] + self.covariance[1, 1] / 2) / 2
+            return float(mean), float(mean**2 * np.expm1(self.covariance[1, 1]))
+        if form != "taylor":
+            raise InputError(f"The form is lognormal or taylor, not {form!r}.")
+        weights = estimator_weights(len(self._tamsd.mean), self._dt)[1]
+        found = function_moments(lambda M: np.exp(weights @ np.log(M)) / 2, self._tamsd)
+        return float(found.mean[0]), float(found.covariance[0, 0])
+
+
+def fbm_error_model(
+    design: Design, alpha: float, log_step: float, dt: float, transfer: Transfer | None = None
+) -> ErrorModel:
+    node = np.array([alpha]), np.array([log_step])
+    shaped = None if transfer is None else (transfer, transfer.shapes(*node))
+    model = ErrorModel(expected_tamsd(design, alpha, np.exp(log_step), design.noise), dt, shaped)
+    model.alpha_max = alpha_max(design)
+    model.gaussian_valid &= bool(design.noise > 0 or alpha < model.alpha_max)
+    return model
+
+
+def summarise(model: ErrorModel) -> dict[str, float | bool | None]:
+    sd = np.sqrt(np.diag(model.covariance))
+    facts: dict[str, float | bool | None] = {
+        "mean_alpha_hat": model.mean[0],
+        "sd_alpha_hat": sd[0],
+        "mean_Y_hat": model.mean[1],
+        "sd_Y_hat": sd[1],
+        "correlation": model.covariance[0, 1] / sd.prod(),
+        "kappa": model.kappa,
+        "mean_over_median": float(model.mean_D_hat(1) / model.median_D_hat(1)),
+    }
+    for form in ("lognormal", "taylor"):
+        mean, variance = model.D_hat_moments(form)
+        facts |= {f"mean_D_hat_{form}": mean, f"sd_D_hat_{form}": np.sqrt(variance)}
+    return facts | {"gaussian_valid": model.gaussian_valid, "alpha_max": model.alpha_max}
+
+
+def require_design(design: Design, dt: float) -> None:
+    require_recording(design.n_points, design.ndim, dt, design.camera)
+    if not 2 <= design.max_lag <= design.n_points - 2 or design.n_points > 100_000:
+        raise InputError(
+            "The longest lag must be at least 2, and tracks at least 2 points longer than it "
+            "and at most 100,000 points."
+        )
+
+
+def statistic_moments(
+    covariance: ArrayLike, forms: ArrayLike, function: Callable[[Array], Array | float]
+) -> tuple[Array, Array]:
+    """The mean and covariance of any smooth function of quadratic statistics.
+
+    Parameters
+    ----------
+    covariance
+        Of the N positions x of a centred Gaussian process.
+    forms
+        Matrices R, shaped (statistics, N, N). Each statistic is x' R x.
+    function
+        Maps the vector of statistics to a number or a vector.
+
+    Returns
+    -------
+    mean, covariance
+        To second and first order in the statistics' fluctuations, as in the paper.
+    """
+    matrix, R = np.asarray(covariance, float), np.asarray(forms, float)
+    require_covariance(matrix)
+    if R.shape[1:] != matrix.shape:
+        raise InputError(f"The forms must be shaped (statistics, {len(matrix)}, {len(matrix)}).")
+    found = function_moments(function, quadratic_moments(matrix, (R + R.mT) / 2))
+    return found.mean, found.covariance

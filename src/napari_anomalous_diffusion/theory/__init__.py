@@ -1,1 +1,0 @@
-"""Processes, estimators, their moments and transfer functions."""
