@@ -8,6 +8,7 @@ from harness import main, repeat, show
 from matplotlib.figure import Figure
 
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.motion import FBM, Nodes
 from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.tamsd import estimators
 from napari_anomalous_diffusion.tamsd.copula import CopulaTransfer
@@ -85,9 +86,11 @@ def hellinger():
         for alpha in ALPHAS:
             data = _estimates(alpha, n)
             for name, transfer in zip(COLOURS, forms, strict=True):
-                shapes = np.repeat(transfer.shapes(np.array([alpha]), np.zeros(1)), 20 * TRACKS, 0)
+                profiles = np.repeat(
+                    transfer.profiles(Nodes.of(FBM, 0.0, alpha=alpha)), 20 * TRACKS, 0
+                )
                 found[alpha, name, n] = corrected_hellinger(
-                    data, transfer.sample(shapes, rng), rng
+                    data, transfer.sample(profiles, rng), rng
                 )[0]
     figure = Figure((10, 3.2), layout="constrained")
     for alpha, axes in zip(ALPHAS, figure.subplots(1, 3), strict=True):

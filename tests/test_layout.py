@@ -8,7 +8,7 @@ import napari_anomalous_diffusion as ad
 ROOT = Path(ad.__file__).parent
 # A part may import from its own line's earlier entries and from the lines above.
 ORDER = [
-    "messages progress arrays settings findings",
+    "messages progress arrays parameters settings findings",
     "tracks results readers",
     "motion recording tamsd inference",
     "pipeline plots export",

@@ -8,16 +8,17 @@ from typing import Any
 from .export.reopening import reopen
 from .export.saving import export
 from .messages import InputError
-from .motion.fbm import Camera
 from .pipeline.comparison import compare_conditions
-from .pipeline.planning import Plan, make_plan
+from .pipeline.planning import make_plan
 from .pipeline.preparation import calibrated
 from .pipeline.simulation import Population, simulate_tracks
 from .pipeline.steps import Pipeline, one_thread
 from .progress import Callback, Progress
 from .readers.reading import Source, read_sources
+from .recording import Recording
 from .results import Analysis, Comparison
 from .settings import Settings, merged
+from .tamsd.planning import Plan
 from .tamsd.transfer import Design
 from .tracks.tracks import Tracks
 
@@ -208,7 +209,7 @@ def simulate(
     Tracks
         In µm, with their frame interval.
     """
-    camera = Camera(localization_error, exposure)
+    camera = Recording(localization_error, exposure)
     return simulate_tracks(populations, n_tracks, n_points, ndim, dt, camera, seed)
 
 
@@ -248,6 +249,6 @@ def plan(
     -----
     The counts are for the ``tamsd`` method with the camera known.
     """
-    design = Design(n_points, max_lag, ndim, Camera(localization_error, exposure))
+    design = Design(n_points, max_lag, ndim, Recording(localization_error, exposure))
     with one_thread():
         return make_plan(populations, design, dt, seed, check, Progress(progress))

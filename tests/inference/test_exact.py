@@ -7,8 +7,9 @@ from scipy import stats
 from scipy.spatial.transform import Rotation
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.inference.exact import ExactLikelihood
-from napari_anomalous_diffusion.motion.fbm import Camera, blurred_power, step_offset
+from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
+from napari_anomalous_diffusion.motion import FBM, IMMOBILE, Nodes
+from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
 from napari_anomalous_diffusion.tracks.segments import split_tracks
 
@@ -37,46 +38,38 @@ def test_likelihood_equals_a_dense_normal(sigmas, exposure, missing):
     table = two_populations(0, 25, 40, len(sigmas), sigma=0.04)
     table = table[table["frame"] < 8 + 1.3 * table["particle"]]
     table = table[np.random.default_rng(0).random(len(table)) >= missing]
-    likelihood, camera = likelihood_of(table), Camera(sigmas[0], exposure, sigmas[-1])
+    likelihood, camera = likelihood_of(table), Recording(sigmas[0], exposure, sigmas[-1])
     alpha, D = np.array([0.2, 1.0, 1.7]), np.array([0.05, 0.2, 1.0])
-    log_step = np.log(D) + step_offset(alpha, exposure, truth.DT)
+    log_step = np.log(D) + FBM.step_offset({"alpha": alpha}, exposure, truth.DT)
     expected = [
         [dense(track, *node, sigmas, exposure) for node in zip(alpha, D, strict=True)]
         for _, track in table.groupby("particle")
     ]
     on_grid = np.einsum("nii->ni", likelihood.log_grid(alpha, log_step, camera))
-    np.testing.assert_allclose(
-        likelihood.log_density(alpha, log_step, camera), expected, 1e-8, 1e-8
-    )
+    points = [Nodes.of(FBM, size, alpha=a) for a, size in zip(alpha, log_step, strict=True)]
+    np.testing.assert_allclose(likelihood.log_densities(points, camera), expected, 1e-8, 1e-8)
     np.testing.assert_allclose(on_grid, expected, 1e-8, 1e-8)
     if len(sigmas) < 3:
         still = [dense(t, 1, 0, [0.1] * len(sigmas), 0) for _, t in table.groupby("particle")]
         np.testing.assert_allclose(
-            likelihood.log_immobile(np.log([0.01]), camera)[:, 0], still, 1e-8
+            likelihood.log_densities([Nodes.of(IMMOBILE, np.log(0.01))], camera)[:, 0], still, 1e-8
         )
 
 
-def test_a_long_track_is_the_sum_of_its_blocks():
-    track = two_populations(0, 1, 129)
-    blocks = pd.concat([track[:65], track[64:].assign(particle=1)])
-    node = np.array([0.7]), np.array([-5.0]), Camera(0.02, 0.5)
-    for method in ("log_density", "log_grid"):
-        whole, parts = (getattr(likelihood_of(t), method)(*node).sum() for t in (track, blocks))
-        assert whole == pytest.approx(parts)
-
-
-@pytest.mark.parametrize(("alpha", "exposure"), [(0.4, 1.0), (1.0, 0.5), (1.6, 0.25)])
-def test_blur_equals_averaging_finely_sampled_paths(alpha, exposure):
-    times = (np.arange(6)[:, None] + exposure * (np.arange(400) + 0.5) / 400).ravel()
-    covariance = times[:, None] ** alpha + times**alpha - abs(times[:, None] - times) ** alpha
-    averaged = covariance.reshape(6, 400, 6, 400).mean(axis=(1, 3))
-    msd = np.diag(averaged) + averaged[0, 0] - 2 * averaged[0]
-    f = blurred_power(np.arange(6), alpha, exposure)
-    np.testing.assert_allclose(2 * (f - f[0]), msd, atol=5e-4)
-
-
-def test_blur_does_not_cancel_at_small_exposure_and_long_lag():
-    assert blurred_power(10**6, 1.5, 1e-6) == pytest.approx(1e9, rel=1e-12)
+@pytest.mark.parametrize(("missing", "n_blocks"), [([], 3), ([7, 8, 60, 120], 4)])
+def test_a_long_track_is_a_dense_normal_in_each_of_its_blocks(missing, n_blocks):
+    track = two_populations(0, 1, 150, sigma=0.02).drop(index=missing)
+    # Blocks are as equal as can be, and neighbours share a point.
+    ends = np.arange(n_blocks + 1) * (len(track) - 1) // n_blocks
+    blocks = [track.iloc[a : b + 1] for a, b in zip(ends[:-1], ends[1:], strict=True)]
+    expected = sum(dense(block, 0.7, 0.1, [0.02, 0.02], 0.5) for block in blocks)
+    log_step = np.log([0.1]) + FBM.step_offset({"alpha": 0.7}, 0.5, truth.DT)
+    likelihood, camera = likelihood_of(track), Recording(0.02, 0.5)
+    at_node = likelihood.log_densities([Nodes.of(FBM, log_step, alpha=0.7)], camera)
+    on_grid = likelihood.log_grid(np.array([0.7]), log_step, camera)
+    assert (at_node.item(), on_grid.item()) == pytest.approx((expected, expected), rel=1e-9)
+    # Each join forgets a little of the past, and no more.
+    assert abs(expected - dense(track, 0.7, 0.1, [0.02, 0.02], 0.5)) < n_blocks
 
 
 @pytest.mark.parametrize("exposure", [0, 1])

@@ -6,13 +6,15 @@ from helpers import codes, paper_fit, two_populations
 from scipy import optimize, stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.inference import optimiser, search
-from napari_anomalous_diffusion.inference.families import D_LAWS, POINT
-from napari_anomalous_diffusion.inference.likelihood import TamsdLikelihood
-from napari_anomalous_diffusion.inference.mixture import Mixture
-from napari_anomalous_diffusion.inference.objective import MaximumLikelihood
-from napari_anomalous_diffusion.motion.fbm import Camera
+from napari_anomalous_diffusion.inference.fitting import optimiser, search
+from napari_anomalous_diffusion.inference.fitting.objective import MaximumLikelihood
+from napari_anomalous_diffusion.inference.likelihood.transfer import TamsdLikelihood
+from napari_anomalous_diffusion.inference.populations.continuous import D_LAWS
+from napari_anomalous_diffusion.inference.populations.families import POINT
+from napari_anomalous_diffusion.inference.populations.mixture import Fit, Mixture
+from napari_anomalous_diffusion.parameters import Parameters
 from napari_anomalous_diffusion.progress import SILENT
+from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tamsd import estimators
 from napari_anomalous_diffusion.tamsd.transfer import Design, GaussianTransfer
 
@@ -69,7 +71,9 @@ def test_scipy_cannot_improve_on_the_optimiser():
     finder = search.Search(likelihood_of(truth.scenario_A(1), 50), Mixture((), truth.DT), 0)
     fit = finder.settled(finder.best(POINT, 3, SILENT), SILENT)[0]
     other = optimize.minimize(
-        lambda theta: -finder.full.terms(fit.mixture, theta).sum(), fit.theta + 0.02, method="BFGS"
+        lambda theta: -finder.full.terms(Fit(fit.mixture, theta)).sum(),
+        fit.theta + 0.02,
+        method="BFGS",
     )
     assert fit.value == pytest.approx(-other.fun, abs=0.01)
 
@@ -78,13 +82,15 @@ def test_grid_equals_summing_over_every_node():
     likelihood = likelihood_of(truth.scenario_B(0, 200), 100)
     family = D_LAWS["lognormal"]
     nodes = family.nodes(family.from_moments(**truth.B), 0, truth.DT)
-    direct = np.exp(likelihood.log_density(nodes.alpha, nodes.log_step, Camera())) @ nodes.weight
-    gridded = MaximumLikelihood(likelihood).log_densities([nodes], Camera())[:, 0]
-    assert np.quantile(abs(gridded - np.log(direct)), 0.95) < 0.02
+    direct = likelihood.log_densities([nodes], Recording())[:, 0]
+    gridded = MaximumLikelihood(likelihood).log_densities([nodes], Recording())[:, 0]
+    assert np.quantile(abs(gridded - direct), 0.95) < 0.02
 
 
 def test_rice_law_has_scipys_moments():
-    row = D_LAWS["rice"].describe(np.array([1, np.log(2), 0.1, 0.4, 0]), 0, 1)
+    row = D_LAWS["rice"].describe(
+        Parameters(alpha=1, log_D=np.log(2), alpha_width=0.1, D_width=0.4, rho=0), 0, 1
+    )
     law = stats.rice(np.sqrt(1 / 0.4**2 - 2), scale=0.8)
     assert (row["D"], row["D_sd"]) == pytest.approx((law.mean(), law.std()), rel=1e-3)
 

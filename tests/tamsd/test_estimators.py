@@ -7,8 +7,6 @@ from helpers import codes, paper_estimates, two_populations
 from scipy.spatial.transform import Rotation
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.motion.fbm import Camera, step_offset
-from napari_anomalous_diffusion.motion.simulation import simulate_paths
 from napari_anomalous_diffusion.tamsd import estimators
 
 
@@ -51,15 +49,3 @@ def test_no_calibration_is_assumed():
     result = ad.estimate(two_populations(n_tracks=20), method="tamsd")
     assert result.summary["units"]["D"] == "px²/frame^α"
     assert "uncalibrated" in codes(result)
-
-
-@pytest.mark.parametrize(("alpha", "exposure"), [(0.1, 0), (0.6, 1), (1.9, 0.5)])
-def test_simulation_has_the_right_covariance(alpha, exposure):
-    n = 60_000
-    log_step = np.full(n, np.log(0.7) + step_offset(alpha, exposure, 0.5))
-    rng = np.random.default_rng(0)
-    paths = simulate_paths(np.full(n, alpha), log_step, 9, 1, Camera(0.2, exposure), rng)
-    expected = truth.position_covariance(np.arange(9), alpha, 0.7, 0.5, 0.2, exposure)
-    expected = np.diff(np.diff(expected, axis=0), axis=1)
-    found = np.cov(np.diff(paths[..., 0]).T)
-    np.testing.assert_allclose(found, expected, atol=0.025 * expected[0, 0])

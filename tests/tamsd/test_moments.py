@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 import truth
 
-from napari_anomalous_diffusion.motion.fbm import Camera
+from napari_anomalous_diffusion.motion import FBM, Nodes
+from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tamsd import estimators, moments
 from napari_anomalous_diffusion.tamsd.transfer import (
     Design,
     GaussianTransfer,
-    gaussian_shape,
+    gaussian_profile,
     taylor_moments,
 )
 
@@ -59,10 +60,10 @@ def test_moments_in_several_dimensions_match_simulation(ndim):
 
 
 def test_the_table_interpolates_between_its_nodes():
-    design = Design(30, 5, 2, Camera(0.5, 0.6))
+    design = Design(30, 5, 2, Recording(0.5, 0.6))
     for alpha, step in [(0.13, 0.02), (0.87, 0.3), (1.66, 4.0)]:
         total = step + 0.25
-        expected = gaussian_shape(taylor_moments(design, alpha, 0.25 / total))
+        expected = gaussian_profile(taylor_moments(design, alpha, 0.25 / total))
         expected[1] += np.log(total)
-        found = GaussianTransfer(design).shapes(np.array([alpha]), np.log([step]))[0]
+        found = GaussianTransfer(design).profiles(Nodes.of(FBM, np.log(step), alpha=alpha))[0]
         np.testing.assert_allclose(found, expected, atol=2e-3)

@@ -62,7 +62,7 @@ def test_densities_integrate_to_one_and_never_vanish(options):
     in_D = np.trapezoid(np.trapezoid(model.density_D(a[:, None], D), D), a)
     assert (in_Y, in_D) == pytest.approx((1, 1), abs=4e-3)
     extremes = np.array([[-50, 0], [-3, 40], [2, 0], [2.06, 0], [9, -40]])
-    assert np.isfinite(model._log_density(extremes, model._shapes)).all()
+    assert np.isfinite(model._log_density(extremes, model._profiles)).all()
 
 
 def test_copula_moments_match_simulation_where_taylor_drifts():

@@ -13,7 +13,7 @@ from ..tamsd.hellinger import GUIDE
 from ..tracks.tracks import Tracks
 
 if TYPE_CHECKING:
-    from ..pipeline.planning import Plan
+    from ..tamsd.planning import Plan
 
 _HEADINGS = {
     "weight": "share",

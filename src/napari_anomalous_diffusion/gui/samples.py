@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..motion.fbm import Camera
 from ..pipeline.simulation import PAPER_CONTINUOUS, PAPER_DISCRETE, Population, simulate_tracks
+from ..recording import Recording
 from .layers import LayerData, layer_data, whole_tracks
 
 MOVIE_TRUTH = (Population(0.5, 0.05, 0.4), Population(1.0, 0.2, 0.6))
@@ -17,7 +17,7 @@ _SPOT_SD, _SPOT_PEAK, _BACKGROUND, _APART = 1.2, 150, 20, 11
 
 
 def _paper_example(name: str, truth: Sequence[Population], n_points: int) -> list[LayerData]:
-    tracks = simulate_tracks(truth, 1000, n_points, 1, 0.03, Camera(), seed=0)
+    tracks = simulate_tracks(truth, 1000, n_points, 1, 0.03, Recording(), seed=0)
     return [layer_data(replace(tracks, source=name))]
 
 
@@ -63,7 +63,9 @@ def movie() -> list[LayerData]:
     rng = np.random.default_rng(1)
     # One population at a time, so that the movie holds exactly the stated shares.
     parts = [
-        simulate_tracks([own], round(own.weight * _TRACKS), _LIFETIME, 2, MOVIE_DT, Camera(), seed)
+        simulate_tracks(
+            [own], round(own.weight * _TRACKS), _LIFETIME, 2, MOVIE_DT, Recording(), seed
+        )
         for seed, own in enumerate(MOVIE_TRUTH)
     ]
     paths = np.concatenate([part.positions for part in parts]).reshape(_TRACKS, _LIFETIME, 2)

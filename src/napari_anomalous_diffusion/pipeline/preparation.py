@@ -1,39 +1,45 @@
 """From tracks to segments and the paper's estimates for each."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Array, chunks, offsets_of, owner_of
-from ..inference.exact import ExactLikelihood
+from ..inference.switching.changepoints import find_changes
 from ..messages import InputError, Notice, counted
 from ..progress import Progress
-from ..results import Analysis, PlotData
+from ..results import Tables
 from ..settings import Settings
 from ..tamsd import estimators
 from ..tracks.drift import Drift, remove_drift
 from ..tracks.pool import Pool, pool_tracks
-from ..tracks.segments import (
-    MIN_POINTS,
-    Segments,
-    split_tracks,
-    suggest_n_points,
-    trim,
-)
+from ..tracks.segments import MIN_POINTS, Segments, split_tracks, suggest_n_points, trim
 from ..tracks.tracks import Tracks
-from . import data_cautions as cautions
-from .changes import change_points, changes_table
+from . import data_warnings
 
-_CALIBRATION_CODES = {"suspicious_calibration"}
+# Points measured between two chances to cancel: a few hundredths of a second.
+_CHUNK_POINTS = 300_000
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """Segments and their estimates, with time in frames. Only ``moving`` ones can be fitted."""
+    """Segments, ready to be fitted.
+
+    Attributes
+    ----------
+    settings
+        With N filled in.
+    tamsd
+        (segments, lags) The time-averaged MSD along one axis, in length².
+    estimates
+        (segments, 2) alpha_hat and Y_hat, with time in frames.
+    moving
+        (segments,) Whether each moves at all. Only those that do can be fitted.
+    cuts
+        The rows of the pool at which a track's motion or given state changes.
+    """
 
     settings: Settings
     segments: Segments
@@ -41,26 +47,22 @@ class Prepared:
     estimates: Array
     moving: Array
     cuts: Array
-    notices: list[Notice] = field(default_factory=list)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notices: list[Notice]
+    tables: Tables
 
     @property
     def pool(self) -> Pool:
         return self.segments.pool
 
-    def exact_likelihood(self, progress: Progress) -> ExactLikelihood:
-        return ExactLikelihood(
-            self.segments.take(self.moving), self.estimates[self.moving, 0], tick=progress
-        )
-
 
 def calibrated(tracks: Tracks, settings: Settings) -> Tracks:
-    """The tracks with typed-in values in place of their own, and without doubts those settle."""
+    """Return the tracks with typed-in values in place of their own, and no doubts those settle."""
     calibration = tracks.calibration.overridden(
         settings.dt, settings.pixel_size, settings.pixel_size_z
     )
-    warnings = [n for n in tracks.warnings if not (settings.dt and n.code in _CALIBRATION_CODES)]
-    return replace(tracks, calibration=calibration, warnings=tuple(warnings))
+    settled = "suspicious_calibration" if settings.dt else None
+    warnings = tuple(notice for notice in tracks.warnings if notice.code != settled)
+    return replace(tracks, calibration=calibration, warnings=warnings)
 
 
 def pooled(sources: Sequence[Tracks], settings: Settings) -> Pool:
@@ -68,7 +70,7 @@ def pooled(sources: Sequence[Tracks], settings: Settings) -> Pool:
 
 
 def cut(pieces: Segments, settings: Settings) -> tuple[Segments, Settings]:
-    """The segments to analyse, and the settings with N filled in."""
+    """Return the segments to analyse, and the settings with N filled in."""
     if settings.n_points == "all":
         if not (long_enough := pieces.lengths >= MIN_POINTS).any():
             raise InputError(
@@ -93,37 +95,41 @@ def cut(pieces: Segments, settings: Settings) -> tuple[Segments, Settings]:
 
 
 def measure(segments: Segments, max_lag: int, progress: Progress) -> Array:
+    """Return each segment's TAMSD, shaped (segments, lags)."""
     parts = []
-    for part in chunks(len(segments), 300_000 / segments.lengths.mean()):
+    for part in chunks(len(segments), _CHUNK_POINTS / segments.lengths.mean()):
         progress(part.start / len(segments))
         parts.append(estimators.tamsd(*segments.take(part).points(), max_lag))
     return np.concatenate(parts)
 
 
 def pieces_of(pool: Pool, settings: Settings, cuts: Array | None = None) -> Segments:
+    """Split the tracks at ``cuts``, and at gaps unless whole tracks are wanted."""
     return split_tracks(pool, at_gaps=settings.n_points != "all", cuts=cuts)
 
 
 def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -> Prepared:
-    pool, tables = pooled(sources, settings), {}
-    notices = cautions.about_sources(pool, settings)
+    """Pool the tracks, remove drift and find changes if asked, cut segments and measure them."""
+    pool, tables = pooled(sources, settings), Tables()
+    notices = data_warnings.about_sources(pool, settings)
     if settings.drift:
         pool, drifts = remove_drift(pool, progress.part(0, 0.1, "Removing drift"))
-        tables["drift"] = _drift_table(pool, drifts)
-        notices += cautions.about_removed_drift(pool, drifts)
+        tables.drift = _drift_table(pool, drifts)
+        notices += data_warnings.about_removed_drift(pool, drifts)
     else:
-        notices += cautions.about_drift(pool, progress.part(0, 0.1, "Looking for drift"))
+        notices += data_warnings.about_drift(pool, progress.part(0, 0.1, "Looking for drift"))
     states = pool.labels("states", 0)
     cuts = np.flatnonzero(states[1:] != states[:-1]) + 1
     cuts = np.setdiff1d(cuts, pool.offsets)
     if settings.changepoints:
-        if settings.state_column or any(own.states is not None for own in pool.sources):
+        if settings.state_column or any(tracks.states is not None for tracks in pool.sources):
             raise InputError(
                 "The tracks have their own states, and finding changes is switched on too. "
                 "Choose one (--state-column or --changepoints)."
             )
-        cuts, probability = change_points(pool, settings, progress.part(0.1, 0.9))
-        tables["changepoints"] = changes_table(pool, cuts, probability)
+        cuts, probability = find_changes(pool, settings, progress.part(0.1, 0.9))
+        columns = {"frame": pool.frames[cuts], "probability": probability}
+        tables.changepoints = pd.DataFrame(pool.names_of(pool.track_of_point[cuts]) | columns)
     pieces = pieces_of(pool, settings, cuts)
     segments, settings = cut(pieces, settings)
     tamsd = measure(segments, settings.max_lag, progress.part(0.9, 1, "Measuring segments"))
@@ -132,16 +138,14 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
     if settings.method == "exact" and not moving.all():
         # The exact method needs no TAMSD, only some motion.
         positions, _, lengths = segments.take(~moving).points()
-        away = (positions != np.repeat(positions[offsets_of(lengths)[:-1]], lengths, axis=0)).any(
-            axis=1
-        )
-        moving[~moving] = np.bincount(owner_of(lengths), away) > 0
+        first = np.repeat(positions[offsets_of(lengths)[:-1]], lengths, axis=0)
+        moving[~moving] = np.bincount(owner_of(lengths), (positions != first).any(axis=1)) > 0
     if not moving.any():
         raise InputError(
             "Every segment is motionless, so α and D cannot be estimated. Check that the right "
             "columns hold the positions and that they were not rounded to whole pixels."
         )
-    notices += cautions.about_segments(pieces, segments, moving, settings)
+    notices += data_warnings.about_segments(pieces, segments, moving, settings)
     return Prepared(settings, segments, tamsd, estimates, moving, cuts, notices, tables)
 
 
@@ -157,59 +161,9 @@ def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
 
 
 def describe_cut(segments: Segments) -> str:
+    """Say how many segments there are, and how many tracks gave none."""
     total, used = len(segments.pool.offsets) - 1, len(np.unique(segments.track))
-    restricted = any(own.regions is not None for own in segments.pool.sources)
-    short = f"; {total - used:,} too short{' or outside' * restricted}" if used < total else ""
+    restricted = any(tracks.regions is not None for tracks in segments.pool.sources)
+    reason = "too short or outside" if restricted else "too short"
+    short = f"; {total - used:,} {reason}" if used < total else ""
     return f"{counted(len(segments), 'segment')} from {used:,} of {counted(total, 'track')}{short}"
-
-
-def _shared_reading(pool: Pool, settings: Settings) -> dict[str, Any]:
-    return {
-        name: value
-        for name, value in pool.sources[0].read_with.items()
-        if not getattr(settings, name)
-        and all(own.read_with.get(name) == value for own in pool.sources)
-    }
-
-
-def as_analysis(prepared: Prepared, settings: Settings) -> Analysis:
-    """The estimates as a result of their own, and the base of a fit's."""
-    segments, pool = prepared.segments, prepared.pool
-    alpha_hat, Y_hat = estimators.in_time_unit(prepared.estimates, pool.dt).T
-    table = pd.DataFrame(
-        {
-            **pool.names_of(segments.track),
-            "first_frame": pool.frames[segments.starts],
-            "n_points": segments.lengths,
-            "alpha_hat": alpha_hat,
-            "D_hat": np.exp(Y_hat) / 2,
-            "Y_hat": Y_hat,
-        }
-    )
-    left_out: Counter[str] = Counter()
-    for tracks in pool.sources:
-        left_out.update(tracks.left_out)
-    left_out["tracks too short"] = len(pool.offsets) - 1 - len(np.unique(segments.track))
-    left_out["points in no segment"] = len(pool.frames) - int(segments.lengths.sum())
-    left_out["motionless segments"] = int((~prepared.moving).sum())
-    summary = {
-        "units": pool.sources[0].calibration.units,
-        "axes": pool.axes[::-1],
-        "ndim": len(pool.axes),
-        "dt": pool.sources[0].calibration.dt,
-        "n_tracks": len(pool.offsets) - 1,
-        "n_segments": len(segments),
-        "segmentation": describe_cut(segments),
-        "left_out": dict(left_out),
-    }
-    return Analysis(
-        settings=settings.replace(
-            n_points=prepared.settings.n_points, **_shared_reading(pool, settings)
-        ),
-        tracks=pool.sources,
-        segments=table,
-        tables=dict(prepared.tables),
-        summary=summary,
-        warnings=tuple(prepared.notices),
-        _plot_data=PlotData(segments.starts, prepared.tamsd, prepared.cuts),
-    )

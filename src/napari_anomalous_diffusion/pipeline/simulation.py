@@ -6,20 +6,38 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from ..arrays import Array, offsets_of
-from ..inference.families import BetaLogNormal
+from ..inference.populations.continuous import BetaLogNormal, widest_alpha_sd
 from ..messages import InputError
-from ..motion.fbm import Camera, require_recording, step_offset
-from ..motion.simulation import simulate_paths
+from ..motion import FBM, Nodes
+from ..recording.recording import Recording, require_recording
+from ..recording.simulation import record_paths
 from ..tracks.calibration import Calibration
 from ..tracks.tracks import Tracks, require_size
 
 
 @dataclass(frozen=True)
 class Population:
-    """A population to simulate, in the terms of ``populations.csv``.
+    """A population of fractional Brownian motion to simulate, in the terms of ``populations.csv``.
 
-    With a spread, alpha is Beta and D is log-normal, joined by a Gaussian copula with
-    correlation ``rho``. Weights need not sum to one.
+    Parameters
+    ----------
+    alpha : float
+        The exponent, between 0 and 2; with a spread, its mean.
+    D : float
+        The coefficient in µm²/s^alpha; with a spread, its mean.
+    weight : float, default 1.0
+        Its share of the tracks. Weights need not sum to one.
+    alpha_sd : float, default 0.0
+        The standard deviation of alpha, which then has a Beta law.
+    D_sd : float, default 0.0
+        The standard deviation of D, which is then log-normal.
+    rho : float, default 0.0
+        The correlation of the Gaussian copula that joins the two.
+
+    Raises
+    ------
+    InputError
+        If a value is outside its range.
     """
 
     alpha: float
@@ -32,7 +50,7 @@ class Population:
     def __post_init__(self) -> None:
         if not (np.isfinite(astuple(self)).all() and 0 < self.alpha < 2 and self.D > 0):
             raise InputError("A population needs α between 0 and 2 and a positive D.")
-        widest = np.sqrt(self.alpha * (2 - self.alpha))
+        widest = widest_alpha_sd(self.alpha)
         if not (0 <= self.alpha_sd < widest and self.D_sd >= 0 and abs(self.rho) <= 1):
             raise InputError(
                 f"At α = {self.alpha:g} the spread of α must be from 0 to under {widest:.3g}. "
@@ -42,26 +60,24 @@ class Population:
             raise InputError("A population's weight must be positive.")
 
 
+# The paper's two worked examples.
 PAPER_DISCRETE = (Population(0.1, 0.1), Population(1.0, 0.1), Population(1.0, 0.15))
 PAPER_CONTINUOUS = (Population(1.4, 1.0, alpha_sd=0.2, D_sd=0.5, rho=-0.7),)
 
 
-def draw_truth(populations: Sequence[Population], count: int, rng: np.random.Generator) -> Array:
-    """(alpha, ln D) of ``count`` particles."""
+def _draw_truth(populations: Sequence[Population], count: int, rng: np.random.Generator) -> Array:
+    """Return the (particles, 2) alpha and ln D of ``count`` random particles."""
     weights = np.array([population.weight for population in populations])
     member = rng.choice(len(populations), count, p=weights / weights.sum())
-    truth = np.empty((count, 2))
-    for k, own in enumerate(populations):
-        values = BetaLogNormal.from_moments(own.alpha, own.alpha_sd, own.D, own.D_sd, own.rho)
-        scores = rng.standard_normal((2, (member == k).sum()))
-        alpha, log_D = (
-            BetaLogNormal().from_normals(values, *scores)
-            if own.alpha_sd
-            else (
-                np.full(scores.shape[1], own.alpha),
-                values[1] + values[3] * scores[1],
-            )
+    truth, family = np.empty((count, 2)), BetaLogNormal()
+    for k, given in enumerate(populations):
+        parameters = family.from_moments(
+            given.alpha, given.alpha_sd, given.D, given.D_sd, given.rho
         )
+        z, other_z = rng.standard_normal((2, (member == k).sum()))
+        alpha, log_D = np.full(len(z), given.alpha), parameters.log_D + parameters.D_width * other_z
+        if given.alpha_sd:
+            alpha, log_D = family.from_normals(parameters, z, other_z)
         truth[member == k] = np.column_stack([np.clip(alpha, 1e-6, 2 - 1e-6), log_D])
     return truth
 
@@ -72,19 +88,20 @@ def simulate_tracks(
     n_points: int,
     ndim: int,
     dt: float,
-    camera: Camera,
+    recording: Recording,
     seed: int,
 ) -> Tracks:
+    """Simulate tracks in µm, with ``dt`` seconds between frames."""
     if not populations or n_tracks < 1 or seed < 0:
         raise InputError(
             "Simulate at least one population and one track, with a seed of 0 or more."
         )
-    require_recording(n_points, ndim, dt, camera)
+    require_recording(n_points, ndim, dt, recording)
     require_size(n_tracks * n_points, "The simulation")
     rng = np.random.default_rng(seed)
-    alpha, log_D = draw_truth(populations, n_tracks, rng).T
-    log_step = log_D + step_offset(alpha, camera.exposure, dt)
-    paths = simulate_paths(alpha, log_step, n_points, ndim, camera, rng)
+    alpha, log_D = _draw_truth(populations, n_tracks, rng).T
+    log_step = log_D + FBM.step_offset({"alpha": alpha}, recording.exposure, dt)
+    paths = record_paths(Nodes.of(FBM, log_step, alpha=alpha), n_points, ndim, recording, rng)
     # Scattered over a field, so that the tracks can be told apart in the viewer.
     field = 3 * np.sqrt(n_tracks) * (paths[:, -1] - paths[:, 0]).std()
     paths += rng.uniform(0, field if ndim > 1 else 0, (n_tracks, 1, ndim))

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Array
 from ..export.wording import p_text
-from ..inference.goodness import STEP_EDGES
+from ..inference.checks.goodness import STEP_EDGES
 from ..results import Analysis
 from ..tamsd.hellinger import GUIDE
 from .style import GREY, Theme, colour_of, legend, panels

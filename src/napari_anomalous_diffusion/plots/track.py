@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..export.wording import rounded
-from ..motion.fbm import Camera, half_msd, step_offset
+from ..motion import FBM, Nodes
+from ..recording import Recording
 from ..results import Analysis
 from .msd import msd_axes
 from .scatter import draw_dots
@@ -57,12 +58,12 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
         label="raw fit",
     )
     if row.get("D", 0) > 0:
-        camera = Camera(
+        camera = Recording(
             summary["localization_error"], summary["exposure"], summary.get("localization_error_z")
         )
-        step = row["D"] * np.exp(step_offset(row["alpha"], camera.exposure, summary["dt"] or 1))
-        motion = step * half_msd(np.arange(1, len(lags) + 1), row["alpha"], camera.exposure)
-        best = 2 * (summary["ndim"] * motion + camera.variances(summary["ndim"]).sum())
+        offset = FBM.step_offset({"alpha": row["alpha"]}, camera.exposure, summary["dt"] or 1)
+        node = Nodes.of(FBM, np.log(row["D"]) + offset, alpha=row["alpha"])
+        best = summary["ndim"] * camera.msd(node, np.arange(1, len(lags) + 1), summary["ndim"])[0]
         curves.plot(lags, best, color=theme.text, label="best fit")
     if not np.isfinite(msd).any():
         curves.set(xlim=lags[[0, -1]], ylim=(0.1, 10))

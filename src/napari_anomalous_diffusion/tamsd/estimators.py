@@ -4,13 +4,19 @@ import numpy as np
 
 from ..arrays import Array, chunks, owner_of
 
+# Points taken at once: few enough to stay in the processor's cache over all lags.
+_CHUNK_POINTS = 50_000
+
 
 def tamsd_of_paths(paths: Array, max_lag: int) -> Array:
-    """M_N(tau) of gap-free paths shaped (paths, points, axes), averaged over the axes."""
+    """Return the TAMSD, M_N(tau), of paths without gaps that are shaped (paths, points, axes).
+
+    It is shaped (paths, lags), in length², and is the mean over the axes rather than their sum.
+    """
     n_paths, n_points, ndim = paths.shape
     flat = paths.reshape(n_paths, n_points * ndim)
     tamsd = np.full((n_paths, max_lag), np.nan)
-    for part in chunks(n_paths, 50_000 / n_points):
+    for part in chunks(n_paths, _CHUNK_POINTS / n_points):
         for tau in range(1, min(max_lag, n_points - 1) + 1):
             moves = flat[part, tau * ndim :] - flat[part, : -tau * ndim]
             tamsd[part, tau - 1] = np.einsum("ij,ij->i", moves, moves) / moves.shape[1]
@@ -18,7 +24,22 @@ def tamsd_of_paths(paths: Array, max_lag: int) -> Array:
 
 
 def tamsd(positions: Array, frames: Array, lengths: Array, max_lag: int) -> Array:
-    """M_N(tau) of segments laid end to end, from the pairs they have. NaN where there is none."""
+    """Return the TAMSD of segments that may differ in length and have gaps.
+
+    Parameters
+    ----------
+    positions, frames
+        (points, axes) and (points,), with the segments laid end to end.
+    lengths
+        (segments,) The number of points in each.
+    max_lag
+        The longest lag, in frames.
+
+    Returns
+    -------
+    Array
+        (segments, lags) M_N(tau) in length², averaged over the axes. NaN at a lag with no pair.
+    """
     n, ndim = len(lengths), positions.shape[1]
     if n and np.all(lengths == lengths[0]):
         grid = frames.reshape(n, -1)
@@ -37,7 +58,7 @@ def tamsd(positions: Array, frames: Array, lengths: Array, max_lag: int) -> Arra
 
 
 def estimator_weights(max_lag: int, dt: float = 1.0) -> Array:
-    """The two rows that give alpha_hat and Y_hat as linear forms in ln M_N."""
+    """Return the (2, lags) weights that give alpha_hat and Y_hat as linear forms in ln M_N."""
     log_tau = np.log(np.arange(1, max_lag + 1))
     slope = log_tau / (log_tau @ log_tau)
     slope[0] = -slope.sum()
@@ -46,9 +67,9 @@ def estimator_weights(max_lag: int, dt: float = 1.0) -> Array:
 
 
 def alpha_and_Y(tamsd: Array) -> Array:
-    """(alpha_hat, Y_hat) per segment, with time in frames.
+    """Return (alpha_hat, Y_hat) for each row of a (segments, lags) TAMSD, with time in frames.
 
-    Lags that a segment lacks are skipped. A TAMSD of zero leaves no estimate: NaN.
+    Y_hat is ln(2 D_hat). Lags that a segment lacks are skipped. A TAMSD of zero gives NaN.
     """
     present = ~np.isnan(tamsd)
     log_M = np.log(np.where(tamsd > 0, tamsd, 1.0))
@@ -62,6 +83,6 @@ def alpha_and_Y(tamsd: Array) -> Array:
 
 
 def in_time_unit(estimates: Array, dt: float) -> Array:
-    """(alpha_hat, Y_hat) with time in frames, converted to a frame interval of ``dt``."""
+    """Convert (..., 2) estimates from time in frames to a unit in which a frame lasts ``dt``."""
     alpha_hat, Y_hat = estimates[..., 0], estimates[..., 1]
     return np.stack([alpha_hat, Y_hat - alpha_hat * np.log(dt)], axis=-1)

@@ -19,20 +19,23 @@ class Moments:
 
 
 def tamsd_matrices(n_points: int, max_lag: int) -> Array:
-    """The paper's R_tau, for which M_N(tau) = x' R_tau x."""
+    """Return the paper's R_tau, for which M_N(tau) = x' R_tau x, shaped (lags, points, points)."""
     identity = np.eye(n_points)
     moves = [identity[tau:] - identity[:-tau] for tau in range(1, max_lag + 1)]
     return np.stack([move.T @ move / len(move) for move in moves])
 
 
 def quadratic_moments(covariance: Array, forms: Array) -> Moments:
-    """Tr[R Sigma] and Lambda = 2 Tr[Sigma R_i Sigma R_j] for symmetric ``forms``."""
+    """Return the moments of x' R x for symmetric (statistics, points, points) ``forms`` R.
+
+    With Sigma the covariance of x, they are Tr[R Sigma] and Lambda = 2 Tr[Sigma R_i Sigma R_j].
+    """
     products = forms @ covariance
     return Moments(np.einsum("inn->i", products), 2 * np.einsum("inm,jmn->ij", products, products))
 
 
 def stationary_tamsd_moments(autocovariance: Array, max_lag: int) -> Moments:
-    """TAMSD moments from the autocovariance of N - 1 stationary steps, in time linear in N."""
+    """Return the TAMSD's moments from the autocovariance of N - 1 steps, in time linear in N."""
     n_points = len(autocovariance) + 1
     # Half the MSD at every lag; each covariance of two displacements is four of these.
     g = np.concatenate([[0], np.cumsum(np.cumsum(autocovariance) - autocovariance[0] / 2)])
@@ -48,7 +51,7 @@ def stationary_tamsd_moments(autocovariance: Array, max_lag: int) -> Moments:
 
 
 def tamsd_moments(covariance: Array, max_lag: int) -> Moments:
-    """TAMSD moments from the covariance of the positions, by the fast path where it applies."""
+    """Return the TAMSD's moments from the (N, N) covariance of the positions along one axis."""
     steps = np.diff(np.diff(covariance, axis=0), axis=1)
     if np.allclose(steps, toeplitz(steps[0]), rtol=0, atol=1e-12 * abs(steps).max()):
         return stationary_tamsd_moments(steps[0], max_lag)
@@ -56,7 +59,7 @@ def tamsd_moments(covariance: Array, max_lag: int) -> Moments:
 
 
 def over_axes(axes: list[Moments]) -> Moments:
-    """Moments of the mean of independent axes."""
+    """Return the moments of the mean of independent axes."""
     return Moments(
         np.mean([axis.mean for axis in axes], axis=0),
         np.mean([axis.covariance for axis in axes], axis=0) / len(axes),
@@ -64,19 +67,20 @@ def over_axes(axes: list[Moments]) -> Moments:
 
 
 def _taylor(M: Moments, value: Array, gradient: Array, hessian: Array) -> Moments:
+    """Return a function's mean to second order and covariance to first, from its derivatives."""
     bias = np.einsum("fij,ij->f", hessian, M.covariance) / 2
     return Moments(value + bias, gradient @ M.covariance @ gradient.T)
 
 
 def estimator_moments(M: Moments, dt: float = 1.0) -> Moments:
-    """Taylor moments of (alpha_hat, Y_hat), given those of the TAMSD."""
+    """Return the Taylor moments of (alpha_hat, Y_hat), given those of the TAMSD."""
     weights = estimator_weights(len(M.mean), dt)
     hessian = -weights[:, :, None] * np.diag(1 / M.mean**2)
     return _taylor(M, weights @ np.log(M.mean), weights / M.mean, hessian)
 
 
 def function_moments(function: Callable[[Array], Array | float], M: Moments) -> Moments:
-    """Taylor moments of any smooth function of statistics, by central differences."""
+    """Return the Taylor moments of any smooth function of statistics, by central differences."""
     h = 1e-3 * np.sqrt(np.diag(M.covariance))
     moves = np.diag(h)
 

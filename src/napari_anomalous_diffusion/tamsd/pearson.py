@@ -12,6 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from ..arrays import Array
 
+# Normal scores at which quantiles are tabulated. Beyond 7 lies a share of only 1e-12.
 _SCORES = np.linspace(-7, 7, 113)
 # Types III and V and the Gaussian are the borders between types; they are stepped just across.
 _BORDER = 1e-4
@@ -24,17 +25,20 @@ class Law(ABC):
     scores: Array = _SCORES
 
     @abstractmethod
-    def log_pdf(self, u: Array) -> Array: ...
+    def log_pdf(self, u: Array) -> Array:
+        """Return the log-density at standardised values; minus infinity outside the range."""
 
     def normal_score(self, u: Array) -> Array:
+        """Return the standard normal value with the same cumulative probability as ``u``."""
         return np.interp(u, self.values, self.scores)
 
     def at_score(self, z: Array) -> Array:
+        """Undo `normal_score`."""
         return np.interp(z, self.scores, self.values)
 
 
 def _beta_quantiles(a: float, b: float) -> tuple[Array, Array]:
-    """x and 1 - x at each normal score, each tail taken from its own end."""
+    """Return a Beta's quantiles x, and 1 - x, each tail from its own end for precision."""
     half = len(_SCORES) // 2
     tail = special.ndtr(_SCORES[: half + 1])
     low, high = special.betaincinv(a, b, tail), special.betaincinv(b, a, tail[-2::-1])
@@ -50,7 +54,7 @@ class Beta(Law):
 
     @classmethod
     def between(cls, low: float, high: float) -> "Beta":
-        """The paper's two-moment form."""
+        """Return the paper's two-moment form: the standardised Beta with these bounds."""
         mu = -low / (high - low)
         phi = (high - low) ** 2 * mu * (1 - mu) - 1
         return cls(low, high, phi * mu, phi * (1 - mu))
@@ -89,6 +93,7 @@ class PearsonIV(Law):
         self.centre, self.width, self.m, self.nu = centre, width, m, nu
         ratio = 2 * (special.loggamma(m + 0.5j * nu).real - special.gammaln(m))
         self.log_norm = ratio - np.log(width) - special.betaln(m - 0.5, 0.5)
+        # It has no closed quantiles. Integrating over sinh(t) reaches far into its heavy tails.
         t = np.linspace(-4.5, 4.5, 721)
         u = np.sinh(t)
         density = np.exp(self.log_pdf(u)) * np.cosh(t)
@@ -104,7 +109,7 @@ class PearsonIV(Law):
 
 
 def pearson(skewness: float, kurtosis: float) -> Law:
-    """The law with these moments. ``kurtosis`` is 3 for a Gaussian."""
+    """Return the law with these moments. ``kurtosis`` is 3 for a Gaussian."""
     beta1 = skewness**2
     beta2 = max(kurtosis, beta1 + 1.1)
     if abs(2 * beta2 - 3 * beta1 - 6) < _BORDER:

@@ -8,13 +8,17 @@ from ..messages import InputError
 
 
 def confined_covariance(n_points: int, dt: float, D: float, relaxation_time: float) -> Array:
-    """An Ornstein-Uhlenbeck process, which diffuses with D at times well under its relaxation."""
+    """Return the (points, points) covariance of an Ornstein-Uhlenbeck process, in length².
+
+    It diffuses with D at times well under ``relaxation_time``, which is in the unit of ``dt``.
+    """
     if not (relaxation_time > 0 and D > 0):
         raise InputError("Confined motion needs a positive D and a positive relaxation time.")
     return toeplitz(D * relaxation_time * np.exp(-np.arange(n_points) * dt / relaxation_time))
 
 
 def require_covariance(matrix: Array) -> None:
+    """Raise `InputError` unless the matrix is symmetric and positive semi-definite."""
     square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1] > 1
     if not (
         square

@@ -8,11 +8,11 @@ from qtpy.QtWidgets import QLineEdit, QProgressBar, QVBoxLayout
 from ... import api
 from ...export.wording import describe_plan
 from ...messages import InputError
-from ...pipeline.planning import Plan
 from ...plots.catalogue import Plot
 from ...plots.planning import draw_ellipses
 from ...progress import Progress
 from ...tamsd.error_model import ErrorModel
+from ...tamsd.planning import Plan
 from ...tamsd.processes import confined_covariance
 from ..jobs import Runner, explain
 from .canvas import PlotCanvas

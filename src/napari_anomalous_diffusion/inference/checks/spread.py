@@ -1,0 +1,132 @@
+"""Whether the spread of the estimates is real, and whether it is discrete or continuous."""
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array
+from ...findings import SpreadVerdict
+from ...messages import Notice
+from ...progress import Progress
+from ...settings import Settings
+from ..fitted import Fitted
+from ..fitting.optimiser import MixtureSurface, maximise
+from ..fitting.search import Search
+from ..fitting.selection import advantage, best_of, candidates_table, capacity, ladder
+from ..populations.continuous import D_LAWS, widest_alpha_sd
+from ..populations.families import POINT, Family
+from ..populations.mixture import Fit
+
+# A difference in BIC that counts as strong evidence: odds of about 20 to 1.
+STRONG = 6.0
+# Standard deviations of alpha and of ln D that a claim of "one population" must rule out.
+_NOTICEABLE_ALPHA = 0.15
+_NOTICEABLE_LOG_D = 0.5
+# Continuous fits are slow, and this many segments settle the question where it can be settled.
+_MOST_SEGMENTS = 3000
+# Each continuous population has five parameters, and more than this many are never told apart.
+_MOST_CONTINUOUS = 4
+
+SENTENCES = {
+    "single": "No real spread was found: one α and one D explain the data, and the scatter is "
+    f"estimation error. A spread under ±{_NOTICEABLE_ALPHA} in α or ±{_NOTICEABLE_LOG_D} in ln D "
+    "could go unseen.",
+    "discrete": "The spread is real, and distinct populations explain it better than a continuum.",
+    "continuous": "The spread is real, and a continuum explains it better than distinct "
+    "populations.",
+    "heterogeneous": "The spread is real, but these data cannot tell distinct populations from a "
+    "continuum.",
+    "undecided": "These data cannot tell whether the spread is real or only estimation error. "
+    "More or longer tracks would.",
+}
+
+
+def _rules_out_spread(search: Search, single: Fit, continuous: Fit) -> bool:
+    """Return whether one population held noticeably wide, in alpha or in D, fits clearly worse."""
+    if not continuous.mixture.continuous:
+        return True
+    start = continuous.freeing(())
+    alpha_width = _NOTICEABLE_ALPHA / widest_alpha_sd(start.component(0).parameters.alpha)
+    for name, width in (("alpha_width", alpha_width), ("D_width", _NOTICEABLE_LOG_D)):
+        limits, index = start.mixture.limits.copy(), start.mixture.index(0, name)
+        limits[0, index] = min(width, 0.9 * limits[1, index])
+        theta = np.clip(start.theta, limits[0], limits[1])
+        surface = MixtureSurface(search.simplified, start.mixture)
+        if maximise(surface, theta, limits, 30, 0.05)[1] > single.value - STRONG / 2:
+            return False
+    return True
+
+
+def _weigh_ladders(
+    search: Search, track: Array, discrete: list[Fit], family: Family, progress: Progress
+) -> tuple[SpreadVerdict, list[Fit]]:
+    """Weigh a ladder of discrete fits against one of continuous fits, which is returned too."""
+    chosen, single = best_of(search, track, discrete), discrete[0]
+    # A continuous population stands in for at least two discrete ones.
+    most = min(_MOST_CONTINUOUS, max(2, len(chosen.mixture) - 1), len(chosen.mixture))
+    continuous = ladder(search, family, track, progress.part(0, 0.9), "Testing for a spread", most)
+    wide, several = best_of(search, track, continuous), discrete[-1] if chosen is single else chosen
+    for_spread = max(advantage(search, track, fit, single) for fit in (several, wide))
+    for_continuous = advantage(search, track, wide, several)
+    spread = SpreadVerdict(
+        evidence_for_spread=for_spread, evidence_for_continuous=for_continuous, verdict="undecided"
+    )
+    search.report_to(progress.part(0.9, 1))
+    if for_spread > STRONG and abs(for_continuous) <= STRONG:
+        spread.verdict = "heterogeneous"
+    elif for_spread > STRONG:
+        spread.verdict = (
+            "continuous" if for_continuous > 0 and wide.mixture.continuous else "discrete"
+        )
+    elif for_spread <= 0 and _rules_out_spread(search, single, continuous[0]):
+        spread.verdict = "single"
+    return spread, continuous
+
+
+def examine_spread(
+    fitted: Fitted, settings: Settings, progress: Progress
+) -> tuple[SpreadVerdict, pd.DataFrame | None]:
+    """Return the verdict, and the table of the candidate models if any were tried for it."""
+    search, track = fitted.search, fitted.segments.track
+    spread = SpreadVerdict(
+        verdict="undecided", evidence_for_spread=np.nan, evidence_for_continuous=np.nan
+    )
+    if (kinetic := fitted.kinetic) is not None:
+        # Imperfect cuts spread the pieces out, so they cannot show which kind of spread it is.
+        spread.verdict = "heterogeneous" if len(kinetic.fit.mixture) > 1 else "undecided"
+        spread.evidence_for_spread = fitted.kinetic_ladder[0].bic - kinetic.bic
+    if kinetic is not None or capacity(len(track), POINT) < 2:
+        return spread, None
+    discrete, tables, seen_in_all = ladder(search, POINT, track, progress.part(0, 0.4)), [], 0.0
+    if len(track) > 1.3 * _MOST_SEGMENTS:
+        tables.append(candidates_table(search, track, {"discrete": discrete}))
+        seen_in_all = advantage(search, track, best_of(search, track, discrete), discrete[0])
+        rng = np.random.default_rng(search.seed)
+        chosen = np.sort(rng.choice(len(track), _MOST_SEGMENTS, replace=False))
+        search = Search(search.full.likelihood.take(chosen), search.template, search.seed)
+        track = track[chosen]
+        discrete = ladder(search, POINT, track, progress.part(0.4, 0.5))
+    family = D_LAWS[settings.d_law]
+    spread, continuous = _weigh_ladders(search, track, discrete, family, progress.part(0.5, 1))
+    if seen_in_all > STRONG and spread.verdict in ("single", "undecided"):
+        spread.verdict, spread.evidence_for_spread = "heterogeneous", seen_in_all
+    if settings.model == "continuous" and not tables:
+        continuous = max(continuous, fitted.ladder, key=len)
+    tables.append(candidates_table(search, track, {"discrete": discrete, "continuous": continuous}))
+    return spread, pd.concat(tables, ignore_index=True)
+
+
+def about_spread(verdict: str, model: str, fit: Fit) -> list[Notice]:
+    """Warn where the verdict is against the model that was chosen."""
+    if verdict == "continuous" and model == "discrete":
+        message = (
+            "A continuous spread fits better than distinct populations, so the populations shown "
+            "may be steps along a continuum, not species. Try the continuous model (--model)."
+        )
+        return [Notice("spread_is_continuous", message)]
+    if verdict in ("discrete", "single") and model == "continuous" and fit.mixture.continuous:
+        message = (
+            "Sharp populations fit better than a continuous spread, so the spreads shown may not "
+            "be real. Try the discrete model (--model)."
+        )
+        return [Notice("spread_is_discrete", message)]
+    return []

@@ -1,0 +1,1 @@
+"""Finding the mixture that explains the segments best."""

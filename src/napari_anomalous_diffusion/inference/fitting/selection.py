@@ -1,0 +1,92 @@
+"""Weighing one model against another, and choosing the number of populations.
+
+``track`` is the track that each segment comes from. A *ladder* is a list of the best fits with
+one, two, three... populations.
+"""
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array
+from ...messages import counted
+from ...progress import Progress
+from ..populations.families import POINT, Family
+from ..populations.mixture import Fit
+from .search import Search
+
+# More populations than this stand in for a continuum or a misfit, and take minutes to find.
+MOST_AUTOMATIC = 6
+# With fewer segments for each parameter, a population can collapse onto a single segment.
+SEGMENTS_PER_PARAMETER = 2
+CANDIDATE_COLUMNS = [
+    "model",
+    "components",
+    "n_parameters",
+    "n_segments",
+    "log_likelihood",
+    "delta_bic",
+]
+
+
+def capacity(n_segments: int, family: Family) -> int:
+    """Return the most populations that this many segments can carry."""
+    return n_segments // (SEGMENTS_PER_PARAMETER * (len(family.parameters) + 1))
+
+
+def dependence(differences: Array, track: Array) -> float:
+    """Return how many times over the segments count their evidence by sharing tracks: 1 or more."""
+    centred = differences - differences.mean()
+    alone = centred @ centred
+    return max(1.0, float((np.bincount(track, centred) ** 2).sum() / alone)) if alone > 0 else 1.0
+
+
+def advantage(search: Search, track: Array, fit: Fit, rival: Fit) -> float:
+    """Return the rival's BIC minus the fit's, which is positive where the fit is better."""
+    gains = search.simplified.terms(fit) - search.simplified.terms(rival)
+    penalty = (len(fit.theta) - len(rival.theta)) * np.log(len(np.unique(track)))
+    return float(2 * gains.sum() / dependence(gains, track) - penalty)
+
+
+def ladder(
+    search: Search,
+    family: Family,
+    track: Array,
+    progress: Progress,
+    text: str = "",
+    most: int = MOST_AUTOMATIC,
+) -> list[Fit]:
+    """Add populations until one more is no better, or the segments can carry no more."""
+    fits: list[Fit] = []
+    for count in range(1, int(np.clip(capacity(len(track), family), 1, most)) + 1):
+        label = text or f"Trying {counted(count, 'population')}"
+        # The end is not known, so each fit takes a share of the bar that is left.
+        step = progress.part(1 - 0.7 ** (count - 1), 1 - 0.7**count, label)
+        fits.append(search.best(family, count, step))
+        if best_of(search, track, fits) is not fits[-1]:
+            break
+    return fits
+
+
+def best_of(search: Search, track: Array, fits: list[Fit]) -> Fit:
+    """Return the last fit of a ladder, or the one before it if that is as good."""
+    if len(fits) > 1 and advantage(search, track, fits[-1], fits[-2]) <= 0:
+        return fits[-2]
+    return fits[-1]
+
+
+def reference_fit(search: Search, track: Array, progress: Progress) -> Fit:
+    """Fit as many discrete populations as the data support: enough to find the recording."""
+    return best_of(search, track, ladder(search, POINT, track, progress))
+
+
+def candidates_table(search: Search, track: Array, ladders: dict[str, list[Fit]]) -> pd.DataFrame:
+    """Return a row for each fit of some named ladders, with how far its BIC is behind the best."""
+    fits = [(model, fit) for model, rungs in ladders.items() for fit in rungs]
+    best = fits[0][1]
+    for _, fit in fits[1:]:
+        best = fit if advantage(search, track, fit, best) > 0 else best
+    rows = []
+    for model, fit in fits:
+        behind = advantage(search, track, best, fit)
+        rows.append((model, len(fit.mixture), len(fit.theta), len(track), fit.value, behind))
+    return pd.DataFrame(rows, columns=CANDIDATE_COLUMNS)

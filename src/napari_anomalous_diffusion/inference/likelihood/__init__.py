@@ -1,0 +1,1 @@
+"""The probability of each segment, given a motion and a recording."""

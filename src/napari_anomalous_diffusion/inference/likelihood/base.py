@@ -1,0 +1,54 @@
+"""What every likelihood provides."""
+
+from typing import Protocol, Self
+
+from ...arrays import Array
+from ...motion import Nodes
+from ...progress import Progress
+from ...recording import Recording
+
+
+class Likelihood(Protocol):
+    """ln p(segment | motion, recording) for a set of segments.
+
+    Attributes
+    ----------
+    n_steps
+        (segments,) The number of displacements, counting every axis.
+    log_length
+        (segments,) The logarithm of the number of points.
+    tick
+        Called often during long evaluations, so that they can be cancelled.
+    """
+
+    n_steps: Array
+    log_length: Array
+    tick: Progress
+
+    @property
+    def rough(self) -> Array:
+        """(segments, 2) A quick (alpha, log_step), for starting values and the extent of grids."""
+
+    @property
+    def log_outlier(self) -> Array:
+        """(segments,) The log-density under a broad law that stands for tracking errors."""
+
+    def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
+        """Return ln p(segment | population), shaped (segments, populations)."""
+
+    def log_grid(
+        self, alpha: Array, log_step: Array, recording: Recording, reuse: bool = False
+    ) -> Array:
+        """Return the log-density under fBm at every pairing: (segments, alphas, log_steps).
+
+        With ``reuse``, memory is spent so that other localisation errors come cheaper.
+        """
+
+    def take(self, chosen: Array | slice) -> Self:
+        """Return the likelihood of some of the segments."""
+
+    def simplified(self) -> Self:
+        """Return a cheaper likelihood that is still unbiased, for the many fits of an analysis."""
+
+    def sketched(self) -> Self:
+        """Return a cheaper and less precise one again, for comparing starting values."""

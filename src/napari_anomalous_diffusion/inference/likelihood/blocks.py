@@ -1,0 +1,195 @@
+"""Segments as batches of equally long blocks of steps, and their Gaussian densities.
+
+A *deviance* is minus twice a log-density, without its constant. A *whitener* is the inverse of the
+Cholesky factor of a covariance: it turns correlated steps into independent ones of variance 1.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from ...arrays import Array, chunks, groups_of, rank_within
+from ...motion.base import Motion, Shape
+from ...recording.recording import error_autocovariance
+from ...tracks.segments import Segments
+
+# Steps in the longest block, where all segments are equally long and share one factorisation.
+LONGEST_EQUAL = 256
+# Smaller where lengths vary, since every length costs a factorisation of its own.
+LONGEST_RAGGED = 64
+# Smaller again with gaps, since every block then costs one.
+LONGEST_GAPPED = 40
+# Numbers in one batch: few enough to stay in the processor's cache.
+_BATCH_VALUES = 100_000
+
+
+def toeplitz_of(autocovariance: Array) -> Array:
+    """Return the (..., steps, steps) covariance matrices of a (..., steps) autocovariance."""
+    index = np.arange(autocovariance.shape[-1])
+    return autocovariance[..., abs(index[:, None] - index)]
+
+
+@cache
+def error_whitener(n_steps: int) -> Array:
+    """Return the whitener of steps that are nothing but a localisation error of variance 1."""
+    return np.linalg.inv(np.linalg.cholesky(toeplitz_of(error_autocovariance(n_steps))))
+
+
+def step_covariance(half_msds: Array) -> Array:
+    """Return the covariance of steps, given half the MSD between every two of their points."""
+    return -np.diff(np.diff(half_msds, axis=-1), axis=-2)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Blocks of one size.
+
+    Attributes
+    ----------
+    segment
+        (blocks,) The segment that each block is part of.
+    steps
+        (axes, blocks, steps) Displacements, in the tracks' unit of length.
+    frames
+        (blocks, steps + 1) The frame of each point. None if the blocks have no gaps.
+    """
+
+    segment: Array
+    steps: Array
+    frames: Array | None
+
+    @property
+    def size(self) -> int:
+        return self.steps.shape[-1]
+
+    @cached_property
+    def lags(self) -> tuple[Array, Array]:
+        """The distinct lags, and the (blocks, points, points) index of each pair's among them."""
+        assert self.frames is not None
+        between = abs(self.frames[:, :, None] - self.frames[:, None])
+        # Listing every lag up to a modest one is quicker than sorting them.
+        if between.max() < 1000:
+            return np.arange(between.max() + 1), between.astype(np.int16)
+        distinct, which = np.unique(between, return_inverse=True)
+        return distinct, which.reshape(between.shape).astype(np.int32)
+
+    def squares_per_frame(self) -> tuple[Array, Array]:
+        """Return each step's squared length over the frames that it spans, and those frames."""
+        spans = np.ones((1, self.size)) if self.frames is None else np.diff(self.frames)
+        return np.einsum("abi,abi->bi", self.steps, self.steps) / spans, spans
+
+    def deviance(self, axes: slice, half_msds: Array) -> Array:
+        """Return each gapped block's deviance, given half the recorded MSD at each of `lags`."""
+        steps, m = self.steps[axes], self.size
+        # Bordered by the data, one Cholesky factorisation also whitens them.
+        bordered = np.zeros((steps.shape[1], m + len(steps), m + len(steps)))
+        bordered[:, :m, :m] = step_covariance(half_msds[self.lags[1]])
+        bordered[:, m:, :m] = steps.transpose(1, 0, 2)
+        bordered[:, m:, m:] = 1e200 * np.eye(len(steps))
+        root = np.linalg.cholesky(bordered)
+        log_det = 2 * np.log(np.einsum("bii->bi", root[:, :m, :m])).sum(axis=1)
+        return len(steps) * log_det + (root[:, m:, :m] ** 2).sum(axis=(1, 2))
+
+    def diagonalised(self, motion: Motion, shape: Shape, exposure: float) -> tuple[Array, Array]:
+        """Turn the steps to the basis in which error is white and the motion is diagonal.
+
+        One such basis serves every size of motion and every localisation error.
+
+        Returns
+        -------
+        variances
+            (shapes, blocks or 1, steps) Of the motion at ``log_step = 0``.
+        squares
+            (axes, shapes, blocks, steps) Of the turned steps.
+        """
+        whitener, m = error_whitener(self.size), self.size
+        if self.frames is None:
+            moves = toeplitz_of(motion.step_autocovariance(m, shape, exposure)).reshape(-1, 1, m, m)
+        else:
+            lags, which = self.lags
+            by_lag = {name: np.asarray(values)[:, None] for name, values in shape.items()}
+            moves = step_covariance(
+                np.atleast_2d(motion.half_msd(lags, by_lag, exposure))[:, which]
+            )
+        variances, basis = np.linalg.eigh(whitener @ moves @ whitener.T)
+        if self.frames is None:
+            rotated = self.steps[:, None] @ (whitener.T @ basis[:, 0])
+        else:
+            rotated = ((self.steps @ whitener.T)[:, None, :, None] @ basis)[..., 0, :]
+        return np.maximum(variances, 1e-12), np.square(rotated, out=rotated)
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Blocks without gaps, as in a `Batch`, but padded from their ``sizes`` to one length.
+
+    ``used`` is (blocks, steps): 1 for a step and 0 for padding. None if there is no padding.
+    """
+
+    segment: Array
+    steps: Array
+    sizes: Array | int
+    used: Array | None = None
+
+    def deviance(self, axes: slice, whitener: Array) -> Array:
+        """Return each block's deviance. A whitener's leading corner serves every shorter block."""
+        width = self.steps.shape[-1]
+        white = self.steps[axes] @ whitener[:width, :width].T
+        if self.used is not None:
+            white *= self.used
+        log_dets = -2 * np.cumsum(np.log(whitener.diagonal()))
+        return len(white) * log_dets[self.sizes - 1] + np.einsum("abi,abi->b", white, white)
+
+
+def make_stacks(batches: list[Batch]) -> list[Stack]:
+    """Merge small gap-free batches of like size, which would cost more in calls than in sums."""
+    small: dict[int, list[Batch]] = {}
+    stacks = []
+    for batch in (batch for batch in batches if batch.frames is None):
+        if batch.steps[0].size > _BATCH_VALUES / 10:
+            stacks.append(Stack(batch.segment, batch.steps, batch.size))
+        else:
+            small.setdefault(int(np.ceil(1.5 * np.log2(batch.size + 3))), []).append(batch)
+    for alike in small.values():
+        sizes = np.concatenate([np.full(len(batch.segment), batch.size) for batch in alike])
+        padded = [np.pad(b.steps, ((0, 0), (0, 0), (0, sizes.max() - b.size))) for b in alike]
+        used = (np.arange(sizes.max()) < sizes[:, None]).astype(float)
+        segment = np.concatenate([batch.segment for batch in alike])
+        stacks.append(Stack(segment, np.concatenate(padded, axis=1), sizes, used))
+    return stacks
+
+
+def make_batches(
+    segments: Segments, *, bridge_gaps: bool, longest: int = LONGEST_EQUAL
+) -> list[Batch]:
+    """Cut segments into blocks of at most ``longest`` steps, and group the blocks by size.
+
+    Neighbouring blocks share a point. Without ``bridge_gaps``, steps across gaps are left out.
+    """
+    pool = segments.pool
+    segment, starts, sizes = np.arange(len(segments)), segments.starts, segments.lengths - 1
+    gapped = segments.durations > sizes
+    if gapped.any() and not bridge_gaps:
+        rows = segments.rows()
+        begins = (np.diff(pool.frames[rows], prepend=0) != 1) | (rank_within(segments.lengths) == 0)
+        first = np.flatnonzero(begins)
+        sizes = np.diff(first, append=len(rows)) - 1
+        first, sizes = first[sizes > 0], sizes[sizes > 0]
+        segment, starts = np.repeat(segment, segments.lengths)[first], rows[first]
+        gapped = np.zeros(len(segment), bool)
+    longest = longest if segments.equally_long else min(longest, LONGEST_RAGGED)
+    counts = -(-sizes // np.where(gapped, LONGEST_GAPPED, longest))
+    segment, starts, sizes, parts = (np.repeat(x, counts) for x in (segment, starts, sizes, counts))
+    rank = rank_within(counts)
+    starts, ends = starts + rank * sizes // parts, starts + (rank + 1) * sizes // parts
+    gapped = pool.frames[ends] - pool.frames[starts] > ends - starts
+    batches = []
+    for key, blocks in groups_of(2 * (ends - starts) + gapped):
+        size, has_gaps = divmod(int(key), 2)
+        for part in chunks(len(blocks), _BATCH_VALUES / (size**2 if has_gaps else size)):
+            rows = starts[blocks[part], None] + np.arange(size + 1)
+            steps = np.diff(np.take(pool.positions, rows, axis=0), axis=1).transpose(2, 0, 1)
+            frames = pool.frames[rows] if has_gaps else None
+            batches.append(Batch(segment[blocks[part]], np.ascontiguousarray(steps), frames))
+    return batches

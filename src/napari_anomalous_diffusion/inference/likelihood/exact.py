@@ -1,0 +1,238 @@
+"""The Gaussian likelihood of a segment's displacements, with localisation error, blur and gaps."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+from scipy.linalg.lapack import dtrtri
+
+from ...arrays import Array, log_sum_exp
+from ...motion import FBM, Nodes
+from ...progress import SILENT, Progress
+from ...recording.recording import Recording, error_autocovariance
+from ...tracks.segments import Segments
+from .blocks import (
+    LONGEST_EQUAL,
+    Batch,
+    Stack,
+    error_whitener,
+    make_batches,
+    make_stacks,
+    toeplitz_of,
+)
+
+# Degrees of freedom of the steps of a tracking error: the heaviest tail with a finite variance.
+_OUTLIER_TAIL = 3.0
+# Blocks this long factorise quickly, and still fix alpha well enough to compare starting values.
+_SKETCH_STEPS = 34
+# Where all is error, its z variance over that of x and y may differ from the recording's...
+_AXIAL_RATIOS = np.geomspace(0.5, 50, 9)
+# ...but so rarely that only a plainly different particle takes one of those ratios.
+_AXIAL_LOG_PRIOR = np.log([1 - 9e-5, *[1e-5] * 9])
+# Turned steps that are kept between calls: 160 MB.
+_CACHED_VALUES = 20_000_000
+
+
+def _axis_groups(recording: Recording, ndim: int) -> list[tuple[slice, float]]:
+    """Return the axes that share a localisation error, each with that error's variance."""
+    variances = recording.variances(ndim)
+    if variances[0] == variances[-1]:
+        return [(slice(None), variances[0])]
+    return [(slice(0, 1), variances[0]), (slice(1, None), variances[-1])]
+
+
+class ExactLikelihood:
+    """A `Likelihood`. Blocks of a long segment count as independent, with the same motion.
+
+    ``alpha_hat`` is each segment's estimate, or NaN, and serves only for starting values.
+    """
+
+    def __init__(
+        self,
+        segments: Segments,
+        alpha_hat: Array,
+        bridge_gaps: bool = True,
+        tick: Progress = SILENT,
+        longest: int = LONGEST_EQUAL,
+    ) -> None:
+        self.segments, self.alpha_hat, self.bridge_gaps = segments, alpha_hat, bridge_gaps
+        self.ndim, self.tick, self.longest = segments.ndim, tick, longest
+        self.log_length = np.log(segments.lengths)
+        self._batches = make_batches(segments, bridge_gaps=bridge_gaps, longest=longest)
+        self._one_block_each = np.all(self._total(1 for _ in self._batches) == 1)
+        self.n_steps = self.ndim * self._total(batch.size for batch in self._batches)
+        self._bases: dict[tuple[bytes, float], list[tuple[Array, Array]]] = {}
+
+    def take(self, chosen: Array | slice) -> Self:
+        segments, alpha_hat = self.segments.take(chosen), self.alpha_hat[chosen]
+        return type(self)(segments, alpha_hat, self.bridge_gaps, self.tick, self.longest)
+
+    def simplified(self) -> Self:
+        """Leave out the steps across gaps, unless they are half of all steps."""
+        if all(batch.frames is None for batch in self._batches):
+            return self
+        simple = type(self)(self.segments, self.alpha_hat, False, self.tick)
+        simple.rough = self.rough
+        return simple if simple.n_steps.sum() > 0.5 * self.n_steps.sum() else self
+
+    def sketched(self) -> Self:
+        """Use shorter blocks."""
+        if all(batch.size <= _SKETCH_STEPS for batch in self._batches):
+            return self
+        return type(self)(self.segments, self.alpha_hat, self.bridge_gaps, self.tick, _SKETCH_STEPS)
+
+    def _total(self, per_batch: Iterable[Array | float]) -> Array:
+        """Add up a value of each block over each segment."""
+        total = np.zeros(len(self.segments))
+        for batch, values in zip(self._batches, per_batch, strict=True):
+            np.add.at(total, batch.segment, np.asarray(values, float))
+        return total
+
+    @cached_property
+    def _mean_square(self) -> Array:
+        """Each segment's mean squared step along one axis, in length² per frame."""
+        total = self._total(batch.squares_per_frame()[0].sum(axis=1) for batch in self._batches)
+        moved = total > 0
+        # Only with gaps unbridged can a segment be left with no motion.
+        typical = np.median(total[moved] / self.n_steps[moved]) if moved.any() else 1.0
+        return np.where(moved, total / np.maximum(self.n_steps, 1), typical)
+
+    @cached_property
+    def rough(self) -> Array:
+        alpha = np.clip(np.nan_to_num(self.alpha_hat, nan=1.0), -0.3, 2.0)
+        return np.column_stack([alpha, np.log(self._mean_square / 2)])
+
+    @cached_property
+    def log_outlier(self) -> Array:
+        """Independent steps from Student's t, at the segment's own scale."""
+        d, nu, n = self.ndim, _OUTLIER_TAIL, np.maximum(self.n_steps, 1)
+        floor = 1e-4 * self._mean_square
+        log_squares = self._total(
+            np.log(batch.squares_per_frame()[0] + floor[batch.segment, None]).sum(axis=1)
+            for batch in self._batches
+        )
+        # A geometric mean, which one jump hardly moves.
+        scale = np.exp(log_squares * d / n - special.digamma(d / 2)) / 2.6
+        norm = special.gammaln((nu + d) / 2) - special.gammaln(nu / 2) - d / 2 * np.log(np.pi)
+
+        def of_blocks(batch: Batch) -> Array:
+            squares, spans = batch.squares_per_frame()
+            width = nu * scale[batch.segment, None]
+            tail = (nu + d) / 2 * np.log1p(squares / width)
+            return (norm - d / 2 * np.log(width * spans) - tail).sum(axis=1)
+
+        # Choosing the scale after seeing the steps is paid for, against a prior 20 e-folds wide.
+        return self._total(map(of_blocks, self._batches)) + np.log(np.sqrt(8 * np.pi / n) / 20)
+
+    def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
+        result = np.empty((len(self.segments), len(populations)), order="F")
+        for k, nodes in enumerate(populations):
+            at_nodes = self._with_motion if nodes.motion.moves else self._with_error_alone
+            table = at_nodes(nodes, recording)
+            several = len(nodes) > 1
+            result[:, k] = log_sum_exp(table + np.log(nodes.weight)) if several else table[:, 0]
+        return result
+
+    @cached_property
+    def _stacks(self) -> list[Stack]:
+        return make_stacks(self._batches)
+
+    def _with_motion(self, nodes: Nodes, recording: Recording) -> Array:
+        """Return the (segments, nodes) log-densities, by a Cholesky factorisation for each node."""
+        longest = max((batch.size for batch in self._batches if batch.frames is None), default=1)
+        unit_motion = nodes.motion.step_autocovariance(longest, nodes.shape, recording.exposure)
+        motion = np.exp(nodes.log_step)[:, None] * unit_motion
+        deviance = np.zeros((len(nodes), len(self.segments)))
+        for axes, noise in _axis_groups(recording, self.ndim):
+            roots = np.linalg.cholesky(toeplitz_of(motion + noise * error_autocovariance(longest)))
+            whiteners = [dtrtri(root, lower=1)[0] for root in roots]
+            for stack in self._stacks:
+                self.tick()
+                for row, whitener in zip(deviance, whiteners, strict=True):
+                    np.add.at(row, stack.segment, stack.deviance(axes, whitener))
+            for batch in (batch for batch in self._batches if batch.frames is not None):
+                lags = batch.lags[0]
+                curves = nodes.half_msd(lags, recording.exposure) + noise * (lags > 0)
+                for row, curve in zip(deviance, curves, strict=True):
+                    self.tick()
+                    np.add.at(row, batch.segment, batch.deviance(axes, curve))
+        return (deviance + self.n_steps * np.log(2 * np.pi)).T / -2
+
+    @cached_property
+    def _scatter(self) -> tuple[Array, Array]:
+        """The (axes, segments) sums of squares about each block's mean, and log-determinants."""
+        squares = [
+            self._total(
+                ((batch.steps[axis] @ error_whitener(batch.size).T) ** 2).sum(axis=1)
+                for batch in self._batches
+            )
+            for axis in range(self.ndim)
+        ]
+        return np.array(squares), self._total(np.log(batch.size + 1) for batch in self._batches)
+
+    def _with_error_alone(self, nodes: Nodes, recording: Recording) -> Array:
+        """Return the (segments, nodes) log-densities of points that scatter about a fixed place.
+
+        The scatter's variance is ``exp(log_step)``, and a sum of squares is all that matters.
+        """
+        squares, log_det = self._scatter
+        constant = self.n_steps * np.log(2 * np.pi) + self.ndim * log_det
+        features = np.column_stack([constant, self.n_steps, squares[-2:].sum(axis=0)]) / -2
+        result = features @ np.array([np.ones(len(nodes)), nodes.log_step, np.exp(-nodes.log_step)])
+        if self.ndim < 3:
+            return result
+        along_z, _, along_x = recording.variances(3)
+        for node, jitter in enumerate(np.exp(nodes.log_step)):
+            self.tick()
+            # A little of the jitter is added, so that a perfect recording has a ratio of 1.
+            ratios = np.append((along_z + 0.01 * jitter) / (along_x + 0.01 * jitter), _AXIAL_RATIOS)
+            misfit = squares[0, :, None] / (jitter * ratios)
+            deviance = self.n_steps[:, None] / 3 * np.log(ratios) + misfit
+            result[:, node] += log_sum_exp(_AXIAL_LOG_PRIOR - deviance / 2)
+        return result
+
+    def _diagonalised(
+        self, alpha: Array, exposure: float, reuse: bool
+    ) -> Iterable[tuple[Array, Array]]:
+        """Return `Batch.diagonalised` of each batch under fBm."""
+        key = alpha.tobytes(), exposure
+        if key in self._bases:
+            return self._bases[key]
+
+        def diagonalise(batch: Batch) -> tuple[Array, Array]:
+            self.tick()
+            return batch.diagonalised(FBM, {"alpha": alpha}, exposure)
+
+        if len(alpha) * self.n_steps.sum() > _CACHED_VALUES or not reuse:
+            return map(diagonalise, self._batches)
+        # The bases serve every localisation error, so one exposure's are worth keeping.
+        self._bases = {key: [diagonalise(batch) for batch in self._batches]}
+        return self._bases[key]
+
+    def log_grid(
+        self, alpha: Array, log_step: Array, recording: Recording, reuse: bool = False
+    ) -> Array:
+        step = np.exp(log_step)
+        result = np.zeros((len(self.segments), len(alpha), len(step)))
+        bases = self._diagonalised(alpha, recording.exposure, reuse)
+        for batch, (motion, squares) in zip(self._batches, bases, strict=True):
+            table = np.empty((len(batch.segment), len(alpha), len(step)))
+            table[:] = -self.ndim * (batch.size * np.log(2 * np.pi) + np.log(batch.size + 1)) / 2
+            for axes, noise in _axis_groups(recording, self.ndim):
+                n_axes, summed = len(squares[axes]), squares[axes].sum(axis=0) / 2
+                for a in range(len(alpha)):
+                    self.tick()
+                    precision = 1 / (motion[a, ..., None] * step + noise)
+                    if batch.frames is None:
+                        misfit = summed[a] @ precision[0]
+                    else:
+                        misfit = (summed[a, :, None] @ precision)[:, 0]
+                    table[:, a] += n_axes / 2 * np.log(precision).sum(axis=1) - misfit
+            if self._one_block_each:
+                result[batch.segment] = table
+            else:
+                first = np.flatnonzero(np.diff(batch.segment, prepend=-1))
+                result[batch.segment[first]] += np.add.reduceat(table, first)
+        return result

@@ -1,0 +1,1 @@
+"""Populations: a motion with a law over its parameters, and mixtures of them."""

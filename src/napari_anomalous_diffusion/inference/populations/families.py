@@ -1,0 +1,124 @@
+"""Populations: a kind of motion, with a law that says how its parameters vary between particles."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...motion import FBM, Motion, Nodes
+from ...parameters import Parameter, Parameters
+
+# Normal scores at which a law is sampled. They are closer than the width of a segment's likelihood.
+SCORES = np.linspace(-4.5, 4.5, 49)
+SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Where some segments' rough estimates lie, and how they scatter: the start of a fit."""
+
+    alpha: float
+    log_step: float
+    alpha_sd: float = 0.0
+    log_step_sd: float = 0.0
+
+
+class Family(ABC):
+    """The form of one population: a motion, and a law over its parameters.
+
+    ``continuous`` says that the motion's shape varies between particles too. Throughout, an
+    ``exposure`` is a fraction of the frame, and ``dt`` is the frame interval in D's unit of time.
+    """
+
+    motion: Motion
+    continuous = False
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """What is fitted."""
+
+    @abstractmethod
+    def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
+        """Return parameters that roughly describe a cloud of estimates."""
+
+    @abstractmethod
+    def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
+        """Return the population as weighted points."""
+
+    @abstractmethod
+    def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
+        """Return its cells in the table of populations, and ``log_D``, the mean of ln D."""
+
+    def at_exposure(self, parameters: Parameters, before: float, after: float) -> Parameters:
+        """Return the parameters that give steps of the same size at another exposure."""
+        return parameters
+
+
+@dataclass(frozen=True)
+class Sharp(Family):
+    """All particles move alike."""
+
+    motion: Motion
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (*self.motion.shape_parameters, self.motion.size_parameter)
+
+    def shape(self, parameters: Parameters) -> dict[str, float]:
+        return {p.name: getattr(parameters, p.name) for p in self.motion.shape_parameters}
+
+    def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
+        return Parameters(**self.motion.shape_like(cloud.alpha), log_step=cloud.log_step)
+
+    def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
+        shape = {name: np.array([value]) for name, value in self.shape(parameters).items()}
+        return Nodes(self.motion, shape, np.array([parameters.log_step]), np.ones(1))
+
+    def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
+        return self.motion.columns(self.shape(parameters), parameters.log_step, exposure, dt)
+
+
+@dataclass(frozen=True)
+class LogNormalSize(Sharp):
+    """One shape, and a size of step that is log-normal between particles.
+
+    Its variance is fitted rather than its standard deviation, so that zero is an ordinary value.
+    """
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        size = self.motion.size_parameter
+        label = f"spread of {size.label}"
+        variance = replace(size, name="variance", label=label, low=0.0, high=9.0, stride=0.3)
+        return (*super().parameters, variance)
+
+    def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
+        return Parameters(**vars(super().start(cloud, exposure, dt)), variance=0.1)
+
+    def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
+        log_step = parameters.log_step + np.sqrt(parameters.variance) * SCORES
+        nodes = Nodes.of(self.motion, log_step, **self.shape(parameters))
+        return replace(nodes, weight=SCORE_WEIGHTS)
+
+
+# One (alpha, D): a population of the discrete model.
+POINT = Sharp(FBM)
+
+
+@dataclass(frozen=True)
+class Component:
+    """One population of a mixture: a family with values for its parameters."""
+
+    family: Family
+    parameters: Parameters
+
+    @classmethod
+    def from_vector(cls, family: Family, values: Array) -> "Component":
+        names = (parameter.name for parameter in family.parameters)
+        return cls(family, Parameters(**dict(zip(names, values, strict=True))))
+
+    def vector(self) -> list[float]:
+        """Return the values in the order of the family's parameters."""
+        return [getattr(self.parameters, parameter.name) for parameter in self.family.parameters]

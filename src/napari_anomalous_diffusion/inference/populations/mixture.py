@@ -1,0 +1,238 @@
+"""Populations seen through a recording, and where each parameter sits in the optimiser's vector.
+
+That vector is called ``theta``. Only this file knows its layout; others ask for parts by name.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import softmax
+
+from ...arrays import Array, offsets_of
+from ...motion import Nodes
+from ...parameters import Parameter
+from ...recording.recording import PARAMETERS, Recording
+from .families import Component, Family
+
+# A log weight relative to the first population's. Its limits are a share of one in a million.
+_WEIGHT = Parameter("weight", "weight", -14.0, 14.0, 2.0)
+# Its slope against ln length. At the limits, a population holds only the shortest or the longest.
+_TREND = Parameter("trend", "trend of weight", -8.0, 8.0, 0.7)
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The form of a model, without values.
+
+    ``theta`` holds each population's parameters, the log weights of all but the first relative
+    to it, their trends, and then the free fields of the recording.
+
+    Attributes
+    ----------
+    families
+        One for each population.
+    dt
+        The frame interval, in D's unit of time.
+    recording, free
+        The recording, and the names of those of its fields that are fitted.
+    noise_unit
+        The variance, in length², in units of which localisation errors are fitted.
+    log_lengths
+        Quantiles of the segments' ln length, if that varies. Slow particles stay in focus longer,
+        so each log weight then has a trend with it; else short tracks would be misassigned.
+    """
+
+    families: tuple[Family, ...]
+    dt: float
+    recording: Recording = Recording()
+    free: tuple[str, ...] = ()
+    noise_unit: float = 1.0
+    log_lengths: tuple[float, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.families)
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:
+        of_populations = [parameter for family in self.families for parameter in family.parameters]
+        weights = [_WEIGHT] * (len(self) - 1)
+        trends = [_TREND] * len(weights) if self.log_lengths else []
+        return of_populations + weights + trends + [PARAMETERS[name] for name in self.free]
+
+    @cached_property
+    def limits(self) -> Array:
+        """(3, parameters) Rows of lower limits, upper limits and strides."""
+        return np.array([(p.low, p.high, p.stride) for p in self.parameters]).reshape(-1, 3).T
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Where each population's parameters are."""
+        ends = offsets_of(np.array([len(family.parameters) for family in self.families]))
+        return [slice(a, b) for a, b in zip(ends[:-1], ends[1:], strict=True)]
+
+    def index(self, k: int, name: str) -> int:
+        """Return where the parameter of this name of population ``k`` is."""
+        return self.slices[k].start + [p.name for p in self.families[k].parameters].index(name)
+
+    @property
+    def weight_slice(self) -> slice:
+        return slice(self.slices[-1].stop, self.slices[-1].stop + len(self) - 1)
+
+    @property
+    def trend_slice(self) -> slice:
+        return slice(self.weight_slice.stop, self.recording_start)
+
+    @property
+    def recording_start(self) -> int:
+        return len(self.parameters) - len(self.free)
+
+    @property
+    def continuous(self) -> bool:
+        return any(family.continuous for family in self.families)
+
+    def having(self, name: str) -> list[int]:
+        """Return the populations that have a parameter of this name."""
+        names = ([p.name for p in family.parameters] for family in self.families)
+        return [k for k, of_family in enumerate(names) if name in of_family]
+
+    def centred(self, log_length: Array) -> Array:
+        """Return ln length less its mean, as a column."""
+        return (log_length - np.mean(self.log_lengths))[:, None]
+
+    def fit_of(
+        self, components: Sequence[Component], weights: Array, trends: Array | None = None
+    ) -> "Fit":
+        """Return a fit with these populations and this mixture's recording, held within limits.
+
+        With ``trends``, the weights are those at a typical length.
+        """
+        mixture = replace(self, families=tuple(component.family for component in components))
+        log_weights = np.log(np.maximum(weights, 1e-6))
+        parts = [
+            *(component.vector() for component in components),
+            log_weights[1:] - log_weights[0],
+        ]
+        if self.log_lengths:
+            parts.append(np.zeros(len(weights) - 1) if trends is None else trends[1:] - trends[0])
+        values = ((name, getattr(self.recording, name)) for name in self.free)
+        parts.append([x if name == "exposure" else x**2 / self.noise_unit for name, x in values])
+        low, high, _ = mixture.limits
+        return Fit(mixture, np.clip(np.concatenate(parts), low, high))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A mixture with values ``theta``, and the ``value`` of the objective that they reached."""
+
+    mixture: Mixture
+    theta: Array
+    value: float = -np.inf
+    converged: bool = False
+
+    @property
+    def recording(self) -> Recording:
+        mixture = self.mixture
+        values = zip(mixture.free, self.theta[mixture.recording_start :], strict=True)
+        fitted = {
+            name: float(value if name == "exposure" else np.sqrt(value * mixture.noise_unit))
+            for name, value in values
+        }
+        return replace(mixture.recording, **fitted)
+
+    @property
+    def components(self) -> list[Component]:
+        return [self.component(k) for k in range(len(self.mixture))]
+
+    def component(self, k: int) -> Component:
+        return Component.from_vector(self.mixture.families[k], self.theta[self.mixture.slices[k]])
+
+    @property
+    def populations(self) -> list[Nodes]:
+        return [self.nodes(k) for k in range(len(self.mixture))]
+
+    def nodes(self, k: int) -> Nodes:
+        """Return population ``k`` as weighted points."""
+        parameters = self.component(k).parameters
+        return self.mixture.families[k].nodes(parameters, self.recording.exposure, self.mixture.dt)
+
+    @property
+    def _log_weights(self) -> Array:
+        return np.append(0.0, self.theta[self.mixture.weight_slice])
+
+    @property
+    def _trends(self) -> Array:
+        trends = self.theta[self.mixture.trend_slice]
+        return np.append(0.0, trends) if len(trends) else np.zeros(len(self.mixture))
+
+    def weights_at(self, log_length: Array) -> Array:
+        """Return the (segments, populations) weights; one row if length makes no difference."""
+        log_weights = self._log_weights[None]
+        if self.mixture.log_lengths:
+            log_weights = log_weights + self.mixture.centred(log_length) * self._trends
+        return softmax(log_weights, axis=1)
+
+    @property
+    def weights(self) -> Array:
+        """Each population's share of all segments."""
+        return self.weights_at(np.array(self.mixture.log_lengths)).mean(axis=0)
+
+    def describe(self) -> list[dict[str, float]]:
+        """Return each population's cells in the table, with ``log_D`` if it moves."""
+        exposure, dt = self.recording.exposure, self.mixture.dt
+        return [
+            {"weight": weight, **component.family.describe(component.parameters, exposure, dt)}
+            for component, weight in zip(self.components, self.weights, strict=True)
+        ]
+
+    def with_components(self, components: Sequence[Component], weights: Array) -> "Fit":
+        """Return a start with other populations, whose weights do not yet depend on length."""
+        return replace(self.mixture, recording=self.recording).fit_of(components, weights)
+
+    def with_recording(self, recording: Recording, free: tuple[str, ...]) -> "Fit":
+        """Return a start with another recording, of which the fields in ``free`` are fitted."""
+        mixture = replace(self.mixture, recording=recording, free=free)
+        return mixture.fit_of(self.components, softmax(self._log_weights), self._trends)
+
+    def freeing(self, free: tuple[str, ...]) -> "Fit":
+        """Return the same values, with just these fields of the recording fitted."""
+        return self.with_recording(self.recording, free)
+
+    def holding(self, *held: str) -> "Fit":
+        """Return the same values, with these fields of the recording no longer fitted."""
+        return self.freeing(tuple(name for name in self.mixture.free if name not in held))
+
+    def at_exposure(self, exposure: float) -> "Fit":
+        """Return the fit with its exposure held at a value, and the size of its steps unchanged."""
+        free = tuple(name for name in self.mixture.free if name != "exposure")
+        moved = self.with_recording(replace(self.recording, exposure=exposure), free)
+        for place, component in zip(self.mixture.slices, self.components, strict=True):
+            family = component.family
+            kept = family.at_exposure(component.parameters, self.recording.exposure, exposure)
+            moved.theta[place] = Component(family, kept).vector()
+        return moved
+
+    def without_trends(self) -> "Fit":
+        """Return the fit with weights that do not depend on length."""
+        mixture = replace(self.mixture, recording=self.recording, log_lengths=())
+        return mixture.fit_of(self.components, self.weights)
+
+    def order_by_D(self) -> Array:
+        """Return the populations' indices by rising D, and where D ties, by size of step."""
+        sizes = [nodes.centre[1] for nodes in self.populations]
+        return np.lexsort([sizes, [row["D"] for row in self.describe()]])
+
+    def ordered_by_D(self) -> "Fit":
+        return self.reordered(self.order_by_D())
+
+    def reordered(self, order: Array) -> "Fit":
+        """Return the same fit with population ``order[k]`` in place k."""
+        mixture, weights = (
+            replace(self.mixture, recording=self.recording),
+            softmax(self._log_weights),
+        )
+        fit = mixture.fit_of(
+            [self.component(k) for k in order], weights[order], self._trends[order]
+        )
+        return replace(fit, value=self.value, converged=self.converged)

@@ -1,0 +1,1 @@
+"""Tracks whose motion changes along the way."""

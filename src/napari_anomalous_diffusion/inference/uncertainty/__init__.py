@@ -1,0 +1,1 @@
+"""How well a fit is known: intervals, single segments and differences between conditions."""

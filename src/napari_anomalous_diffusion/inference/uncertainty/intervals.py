@@ -1,0 +1,77 @@
+"""From resampled fits to 95% intervals."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ...arrays import Array
+from ..populations.mixture import Fit
+
+Z_95 = stats.norm.ppf(0.975)
+# What each kind of quantity can be. Any other is positive.
+_RANGES = {
+    "weight": (0, 1),
+    "alpha": (0, 2),
+    "rho": (-1, 1),
+    "exposure": (0, 1),
+    "immobile": (0, 1),
+    "log_D": (-np.inf, np.inf),
+}
+# Scales, whose errors are factors rather than differences.
+_LOGARITHMIC = ("D", "jitter")
+
+
+def quantities(fit: Fit) -> dict[str, float]:
+    """Return every reported number by name.
+
+    Those of population k end in ``.k``. Means are over the populations that have such a number,
+    and ``immobile`` is the share of those that have no ln D.
+    """
+    rows = fit.describe()
+    found = {f"{name}.{k}": value for k, row in enumerate(rows) for name, value in row.items()}
+    for name in ("alpha", "log_D"):
+        if having := [row for row in rows if name in row]:
+            share = sum(row["weight"] for row in having)
+            found[f"mean_{name}"] = sum(row["weight"] * row[name] for row in having) / share
+    found["immobile"] = sum(row["weight"] for row in rows if "log_D" not in row)
+    return found | fit.recording.quantities()
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The `quantities` of many resamples, a row each, of this many tracks, files or segments."""
+
+    draws: pd.DataFrame
+    clusters: int
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """The `quantities` of a fit, with their resamples at each level from finest to coarsest.
+
+    Intervals also span the ``plausible`` fits, whose likelihood is about as high. Resamples alone
+    cluster at one end of a fitted exposure's trade-offs, and from a bound they stray one way only.
+    """
+
+    estimate: dict[str, float]
+    levels: dict[str, Level]
+    plausible: list[dict[str, float]] = field(default_factory=list)
+
+    def interval(self, name: str) -> tuple[float, float]:
+        """Return the widest of the levels' intervals, widened as Student's t for few clusters."""
+        kind, centre = name.split(".")[0], self.estimate[name]
+        logarithmic = kind in _LOGARITHMIC and centre > 0
+
+        def from_centre(values: Array) -> Array:
+            return np.log(np.maximum(values / centre, 1e-300)) if logarithmic else values - centre
+
+        ends = [0.0, *from_centre(np.array([fit[name] for fit in self.plausible if name in fit]))]
+        for level in self.levels.values():
+            shifts = from_centre(level.draws[name].quantile([0.025, 0.975]).to_numpy())
+            ends.extend(shifts * stats.t.ppf(0.975, level.clusters - 1) / Z_95)
+        shifts = np.array([min(ends), max(ends)])
+        limits = centre * np.exp(np.clip(shifts, -200, 200)) if logarithmic else centre + shifts
+        low, high = np.clip(limits, *_RANGES.get(kind.removeprefix("mean_"), (0, np.inf)))
+        return float(low), float(high)

@@ -1,0 +1,93 @@
+"""Each segment's alpha and D given its data and a prior."""
+
+import numpy as np
+from scipy import sparse, special
+
+from ...arrays import Array
+from ...progress import Progress
+from ...recording import Recording
+from ..fitting.objective import MaximumLikelihood
+from ..likelihood.base import Likelihood
+from ..likelihood.grid import Grid, GridLikelihood
+from ..populations.mixture import Fit
+
+# Every function here returns a row of these for each segment: the posterior mean of alpha, the
+# geometric mean of D, and their limits. D is in the unit of time in which a frame lasts ``dt``.
+COLUMNS = ("alpha", "alpha_low", "alpha_high", "D", "D_low", "D_high")
+# The quantiles that bound a 95% interval.
+_TAILS = (0.025, 0.975)
+
+
+def _quantile(shares: Array, edges: Array, level: float) -> Array:
+    """Return a quantile of each row of shares, with each cell's spread evenly between its edges."""
+    cumulative = np.cumsum(shares, axis=1)
+    cell = np.minimum((cumulative < level).sum(axis=1), shares.shape[1] - 1)
+    rows = np.arange(len(shares))
+    beyond = (cumulative[rows, cell] - level) / np.maximum(shares[rows, cell], 1e-300)
+    return edges[cell + 1] - np.clip(beyond, 0, 1) * (edges[1] - edges[0])
+
+
+def on_grid(gridded: GridLikelihood, prior: Array, recording: Recording, dt: float) -> Array:
+    """Take ``prior``, a weight for each of the grid's cells, as the prior."""
+    grid, nodes = gridded.grid, gridded.grid.nodes(prior)
+    log_D = nodes.log_D(recording.exposure, dt)
+    width, alpha_width = np.diff(grid.log_step)[0], np.diff(grid.alpha)[0]
+    cells = np.rint((log_D - log_D.min()) / width).astype(int)
+    to_D = sparse.csr_array((np.ones(grid.size), (cells, np.arange(grid.size))))
+    D_edges = log_D.min() + width * (np.arange(cells.max() + 2) - 0.5)
+    alpha_edges = grid.alpha[0] + alpha_width * (np.arange(len(grid.alpha) + 1) - 0.5)
+    parts = []
+    for _, table, _ in gridded.blocks(recording):
+        shares = table * prior
+        shares /= shares.sum(axis=1, keepdims=True)
+        of_alpha, of_D = shares.reshape(-1, *grid.shape).sum(axis=2), (to_D @ shares.T).T
+        alpha = [of_alpha @ grid.alpha, *(_quantile(of_alpha, alpha_edges, q) for q in _TAILS)]
+        D = [shares @ log_D, *(_quantile(of_D, D_edges, q) for q in _TAILS)]
+        parts.append(np.vstack([np.clip(alpha, 0, 2), np.exp(D)]).T)
+    return np.concatenate(parts)
+
+
+def under_broad_prior(
+    likelihood: Likelihood, recording: Recording, dt: float, progress: Progress
+) -> Array:
+    """Take a prior that is uniform in alpha and in ln D."""
+    grid = Grid.covering(likelihood)
+    gridded = GridLikelihood(likelihood, grid, progress, cache=False)
+    return on_grid(gridded, np.full(grid.size, 1 / grid.size), recording, dt)
+
+
+def among_points(shares: Array, rows: Array) -> Array:
+    """Blend the ``rows`` of discrete populations by (segments, populations) ``shares``."""
+    result = np.empty((len(shares), len(COLUMNS)))
+    for first, (forth, back) in ((0, (np.positive, np.positive)), (3, (np.log, np.exp))):
+        order = np.argsort(rows[:, first])
+        cumulative = np.cumsum(shares[:, order], axis=1)[:, :-1]
+        result[:, first] = back(shares @ forth(rows[:, first]))
+        for column, level, widest in zip((1, 2), _TAILS, (np.minimum, np.maximum), strict=True):
+            limit = rows[order[(cumulative < level).sum(axis=1)], first + column]
+            result[:, first + column] = widest(limit, result[:, first])
+    return result
+
+
+def under_fit(objective: MaximumLikelihood, fit: Fit, rows: Array, progress: Progress) -> Array:
+    """Take the fitted populations as the prior. ``rows`` holds each one's own COLUMNS.
+
+    A segment whose likeliest population has no alpha gets that population's row.
+    """
+    populations, recording, dt = fit.populations, fit.recording, fit.mixture.dt
+    membership = objective.membership(fit)[1]
+    likeliest, has_alpha = membership.argmax(axis=1), ~np.isnan(rows[:, 0])
+    result = rows[likeliest]
+    blended = has_alpha[likeliest]
+    if fit.mixture.continuous:
+        deposit = objective.gridded.grid.deposit
+        prior = sum(fit.weights[k] * deposit(populations[k]) for k in np.flatnonzero(has_alpha))
+        result[blended] = on_grid(objective.gridded, np.asarray(prior), recording, dt)[blended]
+    elif has_alpha.any():
+        shares = special.softmax(objective.log_joint(fit)[:, has_alpha], axis=1)
+        result[blended] = among_points(shares, rows[has_alpha])[blended]
+    # The populations are no prior for a segment that belongs to none of them.
+    if (strays := np.flatnonzero(membership.sum(axis=1) < 0.5)).size:
+        likelihood = objective.likelihood.take(strays)
+        result[strays] = under_broad_prior(likelihood, recording, dt, progress)
+    return result

@@ -1,0 +1,179 @@
+"""What every kind of motion provides, and a weighted set of particles of one kind.
+
+Time is in frames, and an exposure is a fraction of a frame. A particle has a *size* and a *shape*.
+The size is ``log_step``: the logarithm of half the variance of one blurred, error-free step along
+one axis. Unlike ln D it is nearly independent of the estimate of alpha, and it does not depend on
+the unit of time. The shape is whatever else the kind needs, by name, such as ``{"alpha": 0.7}``.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from ..arrays import Array
+from ..parameters import LOG_RANGE, Parameter
+
+Shape = Mapping[str, ArrayLike]
+
+
+class Motion(ABC):
+    """A kind of motion with stationary Gaussian steps, alike along every axis.
+
+    Attributes
+    ----------
+    name
+        The word for it in results.
+    shape_parameters, size_parameter
+        What is fitted.
+    moves
+        Whether the true position changes at all. If not, all that is recorded is error.
+    head_start
+        The number of parameters that it is not charged for when it competes with another kind.
+    """
+
+    name: str
+    shape_parameters: tuple[Parameter, ...] = ()
+    size_parameter = Parameter("log_step", "D", -LOG_RANGE, LOG_RANGE, 1.0)
+    moves = True
+    head_start = 0
+
+    @abstractmethod
+    def half_msd(self, lags: ArrayLike, shape: Shape, exposure: float) -> Array:
+        """Return half the error-free MSD of one axis at ``log_step = 0``.
+
+        ``lags`` are whole numbers of frames, and broadcast against the shape's values.
+        """
+
+    @abstractmethod
+    def step_offset(self, shape: Shape, exposure: float, dt: float) -> Array:
+        """Return ``log_step - ln D``, for D per unit of time in which a frame lasts ``dt``."""
+
+    @abstractmethod
+    def exponent(self, shape: Shape) -> ArrayLike:
+        """Return the slope of the MSD on log-log axes, which places it among the estimates."""
+
+    def shape_like(self, exponent: float) -> dict[str, float]:
+        """Return a shape with about this exponent, from which to start a fit."""
+        return {}
+
+    def columns(
+        self, shape: Shape, log_step: float, exposure: float, dt: float
+    ) -> dict[str, float]:
+        """Return its cells in the table of populations, and ``log_D`` for averages."""
+        log_D = float(log_step - self.step_offset(shape, exposure, dt))
+        return {
+            "alpha": float(np.asarray(self.exponent(shape))),
+            "D": np.exp(log_D),
+            "log_D": log_D,
+        }
+
+    def error_variances(self, log_step: Array, of_recording: Array) -> Array:
+        """Return the (particles, axes) variances of the localisation error, given the (axes,)."""
+        return np.broadcast_to(of_recording, (len(log_step), len(of_recording)))
+
+    def stand_in_for(self, growth: Array) -> int | None:
+        """Return the index of a fitted population that is worth refitting as this kind, if any.
+
+        ``growth`` is the factor by which each population's recorded MSD grows over a segment.
+        """
+        return None
+
+    def step_autocovariance(self, n_steps: int, shape: Shape, exposure: float) -> Array:
+        """Return the (..., n_steps) covariances of error-free steps 0, 1, 2... frames apart."""
+        by_lag = {name: np.asarray(values)[..., None] for name, values in shape.items()}
+        return np.diff(self.half_msd(np.arange(-1, n_steps + 1), by_lag, exposure), 2, axis=-1)
+
+    def paths(self, white: Array, shape: Shape, n_points: int, exposure: float) -> Array:
+        """Return exact error-free paths at ``log_step = 0``, shaped (paths, points, axes).
+
+        ``white`` comes from `white_noise`, and is coloured by circulant embedding. The shape has
+        a value for each path, or one for all.
+        """
+        distinct, which = _distinct_shapes(shape)
+        autocovariance = self.step_autocovariance(white.shape[-1], distinct, exposure)
+        spectrum = fft.dct(np.atleast_2d(autocovariance), 1)
+        # Each interior frequency splits its power between a real and an imaginary part.
+        spectrum[:, 1:-1] /= 2
+        amplitude = np.sqrt(np.maximum(spectrum, 0))[which, None]
+        steps = fft.irfft(white * amplitude, norm="ortho")[..., : n_points - 1]
+        paths = np.zeros((len(white), n_points, white.shape[1]))
+        np.cumsum(steps, axis=-1, out=paths[:, 1:].transpose(0, 2, 1))
+        return paths
+
+
+def white_noise(n_paths: int, n_points: int, ndim: int, rng: np.random.Generator) -> Array:
+    """Draw the complex random numbers for `Motion.paths`, shaped (paths, axes, frequencies)."""
+    half = fft.next_fast_len(max(n_points - 1, 2))
+    return rng.standard_normal((n_paths, ndim, 2 * half + 2)).view(complex)
+
+
+def _distinct_shapes(shape: Shape) -> tuple[Shape, Array]:
+    """Return each different shape once, and for every particle the index of its own."""
+    columns, code = {name: np.ravel(values) for name, values in shape.items()}, np.zeros(1, int)
+    for values in columns.values():
+        code = code * len(values) + np.unique(values, return_inverse=True)[1]
+    _, first, which = np.unique(code, return_index=True, return_inverse=True)
+    return {name: values[first] for name, values in columns.items()}, which
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """A distribution over the particles of one kind of motion, as weighted points.
+
+    ``log_step``, ``weight`` and each of the shape's values are shaped (nodes,). ``dense`` marks
+    thousands of nodes, whose likelihood is read from a grid rather than computed for each.
+    """
+
+    motion: Motion
+    shape: dict[str, Array]
+    log_step: Array
+    weight: Array
+    dense: bool = False
+
+    @classmethod
+    def of(cls, motion: Motion, log_step: ArrayLike, **shape: ArrayLike) -> "Nodes":
+        """Return equally weighted nodes. The arguments broadcast against each other."""
+        sizes, *values = np.broadcast_arrays(np.atleast_1d(log_step), *shape.values())
+        weight = np.full(len(sizes), 1 / max(len(sizes), 1))
+        return cls(motion, dict(zip(shape, values, strict=True)), sizes, weight)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Nodes"]) -> "Nodes":
+        """Lay nodes of one kind end to end. Each part's weights stay as they are."""
+        shape = {name: np.concatenate([p.shape[name] for p in parts]) for name in parts[0].shape}
+        log_step = np.concatenate([part.log_step for part in parts])
+        return cls(parts[0].motion, shape, log_step, np.concatenate([p.weight for p in parts]))
+
+    def __len__(self) -> int:
+        return len(self.log_step)
+
+    @property
+    def alpha(self) -> Array:
+        """The exponent of each node's MSD."""
+        return np.full(len(self), self.motion.exponent(self.shape), float)
+
+    @property
+    def centre(self) -> Array:
+        """The mean (alpha, log_step)."""
+        return np.array([self.weight @ self.alpha, self.weight @ self.log_step])
+
+    def take(self, chosen: Array | slice) -> "Nodes":
+        shape = {name: values[chosen] for name, values in self.shape.items()}
+        return Nodes(self.motion, shape, self.log_step[chosen], self.weight[chosen])
+
+    def draw(self, count: int, rng: np.random.Generator) -> "Nodes":
+        """Return a node for each of ``count`` random particles."""
+        return self.take(rng.choice(len(self), count, p=self.weight / self.weight.sum()))
+
+    def log_D(self, exposure: float, dt: float) -> Array:
+        """Return each node's ln D, in the unit of time in which a frame lasts ``dt``."""
+        return self.log_step - self.motion.step_offset(self.shape, exposure, dt)
+
+    def half_msd(self, lags: Array, exposure: float) -> Array:
+        """Return half the error-free MSD of one axis in length², shaped (nodes, lags)."""
+        by_lag = {name: values[:, None] for name, values in self.shape.items()}
+        return np.exp(self.log_step)[:, None] * self.motion.half_msd(lags, by_lag, exposure)

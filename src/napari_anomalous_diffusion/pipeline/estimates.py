@@ -1,0 +1,87 @@
+"""Each segment's own estimates in the result, before any population is fitted."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..findings import Findings, Units
+from ..inference.checks.recording import about_recording
+from ..inference.fitting.search import exact_search
+from ..inference.fitting.selection import reference_fit
+from ..inference.likelihood.exact import ExactLikelihood
+from ..inference.uncertainty import posterior
+from ..progress import Progress
+from ..results import PlotData
+from ..settings import Settings
+from ..tamsd.estimators import in_time_unit
+from ..tracks.pool import Pool
+from .draft import Draft
+from .preparation import Prepared, describe_cut
+
+
+def _with_reading(settings: Settings, pool: Pool) -> Settings:
+    """Add the choices with which every source was read, so that the settings can repeat them."""
+    shared = {
+        name: value
+        for name, value in pool.sources[0].read_with.items()
+        if not getattr(settings, name)
+        and all(tracks.read_with.get(name) == value for tracks in pool.sources)
+    }
+    return settings.replace(**shared)
+
+
+def start_draft(prepared: Prepared, settings: Settings) -> Draft:
+    """Begin a result with the segments and the paper's estimates for each."""
+    segments, pool = prepared.segments, prepared.pool
+    alpha_hat, Y_hat = in_time_unit(prepared.estimates, pool.dt).T
+    columns = pool.names_of(segments.track) | {
+        "first_frame": pool.frames[segments.starts],
+        "n_points": segments.lengths,
+        "alpha_hat": alpha_hat,
+        "D_hat": np.exp(Y_hat) / 2,
+        "Y_hat": Y_hat,
+    }
+    left_out: Counter[str] = Counter()
+    for tracks in pool.sources:
+        left_out.update(tracks.left_out)
+    left_out["tracks too short"] = len(pool.offsets) - 1 - len(np.unique(segments.track))
+    left_out["points in no segment"] = len(pool.frames) - int(segments.lengths.sum())
+    left_out["motionless segments"] = int((~prepared.moving).sum())
+    findings = Findings(
+        units=Units(**pool.sources[0].calibration.units),
+        axes=pool.axes[::-1],
+        ndim=len(pool.axes),
+        dt=pool.sources[0].calibration.dt,
+        n_tracks=len(pool.offsets) - 1,
+        n_segments=len(segments),
+        segmentation=describe_cut(segments),
+        left_out=dict(left_out),
+    )
+    return Draft(
+        settings=_with_reading(settings, pool).replace(n_points=prepared.settings.n_points),
+        tracks=pool.sources,
+        segments=pd.DataFrame(columns),
+        moving=prepared.moving,
+        findings=findings,
+        tables=replace(prepared.tables),
+        plot_data=PlotData(segments.starts, prepared.tamsd, prepared.cuts),
+        warnings=list(prepared.notices),
+    )
+
+
+def add_broad_posteriors(draft: Draft, prepared: Prepared, progress: Progress) -> None:
+    """Add each segment's alpha and D, allowing for the recording but assuming no populations."""
+    segments, alpha_hat = prepared.segments.take(draft.moving), prepared.estimates[draft.moving, 0]
+    search = exact_search(ExactLikelihood(segments, alpha_hat, tick=progress), draft.settings)
+    recording = search.template.recording
+    if search.template.free:
+        fit = reference_fit(search, segments.track, progress.part(0, 0.5))
+        fit, profile = search.settled(fit, progress.part(0.5, 0.7, "Fitting the camera"))
+        recording = fit.recording
+        draft.warnings += about_recording(search.simplified, fit, profile, numbered=False)
+    step = progress.part(0.7, 1, "Estimating each segment")
+    values = posterior.under_broad_prior(search.full.likelihood, recording, prepared.pool.dt, step)
+    draft.add_segment_columns(dict(zip(posterior.COLUMNS, values.T, strict=True)))
+    draft.add_recording(recording, search.template.free)

@@ -1,0 +1,156 @@
+"""A fitted mixture in the result: its tables, findings, warnings and the arrays for plots."""
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..findings import GoodnessOfFit, MapSize
+from ..inference.checks import cautions
+from ..inference.checks.recording import about_recording, as_if_perfect
+from ..inference.fitted import Fitted
+from ..inference.fitting.selection import CANDIDATE_COLUMNS, candidates_table
+from ..inference.populations import prediction
+from ..inference.populations.mixture import Fit
+from ..inference.uncertainty import posterior
+from ..progress import Progress
+from ..recording import Recording
+from ..tamsd.error_model import fbm_error_model, summarise
+from ..tamsd.estimators import in_time_unit
+from ..tamsd.hellinger import GUIDE, corrected_hellinger
+from ..tamsd.transfer import Design
+from .draft import Draft
+
+# Points of a cloud that are kept for plots: enough for a smooth outline, and small when saved.
+_CLOUD = 8000
+# The columns that every table of populations has, then those that keep their order where present.
+_ALWAYS = ["weight", "alpha", "D"]
+_ORDERED = ["alpha_sd", "D_sd", "rho"]
+
+
+def populations_table(fit: Fit) -> pd.DataFrame:
+    """Return a row for each population, with every column that its family and motion name."""
+    rows = pd.DataFrame(fit.describe()).drop(columns="log_D", errors="ignore")
+    columns = dict.fromkeys([*_ALWAYS, *(name for name in _ORDERED if name in rows), *rows])
+    table = rows.reindex(columns=[*columns])
+    table.insert(0, "population", np.arange(1, len(rows) + 1))
+    return table
+
+
+def _shares(fitted: Fitted) -> dict[str, Array]:
+    """Return each population's share with every track counting once, and with every frame."""
+    track = fitted.segments.track
+    counts = {"track_share": 1 / np.bincount(track)[track], "time_share": fitted.segments.durations}
+    totals = {name: count @ fitted.membership for name, count in counts.items()}
+    return {name: total / max(total.sum(), 1e-300) for name, total in totals.items()}
+
+
+def add_posteriors(draft: Draft, fitted: Fitted, progress: Progress) -> None:
+    """Add each segment's alpha and D, with the table of populations as the prior."""
+    table = draft.populations
+    # Before there are intervals, a population's limits are its values.
+    rows = np.column_stack(
+        [table.get(name, table[name.split("_")[0]]) for name in posterior.COLUMNS]
+    )
+    values = posterior.under_fit(fitted.search.full, fitted.fit, rows, progress)
+    draft.add_segment_columns(dict(zip(posterior.COLUMNS, values.T, strict=True)))
+
+
+def _add_predictions(draft: Draft, fitted: Fitted, estimates: Array, progress: Progress) -> None:
+    """Add the estimates that the fit predicts, for plots, and their distance from those seen."""
+    fit, settings, plot_data = fitted.fit, draft.settings, draft.plot_data
+    predicting, testing, drawing = (np.random.default_rng(settings.seed) for _ in range(3))
+    if fitted.transfer is not None:
+        clouds = prediction.drawn_estimates(fit, fitted.transfer, predicting)
+    else:
+        clouds = prediction.simulated_estimates(
+            fit, fitted.segments, fitted.membership, settings.max_lag, predicting, progress
+        )
+    seen, model = (
+        estimates[np.isfinite(estimates[:, 0])],
+        prediction.mix_clouds(clouds, fit.weights),
+    )
+    goodness = GoodnessOfFit(hellinger=None, hellinger_guide=GUIDE, p_value=None)
+    if len(seen) > 1 and len(model) > 1:
+        goodness.hellinger, plot_data.hellinger_null = corrected_hellinger(seen, model, testing)
+    draft.findings.goodness_of_fit = goodness
+    plot_data.expected_tamsd = prediction.expected_tamsd(fit, settings.max_lag, draft.findings.ndim)
+    for number, (cloud, nodes) in enumerate(zip(clouds, fit.populations, strict=True), 1):
+        estimated = in_time_unit(cloud[:_CLOUD], fit.mixture.dt) - [0, np.log(2)]
+        plot_data.estimated[number] = estimated.astype(np.float32)
+        if nodes.dense and fitted.mapped is None:
+            drawn = nodes.draw(_CLOUD, drawing)
+            log_D = drawn.log_D(fit.recording.exposure, fit.mixture.dt)
+            plot_data.true[number] = np.column_stack([drawn.alpha, log_D]).astype(np.float32)
+
+
+def _error_table(fitted: Fitted, design: Design) -> pd.DataFrame | None:
+    """Return the error of a single segment at the centre of each population that has an alpha."""
+    fit, rows = fitted.fit, []
+    for k in fit.mixture.having("alpha"):
+        alpha, log_step = fit.nodes(k).centre
+        model = fbm_error_model(design, alpha, log_step, fit.mixture.dt, fitted.transfer)
+        rows.append({"population": k + 1, "n_points": design.n_points, **summarise(model)})
+    return pd.DataFrame(rows) if rows else None
+
+
+def _add_tables(draft: Draft, fitted: Fitted) -> None:
+    fit, segments, settings, tables = fitted.fit, fitted.segments, draft.settings, draft.tables
+    if fitted.ladder:
+        ladders: dict[str, list[Fit]] = {settings.model: fitted.ladder}
+        tables.candidates = candidates_table(fitted.search, segments.track, ladders)
+    if len(fitted.kinetic_ladder) > 1:
+        best = min(kinetic.bic for kinetic in fitted.kinetic_ladder)
+        rows = [
+            ("switching", len(k.fit.mixture), len(k.theta), len(segments), k.value, k.bic - best)
+            for k in fitted.kinetic_ladder
+        ]
+        tables.candidates = pd.DataFrame(rows, columns=CANDIDATE_COLUMNS)
+    if fitted.mapped is not None:
+        nodes = fit.populations[-1]
+        D = np.exp(nodes.log_D(fit.recording.exposure, fit.mixture.dt))
+        weight = np.where(nodes.weight > 1e-12, nodes.weight, 0)
+        tables.map = pd.DataFrame({"alpha": nodes.alpha, "D": D, "weight": weight})
+        draft.findings.map = MapSize(
+            rounds=fitted.mapped.rounds, n_segments=len(fitted.mapped.used)
+        )
+    elif (n_points := int(np.median(segments.lengths))) >= settings.max_lag + 2:
+        design = Design(n_points, settings.max_lag, segments.ndim, fit.recording)
+        tables.estimation_error = _error_table(fitted, design)
+    if settings.method == "exact" and fit.recording.quantities() != Recording().quantities():
+        tables.camera_ignored = populations_table(as_if_perfect(fitted))
+
+
+def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Progress) -> None:
+    """Add a fit. ``estimates`` is the fitted segments' (alpha_hat, Y_hat), with time in frames."""
+    fit, search, findings = fitted.fit, fitted.search, draft.findings
+    search.report_to(progress)
+    draft.populations = populations_table(fit).assign(**_shares(fitted))
+    if draft.settings.method == "exact":
+        add_posteriors(draft, fitted, progress)
+    columns = {
+        "population": np.argmax(search.full.log_joint(fit), axis=1) + 1,
+        "probability": fitted.membership.max(axis=1),
+        "outlier": fitted.outlier,
+    }
+    draft.add_segment_columns(columns)
+    draft.add_recording(fit.recording, search.template.free)
+    findings.left_out["outlier segments"] = int(fitted.outlier.sum())
+    findings.n_components, findings.converged = len(fit.mixture), bool(fit.converged)
+    one_each = len(np.unique(fitted.segments.track)) == len(fitted.segments)
+    findings.weight_is_share_of = "tracks" if one_each else "segments"
+    findings.switching_model = fitted.kinetic is not None
+    findings.log_likelihood = float(search.full.terms(fit).sum())
+    findings.transfer = fitted.transfer.name if fitted.transfer else None
+    draft.warnings += [
+        *fitted.notices,
+        *cautions.about_convergence(fit),
+        *cautions.about_count(fitted, draft.settings, progress),
+        *cautions.about_bounds(fit),
+        *cautions.about_outliers(fitted.outlier),
+        *about_recording(
+            fitted.objective, fitted.anchor, fitted.profile, numbered=not fitted.mapped
+        ),
+        *cautions.about_time_unit(fit, findings.units.time),
+    ]
+    _add_predictions(draft, fitted, estimates, progress)
+    _add_tables(draft, fitted)

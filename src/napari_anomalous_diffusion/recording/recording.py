@@ -1,0 +1,86 @@
+"""The recording as one object: the blur of the exposure, and the localisation error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..messages import InputError
+from ..motion import Nodes
+from ..parameters import Parameter
+
+# The fields of a `Recording` that can be fitted. An error is fitted as its variance over that of a
+# small step, so that zero is an ordinary value and the strides suit any unit.
+PARAMETERS = {
+    parameter.name: parameter
+    for parameter in (
+        Parameter("localization_error", "localisation error", 0.0, 1e4, 0.3, False),
+        Parameter("localization_error_z", "localisation error in z", 0.0, 1e4, 0.5, False),
+        Parameter("exposure", "exposure", 0.0, 1.0, 0.4, False),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Recording:
+    """How true positions become recorded ones. The default is a perfect recording.
+
+    Attributes
+    ----------
+    localization_error
+        The standard deviation of a position along x or y, in the tracks' unit of length.
+    exposure
+        The fraction of each frame over which the position is averaged.
+    localization_error_z
+        The error along z, if it differs.
+    """
+
+    localization_error: float = 0.0
+    exposure: float = 0.0
+    localization_error_z: float | None = None
+
+    def variances(self, ndim: int) -> Array:
+        """Return the variance of the localisation error along each axis, in the order z, y, x."""
+        variances = np.full(ndim, self.localization_error**2, float)
+        if ndim == 3 and self.localization_error_z is not None:
+            variances[0] = self.localization_error_z**2
+        return variances
+
+    def errors_of(self, nodes: Nodes, ndim: int) -> Array:
+        """Return the variance of each node's localisation error, shaped (nodes, axes)."""
+        return nodes.motion.error_variances(nodes.log_step, self.variances(ndim))
+
+    def msd(self, nodes: Nodes, lags: Array, ndim: int) -> Array:
+        """Return the recorded MSD at lags of 1 frame or more, shaped (nodes, lags).
+
+        It is in length², and is the mean over the axes rather than their sum.
+        """
+        error = self.errors_of(nodes, ndim).mean(axis=1, keepdims=True)
+        return 2 * (nodes.half_msd(lags, self.exposure) + error)
+
+    def quantities(self) -> dict[str, float]:
+        """Return the numbers that a result reports, by their names there."""
+        return {
+            "localization_error": self.localization_error,
+            "localization_error_z": float(np.sqrt(self.variances(3)[0])),
+            "exposure": self.exposure,
+        }
+
+
+def error_autocovariance(n_steps: int) -> Array:
+    """Return the covariances of steps 0, 1, 2... frames apart that an error of variance 1 adds."""
+    return np.concatenate([[2.0, -1.0], np.zeros(n_steps)])[:n_steps]
+
+
+def require_recording(n_points: int, ndim: int, dt: float, recording: Recording) -> None:
+    """Raise `InputError` unless tracks could be recorded like this."""
+    if n_points < 2 or ndim not in (1, 2, 3) or not 0 < dt < np.inf:
+        raise InputError(
+            "A recording needs at least 2 points per track, 1 to 3 dimensions and a positive "
+            "frame interval."
+        )
+    if not (0 <= recording.localization_error < np.inf and 0 <= recording.exposure <= 1):
+        raise InputError(
+            "The localisation error cannot be negative, and the exposure is a fraction of the "
+            "frame from 0 to 1."
+        )

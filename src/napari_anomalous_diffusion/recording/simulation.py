@@ -1,0 +1,52 @@
+"""Simulating what a recording would show of some particles."""
+
+import numpy as np
+
+from ..arrays import Array, chunks, groups_of, offsets_of, owner_of, ranges
+from ..motion.base import Nodes, white_noise
+from .recording import Recording
+
+# Points simulated at once: few enough to stay in the processor's cache.
+_CHUNK_POINTS = 100_000
+
+
+def record_paths(
+    particles: Nodes, n_points: int, ndim: int, recording: Recording, rng: np.random.Generator
+) -> Array:
+    """Simulate a path without gaps for each node, shaped (paths, points, axes)."""
+    paths = np.empty((len(particles), n_points, ndim))
+    for part in chunks(len(particles), _CHUNK_POINTS / n_points):
+        some = particles.take(part)
+        white = white_noise(len(some), n_points, ndim, rng)
+        paths[part] = some.motion.paths(white, some.shape, n_points, recording.exposure)
+        paths[part] *= np.exp(some.log_step / 2)[:, None, None]
+        if (errors := np.sqrt(recording.errors_of(some, ndim))).any():
+            paths[part] += errors[:, None] * rng.standard_normal(paths[part].shape)
+    return paths
+
+
+def record_tracks(
+    particles: Nodes,
+    frames: Array,
+    lengths: Array,
+    ndim: int,
+    recording: Recording,
+    rng: np.random.Generator,
+) -> Array:
+    """Simulate a track for each node, and return the (points, axes) positions end to end.
+
+    ``lengths`` is each track's number of points, and ``frames`` each point's frame, from 0.
+    """
+    if not particles.motion.moves:
+        errors = np.sqrt(recording.errors_of(particles, ndim))
+        return rng.normal(size=(len(frames), ndim)) * np.repeat(errors, lengths, axis=0)
+    first = offsets_of(lengths)[:-1]
+    spans = frames[first + lengths - 1] + 1
+    positions = np.empty((len(frames), ndim))
+    # Tracks whose spans agree to a factor of sqrt(2) are simulated together, at the longest.
+    for _, chosen in groups_of(np.ceil(2 * np.log2(spans))):
+        rows, longest = ranges(first[chosen], lengths[chosen]), spans[chosen].max()
+        paths = record_paths(particles.take(chosen), longest, ndim, recording, rng)
+        seen = owner_of(lengths[chosen]) * longest + frames[rows]
+        positions[rows] = np.take(paths.reshape(-1, ndim), seen, axis=0)
+    return positions
