@@ -1,4 +1,6 @@
-"""A methods paragraph that states what was done."""
+"""A paragraph for the methods section of a paper, which states what was done."""
+
+from collections.abc import Iterator
 
 from .. import __version__
 from ..results import Analysis, Comparison
@@ -17,82 +19,76 @@ _METHODS = {
 }
 
 
-def _preparation(analysis: Analysis) -> list[str]:
-    settings, summary = analysis.settings, analysis.summary
-    sizes = sorted(
-        {own.calibration.pixel_size for own in analysis.tracks if not own.calibration.in_microns}
-        - {None},
-        key=str,
+def _about_preparation(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the steps from spots to each segment's estimates."""
+    settings, found = analysis.settings, analysis._findings
+    calibrations = [tracks.calibration for tracks in analysis.tracks]
+    sizes = {each.pixel_size for each in calibrations if each.pixel_size and not each.in_microns}
+    time = f"frame interval {found.dt:g} s" if found.dt else "time in frames"
+    pixels = ", ".join(f"pixel size {size:g} µm" for size in sorted(sizes, key=str))
+    length = pixels or f"lengths in {found.units.length}"
+    yield (
+        f"Tracks ({found.ndim}-D; {time}, {length}) were analysed with "
+        f"napari-anomalous-diffusion {__version__}, which builds on Lanoiselée et al. (2025)."
     )
-    calibration = [f"frame interval {summary['dt']:g} s" if summary["dt"] else "time in frames"]
-    calibration += [f"pixel size {size:g} µm" for size in sizes] or [
-        f"lengths in {summary['units']['length']}"
-    ]
+    if settings.search_range:
+        linking = f"search range {settings.search_range}, memory {settings.memory}"
+        yield f"Spots were linked with trackpy ({linking})."
+    if any(tracks.regions is not None for tracks in analysis.tracks):
+        yield "Only the points in a chosen region or selection were used."
+    if settings.drift:
+        yield "Drift, estimated from each recording's other particles, was subtracted."
+    if settings.changepoints:
+        change = f"a change of α or D with a probability above {1 - settings.sensitivity:g}"
+        yield f"Tracks were cut where a Markov model found {change}."
+    if any(tracks.states is not None for tracks in analysis.tracks):
+        yield "Tracks were cut where their given state changed."
     cut = "kept whole, gaps included"
     if settings.n_points != "all":
         which = "the first of each track" if settings.windows == "first" else "non-overlapping"
         cut = f"split at gaps and cut into segments of {settings.n_points} points ({which})"
-    own_states = any(own.states is not None for own in analysis.tracks)
-    linking = f"search range {settings.search_range}, memory {settings.memory}"
-    sure = f"of α or D with a probability above {1 - settings.sensitivity:g}"
-    restricted = any(own.regions is not None for own in analysis.tracks)
-    optional = [
-        (settings.search_range, f"Spots were linked with trackpy ({linking})."),
-        (restricted, "Only the points in a chosen region or selection were used."),
-        (settings.drift, "Drift, estimated from each recording's other particles, was subtracted."),
-        (settings.changepoints, f"Tracks were cut where a Markov model found a change {sure}."),
-        (own_states, "Tracks were cut where their given state changed."),
-    ]
-    return [
-        f"Tracks ({summary['ndim']}-D; {', '.join(calibration)}) were analysed with "
-        f"napari-anomalous-diffusion {__version__}, which builds on Lanoiselée et al. (2025).",
-        *(sentence for applies, sentence in optional if applies),
-        f"They were {cut}, giving {summary['n_segments']:,} segments.",
+    yield (
+        f"They were {cut}, giving {found.n_segments:,} segments. "
         "The exponent α and coefficient D of MSD = 2dDt^α were estimated for each from its "
-        f"time-averaged MSD at lags 1 to {settings.max_lag}.",
-    ]
+        f"time-averaged MSD at lags 1 to {settings.max_lag}."
+    )
 
 
-def _inference(analysis: Analysis) -> list[str]:
-    settings, summary = analysis.settings, analysis.summary
-    count = f"{summary['n_components']}-component"
+def _about_fit(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the model, the camera, the intervals and the checks."""
+    settings, found = analysis.settings, analysis._findings
+    count = f"{found.n_components}-component"
     model = {
         "discrete": f"A {count} discrete mixture of (α, D)",
         "continuous": f"A {count} continuous mixture (Beta α, {settings.d_law} D, Gaussian copula)",
         "nonparametric": "A nonparametric distribution of (α, D), smoothed by cross-validation,",
     }[settings.model]
-    method = _METHODS[settings.method].format(transfer=summary["transfer"])
-    if summary.get("switching_model"):
+    method = _METHODS[settings.method].format(transfer=found.transfer)
+    if found.switching_model:
         method += ", with Markov switching between the components along whole tracks"
+    yield f"{model} was fitted {method}."
 
-    def camera(name: str, text: str) -> str:
-        origin = "fitted" if name in summary["camera_fitted"] else "fixed"
-        return f"{text.format(summary[name])} ({origin})"
+    def with_origin(name: str, style: str, unit: str) -> str:
+        origin = "fitted" if name in found.camera_fitted else "fixed"
+        return f"{getattr(found, name):{style}} {unit} ({origin})"
 
-    length = summary["units"]["length"]
-    axial = (
-        camera("localization_error_z", f", {{:.3g}} {length} in z") if summary["ndim"] == 3 else ""
-    )
-    sentences = [
-        f"{model} was fitted {method}.",
-        f"The localisation error was {camera('localization_error', f'{{:.3g}} {length}')}{axial} "
-        f"and the exposure {camera('exposure', '{:.0%} of the frame')}.",
-    ]
+    error = with_origin("localization_error", ".3g", found.units.length)
+    if found.ndim == 3:
+        error += ", " + with_origin("localization_error_z", ".3g", f"{found.units.length} in z")
+    exposure = with_origin("exposure", ".0%", "of the frame")
+    yield f"The localisation error was {error} and the exposure {exposure}."
     if settings.components == "auto" and settings.model != "nonparametric":
-        sentences.append(
-            "The number of components was chosen by the Bayesian information criterion."
-        )
-    if intervals := summary.get("intervals"):
-        sentences.append(
-            f"95% intervals come from a one-step weighted bootstrap over {intervals['clusters']:,} "
-            f"{intervals['resampled_by']}s."
-        )
-    if "checks" in summary["goodness_of_fit"]:
-        sentences.append("The fit was checked against data simulated from it.")
-    return [*sentences, f"The random seed was {settings.seed}."]
+        yield "The number of components was chosen by the Bayesian information criterion."
+    if found.intervals:
+        replicates = f"{found.intervals.clusters:,} {found.intervals.resampled_by}s"
+        yield f"95% intervals come from a one-step weighted bootstrap over {replicates}."
+    if found.goodness_of_fit and "checks" in found.goodness_of_fit.model_fields_set:
+        yield "The fit was checked against data simulated from it."
+    yield f"The random seed was {settings.seed}."
 
 
-def methods(result: Analysis | Comparison) -> str:
+def describe_methods(result: Analysis | Comparison) -> str:
+    """Return the paragraph. That of a comparison covers its tests, not each condition's fit."""
     if isinstance(result, Comparison):
         return (
             "Each condition was fitted separately, as stated under its name. Differences were "
@@ -100,6 +96,5 @@ def methods(result: Analysis | Comparison) -> str:
             "replication where a condition had several and the track otherwise, and p-values were "
             "corrected by Holm's method."
         )
-    return " ".join(
-        _preparation(result) + ([] if result.populations is None else _inference(result))
-    )
+    about_fit = () if result.populations is None else _about_fit(result)
+    return " ".join([*_about_preparation(result), *about_fit])

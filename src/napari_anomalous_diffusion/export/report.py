@@ -2,84 +2,91 @@
 
 import base64
 import io
+from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 import jinja2
+import pandas as pd
 
+from ..messages import Notice
 from ..plots.catalogue import Plot, plots_of
 from ..plots.style import colour_of
 from ..progress import Progress
 from ..results import Analysis, Comparison
+from ..tracks.tracks import Tracks
 from . import wording
-from .methods import CITATION, methods
+from .methods import CITATION, describe_methods
+
+_SCREEN_DPI = 150  # Sharp on a screen, at a quarter of the pixels of a figure for print.
 
 
-def _figures(plots: list[Plot], progress: Progress) -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class Section:
+    """What the template shows under one heading. Each of ``figures`` comes with its base64 PNG."""
+
+    title: str
+    lead: str
+    warnings: Sequence[Notice]
+    tables: dict[str, pd.DataFrame]
+    findings: list[str]
+    figures: list[tuple[Plot, str]]
+    methods: str
+    sources: Sequence[Tracks] = ()
+
+
+def _render(plots: list[Plot], progress: Progress) -> list[tuple[Plot, str]]:
     figures = []
     for index, plot in enumerate(plots):
         progress(index / len(plots))
-        plot.for_paper().savefig(image := io.BytesIO(), format="png", dpi=150)
-        png = base64.b64encode(image.getvalue()).decode()
-        figures.append(
-            {
-                "title": plot.title,
-                "png": png,
-                "width": round(plot.size[0] * (110 if plot.size[0] > 6 else 82)),
-            }
-        )
+        plot.for_paper().savefig(image := io.BytesIO(), format="png", dpi=_SCREEN_DPI)
+        figures.append((plot, base64.b64encode(image.getvalue()).decode()))
     return figures
 
 
-def _section(title: str, analysis: Analysis, progress: Progress) -> dict[str, Any]:
+def _analysis_section(title: str, analysis: Analysis, progress: Progress) -> Section:
     tables = {}
     if analysis.populations is not None:
         tables["Populations"] = wording.population_cells(analysis)
-    if "candidates" in analysis.tables:
+    if analysis._tables.candidates is not None:
         tables["Models tried"] = wording.candidate_cells(analysis)
-    return {
-        "title": title,
-        "lead": f"{analysis.summary['segmentation']}. D is in {analysis.summary['units']['D']}.",
-        "warnings": analysis.warnings,
-        "tables": tables,
-        "findings": wording.findings(analysis),
-        "figures": _figures(plots_of(analysis), progress),
-        "methods": methods(analysis),
-        "sources": [
-            {"name": own.source, "text": wording.describe_tracks([own]), "sha256": own.sha256}
-            for own in analysis.tracks
-        ],
-    }
+    return Section(
+        title=title,
+        lead=f"{analysis._findings.segmentation}. D is in {analysis._findings.units.D}.",
+        warnings=analysis.warnings,
+        tables=tables,
+        findings=wording.findings(analysis),
+        figures=_render(plots_of(analysis), progress),
+        methods=describe_methods(analysis),
+        sources=analysis.tracks,
+    )
 
 
 def write_report(result: Analysis | Comparison, path: Path, progress: Progress) -> None:
+    """Write a page that needs no other file. A comparison has a section for each condition."""
     if isinstance(result, Analysis):
-        sections = [_section("Populations of anomalous diffusion", result, progress)]
+        sections = [_analysis_section("Populations of anomalous diffusion", result, progress)]
     else:
-        overview = {
-            "title": "Comparison of conditions",
-            "lead": f"Conditions: {', '.join(result.conditions)}.",
-            "warnings": result.warnings,
-            "tables": {"Differences": wording.comparison_cells(result)},
-            "findings": wording.comparison_findings(result),
-            "figures": _figures(plots_of(result)[:1], progress.part(0, 0)),
-            "methods": methods(result),
-        }
+        overview = Section(
+            title="Comparison of conditions",
+            lead=f"Conditions: {', '.join(result.conditions)}.",
+            warnings=result.warnings,
+            tables={"Differences": wording.comparison_cells(result)},
+            findings=wording.comparison_findings(result),
+            figures=_render(plots_of(result)[:1], progress.part(0, 0)),
+            methods=describe_methods(result),
+        )
         sections = [overview] + [
-            _section(name, own, progress.step(index, len(result.conditions)))
-            for index, (name, own) in enumerate(result.conditions.items())
+            _analysis_section(name, analysis, progress.step(index, len(result.conditions)))
+            for index, (name, analysis) in enumerate(result.conditions.items())
         ]
     template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
-    given = result.settings.model_dump(exclude_none=True)
-    page = (
-        jinja2.Environment(autoescape=True)
-        .from_string(template)
-        .render(
-            sections=sections,
-            citation=CITATION,
-            colour_of=colour_of,
-            settings=", ".join(f"{name} = {value}" for name, value in given.items()),
-        )
+    page = jinja2.Template(template, autoescape=True).render(
+        sections=sections,
+        citation=CITATION,
+        settings=result.settings.model_dump(exclude_none=True),
+        colour_of=colour_of,
+        describe_tracks=wording.describe_tracks,
     )
     path.write_text(page, "utf-8")

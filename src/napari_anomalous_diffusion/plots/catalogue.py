@@ -1,4 +1,8 @@
-"""Which plots a result has, and writing them to files."""
+"""Which plots a result has, and writing them to files.
+
+To add a plot, write ``draw_name(figure, analysis, theme)`` and give it an entry in `_catalogue`.
+The dock, the report and ``--figures`` all take their plots from `plots_of`.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -15,14 +19,25 @@ from .comparison import draw_conditions
 from .drift import draw_drift
 from .msd import draw_tamsd
 from .scatter import draw_estimates, draw_recovered
-from .style import Theme, finish
+from .style import Theme, apply_theme
 
 FORMATS = ("png", "svg", "pdf")
+_PRINT_DPI = 300  # What journals usually ask for.
 
 
 @dataclass(frozen=True)
 class Plot:
-    """A plot ready to draw. ``size`` is in inches, for files."""
+    """A plot that can be drawn on any figure.
+
+    Attributes
+    ----------
+    name, title
+        The stem of its file, and what the dock and the report call it.
+    draw
+        Called as ``draw(figure, theme=theme)``.
+    size
+        The width and height of its file, in inches.
+    """
 
     name: str
     title: str
@@ -30,66 +45,67 @@ class Plot:
     size: tuple[float, float] = (5.0, 4.5)
 
     def on(self, figure: Figure, theme: Theme) -> Figure:
+        """Draw on an empty figure, and return it."""
         self.draw(figure, theme=theme)
-        finish(figure, theme)
+        apply_theme(figure, theme)
         return figure
 
     def for_paper(self) -> Figure:
+        """Return a new figure of the plot, dark on white."""
         return self.on(Figure(self.size, layout="constrained"), Theme())
 
 
-def plots_of(analysis: Analysis | Comparison) -> list[Plot]:
-    if isinstance(analysis, Comparison):
-        plots = [Plot("conditions", "Conditions", partial(draw_conditions, comparison=analysis))]
-        for number, (name, own) in enumerate(analysis.conditions.items(), 1):
-            plots += [
-                replace(p, name=f"{number}_{p.name}", title=f"{name}: {p.title}")
-                for p in plots_of(own)
-            ]
-        return plots
-    fitted, tables = analysis.populations is not None, analysis.tables
-    checks = analysis.summary.get("goodness_of_fit", {}).get("checks", {})
-    entries = [
-        (fitted, "recovered", "Recovered populations", draw_recovered, (8.0, 3.8)),
-        (True, "estimates", "Estimates of α and D", draw_estimates, (5.5, 5.0)),
-        (True, "tamsd", "MSD curves", draw_tamsd, (5.0, 4.5)),
-        (
-            "candidates" in tables,
-            "candidates",
-            "How many populations?",
-            draw_candidates,
-            (5.0, 3.5),
-        ),
-        ("step_sizes" in checks, "fit_steps", "Fit check: steps", draw_steps, (8.0, 3.5)),
-        ("hellinger" in checks, "fit_distance", "Fit check: distance", draw_hellinger, (5.0, 3.5)),
-        ("drift" in tables, "drift", "Drift removed", draw_drift, (8.0, 3.2)),
-    ]
+def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
+    """Return every plot in the order shown, each with whether this analysis has its data."""
+    tables, goodness = analysis._tables, analysis._findings.goodness_of_fit
+    fitted, checks = analysis.populations is not None, goodness.checks if goodness else {}
+    searched = tables.candidates is not None
     return [
-        Plot(name, title, partial(draw, analysis=analysis), size)
-        for present, name, title, draw, size in entries
-        if present
+        (fitted, Plot("recovered", "Recovered populations", draw_recovered, (8, 3.8))),
+        (True, Plot("estimates", "Estimates of α and D", draw_estimates, (5.5, 5))),
+        (True, Plot("tamsd", "MSD curves", draw_tamsd)),
+        (searched, Plot("candidates", "How many populations?", draw_candidates, (5, 3.5))),
+        ("step_sizes" in checks, Plot("fit_steps", "Fit check: steps", draw_steps, (8, 3.5))),
+        (
+            "hellinger" in checks,
+            Plot("fit_distance", "Fit check: distance", draw_hellinger, (5, 3.5)),
+        ),
+        (tables.drift is not None, Plot("drift", "Drift removed", draw_drift, (8, 3.2))),
     ]
 
 
-def require_formats(formats: Iterable[str]) -> None:
+def plots_of(result: Analysis | Comparison) -> list[Plot]:
+    """Return a result's plots. A comparison has an overview, then those of each condition."""
+    if isinstance(result, Analysis):
+        plots = [plot for has_data, plot in _catalogue(result) if has_data]
+        return [replace(plot, draw=partial(plot.draw, analysis=result)) for plot in plots]
+    return [Plot("conditions", "Conditions", partial(draw_conditions, comparison=result))] + [
+        replace(plot, name=f"{number}_{plot.name}", title=f"{condition}: {plot.title}")
+        for number, (condition, analysis) in enumerate(result.conditions.items(), 1)
+        for plot in plots_of(analysis)
+    ]
+
+
+def _require_formats(formats: Iterable[str]) -> None:
     if unknown := set(formats) - set(FORMATS):
         raise InputError(f"Figures cannot be written as {min(unknown)!r}. Use png, svg or pdf.")
 
 
 def save_plot(plot: Plot, path: Path) -> None:
-    require_formats([path.suffix[1:].lower()])
-    plot.for_paper().savefig(path, dpi=300)
+    """Write a plot in the format that the path's suffix names."""
+    _require_formats([path.suffix[1:].lower()])
+    plot.for_paper().savefig(path, dpi=_PRINT_DPI)
 
 
 def save_figures(
     plots: list[Plot], folder: Path, formats: tuple[str, ...], progress: Progress
 ) -> None:
-    require_formats(formats)
+    """Make ``folder``, and write every plot into it in every format."""
+    _require_formats(formats)
     folder.mkdir()
     for index, plot in enumerate(plots):
         figure = plot.for_paper()
         for suffix in formats:
             progress(index / len(plots))
-            figure.savefig(folder / f"{plot.name}.{suffix}", dpi=300)
-            # The layout found for the first format serves the others.
-            figure.set_layout_engine("none")
+            figure.savefig(folder / f"{plot.name}.{suffix}", dpi=_PRINT_DPI)
+            figure.set_layout_engine("none")  # The first format's layout serves the others.

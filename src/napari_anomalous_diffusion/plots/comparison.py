@@ -1,27 +1,28 @@
 """Conditions side by side."""
 
-from itertools import chain
-
 from matplotlib.figure import Figure
 
 from ..results import Comparison
-from .scatter import draw_populations, population_limits
-from .style import D_label, Theme, colour_of, legend, literal, plain_log_ticks
+from .labels import D_label, literal
+from .population_rows import population_rows
+from .scatter import draw_populations, show_all
+from .style import Theme, add_legend, colour_of, plain_log_ticks
+
+_LONGEST_NAME = 30  # Characters; more would not fit the legend.
 
 
 def draw_conditions(figure: Figure, comparison: Comparison, theme: Theme) -> None:
-    axes = figure.add_subplot(yscale="log")
+    """Draw every condition's recovered populations on one plane, a colour for each condition."""
+    axes = figure.add_subplot(yscale="log", title="Recovered populations of each condition")
+    all_populations = []
     for number, (name, analysis) in enumerate(comparison.conditions.items(), 1):
-        draw_populations(axes, analysis, theme, colour_of(number))
-        assert analysis.populations is not None
-        still = analysis.populations.query("D == 0")["weight"].sum()
-        label = literal(name[:30]) + (f" ({still:.0%} immobile)" if still else "")
+        draw_populations(axes, analysis, colour_of(number))
+        populations = population_rows(analysis.populations)
+        all_populations += populations
+        immobile = sum(row.weight for row in populations if not row.on_plane)
+        label = literal(name[:_LONGEST_NAME]) + (f" ({immobile:.0%} immobile)" if immobile else "")
         axes.plot([], [], "o", color=colour_of(number), label=label)
-    alphas, Ds = zip(*map(population_limits, comparison.conditions.values()), strict=True)
-    if any(alphas):
-        alpha, D = [*chain(*alphas)], [*chain(*Ds)]
-        axes.set(xlim=(min(alpha), max(alpha)), ylim=(min(D), max(D)))
-    axes.set(xlabel="exponent α", ylabel=D_label(analysis.summary["units"]))
-    axes.set_title("Recovered populations of each condition")
-    plain_log_ticks(axes)
-    legend(axes)
+    show_all(axes, all_populations)
+    axes.set(xlabel="exponent α", ylabel=D_label(analysis._findings.units))
+    plain_log_ticks(axes.yaxis)
+    add_legend(figure, axes)

@@ -1,61 +1,47 @@
-"""One track, and one of its segments."""
+"""One track, and one of its segments. ``segment`` is always a row of ``analysis.segments``."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..export.wording import rounded
 from ..motion.fbm import Camera, half_msd, step_offset
 from ..results import Analysis
-from .msd import msd_axes
+from .labels import D_label, rounded
+from .msd import prepare_msd
 from .scatter import draw_dots
-from .style import GREY, D_label, Theme, colour_of, legend, panels, plain_log_ticks
+from .style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, panels, plain_log_ticks
 
 
 def same_track(analysis: Analysis, segment: int) -> pd.Series:
-    table = analysis.segments
-    row = table.iloc[segment]
+    """Return a mask of the segments that were cut from the same track as this one."""
+    table, row = analysis.segments, analysis.segments.iloc[segment]
     return (table["track_id"] == row["track_id"]) & (table["source"] == row["source"])
 
 
 def describe_segment(analysis: Analysis, segment: int) -> str:
+    """Return a line with a segment's track, its raw and best values, and its population."""
     row = analysis.segments.iloc[segment]
     parts = [f"Track {row['track_id']}, {row['n_points']} points from frame {row['first_frame']}"]
     for label, alpha, D in (("raw", "alpha_hat", "D_hat"), ("best", "alpha", "D")):
         if D in row:
             parts.append(f"{label} α {rounded(alpha, row[alpha])}, D {rounded(D, row[D])}")
     if pd.notna(row.get("population")):
-        where = (
-            "no population"
-            if row["outlier"]
-            else f"population {row['population']} ({row['probability']:.0%})"
-        )
-        parts.append(where)
+        membership = f"population {row['population']} ({row['probability']:.0%})"
+        parts.append("no population" if row["outlier"] else membership)
     return "; ".join(parts) + "."
 
 
 def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
-    """Its place among all estimates, and its TAMSD with the curves fitted to it."""
+    """Draw a segment's place among all estimates, and its MSD with the curves fitted to it."""
     place, curves = panels(figure, 2)
     row, summary = analysis.segments.iloc[segment], analysis.summary
+    alpha_hat, D_hat = row["alpha_hat"], row["D_hat"]
     draw_dots(place, analysis, theme)
-    place.plot(
-        row["alpha_hat"],
-        row["D_hat"],
-        "o",
-        color=colour_of(5),
-        markeredgecolor=theme.text,
-        clip_on=False,
-    )
-    lags, msd = msd_axes(curves, analysis, slice(segment, segment + 1))
-    curves.plot(lags, msd[0], "o", color=colour_of(5), label="measured")
-    curves.plot(
-        lags,
-        2 * summary["ndim"] * row["D_hat"] * lags ** row["alpha_hat"],
-        "--",
-        color=GREY,
-        label="raw fit",
-    )
+    place.plot(alpha_hat, D_hat, "o", color=HIGHLIGHT, markeredgecolor=theme.text, clip_on=False)
+    lags, msd = prepare_msd(curves, analysis, slice(segment, segment + 1))
+    curves.plot(lags, msd[0], "o", color=HIGHLIGHT, label="measured")
+    power_law = 2 * analysis._findings.ndim * D_hat * lags**alpha_hat
+    curves.plot(lags, power_law, "--", color=GREY, label="raw fit")
     if row.get("D", 0) > 0:
         camera = Camera(
             summary["localization_error"], summary["exposure"], summary.get("localization_error_z")
@@ -64,43 +50,32 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
         motion = step * half_msd(np.arange(1, len(lags) + 1), row["alpha"], camera.exposure)
         best = 2 * (summary["ndim"] * motion + camera.variances(summary["ndim"]).sum())
         curves.plot(lags, best, color=theme.text, label="best fit")
-    if not np.isfinite(msd).any():
+    if not np.isfinite(msd).any():  # A motionless segment gives a log scale nothing to go by.
         curves.set(xlim=lags[[0, -1]], ylim=(0.1, 10))
-    plain_log_ticks(curves, "x")
-    plain_log_ticks(curves)
-    legend(curves)
+    plain_log_ticks(curves.xaxis, curves.yaxis)
+    add_legend(figure, curves)
 
 
 def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
-    rows, summary = analysis.segments[same_track(analysis, segment)], analysis.summary
-    dt, lengths = summary["dt"] or 1, rows["n_points"].to_numpy()
-    frames = np.concatenate([own.frames for own in analysis.tracks])
+    """Draw alpha and D against time, for every segment of this segment's track."""
+    rows, findings = analysis.segments[same_track(analysis, segment)], analysis._findings
+    frames, dt = np.concatenate([tracks.frames for tracks in analysis.tracks]), findings.dt or 1
     start = rows["first_frame"] * dt
-    stop = frames[analysis._plot_data.starts[rows.index] + lengths - 1] * dt
-    colours = [
-        colour_of(k) if k else GREY for k in rows.get("population", rows["n_points"] * 0).fillna(0)
-    ]
+    stop = frames[analysis._plot_data.starts[rows.index] + rows["n_points"].to_numpy() - 1] * dt
+    numbers = rows["population"].fillna(0) if "population" in rows else [0] * len(rows)
+    colours = [colour_of(number) if number else GREY for number in numbers]
     top, bottom = figure.subplots(2, 1, sharex=True)
     for axes, name in ((top, "alpha"), (bottom, "D")):
         values = rows.get(name, rows[f"{name}_hat"])
         axes.hlines(values.where(values != 0), start, stop, colors=colours, linewidth=2.5)
         if name in rows:
             low, high = rows[f"{name}_low"], rows[f"{name}_high"]
-            axes.bar(
-                start,
-                high - low,
-                stop - start,
-                low.where(low > 0),
-                align="edge",
-                color=colours,
-                alpha=0.25,
-            )
-    top.set(
-        ylabel="α",
-        title="Best values, with 95% intervals" if "alpha" in rows else "Raw estimates",
-    )
+            base = low.where(low > 0)  # A log scale cannot show 0.
+            axes.bar(start, high - low, stop - start, base, align="edge", color=colours, alpha=0.25)
+    title = "Best values, with 95% intervals" if "alpha" in rows else "Raw estimates"
+    top.set(ylabel="α", title=title)
     top.use_sticky_edges = bottom.use_sticky_edges = False
-    bottom.set(xlabel=f"time ({summary['units']['time']})", ylabel=D_label(summary["units"]))
-    if (values > 0).any():
+    bottom.set(xlabel=f"time ({findings.units.time})", ylabel=D_label(findings.units))
+    if (rows.get("D", rows["D_hat"]) > 0).any():
         bottom.set_yscale("log")
-        plain_log_ticks(bottom)
+        plain_log_ticks(bottom.yaxis)

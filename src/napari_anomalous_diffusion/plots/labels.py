@@ -1,0 +1,37 @@
+"""Labels and number formats, the same in plots, tables and sentences.
+
+None uses matplotlib's maths markup: its parser is slow, and not safe while a worker draws too.
+"""
+
+import pandas as pd
+
+from ..findings import Units
+
+RAW_ALPHA = "estimated α"
+RAW_D = "estimated D"
+
+
+def D_label(units: Units, symbol: str = "D") -> str:
+    return f"{symbol} ({units.length}²/{units.time}ᵅ)"
+
+
+def rounded(column: str, value: float) -> str:
+    """Return a value with the digits that suit its column of ``populations.csv``."""
+    if pd.isna(value):
+        return "–"
+    if column == "weight":
+        return f"{value:.1%}"
+    return f"{value:.3g}" if column.startswith("D") else f"{value:.3f}"
+
+
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def literal(text: str) -> str:
+    """Return a name from the user's data in a form that matplotlib shows as it is.
+
+    Matplotlib reads ``$`` as maths markup, and hides a label that starts with an underscore.
+    """
+    escaped = text.replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{escaped}" if text.startswith("_") else escaped
