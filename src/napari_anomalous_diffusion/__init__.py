@@ -36,11 +36,12 @@ __all__ = [
     "simulate",
     "statistic_moments",
 ]
+# Every other public name is defined in api.py or imported by it.
 _OUTSIDE_API = {"ErrorModel": ".tamsd.error_model", "statistic_moments": ".tamsd.error_model"}
 
 
 def __getattr__(name: str) -> Any:
-    # On first use, so that importing the package and the command's help stay quick.
+    """Import a public name on first use, so that the package and the command start quickly."""
     if name in __all__:
         return getattr(import_module(_OUTSIDE_API.get(name, ".api"), __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""The public functions."""
+"""The public functions: thin entries to the readers, the pipeline and the exports."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
@@ -27,27 +27,38 @@ def read_tracks(source: Source, settings: Settings | None = None, **options: Any
 
     Parameters
     ----------
-    source
-        A path, or a table with one row per spot, such as trackpy's.
-    settings, **options
-        The calibration (``dt`` in seconds, ``pixel_size`` in µm) and, where the columns are not
-        recognised, ``id_column``, ``frame_column``, ``x_column`` and so on.
+    source : path, pandas.DataFrame or Tracks
+        A file of tracks, or a table with one row per spot, such as trackpy's.
+    settings : Settings, optional
+        The calibration and the columns to read. Default: ``Settings()``.
+    **options
+        Options of `Settings` that override ``settings``: the calibration (``dt`` in seconds,
+        ``pixel_size`` in µm) and, where the columns are not recognised, ``id_column``,
+        ``frame_column``, ``x_column`` and so on.
 
     Returns
     -------
     Tracks
+        The validated tracks, with their calibration.
 
     Raises
     ------
     InputError
-        If the source cannot be read without guessing.
+        If the source cannot be read without guessing, or holds several recordings.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_anomalous_diffusion as ad
+    >>> spots = pd.DataFrame({"particle": 1, "frame": [0, 1, 2], "x": [0.0, 0.4, 0.1]})
+    >>> ad.read_tracks(spots, dt=0.03, pixel_size=0.16).n_points
+    3
     """
     settings = merged(settings, options)
     found = read_sources(source, settings)
     if len(found) != 1:
-        raise InputError(
-            "read_tracks reads one recording. Pass several straight to fit or estimate."
-        )
+        cure = "Pass several straight to fit or estimate."
+        raise InputError(f"read_tracks reads one recording. {cure}")
     return calibrated(found[0], settings)
 
 
@@ -62,22 +73,37 @@ def estimate(
 
     Parameters
     ----------
-    data
-        A path, a DataFrame or `Tracks`, or several of them to pool.
-    settings, **options
-        See `Settings`. Options override ``settings``.
-    progress
-        Called with the fraction done and a description. Raise in it to cancel.
+    data : path, pandas.DataFrame, Tracks, or an iterable of them
+        The tracks. Several recordings are pooled.
+    settings : Settings, optional
+        The options of the analysis. Default: ``Settings()``.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1, and a description. Raise in it to cancel.
+    **options
+        Any of the options of `Settings`, such as ``dt`` in seconds and ``pixel_size`` in µm.
+        They override ``settings``.
 
     Returns
     -------
     Analysis
-        Its ``segments`` table has a row for each segment.
+        Its ``segments`` table has a row for each segment. Its ``populations`` is None.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, an option is unusable, or no track is long enough.
 
     Notes
     -----
     MSD = 2 d D t^alpha in d dimensions. D is in µm²/s^alpha; without a calibration, in pixels
     and frames.
+
+    Examples
+    --------
+    >>> import napari_anomalous_diffusion as ad
+    >>> tracks = ad.simulate([ad.Population(alpha=0.7, D=0.1)], n_tracks=100, n_points=60)
+    >>> ad.estimate(tracks, n_points=30, method="tamsd").segments[["alpha_hat", "D_hat"]].shape
+    (200, 2)
     """
     settings, report = merged(settings, options), Progress(progress)
     sources = read_sources(data, settings, report.part(0, 0.3))
@@ -95,13 +121,34 @@ def fit(
 
     Parameters
     ----------
-    data, settings, progress, **options
-        As for `estimate`.
+    data : path, pandas.DataFrame, Tracks, or an iterable of them
+        The tracks. Several recordings are pooled.
+    settings : Settings, optional
+        The options of the analysis. Default: ``Settings()``.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1, and a description. Raise in it to cancel.
+    **options
+        Any of the options of `Settings`, such as ``dt`` in seconds and ``pixel_size`` in µm.
+        They override ``settings``.
 
     Returns
     -------
     Analysis
-        Its ``populations`` table is ordered by D. Read its ``warnings`` before quoting it.
+        Its ``populations`` table is ordered by D, which is in µm²/s^alpha, or without a
+        calibration in pixels and frames. Read its ``warnings`` before quoting it.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, an option is unusable, or there are too few segments to fit.
+
+    Examples
+    --------
+    >>> import napari_anomalous_diffusion as ad
+    >>> tracks = ad.simulate([ad.Population(0.5, 0.05), ad.Population(1.0, 0.5)], n_tracks=400)
+    >>> result = ad.fit(tracks, exposure=0, localization_error=0, quick=True)
+    >>> result.populations["alpha"].round(1).tolist()
+    [0.5, 1.0]
     """
     settings, report = merged(settings, options), Progress(progress)
     sources = read_sources(data, settings, report.part(0, 0.05))
@@ -119,15 +166,36 @@ def compare(
 
     Parameters
     ----------
-    conditions
-        The recordings of each condition, by name. Each recording is one replicate.
-    settings, progress, **options
-        As for `estimate`.
+    conditions : mapping of str to data
+        The recordings of each condition, by name, in any form that `fit` takes. Each recording
+        is one replicate. Where a condition has only one, its tracks are the replicates.
+    settings : Settings, optional
+        The options of every condition's fit. Default: ``Settings()``.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1, and a description. Raise in it to cancel.
+    **options
+        Any of the options of `Settings`, such as ``dt`` in seconds and ``pixel_size`` in µm.
+        They override ``settings``.
 
     Returns
     -------
     Comparison
         Its ``differences`` are second minus first, for every pair of conditions.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two conditions, one cannot be fitted, two share a recording, or
+        their units or dimensions differ.
+
+    Examples
+    --------
+    >>> import napari_anomalous_diffusion as ad
+    >>> control = ad.simulate([ad.Population(1.0, 0.1)], n_tracks=200, seed=1)
+    >>> drug = ad.simulate([ad.Population(0.7, 0.1)], n_tracks=200, seed=2)
+    >>> result = ad.compare({"control": control, "drug": drug}, exposure=0, quick=True)
+    >>> print(result.differences.set_index("quantity")["difference"]["mean_alpha"].round(1))
+    -0.3
     """
     settings, report = merged(settings, options), Progress(progress)
     sources = {
@@ -150,14 +218,19 @@ def save(
 
     Parameters
     ----------
-    result
+    result : Analysis or Comparison
         What to write.
-    folder
+    folder : path
         Made if need be. Files in it that are not results are left alone.
-    figures
+    figures : sequence of str, default ()
         Formats in which to write the plots: any of "png", "svg" and "pdf".
-    overwrite
-        Replace earlier results in the folder. Otherwise they raise `InputError`.
+    overwrite : bool, default False
+        Whether to replace earlier results in the folder.
+
+    Raises
+    ------
+    InputError
+        If the folder holds results and ``overwrite`` is false, or a format is unknown.
     """
     export(result, Path(folder), figures=tuple(figures), overwrite=overwrite)
 
@@ -167,12 +240,18 @@ def load(folder: str | PathLike[str]) -> Analysis | Comparison:
 
     Parameters
     ----------
-    folder
+    folder : path
         The exported folder. The source files are not needed.
 
     Returns
     -------
     Analysis or Comparison
+        The result as it was saved, with its tracks and settings.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no result, or a damaged one.
     """
     return reopen(Path(folder))
 
@@ -192,21 +271,38 @@ def simulate(
 
     Parameters
     ----------
-    populations
-        The truth, with D in µm²/s^alpha.
-    n_tracks, n_points, ndim
-        The number of tracks, of points in each, and of dimensions.
-    dt
-        The frame interval in seconds.
-    localization_error, exposure
-        The camera: a standard deviation in µm, and a fraction of the frame.
-    seed
+    populations : sequence of Population
+        The truth, with D in µm²/s^alpha. Each track's population is drawn by the weights.
+    n_tracks : int, default 1000
+        The number of tracks.
+    n_points : int, default 50
+        The number of points in each track.
+    ndim : int, default 2
+        The number of dimensions: 1, 2 or 3.
+    dt : float, default 0.03
+        The frame interval, in seconds.
+    localization_error : float, default 0
+        The standard deviation of a measured position along one axis, in µm.
+    exposure : float, default 0
+        The fraction of each frame over which the position is averaged, from 0 to 1.
+    seed : int, default 0
         The same seed gives the same tracks.
 
     Returns
     -------
     Tracks
         In µm, with their frame interval.
+
+    Raises
+    ------
+    InputError
+        If there is no population, a value is out of range, or the tracks would be too large.
+
+    Examples
+    --------
+    >>> import napari_anomalous_diffusion as ad
+    >>> ad.simulate([ad.Population(alpha=0.7, D=0.1)], n_tracks=10, n_points=20).n_points
+    200
     """
     camera = Camera(localization_error, exposure)
     return simulate_tracks(populations, n_tracks, n_points, ndim, dt, camera, seed)
@@ -229,24 +325,48 @@ def plan(
 
     Parameters
     ----------
-    populations
-        One or two, without spreads. Their weights are their shares of a mixed sample.
-    n_points, ndim, dt, localization_error, exposure, seed
-        As for `simulate`.
-    max_lag
-        The longest lag of the TAMSD.
-    check
-        Test the answer on simulated experiments.
-    progress
-        As for `estimate`.
+    populations : sequence of Population
+        One or two, without spreads, with D in µm²/s^alpha. Their weights are their shares of a
+        mixed sample.
+    n_points : int, default 50
+        The number of points in each track.
+    ndim : int, default 2
+        The number of dimensions: 1, 2 or 3.
+    dt : float, default 0.03
+        The frame interval, in seconds.
+    max_lag : int, default 5
+        The longest lag of the time-averaged MSD, in frames.
+    localization_error : float, default 0
+        The standard deviation of a measured position along one axis, in µm.
+    exposure : float, default 0
+        The fraction of each frame over which the position is averaged, from 0 to 1.
+    seed : int, default 0
+        The same seed gives the same answer.
+    check : bool, default True
+        Whether to test the answer on simulated experiments, which takes longer.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1, and a description. Raise in it to cancel.
 
     Returns
     -------
     Plan
+        Each population's error model and, for two populations, the numbers of tracks needed.
+
+    Raises
+    ------
+    InputError
+        If there are not one or two populations, one has a spread, or a value is out of range.
 
     Notes
     -----
     The counts are for the ``tamsd`` method with the camera known.
+
+    Examples
+    --------
+    >>> import napari_anomalous_diffusion as ad
+    >>> answer = ad.plan([ad.Population(1.0, 0.1), ad.Population(1.0, 0.2)], check=False)
+    >>> answer.tracks_if_separate < answer.tracks_if_mixed
+    True
     """
     design = Design(n_points, max_lag, ndim, Camera(localization_error, exposure))
     with one_thread():

@@ -1,6 +1,7 @@
 """Every option of an analysis. Forms, tooltips, command options and result.json derive from it."""
 
 import difflib
+import inspect
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -8,16 +9,27 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from .messages import InputError
 
-MAX_COMPONENTS = 8
+MAX_COMPONENTS = 8  # As many as the plots have distinct colours for.
 
-_Positive = Annotated[float, Field(ge=1e-9, le=1e9)]
-
+_Positive = Annotated[float, Field(ge=1e-9, le=1e9)]  # Wide, yet its powers cannot overflow.
 _Error = Annotated[float, Field(ge=0, le=1e9)] | Literal["auto"]
 
 
 @dataclass(frozen=True)
 class Option:
-    """How a setting is presented. ``accepts`` ends the sentence "It must be ..."."""
+    """How a setting is presented.
+
+    Attributes
+    ----------
+    step
+        The step of the analysis that it belongs to, such as "segments".
+    label, help
+        Its name in a form, and its tooltip and entry in ``--help``.
+    accepts
+        The end of the sentence "It must be ...".
+    metavar
+        What stands for its value in ``--help``. Empty for a switch or a choice of words.
+    """
 
     step: str
     label: str
@@ -27,8 +39,9 @@ class Option:
 
 
 def _option(default: Any, step: str, label: str, help: str, accepts: str, metavar: str = "") -> Any:
-    extra = {"step": step, "accepts": accepts, "metavar": metavar}
-    return Field(default, title=label, description=help, json_schema_extra=dict(extra))
+    """Return a field of `Settings` with this default, which carries what `Option` needs."""
+    extra: dict[str, Any] = {"step": step, "accepts": accepts, "metavar": metavar}
+    return Field(default, title=label, description=help, json_schema_extra=extra)
 
 
 def _column(label: str, holds: str) -> Any:
@@ -39,8 +52,23 @@ def _column(label: str, holds: str) -> Any:
 class Settings(BaseModel):
     """The options of an analysis: frozen, validated, and named as the command's options are.
 
-    Every function of the API takes a ``Settings``, keyword options, or both.
-    ``anomdiff fit --help`` lists them. An unknown name or an unusable value raises `InputError`.
+    `read_tracks`, `estimate`, `fit` and `compare` take a `Settings`, keyword options, or both.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, a value is unusable, or two values do not go together.
+
+    Examples
+    --------
+    >>> import napari_anomalous_diffusion as ad
+    >>> settings = ad.Settings(dt=0.03, pixel_size=0.16, exposure=1)
+    >>> settings.replace(components=2).components
+    2
     """
 
     model_config = ConfigDict(
@@ -240,27 +268,43 @@ class Settings(BaseModel):
         return self
 
     def replace(self, **changes: Any) -> "Settings":
-        """A validated copy with some options changed."""
+        """Return a copy with some options changed.
+
+        Parameters
+        ----------
+        **changes
+            New values, by the names of the options.
+
+        Returns
+        -------
+        Settings
+            Validated afresh. The original is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the new settings are unusable.
+        """
         return Settings(**{**self.model_dump(), **changes})
 
 
 _SCHEMA = Settings.model_json_schema()["properties"]
 OPTIONS = {
-    name: Option(own["step"], own["title"], own["description"], own["accepts"], own["metavar"])
-    for name, own in _SCHEMA.items()
+    name: Option(spec["step"], spec["title"], spec["description"], spec["accepts"], spec["metavar"])
+    for name, spec in _SCHEMA.items()
 }
 
 
 def flag(name: str) -> str:
+    """Return a setting's option on the command line: ``--max-lag`` for ``max_lag``."""
     return "--" + name.replace("_", "-")
 
 
 def allowed(name: str) -> tuple[list[str], str | None]:
-    """The words that a setting accepts, and the JSON type of anything else it accepts."""
-    schema = _SCHEMA[name]
+    """Return the words that a setting accepts, and the JSON type of any other value, or None."""
     words: list[str] = []
     kind = None
-    for choice in schema.get("anyOf", [schema]):
+    for choice in _SCHEMA[name].get("anyOf", [_SCHEMA[name]]):
         if "enum" in choice or "const" in choice:
             words += choice.get("enum") or [choice["const"]]
         elif choice["type"] != "null":
@@ -269,14 +313,17 @@ def allowed(name: str) -> tuple[list[str], str | None]:
 
 
 def of_steps(settings: Settings, *steps: str) -> dict[str, Any]:
+    """Return the values, by name, of the settings that belong to these steps."""
     return {name: getattr(settings, name) for name in OPTIONS if OPTIONS[name].step in steps}
 
 
 def merged(settings: Settings | None, options: dict[str, Any]) -> Settings:
+    """Return ``settings``, or the defaults, overridden by ``options``."""
     return settings.replace(**options) if settings else Settings(**options)
 
 
 def _explain(error: ValidationError) -> str:
+    """Return pydantic's first complaint as a message that names the option and the cure."""
     problem = error.errors()[0]
     if not problem["loc"]:
         return problem["msg"].removeprefix("Value error, ")
@@ -285,8 +332,17 @@ def _explain(error: ValidationError) -> str:
         close = difflib.get_close_matches(name, OPTIONS, 1)
         cure = f"Did you mean {close[0]!r}?" if close else "See anomdiff fit --help."
         return f"There is no setting called {name!r}. {cure}"
-    option = OPTIONS[name]
-    return (
-        f"{option.label} ({flag(name)}) cannot be {problem['input']!r}. "
-        f"It must be {option.accepts}."
-    )
+    option, value = OPTIONS[name], problem["input"]
+    return f"{option.label} ({flag(name)}) cannot be {value!r}. It must be {option.accepts}."
+
+
+def _numpydoc_entry(name: str) -> str:
+    """Return a setting's entry under Parameters, so that its help is written only once."""
+    (words, kind), option = allowed(name), OPTIONS[name]
+    types = " or ".join([kind, *map(repr, words)] if kind else map(repr, words))
+    heading = f"{name} : {types}, default {_SCHEMA[name]['default']!r}"
+    return f"{heading}\n    {option.help} It must be {option.accepts}."
+
+
+_PARAMETERS = "\n".join(map(_numpydoc_entry, OPTIONS))
+Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").format(parameters=_PARAMETERS)
