@@ -12,6 +12,7 @@ PERFECT = {"localization_error": 0, "exposure": 0}
 
 
 def _errors_A(seed, **options):
+    """Return each population's errors in alpha, ln D, weight, and weight against that drawn."""
     errors = truth.errors(
         ad.fit(truth.scenario_A(seed), components=3, **QUICK, **options).populations, truth.A
     )
@@ -21,15 +22,16 @@ def _errors_A(seed, **options):
 
 
 def _errors_B(seed, **options):
+    """Return the error of each quantity in ``truth.B``."""
     row = ad.fit(truth.scenario_B(seed), model="continuous", components=1, **QUICK, **options)
     return [row.populations[name][0] - value for name, value in truth.B.items()]
 
 
 def _A_and_B(targets_A, targets_B, **options):
     found = rms(repeat(_errors_A, 30, **options), (0, 1))
-    show("A, RMSE of alpha, ln D, weight", found[:3], targets_A)
+    show("A, RMSE of alpha, ln D, weight", found[:3], most=targets_A)
     show("A, RMSE of weight against the shares actually drawn", found[3])
-    show(f"B, RMSE of {', '.join(truth.B)}", rms(repeat(_errors_B, 30, **options)), targets_B)
+    show(f"B, RMSE of {', '.join(truth.B)}", rms(repeat(_errors_B, 30, **options)), most=targets_B)
 
 
 def histogram():
@@ -47,6 +49,7 @@ def exact():
 
 
 def _errors_C(seed, true_exposure, ragged=False, **options):
+    """Return the errors of both alphas, then that of the localisation error in nm."""
     if ragged:
         data = truth.thinned(seed, truth.scenario_C(seed, true_exposure, 20_000, 100), 10, 0.1)
     else:
@@ -59,9 +62,9 @@ def _errors_C(seed, true_exposure, ragged=False, **options):
 def camera():
     for e in (0, 1):
         found = rms(repeat(_errors_C, 30, true_exposure=e, exposure=e))
-        show(f"C, e = {e} given: RMSE of both alphas, sigma (nm)", found, [0.017, 0.017, 2])
+        show(f"C, e = {e} given: RMSE of both alphas, sigma (nm)", found, most=[0.017, 0.017, 2])
         found = repeat(_errors_C, 30, true_exposure=e).mean(axis=0)[:2]
-        show(f"C, e = {e} fitted: bias of both alphas", found, 0.025, -0.025)
+        show(f"C, e = {e} fitted: bias of both alphas", found, most=0.025, least=-0.025)
         found = repeat(_errors_C, 30, true_exposure=e, **PERFECT).mean(axis=0)[:2]
         show(f"C, e = {e}, camera ignored: bias of both alphas", found)
 
@@ -69,17 +72,24 @@ def camera():
 def ragged():
     for e in (0, 1):
         found = repeat(_errors_C, 10, true_exposure=e, ragged=True, exposure=e).mean(axis=0)[:2]
-        show(f"C, e = {e}, 20,000 short tracks with gaps: bias of both alphas", found, 0.02, -0.02)
+        show(
+            f"C, e = {e}, 20,000 short tracks with gaps: bias of both alphas",
+            found,
+            most=0.02,
+            least=-0.02,
+        )
 
 
 def _map_and_posterior(seed):
+    """Return the map's two distances, then RMSE over that of alpha_hat: on A, C, and C at best."""
     data, known = truth.scenario_C(seed), {"localization_error": truth.C_SIGMA, "exposure": 0}
     table = ad.fit(data, model="nonparametric", **known, **QUICK).tables["map"]
     segments = ad.fit(data, components=2, exposure=0, **QUICK).segments
     alpha = truth.members(np.random.default_rng(seed), truth.C, 2000)[0]
     ideal = truth.ideal_alpha(data, truth.C, truth.C_SIGMA)
     on_C = [
-        rms(own - alpha) / rms(segments["alpha_hat"] - alpha) for own in (segments["alpha"], ideal)
+        rms(best - alpha) / rms(segments["alpha_hat"] - alpha)
+        for best in (segments["alpha"], ideal)
     ]
     segments = ad.fit(truth.scenario_A(seed), components=3, **PERFECT, **QUICK).segments
     alpha = truth.members(np.random.default_rng(seed), truth.A, 1000)[0]
@@ -89,22 +99,23 @@ def _map_and_posterior(seed):
 
 def sharpness():
     found = repeat(_map_and_posterior, 10).mean(axis=0)
-    show("C, Wasserstein distance of the map in alpha, ln D", found[:2], [0.051, 0.155])
-    show("A, RMSE of posterior alpha over that of alpha_hat", found[2], 0.5)
-    show("C, the same", found[3], 0.5)
+    show("C, Wasserstein distance of the map in alpha, ln D", found[:2], most=[0.051, 0.155])
+    show("A, RMSE of posterior alpha over that of alpha_hat", found[2], most=0.5)
+    show("C, the same", found[3], most=0.5)
     show("C, the same for the ideal estimator, which knows the truth", found[4])
 
 
 def _bound(rows, n_tracks, n_points, ndim, sigma):
-    """The Cramér-Rao bound on each alpha, ln D and weight, from the scores of a large sample."""
+    """Return the Cramér-Rao bound on alpha, ln D and weight, from a large sample's scores."""
     data = truth.mixture(12345, rows, 100_000, n_points, ndim, sigma=sigma)
-    theta = np.concatenate([rows[:, 0], np.log(rows[:, 1]), rows[:-1, 2], [sigma] * (sigma > 0)])
+    theta = np.concatenate([rows[:, 0], np.log(rows[:, 1]), rows[:-1, 2], [sigma] if sigma else []])
     k = len(rows)
 
     def terms(theta):
         weights = np.append(theta[2 * k : 3 * k - 1], 1 - theta[2 * k : 3 * k - 1].sum())
         table = np.column_stack([theta[:k], np.exp(theta[k : 2 * k]), weights])
-        return special.logsumexp(truth.log_densities(data, table, theta[-1] * (sigma > 0)), axis=1)
+        densities = truth.log_densities(data, table, theta[-1] if sigma else 0)
+        return special.logsumexp(densities, axis=1)
 
     here = terms(theta)
     scores = np.array([terms(theta + h) - here for h in 1e-6 * np.eye(len(theta))]) / 1e-6
@@ -127,7 +138,7 @@ def efficiency():
         ("C", repeat(_errors_C_rows, 200), _bound(truth.C, 2000, 30, 2, truth.C_SIGMA)),
     ):
         show(f"{name}, Cramér-Rao bound on alpha, ln D, weight", bound)
-        show(f"{name}, RMSE over the bound", rms(errors, (0, 1)) / bound, 1.1)
+        show(f"{name}, RMSE over the bound", rms(errors, (0, 1)) / bound, most=1.1)
 
 
 def beads():
@@ -138,8 +149,8 @@ def beads():
         )
         table = result.populations
         mobile = table[table["D"] > 0]
-        show(f"beads, K = {count}: alpha", mobile["alpha"], 1.05, 0.95)
-        show("  ratio of D", mobile["D"].max() / mobile["D"].min(), 2.2, 1.9)
+        show(f"beads, K = {count}: alpha", mobile["alpha"], most=1.05, least=0.95)
+        show("  ratio of D", mobile["D"].max() / mobile["D"].min(), most=2.2, least=1.9)
         show("  immobile share", 1 - mobile["weight"].sum())
 
 

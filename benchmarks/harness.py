@@ -10,17 +10,22 @@ from pathlib import Path
 
 import numpy as np
 
-OPTIONS = argparse.Namespace(jobs=1, sets=None)
+OPTIONS = argparse.Namespace(jobs=1, sets=None)  # `main` fills it in from the command line.
+MISSED = []  # The lines that `show` has printed for missed targets.
+
+
+class MissingData(Exception):
+    """A study cannot run without the example data."""
 
 
 def data_folder():
     if "ANOMDIFF_DATA" not in os.environ:
-        sys.exit("This study needs the example data: set ANOMDIFF_DATA to its folder.")
+        raise MissingData("This study needs the example data: set ANOMDIFF_DATA to its folder.")
     return Path(os.environ["ANOMDIFF_DATA"])
 
 
 def repeat(function, sets, **arguments):
-    """``function(seed)`` for seeds 0, 1, 2..., as an array."""
+    """Return ``function(seed, **arguments)`` for seeds 0, 1, 2..., with a row for each seed."""
     seeds, call = range(OPTIONS.sets or sets), partial(function, **arguments)
     if OPTIONS.jobs == 1:
         return np.array([call(seed) for seed in seeds])
@@ -33,12 +38,17 @@ def rms(values, axis=0):
 
 
 def timed(function, *args, **kwargs):
+    """Return the seconds that a call took, and its result."""
     start = time.perf_counter()
     result = function(*args, **kwargs)
     return time.perf_counter() - start, result
 
 
 def show(name, values, most=None, least=None):
+    """Print measured values, and note a miss if any is outside its target or is NaN.
+
+    ``most`` and ``least`` are each one limit for all values, or a limit for each.
+    """
     values = np.atleast_1d(values)
     line = f"{name}: {', '.join(f'{value:.3g}' for value in values)}"
     if most is not None or least is not None:
@@ -47,10 +57,13 @@ def show(name, values, most=None, least=None):
         limits = {"at least": least, "at most": most}
         target = " and ".join(f"{word} {x}" for word, x in limits.items() if x is not None)
         line += f"  [{target}: {'met' if met else 'MISSED'}]"
+        if not met:
+            MISSED.append(line.strip())
     print(line, flush=True)
 
 
 def main(*studies):
+    """Run the studies named on the command line, or all. Then exit with 1 if any fell short."""
     names = {study.__name__: study for study in studies}
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     parser.add_argument("studies", nargs="*", help=f"any of: {', '.join(names)}; default all")
@@ -59,6 +72,14 @@ def main(*studies):
     parser.parse_args(namespace=OPTIONS)
     if unknown := set(OPTIONS.studies) - set(names):
         parser.error(f"no such study: {min(unknown)}")
+    failures = []
     for name in OPTIONS.studies or names:
         print(f"# {name}", flush=True)
-        names[name]()
+        MISSED.clear()
+        try:
+            names[name]()
+        except MissingData as error:
+            failures.append(f"{name}: {error}")
+        failures += [f"{name}: {line}" for line in MISSED]
+    if failures:
+        sys.exit("\n  ".join(["Not every target was met:", *failures]))

@@ -6,12 +6,13 @@ from harness import data_folder, main, repeat, show
 
 import napari_anomalous_diffusion as ad
 
-SETS = 200
+SETS = 200  # A coverage of 95% then has a sampling error of 1.5 points.
 PERFECT = {"localization_error": 0, "exposure": 0}
-ONE = (0.8, 0.1, 1.0)
+ONE = (0.8, 0.1, 1.0)  # A single population's (alpha, D, weight).
 
 
 def _covered(rows, names, values):
+    """Return, for each named quantity and each row, whether the interval holds the true value."""
     return [
         (rows[f"{n}_low"].to_numpy() <= v) & (v <= rows[f"{n}_high"].to_numpy())
         for n, v in zip(names, values, strict=True)
@@ -19,7 +20,7 @@ def _covered(rows, names, values):
 
 
 def _default_fit(seed, scenario):
-    """One fit with every default: K, the verdict, a misfit, and coverage (NaN at another K)."""
+    """Return whether K and the verdict are right, any misfit, and coverage (NaN at another K)."""
     data, rows, options = {
         "one": lambda: (truth.mixture(seed, ONE, 500, 30, 2, sigma=0.03, exposure=1), [ONE], {}),
         "A": lambda: (truth.scenario_A(seed), truth.A, PERFECT),
@@ -44,10 +45,10 @@ def _discrete(scenario, right_count=None, right_verdict=None):
     found = np.nanmean(repeat(_default_fit, SETS, scenario=scenario), axis=0)
     show("right number of populations", found[0], least=right_count)
     show("right verdict on the spread", found[1], least=right_verdict)
-    show("model_misfit raised", found[2], 0.05)
+    show("model_misfit raised", found[2], most=0.05)
     for name, rates in zip(("alpha", "D", "weight"), found[3:].reshape(3, -1), strict=True):
         if name != "weight" or len(rates) > 1:
-            show(f"coverage of {name}", rates, 0.98, 0.91)
+            show(f"coverage of {name}", rates, most=0.98, least=0.91)
 
 
 def one_population():
@@ -79,7 +80,7 @@ def _slow_fit(seed):
 
 def slow_particles():
     found = repeat(_slow_fit, SETS).mean(axis=0)
-    show("coverage of alpha, D", found[:2], 0.98, 0.91)
+    show("coverage of alpha, D", found[:2], most=0.98, least=0.91)
     show("coverage of localisation error, exposure", found[2:], least=0.91)
 
 
@@ -114,8 +115,8 @@ def _fit_B(seed):
 def scenario_B():
     found = repeat(_fit_B, SETS).mean(axis=0)
     show("called continuous", found[0], least=0.9)
-    show("model_misfit raised", found[1], 0.05)
-    show(f"coverage of {', '.join(truth.B)}", found[2:], 0.98, 0.91)
+    show("model_misfit raised", found[1], most=0.05)
+    show(f"coverage of {', '.join(truth.B)}", found[2:], most=0.98, least=0.91)
 
 
 def _wrong_model(seed, kind):
@@ -142,23 +143,25 @@ def misfit():
 
 
 def _cells(seed, count):
+    """Return the tracks of some cells, each with an alpha and a D drawn for it."""
     rng = np.random.default_rng(seed)
     truths = [(rng.normal(0.8, 0.05), 0.1 * rng.lognormal(0, 0.2), 1) for _ in range(count)]
-    return [truth.mixture([*seed, k], own, 80, 30, 2, sigma=0.03) for k, own in enumerate(truths)]
+    return [truth.mixture([*seed, k], row, 80, 30, 2, sigma=0.03) for k, row in enumerate(truths)]
 
 
 def _comparison(seed, kind):
+    """Return which are under 0.05: the least corrected p, that of alpha, and three raw ones."""
     a, b = [seed, 0], [seed, 1]
     first, second = {
-        "same": lambda: (truth.scenario_C(own, 0, 500) for own in (a, b)),
-        "cells": lambda: (_cells(own, 6) for own in (a, b)),
+        "same": lambda: (truth.scenario_C(side, 0, 500) for side in (a, b)),
+        "cells": lambda: (_cells(side, 6) for side in (a, b)),
         "lengths": lambda: (
             truth.mixture(a, truth.C, 1000, 20, 2, sigma=0.02),
             truth.mixture(b, truth.C, 200, 100, 2, sigma=0.05),
         ),
         "shift": lambda: (
-            truth.mixture(own, (alpha, 0.1, 1), 1000, 50, 2, sigma=0.03)
-            for own, alpha in ((a, 0.8), (b, 0.85))
+            truth.mixture(side, (alpha, 0.1, 1), 1000, 50, 2, sigma=0.03)
+            for side, alpha in ((a, 0.8), (b, 0.85))
         ),
     }[kind]()
     table = ad.compare({"a": first, "b": second}, quick=True, seed=seed, **truth.UNITS).differences
@@ -169,8 +172,8 @@ def _comparison(seed, kind):
 
 def _no_difference(kind):
     found = repeat(_comparison, SETS, kind=kind).mean(axis=0)
-    show("any corrected p < 0.05", found[0], 0.08, 0.02)
-    show("uncorrected p < 0.05 for mean alpha, ln D, ln MSD", found[2:], 0.08, 0.02)
+    show("any corrected p < 0.05", found[0], most=0.08, least=0.02)
+    show("uncorrected p < 0.05 for mean alpha, ln D, ln MSD", found[2:], most=0.08, least=0.02)
 
 
 def compare_same():

@@ -16,7 +16,8 @@ from napari_anomalous_diffusion.tamsd.transfer import Design, GaussianTransfer
 from napari_anomalous_diffusion.tamsd.validity import alpha_max
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
-ALPHAS, TRACKS = (0.2, 1.0, 1.6), 100_000
+ALPHAS = (0.2, 1.0, 1.6)  # Two where the Gaussian form serves, and one that needs the copula.
+TRACKS = 100_000  # Enough for smooth two-dimensional histograms.
 COLOURS = {"gaussian": "#0072b2", "copula": "#e69f00", "two-moment copula": "#009e73"}
 
 
@@ -26,6 +27,7 @@ def _save(figure, name):
 
 
 def _estimates(alpha, n_points):
+    """Return (alpha_hat, Y_hat) of simulated 1-D tracks with D = 1, shaped (tracks, 2)."""
     paths = truth.paths(np.random.default_rng(1), np.full(TRACKS, alpha), 1.0, n_points, 1, dt=1)
     return estimators.alpha_and_Y(estimators.tamsd_of_paths(paths, 5))
 
@@ -130,7 +132,9 @@ def bias():
         for transfer, most in (("gaussian", None), ("copula", 0.015)):
             found = repeat(_alpha_near_two, 20, method=method, transfer=transfer)
             show(
-                f"|bias| at alpha 1.7, N = 30, {method}, {transfer}", abs(found.mean() - 1.7), most
+                f"|bias| at alpha 1.7, N = 30, {method}, {transfer}",
+                abs(found.mean() - 1.7),
+                most=most,
             )
 
 

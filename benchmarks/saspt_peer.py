@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from saspt import StateArray
 
-# Its default grid does not finish in 500 s.
-DIFFUSIVITIES, HURSTS = np.logspace(-2, 1, 40), np.linspace(0.05, 0.95, 19)
+# A coarser grid than its default, which does not finish in 500 s.
+DIFFUSIVITIES = np.logspace(-2, 1, 40)
+HURSTS = np.linspace(0.05, 0.95, 19)
 
 path, dt, sigma = sys.argv[1], float(sys.argv[2]), float(sys.argv[3])
 detections = pd.read_csv(path).rename(columns={"particle": "trajectory"})

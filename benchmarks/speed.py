@@ -18,9 +18,10 @@ from harness import main, repeat, show, timed
 
 import napari_anomalous_diffusion as ad
 
+# Rows of (alpha, D, weight).
 THREE = np.array([(0.5, 0.05, 0.3), (1.0, 0.2, 0.4), (1.3, 1.0, 0.3)])
 KNOWN = {"localization_error": truth.C_SIGMA, "exposure": 0}
-PEER = Path(__file__).resolve().parent.parent / ".venv-saspt"
+PEER = Path(__file__).resolve().parent.parent / ".venv-saspt"  # saspt needs an old matplotlib.
 
 
 def _with_peak(function, arguments):
@@ -29,7 +30,7 @@ def _with_peak(function, arguments):
 
 
 def fresh(function, *arguments):
-    """What the function returns, and its process's peak memory in GB, data included."""
+    """Call a function in a new process. Return its result and the peak memory in GB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, function, arguments).result()
 
@@ -54,6 +55,7 @@ def estimates():
 
 
 def _map(seed):
+    """Return the seconds that a map takes, and its distances to the truth in alpha and ln D."""
     data = truth.scenario_C(seed)
     seconds, result = timed(ad.fit, data, model="nonparametric", quick=True, **KNOWN, **truth.UNITS)
     return seconds, truth.distances(*result.tables["map"].to_numpy().T, truth.C)
@@ -89,10 +91,11 @@ def nonparametric():
         theirs = repeat(_saspt_map, 10, steps=steps).mean(axis=0)
         show(f"saspt on {name}: the same", theirs)
         show("  times faster", theirs[0] / ours[0], least=20)
-        show("  our distances over saspt's", ours[2:] / theirs[2:], 0.5)
+        show("  our distances over saspt's", ours[2:] / theirs[2:], most=0.5)
 
 
 def _screen(n_tracks, quick):
+    """Return the seconds that a large fit takes, and its largest error of alpha."""
     rng = np.random.default_rng(0)
     positions = np.empty((n_tracks, 50, 2))
     for part in np.split(positions, n_tracks // 50_000):
@@ -105,11 +108,19 @@ def _screen(n_tracks, quick):
 
 def screen():
     (small, error), peak = fresh(_screen, 100_000, True)
-    show("100,000 tracks: seconds, GB, largest error of alpha", [small, peak, error], [15, 2, 0.01])
+    show(
+        "100,000 tracks: seconds, GB, largest error of alpha",
+        [small, peak, error],
+        most=[15, 2, 0.01],
+    )
     (full, _), peak = fresh(_screen, 100_000, False)
     show("  with intervals and checks: seconds, GB", [full, peak])
     (large, error), peak = fresh(_screen, 1_000_000, True)
-    show("1,000,000 tracks: times longer, GB, error", [large / small, peak, error], [12, 6, 0.01])
+    show(
+        "1,000,000 tracks: times longer, GB, error",
+        [large / small, peak, error],
+        most=[12, 6, 0.01],
+    )
 
 
 def _one_fit(scenario, options):
@@ -125,7 +136,7 @@ def small_fits():
         ("C, camera fitted", "C", quick | {"components": 2}, 5),
         ("C, every default", "C", {}, 20),
     ):
-        show(f"{name}: seconds", fresh(_one_fit, scenario, options)[0], about)
+        show(f"{name}: seconds", fresh(_one_fit, scenario, options)[0], most=about)
 
 
 def _read_on_one_core(path):
@@ -144,7 +155,7 @@ def reading():
             for read in (ad.read_tracks, pd.read_csv, _read_on_one_core)
         )
     show("5 million rows: seconds, ours, pandas, pandas on one core", [ours, *theirs])
-    show("ratios", ours / np.array(theirs), 2)
+    show("ratios", ours / np.array(theirs), most=2)
 
 
 def starting():
@@ -153,7 +164,7 @@ def starting():
         show(
             f"{name}: seconds",
             min(timed(subprocess.check_output, command)[0] for _ in range(5)),
-            0.5,
+            most=0.5,
         )
 
 

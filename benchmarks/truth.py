@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
-DT = 0.03
+DT = 0.03  # Seconds per frame, in every scenario.
 UNITS = {"dt": DT, "pixel_size": 1.0}
-# Rows of (alpha, D, weight).
+# The scenarios of docs/benchmarks.md. A and C are rows of (alpha, D, weight).
 A = np.array([(0.1, 0.1, 1 / 3), (1.0, 0.1, 1 / 3), (1.0, 0.15, 1 / 3)])
 C = np.array([(0.5, 0.05, 0.4), (1.0, 0.2, 0.6)])
-C_SIGMA = 0.04
+C_SIGMA = 0.04  # The localisation error of scenario C, in µm.
 B = {"alpha": 1.4, "alpha_sd": 0.2, "D": 1.0, "D_sd": 0.5, "rho": -0.7}
 
 
 def position_covariance(frames, alpha, D, dt=DT, sigma=0.0, exposure=0.0):
-    """Of fBm that began two frames before frame 0, averaged over each exposure."""
+    """Return the (frames, frames) covariance of measured positions along one axis, in µm².
+
+    The motion is fBm that began two frames before frame 0, averaged over each exposure.
+    """
     t = np.asarray(frames, float) + 2
     lag = abs(t[:, None] - t)
     if exposure:
@@ -40,6 +43,7 @@ def paths(rng, alpha, D, n_points, ndim, dt=DT, sigma=0.0, exposure=0.0):
 
 
 def table(positions):
+    """Return positions shaped (tracks, points, axes) as a table with trackpy's columns."""
     n_tracks, n_points, ndim = positions.shape
     track, frame = np.divmod(np.arange(n_tracks * n_points), n_points)
     columns = {axis: positions[..., i].ravel() for i, axis in enumerate("xyz"[:ndim])}
@@ -53,11 +57,13 @@ def members(rng, truth, n_tracks):
 
 
 def mixture(seed, truth, n_tracks, n_points, ndim, **recording):
+    """Return a table of tracks drawn from ``truth``, which is rows of (alpha, D, weight)."""
     rng = np.random.default_rng(seed)
     return table(paths(rng, *members(rng, truth, n_tracks), n_points, ndim, **recording))
 
 
 def continuous_members(rng, n_tracks, alpha, alpha_sd, D, D_sd, rho):
+    """Return each track's Beta alpha and log-normal D, joined by a Gaussian copula."""
     z = rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], n_tracks)
     mean = alpha / 2
     size = mean * (1 - mean) / (alpha_sd / 2) ** 2 - 1
@@ -122,6 +128,7 @@ def log_densities(data, rows, sigma=0.0):
 
 
 def ideal_alpha(data, rows, sigma):
+    """Return each track's posterior mean of alpha, given the true populations."""
     return special.softmax(log_densities(data, rows, sigma), axis=1) @ rows[:, 0]
 
 
@@ -140,15 +147,9 @@ def switching(seed, states, n_tracks, n_points, dwell, sigma=0.0, ndim=2):
     flips = rng.random((n_tracks, n_points)) < 1 / dwell
     state = (np.cumsum(flips, axis=1) + rng.integers(2, size=(n_tracks, 1))) % 2
     steps = np.zeros((n_tracks, n_points, ndim))
-    roots = [
-        np.linalg.cholesky(
-            np.diff(
-                np.diff(position_covariance(np.arange(min(n_points, 2000) + 1), *own), axis=0),
-                axis=1,
-            )
-        )
-        for own in states
-    ]
+    frames = np.arange(min(n_points, 2000) + 1)  # No stay is longer, and the matrices stay small.
+    covariances = [position_covariance(frames, alpha, D) for alpha, D in states]
+    roots = [np.linalg.cholesky(np.diff(np.diff(c, axis=0), axis=1)) for c in covariances]
     for i in range(n_tracks):
         edges = np.unique([0, *np.flatnonzero(flips[i]), n_points])
         for a, b in zip(edges[:-1], edges[1:], strict=True):
@@ -160,12 +161,14 @@ def switching(seed, states, n_tracks, n_points, dwell, sigma=0.0, ndim=2):
 
 
 def jaccard(true, found):
-    """Of two tables of pieces. A matched pair under 10 frames apart is a hit, as is an uncut
-    track that has no change.
-    """  # noqa: D205
+    """Return the Jaccard index of the change points in two tables of pieces of tracks.
+
+    A matched pair under 10 frames apart is a hit, as is an uncut track that has no change.
+    """
     hits = errors = 0
     changes = [
-        own.groupby("track_id")["first_frame"].agg(lambda f: sorted(f)[1:]) for own in (true, found)
+        pieces.groupby("track_id")["first_frame"].agg(lambda f: sorted(f)[1:])
+        for pieces in (true, found)
     ]
     for track, real in changes[0].items():
         guessed = changes[1].get(track, [])

@@ -6,13 +6,19 @@ import pytest
 
 @pytest.fixture(scope="session")
 def data():
-    if "ANOMDIFF_DATA" not in os.environ:
-        pytest.skip("needs the example data: set ANOMDIFF_DATA to its folder")
-    return Path(os.environ["ANOMDIFF_DATA"])
+    """The folder of example data. Without it a test is skipped, but under CI it fails."""
+    folder = os.environ.get("ANOMDIFF_DATA")
+    if folder and Path(folder).is_dir():
+        return Path(folder)
+    reason = "needs the example data: set ANOMDIFF_DATA to its folder"
+    if os.environ.get("CI", "").lower() in ("true", "1"):
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
 
 
 @pytest.fixture
 def anomdiff():
+    """A function that runs the command in this process and returns click's result."""
     from click.testing import CliRunner
 
     from napari_anomalous_diffusion.cli import main

@@ -1,9 +1,12 @@
+"""Shorthands for tests on simulated tracks. The fits are quick, and in the simulator's units."""
+
 import truth
 
 import napari_anomalous_diffusion as ad
 
 
 def codes(result):
+    """Return the codes of a result's warnings."""
     return {notice.code for notice in result.warnings}
 
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import truth
 from helpers import codes, two_populations
+from scipy import stats
 
 import napari_anomalous_diffusion as ad
 
@@ -23,13 +24,22 @@ def test_a_shift_in_alpha_is_found_and_the_msd_is_at_the_stated_lag():
     assert "single_file" in codes(result)
 
 
-def test_two_draws_of_one_truth_with_other_lengths_and_errors_rarely_differ():
-    found = []
-    for seed in range(10):
-        first = truth.mixture([seed, 0], (0.7, 0.05, 1), 400, 20, 2, sigma=0.02)
-        second = truth.mixture([seed, 1], (0.7, 0.05, 1), 80, 100, 2, sigma=0.06)
-        found.append(differences(first, second, localization_error="auto")[0]["p_value"].min())
-    assert np.mean(np.array(found) < 0.05) <= 0.2
+def test_two_draws_of_one_truth_with_other_lengths_and_errors_give_honest_p_values():
+    """Tell 5% false positives from 20%, by the size of every z score behind a p-value.
+
+    Counting p < 0.05 would take nearly twice the comparisons. The mean square of 72 independent
+    z scores is 1 with 5% false positives and 2.34 with 20%. By the chi-squared law it exceeds
+    1.45 with a chance of 0.8% in the first case, and fails to with 0.5% in the second.
+    """
+    p_values = []
+    for seed in range(36):
+        first = truth.mixture([seed, 0], (0.7, 0.05, 1), 300, 12, 2, sigma=0.02)
+        second = truth.mixture([seed, 1], (0.7, 0.05, 1), 120, 30, 2, sigma=0.04)
+        # At this lag the errors of alpha and of the MSD are nearly independent.
+        table, _ = differences(first, second, components=1, localization_error="auto", msd_lag=0.25)
+        p_values += table["p_uncorrected"][["mean_alpha", "mean_log_MSD"]].tolist()
+    z_scores = stats.norm.isf(np.array(p_values) / 2)
+    assert np.mean(z_scores**2) < 1.45
 
 
 def test_cells_not_tracks_are_the_replicates():
@@ -63,7 +73,7 @@ def test_a_population_that_only_one_condition_has():
 
 def test_populations_unresolved_in_short_tracks_are_no_difference():
     table, result = differences(truth.scenario_A(0, 20, 120), truth.scenario_A(1, 100, 600))
-    assert [len(own.populations) for own in result.conditions.values()] == [2, 3]
+    assert [len(fit.populations) for fit in result.conditions.values()] == [2, 3]
     assert table.filter(like="weight", axis=0)["p_value"].min() > 0.05
 
 
