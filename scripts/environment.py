@@ -1,4 +1,7 @@
-"""Make the project's own environment, using nothing but the standard library."""
+"""Make the project's own environment, using nothing but the standard library.
+
+As a script, it takes the extras to install: ``python scripts/environment.py all test dev docs``.
+"""
 
 import hashlib
 import os
@@ -9,19 +12,21 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-HOME = ROOT / ".venv"
-BIN = HOME / ("Scripts" if os.name == "nt" else "bin")
+VENV = ROOT / ".venv"
+BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 
+# The Debian packages that Qt and OpenGL load at run time, which pip cannot supply.
 QT_LIBRARIES = [
     "libgl1", "libegl1", "libopengl0", "libgl1-mesa-dri", "libglx-mesa0", "libglib2.0-0",
     "libdbus-1-3", "libfontconfig1", "fonts-dejavu-core", "libx11-xcb1", "libxkbcommon-x11-0",
     "libxcb-cursor0", "libxcb-icccm4", "libxcb-image0", "libxcb-keysyms1", "libxcb-randr0",
     "libxcb-render-util0", "libxcb-shape0",
 ]  # fmt: skip
-VIRTUAL_SCREEN = ["xvfb", "xauth"]
+VIRTUAL_SCREEN = ["xvfb", "xauth"]  # For the tests that click in a real window.
 
 
 def run(command: list[object], failure: str) -> None:
+    """Run a command with its output on standard error. If it fails, exit with ``failure``."""
     if subprocess.call([str(part) for part in command], cwd=ROOT, stdout=sys.stderr):
         sys.exit(failure)
 
@@ -53,13 +58,13 @@ def require_environment(*extras: str) -> None:
         sys.exit("Python 3.11 or newer is needed. Get it from python.org.")
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "napari.yaml"))
     digest = hashlib.sha256(recipe + os.fsencode(ROOT)).hexdigest()
-    stamps = [HOME / f"installed-{extra}" for extra in extras]
+    stamps = [VENV / f"installed-{extra}" for extra in extras]
     if all(stamp.exists() and stamp.read_text() == digest for stamp in stamps):
         return
-    print(f"Setting up {HOME}. The first time takes a few minutes.", file=sys.stderr, flush=True)
+    print(f"Setting up {VENV}. The first time takes a few minutes.", file=sys.stderr, flush=True)
     if not shutil.which("pip", path=BIN):
         try:
-            venv.create(HOME, with_pip=True)
+            venv.create(VENV, with_pip=True)
         except (subprocess.CalledProcessError, SystemExit):
             sys.exit("Python cannot make an environment. On Debian: sudo apt install python3-venv")
     run(

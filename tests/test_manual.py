@@ -1,12 +1,18 @@
+import doctest
 import glob
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import pytest
+
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion import api, settings
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 
 
 def examples(language):
@@ -27,10 +33,39 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
     assert len(names["result"].populations) == 2
 
 
-def test_links_lead_somewhere():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+@pytest.mark.parametrize("module", [api, settings])
+def test_the_examples_in_docstrings_give_what_they_show(module):
+    outcome = doctest.testmod(module)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: \w+\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(ad.__all__)
+
+
+def test_the_site_lists_every_setting_and_fails_on_broken_links(tmp_path):
+    pytest.importorskip("mkdocs", reason="needs the docs extra")
+    for folder in ("docs", "scripts", "src"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for name in ("mkdocs.yml", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path)
+    pages = {
+        "README.md": "[a](docs/no-page.md) [b](LICENSE)",
+        "CONTRIBUTING.md": "[a](docs/method.md#no-anchor) [b](docs/method.md#drift)",
+        "docs/tutorial.md": "[a](../src/no-module.py) [b](../README.md#title)",
+    }
+    for name, links in pages.items():
+        (tmp_path / name).write_text(f"# Title\n\n{links}\n")
+
+    command = [sys.executable, "-m", "mkdocs", "build"]
+    build = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert build.returncode == 1
+    broken = set(re.findall(r"WARNING.* link '(.+?)'", build.stderr))
+    assert broken >= {"docs/no-page.md", "docs/method.md#no-anchor", "../src/no-module.py"}
+    assert not broken & {"LICENSE", "docs/method.md#drift", "../README.md#title"}
+    reference = (tmp_path / "build/site/docs/api.html").read_text("utf-8")
+    assert all(f"<code>{name}</code>" in reference for name in settings.OPTIONS)
 
 
 def test_every_warning_code_is_explained():
