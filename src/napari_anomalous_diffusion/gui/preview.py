@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Array
 from ..messages import InputError
 from ..pipeline.preparation import cut, describe_cut, pieces_of, pooled
-from ..plots.lengths import length_profile
+from ..plots.lengths import LengthProfile, length_profile
 from ..settings import Settings
 from ..tracks.tracks import Tracks
 
@@ -17,7 +16,7 @@ class Preview:
     text: str = ""
     problem: str = ""
     n_points: int | str | None = None
-    profile: dict[str, Array] | None = None
+    profile: LengthProfile | None = None
 
 
 def preview_of(sources: list[Tracks], settings: Settings) -> Preview:
