@@ -27,6 +27,8 @@ class Motion(ABC):
     ----------
     name
         The word for it in results.
+    marker_column
+        The column of the table of populations that this kind alone fills.
     shape_parameters, size_parameter
         What is fitted.
     moves
@@ -36,6 +38,7 @@ class Motion(ABC):
     """
 
     name: str
+    marker_column: str
     shape_parameters: tuple[Parameter, ...] = ()
     size_parameter = Parameter("log_step", "D", -LOG_RANGE, LOG_RANGE, 1.0)
     moves = True

@@ -36,6 +36,7 @@ class FractionalBrownian(Motion):
     """Subdiffusive below alpha = 1, Brownian at 1, superdiffusive above."""
 
     name = "fbm"
+    marker_column = "alpha"
     shape_parameters: tuple[Parameter, ...] = (ALPHA,)
 
     def exponent(self, shape: Shape) -> ArrayLike:

@@ -19,6 +19,7 @@ class Immobile(Motion):
     """No motion: D is 0, and there is no alpha."""
 
     name = "immobile"
+    marker_column = "jitter"
     size_parameter = Parameter("log_step", "jitter", -LOG_RANGE, LOG_RANGE, 1.0, False)
     moves = False
     # Standing still is the simpler claim, so motion has to earn its place.
