@@ -5,6 +5,7 @@ from napari_anomalous_diffusion.plots.population_rows import population_rows
 
 TABLE = pd.DataFrame(
     {"population": [1, 2], "weight": [0.4, 0.6], "alpha": [np.nan, 0.8], "D": [0.0, 0.2]}
+    | {"jitter": [0.03, np.nan]}
 )
 
 
