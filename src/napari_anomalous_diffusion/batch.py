@@ -7,26 +7,29 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from . import __version__
 from .export.atomic import new_file, require_free
-from .export.reopening import reopen
 from .export.saving import export
-from .export.writing import checksum, safe_name, to_json, write_table
+from .export.writing import safe_name, to_json, write_table
 from .messages import InputError
 from .pipeline.steps import Pipeline
 from .progress import Progress
 from .readers.document import DOCUMENT, read_document
+from .readers.reader import checksum
 from .readers.reading import read_sources
+from .readers.saved import read_analysis
 from .results import Analysis
 from .settings import Settings
 
 SUMMARY = "summary.csv"
+_CONNECT_SECONDS = 15  # Time for a busy scheduler, yet a wrong address is soon reported.
 _CRASHED = "The process died on this file, perhaps for lack of memory. Try fewer --jobs."
 
 
@@ -41,22 +44,20 @@ class Task:
     overwrite: bool = False
 
     def key(self, sha256: str | None) -> str:
-        """Changes whenever the result could."""
-        facts = [
-            sha256,
-            self.path.name,
-            self.settings.model_dump(),
-            sorted(self.figures),
-            __version__,
-        ]
+        """Return a hash of all that the result depends on, given the checksum of the file."""
+        settings = self.settings.model_dump()
+        facts = [sha256, self.path.name, settings, sorted(self.figures), __version__]
         return hashlib.sha256(to_json({"facts": facts}).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """``action`` is fitted, refitted (an outdated result was replaced), kept or failed."""
+    """What was done with one file, and its rows of summary.csv.
 
-    action: str
+    "refitted" means that an outdated result was replaced, and "kept" that it was up to date.
+    """
+
+    action: Literal["fitted", "refitted", "kept", "failed"]
     rows: list[dict[str, Any]]
 
 
@@ -64,33 +65,34 @@ def _failed(message: str) -> Outcome:
     return Outcome("failed", [{"status": "failed", "message": message}])
 
 
-def _rows(analysis: Analysis) -> list[dict[str, Any]]:
+def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
+    """Return a row of summary.csv for each population of a fit."""
     assert analysis.populations is not None
-    summary = analysis.summary
+    findings = analysis._findings
     facts = {
-        name: summary[name] for name in ("n_tracks", "n_segments", "localization_error", "exposure")
+        "n_tracks": findings.n_tracks,
+        "n_segments": findings.n_segments,
+        "localization_error": findings.localization_error,
+        "exposure": findings.exposure,
+        "n_points": analysis.settings.n_points,
+        "D_unit": findings.units.D,
+        "warnings": " ".join(dict.fromkeys(notice.code for notice in analysis.warnings)),
     }
-    facts |= {"n_points": analysis.settings.n_points, "D_unit": summary["units"]["D"]}
-    facts["warnings"] = " ".join(dict.fromkeys(own.code for own in analysis.warnings))
     return [{"status": "ok", **row, **facts} for row in analysis.populations.to_dict("records")]
 
 
-def _still_valid(task: Task) -> Analysis | None:
-    try:
-        earlier = reopen(task.folder)
+def _find_up_to_date(task: Task) -> Analysis | None:
+    """Return the earlier result of a task, if it is whole and would come out the same again."""
+    with suppress(ValueError, OSError):
+        earlier = read_analysis(task.folder)
         whole = all((task.folder / f"{name}.csv").exists() for name in ("segments", "populations"))
-        if whole and isinstance(earlier, Analysis):
-            return (
-                earlier
-                if earlier.summary.get("batch_key") == task.key(checksum(task.path))
-                else None
-            )
-    except (InputError, OSError):
-        pass
+        if whole and earlier._findings.batch_key == task.key(checksum(task.path)):
+            return earlier
     return None
 
 
 def _made_by_batch(folder: Path) -> bool:
+    """Tell whether a folder holds the result of a batch, which may be replaced unasked."""
     try:
         return "batch_key" in read_document(folder)
     except InputError:
@@ -98,26 +100,26 @@ def _made_by_batch(folder: Path) -> bool:
 
 
 def run_task(task: Task) -> Outcome:
-    """Never raises: one file must not stop the rest."""
+    """Fit one file and write its result. Never raises, so that one file cannot stop the rest."""
     try:
-        if (earlier := _still_valid(task)) is not None:
-            return Outcome("kept", _rows(earlier))
+        if (earlier := _find_up_to_date(task)) is not None:
+            return Outcome("kept", _summary_rows(earlier))
         existed, sources = (task.folder / DOCUMENT).exists(), read_sources(task.path, task.settings)
         analysis = Pipeline(sources).fit(task.settings)
         # The key travels inside the result, so it appears only with a complete one.
-        analysis = replace(
-            analysis, summary=analysis.summary | {"batch_key": task.key(sources[0].sha256)}
-        )
+        key = task.key(sources[0].sha256)
+        analysis = replace(analysis, summary=analysis.summary | {"batch_key": key})
         overwrite = task.overwrite or _made_by_batch(task.folder)
         export(analysis, task.folder, figures=task.figures, overwrite=overwrite)
-        return Outcome("refitted" if existed else "fitted", _rows(analysis))
+        return Outcome("refitted" if existed else "fitted", _summary_rows(analysis))
     except InputError as error:
         return _failed(str(error))
     except Exception as error:
         return _failed(f"Unexpected {type(error).__name__}: {error}. Please report this.")
 
 
-def _in_processes(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outcome]]:
+def _run_in_processes(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outcome]]:
+    """Yield each task with its outcome as it finishes, from ``jobs`` local processes."""
     pool, lost = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")), []
     try:
         futures = {pool.submit(run_task, task): task for task in tasks}
@@ -134,16 +136,17 @@ def _in_processes(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outc
         pool.shutdown(cancel_futures=True)
     # One dead process takes the pool down; alone, each file shows whether it was the cause.
     for task in lost:
-        yield from [(task, _failed(_CRASHED))] if len(tasks) == 1 else _in_processes([task], 1)
+        yield from _run_in_processes([task], 1) if len(tasks) > 1 else [(task, _failed(_CRASHED))]
 
 
-def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outcome]]:
+def _run_on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outcome]]:
+    """Yield each task with its outcome as it finishes, from the workers of a Dask scheduler."""
     try:
         import distributed
     except ImportError:
         raise InputError("A cluster needs Dask. Install it with: pip install distributed") from None
     try:
-        client = distributed.Client(address, timeout=15, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(f"No Dask scheduler answers at {address}. Check the address.") from None
     with client:
@@ -156,6 +159,10 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Out
 
 
 def plan_tasks(files: Sequence[Path], out: Path, template: Task) -> list[Task]:
+    """Return a copy of ``template`` for each file, with a subfolder of ``out`` named after it.
+
+    Where two names would clash, each gets a short hash of its path, which is the same in every run.
+    """
     paths = list(dict.fromkeys(path.absolute() for path in files))
     counts, tasks = Counter(safe_name(path.stem).casefold() for path in paths), []
     for path in paths:
@@ -169,11 +176,16 @@ def plan_tasks(files: Sequence[Path], out: Path, template: Task) -> list[Task]:
 def run_batch(
     tasks: Sequence[Task], out: Path, jobs: int, cluster: str | None, progress: Progress
 ) -> dict[Task, Outcome]:
+    """Run the tasks, write summary.csv to ``out``, and return the outcomes in the tasks' order.
+
+    They run on the Dask scheduler at the address ``cluster``, or else in ``jobs`` local processes.
+    Drafts that an interrupted run left behind are removed.
+    """
     require_free(out, lambda _: [], overwrite=True)
     if cluster:
-        running = _on_cluster(tasks, cluster)
+        running = _run_on_cluster(tasks, cluster)
     elif jobs > 1 and len(tasks) > 1:
-        running = _in_processes(tasks, min(jobs, len(tasks)))
+        running = _run_in_processes(tasks, min(jobs, len(tasks)))
     else:
         running = ((task, run_task(task)) for task in tasks)
     outcomes: dict[Task, Outcome] = {}
@@ -181,12 +193,11 @@ def run_batch(
     for task, outcome in running:
         outcomes[task] = outcome
         progress(len(outcomes) / len(tasks), f"{len(outcomes)} of {len(tasks)} files")
-    rows = [
-        {"source": t.path.name, "folder": t.folder.name, **row}
-        for t in tasks
-        for row in outcomes[t].rows
-    ]
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(
+        {"source": task.path.name, "folder": task.folder.name, **row}
+        for task in tasks
+        for row in outcomes[task].rows
+    )
     table = table.reindex(columns=[*table.columns.drop("message", errors="ignore"), "message"])
     counts = [name for name in ("population", "n_tracks", "n_segments") if name in table]
     with new_file(out / SUMMARY, overwrite=True) as draft:

@@ -80,14 +80,14 @@ def test_format_1_opens_and_repeats(anomdiff, tmp_path):
     ("damage", "message"),
     [
         (
-            lambda own: (own / "result.json").write_text(json.dumps({"format_version": 2})),
+            lambda folder: (folder / "result.json").write_text(json.dumps({"format_version": 2})),
             "newer version",
         ),
-        (lambda own: (own / "result.json").write_text("{"), "damaged"),
-        (lambda own: (own / "result.json").unlink(), "cannot be read"),
-        (lambda own: (own / "data.npz").unlink(), "data.npz is missing"),
+        (lambda folder: (folder / "result.json").write_text("{"), "damaged"),
+        (lambda folder: (folder / "result.json").unlink(), "cannot be read"),
+        (lambda folder: (folder / "data.npz").unlink(), "data.npz is missing"),
         (
-            lambda own: np.savez(own / "data.npz", index=np.array([{}])),
+            lambda folder: np.savez(folder / "data.npz", index=np.array([{}])),
             "not the one that was saved",
         ),
     ],

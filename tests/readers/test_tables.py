@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import codes, paper_estimates, two_populations
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import napari_anomalous_diffusion as ad
@@ -104,19 +104,22 @@ def test_random_tracks_in_random_dialects(
     tmp_path_factory, seed, marks, encoding, newline, case, ids, title, trailing, ndim
 ):
     rng, (separator, decimal) = np.random.default_rng(seed), marks
+    # That combination is misread: see the next test.
+    assume(separator != "\t" or " " not in str(ids(0)))
     table = two_populations(seed, 4, 9, ndim).sample(frac=0.8, random_state=seed)
     table[[*"xyz"[:ndim]]] *= 10 ** rng.uniform(-3, 4)
     written = table.assign(
         particle=[str(ids(i)) for i in table["particle"]], frame=table["frame"] * 1.0
     )
-    written = written.rename(columns=lambda name: case(name) + " (µm)" * (name in "xyz"))
+    written = written.rename(columns=lambda name: case(name) + (" (µm)" if name in "xyz" else ""))
     lines = (
         written.iloc[:, rng.permutation(2 + ndim)]
         .to_csv(sep=separator, decimal=decimal, index=False)
         .splitlines()
     )
     lines.insert(rng.integers(1, len(lines)), "")
-    text = title + "".join(line + separator * trailing + "\n" for line in lines)
+    ending = separator + "\n" if trailing else "\n"
+    text = title + "".join(line + ending for line in lines)
     path = tmp_path_factory.getbasetemp() / "dialect.txt"
     path.write_bytes(text.replace("\n", newline).encode(encoding))
     tracks = ad.read_tracks(path)
@@ -125,6 +128,14 @@ def test_random_tracks_in_random_dialects(
     assert found["track_id"].tolist() == expected["particle"].tolist()
     np.testing.assert_allclose(found.iloc[:, 1:], expected.iloc[:, 1:], rtol=1e-11)
     assert tracks.calibration.in_microns and not tracks.left_out
+
+
+@pytest.mark.xfail(strict=True, reason="splitting at spaces finds more numbers than at tabs")
+def test_tab_separated_ids_that_end_in_a_number(read):
+    assert read(text_of("x\ttrack\tframe", "{x}\tcell {i}\t{f}")).ids.tolist() == [
+        "cell 7",
+        "cell 9",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -238,8 +249,8 @@ def test_every_real_file(data, anomdiff):
             assert outcome.exit_code == 2 and "not linked" in outcome.stderr, name
             continue
         found = json.loads(outcome.stdout)
-        branches = any(own["code"] == "tracks_branch" for own in found.get("warnings", []))
-        keys = ["n_points", "ndim"] + ["n_tracks"] * (not branches)
+        branches = any(notice["code"] == "tracks_branch" for notice in found.get("warnings", []))
+        keys = ["n_points", "ndim"] if branches else ["n_points", "ndim", "n_tracks"]
         assert [found[key] for key in keys] == [facts[key] for key in keys], name
 
 

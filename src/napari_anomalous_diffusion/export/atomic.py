@@ -9,17 +9,20 @@ from pathlib import Path
 
 from ..messages import InputError
 
+FileLister = Callable[[Path], list[Path]]
+
 
 class AlreadyExists(InputError):
     """Writing would replace something, and the user has not agreed to that."""
 
 
 def _hidden_beside(path: Path) -> Path:
+    """Return an unused name in the same folder, from where a rename is atomic."""
     return path.with_name(f".{uuid.uuid4().hex[:8]}.partial{path.suffix}")
 
 
 @contextmanager
-def _explained(target: Path) -> Iterator[None]:
+def _explaining_failure(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -31,8 +34,8 @@ def _explained(target: Path) -> Iterator[None]:
 
 @contextmanager
 def new_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    """A scratch path that becomes ``path`` once it is complete."""
-    with _explained(path):
+    """Give a scratch path to write to, which becomes ``path`` if no error is raised."""
+    with _explaining_failure(path):
         if path.exists() and not overwrite:
             raise AlreadyExists(f"{path} exists. Choose another name, or replace it (--overwrite).")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -44,15 +47,18 @@ def new_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
 
 
-def require_free(folder: Path, ours: Callable[[Path], list[Path]], *, overwrite: bool) -> None:
-    """Fail before long work rather than after it."""
-    with _explained(folder):
+def require_free(folder: Path, replaced: FileLister, *, overwrite: bool) -> None:
+    """Raise unless results may be written to a folder. Call it before long work, to fail early.
+
+    ``replaced(folder)`` lists the files that writing would replace.
+    """
+    with _explaining_failure(folder):
         nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
         if not nearest.is_dir():
             raise NotADirectoryError(0, f"{nearest.name} is a file, not a folder")
         if not os.access(nearest, os.W_OK):
             raise PermissionError(0, "permission denied")
-        if not overwrite and (taken := ours(folder)):
+        if not overwrite and (taken := replaced(folder)):
             raise AlreadyExists(
                 f"{folder} already holds results ({taken[0].name}). Choose another folder, or "
                 "replace them (--overwrite)."
@@ -60,12 +66,13 @@ def require_free(folder: Path, ours: Callable[[Path], list[Path]], *, overwrite:
 
 
 @contextmanager
-def new_folder(
-    folder: Path, ours: Callable[[Path], list[Path]], *, overwrite: bool
-) -> Iterator[Path]:
-    """A scratch folder whose contents replace ``ours(folder)``. Other files are left alone."""
-    require_free(folder, ours, overwrite=overwrite)
-    with _explained(folder):
+def new_folder(folder: Path, replaced: FileLister, *, overwrite: bool) -> Iterator[Path]:
+    """Give a scratch folder, whose contents move to ``folder`` if no error is raised.
+
+    They take the place of the files that ``replaced(folder)`` lists. Others are left alone.
+    """
+    require_free(folder, replaced, overwrite=overwrite)
+    with _explaining_failure(folder):
         folder = folder.absolute()
         folder.parent.mkdir(parents=True, exist_ok=True)
         draft = _hidden_beside(folder / "draft" if folder.exists() else folder)
@@ -75,13 +82,14 @@ def new_folder(
             if draft.parent != folder and not folder.exists():
                 draft.rename(folder)
             else:
-                require_free(folder, ours, overwrite=overwrite)
-                _swap(draft, folder, ours(folder))
+                require_free(folder, replaced, overwrite=overwrite)
+                _swap(draft, folder, replaced(folder))
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
 
 def _swap(draft: Path, folder: Path, old: list[Path]) -> None:
+    """Move the ``old`` files out of a folder and the draft's in. Undo it all if one move fails."""
     aside = _hidden_beside(folder / "old")
     aside.mkdir()
 

@@ -1,55 +1,30 @@
 """Opening an exported folder again."""
 
-import zipfile
 from pathlib import Path
 
-from ..messages import InputError, Notice
-from ..readers.document import ARCHIVE, read_document
-from ..results import Analysis, Comparison, PlotData
+from ..messages import Notice
+from ..readers.document import folder_of, read_document
+from ..readers.saved import explaining_damage, read_analysis, read_archive
+from ..results import Analysis, Comparison
 from ..settings import Settings
-from .archive import read_archive
-from .writing import checksum
-
-_NOT_SUMMARY = {"format_version", "version", "settings", "inputs", "warnings", "data_sha256"}
 
 
 def reopen(path: Path) -> Analysis | Comparison:
-    document, folder = read_document(path), path if path.is_dir() else path.parent
-    try:
-        if checksum(folder / ARCHIVE) != document["data_sha256"]:
-            raise ValueError(f"{ARCHIVE} is not the one that was saved")
-        sources, tables, arrays = read_archive(folder / ARCHIVE)
+    """Return the result saved in a folder, given the folder or its result.json."""
+    document, folder = read_document(path), folder_of(path)
+    if "conditions" not in document:
+        return read_analysis(path)
+    with explaining_damage(folder):
+        tables = read_archive(folder, document["data_sha256"]).tables
         settings = Settings(**document["settings"])
-        warnings = tuple(Notice(**own) for own in document["warnings"])
-        if "conditions" in document:
-            conditions = {
-                own["name"]: _condition(folder, own["folder"]) for own in document["conditions"]
-            }
-            return Comparison(settings, conditions, tables["comparison"], warnings)
-        summary = {key: value for key, value in document.items() if key not in _NOT_SUMMARY}
-        if missing := {"units", "ndim", "dt", "left_out"} - summary.keys():
-            raise KeyError(min(missing))
-        segments, populations = tables.pop("segments"), tables.pop("populations", None)
-    except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
-        reason = f"{ARCHIVE} is missing" if isinstance(error, FileNotFoundError) else error
-        raise InputError(
-            f"The results in {folder} are damaged or incomplete ({reason}). Copy the whole "
-            "folder again, or run the analysis again."
-        ) from None
-    return Analysis(
-        settings,
-        sources,
-        segments,
-        populations,
-        tables,
-        summary,
-        warnings,
-        PlotData.from_flattened(arrays),
-    )
+        warnings = tuple(Notice(**notice) for notice in document["warnings"])
+        fits = {c["name"]: _read_condition(folder, c["folder"]) for c in document["conditions"]}
+        return Comparison(settings, fits, tables["comparison"], warnings)
 
 
-def _condition(folder: Path, name: str) -> Analysis:
-    own = folder / "conditions" / Path(name).name
-    if "conditions" in read_document(own) or not isinstance(found := reopen(own), Analysis):
+def _read_condition(folder: Path, name: str) -> Analysis:
+    """Read one condition's fit. Only the last part of ``name`` is used, to stay in the folder."""
+    subfolder = folder / "conditions" / Path(name).name
+    if "conditions" in read_document(subfolder):
         raise ValueError(f"{name} is not a fit")
-    return found
+    return read_analysis(subfolder)

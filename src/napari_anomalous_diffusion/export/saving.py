@@ -1,32 +1,32 @@
 """Writing an analysis to a folder."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
 from ..progress import SILENT, Progress
 from ..readers.document import ARCHIVE, DOCUMENT, FORMAT_VERSION
-from ..results import Analysis, Comparison
+from ..readers.reader import checksum
+from ..results import Analysis, Comparison, Tables
 from ..tracks.tracks import Tracks
 from .archive import write_archive
 from .atomic import new_folder
-from .writing import checksum, safe_name, to_json, write_table
+from .writing import safe_name, to_json, write_table
 
-_TABLES = [
-    "segments", "populations", "comparison", "candidates", "camera_ignored", "estimation_error",
-    "map", "drift", "changepoints", "dwell_times", "transitions",
-]  # fmt: skip
+_TABLES = ["segments", "populations", "comparison", *(table.name for table in fields(Tables))]
 
 
 def our_files(folder: Path) -> list[Path]:
-    """What a new result would replace. With no earlier result, folders are the user's own."""
+    """List what a new result would replace. With no earlier one, subfolders are the user's."""
     names = [DOCUMENT, ARCHIVE, "report.html", *(f"{name}.csv" for name in _TABLES)]
-    names += ["conditions", "figures"] * (folder / DOCUMENT).exists()
+    if (folder / DOCUMENT).exists():
+        names += ["conditions", "figures"]
     return [path for name in names if (path := folder / name).exists()]
 
 
 def describe_source(tracks: Tracks) -> dict[str, Any]:
+    """Return a recording's entry in result.json, which ``anomdiff inspect`` prints too."""
     return {
         "source": tracks.source,
         "sha256": tracks.sha256,
@@ -40,39 +40,40 @@ def describe_source(tracks: Tracks) -> dict[str, Any]:
     }
 
 
-def _write_index(result: Analysis | Comparison, folder: Path, content: dict[str, Any]) -> None:
-    head = {
+def _write_document(result: Analysis | Comparison, folder: Path, content: dict[str, Any]) -> None:
+    """Write result.json. It holds the checksum of data.npz, so that is written first."""
+    document = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "settings": result.settings.model_dump(),
-    }
-    tail = {
-        "warnings": [asdict(own) for own in result.warnings],
+        **content,
+        "warnings": [asdict(notice) for notice in result.warnings],
         "data_sha256": checksum(folder / ARCHIVE),
     }
-    (folder / DOCUMENT).write_text(to_json(head | content | tail) + "\n")
+    (folder / DOCUMENT).write_text(to_json(document) + "\n")
 
 
 def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> None:
     main = {"segments": analysis.segments, "populations": analysis.populations}
-    tables = {name: own for name, own in (main | analysis.tables).items() if own is not None}
+    tables = {name: table for name, table in (main | analysis.tables).items() if table is not None}
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv", progress)
     write_archive(folder / ARCHIVE, tables, analysis)
     inputs = {"inputs": [describe_source(tracks) for tracks in analysis.tracks]}
-    _write_index(analysis, folder, inputs | analysis.summary)
+    _write_document(analysis, folder, inputs | analysis.summary)
 
 
 def _write_comparison(comparison: Comparison, folder: Path, progress: Progress) -> None:
     write_table(comparison.differences, folder / "comparison.csv")
     write_archive(folder / ARCHIVE, {"comparison": comparison.differences})
-    conditions = []
-    for index, (name, analysis) in enumerate(comparison.conditions.items()):
-        own = f"conditions/{index + 1}_{safe_name(name)}"
-        (folder / own).mkdir(parents=True)
-        _write_analysis(analysis, folder / own, progress.step(index, len(comparison.conditions)))
-        conditions.append({"name": name, "folder": own})
-    _write_index(comparison, folder, {"units": analysis.summary["units"], "conditions": conditions})
+    fits, conditions = comparison.conditions, []
+    for index, (name, analysis) in enumerate(fits.items()):
+        subfolder = f"conditions/{index + 1}_{safe_name(name)}"
+        (folder / subfolder).mkdir(parents=True)
+        _write_analysis(analysis, folder / subfolder, progress.step(index, len(fits)))
+        conditions.append({"name": name, "folder": subfolder})
+    units = analysis._findings.units.model_dump()
+    _write_document(comparison, folder, {"units": units, "conditions": conditions})
 
 
 def export(
@@ -84,11 +85,15 @@ def export(
     overwrite: bool = False,
     progress: Progress = SILENT,
 ) -> None:
-    """By default there is a report for a fit or a comparison that was not quick."""
+    """Write a result to a folder, wholly or not at all.
+
+    ``figures`` names the formats of the plots, such as "png". Unless ``report`` says otherwise,
+    there is a report for a fit or a comparison that was not quick. Earlier results in the folder
+    raise `InputError` unless ``overwrite`` is set.
+    """
     if report is None:
-        report = not result.settings.quick and (
-            isinstance(result, Comparison) or result.populations is not None
-        )
+        is_fitted = isinstance(result, Comparison) or result.populations is not None
+        report = is_fitted and not result.settings.quick
     with new_folder(folder, our_files, overwrite=overwrite) as draft:
         writing = progress.part(0, 0.2, "Writing tables")
         if isinstance(result, Comparison):
@@ -98,9 +103,8 @@ def export(
         if report:
             from .report import write_report
 
-            write_report(
-                result, draft / "report.html", progress.part(0.2, 0.4, "Writing the report")
-            )
+            reporting = progress.part(0.2, 0.4, "Writing the report")
+            write_report(result, draft / "report.html", reporting)
         if figures:
             from ..plots.catalogue import plots_of, save_figures
 

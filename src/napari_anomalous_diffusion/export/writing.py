@@ -1,6 +1,5 @@
-"""Tables and JSON as we write them."""
+"""Writing tables as CSV, and dictionaries as JSON."""
 
-import hashlib
 import json
 import math
 import re
@@ -17,50 +16,55 @@ from ..tracks.tracks import Tracks
 
 # A leading apostrophe is escaped too, so that removing one always restores the text.
 _NEEDS_QUOTE = tuple("=+-@\t\r\n'")
+_ROWS_AT_ONCE = 5000  # Few enough for progress to be shown, and for cancelling to be prompt.
 
 
-def as_text(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     """Keep a spreadsheet from running a cell as a formula."""
-    return (
-        "'" + cell if isinstance(cell, str) and cell.lstrip(" ").startswith(_NEEDS_QUOTE) else cell
-    )
+    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_NEEDS_QUOTE)
+    return f"'{cell}" if is_formula else cell
 
 
 def safe_name(name: str) -> str:
-    """A name that every file system accepts."""
+    """Return a name that every file system accepts, short enough to leave room in a path."""
     return re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "unnamed"
 
 
 def write_table(table: pd.DataFrame, path: Path, progress: Progress = SILENT) -> None:
+    """Write a table as UTF-8 CSV, with its text made safe to open in a spreadsheet."""
     text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     with path.open("w", encoding="utf-8", newline="") as stream:
-        for rows in chunks(max(len(table), 1), 5000):
+        for rows in chunks(max(len(table), 1), _ROWS_AT_ONCE):
             progress(rows.start / max(len(table), 1))
             part = table.iloc[rows].copy()
             for name in text:
-                part[name] = part[name].map(as_text)
-            header = rows.start == 0 and [as_text(name) for name in table]
+                part[name] = part[name].map(_escape_formula)
+            header = rows.start == 0 and [_escape_formula(name) for name in table]
             part.to_csv(stream, index=False, header=header, lineterminator="\n")
 
 
-def _plain(value: Any) -> Any:
+def _to_builtin(value: Any) -> Any:
+    """Replace numpy's types by Python's, and NaN and infinity, which JSON lacks, by None."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _to_builtin(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_to_builtin(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def to_json(content: dict[str, Any]) -> str:
-    return json.dumps(_plain(content), indent=2, allow_nan=False)
+    return json.dumps(_to_builtin(content), indent=2, allow_nan=False)
 
 
 def write_tracks(
     tracks: Tracks, path: Path, features: pd.DataFrame | None = None, progress: Progress = SILENT
 ) -> None:
-    """One row per point. The calibration is in columns, where any program will keep it."""
+    """Write tracks as CSV, with a row for each point and any ``features`` of the points.
+
+    The calibration is in columns, where any program will keep it.
+    """
     calibration = tracks.calibration
     facts = {
         "unit": "um" if calibration.in_microns else "px",
@@ -74,8 +78,3 @@ def write_tracks(
     if features is not None:
         table = table.join(features.reset_index(drop=True), rsuffix="_feature")
     write_table(table, path, progress)
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

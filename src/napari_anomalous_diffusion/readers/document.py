@@ -6,16 +6,23 @@ from typing import Any
 
 from ..messages import InputError
 
-FORMAT_VERSION = 1
-DOCUMENT, ARCHIVE = "result.json", "data.npz"
+FORMAT_VERSION = 1  # Raised only when an older version of the plugin could not read the files.
+DOCUMENT = "result.json"
+ARCHIVE = "data.npz"
 
 
 def is_result(path: Path) -> bool:
+    """Tell whether a path is an exported folder, or the result.json of one."""
     return path.name == DOCUMENT or (path / DOCUMENT).is_file()
 
 
+def folder_of(path: Path) -> Path:
+    """Return an exported folder, given the folder or its result.json."""
+    return path if path.is_dir() else path.parent
+
+
 def read_document(path: Path) -> dict[str, Any]:
-    """``path`` is a result.json, or its folder."""
+    """Return the contents of a result.json, given the file or its folder."""
     path = path / DOCUMENT if path.is_dir() else path
     try:
         document = json.loads(path.read_bytes())

@@ -2,108 +2,109 @@
 
 import math
 import zlib
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io
+from scipy.io import loadmat, matlab, whosmat
 
 from ..arrays import Array, owner_of
 from ..messages import InputError
 from ..progress import Progress
 from ..settings import Settings
-from ..tracks.tracks import Tracks, require_size
-from .tables.tabular import tracks_from_columns
+from ..tracks.calibration import Calibration
+from ..tracks.tracks import require_size
+from .reader import Reader, TrackFile
+from .tables.spots import Spots
 
-_FIELDS = ("xy", "Frame", "TimeStamp")
+_SPOT_ON_FIELDS = ("xy", "Frame", "TimeStamp")
+_VALUES_PER_SPOT = 4  # x, y, the frame and the time.
+# What scipy, h5py and numpy raise for a file that is cut off or holds something unexpected.
+_DAMAGE = (OSError, ValueError, TypeError, LookupError, AttributeError, zlib.error)
 
 
-def _load_old(path: Path, progress: Progress) -> dict[str, Any]:
-    shapes = {name: shape for name, shape, _ in scipy.io.whosmat(path)}
+def _load_old(path: Path) -> dict[str, Any]:
+    """Return the variables by name: a matrix as an array, a struct as lists of arrays by field."""
+    shapes = {name: shape for name, shape, _ in whosmat(path)}
     require_size(math.prod(shapes.get("Trajectory", shapes.get("trackedPar", (0,)))[:2]), path.name)
-    found = scipy.io.loadmat(path, variable_names=["Trajectory", "dt", "trackedPar"])
-    if "trackedPar" in found:
-        records = found["trackedPar"].ravel()
-        found["trackedPar"] = {
-            name: list(records[name]) for name in _FIELDS if name in records.dtype.names
-        }
-    return dict(found)
+    variables = loadmat(path, variable_names=["Trajectory", "dt", "trackedPar"])
+    if "trackedPar" in variables:
+        records = variables["trackedPar"].ravel()
+        fields = [name for name in _SPOT_ON_FIELDS if name in records.dtype.names]
+        variables["trackedPar"] = {name: list(records[name]) for name in fields}
+    return variables
 
 
 def _load_hdf5(path: Path, progress: Progress) -> dict[str, Any]:
+    """Return the variables of a v7.3 file, in the form that `_load_old` gives."""
     import h5py
 
-    total = 0
+    n_values = 0
 
-    def values(dataset: Any) -> Array:
-        nonlocal total
+    def load(dataset: h5py.Dataset) -> Array:
+        nonlocal n_values
         progress()
-        total += dataset.size
-        require_size(total // 4, path.name)
+        n_values += dataset.size
+        require_size(n_values // _VALUES_PER_SPOT, path.name)
         # MATLAB stores arrays transposed, and an empty one as its shape.
         return np.zeros((0, 2)) if dataset.attrs.get("MATLAB_empty") else np.asarray(dataset[()]).T
+
+    def load_field(field: h5py.Dataset) -> list[Array]:
+        """Return an array for each track. Only a struct of several tracks holds references."""
+        parts = (file[ref] for ref in field[()].ravel()) if field.dtype.kind == "O" else [field]
+        return [load(part) for part in parts]
 
     with h5py.File(path, "r") as file:
         if "Trajectory" in file:
             require_size(math.prod(file["Trajectory"].shape[-2:]), path.name)
-        found: dict[str, Any] = {
-            name: values(file[name]) for name in ("Trajectory", "dt") if name in file
-        }
+        variables: dict[str, Any] = {n: load(file[n]) for n in ("Trajectory", "dt") if n in file}
         if "trackedPar" in file:
-            fields = {
-                name: file["trackedPar"][name] for name in _FIELDS if name in file["trackedPar"]
-            }
-            found["trackedPar"] = {
-                name: [values(file[ref]) for ref in own[()].ravel()]
-                if own.dtype.kind == "O"
-                else [values(own)]
-                for name, own in fields.items()
-            }
-    return found
+            fields = [name for name in _SPOT_ON_FIELDS if name in file["trackedPar"]]
+            variables["trackedPar"] = {n: load_field(file["trackedPar"][n]) for n in fields}
+    return variables
 
 
-def _matrix_columns(matrix: Array) -> dict[str, Array]:
-    """Points down, tracks across, and optionally axes behind."""
-    n_points, n_tracks, ndim = np.atleast_3d(matrix).shape
+def _matrix_spots(source: str, variables: dict[str, Any]) -> Spots:
+    """Unroll ``Trajectory``, of shape (points, tracks) or (points, tracks, axes), with no unit."""
+    matrix = np.atleast_3d(variables["Trajectory"])
+    n_points, n_tracks, ndim = matrix.shape
     if ndim > 3:
         raise ValueError("Trajectory has more than three axes of space")
-    positions = np.atleast_3d(matrix).astype(float).transpose(2, 1, 0).reshape(ndim, -1)
+    positions = matrix.astype(float).transpose(2, 1, 0).reshape(ndim, -1)
     track, frame = np.divmod(np.arange(n_tracks * n_points), n_points)
-    return {"id": track, "frame": frame, **dict(zip("xyz", positions, strict=False))}
+    columns = {"id": track, "frame": frame, **dict(zip("xyz", positions, strict=False))}
+    dt = float(np.ravel(variables["dt"])[0]) if "dt" in variables else None
+    if dt is not None and not 0 < dt < math.inf:
+        raise InputError(f"{source} has dt = {dt:g}. Save it with a positive dt, or with none.")
+    return Spots(source, columns, calibration=Calibration(dt))
 
 
-def _spot_on_columns(fields: dict[str, list[Array]]) -> dict[str, Array]:
-    def joined(name: str) -> Array:
-        return np.concatenate([np.ravel(own) for own in fields[name]]).astype(float)
+def _spot_on_spots(source: str, fields: dict[str, list[Array]]) -> Spots:
+    """Join the tracks of ``trackedPar``, which Spot-On defines in µm and seconds."""
 
-    xy = [np.reshape(own, (-1, 2)) for own in fields["xy"]]
-    x, y = np.concatenate(xy).astype(float).T
-    columns = {
-        "id": owner_of(np.array([len(own) for own in xy])),
-        "frame": joined("Frame"),
-        "x": x,
-        "y": y,
-    }
+    def join(name: str) -> Array:
+        return np.concatenate([np.ravel(values) for values in fields[name]]).astype(float)
+
+    tracks = [np.reshape(xy, (-1, 2)) for xy in fields["xy"]]
+    x, y = np.concatenate(tracks).astype(float).T
+    ids = owner_of(np.array([len(track) for track in tracks]))
+    columns = {"id": ids, "frame": join("Frame"), "x": x, "y": y}
     if "TimeStamp" in fields:
-        columns["time"] = joined("TimeStamp")
-    if len({len(own) for own in columns.values()}) > 1:
+        columns["time"] = join("TimeStamp")
+    if len({len(values) for values in columns.values()}) > 1:
         raise ValueError("xy, Frame and TimeStamp differ in length")
-    return columns
+    return Spots(source, columns, {"x": "um", "time": "s"})
 
 
-def read_mat(path: Path, head: bytes, settings: Settings, progress: Progress) -> Tracks:
+def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
+    path, is_hdf5 = file.path, file.head.startswith(b"MATLAB 7.3")
     try:
-        found = (_load_hdf5 if head.startswith(b"MATLAB 7.3") else _load_old)(path, progress)
-        if "trackedPar" in found:
-            columns, units, dt = (
-                _spot_on_columns(found["trackedPar"]),
-                {"x": "um", "time": "s"},
-                None,
-            )
-        elif "Trajectory" in found:
-            columns, units = _matrix_columns(found["Trajectory"]), {}
-            dt = float(np.ravel(found["dt"])[0]) if "dt" in found else None
+        variables = _load_hdf5(path, progress) if is_hdf5 else _load_old(path)
+        if "trackedPar" in variables:
+            yield _spot_on_spots(path.name, variables["trackedPar"])
+        elif "Trajectory" in variables:
+            yield _matrix_spots(path.name, variables)
         else:
             raise InputError(
                 f"{path.name} holds neither a Trajectory matrix nor Spot-On's trackedPar. "
@@ -111,20 +112,11 @@ def read_mat(path: Path, head: bytes, settings: Settings, progress: Progress) ->
             )
     except InputError:
         raise
-    except (
-        OSError,
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        zlib.error,
-        scipy.io.matlab.MatReadError,
-    ) as error:
+    except (*_DAMAGE, matlab.MatReadError) as error:
         raise InputError(
             f"{path.name} is cut off, damaged or laid out in an unknown way ({error}). "
             "Copy or save it again."
         ) from None
-    tracks = tracks_from_columns(path.name, columns, units, settings, progress)
-    if dt is not None and not 0 < dt < math.inf:
-        raise InputError(f"{path.name} has dt = {dt:g}. Save it with a positive dt, or with none.")
-    return replace(tracks, calibration=tracks.calibration.overridden(dt, None, None))
+
+
+READER = Reader("MAT", lambda file: file.head.startswith(b"MATLAB "), _read)

@@ -1,67 +1,41 @@
-"""Delimited text: its encoding, separator and decimal mark."""
+"""Delimited text, such as CSV: finding its separator, and parsing it in blocks on threads."""
 
-import codecs
 import csv
 import io
 import os
 import re
-from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..messages import InputError
 from ..progress import Progress
-from ..tracks.tracks import require_size
-from .tables.table import Layout, Table, filled_width, find_layout, is_number
+from ..settings import Settings
+from ..tracks.tracks import MAX_EXACT_INTEGER, require_size
+from .reader import Reader, TrackFile
+from .tables.table import (
+    HEADER_ROWS,
+    Layout,
+    Table,
+    decimal_mark,
+    filled_width,
+    find_layout,
+    is_number,
+)
 
-_SAMPLE_BYTES = 1 << 18
-_SAMPLE_LINES = 400
-_BLOCK_CHARACTERS = 1 << 21
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def detect_encoding(head: bytes) -> str | None:
-    """The encoding of a text file, from its first bytes. None if it is not text."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if b"\0" in head:
-        even, odd = (head[start::2].count(0) / len(head) for start in (0, 1))
-        if min(even, odd) < 0.02 and max(even, odd) > 0.4:
-            return "utf-16-le" if odd > even else "utf-16-be"
-        return None
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _code_page(head)
-    return "utf-8"
-
-
-def _code_page(head: bytes) -> str:
-    import charset_normalizer
-
-    # A table of numbers gives a detector little to go on, but its units give the page away.
-    for page in ("cp1252", "cp850", "cp932", "gbk"):
-        if re.search("[µμ]m", head.decode(page, "replace")):
-            return page
-    if sum(byte > 127 for byte in head) < 0.02 * len(head):
-        return "cp1252"
-    best = charset_normalizer.from_bytes(head).best()
-    return best.encoding if best else "cp1252"
+_SAMPLE_CHARACTERS = 1 << 18  # Holds the sampled lines even of a wide table.
+_SAMPLE_LINES = 2 * HEADER_ROWS  # Leaves rows of data below the lowest header.
+_BLOCK_CHARACTERS = 1 << 21  # Keeps memory low, and lets progress be shown and cancelled.
+_TAIL_BYTES = 1 << 14  # Holds the last line even of a wide table.
+_MOST_LINES_IN_A_CELL = 100  # So that one stray quotation mark does not swallow the file.
+_MOST_THREADS = 4  # One thread reads the blocks, and cannot feed many parsers.
 
 
 def _split(line: str, separator: str) -> list[str]:
+    """Split a line into cells. The separator " " stands for any run of white space."""
     if separator == " ":
         line = re.sub(r"\s+", " ", line.strip())
     try:
@@ -70,79 +44,72 @@ def _split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _separator(lines: list[str]) -> str:
-    def numbers(separator: str) -> float:
+def _find_separator(lines: list[str]) -> str:
+    """Return the separator that gives the most numbers in the last 50 lines, below any titles.
+
+    A row that stays in one piece has none, or "1 2 3" would pass as one number with grouped digits.
+    The count of cells breaks ties. Spaces and commas occur inside numbers, so they count 10% less.
+    """
+
+    def score(separator: str) -> float:
         rows = [_split(line, separator) for line in lines[-50:]]
-        # Spaces may group digits, but must not let "1 2 3" pass as one number.
-        found = sum(is_number(cell) and len(row) > 1 for row in rows for cell in row)
-        return (found + 1e-3 * sum(map(len, rows))) * (0.9 if separator in " ," else 1)
+        n_numbers = sum(is_number(cell) and len(row) > 1 for row in rows for cell in row)
+        return (n_numbers + 1e-3 * sum(map(len, rows))) * (0.9 if separator in " ," else 1)
 
-    return max(["\t", ";", ",", "|", " "], key=numbers)
-
-
-def decimal_mark(rows: list[list[str]], separator: str) -> str:
-    """The mark that some number could not be using to group thousands."""
-    certain: Counter[str] = Counter()
-    possible: Counter[str] = Counter()
-    for cell in (cell.strip() for row in rows for cell in row if is_number(cell)):
-        if marks := re.findall("[.,]", cell):
-            grouped = re.fullmatch(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", cell)
-            (possible if grouped else certain)[marks[-1]] += 1
-    evidence = certain or possible
-    if not evidence or (not certain and separator == ","):
-        return "."
-    return evidence.most_common(1)[0][0]
+    return max(["\t", ";", ",", "|", " "], key=score)
 
 
 @dataclass(frozen=True)
-class _TextFile:
-    path: Path
-    encoding: str
+class _Parser:
+    """Loads the columns of a text file whose layout is known."""
+
+    file: TrackFile
     separator: str
     decimal: str
     layout: Layout
     progress: Progress
 
     def load(self, columns: list[int], ids: list[int]) -> pd.DataFrame:
-        plain = re.compile(r"(-?(0|[1-9]\d{0,14})(\.0+)?)?")
-        as_text = [
-            column
-            for column in ids
-            if not all(plain.fullmatch(r[column]) for r in self.layout.preview if len(r) > column)
-        ]
-        data = self._read(columns, as_text)
-        # Beyond 2**53 floats merge neighbouring ids, and a mix of text and numbers splits them.
+        """Serve as `Table.load`. Ids are parsed as numbers, which is faster, where that is exact.
+
+        It is not for "01" or for over 15 digits: floats would merge neighbouring ids, and a mix of
+        text and numbers would split one. If that shows only below the preview, parse again.
+        """
+        plain, preview = re.compile(r"(-?(0|[1-9]\d{0,14})(\.0+)?)?"), self.layout.preview
+        as_text = [i for i in ids if not all(plain.fullmatch(r[i]) for r in preview if len(r) > i)]
+        cells = self._parse_all(columns, as_text)
         inexact = [
             column
             for column in set(ids) - set(as_text)
-            if data[column].dtype.kind not in "iuf"
-            or (data[column].dtype.kind == "f" and data[column].abs().max() >= 2**53)
+            if cells[column].dtype.kind not in "iuf"
+            or (cells[column].dtype.kind == "f" and cells[column].abs().max() >= MAX_EXACT_INTEGER)
         ]
-        return self._read(columns, as_text + inexact) if inexact else data
+        return self._parse_all(columns, as_text + inexact) if inexact else cells
 
     def _blocks(self) -> Iterator[tuple[int, bytes]]:
-        """Runs of whole rows, each with the number of lines before it."""
-        size, line = self.path.stat().st_size, self.layout.first_row
-        with self.path.open(encoding=self.encoding, errors="backslashreplace") as stream:
+        """Yield runs of whole rows as UTF-8, each with the number of lines before it."""
+        path, line = self.file.path, self.layout.first_row
+        size = path.stat().st_size
+        with path.open(encoding=self.file.encoding, errors="backslashreplace") as stream:
             for _ in range(line):
                 stream.readline()
             while text := stream.read(_BLOCK_CHARACTERS) + stream.readline():
                 # A quoted cell may hold line breaks.
-                for _ in range(100 * ('"' in text)):
-                    if text.count('"') % 2 == 0:
+                for _ in range(_MOST_LINES_IN_A_CELL):
+                    if '"' not in text or text.count('"') % 2 == 0:
                         break
                     text += stream.readline()
-                self.progress(
-                    os.lseek(stream.fileno(), 0, os.SEEK_CUR) / size, f"Reading {self.path.name}"
-                )
+                bytes_read = os.lseek(stream.fileno(), 0, os.SEEK_CUR)
+                self.progress(bytes_read / size, f"Reading {path.name}")
                 block = text.encode()
                 yield line, block
                 line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-                require_size(line - self.layout.first_row, self.path.name)
+                require_size(line - self.layout.first_row, path.name)
 
     def _parse(
         self, line: int, block: bytes, columns: list[int], as_text: list[int]
     ) -> pd.DataFrame:
+        """Parse one block. Tables that this package wrote get every digit back."""
         width = max(len(self.layout.names), *map(len, self.layout.preview))
         try:
             part = pd.read_csv(
@@ -164,55 +131,59 @@ class _TextFile:
             raise self._broken(line + 1)
         return part if len(columns) == width else part[columns].copy()
 
-    def _read(self, columns: list[int], as_text: list[int]) -> pd.DataFrame:
-        threads, pending = min(4, os.cpu_count() or 1), []
+    def _parse_all(self, columns: list[int], as_text: list[int]) -> pd.DataFrame:
+        """Parse every block. To bound memory, at most two blocks for each thread are waiting."""
+        threads, futures = min(_MOST_THREADS, os.cpu_count() or 1), []
         with ThreadPoolExecutor(threads) as pool:
             for line, block in self._blocks():
-                pending.append(pool.submit(self._parse, line, block, columns, as_text))
-                if len(pending) > 2 * threads:
-                    pending[-2 * threads].result()
-        parts = [part for own in pending if len(part := own.result())]
-        joined = {c: pd.concat([own[c] for own in parts], ignore_index=True) for c in columns}
+                futures.append(pool.submit(self._parse, line, block, columns, as_text))
+                if len(futures) > 2 * threads:
+                    futures[-2 * threads].result()
+        parts = [part for future in futures if len(part := future.result())]
+        joined = {c: pd.concat([part[c] for part in parts], ignore_index=True) for c in columns}
         return pd.DataFrame(joined, copy=False)
 
     def _broken(self, line: int | None) -> InputError:
+        """Return the error for a line with too many cells, or for a file that cannot be parsed."""
+        name = self.file.path.name
         if line:
             return InputError(
-                f"{self.path.name}, line {line}: more values than other rows. Mend or delete it."
+                f"{name}, line {line}: more values than other rows. Mend or delete it."
             )
-        return InputError(
-            f"{self.path.name} has an unclosed quotation mark or is cut off. Export it again."
-        )
+        return InputError(f"{name} has an unclosed quotation mark or is cut off. Export it again.")
 
 
-def read_text(path: Path, encoding: str, progress: Progress) -> Table:
-    with path.open(encoding=encoding, errors="backslashreplace") as stream:
-        text = stream.read(_SAMPLE_BYTES)
+def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Table]:
+    """Find the layout from the first lines. The rest is parsed when columns are asked for."""
+    path = file.path
+    with path.open(encoding=file.encoding, errors="backslashreplace") as stream:
+        text = stream.read(_SAMPLE_CHARACTERS)
     lines = text.split("\n")
-    if len(text) == _SAMPLE_BYTES:
+    if len(text) == _SAMPLE_CHARACTERS:
         lines.pop()
-        _refuse_if_huge(path, len(text.encode(encoding, "replace")) / max(len(lines), 1))
+        bytes_per_line = len(text.encode(file.encoding, "replace")) / max(len(lines), 1)
+        # Later rows can be longer, so only a file of twice the limit is refused unread.
+        require_size(int(path.stat().st_size / bytes_per_line / 2), path.name)
     lines = lines[:_SAMPLE_LINES]
     if not text.strip():
         raise InputError(f"{path.name} is empty. Export the tracks again.")
-    separator = _separator([line for line in lines if line.strip()])
+    separator = _find_separator([line for line in lines if line.strip()])
     layout = find_layout([_split(line, separator) for line in lines], path.name)
-    _refuse_if_cut_off(path, encoding, separator, layout)
+    _refuse_if_cut_off(file, separator, layout)
     decimal = decimal_mark(layout.preview, separator)
-    file = _TextFile(path, encoding, separator, decimal, layout, progress)
-    return Table(path.name, layout, file.load, decimal)
+    parser = _Parser(file, separator, decimal, layout, progress)
+    yield Table(path.name, layout, parser.load, decimal)
 
 
-def _refuse_if_huge(path: Path, bytes_per_line: float) -> None:
-    # Later rows can be longer than the first, so only a file far over the limit is refused unread.
-    require_size(int(path.stat().st_size / bytes_per_line / 2), path.name)
+def _refuse_if_cut_off(file: TrackFile, separator: str, layout: Layout) -> None:
+    """Raise if the last line is an unfinished row of data, as opposed to a footer.
 
-
-def _refuse_if_cut_off(path: Path, encoding: str, separator: str, layout: Layout) -> None:
-    with path.open("rb") as stream:
-        head = stream.read(4)
-        stream.seek(max(0, path.stat().st_size - 16384) // 4 * 4)
-        tail = (head + stream.read()).decode(encoding, "replace")
+    The tail is read from a multiple of four bytes and decoded after the file's first four, so that
+    UTF-16 and UTF-32 keep their alignment and byte order. DOS programs end a file with Ctrl-Z.
+    """
+    with file.path.open("rb") as stream:
+        stream.seek(max(0, file.path.stat().st_size - _TAIL_BYTES) // 4 * 4)
+        tail = (file.head[:4] + stream.read()).decode(file.encoding, "replace")
     last = re.split("[\r\n]", tail.rstrip("\x1a"))[-1]
     row, earlier = _split(last, separator), layout.preview[:-1]
     if not earlier or not filled_width(row):
@@ -220,6 +191,9 @@ def _refuse_if_cut_off(path: Path, encoding: str, separator: str, layout: Layout
     begins_like_data = is_number(row[0]) or not is_number(earlier[0][0])
     if "\0" in last or (begins_like_data and filled_width(row) < min(map(filled_width, earlier))):
         raise InputError(
-            f"{path.name} is cut off: its last line is incomplete. Copy or export it again, or "
-            "delete that line to use the rest."
+            f"{file.path.name} is cut off: its last line is incomplete. Copy or export it again, "
+            "or delete that line to use the rest."
         )
+
+
+READER = Reader("CSV, TSV, TXT", lambda file: bool(file.encoding), _read, has_columns=True)

@@ -10,9 +10,9 @@ from ..arrays import Array, offsets_of, owner_of
 from ..messages import InputError, Notice
 from .calibration import Calibration
 
-MAX_POINTS = 50_000_000
-_MAX_FRAME = 2**53
-_MAX_COORDINATE = 1e15
+MAX_POINTS = 50_000_000  # Per recording. Their arrays alone take well over a gigabyte.
+MAX_EXACT_INTEGER = 2**53  # From here on, floats skip whole numbers.
+_MAX_COORDINATE = 1e15  # No position is this large, but some programs' marks for "missing" are.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,20 +21,30 @@ class Tracks:
 
     Attributes
     ----------
-    source
+    source : str
         The name of the file or layer.
-    ids
-        The source's own id of each track.
-    offsets
-        Track ``i`` is rows ``offsets[i]:offsets[i + 1]`` of the per-point arrays.
-    frames, positions
-        Per point, sorted by track and frame. Positions have one column per letter of ``axes``.
-    axes
-        The coordinates present, in the order z, y, x.
-    states, regions
-        Optional integers per point. A track is cut where either changes; region 0 is left out.
-    left_out
+    ids : numpy.ndarray
+        (tracks,) The id that each track has in the source.
+    offsets : numpy.ndarray
+        (tracks + 1,) Track ``i`` is rows ``offsets[i]:offsets[i + 1]`` of the per-point arrays.
+    frames : numpy.ndarray
+        (points,) Frame numbers, rising within each track. There may be gaps.
+    positions : numpy.ndarray
+        (points, axes) In µm if ``calibration.in_microns``, and otherwise in pixels.
+    axes : str
+        The letter of each column of ``positions``, in the order z, y, x.
+    calibration : Calibration
+        The frame interval ``dt`` in seconds and the ``pixel_size`` in µm; None where unknown.
+    states, regions : numpy.ndarray or None
+        (points,) Integers. A track is cut where either changes, and region 0 is left out.
+    left_out : dict
         How many rows of the source were not used, by reason.
+    warnings : tuple
+        Doubts about the source, each with a ``code`` and a ``message``.
+    sha256 : str or None
+        The checksum of the file.
+    read_with : dict
+        The settings that reading needed, so that ``result.json`` can repeat it.
     """
 
     source: str
@@ -49,7 +59,6 @@ class Tracks:
     left_out: dict[str, int] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     sha256: str | None = None
-    # The settings that reading needed, so that result.json can repeat it.
     read_with: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -57,10 +66,12 @@ class Tracks:
 
     @property
     def n_tracks(self) -> int:
+        """The number of tracks, those of a single point included."""
         return len(self.ids)
 
     @property
     def n_points(self) -> int:
+        """The number of points in all tracks together."""
         return len(self.frames)
 
     @property
@@ -69,7 +80,14 @@ class Tracks:
         return len(varying_axes(self))
 
     def to_dataframe(self) -> pd.DataFrame:
-        """One row per point: ``track_id``, ``frame`` and the coordinates as stored."""
+        """Return the tracks as a table with a row for each point.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``track_id``, ``frame``, and those of ``x``, ``y`` and ``z`` that the tracks have. The
+            coordinates are in the unit of ``positions``: the pixel size is not applied.
+        """
         columns = {"track_id": np.repeat(self.ids, np.diff(self.offsets)), "frame": self.frames}
         for axis in reversed(self.axes):
             columns[axis] = self.positions[:, self.axes.index(axis)]
@@ -77,16 +95,19 @@ class Tracks:
 
 
 def varying_axes(tracks: Tracks) -> str:
+    """Return the letters of the axes along which positions vary; all of them if none does."""
     varies = (tracks.positions[:, i] != tracks.positions[0, i] for i in range(len(tracks.axes)))
     moving = "".join(axis for axis, v in zip(tracks.axes, varies, strict=True) if v.any())
     return moving or tracks.axes
 
 
 def track_of_points(tracks: Tracks) -> Array:
+    """Return the index of each point's track, in an array of shape (points,)."""
     return owner_of(np.diff(tracks.offsets))
 
 
 def select_points(tracks: Tracks, kept: Array) -> Tracks:
+    """Keep the points where the (points,) mask ``kept`` is true. Emptied tracks are dropped."""
     lengths = np.bincount(track_of_points(tracks)[kept], minlength=tracks.n_tracks)
     return replace(
         tracks,
@@ -100,6 +121,7 @@ def select_points(tracks: Tracks, kept: Array) -> Tracks:
 
 
 def require_size(n_points: int, source: str) -> None:
+    """Raise `InputError` if a recording has more than `MAX_POINTS` points."""
     if n_points > MAX_POINTS:
         raise InputError(
             f"{source} holds more than {MAX_POINTS:,} points, which is the limit. "
@@ -116,7 +138,12 @@ def build_tracks(
     calibration: Calibration = Calibration(),  # noqa: B008 (frozen)
     states: Array | None = None,
 ) -> Tracks:
-    """Sort and validate points. Those with no id or no position are left out and counted."""
+    """Sort and validate points. Those with no id or no position are left out and counted.
+
+    ``ids``, ``frames`` and ``states`` have the shape (points,), and ``positions`` (points, axes),
+    in any order of rows. Raises `InputError` if no point is left, a frame number is not whole, a
+    track is in two places in one frame, or a position is infinite.
+    """
     require_size(len(ids), source)
     codes, names = _number_ids(ids.astype(np.int64, copy=False) if ids.dtype.kind == "i" else ids)
     left_out, kept = {}, codes >= 0
@@ -132,7 +159,7 @@ def build_tracks(
             "Check the columns, or link the spots into tracks first."
         )
     lengths = np.bincount(codes, minlength=len(names))
-    order, frames = _sorted(codes, _whole_frames(frames, source))
+    order, frames = _sort_points(codes, _whole_frames(frames, source))
     ends = offsets_of(lengths)
     repeated = np.flatnonzero(frames[1:] == frames[:-1])
     if len(repeated := repeated[~np.isin(repeated + 1, ends)]):
@@ -143,11 +170,10 @@ def build_tracks(
             "open the TrackMate XML or track without splitting. If several movies share this "
             "table, save one file for each. Otherwise check the track id column."
         )
-    positions = (
-        np.array(positions, float, order="C")
-        if order is None
-        else np.take(positions, order, axis=0).astype(float, copy=False)
-    )
+    if order is None:
+        positions = np.array(positions, float, order="C")
+    else:
+        positions = np.take(positions, order, axis=0).astype(float, copy=False)
     if states is not None:
         states = pd.factorize(states if order is None else states[order])[0]
     if max(positions.max(), -positions.min()) > _MAX_COORDINATE:
@@ -169,8 +195,12 @@ def build_tracks(
 
 
 def _number_ids(ids: Array) -> tuple[Array, Array]:
+    """Return a code for each point, -1 if it has no id, and the sorted ids that the codes index.
+
+    Whole numbers that span under four times the number of points serve as codes directly, which
+    saves hashing them. The ids then include numbers that no track has.
+    """
     if ids.dtype.kind == "i" and len(ids) and int(ids.max()) - int(low := ids.min()) < 4 * len(ids):
-        # Dense numbers are their own codes; those that no track has are dropped later.
         return ids - low if low else ids, np.arange(int(ids.max()) - int(low) + 1) + low
     codes, names = pd.factorize(ids)
     names = np.asarray(names)
@@ -187,11 +217,12 @@ def _number_ids(ids: Array) -> tuple[Array, Array]:
 
 
 def _whole_frames(frames: Array, source: str) -> Array:
+    """Return frame numbers as integers. Floats may be off by a thousandth, from rounding."""
     if frames.dtype.kind in "iu":
         return frames.astype(np.int64, copy=False)
     whole = np.rint(frames)
     with np.errstate(invalid="ignore"):
-        bad = ~(np.abs(frames - whole) < 1e-3) | (np.abs(whole) > _MAX_FRAME)
+        bad = ~(np.abs(frames - whole) < 1e-3) | (np.abs(whole) > MAX_EXACT_INTEGER)
     if bad.any():
         value = frames[bad][0]
         problem = "is missing" if np.isnan(value) else f"{value:g} is not a whole number"
@@ -202,8 +233,12 @@ def _whole_frames(frames: Array, source: str) -> Array:
     return whole.astype(np.int64)
 
 
-def _sorted(codes: Array, frames: Array) -> tuple[Array | None, Array]:
-    """The order by track and frame (None if that is the order already), and the frames in it."""
+def _sort_points(codes: Array, frames: Array) -> tuple[Array | None, Array]:
+    """Return the order by track and frame (None if they are in it), and the frames in that order.
+
+    Track, frame and row are packed into one 64-bit integer where they fit, because sorting such
+    numbers is several times faster than argsort.
+    """
     first = int(frames.min())
     frame_bits, row_bits = (int(frames.max()) - first).bit_length(), len(codes).bit_length()
     if int(codes.max()).bit_length() + frame_bits + row_bits > 62:
@@ -214,7 +249,6 @@ def _sorted(codes: Array, frames: Array) -> tuple[Array | None, Array]:
     key -= first
     if np.all(key[1:] >= key[:-1]):
         return None, frames.copy()
-    # Sorting numbers that carry their row is several times faster than argsort.
     key <<= row_bits
     order = np.arange(len(key))
     key += order

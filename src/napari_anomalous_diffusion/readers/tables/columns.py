@@ -1,4 +1,8 @@
-"""Deciding which column of a table is which."""
+"""Deciding which column of a table is which.
+
+A column's role is what it holds: "id", "frame", "time", "x", "y", "z" or "state". Columns are
+numbered from 0 here, and from 1 for the user.
+"""
 
 import re
 
@@ -11,8 +15,12 @@ from .units import is_unit, microns_in
 _WORDS = {"id": "track id", "frame": "frame number", "time": "time"}
 
 
-def candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
-    """For each role, the columns that could fill it. The user's choice is the only one."""
+def find_candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
+    """Return the columns that could fill each role. One that the user chose has no rivals.
+
+    Coordinates in a physical unit are preferred to those in pixels. Raises `ColumnsNeeded` if
+    nothing could be x, or neither the frame nor the time.
+    """
     names = table.layout.names
     found: dict[str, list[int]] = {role: [] for role in ROLES}
     for index, name in enumerate(names):
@@ -29,24 +37,22 @@ def candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
     if not found["id"] and {"parent", "category", "collection"} <= set(keys):
         # Older Imaris versions call the track a spot's parent.
         found["id"] = [keys.index("parent")]
-    given = {
-        name: value for name, value in settings.model_dump().items() if name.endswith("_column")
-    }
-    found |= {name.removesuffix("_column"): [] for name, value in given.items() if value == "none"}
-    chosen = {
-        name.removesuffix("_column"): _index_of(value, table, name)
-        for name, value in given.items()
-        if value not in (None, "none")
-    }
-    found = {role: [i for i in own if i not in chosen.values()] for role, own in found.items()}
-    found |= {role: [index] for role, index in chosen.items()}
-    found = {role: own for role, own in found.items() if own}
+    chosen = {}
+    for setting, choice in settings.model_dump().items():
+        if setting.endswith("_column") and choice is not None:
+            columns = [] if choice == "none" else [_index_of(choice, table, setting)]
+            chosen[setting.removesuffix("_column")] = columns
+    found = {role: [i for i in found[role] if [i] not in chosen.values()] for role in found}
+    found = {role: columns for role, columns in (found | chosen).items() if columns}
     _require_roles(table, found)
     return found
 
 
 def _napari_axes(names: list[str]) -> dict[str, list[int]]:
-    """napari's coordinates come first: features named x, y or frame may be out of date."""
+    """Return the roles of the columns axis-0, axis-1 and so on, which napari writes.
+
+    They take precedence, because features named x, y or frame may be out of date.
+    """
     axes = [i for i, name in enumerate(names) if re.fullmatch(r"axis\d", split_name(name)[0])]
     roles = {2: ["frame", "x"], 3: ["frame", "y", "x"], 4: ["frame", "z", "y", "x"]}.get(len(axes))
     if roles is None:
@@ -56,6 +62,10 @@ def _napari_axes(names: list[str]) -> dict[str, list[int]]:
 
 
 def _index_of(choice: str, table: Table, setting: str) -> int:
+    """Return the column that the user means by a name or a number.
+
+    "#2" is always the second column. A plain "2" is, unless a column has that name.
+    """
     names = table.layout.names
     if re.fullmatch(r"#\d+", choice) and 1 <= int(choice[1:]) <= len(names):
         return int(choice[1:]) - 1
@@ -67,17 +77,21 @@ def _index_of(choice: str, table: Table, setting: str) -> int:
         return int(choice) - 1
     raise InputError(
         f"{table.source} has no column {choice!r} ({flag(setting)}). "
-        f"Its columns are: {_listed(names)}."
+        f"Its columns are: {_list_names(names)}."
     )
 
 
-def _listed(names: list[str]) -> str:
+def _list_names(names: list[str]) -> str:
+    """List the names of the columns, cut to what a message can hold."""
     shown = [name[:40] for name in names if name]
     return ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "")
 
 
+def _first_of_each(found: dict[str, list[int]]) -> dict[str, int]:
+    return {role: columns[0] for role, columns in found.items()}
+
+
 def _require_roles(table: Table, found: dict[str, list[int]]) -> None:
-    guesses = {role: own[0] for role, own in found.items()}
     missing = [] if {"frame", "time"} & found.keys() else ["frame"]
     missing += [] if "x" in found else ["x"]
     if missing:
@@ -85,34 +99,35 @@ def _require_roles(table: Table, found: dict[str, list[int]]) -> None:
         raise ColumnsNeeded(
             f"{table.source}: no column was recognised as "
             f"{' or '.join(_WORDS.get(role, role) for role in missing)}. Its columns are: "
-            f"{_listed(table.layout.names)}. Say which is which "
+            f"{_list_names(table.layout.names)}. Say which is which "
             f"({', '.join(flag(role + '_column') for role in missing)}).",
             table.layout,
-            guesses,
+            _first_of_each(found),
         )
 
 
 def asking(table: Table) -> ColumnsNeeded:
-    """For a user who wants to choose the columns although they were recognised."""
+    """Return the request to choose columns, for a user who wants to even if they are known."""
     try:
-        guesses = {role: own[0] for role, own in candidates(table, Settings()).items()}
+        guesses = _first_of_each(find_candidates(table, Settings()))
     except ColumnsNeeded as error:
         return error
     return ColumnsNeeded(f"Check the columns of {table.source}.", table.layout, guesses)
 
 
 def ambiguity(table: Table, role: str, found: dict[str, list[int]]) -> ColumnsNeeded:
+    """Return the request to choose between columns that disagree about one role."""
     rivals = " and ".join(f"{table.layout.names[i]!r} (column {i + 1})" for i in found[role])
     return ColumnsNeeded(
         f"{table.source}: {rivals} could each be the {_WORDS.get(role, role)}, and they "
         f"disagree. Choose one ({flag(role + '_column')}).",
         table.layout,
-        {own_role: own[0] for own_role, own in found.items()},
+        _first_of_each(found),
     )
 
 
 def unit_of(layout: Layout, column: int) -> str:
-    """The unit in a column's name, or in a row between the names and the data."""
+    """Return the unit in a column's name, or in a row between the names and the data, or ""."""
     cells = [row[column].strip() for row in layout.subheads if len(row) > column]
     written = [cell for cell in cells if re.fullmatch(r"[\[(].+[\])]", cell) or is_unit(cell)]
     return split_name(layout.names[column])[1] or (written[-1] if written else "")

@@ -11,7 +11,7 @@ from .table import Table
 from .units import is_unit
 from .values import stated_number
 
-_SPOT_ON = ["frame", "t", "trajectory", "x", "y"]
+_SPOT_ON = ["frame", "t", "trajectory", "x", "y"]  # Exactly these mean µm and seconds.
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Stated:
 
 
 def stated_by(table: Table) -> Stated:
+    """Return what a table's titles and first row say about its units and calibration."""
     layout = table.layout
     keys = [split_name(name)[0] for name in layout.names]
     first = dict(zip(keys, layout.preview[0], strict=False)) if layout.preview else {}

@@ -1,4 +1,4 @@
-"""Coordinates in the unit that a file states."""
+"""Converting coordinates from the unit that a file states to pixels or micrometres."""
 
 from dataclasses import replace
 
@@ -11,15 +11,19 @@ from ...tracks.calibration import Calibration
 from .units import PIXELS, canonical, microns_in
 
 
-def calibrated_positions(
+def calibrate_positions(
     coordinates: dict[str, Array],
     units: dict[str, str],
     calibration: Calibration,
     settings: Settings,
     source: str,
 ) -> tuple[Array, str, Calibration]:
-    """Positions in pixels or µm, and their axes. An empty axis or a constant z is dropped."""
-    axes = "".join(axis for axis in "zyx" if axis in coordinates and _used(axis, coordinates[axis]))
+    """Return the positions, the letters of their axes, and a calibration that tells their unit.
+
+    ``coordinates`` and ``units`` are by role. The positions have the shape (spots, axes), in the
+    order z, y, x. They are in µm if any axis has a physical unit, and in pixels otherwise.
+    """
+    axes = "".join(a for a in "zyx" if a in coordinates and _is_used(a, coordinates[a]))
     factors = {}
     for axis in axes:
         unit = settings.length_unit or units.get(axis) or units.get("x") or "px"
@@ -42,7 +46,8 @@ def calibrated_positions(
     return positions, axes, replace(calibration, in_microns=True)
 
 
-def _used(axis: str, values: Array) -> bool:
+def _is_used(axis: str, values: Array) -> bool:
+    """Tell whether to keep an axis: x always, y unless it is empty, and z only if it varies."""
     if axis == "x" or (axis == "y" and len(values) and not np.isnan(values[0])):
         return True
     known = values[~np.isnan(values)]

@@ -5,8 +5,10 @@ import unicodedata
 
 from .units import is_unit
 
+HEADER_SCORE = 2  # The least that a header scores: a title may name one kind of column by chance.
 
-def _coordinate(axis: str) -> set[str]:
+
+def _coordinate_names(axis: str) -> set[str]:
     stems = ["position", "pos", "centroid", "center", "centre", "coord", "coordinate", "location"]
     return {axis, f"locationcenter{axis}"} | {n for s in stems for n in (s + axis, axis + s)}
 
@@ -14,20 +16,24 @@ def _coordinate(axis: str) -> set[str]:
 _TRACK_WORDS = ["track", "trajectory", "traj", "particle"]
 _NUMBER_WORDS = ["", "id", "idx", "n", "no", "nr", "num", "number"]
 
+# For each role, the names that it goes by, as `split_name` reduces them.
 ROLES: dict[str, set[str]] = {
     "id": {word + suffix for word in _TRACK_WORDS for suffix in _NUMBER_WORDS}
     | {"tid", "trackindex", "trajectoryindex"},
     "frame": {word + suffix for word in ("frame", "slice", "plane") for suffix in _NUMBER_WORDS}
     | {"frames", "frameindex", "timeindex", "timepoint"},
     "time": {"t", "time", "positiont", "timestamp", "seconds"},
-    "x": _coordinate("x"),
-    "y": _coordinate("y"),
-    "z": _coordinate("z"),
+    "x": _coordinate_names("x"),
+    "y": _coordinate_names("y"),
+    "z": _coordinate_names("z"),
 }
 
 
 def split_name(header: str) -> tuple[str, str]:
-    """A column's name reduced to letters and digits, and the unit written after it."""
+    """Return a column's name reduced to lower-case letters and digits, and the unit after it.
+
+    "Position X (µm)" and "position_x_um" both give "positionx". The unit is "" if there is none.
+    """
     text = unicodedata.normalize("NFKC", header).strip()
     unit = ""
     if bracketed := re.fullmatch(r"(.+?)\s*[\[(]([^\])]*)[\])]", text):
@@ -47,12 +53,13 @@ _MEASURED = ROLES["x"] | ROLES["y"] | ROLES["z"] | ROLES["time"]
 
 
 def role_of(header: str) -> str | None:
+    """Return the key of `ROLES` that a column of this name fills, or None."""
     key = split_name(header)[0]
     return next((role for role, keys in ROLES.items() if key in keys), None)
 
 
 def header_score(row: list[str], needed: str | None = None) -> int:
-    """How many kinds of column a row names; none if it lacks the ``needed`` kind."""
+    """Count the kinds of column that a row names; 0 if it lacks the ``needed`` role."""
     axes = {key for cell in row if re.fullmatch(r"axis\d", key := split_name(cell)[0])}
     roles = {role_of(cell) for cell in row} - {None}
     return len(roles) + len(axes) if axes or needed in (None, *roles) else 0

@@ -21,6 +21,7 @@ _KNOWN = PIXELS | FRAMES | _MICRONS.keys() | _SECONDS.keys()
 
 
 def canonical(unit: str) -> str:
+    """Return a unit as the tables above spell it: "(µm)" gives "um", and "Seconds" "second"."""
     # "Â" is what a micro sign leaves behind when UTF-8 passes through a Western code page.
     text = unicodedata.normalize("NFKC", unit.replace("Â", "")).strip(" ()[].").lower()
     text = text.replace("μ", "u").replace("\\u00b5", "u")
@@ -32,8 +33,10 @@ def is_unit(text: str) -> bool:
 
 
 def microns_in(unit: str) -> float | None:
+    """Return the micrometres in one ``unit``, or None if it is not a physical length."""
     return _MICRONS.get(canonical(unit))
 
 
 def seconds_in(unit: str) -> float | None:
+    """Return the seconds in one ``unit``, or None if it is not a physical time."""
     return _SECONDS.get(canonical(unit))

@@ -8,13 +8,14 @@ import pandas as pd
 
 from ...arrays import Array
 from ...messages import InputError
+from ...tracks.tracks import MAX_EXACT_INTEGER
 from .table import Table
 
 _BLANK = {"", "none", "null", "nan", "na", "n/a", "#n/a", "<na>", "-", "--"}
 
 
 def numbers(cells: pd.Series, table: Table) -> Array:
-    """A column as numbers, with NaN for blanks. Any other text is an error that names its row."""
+    """Return a column as numbers, with NaN for blanks. Other text is an error naming its row."""
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
         return cells.to_numpy()
     if pd.api.types.is_numeric_dtype(cells):
@@ -23,15 +24,15 @@ def numbers(cells: pd.Series, table: Table) -> Array:
     values = np.full(len(distinct) + 1, np.nan)
     for code, cell in enumerate(distinct):
         try:
-            values[code] = _number(cell, table.decimal)
+            values[code] = _parse_number(cell, table.decimal)
         except (ValueError, TypeError):
-            raise _not_a_number(
-                table, int(cells.name), int(np.argmax(codes == code)), cell
-            ) from None
+            row = int(np.argmax(codes == code))
+            raise _not_a_number(table, int(cells.name), row, cell) from None
     return values[codes]
 
 
-def _number(cell: object, decimal: str) -> float:
+def _parse_number(cell: object, decimal: str) -> float:
+    """Parse one cell, whose digits may be grouped in threes. Raises ValueError for other text."""
     if not isinstance(cell, str):
         return float(cell)  # type: ignore[arg-type]
     text = cell.strip().replace("−", "-")
@@ -61,7 +62,11 @@ def _not_a_number(table: Table, column: int, row: int, cell: object) -> InputErr
 
 
 def identifiers(cells: pd.Series, *, unquote: bool = False) -> Array:
-    """A column as exact ids, with NaN or None for spots that have no track."""
+    """Return a column as exact ids, with NaN or None for spots that have no track.
+
+    Ids that are all whole numbers, however spelt, become numbers. ``unquote`` removes the
+    apostrophe with which this package keeps a spreadsheet from running text as a formula.
+    """
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
         return cells.to_numpy()
     codes, distinct = pd.factorize(cells)
@@ -71,7 +76,7 @@ def identifiers(cells: pd.Series, *, unquote: bool = False) -> Array:
     whole = re.compile(r"-?(0|[1-9]\d*)([.,]0+)?|-?[1-9]([.,]\d+)?[eE]\+\d{1,2}")
     if all(name is None or whole.fullmatch(str(name)) for name in names):
         names = [name and int(Decimal(str(name).replace(",", "."))) for name in names]
-        if all(name is None or abs(name) < 2**53 for name in names):  # type: ignore[arg-type]
+        if all(name is None or abs(name) < MAX_EXACT_INTEGER for name in names):  # type: ignore[arg-type]
             return np.array([*names, None], float)[codes]
     return np.array([*names, None], object)[codes]
 
@@ -84,10 +89,11 @@ def without_marker(ids: Array, frames: Array) -> Array:
     like_a_track = len(steps) > 1 and steps.min() > 0 and np.median(steps) == 1
     if like_a_track or (ids < -1).any():
         return ids
-    return np.where(marked, None if np.nanmax(ids) >= 2**53 else np.nan, ids)  # type: ignore[arg-type]
+    return np.where(marked, None if np.nanmax(ids) >= MAX_EXACT_INTEGER else np.nan, ids)  # type: ignore[arg-type]
 
 
 def stated_number(cell: str | None) -> float | None:
+    """Return a size or an interval that a file states, or None unless it is a positive number."""
     try:
         value = float((cell or "").replace(",", "."))
     except ValueError:

@@ -1,0 +1,148 @@
+"""TrackMate sessions: spots, and the edges that join them into tracks which may split or merge."""
+
+import re
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Array
+from ..messages import InputError, Notice
+from ..progress import Progress
+from ..settings import Settings
+from ..tracks.calibration import Calibration
+from ..tracks.tracks import require_size
+from .reader import Reader, TrackFile
+from .tables.spots import Spots
+from .tables.units import microns_in
+from .tables.values import identifiers, stated_number
+from .xml_elements import is_xml, read_numbers, walk
+
+_SPOT = ("ID", "FRAME", "POSITION_T", "POSITION_X", "POSITION_Y", "POSITION_Z")
+_EDGE = ("SPOT_SOURCE_ID", "SPOT_TARGET_ID")
+
+
+class _Session:
+    """All that is needed from a session file, gathered in one pass.
+
+    Attributes
+    ----------
+    spots
+        (spots,) arrays by role: frame, time, x, y and z.
+    edge_ends
+        (edges, 2) The rows of ``spots`` that each edge joins.
+    edge_tracks
+        (edges,) The id of the track that each edge belongs to.
+    visible_tracks
+        The ids of the tracks that pass TrackMate's filter.
+    attributes
+        The attributes of the first element with each other tag, such as ``Model``.
+    """
+
+    def __init__(self, file: TrackFile, progress: Progress) -> None:
+        self.visible_tracks: list[float] = []
+        self.attributes: dict[str, dict[str, str]] = {}
+        name, spots, edges, track = file.path.name, array("d"), array("d"), -1.0
+        for element in walk(file, progress):
+            if element.tag == "Spot":
+                spots.extend(read_numbers(element, _SPOT, name, ("POSITION_T", "POSITION_Z")))
+                require_size(len(spots) // len(_SPOT), name)
+            elif element.tag == "Edge":
+                edges.extend([track, *read_numbers(element, _EDGE, name)])
+            elif element.tag == "Track":
+                (track,) = read_numbers(element, ["TRACK_ID"], name)
+            elif element.tag == "TrackID":
+                self.visible_tracks += read_numbers(element, ["TRACK_ID"], name)
+            else:
+                self.attributes.setdefault(element.tag, dict(element.attrib))
+        spot_ids, *columns = np.reshape(spots, (-1, len(_SPOT))).T
+        self.spots = dict(zip(("frame", "time", "x", "y", "z"), columns, strict=True))
+        self.edge_tracks, *ends = np.reshape(edges, (-1, 1 + len(_EDGE))).T
+        index = pd.Index(spot_ids)
+        if not spots or not index.is_unique or not np.isin(ends, index).all():
+            raise InputError(
+                f"{name} has no spots, or its links do not match its spots. Run the "
+                "detection and tracking in TrackMate, and save the session again."
+            )
+        self.edge_ends = np.column_stack([index.get_indexer(end) for end in ends])
+
+
+def _name_branches(session: _Session) -> Array:
+    """Return a track id for each spot, blank for a spot with no edge.
+
+    A track is cut wherever it splits or merges. The branches of track 7 are 7_1, 7_2 and so on,
+    in the order in which they begin.
+    """
+    frames, ends = session.spots["frame"], session.edge_ends
+    backwards = frames[ends[:, 0]] > frames[ends[:, 1]]
+    earlier, later = np.where(backwards[:, None], ends[:, ::-1], ends).T
+    unbranched = (np.bincount(earlier)[earlier] == 1) & (np.bincount(later)[later] == 1)
+    kept = unbranched & (frames[later] > frames[earlier])
+    graph = sparse.coo_array((np.ones(kept.sum()), ends[kept].T), (len(frames), len(frames)))
+    _, branch_of_spot = connected_components(graph, directed=False)
+    spots = pd.DataFrame({"branch": branch_of_spot, "frame": frames, "track": -1})
+    spots.loc[ends.ravel(), "track"] = np.repeat(session.edge_tracks, 2).astype(np.int64)
+    branches = spots[spots["track"] >= 0].sort_values(["frame", "branch"]).drop_duplicates("branch")
+    by_track, names = branches.groupby("track"), branches["track"].astype(str)
+    numbered = names + "_" + (by_track.cumcount() + 1).astype(str)
+    names = numbered.where(by_track["branch"].transform("size") > 1, names)
+    return spots["branch"].map(names.set_axis(branches["branch"])).to_numpy(object)
+
+
+def _visible_spots(session: _Session, source: str) -> Array:
+    """Return a (spots,) mask that is False for the spots of tracks that the filter hides."""
+    visible = np.ones(len(session.spots["frame"]), bool)
+    if len(session.edge_ends) and "FilteredTracks" in session.attributes:
+        visible[session.edge_ends[~np.isin(session.edge_tracks, session.visible_tracks)]] = False
+        if not visible[session.edge_ends].any():
+            raise InputError(f"TrackMate's filter hides every track of {source}. Loosen it there.")
+    return visible
+
+
+def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
+    """Yield the visible spots, whose positions TrackMate has multiplied by the pixel size.
+
+    If the user says that they are to be pixels, that is undone. Otherwise the pixel size is passed
+    on for tracks, to lay them on the image.
+    """
+    name, session = file.path.name, _Session(file, progress)
+    model, image = (session.attributes.get(tag, {}) for tag in ("Model", "ImageData"))
+    unit = model.get("spatialunits", "")
+    sizes = [stated_number(image.get(key)) for key in ("pixelwidth", "pixelheight", "voxeldepth")]
+    visible = _visible_spots(session, name)
+    columns = {role: values[visible] for role, values in session.spots.items()}
+    if settings.length_unit == "px":
+        columns |= {a: columns[a] / (size or 1) for a, size in zip("xyz", sizes, strict=True)}
+    calibration, notices = Calibration(), []
+    if len(session.edge_ends):
+        ids = pd.Series(_name_branches(session)[visible])
+        columns["id"] = identifiers(ids)
+        if n_cut := len({id_.split("_")[0] for id_ in ids.dropna().unique() if "_" in id_}):
+            message = f"{name}: {n_cut} tracks split or merge. Each branch is its own track."
+            notices.append(Notice("tracks_branch", message))
+    (width, height, depth), microns = sizes, microns_in(unit)
+    is_linked = "id" in columns or settings.search_range is not None
+    if is_linked and width and microns and microns_in(settings.length_unit or unit):
+        aspect = (height or width) / width
+        calibration = Calibration(
+            pixel_size=width * microns, pixel_size_z=depth and depth * microns, aspect=aspect
+        )
+        if width == 1:
+            message = (
+                f"{name} says that a pixel is exactly 1 {unit}, as when no size was "
+                "set. If so, read it as pixels (--length-unit px) and give the pixel size."
+            )
+            notices.append(Notice("suspicious_pixel_size", message))
+    units = {"x": unit, "time": model.get("timeunits", "")}
+    left_out = {"spots of tracks hidden by TrackMate's filter": int((~visible).sum())}
+    yield Spots(name, columns, units, calibration, notices, left_out)
+
+
+def _is_session(file: TrackFile) -> bool:
+    return is_xml(file) and bool(re.search(r"<TrackMate[\s/>]", file.text))
+
+
+READER = Reader("TrackMate or ISBI XML", _is_session, _read)
