@@ -8,11 +8,11 @@ from napari_anomalous_diffusion.tracks.pool import pool_tracks
 from napari_anomalous_diffusion.tracks.segments import split_tracks, trim, yields
 
 
-def walks(**frames):
+def walks(**frames_by_track):
     rng = np.random.default_rng(0)
     return pd.concat(
-        pd.DataFrame({"track": name, "frame": own, "x": rng.normal(size=len(own)).cumsum()})
-        for name, own in frames.items()
+        pd.DataFrame({"track": name, "frame": frames, "x": rng.normal(size=len(frames)).cumsum()})
+        for name, frames in frames_by_track.items()
     )
 
 

@@ -10,11 +10,13 @@ import click
 from .. import __version__
 from ..messages import InputError
 from . import console
-from .options import PATH, READING, WithSettings, matching, output_options, settings_from
+from .options import PATH, READING, WithSettings, find_files, output_options, settings_from
 from .synthetic import moments, plan, simulate
 
 
 class _Commands(click.Group):
+    """The group of all commands. An `InputError` ends them with its message and status 2."""
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             # A console in a legacy code page must not turn an α into a traceback.
@@ -35,7 +37,7 @@ def main() -> None:
 
 for _command in (simulate, plan, moments):
     main.add_command(_command)
-_files = click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+_files_argument = click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 
 
 @main.command()
@@ -62,7 +64,7 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
     settings = settings_from(options)
     settings = settings.replace(sheet=settings.sheet or "all")
     with console.progress_bar() as progress:
-        sources = [calibrated(own, settings) for own in read_sources(file, settings, progress)]
+        sources = [calibrated(found, settings) for found in read_sources(file, settings, progress)]
     if as_json:
         parts = [describe_source(tracks) for tracks in sources]
         totals = {name: sum(part[name] for part in parts) for name in ("n_tracks", "n_points")}
@@ -74,8 +76,10 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
         console.warn(tracks.warnings)
 
 
-def _run(step: str, data: Any, options: dict[str, Any]) -> None:
-    out, figures, overwrite = (options.pop(name) for name in ("out", "figures", "overwrite"))
+def _analyse(
+    step: str, data: Any, out: Path, figures: tuple[str, ...], overwrite: bool, **options: Any
+) -> None:
+    """Run the public function called ``step`` on the data, then save and print its result."""
     settings = settings_from(options)
 
     from .. import api
@@ -91,19 +95,19 @@ def _run(step: str, data: Any, options: dict[str, Any]) -> None:
 
 
 @main.command(cls=WithSettings)
-@_files
+@_files_argument
 @output_options
 def estimate(files: tuple[Path, ...], **options: Any) -> None:
     """Estimate α and D for each segment."""
-    _run("estimate", files, options)
+    _analyse("estimate", files, **options)
 
 
 @main.command(cls=WithSettings)
-@_files
+@_files_argument
 @output_options
 def fit(files: tuple[Path, ...], **options: Any) -> None:
     """Estimate, then recover the populations. Files are pooled."""
-    _run("fit", files, options)
+    _analyse("fit", files, **options)
 
 
 @main.command(cls=WithSettings)
@@ -123,12 +127,12 @@ def compare(given: tuple[str, ...], **options: Any) -> None:
         name, _, pattern = text.partition("=")
         if not name.strip() or not pattern:
             raise InputError(f"{text!r} is not a condition. Write it as control='control/*.csv'.")
-        conditions.setdefault(name.strip(), []).extend(matching(pattern))
-    _run("compare", conditions, options)
+        conditions.setdefault(name.strip(), []).extend(find_files(pattern))
+    _analyse("compare", conditions, **options)
 
 
 @main.command(cls=WithSettings)
-@_files
+@_files_argument
 @output_options
 @click.option("--jobs", type=click.IntRange(1), help="Local processes. Default: one for each core.")
 @click.option(
@@ -149,5 +153,6 @@ def batch(
     for task, outcome in outcomes.items():
         click.echo(f"{task.path.name}: {outcome.action}")
     click.echo(f"Wrote {out / SUMMARY}")
-    if failures := [own.rows[0]["message"] for own in outcomes.values() if own.action == "failed"]:
-        raise InputError("\n".join([f"{len(failures)} of {len(tasks)} files failed.", *failures]))
+    if failures := [outcome for outcome in outcomes.values() if outcome.action == "failed"]:
+        messages = [failure.rows[0]["message"] for failure in failures]
+        raise InputError("\n".join([f"{len(failures)} of {len(tasks)} files failed.", *messages]))

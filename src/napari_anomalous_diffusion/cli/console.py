@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar on standard error, where that is a terminal."""
+    """Show a bar on standard error, if that is a terminal. It never moves back or reads 100%."""
     from tqdm import tqdm
 
     style = "{percentage:3.0f}% |{bar:20}| {desc}"
@@ -36,7 +36,7 @@ def warn(notices: Iterable[Notice]) -> None:
 def show_analysis(analysis: "Analysis") -> None:
     from ..export.wording import findings, population_cells
 
-    click.echo(f"{analysis.summary['segmentation']}. D is in {analysis.summary['units']['D']}.")
+    click.echo(f"{analysis._findings.segmentation}. D is in {analysis._findings.units.D}.")
     if analysis.populations is not None:
         click.echo(population_cells(analysis).to_string(index=False))
     for sentence in findings(analysis):

@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from ..settings import Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-READING = ("tracks", "columns", "link")
+READING = ("tracks", "columns", "link")  # The steps whose settings change how a file is read.
 PATH = click.Path(path_type=Path)
 
 
 def stacked(*decorators: Decorator) -> Decorator:
+    """Return one decorator that acts as these would, written one above the other."""
+
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -29,6 +31,10 @@ def stacked(*decorators: Decorator) -> Decorator:
 
 
 def _options_for(steps: tuple[str, ...]) -> Iterator[click.Option]:
+    """Yield an option for each setting of some steps, or of all if none is named.
+
+    Every default is None, so that an option that was not typed cannot override ``--settings``.
+    """
     from ..settings import OPTIONS, Settings, allowed, flag
 
     for name, option in OPTIONS.items():
@@ -75,16 +81,17 @@ output_options = stacked(
 
 
 def settings_from(options: dict[str, Any]) -> "Settings":
+    """Return the settings that the typed options give, on top of those from ``--settings``."""
     from ..settings import Settings
 
     given = {name: value for name, value in options.items() if value is not None}
     path = given.pop("settings", None)
-    if path is None:
-        return Settings(**given)
-    return Settings(**(read_document(path)["settings"] | given))
+    earlier = {} if path is None else read_document(path)["settings"]
+    return Settings(**(earlier | given))
 
 
-def matching(pattern: str) -> list[Path]:
+def find_files(pattern: str) -> list[Path]:
+    """Return the files that match a glob pattern. A name that exists is taken literally."""
     pattern = os.path.expanduser(pattern)
     names = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern, recursive=True))
     if not names:

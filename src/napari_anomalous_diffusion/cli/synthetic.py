@@ -24,7 +24,8 @@ _recording_options = stacked(
 )
 
 
-def _populations(texts: tuple[str, ...]) -> list["Population"]:
+def _parse_populations(texts: tuple[str, ...]) -> list["Population"]:
+    """Parse each "ALPHA,D[,WEIGHT[,ALPHA_SD,D_SD,RHO]]": two to six numbers."""
     from ..pipeline.simulation import Population
 
     populations = []
@@ -56,13 +57,13 @@ def simulate(population: tuple[str, ...], out: Path, overwrite: bool, **recordin
     from .. import api
     from ..export.writing import write_tracks
 
-    tracks = api.simulate(_populations(population), **recording)
+    tracks = api.simulate(_parse_populations(population), **recording)
     with new_file(out, overwrite=overwrite) as draft:
         write_tracks(tracks, draft)
     click.echo(f"Wrote {tracks.n_tracks:,} tracks to {out}")
 
 
-_max_lag = click.option(
+_max_lag_option = click.option(
     "--max-lag", default=5, show_default=True, help="The longest lag of the MSD."
 )
 
@@ -76,7 +77,7 @@ _max_lag = click.option(
     help="A population, with D in µm²/s^α. Give one or two.",
 )
 @_recording_options
-@_max_lag
+@_max_lag_option
 @click.option("--check/--no-check", default=True, help="Check the answer by simulation.")
 @click.option(
     "--figure", type=PATH, metavar="FILE", help="Draw the error ellipses: PNG, SVG or PDF."
@@ -92,7 +93,7 @@ def plan(
     from ..plots.planning import draw_ellipses
 
     with progress_bar() as progress:
-        result = api.plan(_populations(population), progress=progress, **recording)
+        result = api.plan(_parse_populations(population), progress=progress, **recording)
     click.echo("\n".join(describe_plan(result)))
     if figure:
         errors = {f"population {k}": model for k, model in enumerate(result.errors, 1)}
@@ -109,7 +110,7 @@ def plan(
     help="Any Gaussian process: the covariance of its positions, as a CSV with no header.",
 )
 @_recording_options
-@_max_lag
+@_max_lag_option
 @click.option("--transfer", type=click.Choice(["gaussian", "copula"]), help="Default: by validity.")
 def moments(population: str | None, covariance: Path | None, **recording: Any) -> None:
     """Print the moments of one track's estimates, as JSON."""
@@ -119,14 +120,11 @@ def moments(population: str | None, covariance: Path | None, **recording: Any) -
     from ..tamsd.error_model import ErrorModel, summarise
 
     if population and not covariance:
-        (own,) = _populations((population,))
-        model = ErrorModel.of_fbm(own.alpha, own.D, **recording)
+        (fbm,) = _parse_populations((population,))
+        model = ErrorModel.of_fbm(fbm.alpha, fbm.D, **recording)
     elif covariance and not population:
-        if (
-            recording["localization_error"]
-            or recording["exposure"]
-            or recording["transfer"] == "copula"
-        ):
+        has_camera = recording["localization_error"] or recording["exposure"]
+        if has_camera or recording["transfer"] == "copula":
             raise InputError(
                 "With --covariance, put the camera in the matrix. The copula is for fBm."
             )
@@ -134,9 +132,8 @@ def moments(population: str | None, covariance: Path | None, **recording: Any) -
             matrix = np.loadtxt(covariance, delimiter=",")
         except (OSError, ValueError):
             raise InputError(f"{covariance} is not a table of comma-separated numbers.") from None
-        model = ErrorModel.of_covariance(
-            matrix, **{k: recording[k] for k in ("dt", "ndim", "max_lag")}
-        )
+        sampling = {name: recording[name] for name in ("dt", "ndim", "max_lag")}
+        model = ErrorModel.of_covariance(matrix, **sampling)
     else:
         raise InputError("Give either --population or --covariance.")
     click.echo(to_json(summarise(model)))

@@ -31,31 +31,35 @@ class Calibration:
 
     @property
     def length_unit(self) -> str:
+        """The unit of length in results: "µm", or "px" if the pixel size is needed and unknown."""
         return "µm" if self.in_microns or self.pixel_size else "px"
 
     @property
     def time_unit(self) -> str:
+        """The unit of time in results: "s", or "frame" if the frame interval is unknown."""
         return "s" if self.dt else "frame"
 
     @property
     def units(self) -> dict[str, str]:
+        """The names of the units of "length", "time" and "D" in results."""
         length, time = self.length_unit, self.time_unit
         return {"length": length, "time": time, "D": f"{length}²/{time}^α"}
 
     def voxel(self, axes: str) -> Array:
-        """The size of one image pixel along each axis; 1 where it is unknown."""
+        """Return the µm per image pixel along each letter of ``axes``; 1 where that is unknown."""
         width = self.pixel_size or 1.0
         depth = self.pixel_size_z if self.pixel_size and self.pixel_size_z else width
         sizes = {"x": width, "y": width * self.aspect, "z": depth}
         return np.array([sizes[axis] for axis in axes])
 
     def scale(self, axes: str) -> Array:
-        """The factors that take coordinates to ``length_unit``."""
+        """Return a factor for each letter of ``axes`` that takes coordinates to `length_unit`."""
         return np.ones(len(axes)) if self.in_microns else self.voxel(axes)
 
     def overridden(
         self, dt: float | None, pixel_size: float | None, pixel_size_z: float | None
     ) -> "Calibration":
+        """Return a copy with these values, in seconds and µm. None keeps the present value."""
         return replace(
             self,
             dt=dt or self.dt,

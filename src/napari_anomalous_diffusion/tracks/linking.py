@@ -10,7 +10,11 @@ from ..progress import SILENT, Progress
 def link(
     frames: Array, positions: Array, search_range: float, memory: int, progress: Progress = SILENT
 ) -> Array:
-    """A track number for each spot; NaN for a spot with no frame or position."""
+    """Return a track number for each spot; NaN for a spot with no frame or position.
+
+    ``frames`` has the shape (spots,) and ``positions`` (spots, axes). ``search_range`` is the
+    longest step, in the unit of the positions. A spot may vanish for ``memory`` frames.
+    """
     from trackpy import quiet
     from trackpy.linking import SubnetOversizeException, link_iter
 

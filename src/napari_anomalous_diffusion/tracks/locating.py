@@ -13,7 +13,17 @@ from ..progress import Progress
 
 @dataclass(frozen=True)
 class Detector:
-    """``minimum`` is trackpy's ``minmass``; None chooses it from the frame."""
+    """The settings with which spots are found.
+
+    Attributes
+    ----------
+    diameter
+        The size of a spot in pixels. trackpy needs an odd number.
+    minimum
+        The least summed brightness of a spot: trackpy's ``minmass``. None chooses it by frame.
+    dark
+        The spots are darker than the background.
+    """
 
     diameter: int = 7
     minimum: float | None = None
@@ -26,7 +36,7 @@ class Detector:
             raise InputError("The minimum brightness must be 0 or more, or empty for automatic.")
 
     def locate(self, frame: Any) -> tuple[Array, float]:
-        """The spots of one frame, as (z,) y, x, and the minimum brightness that was used."""
+        """Return a frame's spots, as rows of (z,) y, x in pixels, and the minimum that was used."""
         import trackpy
 
         # trackpy cannot take lazy arrays, and inverts integers wrongly unless they fill their type.
@@ -40,12 +50,16 @@ class Detector:
         with warnings.catch_warnings(action="ignore"):
             spots = trackpy.locate(image, self.diameter, threshold=0, characterize=False)
         mass = spots["mass"].to_numpy(float)
-        minimum = _between_noise_and_spots(mass) if self.minimum is None else self.minimum
+        minimum = _choose_minimum(mass) if self.minimum is None else self.minimum
         return spots[[*"zyx"[-image.ndim :]]].to_numpy(float)[mass > minimum], minimum
 
 
-def _between_noise_and_spots(mass: Array) -> float:
-    """Otsu's threshold, or none if the maxima do not fall into two groups."""
+def _choose_minimum(mass: Array) -> float:
+    """Return the brightness that parts noise from spots: Otsu's threshold of its square root.
+
+    It is 0 unless the maxima fall into two groups. That takes at least four of them, and an upper
+    group whose mean is 1.5 times that of the lower.
+    """
     values = np.sort(np.sqrt(mass))
     if len(values) < 4:
         return 0.0
@@ -59,11 +73,14 @@ def _between_noise_and_spots(mass: Array) -> float:
 def locate_all(
     frames: Any, count: int, detector: Detector, progress: Progress
 ) -> tuple[Array, Array]:
-    """The frame number and position of every spot. ``frames(t)`` gives one frame."""
+    """Return the frame number (spots,) and position (spots, axes), in pixels, of every spot.
+
+    ``frames(t)`` gives the image of frame ``t``, of which there are ``count``.
+    """
     found = []
     for t in range(count):
         progress(t / count, "Finding spots")
         found.append(detector.locate(frames(t))[0])
     if not sum(map(len, found)):
         raise InputError("No spots were found. Lower the minimum brightness, or check dark spots.")
-    return np.repeat(np.arange(count), [len(own) for own in found]), np.concatenate(found)
+    return np.repeat(np.arange(count), [len(spots) for spots in found]), np.concatenate(found)

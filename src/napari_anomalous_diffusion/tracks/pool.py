@@ -13,7 +13,21 @@ from .tracks import Tracks, varying_axes
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """Recordings laid end to end. Positions are in the calibration's length unit."""
+    """The points of several recordings laid end to end, in common units.
+
+    Attributes
+    ----------
+    sources
+        The recordings.
+    axes
+        The letter of each column of ``positions``, in the order z, y, x.
+    offsets
+        (tracks + 1,) Track ``i`` is rows ``offsets[i]:offsets[i + 1]`` of the per-point arrays.
+    frames
+        (points,) Frame numbers.
+    positions
+        (points, axes) In the calibration's unit of length: µm if that is known.
+    """
 
     sources: tuple[Tracks, ...]
     axes: str
@@ -23,45 +37,47 @@ class Pool:
 
     @property
     def dt(self) -> float:
+        """Seconds per frame, or 1 if that is unknown and times are in frames."""
         return self.sources[0].calibration.dt or 1.0
 
     @cached_property
     def track_of_point(self) -> Array:
+        """(points,) The index of each point's track."""
         return owner_of(np.diff(self.offsets))
 
     @cached_property
     def source_of_track(self) -> Array:
+        """(tracks,) The index of each track's recording."""
         return owner_of(np.array([source.n_tracks for source in self.sources]))
 
     @cached_property
     def source_offsets(self) -> Array:
+        """(sources + 1,) The first row of each recording, and then the number of points."""
         return offsets_of(np.array([source.n_points for source in self.sources]))
 
     def names_of(self, track: Array) -> dict[str, Array]:
-        """The ``source`` and ``track_id`` columns for some tracks."""
-        ids = [own.ids for own in self.sources]
-        if len({own.dtype.kind for own in ids}) > 1:
-            ids = [own.astype(str) for own in ids]
-        names = np.array([own.source for own in self.sources], object)
-        return {
-            "source": names[self.source_of_track[track]],
-            "track_id": np.concatenate(ids)[track],
-        }
+        """Return the ``source`` and ``track_id`` columns for the tracks with these indices."""
+        ids = [source.ids for source in self.sources]
+        if len({source_ids.dtype.kind for source_ids in ids}) > 1:
+            ids = [source_ids.astype(str) for source_ids in ids]
+        names = np.array([tracks.source for tracks in self.sources], object)
+        source = self.source_of_track[track]
+        return {"source": names[source], "track_id": np.concatenate(ids)[track]}
 
     def labels(self, name: str, default: int) -> Array:
-        """The sources' ``states`` or ``regions`` for every point."""
+        """Return every point's "states" or "regions"; ``default`` for a source that has none."""
         given = [getattr(source, name) for source in self.sources]
         if all(labels is None for labels in given):
             return np.broadcast_to(default, len(self.frames))
-        return np.concatenate(
-            [
-                np.full(source.n_points, default) if labels is None else labels
-                for source, labels in zip(self.sources, given, strict=True)
-            ]
-        )
+        parts = zip(given, np.diff(self.source_offsets), strict=True)
+        return np.concatenate([np.full(n, default) if part is None else part for part, n in parts])
 
 
 def pool_tracks(sources: Sequence[Tracks], axes: str | None = None) -> Pool:
+    """Calibrate recordings and join them, along ``axes`` or else the axes along which they move.
+
+    Raises `InputError` if they differ in those axes, in their units or in their frame interval.
+    """
     if not sources:
         raise InputError("There are no tracks to analyse. Give at least one file or table.")
     _require_same_units(sources)
@@ -80,12 +96,13 @@ def pool_tracks(sources: Sequence[Tracks], axes: str | None = None) -> Pool:
         sources=tuple(sources),
         axes=used,
         offsets=offsets_of(np.concatenate([np.diff(source.offsets) for source in sources])),
-        frames=_joined([source.frames for source in sources]),
-        positions=_joined(positions),
+        frames=_join([source.frames for source in sources]),
+        positions=_join(positions),
     )
 
 
-def _joined(arrays: list[Array]) -> Array:
+def _join(arrays: list[Array]) -> Array:
+    """Concatenate, without copying a single array."""
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
@@ -101,6 +118,7 @@ def _common_axes(sources: Sequence[Tracks]) -> str:
 
 
 def _require_same_units(sources: Sequence[Tracks]) -> None:
+    """Raise unless the units agree, and the frame intervals to 0.1%, as files round them."""
     first = sources[0]
     for other in sources[1:]:
         a, b = first.calibration, other.calibration

@@ -8,19 +8,29 @@ import numpy as np
 from ..arrays import Array, ranges, rank_within
 from .pool import Pool
 
-RELIABLE_POINTS = 20
-MIN_POINTS = 3
-_LONGEST_SUGGESTION = 200
+RELIABLE_POINTS = 20  # Shorter segments say little about alpha, so they get a warning.
+MIN_POINTS = 3  # Two steps: the fewest that can show a correlation between steps.
+_LONGEST_SUGGESTION = 200  # Longer segments are slower to fit, and there are fewer of them.
+_SHARE_KEPT = 0.75  # A longer N is worth losing some of the data, but not most.
 
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """Stretches of consecutive points of a pool: ``lengths`` points from row ``starts``."""
+    """Stretches of consecutive rows of a pool, each within one track.
+
+    Attributes
+    ----------
+    pool
+        The points.
+    starts, lengths
+        (segments,) The first row of each segment, and its number of points.
+    equally_long
+        They were trimmed to one length, as opposed to having one length by chance.
+    """
 
     pool: Pool
     starts: Array
     lengths: Array
-    # Trimmed to one length, as opposed to that length by chance: it holds for every subset.
     equally_long: bool = False
 
     def __len__(self) -> int:
@@ -32,31 +42,38 @@ class Segments:
 
     @cached_property
     def track(self) -> Array:
+        """(segments,) The index of each segment's track in the pool."""
         return np.searchsorted(self.pool.offsets, self.starts, side="right") - 1
 
     @property
     def source(self) -> Array:
+        """(segments,) The index of each segment's recording in the pool."""
         return self.pool.source_of_track[self.track]
 
     @property
     def durations(self) -> Array:
-        """Frames from the first point to the last."""
+        """(segments,) The number of frames from the first point to the last."""
         return self.pool.frames[self.starts + self.lengths - 1] - self.pool.frames[self.starts]
 
     def rows(self) -> Array:
+        """Return the pool's rows of all the segments, end to end."""
         return ranges(self.starts, self.lengths)
 
     def points(self) -> tuple[Array, Array, Array]:
-        """Positions, frames and lengths: the form that the estimators take."""
+        """Return positions (points, axes), frames (points,) and lengths, for the estimators."""
         rows = self.rows()
         return np.take(self.pool.positions, rows, axis=0), self.pool.frames[rows], self.lengths
 
     def take(self, chosen: Array | slice) -> "Segments":
+        """Return the segments that a mask, an array of indices or a slice selects."""
         return Segments(self.pool, self.starts[chosen], self.lengths[chosen], self.equally_long)
 
 
 def split_tracks(pool: Pool, *, at_gaps: bool, cuts: Array | None = None) -> Segments:
-    """Whole pieces of tracks, cut where the state or the region changes and before ``cuts``."""
+    """Cut tracks into pieces, wherever the state or the region changes. Region 0 is dropped.
+
+    They are also cut before the rows ``cuts``, and with ``at_gaps`` wherever a frame is missing.
+    """
     begins = np.zeros(len(pool.frames), bool)
     begins[pool.offsets[:-1]] = True
     regions = pool.labels("regions", 1)
@@ -72,7 +89,7 @@ def split_tracks(pool: Pool, *, at_gaps: bool, cuts: Array | None = None) -> Seg
 
 
 def trim(pieces: Segments, n_points: int, *, first_only: bool = False) -> Segments:
-    """Non-overlapping windows of ``n_points``: all of them, or the first of each track."""
+    """Cut pieces into windows of ``n_points`` that do not overlap: all, or the first per track."""
     counts = pieces.lengths // n_points
     starts = np.repeat(pieces.starts, counts) + n_points * rank_within(counts)
     windows = Segments(pieces.pool, starts, np.full(len(starts), n_points), True)
@@ -80,7 +97,10 @@ def trim(pieces: Segments, n_points: int, *, first_only: bool = False) -> Segmen
 
 
 def yields(pieces: Segments, candidates: Array) -> dict[str, Array]:
-    """For each candidate N, the number of tracks, segments and points that it keeps."""
+    """Count what `trim` would keep for each segment length N in ``candidates``.
+
+    Returns the numbers of "tracks", "segments" and "points", each of shape (candidates,).
+    """
     lengths, counts = np.unique(pieces.lengths, return_counts=True)
     segments = (lengths // candidates[:, None]) @ counts
     longest = np.zeros(len(pieces.pool.offsets) - 1, np.int64)
@@ -90,7 +110,7 @@ def yields(pieces: Segments, candidates: Array) -> dict[str, Array]:
 
 
 def suggest_n_points(pieces: Segments, shortest: int) -> int:
-    """The longest N that keeps three quarters of the tracks and points that N = 20 keeps.
+    """Return the longest N that keeps three quarters of the tracks and points that N = 20 keeps.
 
     Where no track reaches 20 points, ``shortest`` takes the place of 20.
     """
@@ -98,9 +118,7 @@ def suggest_n_points(pieces: Segments, shortest: int) -> int:
     floor = max(RELIABLE_POINTS, shortest) if reaches else shortest
     candidates = np.arange(floor, max(_LONGEST_SUGGESTION, floor) + 1)
     kept = yields(pieces, candidates)
-    enough = candidates == floor
-    if kept["points"][0]:
-        enough |= (kept["tracks"] >= 0.75 * kept["tracks"][0]) & (
-            kept["points"] >= 0.75 * kept["points"][0]
-        )
-    return int(candidates[enough][-1])
+    if not kept["points"][0]:
+        return int(floor)
+    keeps_tracks, keeps_points = (kept[k] >= _SHARE_KEPT * kept[k][0] for k in ("tracks", "points"))
+    return int(candidates[keeps_tracks & keeps_points][-1])
