@@ -5,13 +5,13 @@ contributions:
   commands:
     - id: napari-anomalous-diffusion.steps
       title: Anomalous diffusion analysis
-      python_name: napari_anomalous_diffusion.gui.widgets.steps_dock:StepsDock
+      python_name: napari_anomalous_diffusion.gui.docks.analysis:StepsDock
     - id: napari-anomalous-diffusion.results
       title: Anomalous diffusion results
-      python_name: napari_anomalous_diffusion.gui.widgets.results_dock:ResultsDock
+      python_name: napari_anomalous_diffusion.gui.docks.results:ResultsDock
     - id: napari-anomalous-diffusion.plan
       title: Plan a tracking experiment
-      python_name: napari_anomalous_diffusion.gui.widgets.plan_dock:PlanDock
+      python_name: napari_anomalous_diffusion.gui.docks.plan:PlanDock
     - id: napari-anomalous-diffusion.read
       title: Open tracks
       python_name: napari_anomalous_diffusion.gui.plugin_io:get_reader

@@ -10,9 +10,9 @@ import truth
 from harness import main, show
 from qtpy.QtCore import QEventLoop, QSettings, QTimer
 
+from napari_anomalous_diffusion.gui.docks import export_step
+from napari_anomalous_diffusion.gui.docks.dock import RESULTS, STEPS, open_dock
 from napari_anomalous_diffusion.gui.launch import open_viewer
-from napari_anomalous_diffusion.gui.widgets import export_step
-from napari_anomalous_diffusion.gui.widgets.docking import RESULTS, STEPS, open_dock
 
 
 class Watch:
@@ -40,7 +40,7 @@ class Watch:
                 files.append(Path(frame.f_code.co_filename).parts)
                 frame = frame.f_back
             packages = {"napari", "vispy", "napari_anomalous_diffusion", "matplotlib"}
-            owner = next((own for parts in files for own in packages.intersection(parts)), "")
+            owner = next((name for path in files for name in packages.intersection(path)), "")
             elapsed, last = time.perf_counter() - last, time.perf_counter()
             self.total += elapsed
             self.ours += elapsed * (owner in ("napari_anomalous_diffusion", "matplotlib"))
@@ -64,7 +64,7 @@ def million_points():
     folder = Path(tempfile.mkdtemp())
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(folder))
     truth.scenario_C(0, n_tracks=20_000, n_points=50).round(4).to_csv(folder / "tracks.csv")
-    export_step.ask_folder = lambda *_: folder / "out"
+    export_step.ask_export_folder = lambda *_: folder / "out"
     viewer = open_viewer([], sample=False)
     dock, results = open_dock(viewer, STEPS), open_dock(viewer, RESULTS)
     session, watch = dock.session, Watch()
@@ -84,7 +84,7 @@ def million_points():
     step("analyse", dock.bar.analyse.click)
     step("recolour", lambda: session.display.colour_by("D"))
     step("select", lambda: session.display.toggle_population(1))
-    step("another plot", lambda: results.choice.setCurrentIndex(1))
+    step("another plot", lambda: results.choice.native.setCurrentIndex(1))
     step("export", results.export.click)
     delays = []
     for after in (0.2, 0.7, 1.5, 3, 5):
@@ -92,7 +92,7 @@ def million_points():
         _spin(after)
         start = time.perf_counter()
         session.cancel()
-        while any(own.name == "anomdiff" for own in threading.enumerate()):
+        while any(thread.name == "anomdiff" for thread in threading.enumerate()):
             time.sleep(0.005)
         delays.append(time.perf_counter() - start)
     show("seconds from Cancel until the worker has stopped", delays, 1)

@@ -14,11 +14,11 @@ from qtpy.QtWidgets import QApplication
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from clicking import click, drawn, pause, pick, settle, steps_dock, wait  # noqa: E402
+from clicking import click, drawn, pause, pick, settle, steps_dock, tick, wait  # noqa: E402
 
+from napari_anomalous_diffusion.gui.docks.dock import PLAN, RESULTS, STEPS, open_dock  # noqa: E402
 from napari_anomalous_diffusion.gui.launch import open_viewer  # noqa: E402
 from napari_anomalous_diffusion.gui.widgets.canvas import PlotCanvas  # noqa: E402
-from napari_anomalous_diffusion.gui.widgets.docking import PLAN, RESULTS, STEPS, open_dock  # noqa: E402
 
 IMAGES = ROOT / "docs" / "images"
 
@@ -61,7 +61,7 @@ def main():
         viewer.layers.remove(layer)
     settle(dock)
     open_dock(viewer, STEPS)
-    dock.tracks.from_movie.setChecked(True)
+    tick(dock.tracks.from_movie)
     wait(lambda: dock.tracks.movie.spots is not None)
     shoot(viewer, "movie_light")
 

@@ -6,7 +6,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QWidget
 
-from napari_anomalous_diffusion.gui.widgets.docking import STEPS, open_dock
+from napari_anomalous_diffusion.gui.docks.dock import STEPS, open_dock
 
 
 def wait(condition, seconds=180):
@@ -33,6 +33,11 @@ def settle(dock):
     wait(idle)
 
 
+def native(control):
+    """The Qt widget that the user sees, also of a magicgui control."""
+    return getattr(control, "native", control)
+
+
 def press(button):
     assert button.isEnabled(), f"{button.text()} is disabled"
     QTest.mouseClick(button, Qt.MouseButton.LeftButton)
@@ -44,6 +49,7 @@ def click(dock, button):
 
 
 def type_in(box, text):
+    box = native(box)
     box.selectAll()
     QTest.keyClick(box, Qt.Key.Key_Delete)
     QTest.keyClicks(box, str(text))
@@ -54,16 +60,20 @@ def fill_in(dock, **values):
     for name, value in values.items():
         control = dock.findChild(QWidget, name)
         if hasattr(control, "findData"):
-            assert control.findData(value) >= 0
-            control.setCurrentIndex(control.findData(value))
+            pick(control, value)
         elif hasattr(control, "setChecked"):
-            control.setChecked(value)
+            tick(control, value)
         else:
             type_in(control, value)
     settle(dock)
 
 
+def tick(box, ticked=True):
+    native(box).setChecked(ticked)
+
+
 def pick(choice, value):
+    choice = native(choice)
     assert choice.findData(value) >= 0, f"{value} is not offered"
     choice.setCurrentIndex(choice.findData(value))
 

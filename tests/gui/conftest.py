@@ -4,8 +4,11 @@ import threading
 
 import pytest
 from clicking import steps_dock
+from magicgui.types import FileDialogMode
 from qtpy.QtCore import QSettings
 from qtpy.QtWidgets import QFileDialog
+
+from napari_anomalous_diffusion.gui.widgets import file_pickers
 
 
 @pytest.fixture
@@ -40,8 +43,11 @@ def answer(monkeypatch):
 
     def with_paths(*paths):
         names = [str(path) for path in paths]
-        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (names, ""))
+
+        def picked(parent, mode, *_):
+            return names if mode is FileDialogMode.EXISTING_FILES else names[0]
+
+        monkeypatch.setattr(file_pickers, "_pick", picked)
         monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (names[0], ""))
-        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: names[0])
 
     return with_paths

@@ -16,6 +16,7 @@ from clicking import (
     result_of,
     settle,
     steps_dock,
+    tick,
     type_in,
     wait,
 )
@@ -24,7 +25,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollArea
 
 from napari_anomalous_diffusion.gui import samples
-from napari_anomalous_diffusion.gui.widgets.docking import PLAN, RESULTS, STEPS, open_dock
+from napari_anomalous_diffusion.gui.docks.dock import PLAN, RESULTS, STEPS, open_dock
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 
 LEFT = Qt.MouseButton.LeftButton
@@ -77,7 +78,7 @@ def test_lasso_then_export_and_fit_the_selection(dock, fitted, answer, tmp_path)
     assert len(pd.read_csv(tmp_path / "selected_segments.csv")) == lit.sum()
     click(dock, fitted.selection.fit)
     assert len(result_of(dock).segments) == lit.sum()
-    assert "biased" in fitted.numbers.warnings.text()
+    assert "biased" in fitted.tables.warnings.text()
 
 
 @pytest.mark.parametrize("ndisplay", [2, 3])
@@ -98,7 +99,7 @@ def test_clicking_a_track_on_the_movie(viewer, dock, fitted, ndisplay):
 
 
 def test_clicking_a_population_shows_only_its_tracks(dock, fitted):
-    table = fitted.numbers.table
+    table = fitted.tables.table
     second = (result_of(dock).segments["population"] == 2).tolist()
     assert 0 < sum(second) <= 60
     for expected in (second, [1] * 120):
@@ -126,10 +127,10 @@ def test_regions_restrict_and_serve_as_conditions(viewer, dock, kind):
     fill_in(dock, quick=True, exposure_ms=0, localization_error=0)
     assert dock.segments.status.text().startswith("90 segments")
     press(dock.compare.more)
-    dock.compare.panel.by_region.setChecked(True)
+    tick(dock.compare.panel.by_region)
     click(dock, dock.compare.panel.run)
     comparison = dock.session.display.comparison
-    assert [len(own.segments) for own in comparison.conditions.values()] == [30, 60]
+    assert [len(analysis.segments) for analysis in comparison.conditions.values()] == [30, 60]
     assert comparison.differences["difference"][0] == pytest.approx(0.8, abs=0.1)
     viewer.layers.remove(layer)
     settle(dock)
@@ -176,7 +177,7 @@ def test_movie_to_populations_with_one_button(viewer, dock):
     movie, options, _ = samples.movie()[0]
     viewer.add_image(dask.array.from_array(movie[:130], (1, -1, -1)), **options)
     fill_in(dock, quick=True)
-    dock.tracks.from_movie.setChecked(True)
+    tick(dock.tracks.from_movie)
     panel = dock.tracks.movie
     wait(lambda: "in frame 64" in panel.note.text(), 30)
     assert len(panel.spots.data) == pytest.approx(60, abs=1)
@@ -196,7 +197,7 @@ def test_dark_spots_in_three_dimensions(viewer, dock):
             np.uint16
         )
     )
-    dock.tracks.movie.dark.setChecked(True)
+    tick(dock.tracks.movie.dark)
     type_in(dock.tracks.movie.minimum, 100)
     click(dock, dock.tracks.movie.run)
     np.testing.assert_allclose(dock.session.tracks[0].positions, centres, atol=0.15)
@@ -216,9 +217,9 @@ def test_settings_are_remembered_but_no_calibration(dock):
 
 
 def test_every_control_has_a_tooltip_and_fits_the_dock(viewer, dock, fitted):
-    dock.tracks.from_movie.setChecked(True)
+    tick(dock.tracks.from_movie)
     for step in (dock.tracks, dock.segments, dock.estimates, dock.populations, dock.compare):
-        step.more.setChecked(True)
+        press(step.more)
     for name in (STEPS, RESULTS, PLAN):
         widget = open_dock(viewer, name)
         pause(0.2)

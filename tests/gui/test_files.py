@@ -8,11 +8,12 @@ from clicking import (
     pick,
     press,
     settle,
+    tick,
 )
 from helpers import two_populations
 from qtpy.QtWidgets import QDialogButtonBox
 
-from napari_anomalous_diffusion.gui.widgets.docking import PLUGIN
+from napari_anomalous_diffusion.gui.docks.dock import PLUGIN
 
 
 def confirm(dock):
@@ -33,10 +34,10 @@ def test_mapping_dialog_serves_several_files_and_a_bad_one_is_reported(
     for number, role in enumerate(("id", "frame", "x", "y"), 1):
         pick(dialog.controls[f"{role}_column"], f"#{number}")
     pick(dialog.controls["length_unit"], "nm")
-    dialog.for_all.setChecked(True)
+    tick(dialog.for_all)
     confirm(dock)
     assert "empty.txt is empty" in dock.tracks.status.text()
-    assert [own.n_tracks for own in dock.session.tracks] == [5, 5]
+    assert [tracks.n_tracks for tracks in dock.session.tracks] == [5, 5]
     np.testing.assert_allclose(viewer.layers[0].data[:, -1] * 1000, two_populations(0, 5)["x"])
 
 
@@ -46,7 +47,7 @@ def test_dropping_a_workbook_asks_for_the_sheet(viewer, dock, tmp_path):
             two_populations(k, k).to_excel(book, sheet_name=f"cell {k}")
     viewer.open(tmp_path / "b.xlsx", plugin=PLUGIN)
     settle(dock)
-    pick(dock.tracks.opener.dialog.sheet, "cell 4")
+    pick(dock.tracks.opener.dialog.controls["sheet"], "cell 4")
     confirm(dock)
     assert dock.tracks.status.text().startswith("4 tracks")
 

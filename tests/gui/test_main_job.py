@@ -21,7 +21,8 @@ from clicking import (
 from helpers import paper_fit, two_populations
 from matplotlib.colors import to_rgba
 
-from napari_anomalous_diffusion.gui.widgets.docking import PLUGIN, RESULTS, open_dock
+import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.gui.docks.dock import PLUGIN, RESULTS, open_dock
 from napari_anomalous_diffusion.plots.style import GREY, colour_of
 
 MICRONS = {"scale": (0.03, 1, 1), "units": ("s", "um", "um")}
@@ -62,6 +63,19 @@ def test_real_beads_by_clicks(dock, answer, data, tmp_path, name, pixel_size, dt
     click(dock, dock.export.export)
     expected = paper_fit(path, **options).populations
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "populations.csv"), expected)
+
+
+def test_real_nanoparticles_with_one_button_give_the_apis_numbers(dock, answer, data):
+    path = data / "experiments/gem_nanoparticles.csv"
+    answer(path)
+    click(dock, dock.tracks.open)
+    fill_in(dock, dt=0.01, pixel_size=0.11)
+    click(dock, dock.bar.analyse)
+    found, expected = result_of(dock), ad.fit(path, dt=0.01, pixel_size=0.11)
+    assert "alpha_low" in found.populations
+    pd.testing.assert_frame_equal(found.populations, expected.populations, rtol=1e-6, atol=0)
+    numbers = expected.segments.select_dtypes("number")
+    pd.testing.assert_frame_equal(found.segments[numbers.columns], numbers, rtol=1e-6, atol=0)
 
 
 @pytest.mark.parametrize("ndim", [1, 2, 3])
@@ -174,8 +188,8 @@ def test_plots_draw_and_follow_the_theme(viewer, dock, answer, tmp_path):
     fill_in(dock, components=2, method="tamsd", model="continuous")
     click(dock, dock.populations.run)
     results = open_dock(viewer, RESULTS)
-    for index in range(results.choice.count()):
-        results.choice.setCurrentIndex(index)
+    for name in results.choice.choices:
+        pick(results.choice, name)
         assert drawn(results.canvas)
     for theme, bright in (("light", True), ("dark", False)):
         viewer.theme = theme
@@ -195,7 +209,7 @@ def test_exposure_in_milliseconds_drift_and_posterior_colours(viewer, dock):
     pick(dock.estimates.colours.quantity, "alpha")
     results = open_dock(viewer, RESULTS)
     pick(results.choice, "drift")
-    assert "camera ignored" in results.numbers.findings.text()
+    assert "camera ignored" in results.tables.findings.text()
     fill_in(dock, dt=0.06)
     assert dock.session.settings.exposure == pytest.approx(0.25)
 
@@ -205,8 +219,8 @@ def test_populations_show_first_and_the_checks_fill_in(viewer, dock):
     display, shown = dock.session.display, []
     display.result_changed.connect(lambda: shown.append(display.analysis))
     click(dock, dock.populations.run)
-    assert ["alpha_low" in own.populations for own in shown] == [False, True]
-    numbers = open_dock(viewer, RESULTS).numbers
+    assert ["alpha_low" in analysis.populations for analysis in shown] == [False, True]
+    numbers = open_dock(viewer, RESULTS).tables
     assert "(" in numbers.table.item(0, 2).text()
     assert numbers.findings.text().startswith("The spread is real")
     assert numbers.candidates.rowCount() >= 4
@@ -226,7 +240,7 @@ def test_comparing_conditions(viewer, dock, answer, tmp_path):
     ):
         type_in(box, name)
     click(dock, dock.compare.panel.run)
-    assert open_dock(viewer, RESULTS).numbers.differences.item(0, 1).text()[:4] in ("+0.3", "+0.4")
+    assert open_dock(viewer, RESULTS).tables.differences.item(0, 1).text()[:4] in ("+0.3", "+0.4")
     answer(tmp_path)
     click(dock, dock.export.export)
     assert (tmp_path / "comparison_results/figures/conditions.png").exists()
@@ -238,7 +252,7 @@ def test_comparing_conditions(viewer, dock, answer, tmp_path):
 def test_the_layers_menus_open_the_docks(viewer, menu, name):
     def entry(parent, text):
         parent.aboutToShow.emit()
-        (found,) = (own for own in parent.actions() if text in own.text())
+        (found,) = (action for action in parent.actions() if text in action.text())
         return found
 
     entry(entry(viewer.window.layers_menu, menu).menu(), "Anomalous").trigger()

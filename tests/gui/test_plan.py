@@ -1,6 +1,6 @@
 from clicking import press, type_in, wait
 
-from napari_anomalous_diffusion.gui.widgets.docking import PLAN, open_dock
+from napari_anomalous_diffusion.gui.docks.dock import PLAN, open_dock
 
 
 def test_planning_panel(viewer):

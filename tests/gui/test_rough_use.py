@@ -18,7 +18,7 @@ from helpers import two_populations
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 
-from napari_anomalous_diffusion.gui.widgets.docking import RESULTS, open_dock
+from napari_anomalous_diffusion.gui.docks.dock import RESULTS, open_dock
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 
 
@@ -121,7 +121,7 @@ def test_closing_and_reopening_the_docks(viewer, ready, gate):
     viewer.theme = "light"
     again = steps_dock(viewer)
     assert result_of(again) is earlier
-    assert open_dock(viewer, RESULTS).numbers.table.rowCount() == 2
+    assert open_dock(viewer, RESULTS).tables.table.rowCount() == 2
     viewer.theme = "dark"
     gate.set()
     click(again, again.populations.run)

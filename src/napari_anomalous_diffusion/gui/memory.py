@@ -9,26 +9,27 @@ from ..settings import OPTIONS, Settings
 
 # A calibration or a camera belongs to one recording, and must never be assumed for the next.
 _OF_ONE_RECORDING = {"exposure", "localization_error", "localization_error_z"}
-_KEPT = {
-    n for n, own in OPTIONS.items() if own.step not in ("tracks", "columns")
-} - _OF_ONE_RECORDING
+_KEPT = {name for name, option in OPTIONS.items() if option.step not in ("tracks", "columns")}
+_KEPT -= _OF_ONE_RECORDING
 
 
 def _store() -> QSettings:
-    return QSettings(
-        QSettings.Format.IniFormat, QSettings.Scope.UserScope, "napari-anomalous-diffusion", "dock"
-    )
+    kind, scope = QSettings.Format.IniFormat, QSettings.Scope.UserScope
+    return QSettings(kind, scope, "napari-anomalous-diffusion", "dock")
+
+
+def _kept(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name in _KEPT}
 
 
 def remember(options: dict[str, Any]) -> None:
-    _store().setValue("options", json.dumps({n: v for n, v in options.items() if n in _KEPT}))
+    _store().setValue("options", json.dumps(_kept(options)))
 
 
 def recall() -> dict[str, Any]:
+    """Return the options last remembered, or none at all if they are no longer valid."""
     try:
-        options = {
-            n: v for n, v in json.loads(_store().value("options", "{}")).items() if n in _KEPT
-        }
+        options = _kept(json.loads(_store().value("options", "{}")))
         Settings(**options)
     except (ValueError, TypeError, AttributeError):
         return {}

@@ -17,21 +17,22 @@ from ..readers.document import is_result
 from ..readers.tables.table import ColumnsNeeded
 from ..readers.workbook import SheetNeeded
 from ..settings import Settings
-from .layers import vertices_of
-from .opening import SAVED_PLACEMENT, file_layers
-from .sources import SHOWS_TRACKS, Snapshot, read_layer
+from .layers.opening import SAVED_PLACEMENT, file_layers
+from .layers.placement import vertices_of
+from .layers.sources import SHOWS_TRACKS, Snapshot, read_layer
 
 # Above this, a file is read by the dock's worker, with progress, and not by napari's GUI thread.
 _LARGE_BYTES = 20_000_000
 
 
 def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[Any]]:
-    """napari has no fallback for a reader that declines, so this one explains instead."""
+    """Return our reader for any file: napari has no fallback for one that declines."""
     return _read
 
 
 def _hand_to_dock(path: Path) -> bool:
-    from .widgets.docking import STEPS, open_dock
+    """Let the dock open the file, as it can ask and show progress. False if there is no viewer."""
+    from .docks.dock import STEPS, open_dock
 
     if (viewer := current_viewer()) is not None:
         open_dock(viewer, STEPS).tracks.opener.open([path])
@@ -52,15 +53,17 @@ def _read(names: str | list[str]) -> list[Any]:
     for _, options, _ in layers:
         tracks = options.get("metadata", {}).get(SHOWS_TRACKS)
         if tracks is not None and (tracks.left_out or tracks.warnings):
-            text = " ".join([describe_tracks([tracks]), *(own.message for own in tracks.warnings)])
+            doubts = [notice.message for notice in tracks.warnings]
+            text = " ".join([describe_tracks([tracks]), *doubts])
             # Notifications are rendered as rich text if they look like it.
             show_warning(text.replace("<", "‹"))
-    return layers or [(None,)]
+    return layers or [(None,)]  # napari's sign for "read, but nothing to add"
 
 
 def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
+    """Save a Tracks layer as CSV, with its features and its place on the movie."""
     layer = Layer.create(data, attributes, "tracks")
-    source = read_layer(Snapshot.of(layer, has_ids=True))
+    source = read_layer(Snapshot.of(layer))
     extras = layer.features.drop(columns="track_id", errors="ignore")
     if np.array_equal(source.vertices, vertices_of(source.tracks)):
         for column, name in SAVED_PLACEMENT.items():

@@ -21,6 +21,7 @@ class Preview:
 
 
 def preview_of(sources: list[Tracks], settings: Settings) -> Preview:
+    """Cut the tracks into segments as a run would, and describe the outcome."""
     pieces = pieces_of(pooled(sources, settings), settings)
     try:
         segments, filled = cut(pieces, settings)

@@ -8,15 +8,25 @@ import numpy as np
 from ..arrays import Array
 from ..motion.fbm import Camera
 from ..pipeline.simulation import PAPER_CONTINUOUS, PAPER_DISCRETE, Population, simulate_tracks
-from .layers import LayerData, layer_data, whole_tracks
+from .layers.placement import LayerData, layer_data, whole_tracks
 
 MOVIE_TRUTH = (Population(0.5, 0.05, 0.4), Population(1.0, 0.2, 0.6))
-MOVIE_PIXEL_SIZE, MOVIE_DT, MOVIE_ERROR = 0.1, 0.03, 0.01
-_FRAMES, _WIDTH, _TRACKS, _LIFETIME = 300, 256, 300, 50
-_SPOT_SD, _SPOT_PEAK, _BACKGROUND, _APART = 1.2, 150, 20, 11
+MOVIE_PIXEL_SIZE = 0.1  # µm, typical of a high-power objective
+MOVIE_DT = 0.03  # s, video rate
+MOVIE_ERROR = 0.01  # µm, a tenth of a pixel, as for bright spots
+_FRAMES = 300  # with _WIDTH, a movie of 40 MB
+_WIDTH = 256  # pixels
+_TRACKS = 300  # enough to tell the two populations apart
+_LIFETIME = 50  # frames, as in the paper's discrete example
+_SPOT_SD = 1.2  # pixels, so that a spot fits the default diameter of 7
+_SPOT_PEAK = 150  # photons, far above the noise of the background
+_BACKGROUND = 20  # photons per pixel
+_REACH = 5  # pixels drawn on each side of a spot: four standard deviations
+_APART = 2 * _REACH + 1  # pixels between particles, so that spots never overlap
 
 
 def _paper_example(name: str, truth: Sequence[Population], n_points: int) -> list[LayerData]:
+    """Return 1,000 one-dimensional tracks at 0.03 s per frame, with no camera effects."""
     tracks = simulate_tracks(truth, 1000, n_points, 1, 0.03, Camera(), seed=0)
     return [layer_data(replace(tracks, source=name))]
 
@@ -30,7 +40,8 @@ def paper_continuous() -> list[LayerData]:
 
 
 def _film(frames: Array, pixels: Array, rng: np.random.Generator) -> Array:
-    reach = np.arange(-5, 6)
+    """Return a (t, y, x) movie with a spot at each of ``pixels`` (points, 2) in ``frames``."""
+    reach = np.arange(-_REACH, _REACH + 1)
     cells = np.rint(pixels).astype(int)[:, :, None] + reach
     profile = np.exp(-((cells - pixels[:, :, None]) ** 2) / (2 * _SPOT_SD**2))
     spots = _SPOT_PEAK * profile[:, 0, :, None] * profile[:, 1, None, :]
@@ -51,7 +62,7 @@ def _keep_apart(paths: Array, births: Array, rng: np.random.Generator) -> None:
         life = slice(birth, birth + _LIFETIME + 2)
         others = scene[np.flatnonzero(births[:index] > birth - _LIFETIME - 2), life]
         while True:
-            shift = 6 + rng.uniform(size=2) * (_WIDTH - 13 - path.max(axis=0))
+            shift = _REACH + 1 + rng.uniform(size=2) * (_WIDTH - _APART - 2 - path.max(axis=0))
             if ((others - path - shift) ** 2).sum(axis=2).min(initial=np.inf) > _APART**2:
                 break
         scene[index, life] = path + shift
@@ -59,12 +70,12 @@ def _keep_apart(paths: Array, births: Array, rng: np.random.Generator) -> None:
 
 
 def movie() -> list[LayerData]:
-    """Two populations filmed with short flashes, and their tracks."""
+    """Return a movie of two populations, filmed with short flashes, and their tracks."""
     rng = np.random.default_rng(1)
     # One population at a time, so that the movie holds exactly the stated shares.
     parts = [
-        simulate_tracks([own], round(own.weight * _TRACKS), _LIFETIME, 2, MOVIE_DT, Camera(), seed)
-        for seed, own in enumerate(MOVIE_TRUTH)
+        simulate_tracks([truth], round(truth.weight * _TRACKS), _LIFETIME, 2, MOVIE_DT, Camera(), k)
+        for k, truth in enumerate(MOVIE_TRUTH)
     ]
     paths = np.concatenate([part.positions for part in parts]).reshape(_TRACKS, _LIFETIME, 2)
     paths = rng.permutation(paths) / MOVIE_PIXEL_SIZE

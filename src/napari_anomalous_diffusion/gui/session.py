@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
@@ -16,28 +16,43 @@ from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..settings import OPTIONS, Settings, of_steps
 from ..tracks.tracks import Tracks
-from .display import Display
-from .inputs import Inputs, Reading
-from .jobs import Interim, Runner, explain
+from .layers.display import Display
+from .layers.inputs import Inputs, Reading
+from .layers.overlay import Overlay, overlays_for
+from .layers.saved import Reopened, reopened, with_places
 from .memory import recall, remember
-from .overlay import Overlay, overlays_for
 from .preview import Preview, preview_of
-from .saved import Reopened, reopened, with_places
+from .worker import Interim, Runner, explain
 
-EXPOSURE_MS = "exposure_ms"
-STEPS = ("tracks", "segments", "estimates", "populations")
+EXPOSURE_MS = "exposure_ms"  # the dock asks for milliseconds; Settings holds a share of the frame
+STEPS = ("tracks", "segments", "estimates", "populations")  # each depends on those before it
+_ROUNDING = 1.005  # a full frame of 1/24 s is typed as 41.7 ms, a little too long
 _sessions: "weakref.WeakKeyDictionary[Any, Session]" = weakref.WeakKeyDictionary()
 
 
+class Problem(NamedTuple):
+    """An error message, and the step under which it is shown."""
+
+    step: str
+    message: str
+
+
+class Origin(NamedTuple):
+    """What a result was made from, to tell when it is out of date."""
+
+    reading: Reading | None
+    settings: Settings
+
+
 def exposure_fraction(milliseconds: str, dt: float | None) -> float:
+    """Return a typed exposure as a fraction of the frame interval ``dt``, which is in seconds."""
     if dt is None:
         raise InputError("An exposure in milliseconds needs the frame interval. Type that in too.")
     try:
         fraction = float(milliseconds) / (1000 * dt)
     except ValueError:
         fraction = -1
-    # An interval of 1/24 s is typed as 41.7 ms.
-    if not 0 <= fraction <= 1.005:
+    if not 0 <= fraction <= _ROUNDING:
         raise InputError(
             f"The exposure must be from 0 to the frame interval, {1000 * dt:g} ms. "
             "Leave it empty to have it fitted."
@@ -46,14 +61,20 @@ def exposure_fraction(milliseconds: str, dt: float | None) -> float:
 
 
 def session_of(viewer: Any) -> "Session":
-    viewer = getattr(viewer, "__wrapped__", viewer)
+    """Return the viewer's session, which is made on first use."""
+    viewer = getattr(viewer, "__wrapped__", viewer)  # napari hands plugins a proxy
     if viewer not in _sessions:
         _sessions[viewer] = Session(viewer)
     return _sessions[viewer]
 
 
 class Session(QObject):
-    """Outlives the docks, so that closing one loses nothing."""
+    """One viewer's settings, running work and result. It outlives the docks.
+
+    ``options`` is what the user has typed, and ``settings`` the last valid form of it. ``invalid``
+    says why the two differ, ``failure`` why the last work stopped, and ``exported`` where the last
+    exported result went. ``changed`` follows any change that a dock may have to show.
+    """
 
     changed = Signal()
     options_changed = Signal()
@@ -64,19 +85,19 @@ class Session(QObject):
         self.recalled = recall()
         self.options = dict(self.recalled)
         self.settings = Settings(**self.options)
-        self.invalid: tuple[str, str] | None = None
-        self.failure: tuple[str, str] | None = None
-        self.exported: tuple[object, Path] | None = None
+        self.invalid: Problem | None = None
+        self.failure: Problem | None = None
+        self.exported: dict[Analysis | Comparison, Path] = {}
         self.conditions: dict[str, str] = {}
         self.preview = Preview()
         self.runner, self._previewer = Runner(self), Runner(self)
         self.display = Display(self)
         self.inputs = Inputs(viewer, self)
         self._pipeline: Pipeline | None = None
-        self._made_from: tuple[Reading | None, Settings] | None = None
-        self._waiting: Callable[[], None] | None = None
-        self._blamed = "tracks"
-        self._calibrated_for: set[int] = set()
+        self._made_from: Origin | None = None
+        self._waiting: Callable[[], None] | None = None  # to call once the layers are read
+        self._blamed = "tracks"  # the step of the setting that was changed last
+        self._calibrated_for: set[int] = set()  # the layers that a typed calibration is meant for
         self.runner.busy_changed.connect(self.changed)
         self.inputs.read.connect(self._on_read)
         self.inputs.listed.connect(self._align)
@@ -97,13 +118,19 @@ class Session(QObject):
     @property
     def tracks(self) -> list[Tracks]:
         reading = self.inputs.reading
-        return [] if reading is None or reading.problem else [s.tracks for s in reading.sources]
+        sources = [] if reading is None or reading.problem else reading.sources
+        return [source.tracks for source in sources]
+
+    @property
+    def has_z(self) -> bool:
+        return any("z" in tracks.axes for tracks in self.tracks)
 
     def set_options(self, **changes: Any) -> None:
         """Take what the user typed. A bad value stays in its box, and blocks every run."""
         if EXPOSURE_MS in changes:
             changes["exposure"] = None
-        options = {k: v for k, v in (self.options | changes).items() if v is not None}
+        options = self.options | changes
+        options = {name: value for name, value in options.items() if value is not None}
         if options != self.options:
             self.options, self.failure = options, None
             name = next(iter(changes))
@@ -121,12 +148,12 @@ class Session(QObject):
         milliseconds = options.pop(EXPOSURE_MS, "auto")
         try:
             settings = Settings(**options)
-            dt = settings.dt or next((own.calibration.dt for own in self.tracks), None)
+            dt = settings.dt or next((tracks.calibration.dt for tracks in self.tracks), None)
             if milliseconds != "auto" and self.tracks:
                 self._blamed = "estimates"
                 settings = settings.replace(exposure=exposure_fraction(milliseconds, dt))
         except InputError as error:
-            self.invalid = self._blamed if self._blamed in STEPS else "tracks", str(error)
+            self.invalid = Problem(self._blamed if self._blamed in STEPS else "tracks", str(error))
         else:
             self.settings, self.invalid = settings, None
             if of_steps(before, *STEPS[:3]) != of_steps(settings, *STEPS[:3]):
@@ -136,7 +163,7 @@ class Session(QObject):
         self.changed.emit()
 
     def is_stale(self, step: str) -> bool:
-        """Whether the result on show was made from other tracks or settings than today's."""
+        """Return whether the tracks, or settings up to ``step``, have changed since the result."""
         if self._made_from is None:
             return False
         reading, settings = self._made_from
@@ -147,14 +174,13 @@ class Session(QObject):
     @property
     def result_is_stale(self) -> bool:
         analysis = self.display.analysis
-        return self.is_stale(
-            "estimates" if analysis and analysis.populations is None else "populations"
-        )
+        only_estimates = analysis is not None and analysis.populations is None
+        return self.is_stale("estimates" if only_estimates else "populations")
 
     def obstacle(self) -> str:
-        """Why nothing can run now, if so."""
+        """Return why nothing can run now, or an empty string."""
         if self.invalid:
-            return f"First correct the setting under {self.invalid[0].title()}."
+            return f"First correct the setting under {self.invalid.step.title()}."
         if self.inputs.reading is not None and not self.tracks:
             return "Needs tracks: see Tracks, above."
         return "Needs segments: see Segments, above." if self.preview.problem else ""
@@ -172,7 +198,7 @@ class Session(QObject):
             self.runner.start(work, done, lambda error: self.fail(step, explain(error)), interim)
 
     def fail(self, step: str, message: str) -> None:
-        self.failure = step, message
+        self.failure = Problem(step, message)
         self.changed.emit()
 
     def cancel(self) -> None:
@@ -193,14 +219,14 @@ class Session(QObject):
         self._run(step, self._pipeline, reading, self.settings)
 
     def fit_part(self, tracks: list[Tracks], n_points: int | str | None) -> None:
-        """Fit some of the segments on show."""
+        """Fit a selection of the segments on show, cut to the same ``n_points`` as before."""
         if (reading := self.inputs.reading) is not None and not self.invalid:
-            self._run(
-                "populations", Pipeline(tracks), reading, self.settings.replace(n_points=n_points)
-            )
+            settings = self.settings.replace(n_points=n_points)
+            self._run("populations", Pipeline(tracks), reading, settings)
 
     def _run(self, step: str, pipeline: Pipeline, reading: Reading, settings: Settings) -> None:
-        made_from, existing = (reading, self.settings), list(self.display.overlays)
+        """Start the work. It yields functions that show its result, to call on the GUI thread."""
+        made_from, existing = Origin(reading, self.settings), list(self.display.overlays)
         interim: Interim = SimpleQueue()
 
         def work(progress: Progress) -> Callable[[], None]:
@@ -218,27 +244,27 @@ class Session(QObject):
 
         self.start(step, work, lambda show: show(), interim)
 
+    def add_layers(self, layers: list[Any]) -> None:
+        for layer in layers:
+            self.viewer.add_layer(layer)
+
     def reopen(self, path: Path) -> None:
         self.start("tracks", partial(reopened, path), self._adopt)
 
     def _adopt(self, saved: Reopened) -> None:
+        """Add a reopened result's layers and take its settings; show it once they are read."""
         self.inputs.region = self.inputs.state_feature = None
-        for layer in saved.layers:
-            self.viewer.add_layer(layer)
-        self.conditions |= {
-            own.name: name for own, name in zip(saved.layers, saved.conditions, strict=False)
-        }
+        self.add_layers(saved.layers)
+        self.conditions |= {layer.name: name for layer, name in saved.conditions.items()}
         self._calibrated_for = {id(layer) for layer in saved.layers}
         # Reading the file is done with, and its columns mean nothing to the layers.
         given = saved.result.settings.model_dump(exclude_defaults=True)
-        self.options = {
-            name: value for name, value in given.items() if OPTIONS[name].step != "columns"
-        }
+        self.options = {name: given[name] for name in given if OPTIONS[name].step != "columns"}
         self._validate()
         self._waiting = partial(self._show_saved, saved)
 
     def _show_saved(self, saved: Reopened) -> None:
-        self._made_from = self.inputs.reading, self.settings
+        self._made_from = Origin(self.inputs.reading, self.settings)
         if isinstance(saved.result, Comparison):
             self.display.show_comparison(self.viewer, saved.result)
             return
@@ -249,24 +275,18 @@ class Session(QObject):
         self._show(saved.result, saved.overlays, self._made_from)
 
     def compare(self, conditions: Callable[[], dict[str, list[Tracks]]]) -> None:
+        """Compare conditions. They are collected in the worker, as that can be slow or fail."""
         if self.invalid:
             return
         reading, settings = self.inputs.reading, self.settings
 
         def done(comparison: Comparison) -> None:
-            self._made_from = reading, settings
+            self._made_from = Origin(reading, settings)
             self.display.show_comparison(self.viewer, comparison)
 
-        self.start(
-            "compare", lambda report: compare_conditions(conditions(), settings, report), done
-        )
+        self.start("compare", lambda step: compare_conditions(conditions(), settings, step), done)
 
-    def _show(
-        self,
-        analysis: Analysis,
-        overlays: list[Overlay],
-        made_from: tuple[Reading | None, Settings],
-    ) -> None:
+    def _show(self, analysis: Analysis, overlays: list[Overlay], made_from: Origin) -> None:
         self._made_from = made_from
         self.display.show(self.viewer, analysis, overlays, self.inputs.chosen)
         self.changed.emit()
@@ -291,18 +311,17 @@ class Session(QObject):
         self.changed.emit()
 
     def _forget_typed_calibration(self) -> None:
-        """Values typed for one recording must not override another's own."""
-        if not self.tracks or self._calibrated_for == (
-            layers := {id(x) for x in self.inputs.chosen}
-        ):
+        """Drop values typed for an earlier recording, where the new one states its own."""
+        layers = {id(layer) for layer in self.inputs.chosen}
+        if not self.tracks or layers == self._calibrated_for:
             return
         known, self._calibrated_for = self._calibrated_for, layers
         if known and not known & layers:
-            own = self.tracks[0].calibration
+            calibration = self.tracks[0].calibration
             stated = {
-                "dt": own.dt,
-                "pixel_size": own.pixel_size or own.in_microns,
-                "pixel_size_z": own.pixel_size_z,
+                "dt": calibration.dt,
+                "pixel_size": calibration.pixel_size or calibration.in_microns,
+                "pixel_size_z": calibration.pixel_size_z,
             }
             self.set_options(**{name: None for name, value in stated.items() if value})
 

@@ -1,1 +1,1 @@
-"""The docks and their parts."""
+"""The forms, panels and dialogs that the docks are made of."""

@@ -1,14 +1,12 @@
 """The one button that does everything, and a reminder of settings that are not the defaults."""
 
-from qtpy.QtWidgets import QVBoxLayout, QWidget
+from qtpy.QtWidgets import QWidget
 
-from ...settings import OPTIONS, Settings
+from ...settings import OPTIONS
 from ..session import Session
-from .form import commit_typing
 from .movie_panel import MoviePanel
-from .parts import Note, button, row, tight
-
-_DEFAULTS = Settings()
+from .parts import Note, button, column, row
+from .settings_form import DEFAULTS, commit_typing
 
 
 class AnalyseBar(QWidget):
@@ -24,10 +22,7 @@ class AnalyseBar(QWidget):
         self.note = Note()
         self._reminder = row(self.note, self.reset)
         self._reminder.layout().setStretch(0, 1)
-        layout = tight(QVBoxLayout(self))
-        layout.setContentsMargins(4, 2, 4, 0)
-        layout.addWidget(self.analyse)
-        layout.addWidget(self._reminder)
+        column(self.analyse, self._reminder, on=self).layout().setContentsMargins(4, 2, 4, 0)
         session.changed.connect(self.refresh)
         session.inputs.listed.connect(self.refresh)
         self.refresh()
@@ -38,14 +33,13 @@ class AnalyseBar(QWidget):
 
     def refresh(self) -> None:
         session = self.session
-        self.analyse.setEnabled(
-            not session.busy and (self._needs_tracking or not session.obstacle())
-        )
+        ready = self._needs_tracking or not session.obstacle()
+        self.analyse.setEnabled(ready and not session.busy)
         kept = [
             f"{OPTIONS[name].label.split(' (')[0].lower()} {'on' if value is True else value}"
             for name, value in session.recalled.items()
             if session.options.get(name) == value
-            and getattr(session.settings, name) != getattr(_DEFAULTS, name)
+            and getattr(session.settings, name) != getattr(DEFAULTS, name)
         ]
         self.note.say(f"From last time: {', '.join(kept)}.")
         self._reminder.setVisible(bool(kept))

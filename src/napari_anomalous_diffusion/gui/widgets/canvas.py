@@ -8,14 +8,16 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QSize, QTimer, Signal
+from qtpy.QtCore import QSize, Signal
+from superqt.utils import qdebounced
 
 from ...plots.catalogue import Plot
 from ...plots.style import Theme
 from ...progress import Progress
-from ..jobs import Runner, explain
+from ..worker import Runner, explain
 
-_DPI = 96
+_DPI = 96  # that of a plain screen, so that text is the size of the dock's
+_SETTLE_MS = 20  # resizing sends a burst of events, and only the last needs a plot
 
 
 def theme_of(name: str) -> Theme:
@@ -24,7 +26,7 @@ def theme_of(name: str) -> Theme:
 
 
 def _laid_out(plot: Plot | None, theme: Theme, size: Any, dpi: float, progress: Progress) -> Figure:
-    """Building a figure and placing its labels is the slow part, so a worker does it."""
+    """Return the plot on a new figure of ``size`` inches. This is slow, so a worker does it."""
     figure = Figure(size, _DPI, layout="constrained", facecolor=theme.background)
     FigureCanvasAgg(figure)
     figure.set_dpi(dpi)
@@ -46,11 +48,9 @@ class PlotCanvas(FigureCanvasQTAgg):
         super().__init__(Figure(dpi=_DPI, facecolor=theme.background))
         self.plot: Plot | None = None
         self.theme = theme
-        self.setMinimumSize(200, 260)
+        self.setMinimumSize(200, 260)  # or a crowded dock collapses the axes
         self._outdated, self._runner = False, Runner(self)
-        self._soon = QTimer(self)
-        self._soon.setSingleShot(True)
-        self._soon.timeout.connect(self._replot)
+        self._replot_soon = qdebounced(self._replot, timeout=_SETTLE_MS)
         viewer.events.theme.connect(self._restyle)
 
     def _restyle(self, event: Any) -> None:
@@ -66,17 +66,18 @@ class PlotCanvas(FigureCanvasQTAgg):
 
     def replot(self) -> None:
         self._outdated = True
-        self._soon.start(20)
+        self._replot_soon()
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
-        self._soon.start(20)
+        self._replot_soon()
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
         self.replot()
 
     def draw(self) -> None:
+        """Draw, unless a new figure is on its way."""
         if not (self._outdated or self._runner.busy):
             super().draw()
 
@@ -85,7 +86,7 @@ class PlotCanvas(FigureCanvasQTAgg):
             self._outdated = False
             size, dpi = self.figure.get_size_inches(), self.figure.dpi
             work = partial(_laid_out, self.plot, self.theme, size, dpi)
-            self._runner.start(work, self._adopt, self._apologise)
+            self._runner.start(work, self._adopt, self._show_error)
 
     def _adopt(self, figure: Figure) -> None:
         if self._outdated:
@@ -95,15 +96,8 @@ class PlotCanvas(FigureCanvasQTAgg):
         self.plotted.emit()
         self.draw_idle()
 
-    def _apologise(self, error: Exception) -> None:
+    def _show_error(self, error: Exception) -> None:
         self.figure.clear()
-        self.figure.text(
-            0.5,
-            0.5,
-            explain(error),
-            ha="center",
-            wrap=True,
-            color=self.theme.text,
-            parse_math=False,
-        )
+        style: dict[str, Any] = {"ha": "center", "wrap": True, "color": self.theme.text}
+        self.figure.text(0.5, 0.5, explain(error), parse_math=False, **style)
         self.draw_idle()

@@ -4,13 +4,17 @@ import math
 
 from qtpy.QtCore import QRectF, Qt
 from qtpy.QtGui import QColor, QPainter, QPaintEvent
-from qtpy.QtWidgets import QLineEdit, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QWidget
 
 from ...plots.style import GREY
-from ..colouring import QUANTITIES, available
-from ..display import Display
-from .form import typed
-from .parts import Choice, Note, labelled, row, tight, tooltip
+from ..layers.colouring import QUANTITIES, available
+from ..layers.display import Display
+from .controls import Choice, Entry, form, side_by_side
+from .parts import Note, column
+
+_BAR = 11  # pixels of height for the colours
+_TEXT = 17  # and for a line of text under them
+_GREY = 46  # pixels of width for the grey and its word
 
 
 class ColourBar(QWidget):
@@ -19,23 +23,24 @@ class ColourBar(QWidget):
     def __init__(self, display: Display) -> None:
         super().__init__()
         self.display = display
-        self.setFixedHeight(28)
+        self.setFixedHeight(_BAR + _TEXT)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if (colouring := self.display.colouring) is None:
             return
         painter, align = QPainter(self), Qt.AlignmentFlag
-        width, count = self.width() - 56, len(colouring.colours)
+        width, count = self.width() - _GREY - 10, len(colouring.colours)
         for index, colour in enumerate(colouring.colours):
-            cell = QRectF(index * width / count, 0, width / count + 0.5, 11)
+            cell = QRectF(index * width / count, 0, width / count + 0.5, _BAR)  # overlap: no seams
             painter.fillRect(cell, QColor.fromRgbF(*map(float, colour)))
-        painter.fillRect(QRectF(width + 10, 0, 46, 11), QColor(GREY))
-        painter.drawText(QRectF(width + 10, 11, 46, 17), align.AlignCenter, "none")
+        painter.fillRect(QRectF(width + 10, 0, _GREY, _BAR), QColor(GREY))
+        painter.drawText(QRectF(width + 10, _BAR, _GREY, _TEXT), align.AlignCenter, "none")
         share = width / len(colouring.labels)
         sides = [align.AlignLeft, align.AlignHCenter, align.AlignRight]
         for index, label in enumerate(colouring.labels):
             side = sides[index] if colouring.limits else align.AlignHCenter
-            painter.drawText(QRectF(index * share, 11, share, 17), side | align.AlignVCenter, label)
+            cell = QRectF(index * share, _BAR, share, _TEXT)
+            painter.drawText(cell, side | align.AlignVCenter, label)
         painter.end()
 
 
@@ -45,22 +50,17 @@ class ColourControls(QWidget):
     def __init__(self, display: Display) -> None:
         super().__init__()
         self.display = display
-        self.quantity = Choice("What the colour of each segment on the movie shows.")
-        self.quantity.currentIndexChanged.connect(self._take_quantity)
+        hint = "What the colour of each segment on the movie shows."
+        self.quantity = Choice("Colour tracks by", hint)
+        self.quantity.changed.connect(display.colour_by)
         self.bar, self.note = ColourBar(display), Note()
-        self.low, self.high = QLineEdit(), QLineEdit()
-        for box, end in ((self.low, "lowest"), (self.high, "highest")):
-            box.setToolTip(tooltip(f"Fix the {end} value of the colour bar. Empty: automatic."))
-            box.editingFinished.connect(self._take_limits)
-        self._limits = labelled({"Colour limits": row(self.low, self.high)})
-        layout = tight(QVBoxLayout(self))
-        for widget in (
-            labelled({"Colour tracks by": self.quantity}),
-            self.bar,
-            self._limits,
-            self.note,
-        ):
-            layout.addWidget(widget)
+        hint = "Fix the {} value of the colour bar. Empty: automatic."
+        self.low, self.high = Entry("", hint.format("lowest")), Entry("", hint.format("highest"))
+        self._boxes = self.low, self.high
+        for box in self._boxes:
+            box.native.editingFinished.connect(self._take_limits)
+        self._limits = form(side_by_side("Colour limits", *self._boxes))
+        column(form(self.quantity), self.bar, self._limits, self.note, on=self)
         display.painted.connect(self.refresh)
 
     def refresh(self) -> None:
@@ -68,35 +68,30 @@ class ColourControls(QWidget):
         self.setVisible(display.colouring is not None)
         if display.colouring is None or display.analysis is None:
             return
-        self.quantity.offer(
-            {n: QUANTITIES[n][0] for n in available(display.analysis)}, display.quantity
-        )
-        self._limits.setVisible(display.colouring.limits is not None)
-        fixed = display.quantity in display.limits
-        for box, value in zip(
-            (self.low, self.high), display.colouring.limits or (0, 0), strict=True
-        ):
-            box.setPlaceholderText(f"{value:.3g}")
-            box.setText(f"{value:.6g}" if fixed else "")
-        unit = display.analysis.summary["units"]["D"]
-        self.note.say(QUANTITIES[display.quantity][1].format(unit=unit))
+        labels = {name: QUANTITIES[name].label for name in available(display.analysis)}
+        self.quantity.offer(labels, display.quantity)
+        self._limits.visible = display.colouring.limits is not None
+        for box, value in zip(self._boxes, display.colouring.limits or (0, 0), strict=True):
+            box.native.setPlaceholderText(f"{value:.3g}")
+            box.value = f"{value:.6g}" if display.quantity in display.limits else ""
+        unit = display.analysis._findings.units.D
+        self.note.say(QUANTITIES[display.quantity].meaning.format(unit=unit))
         self.bar.update()
 
-    def _take_quantity(self) -> None:
-        self.display.colour_by(self.quantity.currentData())
-
     def _take_limits(self) -> None:
-        boxes = self.low, self.high
-        if not any(box.isModified() for box in boxes):
+        """Fix the limits as typed. Emptying either box makes both automatic again."""
+        edited = [box for box in self._boxes if box.native.isModified()]
+        if not edited:
             return
-        if any(box.isModified() and not box.text().strip() for box in boxes):
+        if any(box.typed is None for box in edited):
             self.display.fix_limits(None)
             return
         try:
-            low, high = (float(typed(box.text()) or box.placeholderText()) for box in boxes)
+            low, high = (float(box.typed or box.native.placeholderText()) for box in self._boxes)
         except ValueError:
             low = high = math.nan
-        if (0 if self.display.quantity.startswith("D") else -math.inf) < low < high < math.inf:
+        floor = 0 if QUANTITIES[self.display.quantity].logarithmic else -math.inf
+        if floor < low < high < math.inf:
             self.display.fix_limits((low, high))
         else:
             self.note.say("Type two numbers, the lower one first. D must be above 0.", "error")

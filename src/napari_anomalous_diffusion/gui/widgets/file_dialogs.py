@@ -4,86 +4,76 @@ from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
 from ...readers.tables.table import ColumnsNeeded
 from ...readers.workbook import ALL_SHEETS, SheetNeeded
 from ...settings import OPTIONS
-from .form import control_for, value_of
-from .parts import Choice, Note, labelled, row, tooltip
+from .controls import Choice, form, tick_box
+from .parts import Note, row
+from .settings_form import control_for, settings_of, value_of
 from .table import TextTable
-
-_ROLES = ("id", "frame", "time", "state", "x", "y", "z")
 
 
 class FileDialog(QDialog):
-    """Its ``choices`` are settings to read the file with."""
+    """A question about a file. ``controls`` holds the answers, by the name of their setting."""
 
-    def __init__(self, parent: QWidget, title: str, text: str, *widgets: QWidget) -> None:
+    def __init__(self, parent: QWidget, title: str) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
-        self.buttons = QDialogButtonBox(
-            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
-        )
+        self.controls: dict[str, Any] = {}
+        kinds = QDialogButtonBox.StandardButton
+        self.buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        self.for_all = QCheckBox("Use for the remaining files too")
-        self.for_all.setToolTip(tooltip("Read the other files just opened in the same way."))
+        hint = "Read the other files just opened in the same way."
+        self.for_all = tick_box("Use for the remaining files too", hint)
+
+    def assemble(self, *widgets: QWidget, width: int) -> None:
         layout = QVBoxLayout(self)
-        for widget in (Note(text), *widgets, self.for_all, self.buttons):
+        for widget in (*widgets, self.for_all.native, self.buttons):
             layout.addWidget(widget)
+        self.setMinimumWidth(width)
 
     def choices(self) -> dict[str, Any]:
-        raise NotImplementedError
+        """Return the settings to read the file with."""
+        return {name: value_of(name, control) for name, control in self.controls.items()}
 
 
 class SheetDialog(FileDialog):
     """Picks a sheet of a workbook."""
 
     def __init__(self, parent: QWidget, name: str, error: SheetNeeded) -> None:
-        sheet = Choice(OPTIONS["sheet"].help)
-        sheet.offer({own: own for own in error.sheets} | {ALL_SHEETS: "all, each as its own layer"})
-        super().__init__(
-            parent, "Choose a sheet", f"Which sheet of {name} holds the tracks?", sheet
-        )
-        self.sheet = sheet
-        self.setMinimumWidth(340)
-
-    def choices(self) -> dict[str, Any]:
-        return {"sheet": self.sheet.currentData()}
+        super().__init__(parent, "Choose a sheet")
+        sheets = {sheet: sheet for sheet in error.sheets}
+        sheets[ALL_SHEETS] = "all, each as its own layer"
+        choice = self.controls["sheet"] = Choice("", OPTIONS["sheet"].help, sheets)
+        self.assemble(Note(f"Which sheet of {name} holds the tracks?"), choice.native, width=340)
 
 
 class ColumnsDialog(FileDialog):
-    """Shows the first rows, and a column to choose for each role."""
+    """Shows the first rows, a column to choose for each role, and the units."""
 
     def __init__(self, parent: QWidget, error: ColumnsNeeded) -> None:
-        names = [f"{i + 1}: {name[:30]}" for i, name in enumerate(error.layout.names)]
-        preview = TextTable("The first rows of the file.")
-        cells = pd.DataFrame(error.layout.preview[:6]).reindex(columns=range(len(names))).fillna("")
-        controls: dict[str, Any] = {}
-        for role in _ROLES:
-            box = controls[f"{role}_column"] = Choice(OPTIONS[f"{role}_column"].help)
-            offered = {"none": "none"} | {f"#{i + 1}": name for i, name in enumerate(names)}
-            box.offer(offered, f"#{error.guesses.get(role, -1) + 1}")
-        controls |= {name: control_for(name) for name in ("length_unit", "time_unit")}
-        halves = [*controls.items()][:4] + [*controls.items()][9:], [*controls.items()][4:9]
-        form = row(*(labelled({OPTIONS[name].label: box for name, box in half}) for half in halves))
-        hint = Note(
-            "Choose x, and a frame or a time. With no track id, you can link the spots next."
-        )
-        super().__init__(
-            parent,
-            "Which column is which?",
-            str(error).split(" Its columns")[0],
-            preview,
-            form,
-            hint,
-        )
-        self.controls, self.preview = controls, preview
-        preview.fill(cells.set_axis(names, axis=1))
-        preview.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
-        preview.setFixedHeight(preview.maximumHeight() + 16)
-        self.setMinimumWidth(680)
-
-    def choices(self) -> dict[str, Any]:
-        return {name: value_of(control) for name, control in self.controls.items()}
+        super().__init__(parent, "Which column is which?")
+        names = [f"{number}: {name[:30]}" for number, name in enumerate(error.layout.names, 1)]
+        offered = {"none": "none"} | {f"#{number}": name for number, name in enumerate(names, 1)}
+        roles, units = {}, {}
+        for name in settings_of("columns", without=("sheet",)):
+            if name.endswith("_column"):
+                guess = error.guesses.get(name.removesuffix("_column"), -1)
+                roles[name] = Choice(OPTIONS[name].label, OPTIONS[name].help)
+                roles[name].offer(offered, f"#{guess + 1}")
+            else:
+                units[name] = control_for(name)
+        self.controls = roles | units
+        left, right = form(*roles.values()), form(*units.values())
+        right.native.layout().addStretch()
+        self.preview = table = TextTable("The first rows of the file.")
+        cause = str(error).split(" Its columns")[0]  # the table lists them
+        hint = "Choose x, and a frame or a time. With no track id, you can link the spots next."
+        self.assemble(Note(cause), table, row(left, right), Note(hint), width=680)
+        cells = pd.DataFrame(error.layout.preview[:6]).reindex(columns=range(len(names)))
+        table.fill(cells.fillna("").set_axis(names, axis=1))
+        table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        table.setFixedHeight(table.maximumHeight() + 16)  # room for the scroll bar

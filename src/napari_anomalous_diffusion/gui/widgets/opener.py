@@ -1,21 +1,20 @@
 """Opening files from the dock: in a worker, several at a time, asking where one is unclear."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qtpy.QtCore import QObject
-from qtpy.QtWidgets import QFileDialog, QWidget
+from qtpy.QtWidgets import QWidget
 
-from ...messages import InputError
 from ...readers.document import is_result
 from ...readers.tables.table import ColumnsNeeded
 from ...readers.workbook import SheetNeeded
 from ...settings import Settings
-from ..opening import Request, open_files
+from ..layers.opening import Request, Unopened, open_files
 from ..session import Session
 from .file_dialogs import ColumnsDialog, FileDialog, SheetDialog
-
-_FILTER = "Tracks (*.csv *.tsv *.txt *.xlsx *.xml *.mat);;All files (*)"
+from .file_pickers import ask_folder, ask_track_files
 
 
 class Opener(QObject):
@@ -26,79 +25,73 @@ class Opener(QObject):
         self.session = session
         self.dialog: FileDialog | None = None
         self._waiting: list[Request] = []
-        self._unclear: list[tuple[Request, InputError]] = []
+        self._unclear: list[Unopened] = []
         self._layers: list[Any] = []
         self._errors: list[str] = []
         session.changed.connect(self._advance)
 
     def ask(self, *, choose_columns: bool = False) -> None:
-        names, _ = QFileDialog.getOpenFileNames(self.parent(), "Open track files", "", _FILTER)
-        self.open([Path(name) for name in names], choose_columns=choose_columns)
+        self.open(ask_track_files(self.parent()), choose_columns=choose_columns)
 
     def ask_results(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self.parent(), "Reopen an exported folder"):
-            self.session.reopen(Path(folder))
+        if folder := ask_folder(self.parent(), "Reopen an exported folder"):
+            self.session.reopen(folder)
 
     def open(self, paths: list[Path], *, choose_columns: bool = False) -> None:
-        self._waiting += [
-            Request(path, Settings(), choose_columns) for path in paths if not is_result(path)
-        ]
+        """Open files of tracks, or exported results."""
+        files = [path for path in paths if not is_result(path)]
+        self._waiting += [Request(path, Settings(), choose_columns) for path in files]
         for path in filter(is_result, paths):
             self.session.reopen(path)
         self._advance()
 
     def _advance(self) -> None:
+        """Do the next thing: read the waiting files, ask about one, or add the layers."""
         if self.session.busy or self.dialog is not None:
             return
         if self._waiting:
             requests, self._waiting = self._waiting, []
-            self.session.start(
-                "tracks", lambda progress: open_files(requests, progress), self._take
-            )
+            self.session.start("tracks", partial(open_files, requests), self._take)
         elif self._unclear:
-            self._ask_about(*self._unclear.pop(0))
+            self._ask_about(self._unclear.pop(0))
         else:
             layers, errors, self._layers, self._errors = self._layers, self._errors, [], []
-            for layer in layers:
-                self.session.viewer.add_layer(layer)
+            self.session.add_layers(layers)
             if errors:
                 self.session.fail("tracks", "\n".join(errors))
 
     def _take(self, outcomes: list[Any]) -> None:
         for outcome in outcomes:
-            if not isinstance(outcome, tuple):
+            if not isinstance(outcome, Unopened):
                 self._layers.append(outcome)
-            elif isinstance(outcome[1], ColumnsNeeded | SheetNeeded):
+            elif isinstance(outcome.error, ColumnsNeeded | SheetNeeded):
                 self._unclear.append(outcome)
             else:
-                self._errors.append(str(outcome[1]))
+                self._errors.append(str(outcome.error))
 
-    def _ask_about(self, request: Request, error: Any) -> None:
-        dialog: FileDialog
-        if isinstance(error, SheetNeeded):
-            dialog = SheetDialog(self.parent(), request.path.name, error)
-        else:
-            dialog = ColumnsDialog(self.parent(), error)
-        alike = [own for own in self._unclear if type(own[1]) is type(error)]
-        dialog.for_all.setVisible(bool(alike))
+    def _ask_about(self, file: Unopened) -> None:
+        error: Any = file.error
+        self.dialog = dialog = (
+            SheetDialog(self.parent(), file.request.path.name, error)
+            if isinstance(error, SheetNeeded)
+            else ColumnsDialog(self.parent(), error)
+        )
+        alike = [other for other in self._unclear if type(other.error) is type(error)]
 
         def answered(accepted: int) -> None:
-            requests = [request]
-            if dialog.for_all.isChecked():
-                requests += [own for own, _ in alike]
-                self._unclear = [own for own in self._unclear if own not in alike]
-            for own in requests:
+            files = [file, *alike] if dialog.for_all.value else [file]
+            self._unclear = [other for other in self._unclear if other not in files]
+            for request in (answered_file.request for answered_file in files):
                 if accepted:
-                    still_to_choose = own.choose_columns and isinstance(error, SheetNeeded)
-                    self._waiting.append(
-                        Request(own.path, own.settings.replace(**dialog.choices()), still_to_choose)
-                    )
+                    settings = request.settings.replace(**dialog.choices())
+                    still_to_choose = request.choose_columns and isinstance(error, SheetNeeded)
+                    self._waiting.append(Request(request.path, settings, still_to_choose))
                 else:
-                    self._errors.append(f"{own.path.name} was not opened.")
+                    self._errors.append(f"{request.path.name} was not opened.")
             self.dialog = None
             dialog.deleteLater()
             self._advance()
 
-        self.dialog = dialog
+        dialog.for_all.visible = bool(alike)
         dialog.finished.connect(answered)
         dialog.open()

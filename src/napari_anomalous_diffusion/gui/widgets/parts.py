@@ -1,34 +1,19 @@
-"""Small widgets that the docks are made of."""
+"""Text, buttons and layout: the small pieces that every panel uses."""
 
 import html
 import re
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QEvent, Qt
-from qtpy.QtWidgets import (
-    QComboBox,
-    QFormLayout,
-    QHBoxLayout,
-    QLabel,
-    QPushButton,
-    QScrollArea,
-    QSizePolicy,
-    QVBoxLayout,
-    QWidget,
-)
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QHBoxLayout, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 # Readable on both of napari's themes.
 _TONES = {"plain": "", "warning": "color: #cf8200;", "error": "color: #ee5a4f;"}
 
 
-def for_dock(message: str) -> str:
-    """A message without its hints about command options."""
-    return re.sub(r"\s*\(--[^)]*\)", "", message)
-
-
 def tooltip(text: str) -> str:
-    """As rich text, which Qt wraps; escaped, so that a file's name is never markup."""
+    """Return rich text, which Qt wraps; escaped, so that a file's name is never markup."""
     return f"<p>{html.escape(text)}</p>"
 
 
@@ -40,45 +25,18 @@ class Note(QLabel):
         self.setWordWrap(True)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.setMinimumWidth(50)
+        self.setMinimumWidth(50)  # or its longest word would widen the dock
         self.say(text)
 
     def say(self, text: str, tone: str = "plain") -> None:
-        # Long file names must be able to wrap.
-        self.setText(re.sub(r"(\S{30})(?=\S)", "\\1\u200b", for_dock(text)))
+        """Show a message, without its hints about command options such as "(--dt)"."""
+        text = re.sub(r"\s*\(--[^)]*\)", "", text)
+        self.setText(re.sub(r"(\S{30})(?=\S)", "\\1\u200b", text))  # lets long file names wrap
         if self.styleSheet() != _TONES[tone]:
             self.setStyleSheet(_TONES[tone])
         # Showing a widget that has no parent yet would open it as a window.
         if self.parent() or not text:
             self.setHidden(not text)
-
-
-class Choice(QComboBox):
-    """A drop-down that never widens the dock, and that scrolling past does not change."""
-
-    def __init__(self, hint: str) -> None:
-        super().__init__()
-        self.setToolTip(tooltip(hint))
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(6)
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-
-    def wheelEvent(self, event: QEvent) -> None:
-        event.ignore()
-
-    def offer(self, items: dict[Any, str], current: Any = None) -> None:
-        """Replace the items without signalling, keeping the current one unless told otherwise."""
-        current = self.currentData() if current is None else current
-        self.blockSignals(True)
-        if list(items.items()) != [
-            (self.itemData(i), self.itemText(i)) for i in range(self.count())
-        ]:
-            self.clear()
-            for value, text in items.items():
-                self.addItem(text, value)
-        self.setCurrentIndex(list(items).index(current) if current in items else 0)
-        self.blockSignals(False)
 
 
 def button(text: str, hint: str, action: Callable[[], Any]) -> QPushButton:
@@ -88,50 +46,33 @@ def button(text: str, hint: str, action: Callable[[], Any]) -> QPushButton:
     return widget
 
 
-def row(*widgets: QWidget) -> QWidget:
-    return _holder(QHBoxLayout, widgets)
+def row(*widgets: Any, on: QWidget | None = None) -> QWidget:
+    """Lay Qt or magicgui widgets side by side, on a given widget or a new one, and return it."""
+    return _lay_out(QHBoxLayout(), widgets, on)
 
 
-def column(*widgets: QWidget) -> QWidget:
-    return _holder(QVBoxLayout, widgets)
+def column(*widgets: Any, on: QWidget | None = None) -> QWidget:
+    """Like `row`, but top to bottom."""
+    return _lay_out(QVBoxLayout(), widgets, on)
 
 
-def _holder(kind: Any, widgets: tuple[QWidget, ...]) -> QWidget:
-    holder = QWidget()
-    layout = tight(kind(holder))
+def _lay_out(layout: Any, widgets: tuple[Any, ...], holder: QWidget | None) -> QWidget:
+    holder = QWidget() if holder is None else holder
+    holder.setLayout(tight(layout))
     for widget in widgets:
-        layout.addWidget(widget)
+        layout.addWidget(getattr(widget, "native", widget))
     return holder
-
-
-def labelled(rows: dict[str, QWidget]) -> QWidget:
-    holder = QWidget()
-    layout = form_layout(holder)
-    for label, widget in rows.items():
-        add_row(layout, label, widget)
-    return holder
-
-
-def form_layout(parent: QWidget) -> QFormLayout:
-    layout = tight(QFormLayout(parent))
-    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-    return layout
-
-
-def add_row(layout: QFormLayout, text: str, widget: QWidget) -> None:
-    label = QLabel(text)
-    label.setMinimumWidth(160)
-    label.setToolTip(widget.toolTip())
-    layout.addRow(label, widget)
 
 
 def tight(layout: Any) -> Any:
+    """Return the layout with no margins and little spacing, to fit a small screen."""
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(3)
     return layout
 
 
 def scrolling(page: QWidget) -> QScrollArea:
+    """Return the page in an area that scrolls up and down only."""
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

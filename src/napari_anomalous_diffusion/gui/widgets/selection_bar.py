@@ -1,13 +1,15 @@
 """What is selected, and what can be done with it."""
 
-from qtpy.QtWidgets import QVBoxLayout, QWidget
+from functools import partial
+
+from qtpy.QtWidgets import QWidget
 
 from ...messages import counted
 from ...plots.track import describe_segment
 from ..selection import export_selection, selected_tracks
 from ..session import Session
-from .export_step import ask_folder
-from .parts import Note, button, row, tight
+from .file_pickers import ask_export_folder
+from .parts import Note, button, column, row
 
 
 class SelectionBar(QWidget):
@@ -17,13 +19,10 @@ class SelectionBar(QWidget):
         super().__init__(parent)
         self.session, self.display, self.note = session, session.display, Note()
         self.fit = button("Fit these", "Fit the selected segments alone.", self._fit)
-        self.export = button(
-            "Export these…", "Write the selected segments and their points.", self._export
-        )
+        hint = "Write the selected segments and their points."
+        self.export = button("Export these…", hint, self._export)
         self.clear = button("Show all", "Clear the selection.", lambda: self.display.select(None))
-        layout = tight(QVBoxLayout(self))
-        layout.addWidget(self.note)
-        layout.addWidget(row(self.fit, self.export, self.clear))
+        column(self.note, row(self.fit, self.export, self.clear), on=self)
         self.display.selection_changed.connect(self.refresh)
         session.changed.connect(self._enable)
         self.refresh()
@@ -33,10 +32,10 @@ class SelectionBar(QWidget):
         self.setVisible(selected is not None)
         if analysis is None or selected is None:
             return
-        text = f"{counted(int(selected.sum()), 'segment')} selected."
-        self.note.say(
-            text if self.display.focus is None else describe_segment(analysis, self.display.focus)
-        )
+        if self.display.focus is None:
+            self.note.say(f"{counted(int(selected.sum()), 'segment')} selected.")
+        else:
+            self.note.say(describe_segment(analysis, self.display.focus))
         self._enable()
 
     def _enable(self) -> None:
@@ -50,14 +49,8 @@ class SelectionBar(QWidget):
 
     def _export(self) -> None:
         analysis, selected = self.display.analysis, self.display.selected
-        if (
-            analysis is None
-            or selected is None
-            or (folder := ask_folder(self, "selection")) is None
-        ):
+        if analysis is None or selected is None:
             return
-        self.session.start(
-            "export",
-            lambda progress: export_selection(analysis, selected, folder, progress),
-            lambda _: self.note.say(f"Written to {folder}"),
-        )
+        if folder := ask_export_folder(self, "selection"):
+            work = partial(export_selection, analysis, selected, folder)
+            self.session.start("export", work, lambda _: self.note.say(f"Written to {folder}"))

@@ -27,6 +27,7 @@ class TextTable(QTableWidget):
         self.setStyleSheet("* { font-size: 11px; } QHeaderView::section { padding: 1px; }")
 
     def fill(self, cells: pd.DataFrame, colours: list[str] | None = None) -> None:
+        """Show the cells. ``colours`` puts a swatch at the start of each row."""
         self.clear()
         self.setRowCount(len(cells))
         self.setColumnCount(cells.shape[1])

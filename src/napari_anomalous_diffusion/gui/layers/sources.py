@@ -5,25 +5,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from napari.layers import Tracks as TracksLayer
 
-from ..arrays import Array
-from ..messages import InputError, Notice
-from ..readers.tables import timing, values
-from ..readers.tables.names import role_of
-from ..readers.tables.table import NotLinked
-from ..readers.tables.units import microns_in, seconds_in
-from ..tracks.calibration import Calibration
-from ..tracks.tracks import Tracks, build_tracks
+from ...arrays import Array
+from ...messages import InputError, Notice
+from ...readers.tables import timing, values
+from ...readers.tables.names import role_of
+from ...readers.tables.table import NotLinked
+from ...readers.tables.units import microns_in, seconds_in
+from ...tracks.calibration import Calibration
+from ...tracks.tracks import Tracks, build_tracks
 
-# In a layer's metadata: the Tracks that it shows, or a mark that it shows a result.
-SHOWS_TRACKS, SHOWS_RESULT = "anomalous_diffusion_tracks", "anomalous_diffusion_result"
+SHOWS_TRACKS = "anomalous_diffusion_tracks"  # in a layer's metadata: the Tracks that it shows
+SHOWS_RESULT = "anomalous_diffusion_result"  # in a layer's metadata: it is our output, not input
+Placement = dict[str, Any]  # keyword arguments of a napari layer that say where it lies
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
 
 
-def placement_of(layer: Any) -> dict[str, Any]:
-    """The arguments that put another layer exactly where this one is."""
-    own = {name: getattr(layer, name) for name in _PLACEMENT}
-    return own | {"units": tuple(map(str, own["units"])), "affine": layer.affine.affine_matrix}
+def placement_of(layer: Any) -> Placement:
+    """Return the arguments that put another layer exactly where this one is."""
+    placement = {name: getattr(layer, name) for name in _PLACEMENT}
+    return placement | {"units": tuple(map(str, layer.units)), "affine": layer.affine.affine_matrix}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +36,13 @@ class Snapshot:
     data: Array
     has_ids: bool
     features: pd.DataFrame
-    placement: dict[str, Any]
+    placement: Placement
     shown: Tracks | None = None
 
     @classmethod
-    def of(cls, layer: Any, has_ids: bool) -> "Snapshot":
+    def of(cls, layer: Any) -> "Snapshot":
         data, features = np.array(layer.data), layer.features.copy(deep=False)
-        shown = layer.metadata.get(SHOWS_TRACKS)
+        has_ids, shown = isinstance(layer, TracksLayer), layer.metadata.get(SHOWS_TRACKS)
         return cls(layer.name, data, has_ids, features, placement_of(layer), shown)
 
 
@@ -50,16 +52,14 @@ class LayerSource:
 
     tracks: Tracks
     vertices: Array
-    placement: dict[str, Any]
+    placement: Placement
 
 
-def calibration_of(placement: dict[str, Any], name: str) -> tuple[Calibration, list[Notice]]:
-    """The calibration that a layer's scale and units state."""
+def calibration_of(placement: Placement, name: str) -> tuple[Calibration, list[Notice]]:
+    """Return the calibration that a layer's scale and units state, and any doubts about it."""
     (time_scale, *scale), (time_unit, *units) = np.abs(placement["scale"]), placement["units"]
     seconds, microns = seconds_in(time_unit), [microns_in(unit) for unit in units]
-    sizes = [
-        float(size * unit) if unit else None for size, unit in zip(scale, microns, strict=True)
-    ]
+    sizes = [float(size * um) if um else None for size, um in zip(scale, microns, strict=True)]
     height, width = sizes[-2] if len(sizes) > 1 else sizes[-1], sizes[-1]
     calibration = Calibration(
         dt=float(time_scale * seconds) if seconds else None,
@@ -80,37 +80,38 @@ def calibration_of(placement: dict[str, Any], name: str) -> tuple[Calibration, l
 def read_layer(
     snapshot: Snapshot, id_feature: str | None = None, state_feature: str | None = None
 ) -> LayerSource:
-    """Raises NotLinked for points with no track id."""
-    vertices = snapshot.data[:, 1:] if snapshot.has_ids else snapshot.data
+    """Return a layer's tracks. Raises NotLinked for points with no track id.
+
+    A layer that we opened from a file, if unedited, gives back the file's own tracks.
+    """
+    name, vertices = snapshot.name, snapshot.data[:, 1:] if snapshot.has_ids else snapshot.data
     if not len(vertices) or not 2 <= vertices.shape[1] <= 4:
         raise InputError(
-            f"{snapshot.name} is empty, or does not have a time axis followed by one to three "
+            f"{name} is empty, or does not have a time axis followed by one to three "
             "axes of space. Choose another layer."
         )
-    calibration, notices = calibration_of(snapshot.placement, snapshot.name)
+    calibration, notices = calibration_of(snapshot.placement, name)
     states = None
     if state_feature is not None:
         if state_feature not in snapshot.features:
-            raise InputError(
-                f"{snapshot.name} has no feature {state_feature!r}. Choose other states."
-            )
+            raise InputError(f"{name} has no feature {state_feature!r}. Choose other states.")
         states = values.identifiers(snapshot.features[state_feature])
     if (shown := snapshot.shown) is not None and _unedited(shown, vertices):
         completed = _completed(shown.calibration, calibration)
         borrowed = {
-            name: value
-            for name in ("dt", "pixel_size", "pixel_size_z")
-            if (value := getattr(completed, name)) != getattr(shown.calibration, name)
+            option: value
+            for option in ("dt", "pixel_size", "pixel_size_z")
+            if (value := getattr(completed, option)) != getattr(shown.calibration, option)
         }
         tracks = replace(shown, calibration=completed, read_with=shown.read_with | borrowed)
         tracks = tracks if states is None else replace(tracks, states=pd.factorize(states)[0])
     else:
         tracks, vertices = _from_rows(snapshot, vertices, id_feature, calibration, states)
         tracks = replace(tracks, warnings=tuple(notices))
-    tracks = replace(tracks, source=snapshot.name)
+    tracks = replace(tracks, source=name)
     if tracks.n_tracks == tracks.n_points and not snapshot.has_ids:
         raise NotLinked(
-            f"The points of {snapshot.name} are not linked into tracks. Link them below, or "
+            f"The points of {name} are not linked into tracks. Link them below, or "
             "choose the feature that holds their track id.",
             tracks,
         )
@@ -122,17 +123,18 @@ def _unedited(tracks: Tracks, vertices: Array) -> bool:
     return np.array_equal(vertices[:, column], tracks.positions[:, -1])
 
 
-def _completed(own: Calibration, of_layer: Calibration) -> Calibration:
-    """A file's calibration, with what it lacks taken from the image that it was laid on."""
-    if own.in_microns:
-        return replace(own, dt=own.dt or of_layer.dt)
+def _completed(of_file: Calibration, of_layer: Calibration) -> Calibration:
+    """Return a file's calibration, with what it lacks taken from the image under its layer."""
+    if of_file.in_microns:
+        return replace(of_file, dt=of_file.dt or of_layer.dt)
     return replace(
-        of_layer.overridden(own.dt, own.pixel_size, own.pixel_size_z),
-        aspect=(own if own.pixel_size else of_layer).aspect,
+        of_layer.overridden(of_file.dt, of_file.pixel_size, of_file.pixel_size_z),
+        aspect=(of_file if of_file.pixel_size else of_layer).aspect,
     )
 
 
 def _ids(snapshot: Snapshot, id_feature: str | None) -> Array:
+    """Return each row's track id. Where none is found, every point is a track of its own."""
     if snapshot.has_ids:
         return snapshot.data[:, 0]
     features = snapshot.features
@@ -140,7 +142,8 @@ def _ids(snapshot: Snapshot, id_feature: str | None) -> Array:
         return values.identifiers(features[id_feature])
     found = [name for name in features if role_of(str(name)) == "id"]
     ids = [values.identifiers(features[name]) for name in found]
-    if any(not np.array_equal(pd.factorize(ids[0])[0], pd.factorize(own)[0]) for own in ids[1:]):
+    groupings = [pd.factorize(column)[0] for column in ids]
+    if any(not np.array_equal(groupings[0], other) for other in groupings[1:]):
         raise InputError(
             f"In {snapshot.name}, {' and '.join(found)} could each be the track id, and they "
             "disagree. Choose one under Track id."
@@ -155,6 +158,7 @@ def _from_rows(
     calibration: Calibration,
     states: Array | None,
 ) -> tuple[Tracks, Array]:
+    """Return the tracks in rows of t, (z,) (y,) x, and those rows in the order of the tracks."""
     frames, step = rows[:, 0], 1.0
     if not np.allclose(frames, np.rint(frames), rtol=0, atol=1e-6):
         frames, step = timing.frames_from_times(frames, snapshot.name)

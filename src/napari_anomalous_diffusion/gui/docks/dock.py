@@ -1,4 +1,4 @@
-"""Opening the two docks, as tabs of one column so that the movie keeps half the window."""
+"""Opening the docks, as tabs of one column so that the movie keeps half the window."""
 
 from typing import Any
 
@@ -8,12 +8,15 @@ from qtpy.QtWidgets import QDockWidget, QSizePolicy, QWidget
 from ..session import session_of
 
 PLUGIN = "napari-anomalous-diffusion"
-STEPS, RESULTS, PLAN = "Analysis", "Results", "Plan an experiment"
-WIDTH = 336
+# The display names of the manifest.
+STEPS = "Analysis"
+RESULTS = "Results"
+PLAN = "Plan an experiment"
+WIDTH = 336  # pixels; leaves the movie half of a window that is 1366 wide
 
 
 def open_dock(viewer: Any, name: str) -> Any:
-    """The widget of one dock, opened if need be."""
+    """Bring a dock to the front, opening it if need be, and return its widget."""
     dock, widget = viewer.window.add_plugin_dock_widget(PLUGIN, name, tabify=True)
     dock.show()
     dock.raise_()

@@ -7,29 +7,22 @@ from typing import Any
 
 from napari.layers import Image, Labels, Points, Shapes
 from napari.layers import Tracks as TracksLayer
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QObject, Signal
+from superqt.utils import qdebounced
 
-from ..pipeline.preparation import calibrated
-from ..progress import Progress
-from ..readers.tables.table import NotLinked
-from ..settings import Settings
-from .jobs import Runner, explain
-from .layers import PLACED, placement_for
+from ...pipeline.preparation import calibrated
+from ...progress import Progress
+from ...readers.tables.table import NotLinked
+from ...settings import Settings
+from ..worker import Runner, explain
+from .opening import Spots
+from .placement import PLACED, placement_for
 from .regions import Region, within
 from .sources import SHOWS_RESULT, SHOWS_TRACKS, LayerSource, Snapshot, read_layer
 
-_WATCHED = (
-    "data",
-    "features",
-    "properties",
-    "scale",
-    "translate",
-    "rotate",
-    "shear",
-    "affine",
-    "units",
-    "paint",
-)
+# The events after which a layer must be read again.
+_EDITS = ("data", "features", "properties", "paint")
+_MOVES = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 
 @dataclass(eq=False)
@@ -38,7 +31,7 @@ class Reading:
 
     sources: list[LayerSource] = field(default_factory=list)
     problem: str = ""
-    unlinked: list[tuple[NotLinked, dict[str, Any]]] = field(default_factory=list)
+    unlinked: list[Spots] = field(default_factory=list)
 
 
 def holds_tracks(layer: Any) -> bool:
@@ -47,7 +40,8 @@ def holds_tracks(layer: Any) -> bool:
 
 def _read(
     snapshots: list[Snapshot],
-    features: tuple[str | None, str | None],
+    id_feature: str | None,
+    state_feature: str | None,
     region: Region | None,
     progress: Progress,
 ) -> Reading:
@@ -55,16 +49,20 @@ def _read(
     for snapshot in snapshots:
         progress()
         try:
-            source = read_layer(snapshot, *features)
+            source = read_layer(snapshot, id_feature, state_feature)
             reading.sources.append(source if region is None else within(source, region, progress))
         except NotLinked as error:
             reading.problem = str(error)
-            reading.unlinked.append((error, snapshot.placement))
+            reading.unlinked.append(Spots(error.spots, snapshot.placement))
     return reading
 
 
 class Inputs(QObject):
-    """The chosen layers. ``reading`` is None while they are being read."""
+    """The chosen layers and their tracks. ``reading`` is None while they are being read.
+
+    ``listed`` says that the list or the choice of layers has changed, ``read`` that ``reading``
+    has, and ``lost`` that a layer in use was removed.
+    """
 
     listed = Signal()
     read = Signal()
@@ -78,12 +76,10 @@ class Inputs(QObject):
         self.state_feature: str | None = None
         self.region: Any = None
         self.reading: Reading | None = Reading()
-        self._arriving = False
+        self._arriving = False  # layers that are added together are all chosen
         self._runner = Runner(self)
         # Events come in bursts, and a layer is not complete until its burst is over.
-        self._soon = QTimer(self)
-        self._soon.setSingleShot(True)
-        self._soon.timeout.connect(self._start_reading)
+        self._read_soon = qdebounced(self._start_reading, timeout=0)
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
         for layer in viewer.layers:
@@ -106,9 +102,10 @@ class Inputs(QObject):
         self.invalidate()
 
     def invalidate(self) -> None:
+        """Drop the tracks read so far, and read the layers again."""
         self._runner.cancel()
         self.reading = None
-        self._soon.start(0)
+        self._read_soon()
         self.read.emit()
 
     @property
@@ -131,13 +128,14 @@ class Inputs(QObject):
 
     @staticmethod
     def _preferred(layers: list[Any]) -> list[Any]:
+        """Return the Tracks layers among these, or all of them if there is none."""
         return [layer for layer in layers if isinstance(layer, TracksLayer)] or layers
 
     def _watch(self, layer: Any) -> None:
         if SHOWS_RESULT in layer.metadata:
             return
         layer.events.name.connect(self._on_renamed)
-        for name in _WATCHED:
+        for name in _EDITS + _MOVES:
             if hasattr(layer.events, name):
                 getattr(layer.events, name).connect(self._on_edited)
 
@@ -169,10 +167,10 @@ class Inputs(QObject):
 
     def _start_reading(self) -> None:
         self._arriving = False
-        snapshots = [Snapshot.of(layer, isinstance(layer, TracksLayer)) for layer in self.chosen]
+        snapshots = [Snapshot.of(layer) for layer in self.chosen]
         region = None if self.region is None else Region.of(self.region)
         self._runner.start(
-            partial(_read, snapshots, (self.id_feature, self.state_feature), region),
+            partial(_read, snapshots, self.id_feature, self.state_feature, region),
             self._finish,
             lambda error: self._finish(Reading(problem=explain(error))),
         )

@@ -1,18 +1,17 @@
-"""The main dock: it only stacks the steps."""
+"""The Analysis dock: the steps, top to bottom."""
 
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QVBoxLayout
 
-from .activity import Activity
-from .analyse_bar import AnalyseBar
+from ..widgets.activity import Activity
+from ..widgets.analyse_bar import AnalyseBar
+from ..widgets.parts import column, scrolling
 from .analysis_steps import CompareStep, EstimatesStep, PopulationsStep, SegmentsStep
-from .docking import RESULTS, STEPS, Dock, open_dock
+from .dock import RESULTS, STEPS, Dock, open_dock
 from .export_step import ExportStep
-from .parts import column, scrolling, tight
 from .step import Step
 from .tracks_step import TracksStep
 
@@ -30,18 +29,14 @@ class StepsDock(Dock):
         self.estimates, self.populations = EstimatesStep(session), PopulationsStep(session)
         self.compare, self.export = CompareStep(session), ExportStep(session)
         self.activity = Activity(session, self)
-        steps = column(
-            self.tracks, self.segments, self.estimates, self.populations, self.compare, self.export
-        )
+        computing = self.tracks, self.segments, self.estimates, self.populations
+        steps = column(*computing, self.compare, self.export)
         steps.layout().setSpacing(7)
         steps.layout().setContentsMargins(4, 2, 4, 2)
         steps.layout().addStretch()
         self.page = scrolling(steps)
-        layout = tight(QVBoxLayout(self))
         self.bar = AnalyseBar(session, self.tracks.movie)
-        layout.addWidget(self.bar)
-        layout.addWidget(self.page)
-        layout.addWidget(self.activity)
+        column(self.bar, self.page, self.activity, on=self)
         session.display.result_changed.connect(self._show_results)
         session.display.selection_changed.connect(self._show_track)
         session.changed.connect(self._show_failure)
@@ -51,10 +46,11 @@ class StepsDock(Dock):
             open_dock(self.session.viewer, RESULTS)
 
     def _show_failure(self) -> None:
+        """Scroll to the step that has just failed, once its message has been laid out."""
         if self.session.failure is not self._failure:
             self._failure = self.session.failure
             for step in self.findChildren(Step):
-                if self._failure and step.key == self._failure[0]:
+                if self._failure and step.key == self._failure.step:
                     QTimer.singleShot(0, partial(self._reveal, step))
 
     def _reveal(self, step: Step) -> None:
@@ -62,6 +58,7 @@ class StepsDock(Dock):
             self.page.ensureWidgetVisible(step.status)
 
     def _show_results(self) -> None:
+        """Bring a new fit to the front. For estimates alone, Results opens behind this dock."""
         display = self.session.display
         if self.parent() is not None and not display.completed:
             open_dock(self.session.viewer, RESULTS)
@@ -70,4 +67,4 @@ class StepsDock(Dock):
 
     def closed(self) -> None:
         self.session.cancel()
-        self.tracks.movie.preview.setChecked(False)
+        self.tracks.movie.preview.value = False

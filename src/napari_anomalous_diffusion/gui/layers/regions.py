@@ -8,15 +8,15 @@ from matplotlib.path import Path
 from napari.layers import Labels
 from napari.layers import Tracks as TracksLayer
 
-from ..arrays import Array, groups_of
-from ..messages import InputError, Notice
-from ..progress import Progress
-from ..tracks.tracks import Tracks
+from ...arrays import Array, groups_of
+from ...messages import InputError, Notice
+from ...progress import Progress
+from ...tracks.tracks import Tracks
 from .geometry import transformed, unit_sizes, world_matrix
-from .layers import drawable
+from .placement import drawable
 from .sources import LayerSource
 
-_MOST_CONDITIONS = 20
+_MOST_CONDITIONS = 20  # each is fitted, and every pair is compared
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,7 @@ class Region:
 
 
 def _outline(vertices: Array, kind: str) -> Array | None:
+    """Return a shape's boundary as rows of y, x; None for a line, which has no inside."""
     corners = np.array(vertices)[:, -2:]
     if kind == "ellipse":
         angle = np.linspace(0, 2 * np.pi, 180)[:, None]
@@ -47,7 +48,10 @@ def _outline(vertices: Array, kind: str) -> Array | None:
 
 
 def _in_labels(labels: Any, points: Array, timed: bool, progress: Progress) -> tuple[Array, bool]:
-    """The labels, and whether a single drawn frame was taken to hold for all."""
+    """Return the label at each point, and whether one drawn frame was taken to hold for all.
+
+    ``points`` (points, axes) are in the labels' pixels; ``timed`` says that axis 0 is time.
+    """
     cells, found = np.rint(points).astype(np.int64), np.zeros(len(points), np.int64)
     only = None
     if timed and isinstance(labels, np.ndarray):
@@ -65,8 +69,9 @@ def _in_labels(labels: Any, points: Array, timed: bool, progress: Progress) -> t
 
 
 def within(source: LayerSource, region: Region, progress: Progress) -> LayerSource:
-    """The source with each point's region; 0 is outside."""
+    """Return the source with the number of each point's region; 0 is outside."""
     vertices, placement = drawable(source)
+    # A stand-in layer, so that napari works out the transform of the placement.
     probe = TracksLayer(np.zeros((1, vertices.shape[1] + 1)), **placement)
     ndim = region.matrix.shape[1]
     if ndim > probe.ndim:
@@ -76,16 +81,16 @@ def within(source: LayerSource, region: Region, progress: Progress) -> LayerSour
     remarks = []
     if region.labels is not None:
         found, borrowed = _in_labels(region.labels, points, ndim == probe.ndim, progress)
-        remarks += ["is drawn on one frame only, which was used for all frames"] * borrowed
+        if borrowed:
+            remarks.append("is drawn on one frame only, which was used for all frames")
     else:
         found = np.zeros(len(points), np.int64)
         for number, outline in enumerate(region.outlines, 1):
             progress()
             if outline is not None:
                 found[Path(outline).contains_points(points[:, -2:])] = number
-        remarks += ["has lines, which enclose nothing"] * any(
-            own is None for own in region.outlines
-        )
+        if any(outline is None for outline in region.outlines):
+            remarks.append("has lines, which enclose nothing")
     if not found.any():
         raise InputError(
             f"No point of {source.tracks.source} lies in {region.name}. Draw the region over the "
@@ -94,23 +99,18 @@ def within(source: LayerSource, region: Region, progress: Progress) -> LayerSour
     tracks = source.tracks
     outside = {f"points outside {region.name}": int((found == 0).sum())} if not found.all() else {}
     notices = tuple(Notice("region", f"{region.name} {remark}.") for remark in remarks)
-    tracks = replace(
-        tracks,
-        regions=found,
-        left_out=tracks.left_out | outside,
-        warnings=tracks.warnings + notices,
-    )
+    left_out, warnings = tracks.left_out | outside, tracks.warnings + notices
+    tracks = replace(tracks, regions=found, left_out=left_out, warnings=warnings)
     return replace(source, tracks=tracks)
 
 
 def by_region(sources: list[Tracks]) -> dict[str, list[Tracks]]:
-    """A condition for each label."""
+    """Return a condition for each label, holding the points that lie in it."""
     conditions: dict[int, list[Tracks]] = {}
     for tracks in sources:
         for label in () if tracks.regions is None else np.setdiff1d(tracks.regions, 0):
-            conditions.setdefault(label, []).append(
-                replace(tracks, regions=1 * (tracks.regions == label))
-            )
+            inside = np.where(tracks.regions == label, 1, 0)
+            conditions.setdefault(label, []).append(replace(tracks, regions=inside))
             if len(conditions) > _MOST_CONDITIONS:
                 raise InputError(
                     f"At most {_MOST_CONDITIONS} regions can be compared. Merge some labels."

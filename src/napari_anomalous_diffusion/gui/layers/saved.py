@@ -7,25 +7,23 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from ..export.reopening import reopen
-from ..progress import Progress
-from ..results import Analysis, Comparison
-from .layers import PLACED, layer_data, vertices_of
+from ...export.reopening import reopen
+from ...progress import Progress
+from ...results import Analysis, Comparison
 from .overlay import Overlay, build_overlay
+from .placement import PLACED, layer_data, vertices_of
 from .sources import LayerSource, placement_of
 
 
 def with_places(analysis: Analysis, overlays: list[Overlay]) -> Analysis:
-    """Note where each source's layer lay, so that it reopens on the same spot of the movie."""
+    """Return the analysis with the place of each source's layer, so that it reopens there."""
     places = {
         index: {name: np.array(value) for name, value in overlay.source.placement.items()}
         for index, overlay in enumerate(overlays)
         if np.array_equal(overlay.source.vertices, vertices_of(overlay.source.tracks))
     }
-    return replace(
-        analysis,
-        _plot_data=replace(analysis._plot_data, places=analysis._plot_data.places | places),
-    )
+    plot_data = replace(analysis._plot_data, places=analysis._plot_data.places | places)
+    return replace(analysis, _plot_data=plot_data)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,34 +33,33 @@ class Reopened:
     result: Analysis | Comparison
     layers: list[Any]
     overlays: list[Overlay]
-    conditions: list[str]
+    conditions: dict[Any, str]
 
 
 def _source_layer(analysis: Analysis, index: int) -> Any:
     data, options, kind = layer_data(analysis.tracks[index])
     if place := analysis._plot_data.places.get(index):
-        options |= {n: v.tolist() if v.dtype.kind == "U" else v for n, v in place.items()}
+        for name, value in place.items():
+            options[name] = value.tolist() if value.dtype.kind == "U" else value
         del options["metadata"][PLACED]
     return Layer.create(data, options, kind)
 
 
 def reopened(path: Path, progress: Progress) -> Reopened:
+    """Read an exported folder and build its layers, without adding them to a viewer."""
     progress(0, "Reopening")
     result = reopen(path)
     if isinstance(result, Comparison):
-        parts = [
-            (name, own, i)
-            for name, own in result.conditions.items()
-            for i in range(len(own.tracks))
-        ]
-        return Reopened(
-            result, [_source_layer(own, i) for _, own, i in parts], [], [p[0] for p in parts]
-        )
+        conditions = {
+            _source_layer(analysis, index): condition
+            for condition, analysis in result.conditions.items()
+            for index in range(len(analysis.tracks))
+        }
+        return Reopened(result, [*conditions], [], conditions)
     layers, overlays = [], []
     for index, tracks in enumerate(result.tracks):
         progress(index / len(result.tracks), "Reopening")
         layers.append(_source_layer(result, index))
-        overlays.append(
-            build_overlay(LayerSource(tracks, vertices_of(tracks), placement_of(layers[-1])))
-        )
-    return Reopened(result, layers, overlays, [])
+        source = LayerSource(tracks, vertices_of(tracks), placement_of(layers[-1]))
+        overlays.append(build_overlay(source))
+    return Reopened(result, layers, overlays, {})

@@ -1,13 +1,12 @@
-"""The second dock: plots, the table of populations, and what to beware of."""
+"""The Results dock: plots, the table of populations, and what to beware of."""
 
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.widgets import LassoSelector
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QSplitter, QVBoxLayout
+from qtpy.QtWidgets import QFileDialog, QSplitter
 
 from ...export.atomic import new_file
 from ...messages import counted
@@ -17,14 +16,17 @@ from ...plots.scatter import ESTIMATES, draw_selected
 from ...plots.track import draw_along_time, draw_segment
 from ...progress import Progress
 from ...results import Analysis
-from .activity import Activity
-from .canvas import PlotCanvas
-from .docking import RESULTS, Dock
+from ..widgets.activity import Activity
+from ..widgets.canvas import PlotCanvas
+from ..widgets.controls import Choice
+from ..widgets.parts import Note, button, column, row, scrolling, tooltip
+from ..widgets.result_tables import ResultTables
+from ..widgets.selection_bar import SelectionBar
+from .dock import RESULTS, Dock
 from .export_step import EXPORT_HINT, export_result, written_to
-from .numbers import Numbers
-from .parts import Choice, Note, button, row, scrolling, tight, tooltip
-from .selection_bar import SelectionBar
 from .step import STALE
+
+_WIDE = (8.0, 3.5)  # inches, for saving a plot of two panels side by side
 
 
 class ResultsDock(Dock):
@@ -36,33 +38,28 @@ class ResultsDock(Dock):
         super().__init__(napari_viewer)
         session = self.session
         self._plots: dict[str, Plot] = {}
-        self.choice = Choice("Which plot to show.")
-        self.choice.currentIndexChanged.connect(self._show_plot)
+        self.choice = Choice("", "Which plot to show.")
+        self.choice.changed.connect(self._show_plot)
         self.save = button("Plot…", "Save this plot as PNG, SVG or PDF.", self._save_plot)
-        self.export = button("Export…", EXPORT_HINT, self._export)
+        self.export = button("Export…", EXPORT_HINT, lambda: export_result(session, self))
         self.canvas = PlotCanvas(session.viewer)
-        self.state, self.numbers = Note(), Numbers()
-        self.page = scrolling(self.numbers)
+        self.state, self.tables = Note(), ResultTables()
+        self.selection = SelectionBar(session, self)
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.canvas)
-        self.selection = SelectionBar(session, self)
-        splitter.addWidget(self.page)
-        splitter.setSizes([400, 220])
-        layout = tight(QVBoxLayout(self))
-        layout.addWidget(row(self.choice, self.save, self.export))
-        layout.addWidget(self.state)
-        layout.addWidget(self.selection)
-        layout.addWidget(splitter, 1)
-        layout.addWidget(Activity(session, self))
+        splitter.addWidget(scrolling(self.tables))
+        splitter.setSizes([400, 220])  # the table of populations shows without scrolling
+        top = row(self.choice, self.save, self.export)
+        column(top, self.state, self.selection, splitter, Activity(session, self), on=self)
+        self.layout().setStretchFactor(splitter, 1)
         session.display.result_changed.connect(self._show_result)
         session.display.result_changed.connect(self._show_state)
         session.display.selection_changed.connect(self._show_selection)
         self.canvas.plotted.connect(self._arm_lasso)
-        self.canvas.setToolTip(
-            tooltip("Drag a loop around dots to light up their tracks on the movie.")
-        )
+        hint = "Drag a loop around dots to light up their tracks on the movie."
+        self.canvas.setToolTip(tooltip(hint))
         self._lassos: list[LassoSelector] = []
-        for table in (self.numbers.table, self.numbers.spreads):
+        for table in (self.tables.table, self.tables.spreads):
             table.cellClicked.connect(lambda index, _: session.display.toggle_population(index + 1))
         session.previewed.connect(self._list_plots)
         session.changed.connect(self._show_state)
@@ -74,73 +71,67 @@ class ResultsDock(Dock):
         self.save.setEnabled(bool(self._plots) and not session.busy)
         self.export.setEnabled(session.display.result is not None and not session.busy)
         if session.failure:
-            self.state.say(session.failure[1], "error")
+            self.state.say(session.failure.message, "error")
         elif session.display.result is None:
             self.state.say("Results appear here after Estimate or Fit.")
         elif session.result_is_stale:
             self.state.say(STALE, "warning")
         elif (warnings := session.display.result.warnings) and not written_to(session):
-            self.state.say(
-                f"⚠ {counted(len(warnings), 'warning')}: see below the table.", "warning"
-            )
+            count = counted(len(warnings), "warning")
+            self.state.say(f"⚠ {count}: see below the table.", "warning")
         else:
             self.state.say(written_to(session))
-
-    def _export(self) -> None:
-        export_result(self.session, self)
 
     def _show_selection(self) -> None:
         display = self.session.display
         if display.population is None:
-            self.numbers.table.clearSelection()
-        self._list_plots(
-            first=display.focus is not None and self.choice.currentData() != "along_time"
-        )
+            self.tables.table.clearSelection()
+        self._list_plots(first=display.focus is not None and self.choice.value != "along_time")
 
     def _arm_lasso(self) -> None:
+        """Let the user draw a loop on each scatter plot of estimates, and mark the selection."""
         display = self.session.display
         for lasso in self._lassos:
             lasso.disconnect_events()
         self._lassos = []
-        for axes in (own for own in self.canvas.figure.axes if own.get_gid() == ESTIMATES):
-            if display.analysis is None:
+        for axes in self.canvas.figure.axes:
+            if axes.get_gid() != ESTIMATES or display.analysis is None:
                 continue
             if display.selected is not None and display.focus is None:
                 draw_selected(axes, display.analysis, display.selected)
             style = {"color": self.canvas.theme.text, "linewidth": 1}
-            self._lassos.append(
-                LassoSelector(axes, lambda loop: display.select_within(np.array(loop)), props=style)
-            )
+            self._lassos.append(LassoSelector(axes, display.select_within, props=style))
 
     def _show_result(self) -> None:
         self._list_plots(first=not self.session.display.completed)
-        self.numbers.show_result(self.session.display.result)
+        self.tables.show_result(self.session.display.result)
 
     def _list_plots(self, first: bool = False) -> None:
+        """Offer the plots that there are now. Show the ``first``, or stay with the current one."""
         analysis, preview = self.session.display.result, self.session.preview
         plots = [] if analysis is None else plots_of(analysis)
         if isinstance(analysis, Analysis) and (focus := self.session.display.focus) is not None:
             clicked: dict[str, Any] = {"analysis": analysis, "segment": focus}
             plots[:0] = [
-                Plot("segment", "Clicked segment", partial(draw_segment, **clicked), (8.0, 3.5)),
+                Plot("segment", "Clicked segment", partial(draw_segment, **clicked), _WIDE),
                 Plot("along_time", "Clicked track along time", partial(draw_along_time, **clicked)),
             ]
         if preview.profile is not None:
             draw = partial(draw_lengths, profile=preview.profile, chosen=preview.n_points)
-            plots.append(Plot("lengths", "Track lengths and N", draw, (8.0, 3.5)))
+            plots.append(Plot("lengths", "Track lengths and N", draw, _WIDE))
         self._plots = {plot.name: plot for plot in plots}
-        self.choice.offer(
-            {p.name: p.title for p in plots}, plots[0].name if first and plots else None
-        )
+        titles = {plot.name: plot.title for plot in plots}
+        self.choice.offer(titles, plots[0].name if first and plots else None)
         self._show_plot()
 
     def _show_plot(self) -> None:
-        self.canvas.show_plot(self._plots.get(self.choice.currentData()))
+        self.canvas.show_plot(self._plots.get(self.choice.value))
 
     def _save_plot(self) -> None:
         if (plot := self.canvas.plot) is None:
             return
         kinds = ";;".join(f"{suffix.upper()} (*.{suffix})" for suffix in FORMATS)
+        # Qt's own dialog: magicgui's does not tell which of the kinds was chosen.
         name, kind = QFileDialog.getSaveFileName(self, "Save plot", f"{plot.name}.png", kinds)
         if not name:
             return

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from ..messages import InputError
-from ..progress import Progress
-from ..readers.reading import read_file, tables_of
-from ..readers.tables.columns import asking
-from ..readers.tables.table import NotLinked, Table
-from ..settings import Settings
-from ..tracks.linking import link
-from ..tracks.tracks import Tracks, build_tracks
-from .layers import PLACED, LayerData, layer_data
-from .sources import SHOWS_TRACKS
+from ...messages import InputError
+from ...progress import Progress
+from ...readers.reading import read_file, tables_of
+from ...readers.tables.columns import asking
+from ...readers.tables.table import NotLinked, Table
+from ...settings import Settings
+from ...tracks.linking import link
+from ...tracks.tracks import Tracks, build_tracks
+from .placement import PLACED, LayerData, layer_data
+from .sources import SHOWS_TRACKS, Placement
 
 # Columns in which a saved Tracks layer keeps where it lay.
 SAVED_PLACEMENT = {"layer_scale": "scale", "layer_translate": "translate", "layer_units": "units"}
@@ -32,15 +32,30 @@ class Request:
     choose_columns: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Unopened:
+    """A file that could not be opened as requested, and why."""
+
+    request: Request
+    error: InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """Points that are not linked yet, each as a track of its own, and where their layer lies."""
+
+    points: Tracks
+    placement: Placement
+
+
 def _as_saved(data: LayerData, table: Table) -> LayerData:
-    """A layer that we saved gets back its features and its place."""
+    """Return the layer with the features and the place that we saved along with its tracks."""
     names, (vertices, options, kind) = table.layout.names, data
     cells = table.load([*range(len(names))], []).set_axis(names, axis=1)
     if not np.array_equal(cells.get("frame"), options["metadata"][SHOWS_TRACKS].frames):
         return data
-    options["features"] = cells.iloc[:, names.index("format_version") + 1 :].drop(
-        columns=[*SAVED_PLACEMENT], errors="ignore"
-    )
+    extras = cells.iloc[:, names.index("format_version") + 1 :]
+    options["features"] = extras.drop(columns=[*SAVED_PLACEMENT], errors="ignore")
     if set(SAVED_PLACEMENT) <= set(names):
         del options["metadata"][PLACED]
         for column, name in SAVED_PLACEMENT.items():
@@ -54,7 +69,7 @@ def _written_by_napari(table: Table) -> bool:
 
 
 def file_layers(path: Path, settings: Settings, progress: Progress) -> list[LayerData]:
-    """A Tracks layer for each recording in a file, or a Points layer if it is not linked."""
+    """Return a Tracks layer for each recording in a file, or Points if it is not linked."""
     tables = tables_of(path, settings, progress) if path.suffix.lower() == ".csv" else []
     if tables and _written_by_napari(tables[0]) and settings == Settings():
         from napari_builtins.io import csv_to_layer_data
@@ -72,7 +87,7 @@ def file_layers(path: Path, settings: Settings, progress: Progress) -> list[Laye
 
 
 def open_files(requests: list[Request], progress: Progress) -> list[Any]:
-    """Layers ready to add, and in place of each file that failed, its request and error."""
+    """Return layers that are ready to add, and an `Unopened` for each file that failed."""
     outcomes: list[Any] = []
     for index, request in enumerate(requests):
         path, settings, step = request.path, request.settings, progress.step(index, len(requests))
@@ -81,23 +96,16 @@ def open_files(requests: list[Request], progress: Progress) -> list[Any]:
                 raise asking(tables[0])
             outcomes += [Layer.create(*data) for data in file_layers(path, settings, step)]
         except InputError as error:
-            outcomes.append((request, error))
+            outcomes.append(Unopened(request, error))
     return outcomes
 
 
-def linked_layer(
-    spots: Tracks, placement: dict[str, Any], search_range: float, memory: int, progress: Progress
-) -> Any:
-    """A new Tracks layer that lies on the layer of the spots."""
-    ids = link(spots.frames, spots.positions, search_range, memory, progress)
-    built = build_tracks(
-        f"{spots.source} (linked)",
-        ids,
-        spots.frames,
-        spots.positions,
-        spots.axes,
-        spots.calibration,
-    )
+def linked_layer(spots: Spots, search_range: float, memory: int, progress: Progress) -> Any:
+    """Link the spots, and return a new Tracks layer that lies where they do."""
+    points = spots.points
+    name, frames, positions = f"{points.source} (linked)", points.frames, points.positions
+    ids = link(frames, positions, search_range, memory, progress)
+    built = build_tracks(name, ids, frames, positions, points.axes, points.calibration)
     if built.n_tracks == built.n_points:
         raise InputError(
             f"No two spots could be linked within a distance of {search_range:g}. "
@@ -105,13 +113,13 @@ def linked_layer(
         )
     tracks = replace(
         built,
-        left_out=spots.left_out,
-        warnings=spots.warnings,
-        sha256=spots.sha256,
-        read_with=spots.read_with | {"search_range": search_range, "memory": memory},
+        left_out=points.left_out,
+        warnings=points.warnings,
+        sha256=points.sha256,
+        read_with=points.read_with | {"search_range": search_range, "memory": memory},
     )
     data, options, kind = layer_data(tracks)
     if len(tracks.axes) > 1:
-        options |= placement
+        options |= spots.placement
         options["metadata"].pop(PLACED)
     return Layer.create(data, options, kind)

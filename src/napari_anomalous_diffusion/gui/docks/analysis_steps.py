@@ -1,12 +1,16 @@
-"""Steps 2 to 4: segments, estimates and populations."""
+"""Steps 2 to 4 (segments, estimates, populations) and the comparison of conditions.
+
+Each names its main settings. All its others appear in the part that folds away.
+"""
 
 from ...messages import counted
 from ...tracks.segments import RELIABLE_POINTS
 from ..session import EXPOSURE_MS, Session
-from .colour_controls import ColourControls
-from .compare_panel import ComparePanel
-from .form import SettingsForm
-from .parts import Choice, button, labelled
+from ..widgets.colour_controls import ColourControls
+from ..widgets.compare_panel import ComparePanel
+from ..widgets.controls import Choice, form
+from ..widgets.parts import button
+from ..widgets.settings_form import SettingsForm, settings_of
 from .step import STALE, Step
 
 
@@ -16,37 +20,33 @@ class SegmentsStep(Step):
     key = "segments"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, "2  Segments")
-        self.main = SettingsForm(session, "n_points", "drift", "changepoints")
-        self.rest = SettingsForm(session, "windows", "sensitivity")
-        self.region = Choice("Use only the points inside a Labels or Shapes layer.")
-        self.states = Choice(
-            "A feature with your own segmentation. Tracks are cut where it changes."
-        )
+        super().__init__(session)
+        main = "n_points", "drift", "changepoints"
+        self.main = SettingsForm(session, *main)
+        self.rest = SettingsForm(session, *settings_of(self.key, without=main))
+        self.region = Choice("Only inside", "Use only the points inside a Labels or Shapes layer.")
+        hint = "A feature with your own segmentation. Tracks are cut where it changes."
+        self.states = Choice("Own states", hint)
         for choice in (self.region, self.states):
-            choice.currentIndexChanged.connect(self._take)
-        self._region_row = labelled({"Only inside": self.region})
-        self.assemble(
-            [self.main, self._region_row], [self.rest, labelled({"Own states": self.states})]
-        )
+            choice.changed.connect(self._take)
+        self._region_row = form(self.region)
+        self.assemble("2  Segments", [self.main, self._region_row], [self.rest, form(self.states)])
         session.inputs.listed.connect(self.refresh)
 
     def _take(self) -> None:
-        inputs, name = self.session.inputs, self.region.currentData()
-        inputs.region = next((own for own in inputs.regions if own.name == name), None)
-        inputs.state_feature = self.states.currentData() or None
+        inputs, name = self.session.inputs, self.region.value
+        inputs.region = next((layer for layer in inputs.regions if layer.name == name), None)
+        inputs.state_feature = self.states.value or None
         inputs.invalidate()
 
     def _offer_layers(self) -> None:
         inputs = self.session.inputs
-        regions = {own.name: own.name for own in inputs.regions}
-        self.region.offer(
-            {"": "everywhere"} | regions, "" if inputs.region is None else inputs.region.name
-        )
-        self._region_row.setVisible(bool(regions))
-        features = {
-            str(n): str(n) for own in inputs.chosen for n in own.features if n != "track_id"
-        }
+        regions = {layer.name: layer.name for layer in inputs.regions}
+        chosen = "" if inputs.region is None else inputs.region.name
+        self.region.offer({"": "everywhere"} | regions, chosen)
+        self._region_row.visible = bool(regions)
+        names = [str(name) for layer in inputs.chosen for name in layer.features]
+        features = {name: name for name in names if name != "track_id"}
         self.states.offer({"": "none"} | features, inputs.state_feature or "")
 
     def update_controls(self) -> tuple[str, str]:
@@ -55,17 +55,15 @@ class SegmentsStep(Step):
         self.rest.show_only(sensitivity=cutting)
         suggested = preview.n_points and self.session.settings.n_points is None
         hint = f"{preview.n_points} (suggested), or all" if suggested else "a number, or all"
-        self.main.controls["n_points"].setPlaceholderText(hint)
+        self.main.suggest("n_points", hint)
         if preview.problem:
             return preview.problem, "error"
         if not preview.text:
             return ("Counting…" if self.session.tracks else "Needs tracks."), "plain"
         if isinstance(preview.n_points, int) and preview.n_points < RELIABLE_POINTS:
-            return (
-                f"{preview.text}. Under {RELIABLE_POINTS} points, estimates are noisy.",
-                "warning",
-            )
-        return f"{preview.text}{', before cutting at changes' * cutting}.", "plain"
+            doubt = f"Under {RELIABLE_POINTS} points, estimates are noisy."
+            return f"{preview.text}. {doubt}", "warning"
+        return preview.text + (", before cutting at changes." if cutting else "."), "plain"
 
 
 class EstimatesStep(Step):
@@ -74,21 +72,18 @@ class EstimatesStep(Step):
     key = "estimates"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, "3  Estimates")
+        super().__init__(session)
         hint = "Estimate α and D for each segment, and colour the tracks by them."
         self.run = button("Estimate α and D", hint, self.compute)
         self.colours = ColourControls(session.display)
-        self.rest = SettingsForm(
-            session, "localization_error", "localization_error_z", "method", "max_lag"
-        )
-        self.assemble([SettingsForm(session, EXPOSURE_MS), self.run, self.colours], [self.rest])
+        self.rest = SettingsForm(session, *settings_of(self.key, without=("exposure",)))
+        main = [SettingsForm(session, EXPOSURE_MS), self.run, self.colours]
+        self.assemble("3  Estimates", main, [self.rest])
         self.colours.refresh()
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)
-        self.rest.show_only(
-            localization_error_z=any("z" in own.axes for own in self.session.tracks)
-        )
+        self.rest.show_only(localization_error_z=self.session.has_z)
         if (analysis := self.session.display.analysis) is None:
             return self.session.obstacle(), "plain"
         if self.session.is_stale(self.key):
@@ -100,17 +95,18 @@ class EstimatesStep(Step):
 
 
 class PopulationsStep(Step):
-    """The fit."""
+    """Fits the populations, and shows only the settings that the chosen model and method use."""
 
     key = "populations"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, "4  Populations")
+        super().__init__(session)
         hint = "Remove the estimation error and recover the true populations."
         self.run = button("Fit populations", hint, self.compute)
-        self.main = SettingsForm(session, "model", "components")
-        self.rest = SettingsForm(session, "transfer", "beta_form", "d_law", "bins", "seed", "quick")
-        self.assemble([self.main, self.run], [self.rest])
+        main = "model", "components"
+        self.main = SettingsForm(session, *main)
+        self.rest = SettingsForm(session, *settings_of(self.key, without=main))
+        self.assemble("4  Populations", [self.main, self.run], [self.rest])
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)
@@ -127,7 +123,7 @@ class PopulationsStep(Step):
             return self.session.obstacle(), "plain"
         if self.session.is_stale(self.key):
             return f"{STALE} {self.session.obstacle()}", "warning"
-        text = f"{counted(len(analysis.populations), 'population')}"
+        text = counted(len(analysis.populations), "population")
         if analysis.warnings:
             return f"{text}, {counted(len(analysis.warnings), 'warning')}: see Results.", "warning"
         return f"{text}: see Results.", "plain"
@@ -139,9 +135,9 @@ class CompareStep(Step):
     key = "compare"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, "Compare conditions")
+        super().__init__(session)
         self.panel = ComparePanel(session)
-        self.assemble([], [self.panel])
+        self.assemble("Compare conditions", [], [self.panel])
         self.panel.refresh()
 
     def update_controls(self) -> tuple[str, str]:

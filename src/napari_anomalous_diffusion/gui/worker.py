@@ -18,6 +18,7 @@ from ..messages import InputError
 from ..progress import Progress
 
 Interim: TypeAlias = SimpleQueue[Callable[[], None]]
+_POLL_MS = 30  # often enough for the progress bar to look smooth
 _log = logging.getLogger(__name__)
 
 
@@ -27,18 +28,20 @@ class _Cancelled(BaseException):
 
 @dataclass
 class _Job:
+    """What the thread and the GUI share about one piece of work."""
+
     done: Callable[[Any], None]
     failed: Callable[[Exception], None]
+    interim: Interim
     outcome: Future[Any] = field(default_factory=Future)
     cancelled: bool = False
-    state: tuple[float, str] = (0.0, "")
-
-    interim: Interim = field(default_factory=SimpleQueue)
+    fraction: float = 0.0
+    text: str = ""
 
     def report(self, fraction: float, text: str) -> None:
         if self.cancelled:
             raise _Cancelled
-        self.state = max(fraction, self.state[0]), text
+        self.fraction, self.text = max(fraction, self.fraction), text
 
     def run(self, work: Callable[[Progress], Any]) -> None:
         try:
@@ -59,7 +62,6 @@ class Runner(QObject):
         super().__init__(parent)
         self._job: _Job | None = None
         self._timer = QTimer(self)
-        self._timer.setInterval(30)
         self._timer.timeout.connect(self._poll)
 
     @property
@@ -73,11 +75,15 @@ class Runner(QObject):
         failed: Callable[[Exception], None],
         interim: Interim | None = None,
     ) -> None:
-        """What the work puts on ``interim`` is called on the GUI thread while it goes on."""
+        """Run ``work`` in a thread, then give its result to ``done`` or its error to ``failed``.
+
+        Both are called on the GUI thread. So is each function that the work puts on ``interim``,
+        which is how it shows an early result.
+        """
         self._abandon()
-        self._job = _Job(done, failed, interim=interim or SimpleQueue())
+        self._job = _Job(done, failed, interim or SimpleQueue())
         threading.Thread(target=self._job.run, args=(work,), name="anomdiff", daemon=True).start()
-        self._timer.start()
+        self._timer.start(_POLL_MS)
         self.progressed.emit(0.0, "")
         self.busy_changed.emit()
 
@@ -94,7 +100,7 @@ class Runner(QObject):
     def _poll(self) -> None:
         if (job := self._job) is None:
             return
-        self.progressed.emit(*job.state)
+        self.progressed.emit(job.fraction, job.text)
         finished = job.outcome.done()
         try:
             if not job.interim.empty():
@@ -111,6 +117,7 @@ class Runner(QObject):
 
 
 def explain(error: Exception) -> str:
+    """Return what to tell the user about an error. An unexpected one is also logged."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -7,22 +7,23 @@ import numpy as np
 from matplotlib.path import Path
 from qtpy.QtCore import QObject, Signal
 
-from ..arrays import Array
-from ..plots.track import same_track
-from ..results import Analysis, Comparison
+from ...arrays import Array
+from ...plots.track import same_track
+from ...results import Analysis, Comparison
 from .colouring import Colouring, available, colour_by, populations_of
 from .overlay import Overlay, change_markers, segments_by_source
 from .picking import released_in_place, segment_at
 from .sources import SHOWS_TRACKS
 
-_FAINT = 0.25
+_FAINT = 0.25  # opacity of unselected tracks: enough to see where the selection lies among them
 
 
 class Display(QObject):
     """The one owner of the result that both docks and the movie show.
 
-    ``selected`` marks segments; ``focus`` is the one that was clicked on the movie.
-    ``completed`` says that the result is the one before, with its checks added.
+    ``selected`` is a mask of the segments, ``focus`` the segment that was clicked on the movie, and
+    ``population`` the number that was clicked in the table. ``completed`` says that the result is
+    the one before, with its checks added.
     """
 
     result_changed = Signal()
@@ -52,6 +53,7 @@ class Display(QObject):
     def show(
         self, viewer: Any, analysis: Analysis, overlays: list[Overlay], under: list[Any]
     ) -> None:
+        """Replace the result on show. ``under`` are the layers that it was made from."""
         self._retire(viewer, keep=overlays)
         self.analysis, self.comparison, self.overlays = analysis, None, overlays
         for overlay, segment in zip(overlays, segments_by_source(analysis), strict=True):
@@ -63,13 +65,13 @@ class Display(QObject):
         self._under = list(under)
         self.select(None)
         self._markers = change_markers(analysis, overlays)
-        for layer in [*(own.layer for own in overlays), *self._markers]:
+        for layer in [*(overlay.layer for overlay in overlays), *self._markers]:
             if layer not in viewer.layers:
                 viewer.add_layer(layer)
         self._announce(completed=False)
 
     def complete(self, analysis: Analysis) -> None:
-        """The same fit, now with its checks. The user's view stays as it is."""
+        """Swap in the same fit, now with its checks. The user's view stays as it is."""
         self.analysis = analysis
         self._announce(completed=True)
 
@@ -84,22 +86,24 @@ class Display(QObject):
         self.result_changed.emit()
 
     def _retire(self, viewer: Any, keep: list[Overlay]) -> None:
-        for layer in [*(own.layer for own in self.overlays if own not in keep), *self._markers]:
+        """Remove the layers of the previous result, apart from the overlays to ``keep``."""
+        outdated = [overlay.layer for overlay in self.overlays if overlay not in keep]
+        for layer in [*outdated, *self._markers]:
             if layer in viewer.layers:
                 viewer.layers.remove(layer)
         self._under, self._markers = [], []
 
-    def _uncover(self) -> None:
-        """A source layer would show through a selection, so it is hidden for that long.
+    def _hide_covered(self) -> None:
+        """Hide the source layers for as long as they would show through a selection.
 
         One that we opened ourselves stays hidden under its overlay.
         """
-        covered = [
-            own for own in self._under if self.selected is not None or SHOWS_TRACKS in own.metadata
-        ]
-        for layer in (own for own in self._hidden if own not in covered):
-            layer.visible = True
-        self._hidden = [own for own in covered if own.visible or own in self._hidden]
+        selecting = self.selected is not None
+        covered = [layer for layer in self._under if selecting or SHOWS_TRACKS in layer.metadata]
+        for layer in self._hidden:
+            if layer not in covered:
+                layer.visible = True
+        self._hidden = [layer for layer in covered if layer.visible or layer in self._hidden]
         for layer in self._hidden:
             layer.visible = False
 
@@ -108,6 +112,7 @@ class Display(QObject):
         self._paint()
 
     def fix_limits(self, limits: tuple[float, float] | None) -> None:
+        """Fix the colour limits of the current quantity; None makes them automatic."""
         self.limits.pop(self.quantity, None)
         if limits is not None:
             self.limits[self.quantity] = limits
@@ -125,18 +130,17 @@ class Display(QObject):
     ) -> None:
         self.selected, self.focus, self.population = selected, focus, population
         self._paint()
-        self._uncover()
+        self._hide_covered()
         self.selection_changed.emit()
 
-    def select_within(self, outline: Array) -> None:
-        """A lasso in (alpha_hat, D_hat), drawn on a logarithmic axis of D."""
+    def select_within(self, outline: list[tuple[float, float]]) -> None:
+        """Select the segments in a lasso of (alpha_hat, D_hat) rows, drawn on a log axis of D."""
         if self.analysis is None:
             return
         points = self.analysis.segments[["alpha_hat", "D_hat"]].to_numpy(copy=True)
         points[:, 1] = np.log(points[:, 1])
-        inside = Path(np.column_stack([outline[:, 0], np.log(outline[:, 1])])).contains_points(
-            points
-        )
+        loop = Path([(alpha, np.log(D)) for alpha, D in outline])
+        inside = loop.contains_points(points)
         self.select(inside if inside.any() else None)
 
     def toggle_population(self, number: int) -> None:
@@ -146,6 +150,7 @@ class Display(QObject):
             self.select(populations_of(self.analysis) == number, population=number)
 
     def on_mouse(self, viewer: Any, event: Any) -> Iterator[None]:
+        """Select the track under a click. napari resumes this generator at each mouse event."""
         drawing = getattr(viewer.layers.selection.active, "mode", "pan_zoom") != "pan_zoom"
         if self.analysis is None or drawing or event.button != 1:
             return

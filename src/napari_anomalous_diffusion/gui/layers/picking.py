@@ -8,26 +8,27 @@ import numpy as np
 from .geometry import nearest_step, transformed, unit_sizes, world_matrix
 from .overlay import Overlay
 
-_RADIUS_PIXELS, _DRAG_PIXELS = 8, 4
+_RADIUS_PIXELS = 8  # on screen; a thin line is hard to hit exactly
+_DRAG_PIXELS = 4  # a hand moves a little during a click
 
 
 def segment_at(
     viewer: Any, overlays: Sequence[Overlay], position: Any, direction: Any
 ) -> int | None:
-    """The segment drawn nearest to a place in the world, if one is within a few pixels."""
+    """Return the segment drawn nearest to a place in the world, if within a few pixels."""
     radius, found = _RADIUS_PIXELS / viewer.camera.zoom, []
-    for overlay in (own for own in overlays if own.layer.visible and own.layer in viewer.layers):
+    # Axes are counted from the end, as napari lines up layers that have fewer than the world.
+    displayed = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
+    for overlay in overlays:
         layer = overlay.layer
-        axes = [
-            axis - viewer.dims.ndim
-            for axis in viewer.dims.displayed
-            if axis >= viewer.dims.ndim - layer.ndim
-        ]
+        if not layer.visible or layer not in viewer.layers:
+            continue
+        axes = [axis for axis in displayed if axis >= -layer.ndim]
         matrix = world_matrix(layer)
         if (units := viewer.layers.extent.units) is not None:
             matrix = matrix * unit_sizes(layer.units) / unit_sizes(units)[-layer.ndim :]
         offsets = transformed(layer.data[:, 1:], matrix[:, axes]) - np.asarray(position)[axes]
-        if direction is not None:
+        if direction is not None:  # in the 3-D view, depth does not count
             ray = np.asarray(direction)[axes]
             offsets -= np.outer(offsets @ ray, ray) / (ray @ ray)
         drawn = (overlay.segment[:-1] >= 0) & (np.diff(overlay.segment) == 0) & overlay.drawn[:-1]
@@ -38,7 +39,7 @@ def segment_at(
 
 
 def released_in_place(event: Any) -> Generator[None, None, bool]:
-    """For a mouse callback to ``yield from``; its result says whether this was a click."""
+    """Return whether a press was a click and no drag. For a mouse callback to ``yield from``."""
     start = np.array(event.pos)
     yield
     moved = False

@@ -10,22 +10,22 @@ from napari.layers import Points
 from napari.layers import Tracks as TracksLayer
 from napari.utils import Colormap
 
-from ..arrays import Array, offsets_of, owner_of, ranges
-from ..plots.style import GREY
-from ..results import Analysis
-from ..tracks.tracks import track_of_points
+from ...arrays import Array, offsets_of, owner_of, ranges
+from ...plots.style import GREY
+from ...results import Analysis
+from ...tracks.tracks import track_of_points
 from .colouring import Colouring
 from .geometry import transformed, world_matrix
-from .layers import drawable, whole_tracks
+from .placement import drawable, whole_tracks
 from .sources import SHOWS_RESULT, LayerSource
 
-_SHADE = "colour"
-_HIDDEN = -1.0
+_SHADE = "colour"  # the feature that the layer is coloured by, as napari lists it
+_HIDDEN = -1.0  # below the colour map, so drawn in its low_color
 
 
 @dataclass(eq=False)
 class Overlay:
-    """A Tracks layer, the segment of each of its vertices (-1 for none), and if it is drawn."""
+    """A Tracks layer with, for each vertex, its segment (-1 for none) and whether it is drawn."""
 
     layer: Any
     source: LayerSource
@@ -53,7 +53,7 @@ class Overlay:
 
 
 def segments_by_source(analysis: Analysis) -> list[Array]:
-    """For each source, the segment of each of its points."""
+    """Return for each source the index of each point's segment, or -1 if it is in none."""
     ends = offsets_of(np.array([tracks.n_points for tracks in analysis.tracks]))
     lengths = analysis.segments["n_points"].to_numpy()
     segment = np.full(ends[-1], -1)
@@ -62,7 +62,7 @@ def segments_by_source(analysis: Analysis) -> list[Array]:
 
 
 def build_overlay(source: LayerSource) -> Overlay:
-    """Safe off the GUI thread, where it belongs: a million points take seconds."""
+    """Return an uncoloured overlay. Call it in a worker: a million points take seconds."""
     vertices, placement = drawable(source)
     layer = TracksLayer(
         np.column_stack([track_of_points(source.tracks), vertices]),
@@ -77,30 +77,25 @@ def build_overlay(source: LayerSource) -> Overlay:
 
 
 def overlays_for(sources: Sequence[LayerSource], existing: Sequence[Overlay]) -> list[Overlay]:
-    """Recolouring is ten times cheaper than rebuilding, so layers are reused where they can be."""
+    """Return an overlay for each source, reused if possible: recolouring is far cheaper."""
     kept = {id(overlay.source): overlay for overlay in existing}
     return [kept.get(id(source)) or build_overlay(source) for source in sources]
 
 
 def change_markers(analysis: Analysis, overlays: Sequence[Overlay]) -> list[Any]:
-    """A Points layer of the places where tracks were cut, with no time axis so all show at once."""
+    """Return a Points layer of the places where tracks were cut, or no layer if none were.
+
+    It has no time axis, so that all of them show at once.
+    """
     cuts, places = analysis._plot_data.cuts, []
     if not len(cuts):
         return []
     for overlay in overlays:
         layer = overlay.layer
-        own = cuts[(cuts >= 0) & (cuts < len(layer.data))]
-        places.append(transformed(layer.data[own, 1:], world_matrix(layer))[:, 1:])
+        rows = cuts[(cuts >= 0) & (cuts < len(layer.data))]
+        places.append(transformed(layer.data[rows, 1:], world_matrix(layer))[:, 1:])
         cuts = cuts - len(layer.data)
     size = np.ptp(layer.extent.world[:, -2:], axis=0).max() / 100
     options = {"face_color": "white", "border_color": "black", "symbol": "diamond", "size": size}
-    metadata = {SHOWS_RESULT: True}
-    return [
-        Points(
-            np.concatenate(places),
-            name="change points",
-            units=layer.units[1:],
-            metadata=metadata,
-            **options,
-        )
-    ]
+    options |= {"name": "change points", "units": layer.units[1:], "metadata": {SHOWS_RESULT: True}}
+    return [Points(np.concatenate(places), **options)]

@@ -1,0 +1,1 @@
+"""The three docks (Analysis, Results, Plan an experiment), and the steps of the first."""

@@ -1,0 +1,125 @@
+"""The dock for planning an experiment."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from qtpy.QtWidgets import QProgressBar
+
+from ... import api
+from ...export.wording import describe_plan
+from ...messages import InputError
+from ...pipeline.planning import Plan
+from ...plots.catalogue import Plot
+from ...plots.planning import draw_ellipses
+from ...progress import Progress
+from ...tamsd.error_model import ErrorModel
+from ...tamsd.processes import confined_covariance
+from ..widgets.canvas import PlotCanvas
+from ..widgets.controls import Entry, form, side_by_side
+from ..widgets.parts import Note, button, column, scrolling
+from ..worker import Runner, explain
+from .dock import PLAN, Dock
+
+_MOST_CONFINED_POINTS = 2000  # its covariance is a dense matrix of points by points
+
+
+class _Box(NamedTuple):
+    """One number of the form. It may stay empty only if it starts empty."""
+
+    name: str
+    initial: str
+    hint: str
+    kind: type = float
+
+
+_ALPHA_HINT = "Its exponent."
+_D_HINT = "In µm²/s^α."
+_ROWS = {
+    "Population 1: α, D": [_Box("alpha_1", "1", _ALPHA_HINT), _Box("D_1", "0.1", _D_HINT)],
+    "Population 2: α, D": [_Box("alpha_2", "1", _ALPHA_HINT), _Box("D_2", "0.15", _D_HINT)],
+    "Points, dimensions": [
+        _Box("n_points", "30", "Points per track (N).", int),
+        _Box("ndim", "2", "1, 2 or 3.", int),
+    ],
+    "Interval (s), max. lag": [
+        _Box("dt", "0.03", "Seconds from one frame to the next."),
+        _Box("max_lag", "5", "The number of lags of the MSD (τmax).", int),
+    ],
+    "Localisation error (µm)": [_Box("localization_error", "0", "A standard deviation per axis.")],
+    "Confinement time (s)": [
+        _Box("relaxation_time", "", "Also show population 1's D trapped with this relaxation time.")
+    ],
+}
+
+
+def _plan(values: dict[str, Any], progress: Progress) -> tuple[Plan, dict[str, ErrorModel]]:
+    """Return the plan for the form's values, and the error models to draw, by their label."""
+    populations = [api.Population(values.pop(f"alpha_{k}"), values.pop(f"D_{k}")) for k in (1, 2)]
+    relaxation_time = values.pop("relaxation_time", None)
+    plan = api.plan(populations, progress=progress, **values)
+    errors = {f"population {k}": model for k, model in enumerate(plan.errors, 1)}
+    if relaxation_time is not None:
+        if values["n_points"] > _MOST_CONFINED_POINTS:
+            most = f"{_MOST_CONFINED_POINTS:,}"
+            raise InputError(f"Confined motion can be shown for up to {most} points.")
+        D = populations[0].D
+        matrix = confined_covariance(values["n_points"], values["dt"], D, relaxation_time)
+        matrix[np.diag_indices_from(matrix)] += values["localization_error"] ** 2
+        options = {name: values[name] for name in ("dt", "ndim", "max_lag")}
+        errors["confined"] = ErrorModel.of_covariance(matrix, **options)
+    return plan, errors
+
+
+class PlanDock(Dock):
+    """Needs no data: two populations and a recording go in, a number of tracks comes out."""
+
+    title = PLAN
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.runner = Runner(self)
+        self.boxes: dict[str, Entry] = {}
+        rows = []
+        for label, boxes in _ROWS.items():
+            self.boxes |= {box.name: Entry("", box.hint, value=box.initial) for box in boxes}
+            rows.append(side_by_side(label, *(self.boxes[box.name] for box in boxes)))
+        hint = "Work it out, and check it by simulation."
+        self.run = button("How many tracks?", hint, self._start_or_cancel)
+        self.bar, self.answer = QProgressBar(), Note()
+        self.canvas = PlotCanvas(self.session.viewer)
+        page = column(form(*rows), self.run, self.bar, self.answer, self.canvas)
+        column(scrolling(page), on=self)
+        self.runner.busy_changed.connect(self._show_state)
+        self.runner.progressed.connect(lambda done, _: self.bar.setValue(int(100 * done)))
+        self._show_state()
+
+    def closed(self) -> None:
+        self.runner.cancel()
+
+    def _show_state(self) -> None:
+        self.bar.setVisible(self.runner.busy)
+        self.run.setText("Cancel" if self.runner.busy else "How many tracks?")
+
+    def _start_or_cancel(self) -> None:
+        if self.runner.busy:
+            self.runner.cancel()
+            return
+        values = {}
+        for label, boxes in _ROWS.items():
+            for box in boxes:
+                try:
+                    if (text := self.boxes[box.name].typed) or box.initial:
+                        values[box.name] = box.kind(text or "")
+                except ValueError:
+                    kind = "a whole number" if box.kind is int else "a number"
+                    self.answer.say(f"Type {kind} under “{label}”.", "error")
+                    return
+        self.runner.start(partial(_plan, values), lambda plan: self._show(*plan), self._show_error)
+
+    def _show_error(self, error: Exception) -> None:
+        self.answer.say(explain(error), "error")
+
+    def _show(self, plan: Plan, errors: dict[str, ErrorModel]) -> None:
+        self.answer.say("\n".join(describe_plan(plan)))
+        self.canvas.show_plot(Plot("plan", "Plan", partial(draw_ellipses, errors=errors)))

@@ -1,0 +1,87 @@
+"""What the tracks can be coloured by, and the colour of each segment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_rgba_array
+
+from ...arrays import Array
+from ...plots.style import colour_of
+from ...results import Analysis
+
+_AUTOMATIC_LIMITS = (0.02, 0.98)  # quantiles, so that a few outliers do not use up the colours
+_SHADES = np.linspace(0.15, 1, 64)  # without the darkest end, which would vanish on a dark movie
+_INSET = 1e-4  # napari gives a shade of exactly 0 the colour meant for hidden tracks
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """How a column of the segments table is offered: its name in the dock, and what it is."""
+
+    label: str
+    meaning: str = ""
+    logarithmic: bool = False
+
+
+QUANTITIES = {
+    "population": Quantity("population"),
+    "alpha": Quantity(
+        "best α", "The posterior α, which allows for the camera and any populations."
+    ),
+    "D": Quantity("best D", "The posterior D in {unit}, on a log scale.", logarithmic=True),
+    "alpha_hat": Quantity("raw α", "The slope of each segment's own MSD."),
+    "D_hat": Quantity(
+        "raw D", "From each segment's own MSD, in {unit}, on a log scale.", logarithmic=True
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    """The colours of the segments, and the labels and limits of their colour bar.
+
+    ``shade`` (segments,) is a place from 0 to 1 along ``colours`` (shades, RGBA), or NaN for none.
+    """
+
+    shade: Array
+    colours: Array
+    labels: list[str]
+    limits: tuple[float, float] | None = None
+
+
+def available(analysis: Analysis | None) -> list[str]:
+    """Return the names of the quantities that this result can be coloured by."""
+    return [] if analysis is None else [name for name in QUANTITIES if name in analysis.segments]
+
+
+def populations_of(analysis: Analysis) -> Array:
+    """Return each segment's population number; NaN for one that has none."""
+    table = analysis.segments
+    return table["population"].mask(table["outlier"].fillna(True)).to_numpy(float, na_value=np.nan)
+
+
+def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | None) -> Colouring:
+    """Return the colouring for a column of the segments table. Limits of None are automatic."""
+    if quantity == "population":
+        assert analysis.populations is not None
+        numbers = analysis.populations["population"].tolist()
+        colours = to_rgba_array([colour_of(number) for number in numbers])
+        shade = (populations_of(analysis) - 0.5) / len(numbers)
+        return Colouring(shade, colours, [*map(str, numbers)])
+    values = analysis.segments[quantity].to_numpy(float)
+    logarithmic = QUANTITIES[quantity].logarithmic
+    if logarithmic:
+        values = np.log10(np.where(values > 0, values, np.nan))
+    if limits is not None:
+        low, high = np.log10(limits) if logarithmic else limits
+    else:
+        known = values[np.isfinite(values)]
+        low, high = np.quantile(known, _AUTOMATIC_LIMITS) if len(known) else (0.0, 1.0)
+        if high - low <= 1e-3:  # all alike, but the colour bar needs a range
+            low, high = low - 0.1, high + 0.1
+    ticks = np.linspace(low, high, 3)
+    ticks = 10**ticks if logarithmic else ticks
+    colours = colormaps["plasma" if logarithmic else "viridis"](_SHADES)
+    shade = np.clip((values - low) / (high - low), _INSET, 1 - _INSET)
+    return Colouring(shade, colours, [f"{tick:.3g}" for tick in ticks], (ticks[0], ticks[-1]))

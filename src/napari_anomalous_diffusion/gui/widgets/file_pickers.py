@@ -1,0 +1,37 @@
+"""Asking the user for files and folders."""
+
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from magicgui.application import use_app
+from magicgui.types import FileDialogMode
+from qtpy.QtWidgets import QWidget
+
+from ...export.writing import safe_name
+
+_TRACK_FILES = "Tracks (*.csv *.tsv *.txt *.xlsx *.xml *.mat);;All files (*)"
+
+
+def _pick(parent: QWidget, mode: FileDialogMode, title: str, kinds: str = "") -> Any:
+    return use_app().get_obj("show_file_dialog")(mode, title, "", kinds, parent)
+
+
+def ask_track_files(parent: QWidget) -> list[Path]:
+    names = _pick(parent, FileDialogMode.EXISTING_FILES, "Open track files", _TRACK_FILES)
+    return [Path(name) for name in names or ()]
+
+
+def ask_folder(parent: QWidget, title: str) -> Path | None:
+    name = _pick(parent, FileDialogMode.EXISTING_DIRECTORY, title)
+    return Path(name) if name else None
+
+
+def ask_export_folder(parent: QWidget, name: str) -> Path | None:
+    """Return the folder picked if it is empty, else a new one inside it: nothing is replaced."""
+    chosen = ask_folder(parent, "Export to folder")
+    if chosen is None or not any(chosen.glob("*")):
+        return chosen
+    stem = safe_name(name)
+    folders = (chosen / (f"{stem}_{number}" if number > 1 else stem) for number in count(1))
+    return next(folder for folder in folders if not folder.exists())

@@ -1,0 +1,104 @@
+"""Forms that are built from the definition of `Settings`, so a new setting needs no code here."""
+
+from functools import partial
+from typing import Any
+
+from qtpy.QtWidgets import QWidget
+from superqt.utils import signals_blocked
+
+from ...settings import OPTIONS, Settings, allowed
+from ..session import EXPOSURE_MS, Session
+from .controls import Choice, Entry, form, tick_box
+from .parts import column
+
+DEFAULTS = Settings()
+_EXPOSURE_HELP = (
+    "For how many milliseconds each frame is lit and recorded; it blurs the motion. "
+    "Left empty it is fitted, but a typed value is always better."
+)
+
+
+def settings_of(step: str, *, without: tuple[str, ...] = ()) -> list[str]:
+    """Return the names of a step's settings, in the order of their definition."""
+    return [name for name in OPTIONS if OPTIONS[name].step == step and name not in without]
+
+
+def control_for(name: str) -> Any:
+    """Return a drop-down for a setting of words alone, a tick box for a switch, else an Entry."""
+    if name == EXPOSURE_MS:
+        return Entry("Exposure (ms)", _EXPOSURE_HELP, str(DEFAULTS.exposure))
+    option, default = OPTIONS[name], getattr(DEFAULTS, name)
+    words, kind = allowed(name)
+    if kind is None:
+        automatic = {"": "automatic"} if default is None else {}
+        return Choice(option.label, option.help, automatic | {word: word for word in words})
+    if kind == "boolean":
+        return tick_box(option.label, option.help)
+    return Entry(option.label, option.help, "automatic" if default is None else str(default))
+
+
+def value_of(name: str, control: Any) -> Any:
+    """Return what a setting's control holds, for `Settings` to check. None means the default."""
+    if not isinstance(control, Entry):
+        return None if control.value == "" else control.value
+    if name in OPTIONS and allowed(name)[1] == "string":  # a name keeps its case and commas
+        return control.value.strip() or None
+    return control.typed
+
+
+class SettingsForm(QWidget):
+    """Some of the session's settings, kept in step with it."""
+
+    def __init__(self, session: Session, *names: str) -> None:
+        super().__init__()
+        self.session, self.controls = session, {name: control_for(name) for name in names}
+        column(form(*self.controls.values()), on=self)
+        for name, control in self.controls.items():
+            control.native.setObjectName(name)
+            # Text counts only once it is complete: "0.0" on the way to "0.05" is no error.
+            done = control.native.editingFinished if isinstance(control, Entry) else control.changed
+            done.connect(partial(self._take, name))
+        session.options_changed.connect(self.refresh)
+        self.refresh()
+
+    def commit(self) -> None:
+        """Take text that is still being typed."""
+        for name, control in self.controls.items():
+            if isinstance(control, Entry) and control.native.isModified():
+                self._take(name)
+
+    def _take(self, name: str, *_: Any) -> None:
+        control = self.controls[name]
+        if isinstance(control, Entry):
+            control.native.setModified(False)
+        self.session.set_options(**{name: value_of(name, control)})
+
+    def refresh(self) -> None:
+        """Show the session's options, except in a box that is being typed in."""
+        options = self.session.options
+        for name, control in self.controls.items():
+            value = options.get(name)
+            if name == EXPOSURE_MS and isinstance(options.get("exposure"), float):
+                value = f"{options['exposure']:.0%} of the frame"  # from a reopened result
+            if isinstance(control, Entry):
+                if control.native.isModified():
+                    continue
+            elif value is None:
+                value = getattr(DEFAULTS, name)
+            with signals_blocked(control.native):
+                control.value = "" if value is None else value
+
+    def show_only(self, **visible: bool) -> None:
+        """Show or hide the named settings."""
+        for name, shown in visible.items():
+            self.controls[name].visible = shown
+
+    def suggest(self, name: str, text: str) -> None:
+        """Set the grey text that an empty box shows."""
+        self.controls[name].native.setPlaceholderText(text)
+
+
+def commit_typing(widget: QWidget) -> None:
+    """Take what is still being typed anywhere in the window."""
+    for settings_form in widget.window().findChildren(SettingsForm):
+        settings_form.commit()
