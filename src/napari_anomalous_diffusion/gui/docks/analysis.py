@@ -31,8 +31,8 @@ class StepsDock(Dock):
         self.activity = Activity(session, self)
         computing = self.tracks, self.segments, self.estimates, self.populations
         steps = column(*computing, self.compare, self.export)
-        steps.layout().setSpacing(7)
-        steps.layout().setContentsMargins(4, 2, 4, 2)
+        steps.layout().setSpacing(4)
+        steps.layout().setContentsMargins(4, 0, 4, 2)
         steps.layout().addStretch()
         self.page = scrolling(steps)
         self.bar = AnalyseBar(session, self.tracks.movie)

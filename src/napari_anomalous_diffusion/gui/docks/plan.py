@@ -89,6 +89,8 @@ class PlanDock(Dock):
         self.bar, self.answer = QProgressBar(), Note()
         self.canvas = PlotCanvas(self.session.viewer)
         page = column(form(*rows), self.run, self.bar, self.answer, self.canvas)
+        page.layout().setContentsMargins(4, 3, 4, 0)
+        page.layout().setStretchFactor(self.canvas, 1)
         column(scrolling(page), on=self)
         self.runner.busy_changed.connect(self._show_state)
         self.runner.progressed.connect(lambda done, _: self.bar.setValue(int(100 * done)))

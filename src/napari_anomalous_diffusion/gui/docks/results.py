@@ -51,6 +51,7 @@ class ResultsDock(Dock):
         splitter.setSizes([400, 220])  # the table of populations shows without scrolling
         top = row(self.choice, self.save, self.export)
         column(top, self.state, self.selection, splitter, Activity(session, self), on=self)
+        self.layout().setContentsMargins(2, 3, 3, 0)
         self.layout().setStretchFactor(splitter, 1)
         session.display.result_changed.connect(self._show_result)
         session.display.result_changed.connect(self._show_state)

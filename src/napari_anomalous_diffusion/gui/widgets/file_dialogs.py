@@ -68,7 +68,8 @@ class ColumnsDialog(FileDialog):
                 units[name] = control_for(name)
         self.controls = roles | units
         left, right = form(*roles.values()), form(*units.values())
-        right.native.layout().addStretch()
+        for half in (left, right):
+            half.native.layout().addStretch()
         self.preview = table = TextTable("The first rows of the file.")
         cause = str(error).split(" Its columns")[0]  # the table lists them
         hint = "Choose x, and a frame or a time. With no track id, you can link the spots next."
