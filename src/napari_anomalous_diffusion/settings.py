@@ -119,6 +119,7 @@ class Settings(BaseModel):
     y_column: str | None = _column("y", "y")
     z_column: str | None = _column("z", "z")
     state_column: str | None = _column("State", "your own segmentation, to cut at its changes")
+    error_column: str | None = _column("Localisation error", "each spot's localisation error")
     search_range: _Positive | None = _option(
         None, "link", "Search range",
         "Link spots that have no track id, with trackpy. The farthest a particle moves between "
@@ -131,11 +132,24 @@ class Settings(BaseModel):
         "a whole number from 0 to 100", "FRAMES",
     )  # fmt: skip
 
-    n_points: Annotated[int, Field(ge=3, le=100_000)] | Literal["all"] | None = _option(
+    n_points: Annotated[int, Field(ge=3, le=100_000)] | Literal["all", "fixed"] | None = _option(
         None, "segments", "Points per segment (N)",
-        "Tracks are split at gaps and cut to this many points. all keeps whole tracks of 3 "
-        "points or more, gaps included (exact method only). Default: suggested from the lengths.",
-        "all, or a whole number from 3 to 100,000", "N",
+        "Tracks are split at gaps and cut to this many points. fixed suggests the number from "
+        "the lengths. all keeps whole tracks, gaps included (exact method only). Default: fixed "
+        "where that keeps 90% of the steps, else all.",
+        "all, fixed, or a whole number from 3 to 100,000", "N",
+    )  # fmt: skip
+    min_points: Annotated[int, Field(ge=2, le=100_000)] = _option(
+        2, "segments", "Shortest whole track",
+        "With whole tracks, leave out those of fewer points. Short tracks are the fast ones, so "
+        "leaving them out biases the shares.",
+        "a whole number, 2 or more", "POINTS",
+    )  # fmt: skip
+    stray_steps: Literal["cut", "keep"] = _option(
+        "cut", "segments", "Stray steps",
+        "cut leaves out single steps that are far too long for their track, such as mislinks, "
+        "and keeps the rest of the track (exact method only).",
+        "cut or keep",
     )  # fmt: skip
     windows: Literal["all", "first"] = _option(
         "all", "segments", "Segments per track",
@@ -183,12 +197,26 @@ class Settings(BaseModel):
         "localisation error is 0; for the other methods, as along x and y.",
         "auto, or a length of 0 or more", "UM",
     )  # fmt: skip
+    error_spread: Annotated[float, Field(ge=0, le=0.8)] | Literal["auto"] = _option(
+        "auto", "estimates", "Spread of the error",
+        "How the localisation error varies between tracks, as the standard deviation of its "
+        "logarithm; 0 gives all tracks one error. auto takes it from the file's error column, or "
+        "else fits it (exact method only).",
+        "auto, or a number from 0 to 0.8", "SD",
+    )  # fmt: skip
 
-    model: Literal["discrete", "continuous", "nonparametric"] = _option(
-        "discrete", "populations", "Model",
-        "discrete: each population has one α and one D. continuous: each has a spread of both. "
-        "nonparametric: a map with no assumed shape or number of populations.",
-        "discrete, continuous or nonparametric",
+    model: Literal["auto", "discrete", "spread", "continuous", "nonparametric"] = _option(
+        "auto", "populations", "Model",
+        "auto picks the shape that the data support. discrete: each population has one α and one "
+        "D. spread: one α and a spread of D. continuous: a spread of both. nonparametric: a map "
+        "with no assumed shape or number of populations.",
+        "auto, discrete, spread, continuous or nonparametric",
+    )  # fmt: skip
+    motion: Literal["auto", "fbm", "brownian"] | None = _option(
+        None, "populations", "Motion",
+        "fbm (fractional Brownian motion) fits each population's α, and brownian holds it at 1. "
+        "Immobile particles are always allowed for. Default: auto, which is fbm.",
+        "auto, fbm or brownian",
     )  # fmt: skip
     components: Annotated[int, Field(ge=1, le=MAX_COMPONENTS)] | Literal["auto"] = _option(
         "auto", "populations", "Populations (K)",
@@ -265,6 +293,11 @@ class Settings(BaseModel):
             )
         if self.model == "nonparametric" and self.method == "histogram":
             raise ValueError("A nonparametric map needs the exact or the tamsd method (--method).")
+        if self.motion == "brownian" and self.model in ("continuous", "nonparametric"):
+            raise ValueError(
+                f"The {self.model} model lets α vary, so it cannot be held at 1. For Brownian "
+                "motion with a spread of D, use the spread model (--model spread)."
+            )
         return self
 
     def replace(self, **changes: Any) -> "Settings":

@@ -74,6 +74,11 @@ class Motion(ABC):
             "log_D": log_D,
         }
 
+    def apparent_D(self, shape: Shape, log_step: ArrayLike, exposure: float, dt: float) -> Array:
+        """Return the true MSD of one axis over one frame, over 2 dt: in length² per unit of time."""
+        unblurred = self.step_offset(shape, 0.0, dt) - self.step_offset(shape, exposure, dt)
+        return np.exp(np.asarray(log_step) + unblurred) / dt
+
     def error_variances(self, log_step: Array, of_recording: Array) -> Array:
         """Return the (particles, axes) variances of the localisation error, given the (axes,)."""
         return np.broadcast_to(of_recording, (len(log_step), len(of_recording)))

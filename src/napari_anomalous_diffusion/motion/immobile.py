@@ -39,6 +39,9 @@ class Immobile(Motion):
     ) -> dict[str, float]:
         return {"D": 0.0, "jitter": np.exp(log_step / 2)}
 
+    def apparent_D(self, shape: Shape, log_step: ArrayLike, exposure: float, dt: float) -> Array:
+        return np.zeros(np.shape(log_step))
+
     def error_variances(self, log_step: Array, of_recording: Array) -> Array:
         return np.outer(np.exp(log_step), np.ones(len(of_recording)))
 

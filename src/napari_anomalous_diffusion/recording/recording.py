@@ -9,13 +9,17 @@ from ..messages import InputError
 from ..motion import Nodes
 from ..parameters import Parameter
 
+# A fitted spread of a logarithm stops here: as good as none, but with a slope to go by.
+LEAST_SPREAD = 0.01
 # The fields of a `Recording` that can be fitted. An error is fitted as its variance over that of a
-# small step, so that zero is an ordinary value and the strides suit any unit.
+# small step, so that zero is an ordinary value and the strides suit any unit. Its spread is
+# fitted as a variance too.
 PARAMETERS = {
     parameter.name: parameter
     for parameter in (
         Parameter("localization_error", "localisation error", 0.0, 1e4, 0.3, False),
         Parameter("localization_error_z", "localisation error in z", 0.0, 1e4, 0.5, False),
+        Parameter("error_spread", "spread of the error", LEAST_SPREAD**2, 0.64, 0.1, False),
         Parameter("exposure", "exposure", 0.0, 1.0, 0.4, False),
     )
 }
@@ -33,11 +37,17 @@ class Recording:
         The fraction of each frame over which the position is averaged.
     localization_error_z
         The error along z, if it differs.
+    error_spread
+        The standard deviation of ln error between tracks. The errors above are then medians.
+    errors_stated
+        Each track's error relative to the median is known from the file, and is not left to chance.
     """
 
     localization_error: float = 0.0
     exposure: float = 0.0
     localization_error_z: float | None = None
+    error_spread: float = 0.0
+    errors_stated: bool = False
 
     def variances(self, ndim: int) -> Array:
         """Return the variance of the localisation error along each axis, in the order z, y, x."""
@@ -50,12 +60,25 @@ class Recording:
         """Return the variance of each node's localisation error, shaped (nodes, axes)."""
         return nodes.motion.error_variances(nodes.log_step, self.variances(ndim))
 
+    def draw_relative_variances(
+        self, particles: Nodes, stated: Array | None, rng: np.random.Generator
+    ) -> Array:
+        """Return each particle's error variance over `errors_of`: as ``stated``, or drawn."""
+        if self.errors_stated and stated is not None:
+            return stated
+        # A jitter that is fitted for the particles themselves has its spread already.
+        if self.error_spread and particles.motion.moves:
+            return np.exp(2 * self.error_spread * rng.standard_normal(len(particles)))
+        return np.ones(len(particles))
+
     def msd(self, nodes: Nodes, lags: Array, ndim: int) -> Array:
         """Return the recorded MSD at lags of 1 frame or more, shaped (nodes, lags).
 
         It is in length², and is the mean over the axes rather than their sum.
         """
         error = self.errors_of(nodes, ndim).mean(axis=1, keepdims=True)
+        if nodes.motion.moves or self.errors_stated:
+            error = error * np.exp(2 * self.error_spread**2)
         return 2 * (nodes.half_msd(lags, self.exposure) + error)
 
     def quantities(self) -> dict[str, float]:
@@ -63,6 +86,7 @@ class Recording:
         return {
             "localization_error": self.localization_error,
             "localization_error_z": float(np.sqrt(self.variances(3)[0])),
+            "localization_error_spread": self.error_spread,
             "exposure": self.exposure,
         }
 

@@ -11,16 +11,25 @@ _CHUNK_POINTS = 100_000
 
 
 def record_paths(
-    particles: Nodes, n_points: int, ndim: int, recording: Recording, rng: np.random.Generator
+    particles: Nodes,
+    n_points: int,
+    ndim: int,
+    recording: Recording,
+    rng: np.random.Generator,
+    stated: Array | None = None,
 ) -> Array:
-    """Simulate a path without gaps for each node, shaped (paths, points, axes)."""
+    """Simulate a path without gaps for each node, shaped (paths, points, axes).
+
+    ``stated`` is each one's error variance relative to the median, where a file gives that.
+    """
+    relative = recording.draw_relative_variances(particles, stated, rng)[:, None]
     paths = np.empty((len(particles), n_points, ndim))
     for part in chunks(len(particles), _CHUNK_POINTS / n_points):
         some = particles.take(part)
         white = white_noise(len(some), n_points, ndim, rng)
         paths[part] = some.motion.paths(white, some.shape, n_points, recording.exposure)
         paths[part] *= np.exp(some.log_step / 2)[:, None, None]
-        if (errors := np.sqrt(recording.errors_of(some, ndim))).any():
+        if (errors := np.sqrt(recording.errors_of(some, ndim) * relative[part])).any():
             paths[part] += errors[:, None] * rng.standard_normal(paths[part].shape)
     return paths
 
@@ -32,13 +41,15 @@ def record_tracks(
     ndim: int,
     recording: Recording,
     rng: np.random.Generator,
+    stated: Array | None = None,
 ) -> Array:
     """Simulate a track for each node, and return the (points, axes) positions end to end.
 
     ``lengths`` is each track's number of points, and ``frames`` each point's frame, from 0.
     """
     if not particles.motion.moves:
-        errors = np.sqrt(recording.errors_of(particles, ndim))
+        relative = recording.draw_relative_variances(particles, stated, rng)[:, None]
+        errors = np.sqrt(recording.errors_of(particles, ndim) * relative)
         return rng.normal(size=(len(frames), ndim)) * np.repeat(errors, lengths, axis=0)
     first = offsets_of(lengths)[:-1]
     spans = frames[first + lengths - 1] + 1
@@ -46,7 +57,8 @@ def record_tracks(
     # Tracks whose spans agree to a factor of sqrt(2) are simulated together, at the longest.
     for _, chosen in groups_of(np.ceil(2 * np.log2(spans))):
         rows, longest = ranges(first[chosen], lengths[chosen]), spans[chosen].max()
-        paths = record_paths(particles.take(chosen), longest, ndim, recording, rng)
+        errors_of_chosen = None if stated is None else stated[chosen]
+        paths = record_paths(particles.take(chosen), longest, ndim, recording, rng, errors_of_chosen)
         seen = owner_of(lengths[chosen]) * longest + frames[rows]
         positions[rows] = np.take(paths.reshape(-1, ndim), seen, axis=0)
     return positions

@@ -27,6 +27,10 @@ class Pool:
         (points,) Frame numbers.
     positions
         (points, axes) In the calibration's unit of length: µm if that is known.
+    relative_errors
+        (points,) Each point's stated localisation error over that of the median track, if used.
+    strays
+        (points,) Whether the step to the next point is a stray, to be left out of the likelihood.
     """
 
     sources: tuple[Tracks, ...]
@@ -34,6 +38,8 @@ class Pool:
     offsets: Array
     frames: Array
     positions: Array
+    relative_errors: Array | None = None
+    strays: Array | None = None
 
     @property
     def dt(self) -> float:

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, ranges, rank_within
+from ..arrays import Array, owner_of, ranges, rank_within
 from .pool import Pool
 
 RELIABLE_POINTS = 20  # Shorter segments say little about alpha, so they get a warning.
 MIN_POINTS = 3  # Two steps: the fewest that can show a correlation between steps.
 _LONGEST_SUGGESTION = 200  # Longer segments are slower to fit, and there are fewer of them.
+_FEW_LONG = 10  # Fewer long tracks than this, among many short ones, must not decide N.
 _SHARE_KEPT = 0.75  # A longer N is worth losing some of the data, but not most.
 
 
@@ -54,6 +55,14 @@ class Segments:
     def durations(self) -> Array:
         """(segments,) The number of frames from the first point to the last."""
         return self.pool.frames[self.starts + self.lengths - 1] - self.pool.frames[self.starts]
+
+    @cached_property
+    def relative_variance(self) -> Array | None:
+        """(segments,) The mean square of each one's ``relative_errors``, if the pool has them."""
+        if self.pool.relative_errors is None:
+            return None
+        squares = self.pool.relative_errors[self.rows()] ** 2
+        return np.bincount(owner_of(self.lengths), squares, len(self)) / self.lengths
 
     def rows(self) -> Array:
         """Return the pool's rows of all the segments, end to end."""
@@ -112,9 +121,10 @@ def yields(pieces: Segments, candidates: Array) -> dict[str, Array]:
 def suggest_n_points(pieces: Segments, shortest: int) -> int:
     """Return the longest N that keeps three quarters of the tracks and points that N = 20 keeps.
 
-    Where no track reaches 20 points, ``shortest`` takes the place of 20.
+    Where hardly any track reaches 20 points, ``shortest`` takes the place of 20.
     """
-    reaches = len(pieces) and pieces.lengths.max() >= RELIABLE_POINTS
+    n_long, n_usable = ((pieces.lengths >= n).sum() for n in (RELIABLE_POINTS, shortest))
+    reaches = n_long > 0 and n_long >= min(_FEW_LONG, n_usable / 2)
     floor = max(RELIABLE_POINTS, shortest) if reaches else shortest
     candidates = np.arange(floor, max(_LONGEST_SUGGESTION, floor) + 1)
     kept = yields(pieces, candidates)

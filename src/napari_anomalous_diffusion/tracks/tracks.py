@@ -60,6 +60,7 @@ class Tracks:
     warnings: tuple[Notice, ...] = ()
     sha256: str | None = None
     read_with: dict[str, Any] = field(default_factory=dict)
+    errors: Array | None = None
 
     def __repr__(self) -> str:
         return f"<Tracks {self.source!r}: {self.n_tracks} tracks, {self.n_points} points>"

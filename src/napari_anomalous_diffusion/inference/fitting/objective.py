@@ -103,7 +103,8 @@ class MaximumLikelihood:
         surprise = (membership - explained * fit.weights_at(log_length))[:, 1:]
         scores[:, mixture.weight_slice] = surprise
         if mixture.log_lengths:
-            scores[:, mixture.trend_slice] = surprise * mixture.centred(log_length)
+            by_piece = surprise[:, :, None] * mixture.trend_basis(log_length)[:, None]
+            scores[:, mixture.trend_slice] = by_piece.reshape(len(terms), -1)
 
         for j in range(mixture.recording_start, len(theta)):
             change = self.log_densities(nudged[j].populations, nudged[j].recording) - columns

@@ -165,19 +165,24 @@ def make_batches(
 ) -> list[Batch]:
     """Cut segments into blocks of at most ``longest`` steps, and group the blocks by size.
 
-    Neighbouring blocks share a point. Without ``bridge_gaps``, steps across gaps are left out.
+    Neighbouring blocks share a point. Stray steps are left out, and without ``bridge_gaps`` so are
+    steps across gaps.
     """
     pool = segments.pool
     segment, starts, sizes = np.arange(len(segments)), segments.starts, segments.lengths - 1
     gapped = segments.durations > sizes
-    if gapped.any() and not bridge_gaps:
+    if (gapped.any() and not bridge_gaps) or pool.strays is not None:
         rows = segments.rows()
-        begins = (np.diff(pool.frames[rows], prepend=0) != 1) | (rank_within(segments.lengths) == 0)
+        begins = rank_within(segments.lengths) == 0
+        if not bridge_gaps:
+            begins |= np.diff(pool.frames[rows], prepend=0) != 1
+        if pool.strays is not None:
+            begins |= pool.strays[rows - 1]
         first = np.flatnonzero(begins)
         sizes = np.diff(first, append=len(rows)) - 1
         first, sizes = first[sizes > 0], sizes[sizes > 0]
         segment, starts = np.repeat(segment, segments.lengths)[first], rows[first]
-        gapped = np.zeros(len(segment), bool)
+        gapped = pool.frames[starts + sizes] - pool.frames[starts] > sizes
     longest = longest if segments.equally_long else min(longest, LONGEST_RAGGED)
     counts = -(-sizes // np.where(gapped, LONGEST_GAPPED, longest))
     segment, starts, sizes, parts = (np.repeat(x, counts) for x in (segment, starts, sizes, counts))

@@ -1,14 +1,14 @@
 """The Gaussian likelihood of a segment's displacements, with localisation error, blur and gaps."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
 from scipy import special
 from scipy.linalg.lapack import dtrtri
 
-from ...arrays import Array, log_sum_exp
+from ...arrays import Array, groups_of, log_sum_exp
 from ...motion import FBM, Nodes
 from ...progress import SILENT, Progress
 from ...recording.recording import Recording, error_autocovariance
@@ -22,6 +22,7 @@ from .blocks import (
     make_stacks,
     toeplitz_of,
 )
+from .lognormal import Integrator
 
 # Degrees of freedom of the steps of a tracking error: the heaviest tail with a finite variance.
 _OUTLIER_TAIL = 3.0
@@ -31,6 +32,10 @@ _SKETCH_STEPS = 34
 _AXIAL_RATIOS = np.geomspace(0.5, 50, 9)
 # ...but so rarely that only a plainly different particle takes one of those ratios.
 _AXIAL_LOG_PRIOR = np.log([1 - 9e-5, *[1e-5] * 9])
+# Displacements in one `Integrator`, whose tables then take some tens of MB.
+_PART_STEPS = 300_000
+# Normal scores of ln error for a grid. They are coarse, but a spread of D smooths between them.
+_ERROR_SCORES = np.linspace(-3, 3, 9)
 # Turned steps that are kept between calls: 160 MB.
 _CACHED_VALUES = 20_000_000
 
@@ -63,6 +68,7 @@ class ExactLikelihood:
         self._batches = make_batches(segments, bridge_gaps=bridge_gaps, longest=longest)
         self._one_block_each = np.all(self._total(1 for _ in self._batches) == 1)
         self.n_steps = self.ndim * self._total(batch.size for batch in self._batches)
+        self._integrators: dict[bool, list[Integrator]] = {}
         self._bases: dict[tuple[bytes, float], list[tuple[Array, Array]]] = {}
 
     def take(self, chosen: Array | slice) -> Self:
@@ -73,15 +79,16 @@ class ExactLikelihood:
         """Leave out the steps across gaps, unless they are half of all steps."""
         if all(batch.frames is None for batch in self._batches):
             return self
-        simple = type(self)(self.segments, self.alpha_hat, False, self.tick)
+        simple = type(self)(self.segments, self.alpha_hat, False, self.tick, self.longest)
         simple.rough = self.rough
         return simple if simple.n_steps.sum() > 0.5 * self.n_steps.sum() else self
 
     def sketched(self) -> Self:
         """Use shorter blocks."""
-        if all(batch.size <= _SKETCH_STEPS for batch in self._batches):
+        steps = min(_SKETCH_STEPS, self.longest // 2)
+        if all(batch.size <= steps for batch in self._batches):
             return self
-        return type(self)(self.segments, self.alpha_hat, self.bridge_gaps, self.tick, _SKETCH_STEPS)
+        return type(self)(self.segments, self.alpha_hat, self.bridge_gaps, self.tick, steps)
 
     def _total(self, per_batch: Iterable[Array | float]) -> Array:
         """Add up a value of each block over each segment."""
@@ -128,12 +135,37 @@ class ExactLikelihood:
 
     def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
         result = np.empty((len(self.segments), len(populations)), order="F")
+        errors_vary = recording.error_spread > 0 or recording.errors_stated
         for k, nodes in enumerate(populations):
+            if nodes.motion.moves and (len(nodes) > 1 or errors_vary):
+                parts = self._integrators_for(recording)
+                result[:, k] = np.concatenate([p.log_density(nodes, recording, self.tick) for p in parts])
+                continue
             at_nodes = self._with_motion if nodes.motion.moves else self._with_error_alone
             table = at_nodes(nodes, recording)
             several = len(nodes) > 1
             result[:, k] = log_sum_exp(table + np.log(nodes.weight)) if several else table[:, 0]
         return result
+
+    def _stated(self, recording: Recording) -> Array | None:
+        """Return each segment's error variance over the recording's, if the recording uses those."""
+        return self.segments.relative_variance if recording.errors_stated else None
+
+    def _integrators_for(self, recording: Recording) -> list[Integrator]:
+        """Return one for each of a few runs of consecutive segments."""
+        if recording.errors_stated not in self._integrators:
+            runs = [rows for _, rows in groups_of(np.cumsum(self.n_steps) // _PART_STEPS)]
+            self._integrators[recording.errors_stated] = [
+                Integrator(part._batches, part.n_steps, self.ndim, part._stated(recording))
+                for part in (map(self.take, runs) if len(runs) > 1 else [self])
+            ]
+        return self._integrators[recording.errors_stated]
+
+    def own_sizes(self, nodes: Nodes, recording: Recording) -> tuple[Array, Array]:
+        """Return the mean and sd of each segment's log_step, if it is in a population like this."""
+        found = [p.integral(nodes, recording, self.tick) for p in self._integrators_for(recording)]
+        means, sds = zip(*((part.log_step, part.log_step_sd) for part in found), strict=True)
+        return np.concatenate(means), np.concatenate(sds)
 
     @cached_property
     def _stacks(self) -> list[Stack]:
@@ -179,6 +211,8 @@ class ExactLikelihood:
         """
         squares, log_det = self._scatter
         constant = self.n_steps * np.log(2 * np.pi) + self.ndim * log_det
+        if (stated := self._stated(recording)) is not None:
+            squares, constant = squares / stated, constant + self.n_steps * np.log(stated)
         features = np.column_stack([constant, self.n_steps, squares[-2:].sum(axis=0)]) / -2
         result = features @ np.array([np.ones(len(nodes)), nodes.log_step, np.exp(-nodes.log_step)])
         if self.ndim < 3:
@@ -214,6 +248,20 @@ class ExactLikelihood:
     def log_grid(
         self, alpha: Array, log_step: Array, recording: Recording, reuse: bool = False
     ) -> Array:
+        stated = self._stated(recording)
+        if stated is not None or not recording.error_spread:
+            return self._log_grid(alpha, log_step, recording, 1.0 if stated is None else stated, reuse)
+        log_weights = special.log_softmax(-(_ERROR_SCORES**2) / 2)
+        tables = (
+            log_weight + self._log_grid(alpha, log_step, recording, np.exp(2 * recording.error_spread * z), True)
+            for z, log_weight in zip(_ERROR_SCORES, log_weights, strict=True)
+        )
+        return reduce(np.logaddexp, tables)
+
+    def _log_grid(
+        self, alpha: Array, log_step: Array, recording: Recording, scale: Array | float, reuse: bool
+    ) -> Array:
+        """As `log_grid`, with the error's variance times ``scale``: one, or one for each segment."""
         step = np.exp(log_step)
         result = np.zeros((len(self.segments), len(alpha), len(step)))
         bases = self._diagonalised(alpha, recording.exposure, reuse)
@@ -222,10 +270,11 @@ class ExactLikelihood:
             table[:] = -self.ndim * (batch.size * np.log(2 * np.pi) + np.log(batch.size + 1)) / 2
             for axes, noise in _axis_groups(recording, self.ndim):
                 n_axes, summed = len(squares[axes]), squares[axes].sum(axis=0) / 2
+                of_blocks = scale[batch.segment, None, None] if isinstance(scale, np.ndarray) else scale
                 for a in range(len(alpha)):
                     self.tick()
-                    precision = 1 / (motion[a, ..., None] * step + noise)
-                    if batch.frames is None:
+                    precision = 1 / (motion[a, ..., None] * step + noise * of_blocks)
+                    if batch.frames is None and len(precision) == 1:
                         misfit = summed[a] @ precision[0]
                     else:
                         misfit = (summed[a, :, None] @ precision)[:, 0]

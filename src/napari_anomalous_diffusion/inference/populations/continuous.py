@@ -23,6 +23,16 @@ def widest_alpha_sd(mean: float) -> float:
     return np.sqrt(mean * (2 - mean))
 
 
+def _apparent_cells(nodes: Nodes, exposure: float, dt: float) -> dict[str, float]:
+    """Return the median of the nodes' apparent D, and the standard deviation of their ln D."""
+    log_D = nodes.log_D(exposure, dt)
+    spread = np.sqrt(nodes.weight @ (log_D - nodes.weight @ log_D) ** 2)
+    apparent = log_D + (nodes.alpha - 1) * np.log(dt)
+    order = np.argsort(apparent)
+    below = np.cumsum(nodes.weight[order]) - nodes.weight[order] / 2
+    return {"D_apparent": np.exp(np.interp(0.5, below, apparent[order])), "D_spread": spread}
+
+
 class BetaCopula(Family):
     """Beta alpha on (0, 2), joined to a law of D by a Gaussian copula with correlation rho."""
 
@@ -75,6 +85,7 @@ class BetaCopula(Family):
             "D_sd": D_sd,
             "rho": parameters.rho,
             "log_D": SCORE_WEIGHTS @ log_D,
+            **_apparent_cells(self.nodes(parameters, exposure, dt), exposure, dt),
         }
 
     def _mean_and_sd(self, parameters: Parameters, log_D: Array) -> tuple[float, float]:
@@ -146,4 +157,4 @@ class Map(Family):
         means = dict(zip(("alpha", "D", "log_D"), table @ weight, strict=True))
         alpha_sd, D_sd, log_D_sd = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
         rho = covariance[0, 2] / (alpha_sd * log_D_sd)
-        return means | {"alpha_sd": alpha_sd, "D_sd": D_sd, "rho": rho}
+        return means | {"alpha_sd": alpha_sd, "D_sd": D_sd, "rho": rho} | _apparent_cells(self._nodes, exposure, dt)

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...motion import FBM, Motion, Nodes
 from ...parameters import Parameter, Parameters
+from ...recording.recording import LEAST_SPREAD
 
 # Normal scores at which a law is sampled. They are closer than the width of a segment's likelihood.
 SCORES = np.linspace(-4.5, 4.5, 49)
@@ -77,7 +78,9 @@ class Sharp(Family):
         return Nodes(self.motion, shape, np.array([parameters.log_step]), np.ones(1))
 
     def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
-        return self.motion.columns(self.shape(parameters), parameters.log_step, exposure, dt)
+        particle = self.shape(parameters), parameters.log_step, exposure, dt
+        apparent = {"D_apparent": float(self.motion.apparent_D(*particle)), "D_spread": 0.0}
+        return self.motion.columns(*particle) | apparent
 
 
 @dataclass(frozen=True)
@@ -91,11 +94,21 @@ class LogNormalSize(Sharp):
     def parameters(self) -> tuple[Parameter, ...]:
         size = self.motion.size_parameter
         label = f"spread of {size.label}"
-        variance = replace(size, name="variance", label=label, low=0.0, high=9.0, stride=0.3)
+        # Wider than a factor of 4.5 each way, D describes no one population.
+        low, high = (LEAST_SPREAD**2, 1.5**2) if size.describes_motion else (0.0, 9.0)
+        variance = replace(size, name="variance", label=label, low=low, high=high, stride=0.3)
         return (*super().parameters, variance)
 
     def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
-        return Parameters(**vars(super().start(cloud, exposure, dt)), variance=0.1)
+        variance = float(np.clip(cloud.log_step_sd**2, 0.1, 0.5))
+        return Parameters(**vars(super().start(cloud, exposure, dt)), variance=variance)
+
+    def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
+        cells = super().describe(parameters, exposure, dt)
+        if cells["D"]:
+            cells["D"] *= np.exp(parameters.variance / 2)
+            cells["D_spread"] = np.sqrt(parameters.variance)
+        return cells
 
     def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
         log_step = parameters.log_step + np.sqrt(parameters.variance) * SCORES

@@ -42,6 +42,8 @@ class Mixture:
     log_lengths
         Quantiles of the segments' ln length, if that varies. Slow particles stay in focus longer,
         so each log weight then has a trend with it; else short tracks would be misassigned.
+    knots
+        The values of ln length at which a trend may bend. With none it is one straight line.
     """
 
     families: tuple[Family, ...]
@@ -50,6 +52,7 @@ class Mixture:
     free: tuple[str, ...] = ()
     noise_unit: float = 1.0
     log_lengths: tuple[float, ...] = ()
+    knots: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.families)
@@ -58,7 +61,7 @@ class Mixture:
     def parameters(self) -> list[Parameter]:
         of_populations = [parameter for family in self.families for parameter in family.parameters]
         weights = [_WEIGHT] * (len(self) - 1)
-        trends = [_TREND] * len(weights) if self.log_lengths else []
+        trends = [_TREND] * len(weights) * self.n_trends
         return of_populations + weights + trends + [PARAMETERS[name] for name in self.free]
 
     @cached_property
@@ -92,21 +95,38 @@ class Mixture:
     def continuous(self) -> bool:
         return any(family.continuous for family in self.families)
 
+    def unit_of(self, name: str) -> float:
+        """Return the unit in which the square of one of the recording's fields is fitted."""
+        return 1.0 if name == "error_spread" else self.noise_unit
+
     def having(self, name: str) -> list[int]:
         """Return the populations that have a parameter of this name."""
         names = ([p.name for p in family.parameters] for family in self.families)
         return [k for k, of_family in enumerate(names) if name in of_family]
 
-    def centred(self, log_length: Array) -> Array:
-        """Return ln length less its mean, as a column."""
-        return (log_length - np.mean(self.log_lengths))[:, None]
+    @property
+    def n_trends(self) -> int:
+        """The number of straight pieces in each population's trend."""
+        return len(self.knots) + 1 if self.log_lengths else 0
+
+    @cached_property
+    def _pieces(self) -> tuple[Array, Array, Array]:
+        """The lower and upper end of each piece, and the mean of ln length held between them."""
+        low, high = np.array([-np.inf, *self.knots]), np.array([*self.knots, np.inf])
+        held = np.clip(self.log_lengths, low[:, None], high[:, None])
+        return low, high, held.mean(axis=1)
+
+    def trend_basis(self, log_length: Array) -> Array:
+        """Return the (segments, pieces) values that the trends multiply. Their means are zero."""
+        low, high, mean = self._pieces
+        return np.clip(log_length[:, None], low, high) - mean
 
     def fit_of(
         self, components: Sequence[Component], weights: Array, trends: Array | None = None
     ) -> "Fit":
         """Return a fit with these populations and this mixture's recording, held within limits.
 
-        With ``trends``, the weights are those at a typical length.
+        With (populations, pieces) ``trends``, the weights are those at a typical length.
         """
         mixture = replace(self, families=tuple(component.family for component in components))
         log_weights = np.log(np.maximum(weights, 1e-6))
@@ -115,9 +135,10 @@ class Mixture:
             log_weights[1:] - log_weights[0],
         ]
         if self.log_lengths:
-            parts.append(np.zeros(len(weights) - 1) if trends is None else trends[1:] - trends[0])
+            trends = np.zeros((len(weights), self.n_trends)) if trends is None else trends
+            parts.append((trends[1:] - trends[0]).ravel())
         values = ((name, getattr(self.recording, name)) for name in self.free)
-        parts.append([x if name == "exposure" else x**2 / self.noise_unit for name, x in values])
+        parts.append([x if name == "exposure" else x**2 / self.unit_of(name) for name, x in values])
         low, high, _ = mixture.limits
         return Fit(mixture, np.clip(np.concatenate(parts), low, high))
 
@@ -136,7 +157,7 @@ class Fit:
         mixture = self.mixture
         values = zip(mixture.free, self.theta[mixture.recording_start :], strict=True)
         fitted = {
-            name: float(value if name == "exposure" else np.sqrt(value * mixture.noise_unit))
+            name: float(value if name == "exposure" else np.sqrt(value * mixture.unit_of(name)))
             for name, value in values
         }
         return replace(mixture.recording, **fitted)
@@ -163,14 +184,14 @@ class Fit:
 
     @property
     def _trends(self) -> Array:
-        trends = self.theta[self.mixture.trend_slice]
-        return np.append(0.0, trends) if len(trends) else np.zeros(len(self.mixture))
+        trends = np.append(np.zeros(self.mixture.n_trends), self.theta[self.mixture.trend_slice])
+        return trends.reshape(len(self.mixture), self.mixture.n_trends)
 
     def weights_at(self, log_length: Array) -> Array:
         """Return the (segments, populations) weights; one row if length makes no difference."""
         log_weights = self._log_weights[None]
         if self.mixture.log_lengths:
-            log_weights = log_weights + self.mixture.centred(log_length) * self._trends
+            log_weights = log_weights + self.mixture.trend_basis(log_length) @ self._trends.T
         return softmax(log_weights, axis=1)
 
     @property
@@ -215,7 +236,7 @@ class Fit:
 
     def without_trends(self) -> "Fit":
         """Return the fit with weights that do not depend on length."""
-        mixture = replace(self.mixture, recording=self.recording, log_lengths=())
+        mixture = replace(self.mixture, recording=self.recording, log_lengths=(), knots=())
         return mixture.fit_of(self.components, self.weights)
 
     def order_by_D(self) -> Array:

@@ -41,8 +41,9 @@ def simulate_like(
             particles = Nodes.joined([drawn[k] for k in of_kind]).take(np.argsort(chosen))
             chosen.sort()
             rows = ranges(first[chosen], lengths[chosen])
+            stated = None if like.relative_variance is None else like.relative_variance[chosen]
             positions[rows] = record_tracks(
-                particles, frames[rows], lengths[chosen], like.ndim, fit.recording, rng
+                particles, frames[rows], lengths[chosen], like.ndim, fit.recording, rng, stated
             )
     return positions, frames, lengths
 

@@ -1,0 +1,262 @@
+"""The exact likelihood where the size of motion and the localisation error vary between segments.
+
+Both are log-normal, and are integrated out on a lattice of their normal scores. In the basis where
+the error is white and the motion diagonal, a segment's steps are independent *modes*, of variance
+``s * lambda + sigma²`` for a size ``s = exp(log_step)``. The log-density is a sum over modes of
+smooth functions of ln lambda. Those are expanded in Chebyshev polynomials, so that a segment of any
+length, with any gaps, comes down to a few dozen *features*, and the whole lattice to one matrix
+product. The expansion is good to about 1e-6 of the log-density.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
+from scipy import sparse
+
+from ...arrays import Array, chunks, groups_of, offsets_of
+from ...motion import Motion, Nodes
+from ...progress import Progress
+from ...recording import Recording
+from .blocks import Batch, error_whitener, toeplitz_of
+
+# The lattice reaches this many standard deviations; beyond lies 1e-4 of a 2-D normal law.
+_REACH = 4.3
+# Longer segments have sharper likelihoods and need finer lattices. Each row is the most
+# displacements that it serves, then two neighbouring Fibonacci numbers: a stride and a count.
+_LATTICES = ((6, 34, 55), (28, 89, 144), (90, 233, 377), (260, 610, 987), (2000, 1597, 2584))
+# Segments times lattice points in one table: few enough to stay in the processor's cache.
+_TABLE_CELLS = 60_000
+# A law this near one that was just integrated is answered from that one's slopes.
+_NUDGE = 1e-4
+# Integrals that are kept: those of a line search's last trial, for the most populations.
+_KEPT = 10
+
+
+@cache
+def _lattice(level: int, size_varies: bool, error_varies: bool) -> tuple[Array, Array, Array]:
+    """Return the normal scores of size and of error at each point, and the points' log weights."""
+    most_steps, stride, count = _LATTICES[level]
+    if size_varies and error_varies:
+        # A Fibonacci lattice: its points are evenly spread along either axis, and over the plane.
+        unit = np.outer([1, stride], np.arange(count)) / count
+        scores = 2 * _REACH * ((unit + 0.5) % 1 - 0.5)
+        scores = scores[:, np.hypot(*scores) < _REACH]
+    elif size_varies or error_varies:
+        spacing = 1.3 / np.sqrt(1 + 0.4 * most_steps)
+        half = np.ceil(_REACH / spacing)
+        scores = np.outer([size_varies, error_varies], spacing * np.arange(-half, half + 1))
+    else:
+        scores = np.zeros((2, 1))
+    log_weight = -(scores**2).sum(axis=0) / 2
+    return scores[0], scores[1], log_weight - np.logaddexp.reduce(log_weight)
+
+
+@dataclass(frozen=True, eq=False)
+class _Features:
+    """The (segments, features) ``values`` for one shape of motion and one exposure.
+
+    ln lambda lies within ``half_width`` of ``middle``. There are ``degree`` features for the
+    number of modes, and then as many for the squared steps of each group of axes.
+    """
+
+    key: tuple[object, ...]
+    values: Array
+    middle: float
+    half_width: float
+    degree: int
+
+
+@dataclass(frozen=True, eq=False)
+class Integral:
+    """The integral over one law, and what comes with it at little cost.
+
+    Attributes
+    ----------
+    law
+        The mean and sd of log_step, the sd of ln sigma, and sigma² of each group of axes.
+    log_density
+        (segments,)
+    slopes
+        (segments, law) Its derivatives along the entries of ``law``.
+    feature_slopes
+        (segments, features) Its derivatives along the features.
+    log_step, log_step_sd
+        (segments,) The mean and standard deviation of each segment's own size, given its steps.
+    """
+
+    motion: Motion
+    shape_and_exposure: Array
+    features: _Features
+    law: Array
+    log_density: Array
+    slopes: Array
+    feature_slopes: Array
+    log_step: Array
+    log_step_sd: Array
+
+
+class Integrator:
+    """Integrates over size and error for the segments whose blocks are in ``batches``.
+
+    ``relative_variance`` is each segment's squared error over the recording's, if it is stated.
+    """
+
+    def __init__(
+        self, batches: list[Batch], n_steps: Array, ndim: int, relative_variance: Array | None
+    ) -> None:
+        self._batches, self._ndim = batches, ndim
+        self._axes = [slice(0, 1), slice(1, None)] if ndim == 3 else [slice(None)]
+        self._n_axes = [1, 2] if ndim == 3 else [ndim]
+        level = np.searchsorted([row[0] for row in _LATTICES[:-1]], n_steps)
+        self._levels, self._n_steps = list(groups_of(level)), n_steps
+        self._white = [batch.steps @ error_whitener(batch.size).T for batch in batches]
+        self._recent: list[Integral] = []
+
+        # Gap-free blocks of one size share their modes, unless each has an error of its own.
+        self._stated = relative_variance is not None
+        scale = np.ones(len(n_steps)) if relative_variance is None else relative_variance
+        self._constant = -n_steps * np.log(2 * np.pi * scale) / 2
+        segment, mode, n_modes = [np.zeros(0, int)], [np.zeros(0, int)], 0
+        for batch in batches:
+            np.add.at(self._constant, batch.segment, -ndim * np.log(batch.size + 1) / 2)
+            n_entries = len(batch.segment) * batch.size
+            distinct = n_entries if self._stated or batch.frames is not None else batch.size
+            segment.append(np.repeat(batch.segment, batch.size))
+            mode.append(n_modes + np.arange(n_entries) % distinct)
+            n_modes += distinct
+        rows = np.concatenate(segment)
+        self._order, self._scale = np.argsort(rows, kind="stable"), scale
+        layout = np.concatenate(mode)[self._order], offsets_of(np.bincount(rows, None, len(scale)))
+        # A row for each segment and a column for each mode. Its entries change with the motion.
+        self._matrix = sparse.csr_array((np.ones(len(rows)), *layout), (len(scale), n_modes))
+
+    def _modes(self, nodes: Nodes, exposure: float) -> tuple[Array, Array]:
+        """Return each mode's lambda, and the (groups of axes, entries) squares over its root."""
+        motion, shape = nodes.motion, {name: values[:1] for name, values in nodes.shape.items()}
+        longest = max((batch.size for batch in self._batches if batch.frames is None), default=1)
+        moves = toeplitz_of(motion.step_autocovariance(longest, shape, exposure).ravel())
+        # The whitener is triangular, so the leading corner of this serves every shorter block.
+        whitened = error_whitener(longest) @ moves @ error_whitener(longest).T
+        lambdas, entries = [], []
+        for batch, white in zip(self._batches, self._white, strict=True):
+            if batch.frames is None:
+                variances, basis = np.linalg.eigh(whitened[: batch.size, : batch.size])
+                variances, squares = np.maximum(variances, 1e-12), np.square(white @ basis)
+            else:
+                variances, squares = batch.diagonalised(motion, shape, exposure)
+                variances, squares = variances[0], squares[:, 0]
+            if self._stated:
+                scale = self._scale[batch.segment, None]
+                variances, squares = variances / scale, squares / scale
+            # Over the root of lambda, what is expanded is bounded on both sides.
+            squares /= np.sqrt(variances)
+            lambdas.append(variances.ravel())
+            entries.append([squares[axes].sum(axis=0).ravel() for axes in self._axes])
+        return np.concatenate(lambdas), np.concatenate(entries, axis=1)
+
+    def _features(self, nodes: Nodes, exposure: float, like: _Features | None) -> _Features:
+        """Return the features; with ``like``, those of the same polynomials."""
+        key = (nodes.motion, *(values[0] for values in nodes.shape.values()), exposure)
+        for known in (integral.features for integral in self._recent):
+            if known.key == key and like in (None, known):
+                return known
+        lambdas, entries = self._modes(nodes, exposure)
+        x = np.log(lambdas)
+        middle, half_width = (x.max() + x.min()) / 2, np.ptp(x) / 2 + 0.1
+        # The functions have poles at a distance of pi, which sets how fast the series converge.
+        degree = int(7 + 3.3 * half_width)
+        if like is not None:
+            middle, half_width, degree = like.middle, like.half_width, like.degree
+        polynomials = np.ascontiguousarray(chebvander((x - middle) / half_width, degree - 1))
+        columns = []
+        for data in (np.ones(len(self._order)), *entries[:, self._order]):
+            self._matrix.data = data
+            columns.append(self._matrix @ polynomials)
+        return _Features(key, np.hstack(columns), middle, half_width, degree)
+
+    def _integrate(
+        self, features: _Features, law: Array, tick: Progress
+    ) -> tuple[Array, Array, Array, Array, Array]:
+        """Return the fields of an `Integral` from ``log_density`` on."""
+        mean, size_sd, error_sd, *errors = law
+        n, degree = len(self._n_steps), features.degree
+        knots = chebpts1(degree)
+        to_series = np.linalg.inv(chebvander(knots, degree - 1))
+        lambdas = np.exp(features.middle + features.half_width * knots)[:, None]
+        log_density, slopes = np.empty(n), np.empty((n, len(law)))
+        feature_slopes, moments = np.empty_like(features.values), np.empty((n, 2))
+        for level, members in self._levels:
+            z_size, z_error, log_weight = _lattice(level, size_sd > 0, error_sd > 0)
+            size, factor = np.exp(mean + size_sd * z_size), np.exp(2 * error_sd * z_error)
+            precisions = [1 / (lambdas * size + error * factor) for error in errors]
+            log_det = sum(d * np.log(p) for d, p in zip(self._n_axes, precisions, strict=True))
+            misfits = [-np.sqrt(lambdas) * precision for precision in precisions]
+            series = np.vstack([to_series @ part for part in (log_det, *misfits)]) / 2
+            # The derivative of the same terms along each group's error variance.
+            by_error = np.zeros((len(errors), *series.shape))
+            for group, (d, p) in enumerate(zip(self._n_axes, precisions, strict=True)):
+                by_error[group, :degree] = to_series @ (-d * p / 2)
+                rows = slice((group + 1) * degree, (group + 2) * degree)
+                by_error[group, rows] = to_series @ (-misfits[group] * p / 2)
+            of_size = np.column_stack([np.ones(len(size)), z_size, z_size**2])
+            of_error = factor[:, None] * np.column_stack([np.ones(len(size)), z_size, z_error])
+            for part in chunks(len(members), _TABLE_CELLS / len(size)):
+                tick()
+                chosen = members[part]
+                values = features.values[chosen]
+                misfit = values[:, degree:] @ series[degree:]
+                table = values[:, :degree] @ series[:degree] + log_weight + misfit
+                top = table.max(axis=1, keepdims=True)
+                table -= top
+                # Underflow to subnormal numbers would slow every later product a hundredfold.
+                np.exp(np.maximum(table, -200, out=table), out=table)
+                sums = table @ of_size
+                total, moments[chosen] = sums[:, :1], sums[:, 1:] / sums[:, :1]
+                log_density[chosen] = (top + np.log(total))[:, 0]
+                feature_slopes[chosen] = table @ series.T / total
+                along_error = np.array([((values @ by) * table) @ of_error for by in by_error])
+                # Scaling size and error together scales every variance, which has a closed form.
+                along_both = -(misfit * table) @ of_size[:, :2]
+                along_both -= self._n_steps[chosen, None] / 2 * sums[:, :2]
+                through_error = np.tensordot(errors, along_error, 1)
+                along_size = along_both - through_error[:, :2]
+                along_law = [along_size, 2 * through_error[:, 2:], along_error[:, :, 0].T]
+                slopes[chosen] = np.hstack(along_law) / total
+        z_mean, z_square = moments.T
+        own_sd = size_sd * np.sqrt(np.maximum(z_square - z_mean**2, 0))
+        return log_density + self._constant, slopes, feature_slopes, mean + size_sd * z_mean, own_sd
+
+    def _law(self, nodes: Nodes, recording: Recording) -> Array:
+        mean = nodes.weight @ nodes.log_step
+        size_sd = np.sqrt(nodes.weight @ (nodes.log_step - mean) ** 2) if len(nodes) > 1 else 0.0
+        errors = recording.variances(self._ndim)[: len(self._axes)]
+        return np.array([mean, size_sd, 0.0 if self._stated else recording.error_spread, *errors])
+
+    def integral(self, nodes: Nodes, recording: Recording, tick: Progress) -> Integral:
+        """Integrate over a population of one shape, whose log_step is sharp or normal."""
+        law, features = self._law(nodes, recording), self._features(nodes, recording.exposure, None)
+        place = np.array(features.key[1:], float)
+        found = Integral(nodes.motion, place, features, law, *self._integrate(features, law, tick))
+        self._recent = [found, *self._recent[: _KEPT - 1]]
+        return found
+
+    def log_density(self, nodes: Nodes, recording: Recording, tick: Progress) -> Array:
+        """Return each segment's log-density. The nudges of a gradient cost next to nothing."""
+        law = self._law(nodes, recording)
+        place = np.array([*(values[0] for values in nodes.shape.values()), recording.exposure])
+        # Errors are compared with the variance of a step; the rest of the law has no unit.
+        unit = np.append(np.ones(3), np.exp(law[0]) + law[3:])
+        for known in self._recent:
+            same_kind = known.motion is nodes.motion and all((known.law[1:3] > 0) == (law[1:3] > 0))
+            if not same_kind or abs((law - known.law) / unit).max() > _NUDGE:
+                continue
+            if (distance := abs(place - known.shape_and_exposure).max()) <= _NUDGE:
+                change = known.slopes @ (law - known.law)
+                if distance:
+                    moved = self._features(nodes, recording.exposure, known.features).values
+                    moved = moved - known.features.values
+                    change += np.einsum("ij,ij->i", moved, known.feature_slopes)
+                return known.log_density + change
+        return self.integral(nodes, recording, tick).log_density

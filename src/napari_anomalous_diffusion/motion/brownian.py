@@ -1,0 +1,22 @@
+"""Brownian motion: fractional Brownian motion with alpha held at 1."""
+
+from numpy.typing import ArrayLike
+
+from .base import Shape
+from .fbm import FractionalBrownian
+
+
+class Brownian(FractionalBrownian):
+    """Ordinary diffusion, whose MSD along one axis is 2 D t."""
+
+    name = "brownian"
+    shape_parameters = ()
+
+    def exponent(self, shape: Shape) -> ArrayLike:
+        return 1.0
+
+    def shape_like(self, exponent: float) -> dict[str, float]:
+        return {}
+
+
+BROWNIAN = Brownian()

@@ -1,0 +1,48 @@
+"""Each spot's localisation error, where the files state it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..messages import Notice
+from .pool import Pool
+
+# Up to this share of blanks and zeros are failed fits of single spots. More mean a broken column.
+_MOST_UNUSABLE = 0.05
+# A stated error further than this factor from the median track's is a failed fit too.
+_WIDEST_RATIO = 5.0
+
+
+@dataclass(frozen=True)
+class StatedErrors:
+    """The tracks' root mean square errors: their median in length, and the sd of their logarithm."""
+
+    median: float
+    spread: float
+
+
+def with_stated_errors(pool: Pool) -> tuple[Pool, StatedErrors | None, list[Notice]]:
+    """Give the pool ``relative_errors``, if every source states usable ones; else say why not."""
+    lacking = [tracks.source for tracks in pool.sources if tracks.errors is None]
+    if len(lacking) == len(pool.sources):
+        return pool, None, []
+    fitted = "so a spread of errors was fitted instead"
+    if lacking:
+        message = f"{lacking[0]} has no error column though other files have, {fitted}."
+        return pool, None, [Notice("error_column", message)]
+    errors = np.concatenate([t.errors * t.calibration.scale("x") for t in pool.sources])
+    usable, notices = np.isfinite(errors) & (errors > 0), []
+    if not usable.all():
+        problem = f"{(~usable).sum():,} of {len(errors):,} stated localisation errors are blank, zero or negative"
+        if 1 - usable.mean() > _MOST_UNUSABLE:
+            message = f"{problem}, {fitted}. Check the column (--error-column)."
+            return pool, None, [Notice("error_column", message)]
+        notices.append(Notice("error_column", f"{problem}. Those spots were given the median."))
+    typical = np.median(errors[usable])
+    errors = np.clip(np.where(usable, errors, typical), typical / _WIDEST_RATIO, typical * _WIDEST_RATIO)
+    lengths = np.diff(pool.offsets)
+    of_tracks = np.sqrt(np.bincount(pool.track_of_point, errors**2) / lengths)
+    # Single spots have no step, and are often false detections.
+    of_tracks = of_tracks[lengths > 1] if lengths.max() > 1 else of_tracks
+    stated = StatedErrors(float(np.median(of_tracks)), float(np.log(of_tracks).std()))
+    return replace(pool, relative_errors=errors / stated.median), stated, notices
