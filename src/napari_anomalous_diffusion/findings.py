@@ -56,6 +56,14 @@ class SpreadVerdict(BaseModel):
     sentence: str = ""
 
 
+class StraySteps(BaseModel):
+    """The stray steps that were left out, the tracks that they were in, and their share of all."""
+
+    steps: int
+    tracks: int
+    share: float
+
+
 class Findings(BaseModel):
     """The facts of one analysis. A field keeps its default until the step that finds it has run.
 
@@ -72,6 +80,9 @@ class Findings(BaseModel):
     segmentation: str
     left_out: dict[str, int]
 
+    stray_steps: StraySteps | None = None
+
+    model: str = ""
     n_components: int = 0
     weight_is_share_of: str = ""
     switching_model: bool = False
@@ -81,6 +92,9 @@ class Findings(BaseModel):
     localization_error: float | None = None
     exposure: float | None = None
     localization_error_z: float | None = None
+    localization_error_spread: float | None = None
+    # The fitted median error over the median that the files state, if their errors were used.
+    stated_error_factor: float | None = None
     camera_fitted: list[str] = []
 
     transfer: str | None = None
@@ -92,9 +106,15 @@ class Findings(BaseModel):
     localization_error_high: float | None = None
     localization_error_z_low: float | None = None
     localization_error_z_high: float | None = None
+    localization_error_spread_low: float | None = None
+    localization_error_spread_high: float | None = None
     exposure_low: float | None = None
     exposure_high: float | None = None
     spread: SpreadVerdict | None = None
+    # The other assumptions that the data could not rule out, and that the ranges span.
+    rivals: list[str] = []
+    # What widens each range most, under keys such as ``alpha.2``: a rival, a misfit, or few data.
+    widened_by: dict[str, str] = {}
 
     # Written by `batch`, to tell whether a saved result is still up to date.
     batch_key: str | None = None

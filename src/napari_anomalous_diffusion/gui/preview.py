@@ -21,9 +21,10 @@ class Preview:
 
 def preview_of(sources: list[Tracks], settings: Settings) -> Preview:
     """Cut the tracks into segments as a run would, and describe the outcome."""
-    pieces = pieces_of(pooled(sources, settings), settings)
+    pool = pooled(sources, settings)
+    pieces = pieces_of(pool, settings)
     try:
-        segments, filled = cut(pieces, settings)
+        segments, filled = cut(pool, settings)
     except InputError as error:
         return Preview(problem=str(error), profile=length_profile(pieces))
     return Preview(describe_cut(segments), "", filled.n_points, length_profile(pieces))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..messages import InputError, Notice, counted
+from ..motion import FBM, MOTIONS, Motion
 from ..progress import Progress
 from ..settings import Settings
 from ..tamsd.copula import CopulaTransfer
@@ -16,20 +17,23 @@ from ..tracks.segments import Segments
 from .fitting.nonparametric import Mapped, fit_map
 from .fitting.objective import HistogramMatch, MaximumLikelihood
 from .fitting.optimiser import MixtureSurface, improve, maximise
-from .fitting.search import Search, exact_search, recording_of
-from .fitting.selection import MOST_AUTOMATIC, SEGMENTS_PER_PARAMETER, best_of, capacity, ladder
-from .likelihood.exact import ExactLikelihood
+from .fitting.search import Search, exact_search, recording_of, thin_out
+from .fitting.selection import MOST_AUTOMATIC, SEGMENTS_PER_PARAMETER, capacity
+from .fitting.shapes import Choice, choose_count, choose_shape
 from .likelihood.transfer import TamsdLikelihood
 from .populations.continuous import D_LAWS
-from .populations.families import POINT, Family
+from .populations.families import Family, LogNormalSize, Sharp
 from .populations.mixture import Fit, Mixture
-from .switching.changepoints import whole_tracks
+from .switching.changepoints import for_switching, whole_tracks
 from .switching.kinetics import KineticFit, kinetic_ladder
 
 # With fewer segments, those held out are too few to choose a map's smoothness.
 _FEWEST_FOR_MAP = 30
 # With fewer changes than this, their rates cannot be fitted.
 _FEWEST_CHANGES = 5
+# The shape is chosen on at most this many segments and displacements, and then fitted to all.
+_CHOOSING_SEGMENTS = 10_000
+_CHOOSING_STEPS = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +53,10 @@ class Fitted:
         The anchor at other exposures, if that was fitted.
     transfer, mapped
         The transfer function of the paper's methods, and the making of a map.
-    ladder, kinetic_ladder
-        The fits among which the number of populations was chosen, without and with switching.
+    model
+        The shape of the populations: discrete, spread, continuous or nonparametric.
+    choice, kinetic_ladder
+        The fits among which the populations were chosen, without and with switching.
     """
 
     fit: Fit
@@ -61,7 +67,8 @@ class Fitted:
     profile: list[Fit] = field(default_factory=list)
     transfer: Transfer | None = None
     mapped: Mapped | None = None
-    ladder: list[Fit] = field(default_factory=list)
+    model: str = "discrete"
+    choice: Choice | None = None
     kinetic_ladder: list[KineticFit] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
@@ -70,10 +77,21 @@ class Fitted:
         """The switching model that the populations come from, if the tracks were cut."""
         return min(self.kinetic_ladder, key=lambda kinetic: kinetic.bic, default=None)
 
+    @property
+    def ladders(self) -> dict[str, list[Fit]]:
+        """The fits that were tried, by model."""
+        return self.choice.ladders if self.choice else {}
+
     @cached_property
     def membership(self) -> Array:
         """(segments, populations) The probability of each segment being in each population."""
         return self.search.full.membership(self.fit)[1]
+
+    @property
+    def time_shares(self) -> Array:
+        """(populations,) Each one's share of the observed time."""
+        time = self.segments.durations @ self.membership
+        return time / max(time.sum(), 1e-300)
 
     @property
     def outlier(self) -> Array:
@@ -81,8 +99,16 @@ class Fitted:
         return self.membership.sum(axis=1) < 0.5
 
 
+def motion_of(settings: Settings) -> Motion:
+    """Return the kind of motion with which moving populations start."""
+    return next((motion for motion in MOTIONS if motion.name == settings.motion), FBM)
+
+
 def family_of(settings: Settings) -> Family:
-    return D_LAWS[settings.d_law] if settings.model == "continuous" else POINT
+    """Return the family of the chosen model; for auto, the simplest that it may pick."""
+    if settings.model == "continuous":
+        return D_LAWS[settings.d_law]
+    return (LogNormalSize if settings.model == "spread" else Sharp)(motion_of(settings))
 
 
 def _require_enough(n_segments: int, settings: Settings) -> None:
@@ -102,35 +128,83 @@ def _require_enough(n_segments: int, settings: Settings) -> None:
         )
 
 
+def _on_sample(search: Search, segments: Segments) -> tuple[Search, Array]:
+    """Return a search on few enough segments to try many models, and the track of each."""
+    chosen = thin_out(segments, _CHOOSING_SEGMENTS, _CHOOSING_STEPS)
+    if len(chosen) == len(segments):
+        return search, segments.track
+    return search.on(search.full.likelihood.take(chosen)), segments.track[chosen]
+
+
+def choose_recording(search: Search, segments: Segments, progress: Progress) -> Choice:
+    """Fit populations with a spread of D, which find the recording whatever the true shape is.
+
+    Sharp ones would let a spread of the error stand in for one of D.
+    """
+    sample, track = _on_sample(search, segments)
+    sample = sample.on(sample.full.likelihood)
+    sample.only_distinct = True
+    return choose_count(sample, track, "spread", LogNormalSize(FBM), None, progress)
+
+
+def _choose(search: Search, segments: Segments, settings: Settings, progress: Progress) -> Choice:
+    """Choose the number of populations, and their shape if the settings leave that open."""
+    count = None if settings.components == "auto" else settings.components
+    if settings.model != "auto":
+        return choose_count(
+            search, segments.track, settings.model, family_of(settings), count, progress
+        )
+    sample, track = _on_sample(search, segments)
+    return choose_shape(sample, track, motion_of(settings), D_LAWS[settings.d_law], count, progress)
+
+
 def _fit_model(
     search: Search, segments: Segments, settings: Settings, progress: Progress
 ) -> Fitted:
     """Fit the chosen model by maximum likelihood."""
-    objective, family, fits = search.simplified, family_of(settings), []
+    if settings.model in ("continuous", "nonparametric") and "error_spread" in search.template.free:
+        # On a grid every value of it costs a table, so it is found first and then held.
+        found = choose_recording(search, segments, progress.part(0, 0.2, "Fitting the camera")).fit
+        search, progress = (
+            search.with_error_spread(found.recording.error_spread),
+            progress.part(0.2, 1),
+        )
+    objective = search.simplified
     if settings.model == "nonparametric":
         mapped = fit_map(search, segments.track, progress)
         anchor, profile = mapped.reference or mapped.fit, list(mapped.profile)
-        return Fitted(mapped.fit, anchor, objective, search, segments, profile, mapped=mapped)
-    if settings.components == "auto":
-        fits = ladder(search, family, segments.track, progress.part(0, 0.7))
-        anchor = best_of(search, segments.track, fits)
-    else:
-        anchor = search.best(family, settings.components, progress.part(0, 0.7))
+        return Fitted(
+            mapped.fit,
+            anchor,
+            objective,
+            search,
+            segments,
+            profile,
+            mapped=mapped,
+            model=settings.model,
+        )
+    choice = _choose(search, segments, settings, progress.part(0, 0.7))
+    anchor = choice.fit
+    if "error_spread" not in anchor.mixture.free:
+        search = search.with_error_spread(anchor.recording.error_spread)
     anchor, profile = search.settled(anchor, progress.part(0.7, 0.85, "Fitting the exposure"))
     fit = search.final(anchor, progress.part(0.85, 1, "Bridging gaps"))
     order = fit.order_by_D()
     fit, anchor, *profile = (found.reordered(order) for found in (fit, anchor, *profile))
-    return Fitted(fit, anchor, objective, search, segments, profile, ladder=fits)
+    return Fitted(
+        fit, anchor, objective, search, segments, profile, model=choice.model, choice=choice
+    )
 
 
 def _fit_switching(
     search: Search, pieces: Segments, settings: Settings, progress: Progress
 ) -> Fitted:
     """Take populations and recording from the switching model, and weights from the pieces."""
-    counts = range(1, min(MOST_AUTOMATIC, capacity(len(pieces), POINT)) + 1)
+    family = family_of(settings)
+    counts = range(1, min(MOST_AUTOMATIC, capacity(len(pieces), family)) + 1)
     if isinstance(settings.components, int):
         counts = range(settings.components, settings.components + 1)
-    fits = kinetic_ladder(search, whole_tracks(pieces.pool), counts, progress.part(0, 0.8))
+    fits = kinetic_ladder(search, whole_tracks(pieces.pool), family, counts, progress.part(0, 0.8))
     best = min(fits, key=lambda kinetic: kinetic.bic)
     found, objective = best.fit.ordered_by_D(), search.simplified
     template = replace(search.template, recording=found.recording)
@@ -161,7 +235,14 @@ def _fit_estimates(
 
     def fit_with(transfer: Transfer, progress: Progress) -> Fitted:
         likelihood = TamsdLikelihood(estimates, transfer)
-        search = Search(likelihood, Mixture((), dt, recording), settings.seed)
+        template, one_per_kind = Mixture((), dt, recording), settings.error_spread != 0
+        search = Search(
+            likelihood,
+            template,
+            settings.seed,
+            one_per_kind=one_per_kind,
+            only_distinct=settings.model == "spread",
+        )
         fitted = _fit_model(search, segments, settings, progress.part(0, 0.9))
         if settings.method == "histogram":
             # The paper has 19 bins a side for 1,000 tracks.
@@ -198,8 +279,12 @@ def fit_segments(
     """
     _require_enough(len(segments), settings)
     if settings.method != "exact":
+        settings = settings.replace(model="discrete") if settings.model == "auto" else settings
         return _fit_estimates(segments, estimates, settings, progress)
-    search = exact_search(ExactLikelihood(segments, estimates[:, 0], tick=progress), settings)
-    if settings.changepoints and n_changes >= _FEWEST_CHANGES and settings.model == "discrete":
+    switches = settings.changepoints and n_changes >= _FEWEST_CHANGES
+    if switches and settings.model in ("auto", "discrete"):
+        settings = for_switching(settings)
+        search = exact_search(segments, estimates[:, 0], settings, progress)
         return _fit_switching(search, segments, settings, progress)
+    search = exact_search(segments, estimates[:, 0], settings, progress)
     return _fit_model(search, segments, settings, progress)

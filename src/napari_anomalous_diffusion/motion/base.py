@@ -79,6 +79,10 @@ class Motion(ABC):
         unblurred = self.step_offset(shape, 0.0, dt) - self.step_offset(shape, exposure, dt)
         return np.exp(np.asarray(log_step) + unblurred) / dt
 
+    def word(self, lowest_alpha: float, highest_alpha: float) -> str:
+        """Return what to call a population of this kind, given the range of its exponent."""
+        return self.name
+
     def error_variances(self, log_step: Array, of_recording: Array) -> Array:
         """Return the (particles, axes) variances of the localisation error, given the (axes,)."""
         return np.broadcast_to(of_recording, (len(log_step), len(of_recording)))

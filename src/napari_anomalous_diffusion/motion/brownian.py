@@ -15,6 +15,9 @@ class Brownian(FractionalBrownian):
     def exponent(self, shape: Shape) -> ArrayLike:
         return 1.0
 
+    def word(self, lowest_alpha: float, highest_alpha: float) -> str:
+        return self.name
+
     def shape_like(self, exponent: float) -> dict[str, float]:
         return {}
 

@@ -11,6 +11,10 @@ from .base import Motion, Shape
 ALPHA_MIN = 0.02
 ALPHA_MAX = 1.98
 ALPHA = Parameter("alpha", "α", ALPHA_MIN, ALPHA_MAX, 0.3)
+# An alpha this near 1 is no evidence of anomaly: slight faults of a recording shift it as far.
+_AS_GOOD_AS_ONE = 0.1
+# A range of alpha that reaches further from 1 than this does not show Brownian motion either.
+_NEAR_ONE = 0.25
 # Below this exposure over lag the closed form of the blur cancels, and its series converges fast.
 _SERIES_BELOW = 0.1
 
@@ -44,6 +48,14 @@ class FractionalBrownian(Motion):
 
     def shape_like(self, exponent: float) -> dict[str, float]:
         return {"alpha": exponent}
+
+    def word(self, lowest_alpha: float, highest_alpha: float) -> str:
+        if highest_alpha < 1 - _AS_GOOD_AS_ONE:
+            return "subdiffusive"
+        if lowest_alpha > 1 + _AS_GOOD_AS_ONE:
+            return "superdiffusive"
+        near_one = lowest_alpha >= 1 - _NEAR_ONE and highest_alpha <= 1 + _NEAR_ONE
+        return "brownian" if near_one else "undetermined"
 
     def half_msd(self, lags: ArrayLike, shape: Shape, exposure: float) -> Array:
         alpha = self.exponent(shape)

@@ -7,13 +7,14 @@ from ..inference.fitted import Fitted
 from ..messages import Notice
 from ..progress import Progress
 from .draft import Draft
+from .verdicts import add_verdicts
 
 # Beyond this share, segments that fit no population are a fault of the model, not of the tracker.
 _MOST_OUTLIERS = 0.1
 
 
-def _add_goodness(draft: Draft, fitted: Fitted, progress: Progress) -> bool:
-    """Add the checks against simulated data, and return whether any shows a misfit."""
+def _add_goodness(draft: Draft, fitted: Fitted, progress: Progress) -> list[goodness.Check]:
+    """Add the checks against simulated data, and return those that count."""
     kept, found = ~fitted.outlier, draft.findings.goodness_of_fit
     assert found is not None
     rng, checks = np.random.default_rng([draft.settings.seed, 2]), []
@@ -36,21 +37,27 @@ def _add_goodness(draft: Draft, fitted: Fitted, progress: Progress) -> bool:
             "populations)"
         )
     if problems:
+        failed = {check.name for check in decisive if check.failed}
+        touched = ["α, and with it D in its own unit"] if "autocorrelation" in failed else []
+        if len(problems) > len(touched):
+            touched.append("the shares, the apparent D and its spread")
         message = (
-            f"The model does not fit these data, so do not quote its numbers as they are: "
-            f"{'; '.join(problems)}."
+            f"The model does not fit these data in every respect: {'; '.join(problems)}. This "
+            f"touches {'; and '.join(touched)}. Quote the ranges, which allow for other models, "
+            "and not the intervals."
         )
         draft.warnings.insert(0, Notice("model_misfit", message))
-    return bool(problems)
+    return decisive
 
 
 def add_checks(draft: Draft, fitted: Fitted, progress: Progress) -> None:
-    """Add the goodness of fit, and the verdict on the spread with the models tried for it."""
-    misfit = _add_goodness(draft, fitted, progress.part(0, 0.3, "Checking the fit"))
-    testing = progress.part(0.3, 1, "Testing for a spread")
+    """Add the goodness of fit, a verdict for each number, and the verdict on the spread."""
+    checks = _add_goodness(draft, fitted, progress.part(0, 0.3, "Checking the fit"))
+    add_verdicts(draft, fitted, checks, progress.part(0.3, 0.7, "Trying other models"))
+    testing = progress.part(0.7, 1, "Testing for a spread")
     found, candidates = spread.examine_spread(fitted, draft.settings, testing)
     found.sentence = spread.SENTENCES[found.verdict]
-    if misfit:
+    if any(notice.code == "model_misfit" for notice in draft.warnings):
         found.sentence += (
             " But the model does not fit, which can itself look like a spread or hide one."
         )

@@ -11,7 +11,13 @@ from ..messages import Notice
 from ..recording import Recording
 from ..results import Analysis, PlotData, Tables
 from ..settings import Settings
+from ..tracks.errors import StatedErrors
 from ..tracks.tracks import Tracks
+from .data_warnings import about_error_factor
+
+_REPORTED_AS = {"error_spread": "localization_error_spread"}
+# The columns of 0.1.0 come first and in their order, for programs that read them by position.
+_LATER_COLUMNS = ("motion", "D_apparent", "D_spread", "time_share_", "alpha_m", "alpha_verdict")
 
 
 @dataclass(eq=False)
@@ -29,6 +35,7 @@ class Draft:
     tables: Tables
     plot_data: PlotData
     warnings: list[Notice]
+    stated_errors: StatedErrors | None
     populations: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def add_segment_columns(self, columns: dict[str, Array]) -> None:
@@ -42,18 +49,25 @@ class Draft:
     def add_recording(self, recording: Recording, fitted: tuple[str, ...]) -> None:
         """Note the recording, and the names of those of its fields that were fitted."""
         self.findings.localization_error = recording.localization_error
-        self.findings.exposure, self.findings.camera_fitted = recording.exposure, list(fitted)
+        self.findings.localization_error_spread = recording.error_spread
+        self.findings.exposure = recording.exposure
+        self.findings.camera_fitted = [_REPORTED_AS.get(name, name) for name in fitted]
+        if self.stated_errors and recording.errors_stated:
+            factor = recording.localization_error / self.stated_errors.median
+            self.findings.stated_error_factor = factor
+            self.warnings += about_error_factor(factor, "localization_error" in fitted)
         if self.findings.ndim == 3:
             self.findings.localization_error_z = recording.quantities()["localization_error_z"]
 
     def analysis(self) -> Analysis:
         """Return the result as it stands. Later steps do not change it."""
         tables = vars(self.tables).items()
+        columns = sorted(self.populations, key=lambda name: name.startswith(_LATER_COLUMNS))
         return Analysis(
             settings=self.settings,
             tracks=self.tracks,
             segments=self.segments,
-            populations=self.populations.copy() if len(self.populations) else None,
+            populations=self.populations[columns].copy() if len(self.populations) else None,
             tables={name: table for name, table in tables if table is not None},
             summary=self.findings.model_dump(exclude_unset=True),
             warnings=tuple(self.warnings),

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..findings import Findings, Units
+from ..findings import Findings, StraySteps, Units
 from ..inference.checks.recording import about_recording
+from ..inference.fitted import choose_recording
 from ..inference.fitting.search import exact_search
 from ..inference.fitting.selection import reference_fit
-from ..inference.likelihood.exact import ExactLikelihood
 from ..inference.uncertainty import posterior
+from ..messages import Notice, counted
 from ..progress import Progress
 from ..results import PlotData
 from ..settings import Settings
@@ -59,6 +60,18 @@ def start_draft(prepared: Prepared, settings: Settings) -> Draft:
         segmentation=describe_cut(segments),
         left_out=dict(left_out),
     )
+    warnings = list(prepared.notices)
+    if pool.strays is not None:
+        count, n_tracks = int(pool.strays.sum()), len(np.unique(pool.track_of_point[pool.strays]))
+        share = count / (segments.lengths - 1).sum()
+        findings.stray_steps = StraySteps(steps=count, tracks=n_tracks, share=share)
+        findings.left_out["stray steps"] = count
+        message = (
+            f"{counted(count, 'stray step')} ({share:.2%}) in {counted(n_tracks, 'track')}, far too "
+            "long for the rest of the track, did not count; the other steps of those tracks did. "
+            "They come from mislinks, or from binding and release."
+        )
+        warnings.append(Notice("stray_steps", message))
     return Draft(
         settings=_with_reading(settings, pool).replace(n_points=prepared.settings.n_points),
         tracks=pool.sources,
@@ -67,17 +80,23 @@ def start_draft(prepared: Prepared, settings: Settings) -> Draft:
         findings=findings,
         tables=replace(prepared.tables),
         plot_data=PlotData(segments.starts, prepared.tamsd, prepared.cuts),
-        warnings=list(prepared.notices),
+        warnings=warnings,
+        stated_errors=prepared.stated_errors,
     )
 
 
 def add_broad_posteriors(draft: Draft, prepared: Prepared, progress: Progress) -> None:
     """Add each segment's alpha and D, allowing for the recording but assuming no populations."""
     segments, alpha_hat = prepared.segments.take(draft.moving), prepared.estimates[draft.moving, 0]
-    search = exact_search(ExactLikelihood(segments, alpha_hat, tick=progress), draft.settings)
+    search = exact_search(segments, alpha_hat, draft.settings, progress)
     recording = search.template.recording
     if search.template.free:
-        fit = reference_fit(search, segments.track, progress.part(0, 0.5))
+        if search.one_per_kind:
+            fit = choose_recording(search, segments, progress.part(0, 0.5)).fit
+            if "error_spread" not in fit.mixture.free:
+                search = search.with_error_spread(fit.recording.error_spread)
+        else:
+            fit = reference_fit(search, segments.track, progress.part(0, 0.5))
         fit, profile = search.settled(fit, progress.part(0.5, 0.7, "Fitting the camera"))
         recording = fit.recording
         draft.warnings += about_recording(search.simplified, fit, profile, numbered=False)

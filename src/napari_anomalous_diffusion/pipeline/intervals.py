@@ -20,7 +20,7 @@ def add_intervals(draft: Draft, fitted: Fitted, progress: Progress) -> Uncertain
     progress = progress.part(0, 1, "Finding intervals")
     uncertainty = resample_fit(fitted, draft.settings.seed, progress)
     table, known, findings = draft.populations, uncertainty.estimate, draft.findings
-    for name in table.columns.drop(["population", "track_share", "time_share"]):
+    for name in table.columns.drop(["population", "track_share", "motion"]):
         keys = [f"{name}.{k}" for k in range(len(table))]
         limits = [uncertainty.interval(key) if key in known else (np.nan, np.nan) for key in keys]
         table[[f"{name}_low", f"{name}_high"]] = limits

@@ -6,14 +6,17 @@ import pandas as pd
 from ..arrays import Array
 from ..findings import GoodnessOfFit, MapSize
 from ..inference.checks import cautions
-from ..inference.checks.recording import about_recording, as_if_perfect
+from ..inference.checks.recording import about_recording, alpha_errors, as_if_perfect
 from ..inference.fitted import Fitted
+from ..inference.fitting.exposure import PLAUSIBLE
 from ..inference.fitting.selection import CANDIDATE_COLUMNS, candidates_table
 from ..inference.populations import prediction
 from ..inference.populations.mixture import Fit
 from ..inference.uncertainty import posterior
+from ..inference.uncertainty.intervals import Z_95
 from ..progress import Progress
 from ..recording import Recording
+from ..settings import Settings
 from ..tamsd.error_model import fbm_error_model, summarise
 from ..tamsd.estimators import in_time_unit
 from ..tamsd.hellinger import GUIDE, corrected_hellinger
@@ -30,18 +33,42 @@ _ORDERED = ["alpha_sd", "D_sd", "rho"]
 def populations_table(fit: Fit) -> pd.DataFrame:
     """Return a row for each population, with every column that its family and motion name."""
     rows = pd.DataFrame(fit.describe()).drop(columns="log_D", errors="ignore")
-    columns = dict.fromkeys([*_ALWAYS, *(name for name in _ORDERED if name in rows), *rows])
+    columns = dict.fromkeys(
+        [
+            *_ALWAYS,
+            *(name for name in _ORDERED if name in rows),
+            *sorted(rows, key=lambda name: name.startswith("D_")),
+        ]
+    )
     table = rows.reindex(columns=[*columns])
     table.insert(0, "population", np.arange(1, len(rows) + 1))
     return table
 
 
-def _shares(fitted: Fitted) -> dict[str, Array]:
-    """Return each population's share with every track counting once, and with every frame."""
+def _track_shares(fitted: Fitted) -> Array:
+    """Return each population's share with every track counting once."""
     track = fitted.segments.track
-    counts = {"track_share": 1 / np.bincount(track)[track], "time_share": fitted.segments.durations}
-    totals = {name: count @ fitted.membership for name, count in counts.items()}
-    return {name: total / max(total.sum(), 1e-300) for name, total in totals.items()}
+    total = 1 / np.bincount(track)[track] @ fitted.membership
+    return total / max(total.sum(), 1e-300)
+
+
+def _name_motions(fitted: Fitted, settings: Settings) -> list[str]:
+    """Name each population's motion from the standard error of alpha, until ranges are known."""
+    fit, with_alpha = fitted.fit, fitted.anchor.mixture.having("alpha")
+    alpha = np.array([row.get("alpha", np.nan) for row in fit.describe()])
+    # A map has no standard error, and its mean is drawn towards 1 by about this much.
+    reach = np.full(len(alpha), 0.1)
+    if fitted.mapped is None and with_alpha:
+        reach[with_alpha] = Z_95 * alpha_errors(fitted.search.simplified, fitted.anchor)[0]
+        best = max((other.value for other in fitted.profile), default=0)
+        for other in (other for other in fitted.profile if other.value > best - PLAUSIBLE):
+            there = np.array([row.get("alpha", np.nan) for row in other.describe()])
+            reach = np.fmax(reach, abs(there - alpha))
+    if settings.method != "exact" and "auto" in (settings.exposure, settings.localization_error):
+        # Ignoring blur or error commonly shifts alpha this far.
+        reach += 0.2
+    kinds = (family.motion for family in fit.mixture.families)
+    return [kind.word(a - r, a + r) for kind, a, r in zip(kinds, alpha, reach, strict=True)]
 
 
 def add_posteriors(draft: Draft, fitted: Fitted, progress: Progress) -> None:
@@ -77,7 +104,7 @@ def _add_predictions(draft: Draft, fitted: Fitted, estimates: Array, progress: P
     for number, (cloud, nodes) in enumerate(zip(clouds, fit.populations, strict=True), 1):
         estimated = in_time_unit(cloud[:_CLOUD], fit.mixture.dt) - [0, np.log(2)]
         plot_data.estimated[number] = estimated.astype(np.float32)
-        if nodes.dense and fitted.mapped is None:
+        if len(nodes) > 1 and nodes.motion.moves and fitted.mapped is None:
             drawn = nodes.draw(_CLOUD, drawing)
             log_D = drawn.log_D(fit.recording.exposure, fit.mixture.dt)
             plot_data.true[number] = np.column_stack([drawn.alpha, log_D]).astype(np.float32)
@@ -86,7 +113,7 @@ def _add_predictions(draft: Draft, fitted: Fitted, estimates: Array, progress: P
 def _error_table(fitted: Fitted, design: Design) -> pd.DataFrame | None:
     """Return the error of a single segment at the centre of each population that has an alpha."""
     fit, rows = fitted.fit, []
-    for k in fit.mixture.having("alpha"):
+    for k in (k for k, row in enumerate(fit.describe()) if "alpha" in row):
         alpha, log_step = fit.nodes(k).centre
         model = fbm_error_model(design, alpha, log_step, fit.mixture.dt, fitted.transfer)
         rows.append({"population": k + 1, "n_points": design.n_points, **summarise(model)})
@@ -95,9 +122,8 @@ def _error_table(fitted: Fitted, design: Design) -> pd.DataFrame | None:
 
 def _add_tables(draft: Draft, fitted: Fitted) -> None:
     fit, segments, settings, tables = fitted.fit, fitted.segments, draft.settings, draft.tables
-    if fitted.ladder:
-        ladders: dict[str, list[Fit]] = {settings.model: fitted.ladder}
-        tables.candidates = candidates_table(fitted.search, segments.track, ladders)
+    if (choice := fitted.choice) and (settings.components == "auto" or len(choice.ladders) > 1):
+        tables.candidates = candidates_table(choice.search, choice.track, choice.ladders)
     if len(fitted.kinetic_ladder) > 1:
         best = min(kinetic.bic for kinetic in fitted.kinetic_ladder)
         rows = [
@@ -124,7 +150,9 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
     """Add a fit. ``estimates`` is the fitted segments' (alpha_hat, Y_hat), with time in frames."""
     fit, search, findings = fitted.fit, fitted.search, draft.findings
     search.report_to(progress)
-    draft.populations = populations_table(fit).assign(**_shares(fitted))
+    shares = {"track_share": _track_shares(fitted), "time_share": fitted.time_shares}
+    motions = _name_motions(fitted, draft.settings)
+    draft.populations = populations_table(fit).assign(**shares, motion=motions)
     if draft.settings.method == "exact":
         add_posteriors(draft, fitted, progress)
     columns = {
@@ -138,6 +166,7 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
     findings.n_components, findings.converged = len(fit.mixture), bool(fit.converged)
     one_each = len(np.unique(fitted.segments.track)) == len(fitted.segments)
     findings.weight_is_share_of = "tracks" if one_each else "segments"
+    findings.model = fitted.model
     findings.switching_model = fitted.kinetic is not None
     findings.log_likelihood = float(search.full.terms(fit).sum())
     findings.transfer = fitted.transfer.name if fitted.transfer else None

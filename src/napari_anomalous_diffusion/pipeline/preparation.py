@@ -14,13 +14,17 @@ from ..results import Tables
 from ..settings import Settings
 from ..tamsd import estimators
 from ..tracks.drift import Drift, remove_drift
+from ..tracks.errors import StatedErrors, with_stated_errors
 from ..tracks.pool import Pool, pool_tracks
-from ..tracks.segments import MIN_POINTS, Segments, split_tracks, suggest_n_points, trim
+from ..tracks.segments import Segments, split_tracks, suggest_n_points, trim
+from ..tracks.strays import find_strays
 from ..tracks.tracks import Tracks
 from . import data_warnings
 
 # Points measured between two chances to cancel: a few hundredths of a second.
 _CHUNK_POINTS = 300_000
+# A fixed N must keep this share of the steps. What it drops is the short tracks: the fast ones.
+_STEPS_KEPT = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,8 @@ class Prepared:
         (segments,) Whether each moves at all. Only those that do can be fitted.
     cuts
         The rows of the pool at which a track's motion or given state changes.
+    stated_errors
+        The errors that the files state, if they are used.
     """
 
     settings: Settings
@@ -49,6 +55,7 @@ class Prepared:
     cuts: Array
     notices: list[Notice]
     tables: Tables
+    stated_errors: StatedErrors | None
 
     @property
     def pool(self) -> Pool:
@@ -69,16 +76,26 @@ def pooled(sources: Sequence[Tracks], settings: Settings) -> Pool:
     return pool_tracks([calibrated(tracks, settings) for tracks in sources], settings.axes)
 
 
-def cut(pieces: Segments, settings: Settings) -> tuple[Segments, Settings]:
-    """Return the segments to analyse, and the settings with N filled in."""
-    if settings.n_points == "all":
-        if not (long_enough := pieces.lengths >= MIN_POINTS).any():
+def cut(pool: Pool, settings: Settings, cuts: Array | None = None) -> tuple[Segments, Settings]:
+    """Return the segments to analyse, and the settings with N filled in.
+
+    Tracks are also split before the rows ``cuts``.
+    """
+    whole, pieces = (split_tracks(pool, at_gaps=at_gaps, cuts=cuts) for at_gaps in (False, True))
+    n_points = settings.n_points
+    if n_points in (None, "fixed"):
+        n_points = suggest_n_points(pieces, settings.max_lag + 2)
+    if settings.n_points is None and settings.method == "exact" and settings.windows == "all":
+        assert isinstance(n_points, int)
+        kept = (pieces.lengths // n_points).sum() * (n_points - 1)
+        n_points = n_points if kept >= _STEPS_KEPT * max((whole.lengths - 1).sum(), 1) else "all"
+    if not isinstance(n_points, int):
+        if not (long_enough := whole.lengths >= settings.min_points).any():
             raise InputError(
-                f"No track is long enough: none has {MIN_POINTS} points. Link the spots with a "
-                "larger search range, or check the track id column."
+                f"No track is long enough: none has {settings.min_points} points. Link the spots "
+                "with a larger search range, or check the track id column."
             )
-        return pieces.take(long_enough), settings
-    n_points = settings.n_points or suggest_n_points(pieces, settings.max_lag + 2)
+        return whole.take(long_enough), settings.replace(n_points="all")
     segments = trim(pieces, n_points, first_only=settings.windows == "first")
     if not len(segments):
         longest = int(pieces.lengths.max(initial=0))
@@ -130,8 +147,22 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
         cuts, probability = find_changes(pool, settings, progress.part(0.1, 0.9))
         columns = {"frame": pool.frames[cuts], "probability": probability}
         tables.changepoints = pd.DataFrame(pool.names_of(pool.track_of_point[cuts]) | columns)
+    stated = None
+    if (
+        settings.method == "exact"
+        and settings.error_spread == "auto"
+        and settings.error_column != "none"
+    ):
+        pool, stated, about_errors = with_stated_errors(pool)
+        notices += about_errors
+    segments, settings = cut(pool, settings, cuts)
     pieces = pieces_of(pool, settings, cuts)
-    segments, settings = cut(pieces, settings)
+    # The search for changes deals with wild steps in its own way.
+    if settings.method == "exact" and settings.stray_steps == "cut" and not settings.changepoints:
+        strays = find_strays(segments, progress.part(0.1, 0.9, "Looking for stray steps"))
+        segments = (
+            replace(segments, pool=replace(pool, strays=strays)) if strays.any() else segments
+        )
     tamsd = measure(segments, settings.max_lag, progress.part(0.9, 1, "Measuring segments"))
     estimates = estimators.alpha_and_Y(tamsd)
     moving = np.isfinite(estimates[:, 0])
@@ -146,7 +177,7 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
             "columns hold the positions and that they were not rounded to whole pixels."
         )
     notices += data_warnings.about_segments(pieces, segments, moving, settings)
-    return Prepared(settings, segments, tamsd, estimates, moving, cuts, notices, tables)
+    return Prepared(settings, segments, tamsd, estimates, moving, cuts, notices, tables, stated)
 
 
 def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
@@ -166,4 +197,6 @@ def describe_cut(segments: Segments) -> str:
     restricted = any(tracks.regions is not None for tracks in segments.pool.sources)
     reason = "too short or outside" if restricted else "too short"
     short = f"; {total - used:,} {reason}" if used < total else ""
+    if not segments.equally_long and used == len(segments):
+        return f"{used:,} of {counted(total, 'track')}, kept whole{short}"
     return f"{counted(len(segments), 'segment')} from {used:,} of {counted(total, 'track')}{short}"

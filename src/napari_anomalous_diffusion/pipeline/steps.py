@@ -95,6 +95,6 @@ class Pipeline:
         fitted = fit_segments(segments, estimates, len(prepared.cuts), settings, fitting)
         add_populations(draft, fitted, estimates, progress.part(0.85, 0.9, "Sorting segments"))
         is_cut = settings.changepoints or len(prepared.cuts)
-        if is_cut and settings.model == "discrete" and len(fitted.fit.mixture) > 1:
+        if is_cut and fitted.model in ("discrete", "spread") and len(fitted.fit.mixture) > 1:
             add_dwell_times(draft, fitted, progress.part(0.9, 1, "Timing the stays"))
         return draft, fitted

@@ -58,7 +58,9 @@ def record_tracks(
     for _, chosen in groups_of(np.ceil(2 * np.log2(spans))):
         rows, longest = ranges(first[chosen], lengths[chosen]), spans[chosen].max()
         errors_of_chosen = None if stated is None else stated[chosen]
-        paths = record_paths(particles.take(chosen), longest, ndim, recording, rng, errors_of_chosen)
+        paths = record_paths(
+            particles.take(chosen), longest, ndim, recording, rng, errors_of_chosen
+        )
         seen = owner_of(lengths[chosen]) * longest + frames[rows]
         positions[rows] = np.take(paths.reshape(-1, ndim), seen, axis=0)
     return positions

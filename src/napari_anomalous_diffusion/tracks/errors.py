@@ -39,7 +39,9 @@ def with_stated_errors(pool: Pool) -> tuple[Pool, StatedErrors | None, list[Noti
             return pool, None, [Notice("error_column", message)]
         notices.append(Notice("error_column", f"{problem}. Those spots were given the median."))
     typical = np.median(errors[usable])
-    errors = np.clip(np.where(usable, errors, typical), typical / _WIDEST_RATIO, typical * _WIDEST_RATIO)
+    errors = np.clip(
+        np.where(usable, errors, typical), typical / _WIDEST_RATIO, typical * _WIDEST_RATIO
+    )
     lengths = np.diff(pool.offsets)
     of_tracks = np.sqrt(np.bincount(pool.track_of_point, errors**2) / lengths)
     # Single spots have no step, and are often false detections.

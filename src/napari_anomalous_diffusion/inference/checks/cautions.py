@@ -6,7 +6,7 @@ from ...arrays import Array
 from ...messages import Notice, counted
 from ...progress import Progress
 from ...settings import Settings
-from ..fitted import Fitted, family_of
+from ..fitted import Fitted
 from ..fitting.selection import MOST_AUTOMATIC, advantage
 from ..populations.mixture import Fit
 
@@ -30,6 +30,8 @@ def about_bounds(fit: Fit) -> list[Notice]:
         f"{parameter.label} of population {k + 1}"
         for k, component in enumerate(fit.components)
         for parameter, value in zip(component.family.parameters, component.vector(), strict=True)
+        # A spread that the data do not show is a finding, and no fault.
+        if not (parameter.name == "variance" and value < parameter.high - 1e-4)
         if parameter.describes_motion and min(value - parameter.low, parameter.high - value) < 1e-4
     ]
     if not stuck:
@@ -64,12 +66,18 @@ def about_count(fitted: Fitted, settings: Settings, progress: Progress) -> list[
             "for a continuous spread, or for motion that the model does not describe."
         )
         return [Notice("component_limit", message)]
-    if count == 1 or settings.model == "nonparametric" or fitted.ladder or fitted.kinetic:
+    if count == 1 or settings.components == "auto" or (choice := fitted.choice) is None:
         return []
-    search, family = fitted.search, family_of(settings)
-    fit, fewer = (search.best(family, k, progress) for k in (count, count - 1))
-    if advantage(search, fitted.segments.track, fit, fewer) > 0:
-        return []
+    search = choice.search
+    fewer = search.best(choice.family, count - 1, progress)
+    if advantage(search, choice.track, choice.fit, fewer) > 0:
+        if search.admits(choice.fit):
+            return []
+        message = (
+            "Two of these populations overlap so much that they may be slices of one. Do not "
+            "name them as species; ask for fewer (--components)."
+        )
+        return [Notice("too_many_components", message)]
     message = (
         f"These data do not support {count} populations: {count - 1} would explain them as "
         "well. How the extra one divides them is arbitrary. Ask for fewer."

@@ -58,9 +58,9 @@ class Curve:
 class _StepStatistics:
     """Measures one-frame steps, each in units of its own segment's root mean square step."""
 
-    def __init__(self, frames: Array, lengths: Array, n_lags: int) -> None:
+    def __init__(self, frames: Array, lengths: Array, strays: Array, n_lags: int) -> None:
         segment = owner_of(lengths)
-        self.first = np.flatnonzero((np.diff(segment) == 0) & (np.diff(frames) == 1))
+        self.first = np.flatnonzero((np.diff(segment) == 0) & (np.diff(frames) == 1) & ~strays[:-1])
         self.segment, frames = segment[self.first], frames[self.first]
         self.counts = np.maximum(np.bincount(self.segment), 1)
         # For each lag, 1 where two steps that far apart in the list are so in one segment too.
@@ -106,7 +106,11 @@ def compare_steps(
     like = Segments(segments.pool, segments.starts[chosen], lengths[chosen])
     positions, frames, lengths = like.points()
     typical = np.median(np.repeat(lengths, lengths)) if len(like) else 0
-    measure = _StepStatistics(frames, lengths, int(np.clip(typical // 2, 1, _MOST_LAGS)))
+    # Stray steps were not fitted, so they are not held against the fit.
+    strays = (
+        np.zeros(len(frames), bool) if like.pool.strays is None else like.pool.strays[like.rows()]
+    )
+    measure = _StepStatistics(frames, lengths, strays, int(np.clip(typical // 2, 1, _MOST_LAGS)))
     if measure.pairs[0].sum() < 20:
         return {}
     # Each simulated segment keeps the odds of its original: slow particles make longer tracks.
@@ -143,8 +147,13 @@ class Check:
     complaint: str
 
     @property
+    def rejects(self) -> bool:
+        """Whether the misfit is beyond doubt, however slight."""
+        return self.p_value < _CERTAIN
+
+    @property
     def failed(self) -> bool:
-        return self.p_value < _CERTAIN and self.size > MATTERS[self.name]
+        return self.rejects and self.size > MATTERS[self.name]
 
     def finding(self) -> FitCheck:
         return FitCheck(size=self.size, matters_above=MATTERS[self.name], p_value=self.p_value)

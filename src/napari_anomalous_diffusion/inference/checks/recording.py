@@ -34,7 +34,7 @@ def as_if_perfect(fitted: Fitted) -> Fit:
     )[0]
 
 
-def _alpha_errors(objective: MaximumLikelihood, fit: Fit) -> list[Array]:
+def alpha_errors(objective: MaximumLikelihood, fit: Fit) -> list[Array]:
     """Return the standard errors of the alphas with the localisation error free, and known."""
     mixture = fit.mixture
     matrix = information(objective.evaluate(fit).scores, mixture.limits[2])
@@ -67,7 +67,7 @@ def about_recording(
         notices.append(Notice("exposure_undetermined", message))
     if not (fit.mixture.free and (with_alpha := fit.mixture.having("alpha"))):
         return notices
-    free, known = _alpha_errors(objective, fit)
+    free, known = alpha_errors(objective, fit)
     alphas = [[f.component(k).parameters.alpha for k in with_alpha] for f in [fit, *plausible]]
     through_error = (free > _NOTICEABLE_ALPHA / 2) & (free > 1.5 * known)
     if (doubtful := through_error | (np.ptp(alphas, axis=0) > _NOTICEABLE_ALPHA)).any():

@@ -8,16 +8,15 @@ from ...findings import SpreadVerdict
 from ...messages import Notice
 from ...progress import Progress
 from ...settings import Settings
-from ..fitted import Fitted
-from ..fitting.optimiser import MixtureSurface, maximise
+from ..fitted import Fitted, choose_recording
+from ..fitting.optimiser import MixtureSurface, improve, maximise
 from ..fitting.search import Search
-from ..fitting.selection import advantage, best_of, candidates_table, capacity, ladder
+from ..fitting.selection import STRONG, advantage, best_of, candidates_table, capacity, ladder
+from ..fitting.shapes import Choice, resolves_alpha
 from ..populations.continuous import D_LAWS, widest_alpha_sd
-from ..populations.families import POINT, Family
+from ..populations.families import POINT, Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
 
-# A difference in BIC that counts as strong evidence: odds of about 20 to 1.
-STRONG = 6.0
 # Standard deviations of alpha and of ln D that a claim of "one population" must rule out.
 _NOTICEABLE_ALPHA = 0.15
 _NOTICEABLE_LOG_D = 0.5
@@ -82,6 +81,56 @@ def _weigh_ladders(
     return spread, continuous
 
 
+def _weigh_choice(choice: Choice, progress: Progress) -> tuple[SpreadVerdict, pd.DataFrame]:
+    """Weigh sharp populations against those with a spread, mostly from fits already made."""
+    search, track, motion = choice.search, choice.track, choice.family.motion
+    ladders = dict(choice.ladders)
+    if "spread" not in ladders and "continuous" not in ladders:
+        most = len(choice.fit.mixture)
+        ladders["spread"] = ladder(
+            search, LogNormalSize(motion), track, progress.part(0, 0.6), most=most
+        )
+    single = search.best(Sharp(motion), 1, progress.part(0.6, 0.7))
+    if "discrete" not in ladders:
+        ladders["discrete"] = [single]
+        if len(choice.fit.mixture) > 1:
+            families = [
+                Sharp(f.motion) if f.motion.moves else f for f in choice.fit.mixture.families
+            ]
+            start = choice.fit.with_like_components(
+                [choice.fit.as_family(k, f) for k, f in enumerate(families)]
+            )
+            search.report_to(progress.part(0.7, 1))
+            ladders["discrete"].append(improve(search.simplified, start, 20, 0.1))
+
+    def best(fits: list[Fit]) -> Fit:
+        admitted = [fit for fit in fits if search.admits(fit)] or fits
+        return max(admitted, key=lambda fit: advantage(search, track, fit, single))
+
+    sharp, wide = (
+        best(ladders["discrete"]),
+        best(ladders.get("spread", []) + ladders.get("continuous", [])),
+    )
+    for_spread = max(advantage(search, track, fit, single) for fit in (sharp, wide))
+    for_continuous = advantage(search, track, wide, sharp)
+    if (
+        len(sharp.mixture) > len(wide.mixture)
+        and choice.model == "discrete"
+        and search.only_distinct
+    ):
+        # As when the shape was chosen: between a spread and two close populations, the likelihood.
+        for_continuous = 2 * (wide.value - sharp.value)
+    spread = SpreadVerdict(
+        evidence_for_spread=for_spread, evidence_for_continuous=for_continuous, verdict="undecided"
+    )
+    if for_spread > STRONG:
+        spread.verdict = "continuous" if for_continuous > 0 else "discrete"
+        spread.verdict = spread.verdict if abs(for_continuous) > STRONG else "heterogeneous"
+    elif for_spread <= 0 and resolves_alpha(search.full.likelihood):
+        spread.verdict = "single"
+    return spread, candidates_table(search, track, ladders)
+
+
 def examine_spread(
     fitted: Fitted, settings: Settings, progress: Progress
 ) -> tuple[SpreadVerdict, pd.DataFrame | None]:
@@ -96,13 +145,26 @@ def examine_spread(
         spread.evidence_for_spread = fitted.kinetic_ladder[0].bic - kinetic.bic
     if kinetic is not None or capacity(len(track), POINT) < 2:
         return spread, None
+    recording = fitted.fit.recording
+    # Continuous fits would be slow where errors vary, and say nothing on short tracks.
+    suits_grid = not recording.error_spread and resolves_alpha(search.full.likelihood)
+    single_fbm = fitted.choice and fitted.choice.family == POINT and len(fitted.fit.mixture) == 1
+    has_own_ladders = (
+        recording.error_spread or search.only_distinct or settings.motion == "brownian"
+    )
+    if fitted.choice and has_own_ladders and not (single_fbm and suits_grid):
+        return _weigh_choice(fitted.choice, progress)
+    if recording.error_spread:
+        return _weigh_choice(
+            choose_recording(search, fitted.segments, progress.part(0, 0.5)), progress.part(0.5, 1)
+        )
     discrete, tables, seen_in_all = ladder(search, POINT, track, progress.part(0, 0.4)), [], 0.0
     if len(track) > 1.3 * _MOST_SEGMENTS:
         tables.append(candidates_table(search, track, {"discrete": discrete}))
         seen_in_all = advantage(search, track, best_of(search, track, discrete), discrete[0])
         rng = np.random.default_rng(search.seed)
         chosen = np.sort(rng.choice(len(track), _MOST_SEGMENTS, replace=False))
-        search = Search(search.full.likelihood.take(chosen), search.template, search.seed)
+        search = search.on(search.full.likelihood.take(chosen))
         track = track[chosen]
         discrete = ladder(search, POINT, track, progress.part(0.4, 0.5))
     family = D_LAWS[settings.d_law]
@@ -110,7 +172,7 @@ def examine_spread(
     if seen_in_all > STRONG and spread.verdict in ("single", "undecided"):
         spread.verdict, spread.evidence_for_spread = "heterogeneous", seen_in_all
     if settings.model == "continuous" and not tables:
-        continuous = max(continuous, fitted.ladder, key=len)
+        continuous = max(continuous, fitted.ladders["continuous"], key=len)
     tables.append(candidates_table(search, track, {"discrete": discrete, "continuous": continuous}))
     return spread, pd.concat(tables, ignore_index=True)
 
@@ -120,7 +182,7 @@ def about_spread(verdict: str, model: str, fit: Fit) -> list[Notice]:
     if verdict == "continuous" and model == "discrete":
         message = (
             "A continuous spread fits better than distinct populations, so the populations shown "
-            "may be steps along a continuum, not species. Try the continuous model (--model)."
+            "may be steps along a continuum, not species. Try the auto model (--model)."
         )
         return [Notice("spread_is_continuous", message)]
     if verdict in ("discrete", "single") and model == "continuous" and fit.mixture.continuous:

@@ -1,16 +1,22 @@
 """Finding the best mixture with one, two, three... populations."""
 
+from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ...arrays import Array
 from ...motion import MOTIONS
 from ...progress import Progress
 from ...recording import Recording
 from ...settings import Settings
+from ...tracks.segments import Segments
 from ..likelihood.base import Likelihood
+from ..likelihood.blocks import LONGEST_EQUAL
 from ..likelihood.exact import ExactLikelihood
-from ..populations.families import POINT, Family
+from ..populations.distinct import are_distinct
+from ..populations.families import POINT, Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit, Mixture
 from . import starts
 from .exposure import at_best_exposure, profile_exposure
@@ -23,6 +29,13 @@ _SEARCH_SEGMENTS = 2500
 _SEARCH_STEPS = 250_000
 # Fresh starts at each size, beside those grown from the fit with one population less.
 _RANDOM_STARTS = 2
+# Steps in a block of whole tracks whose size or error varies. Every length up to this costs an
+# eigendecomposition for each alpha, and longer blocks would say little more about alpha.
+LONGEST_BLOCK = 32
+# Numbers of points at which the weights' trend with length may bend. They change fastest at first.
+_KNOTS = (3, 5, 10, 25)
+# A piece of the trend needs this many segments beyond its start.
+_SEGMENTS_PER_PIECE = 60
 
 
 class Search:
@@ -35,10 +48,23 @@ class Search:
     full, simplified, sample
         Objectives from the most exact to the cheapest: with every step; without steps across gaps;
         and on some of the segments. They are one object where there is nothing to save.
+    one_per_kind
+        Immobile particles are one population with a spread of jitter, and not several.
+    only_distinct
+        Populations that are mere slices of a continuum are not admitted.
     """
 
-    def __init__(self, likelihood: Likelihood, template: Mixture, seed: int) -> None:
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        template: Mixture,
+        seed: int,
+        *,
+        one_per_kind: bool = False,
+        only_distinct: bool = False,
+    ) -> None:
         self.template, self.seed = template, seed
+        self.one_per_kind, self.only_distinct = one_per_kind, only_distinct
         self.full = self.simplified = MaximumLikelihood(likelihood)
         if (simple := likelihood.simplified()) is not likelihood:
             self.simplified = MaximumLikelihood(simple)
@@ -53,6 +79,29 @@ class Search:
         self.sample = self.simplified if sample is simple else MaximumLikelihood(sample)
         self._rough: dict[tuple[Family, int], Fit] = {}
         self._polished: dict[tuple[Family, int], Fit] = {}
+
+    def on(self, likelihood: Likelihood) -> "Search":
+        """Return a search by the same rules on other segments."""
+        rules = {"one_per_kind": self.one_per_kind, "only_distinct": self.only_distinct}
+        return Search(likelihood, self.template, self.seed, **rules)
+
+    def with_error_spread(self, spread: float) -> "Search":
+        """Return a search on the same segments, with the spread of the error held at a value."""
+        if "error_spread" not in self.template.free:
+            return self
+        search, recording = copy(self), replace(self.template.recording, error_spread=spread)
+        free = tuple(name for name in self.template.free if name != "error_spread")
+        search.template = replace(self.template, recording=recording, free=free)
+        search._rough, search._polished = {}, {}
+        return search
+
+    def admits(self, fit: Fit) -> bool:
+        """Return whether a fit's populations may be offered to the user."""
+        if not self.only_distinct or fit.mixture.continuous:
+            return True
+        # The typical step's segment, since it is the long tracks that show slow motion.
+        lengths = np.exp(self.simplified.likelihood.log_length)
+        return are_distinct(fit, float(np.exp(np.average(np.log(lengths), weights=lengths))))
 
     def report_to(self, progress: Progress) -> None:
         self.full.progress = self.simplified.progress = self.sample.progress = progress
@@ -96,8 +145,8 @@ class Search:
             trials = [self._climb(start, iterations) for start in trials[:runners]]
             trials.sort(key=self._merit, reverse=True)
         self.report_to(progress.part(0.9, 1))
-        fit = self._climb(trials[0], 40)
-        if "exposure" in fit.mixture.free and not family.continuous:
+        fit = self._climb(next(filter(self.admits, trials), trials[0]), 40)
+        if "exposure" in fit.mixture.free and type(family) is Sharp:
             fit = at_best_exposure(self.sample, fit)
         self._rough[family, count] = self._with_best_motions(fit)
         return self._rough[family, count]
@@ -106,7 +155,9 @@ class Search:
         """Offer the populations to each kind of motion, and keep every change that is no worse."""
         n_steps = float(np.median(self.sample.likelihood.n_steps))
         for motion in MOTIONS:
-            while (recast := starts.by_recasting(fit, motion, n_steps)) is not None:
+            while (
+                recast := starts.by_recasting(fit, motion, n_steps, self.one_per_kind)
+            ) is not None:
                 recast = self._climb(recast, 40)
                 if self._merit(recast) < self._merit(fit):
                     break
@@ -121,6 +172,9 @@ class Search:
     def _climb(self, start: Fit, iterations: int) -> Fit:
         # Each new recording costs a continuous model a new table, so its starts share one.
         held = start.mixture.free if start.mixture.continuous else ()
+        # With a spread of D the exposure is left to `_polish`, which saves a third of the time.
+        if any(type(f) is LogNormalSize and f.motion.moves for f in start.mixture.families):
+            held += ("exposure",)
         return improve_holding(self.sample, start, held, iterations, 0.05)
 
     def _polish(self, fit: Fit, iterations: int = 200, tolerance: float = TOLERANCE) -> Fit:
@@ -158,21 +212,68 @@ def recording_of(settings: Settings, ndim: int) -> tuple[Recording, tuple[str, .
     given = {
         "localization_error": settings.localization_error,
         "localization_error_z": axial,
+        "error_spread": settings.error_spread,
         "exposure": settings.exposure,
     }
-    known = {name: value for name, value in given.items() if isinstance(value, float)}
+    # The paper's methods know one error, and an error of zero has no spread.
+    if settings.method != "exact" or settings.localization_error == 0:
+        del given["error_spread"]
+    known: dict[str, Any] = {
+        name: value for name, value in given.items() if isinstance(value, float)
+    }
     return Recording(**known), tuple(name for name, value in given.items() if value == "auto")
 
 
-def exact_search(likelihood: ExactLikelihood, settings: Settings) -> Search:
-    """Set up a search by the exact method, with guesses for what is not known of the recording."""
-    recording, free = recording_of(settings, likelihood.ndim)
+def exact_template(likelihood: ExactLikelihood, settings: Settings) -> Mixture:
+    """Return a mixture with no populations yet, and guesses for the unknowns of the recording."""
+    segments, (recording, free) = likelihood.segments, recording_of(settings, likelihood.ndim)
     # Noise cannot much exceed the steps of the slowest particles.
     unit = float(np.exp(np.quantile(likelihood.rough[:, 1], 0.15)))
-    guesses = {name: 0.3 if name == "exposure" else np.sqrt(0.2 * unit) for name in free}
-    lengths = np.quantile(likelihood.log_length, (np.arange(200) + 0.5) / 200)
+    usual: dict[str, Any] = {"exposure": 0.3, "error_spread": 0.2}
+    recording = replace(recording, **{name: usual.get(name, np.sqrt(0.2 * unit)) for name in free})
+    if "error_spread" in free and (stated := segments.relative_variance) is not None:
+        recording = replace(
+            recording, error_spread=float(np.log(stated).std() / 2), errors_stated=True
+        )
+        free = tuple(name for name in free if name != "error_spread")
+    template, levels = (
+        Mixture((), segments.pool.dt, recording, free, unit),
+        (np.arange(200) + 0.5) / 200,
+    )
+    lengths = np.quantile(likelihood.log_length, levels)
     # Lengths that vary by under 15% could show no trend in the weights.
-    varied = tuple(lengths) if lengths.std() > 0.15 else ()
-    dt = likelihood.segments.pool.dt
-    template = Mixture((), dt, replace(recording, **guesses), free, unit, varied)
-    return Search(likelihood, template, settings.seed)
+    if lengths.std() <= 0.15:
+        return template
+    in_time = np.quantile(
+        likelihood.log_length, levels, method="inverted_cdf", weights=segments.durations
+    )
+    template = replace(template, log_lengths=tuple(lengths), time_lengths=tuple(in_time))
+    if settings.model not in ("auto", "spread"):
+        return template
+    sides = ((n, (segments.lengths < n).sum(), (segments.lengths > n).sum()) for n in _KNOTS)
+    knots = (
+        np.log(n) for n, shorter, longer in sides if min(shorter, longer) >= _SEGMENTS_PER_PIECE
+    )
+    return replace(template, knots=tuple(knots))
+
+
+def exact_search(
+    segments: Segments, alpha_hat: Array, settings: Settings, tick: Progress
+) -> Search:
+    """Set up a search by the exact method. ``alpha_hat`` has each segment's estimate, or NaN."""
+    nameable = settings.model in ("auto", "spread")
+    varies = nameable or settings.error_spread != 0
+    longest = LONGEST_BLOCK if varies and not segments.equally_long else LONGEST_EQUAL
+    likelihood = ExactLikelihood(segments, alpha_hat, tick=tick, longest=longest)
+    template = exact_template(likelihood, settings)
+    return Search(likelihood, template, settings.seed, one_per_kind=varies, only_distinct=nameable)
+
+
+def thin_out(segments: Segments, most_segments: int, most_steps: int) -> Array:
+    """Return the indices of evenly spaced segments: all, unless they pass one of the limits."""
+    excess = max(
+        len(segments) / most_segments, (segments.lengths - 1).sum() * segments.ndim / most_steps
+    )
+    # However long the segments are, populations need a few hundred of them.
+    count = min(len(segments), max(300, int(len(segments) / excess)))
+    return np.unique(np.linspace(0, len(segments) - 1, count).round().astype(int))

@@ -18,6 +18,8 @@ from .search import Search
 MOST_AUTOMATIC = 6
 # With fewer segments for each parameter, a population can collapse onto a single segment.
 SEGMENTS_PER_PARAMETER = 2
+# A difference in BIC that counts as strong evidence: odds of about 20 to 1.
+STRONG = 6.0
 CANDIDATE_COLUMNS = [
     "model",
     "components",
@@ -68,10 +70,11 @@ def ladder(
 
 
 def best_of(search: Search, track: Array, fits: list[Fit]) -> Fit:
-    """Return the last fit of a ladder, or the one before it if that is as good."""
-    if len(fits) > 1 and advantage(search, track, fits[-1], fits[-2]) <= 0:
-        return fits[-2]
-    return fits[-1]
+    """Return the last fit of a ladder, or the one before if that is as good or alone admitted."""
+    if len(fits) == 1:
+        return fits[0]
+    is_better = advantage(search, track, fits[-1], fits[-2]) > 0
+    return fits[-1] if is_better and search.admits(fits[-1]) else fits[-2]
 
 
 def reference_fit(search: Search, track: Array, progress: Progress) -> Fit:

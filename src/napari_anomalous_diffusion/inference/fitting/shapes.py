@@ -3,6 +3,8 @@
 Populations with a spread of D are fitted first, since in cells they are the rule, and since sharp
 ones fitted to them would be slices of a continuum. Where that fit leaves room for it, sharp
 populations are tried, and so are continuous ones, in which alpha varies too.
+
+``track`` is the track of each segment. A ``count`` of None leaves the number of populations open.
 """
 
 from dataclasses import dataclass, replace
@@ -11,86 +13,139 @@ import numpy as np
 
 from ...arrays import Array
 from ...motion import FBM, Motion
+from ...motion.fbm import ALPHA_MAX, ALPHA_MIN
 from ...progress import Progress
+from ..likelihood.base import Likelihood
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
-from .optimiser import improve_holding
+from .optimiser import improve
 from .search import Search
-from .selection import STRONG, advantage, best_of, capacity, ladder
+from .selection import MOST_AUTOMATIC, STRONG, advantage, best_of, capacity, ladder
 
 # With a wider spread of ln D than this in any population, sharp ones could only be slices of it.
 _NEARLY_SHARP = 0.4
-# Segments with fewer displacements than this cannot show a spread of alpha within a population.
+# Segments with fewer displacements than this, 20 points in 2-D, cannot show a spread of alpha.
 _RESOLVES_ALPHA = 38
-# Slices of a continuum overlap. Populations that share fewer segments than this are no slices.
+# Slices of a continuum overlap. Populations that share less than this of their segments are none.
 _OVERLAP = 0.08
+# A spread of alpha this small already raises the likelihood, if there is one worth fitting.
+_ALPHA_PROBE = 0.07
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The chosen ``fit`` and ``model``, with the ladders of every model that was tried, by name."""
+    """The chosen ``model`` with its ``family`` and ``fit``.
+
+    ``ladders`` has the fits of every model that was tried, by name, as found by ``search``.
+    """
 
     model: str
+    family: Family
     fit: Fit
     ladders: dict[str, list[Fit]]
+    search: Search
+    track: Array
 
 
-def _overlap(search: Search, fit: Fit) -> float:
-    """Return the largest share of a moving population that would be mistaken for another."""
-    moving = [k for k, nodes in enumerate(fit.populations) if nodes.motion.moves]
-    shares = search.simplified.membership(fit)[1][:, moving]
-    mistaken = (shares * (shares.sum(axis=1, keepdims=True) - shares)).sum(axis=0)
-    return float(np.max(mistaken / (shares.sum(axis=0) + 1e-300), initial=0))
+def resolves_alpha(likelihood: Likelihood) -> bool:
+    """Return whether the segments are long enough to show a spread of alpha in a population."""
+    return bool(np.median(likelihood.n_steps) >= _RESOLVES_ALPHA)
 
 
-def _prefers_sharp(search: Search, track: Array, sharp: Fit, spread: Fit) -> bool:
+def choose_count(
+    search: Search,
+    track: Array,
+    model: str,
+    family: Family,
+    count: int | None,
+    progress: Progress,
+    most: int = MOST_AUTOMATIC,
+) -> Choice:
+    """Fit one model. The spread of the error stays in it only if the data support one."""
+    if count:
+        fits = [search.best(family, count, progress)]
+    else:
+        fits = ladder(search, family, track, progress, most=most)
+    fit = best_of(search, track, fits)
+    if "error_spread" in fit.mixture.free:
+        plain = search.with_error_spread(0.0)
+        start = fit.with_recording(replace(fit.recording, error_spread=0.0), plain.template.free)
+        without = improve(plain.simplified, start, 30, 0.02)
+        if advantage(search, track, fit, without) <= 0:
+            fits = [without if other is fit else other for other in fits]
+            search, fit = plain, without
+    return Choice(model, family, fit, {model: fits}, search, track)
+
+
+def _prefers_sharp(sharp: Choice, spread: Fit) -> bool:
     """Return whether sharp populations stand, as they do unless a spread is clearly better."""
-    extra = len(sharp.mixture) - len(spread.mixture)
-    if extra <= 0:
-        return advantage(search, track, spread, sharp) <= STRONG
+    if len(sharp.fit.mixture) <= len(spread.mixture):
+        return advantage(sharp.search, sharp.track, spread, sharp.fit) <= 0
     # Two close populations and one spread differ so little that the BIC would decide by counting
     # parameters alone. So the likelihood decides.
-    return 2 * (spread.value - sharp.value) <= STRONG
+    return 2 * (spread.value - sharp.fit.value) <= STRONG
+
+
+def _alpha_may_vary(search: Search, fit: Fit) -> bool:
+    """Return whether populations overlap as slices do, or one fits better with two alphas."""
+    objective, with_alpha = search.simplified, fit.mixture.having("alpha")
+    membership = objective.membership(fit)[1][:, with_alpha]
+    for k, shares in zip(with_alpha, membership.T, strict=True):
+        if shares @ (membership.sum(axis=1) - shares) > _OVERLAP * shares.sum():
+            return True
+        nodes = fit.nodes(k)
+        alphas = (nodes.alpha + shift for shift in (0, -_ALPHA_PROBE, _ALPHA_PROBE))
+        probes = [replace(nodes, shape={"alpha": np.clip(a, ALPHA_MIN, ALPHA_MAX)}) for a in alphas]
+        densities = objective.log_densities(probes, fit.recording)
+        ratios = np.exp(np.minimum(densities[:, 1:] - densities[:, :1], 50)).mean(axis=1)
+        if 2 * np.log(1 - shares + shares * ratios + 1e-300).sum() > STRONG:
+            return True
+    return False
+
+
+def _try_continuous(
+    chosen: Choice, family: Family, count: int | None, progress: Progress
+) -> Choice:
+    """Return the choice of continuous populations, if they are clearly better than ``chosen``."""
+    track = chosen.track
+    search = chosen.search.with_error_spread(chosen.fit.recording.error_spread)
+    # Each stands in for at least two slices. Rough fits will do, since polishing them is slow.
+    counts = [count] if count else range(1, max(len(chosen.fit.mixture), 2))
+    fits: list[Fit] = []
+    for index, size in enumerate(n for n in counts if n <= capacity(len(track), family)):
+        fit = search.rough(family, size, progress.step(index, len(counts)))
+        fits.append(replace(fit, value=search.simplified.terms(fit).sum()))
+    if not fits:
+        return chosen
+    ladders = chosen.ladders | {"continuous": fits}
+    best = max(fits, key=lambda fit: advantage(search, track, fit, fits[0]))
+    if best.mixture.continuous and advantage(search, track, best, chosen.fit) > STRONG:
+        return Choice("continuous", family, best, ladders, search, track)
+    return replace(chosen, ladders=ladders)
 
 
 def choose_shape(
     search: Search,
     track: Array,
     motion: Motion,
-    count: int | None,
     continuous: Family,
+    count: int | None,
     progress: Progress,
 ) -> Choice:
-    """Fit the shapes that might suit, with ``count`` populations or as many as are supported."""
-    ladders: dict[str, list[Fit]] = {}
-
-    def best(model: str, family: Family, most: int, step: Progress) -> Fit:
-        if count:
-            ladders[model] = [search.best(family, count, step)]
-        else:
-            ladders[model] = ladder(search, family, track, step, most=most)
-        return best_of(search, track, ladders[model])
-
+    """Fit the shapes that might suit, and return the one that the data support."""
     if capacity(len(track), LogNormalSize(motion)) < (count or 1):
-        return Choice("discrete", best("discrete", Sharp(motion), 1, progress), ladders)
-    model, fit = "spread", best("spread", LogNormalSize(motion), 6, progress.part(0, 0.6))
-    if all(row["D_spread"] < _NEARLY_SHARP for row in fit.describe()):
+        return choose_count(search, track, "discrete", Sharp(motion), count, progress)
+    chosen = choose_count(
+        search, track, "spread", LogNormalSize(motion), count, progress.part(0, 0.7)
+    )
+    if all(row["D_spread"] < _NEARLY_SHARP for row in chosen.fit.describe()):
         # A spread may stand in for two close populations. More than that would be slices.
-        sharp = best("discrete", Sharp(motion), len(fit.mixture) + 1, progress.part(0.6, 0.8))
-        if _prefers_sharp(search, track, sharp, fit):
-            model, fit = "discrete", sharp
-    likelihood = search.simplified.likelihood
-    can_tell = motion is FBM and np.median(likelihood.n_steps) >= _RESOLVES_ALPHA
-    last_tried = max(ladders["spread"][-1], fit, key=lambda found: found.value)
-    gained = count or 2 * (last_tried.value - fit.value) > STRONG
-    if can_tell and capacity(len(track), continuous) >= (count or 1):
-        if gained or _overlap(search, fit) > _OVERLAP:
-            plain = search.with_recording_of(fit)
-            most = max(len(fit.mixture) - 1, 1)
-            step = progress.part(0.8, 1, "Testing for a spread of α")
-            fits = [plain.best(continuous, count, step)] if count else ladder(plain, continuous, track, step, most=most)
-            ladders["continuous"] = [found.freeing(found.mixture.free) for found in fits]
-            wide = best_of(plain, track, fits)
-            if wide.mixture.continuous and advantage(search, track, wide, fit) > STRONG:
-                model, fit = "continuous", wide
-    return Choice(model, fit, ladders)
+        most, step = min(len(chosen.fit.mixture) + 1, MOST_AUTOMATIC), progress.part(0.7, 0.85)
+        sharp = choose_count(chosen.search, track, "discrete", Sharp(motion), count, step, most)
+        ladders = chosen.ladders | sharp.ladders
+        chosen = replace(sharp if _prefers_sharp(sharp, chosen.fit) else chosen, ladders=ladders)
+    can_tell = motion is FBM and resolves_alpha(search.simplified.likelihood)
+    if can_tell and _alpha_may_vary(chosen.search, chosen.fit):
+        step = progress.part(0.85, 1, "Testing for a spread of α")
+        return _try_continuous(chosen, continuous, count, step)
+    return chosen

@@ -94,20 +94,21 @@ def by_adding(parent: Fit, family: Family, rough: Array, membership: Array) -> l
     return [parent.with_components([*parent.components, added], weights)]
 
 
-def by_recasting(fit: Fit, motion: Motion, n_steps: float) -> Fit | None:
+def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -> Fit | None:
     """Turn one population into another kind of ``motion``, if that might describe it.
 
-    ``n_steps`` is the length of a typical segment.
+    ``n_steps`` is the length of a typical segment. With ``one_per_kind``, or beside continuous
+    populations, the new one has a spread of size and stands for all particles of its kind.
     """
+    one_per_kind |= fit.mixture.continuous
     others = [k for k, family in enumerate(fit.mixture.families) if family.motion is not motion]
-    # Beside populations with a spread, one with a spread of its own covers the whole kind.
-    if not others or (fit.mixture.continuous and len(others) < len(fit.mixture)):
+    if not others or (one_per_kind and len(others) < len(fit.mixture)):
         return None
     alpha, log_step = np.array([fit.nodes(k).centre for k in others]).T
     step, noise = np.exp(log_step), fit.recording.localization_error**2
     if (chosen := motion.stand_in_for((step * n_steps**alpha + noise) / (step + noise))) is None:
         return None
-    family = LogNormalSize(motion) if fit.mixture.continuous else Sharp(motion)
+    family = LogNormalSize(motion) if one_per_kind else Sharp(motion)
     cloud, components = Cloud(alpha[chosen], np.log(step[chosen] + noise)), fit.components
     components[others[chosen]] = _component(family, cloud, fit.recording.exposure, fit.mixture.dt)
     return fit.with_components(components, fit.weights)

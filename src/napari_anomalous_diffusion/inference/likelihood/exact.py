@@ -139,7 +139,9 @@ class ExactLikelihood:
         for k, nodes in enumerate(populations):
             if nodes.motion.moves and (len(nodes) > 1 or errors_vary):
                 parts = self._integrators_for(recording)
-                result[:, k] = np.concatenate([p.log_density(nodes, recording, self.tick) for p in parts])
+                result[:, k] = np.concatenate(
+                    [p.log_density(nodes, recording, self.tick) for p in parts]
+                )
                 continue
             at_nodes = self._with_motion if nodes.motion.moves else self._with_error_alone
             table = at_nodes(nodes, recording)
@@ -250,10 +252,15 @@ class ExactLikelihood:
     ) -> Array:
         stated = self._stated(recording)
         if stated is not None or not recording.error_spread:
-            return self._log_grid(alpha, log_step, recording, 1.0 if stated is None else stated, reuse)
+            return self._log_grid(
+                alpha, log_step, recording, 1.0 if stated is None else stated, reuse
+            )
         log_weights = special.log_softmax(-(_ERROR_SCORES**2) / 2)
         tables = (
-            log_weight + self._log_grid(alpha, log_step, recording, np.exp(2 * recording.error_spread * z), True)
+            log_weight
+            + self._log_grid(
+                alpha, log_step, recording, np.exp(2 * recording.error_spread * z), True
+            )
             for z, log_weight in zip(_ERROR_SCORES, log_weights, strict=True)
         )
         return reduce(np.logaddexp, tables)
@@ -270,7 +277,9 @@ class ExactLikelihood:
             table[:] = -self.ndim * (batch.size * np.log(2 * np.pi) + np.log(batch.size + 1)) / 2
             for axes, noise in _axis_groups(recording, self.ndim):
                 n_axes, summed = len(squares[axes]), squares[axes].sum(axis=0) / 2
-                of_blocks = scale[batch.segment, None, None] if isinstance(scale, np.ndarray) else scale
+                of_blocks = (
+                    scale[batch.segment, None, None] if isinstance(scale, np.ndarray) else scale
+                )
                 for a in range(len(alpha)):
                     self.tick()
                     precision = 1 / (motion[a, ..., None] * step + noise * of_blocks)

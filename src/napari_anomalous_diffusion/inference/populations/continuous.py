@@ -157,4 +157,8 @@ class Map(Family):
         means = dict(zip(("alpha", "D", "log_D"), table @ weight, strict=True))
         alpha_sd, D_sd, log_D_sd = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
         rho = covariance[0, 2] / (alpha_sd * log_D_sd)
-        return means | {"alpha_sd": alpha_sd, "D_sd": D_sd, "rho": rho} | _apparent_cells(self._nodes, exposure, dt)
+        return (
+            means
+            | {"alpha_sd": alpha_sd, "D_sd": D_sd, "rho": rho}
+            | _apparent_cells(self._nodes, exposure, dt)
+        )

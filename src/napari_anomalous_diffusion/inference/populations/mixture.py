@@ -6,6 +6,7 @@ That vector is called ``theta``. Only this file knows its layout; others ask for
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -14,7 +15,7 @@ from ...arrays import Array, offsets_of
 from ...motion import Nodes
 from ...parameters import Parameter
 from ...recording.recording import PARAMETERS, Recording
-from .families import Component, Family
+from .families import Cloud, Component, Family
 
 # A log weight relative to the first population's. Its limits are a share of one in a million.
 _WEIGHT = Parameter("weight", "weight", -14.0, 14.0, 2.0)
@@ -42,6 +43,8 @@ class Mixture:
     log_lengths
         Quantiles of the segments' ln length, if that varies. Slow particles stay in focus longer,
         so each log weight then has a trend with it; else short tracks would be misassigned.
+    time_lengths
+        The same quantiles with each segment counting for its duration.
     knots
         The values of ln length at which a trend may bend. With none it is one straight line.
     """
@@ -52,6 +55,7 @@ class Mixture:
     free: tuple[str, ...] = ()
     noise_unit: float = 1.0
     log_lengths: tuple[float, ...] = ()
+    time_lengths: tuple[float, ...] = ()
     knots: tuple[float, ...] = ()
 
     def __len__(self) -> int:
@@ -156,7 +160,7 @@ class Fit:
     def recording(self) -> Recording:
         mixture = self.mixture
         values = zip(mixture.free, self.theta[mixture.recording_start :], strict=True)
-        fitted = {
+        fitted: dict[str, Any] = {
             name: float(value if name == "exposure" else np.sqrt(value * mixture.unit_of(name)))
             for name, value in values
         }
@@ -168,6 +172,15 @@ class Fit:
 
     def component(self, k: int) -> Component:
         return Component.from_vector(self.mixture.families[k], self.theta[self.mixture.slices[k]])
+
+    def as_family(self, k: int, family: Family) -> Component:
+        """Return population ``k`` as one of another family, at about the same place."""
+        nodes = self.nodes(k)
+        alpha, log_step = nodes.centre
+        cloud = Cloud(
+            alpha, log_step, 0.0, np.sqrt(nodes.weight @ (nodes.log_step - log_step) ** 2)
+        )
+        return Component(family, family.start(cloud, self.recording.exposure, self.mixture.dt))
 
     @property
     def populations(self) -> list[Nodes]:
@@ -199,6 +212,11 @@ class Fit:
         """Each population's share of all segments."""
         return self.weights_at(np.array(self.mixture.log_lengths)).mean(axis=0)
 
+    @property
+    def time_shares(self) -> Array:
+        """Each population's share of the time, as its weights at each length imply."""
+        return self.weights_at(np.array(self.mixture.time_lengths)).mean(axis=0)
+
     def describe(self) -> list[dict[str, float]]:
         """Return each population's cells in the table, with ``log_D`` if it moves."""
         exposure, dt = self.recording.exposure, self.mixture.dt
@@ -210,6 +228,11 @@ class Fit:
     def with_components(self, components: Sequence[Component], weights: Array) -> "Fit":
         """Return a start with other populations, whose weights do not yet depend on length."""
         return replace(self.mixture, recording=self.recording).fit_of(components, weights)
+
+    def with_like_components(self, components: Sequence[Component]) -> "Fit":
+        """Return a start with another population in each place, and the weights as they are."""
+        mixture = replace(self.mixture, recording=self.recording)
+        return mixture.fit_of(components, softmax(self._log_weights), self._trends)
 
     def with_recording(self, recording: Recording, free: tuple[str, ...]) -> "Fit":
         """Return a start with another recording, of which the fields in ``free`` are fitted."""

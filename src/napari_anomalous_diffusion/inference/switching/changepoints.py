@@ -13,7 +13,6 @@ from ...tracks.pool import Pool
 from ...tracks.segments import MIN_POINTS, Segments, split_tracks, trim
 from ..fitting.search import exact_search
 from ..fitting.selection import best_of, ladder
-from ..likelihood.exact import ExactLikelihood
 from ..populations.families import POINT
 from .markov import MEMORY, Chains, States, scaled
 
@@ -42,6 +41,11 @@ def whole_tracks(pool: Pool) -> Segments:
     """Return the tracks, gaps included, that are long enough to hold a change."""
     pieces = split_tracks(pool, at_gaps=False)
     return pieces.take(pieces.lengths >= 2 * MIN_POINTS)
+
+
+def for_switching(settings: Settings) -> Settings:
+    """Return the settings of a Markov model, which has sharp states and one localisation error."""
+    return settings.replace(model="discrete", error_spread=0)
 
 
 def _candidates(log_steps: Array, recording: Recording, ndim: int) -> States:
@@ -143,13 +147,13 @@ def find_changes(pool: Pool, settings: Settings, progress: Progress) -> tuple[Ar
     if not moving.any():
         return np.zeros(0, np.int64), np.zeros(0)
     alpha_hat = alpha_and_Y(tamsd(positions, frames, lengths, 3))[moving, 0]
-    likelihood = ExactLikelihood(windows.take(moving), alpha_hat)
-    search = exact_search(likelihood, settings.replace(method="exact"))
-    recording, track = search.template.recording, likelihood.segments.track
+    windows, settings = windows.take(moving), for_switching(settings).replace(method="exact")
+    search = exact_search(windows, alpha_hat, settings, progress.part(0, 0))
+    recording, track = search.template.recording, windows.track
     if search.template.free:
         fits = ladder(search, POINT, track, progress.part(0, 0.15), "Fitting the camera", most=3)
         recording = best_of(search, track, fits).recording
-    candidates = _candidates(likelihood.rough[:, 1], recording, whole.ndim)
+    candidates = _candidates(search.full.likelihood.rough[:, 1], recording, whole.ndim)
     chance = _chance_of_change(whole, candidates, settings.seed, progress.part(0.15, 1))
     return _events(chance, whole, 1 - settings.sensitivity)
 

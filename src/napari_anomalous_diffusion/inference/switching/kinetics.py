@@ -16,7 +16,7 @@ from ..fitting.exposure import NEARLY_ZERO
 from ..fitting.objective import Evaluation
 from ..fitting.optimiser import information, maximise
 from ..fitting.search import Search
-from ..populations.families import POINT
+from ..populations.families import Family
 from ..populations.mixture import Fit
 from .markov import ChainBatch, Chains, Expected, States, scaled
 
@@ -130,7 +130,7 @@ class KineticFit:
 
 
 def kinetic_ladder(
-    search: Search, whole: Segments, counts: range, progress: Progress
+    search: Search, whole: Segments, family: Family, counts: range, progress: Progress
 ) -> list[KineticFit]:
     """Fit switching models to ``whole`` tracks, until one more state is no better.
 
@@ -143,7 +143,7 @@ def kinetic_ladder(
     for index, count in enumerate(counts):
         label = f"Trying {counted(count, 'state')}"
         step = progress.part(1 - 0.65**index, 1 - 0.65 ** (index + 1), label)
-        model = Switching(batch, search.rough(POINT, count, step.part(0, 0.3)), step.part(0.3, 1))
+        model = Switching(batch, search.rough(family, count, step.part(0, 0.3)), step.part(0.3, 1))
         fits.append(KineticFit(model, *maximise(model, model.start, model.limits, 50, 0.02)))
         if index and fits[-1].bic >= fits[-2].bic:
             break

@@ -13,6 +13,7 @@ Z_95 = stats.norm.ppf(0.975)
 # What each kind of quantity can be. Any other is positive.
 _RANGES = {
     "weight": (0, 1),
+    "time_share": (0, 1),
     "alpha": (0, 2),
     "rho": (-1, 1),
     "exposure": (0, 1),
@@ -20,7 +21,7 @@ _RANGES = {
     "log_D": (-np.inf, np.inf),
 }
 # Scales, whose errors are factors rather than differences.
-_LOGARITHMIC = ("D", "jitter")
+_LOGARITHMIC = ("D", "D_apparent", "jitter")
 
 
 def quantities(fit: Fit) -> dict[str, float]:
@@ -31,6 +32,7 @@ def quantities(fit: Fit) -> dict[str, float]:
     """
     rows = fit.describe()
     found = {f"{name}.{k}": value for k, row in enumerate(rows) for name, value in row.items()}
+    found |= {f"time_share.{k}": share for k, share in enumerate(fit.time_shares)}
     for name in ("alpha", "log_D"):
         if having := [row for row in rows if name in row]:
             share = sum(row["weight"] for row in having)

@@ -8,6 +8,7 @@ from ...progress import Progress
 from ...recording import Recording
 from ..fitting.objective import MaximumLikelihood
 from ..likelihood.base import Likelihood
+from ..likelihood.exact import ExactLikelihood
 from ..likelihood.grid import Grid, GridLikelihood
 from ..populations.mixture import Fit
 
@@ -57,16 +58,31 @@ def under_broad_prior(
 
 
 def among_points(shares: Array, rows: Array) -> Array:
-    """Blend the ``rows`` of discrete populations by (segments, populations) ``shares``."""
-    result = np.empty((len(shares), len(COLUMNS)))
+    """Blend (segments, populations, COLUMNS) ``rows`` by (segments, populations) ``shares``."""
+    result, segment = np.empty((len(shares), len(COLUMNS))), np.arange(len(shares))
     for first, (forth, back) in ((0, (np.positive, np.positive)), (3, (np.log, np.exp))):
-        order = np.argsort(rows[:, first])
-        cumulative = np.cumsum(shares[:, order], axis=1)[:, :-1]
-        result[:, first] = back(shares @ forth(rows[:, first]))
+        order = np.argsort(rows[..., first], axis=1)
+        cumulative = np.cumsum(np.take_along_axis(shares, order, axis=1), axis=1)[:, :-1]
+        result[:, first] = back(np.einsum("sk,sk->s", shares, forth(rows[..., first])))
         for column, level, widest in zip((1, 2), _TAILS, (np.minimum, np.maximum), strict=True):
-            limit = rows[order[(cumulative < level).sum(axis=1)], first + column]
+            limit = rows[segment, order[segment, (cumulative < level).sum(axis=1)], first + column]
             result[:, first + column] = widest(limit, result[:, first])
     return result
+
+
+def _within_population(likelihood: Likelihood, fit: Fit, k: int, row: Array) -> Array:
+    """Return each segment's COLUMNS if it is in population ``k``, whose own are ``row``."""
+    rows, nodes = np.tile(row, (len(likelihood.n_steps), 1)), fit.nodes(k)
+    if len(nodes) > 1:
+        assert isinstance(likelihood, ExactLikelihood)
+        log_step, sd = likelihood.own_sizes(nodes, fit.recording)
+        log_D = (
+            log_step - nodes.log_step[0] + nodes.log_D(fit.recording.exposure, fit.mixture.dt)[0]
+        )
+        D, low, high = row[3:]
+        reach = np.hypot(special.ndtri(_TAILS[1]) * sd, np.log(high / max(low, 1e-300 * D)) / 2)
+        rows[:, 3:] = np.exp(log_D[:, None] + reach[:, None] * [0, -1, 1])
+    return rows
 
 
 def under_fit(objective: MaximumLikelihood, fit: Fit, rows: Array, progress: Progress) -> Array:
@@ -85,7 +101,11 @@ def under_fit(objective: MaximumLikelihood, fit: Fit, rows: Array, progress: Pro
         result[blended] = on_grid(objective.gridded, np.asarray(prior), recording, dt)[blended]
     elif has_alpha.any():
         shares = special.softmax(objective.log_joint(fit)[:, has_alpha], axis=1)
-        result[blended] = among_points(shares, rows[has_alpha])[blended]
+        each = [
+            _within_population(objective.likelihood, fit, k, rows[k])
+            for k in np.flatnonzero(has_alpha).tolist()
+        ]
+        result[blended] = among_points(shares, np.stack(each, axis=1))[blended]
     # The populations are no prior for a segment that belongs to none of them.
     if (strays := np.flatnonzero(membership.sum(axis=1) < 0.5)).size:
         likelihood = objective.likelihood.take(strays)

@@ -102,10 +102,38 @@ def _resample_switching(
         )
         # Weights are shares of pieces, so they vary as the pieces say.
         pieces = of_pieces.get(name, [*of_pieces.values()][-1]).draws
-        weights = [column for column in table if column.startswith(("weight", "immobile", "mean"))]
+        weights = [
+            column
+            for column in table
+            if column.startswith(("weight", "time_share", "immobile", "mean"))
+        ]
         table[weights] += pieces[weights] - pieces[weights].mean()
         levels[name] = Level(table, int(cluster.max()) + 1)
     return levels if len(levels) > len(of_pieces) else of_pieces
+
+
+def _complete_time_shares(
+    uncertainty: Uncertainty, fitted: Fitted, levels: dict[str, Array], rng: np.random.Generator
+) -> None:
+    """Centre the shares of time on those observed, and add the luck of which tracks were long."""
+    fit, segments, observed = fitted.fit, fitted.segments, fitted.time_shares
+    names, time = [f"time_share.{k}" for k in range(len(observed))], segments.durations
+    if fit.mixture.log_lengths:
+        shares = fit.weights_at(np.log(segments.lengths))
+        influence = (time / time.sum())[:, None] * (shares - fit.time_shares)
+    else:
+        influence = (time / time.sum() - 1 / len(time))[:, None] * (fitted.membership - observed)
+    shift = observed - fit.time_shares
+    for name, level in uncertainty.levels.items():
+        cluster = levels.get(name.removesuffix(" (pieces)"), np.arange(len(time)))
+        sd = [np.linalg.norm(np.bincount(cluster, column)) for column in influence.T]
+        level.draws[names] += shift + sd * rng.standard_normal((len(level.draws), len(names)))
+    for values in (uncertainty.estimate, *uncertainty.plausible):
+        values |= {
+            name: values[name] + step
+            for name, step in zip(names, shift, strict=True)
+            if name in values
+        }
 
 
 def resample_fit(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty:
@@ -124,4 +152,6 @@ def resample_fit(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty:
     found = {name: Level(tables[name], int(cluster.max()) + 1) for name, cluster in levels.items()}
     if fitted.kinetic is not None:
         found = _resample_switching(fitted.fit, fitted.kinetic, found, rng, progress)
-    return Uncertainty(quantities(fitted.fit), found, plausible)
+    uncertainty = Uncertainty(quantities(fitted.fit), found, plausible)
+    _complete_time_shares(uncertainty, fitted, levels, rng)
+    return uncertainty

@@ -1,0 +1,66 @@
+"""A range for each number that allows for the choice of model, and what it is fit for."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...motion.fbm import ALPHA_MIN
+from .rivals import NUMBERS, Rival
+
+# The most that half a range may be for a firm number, and for a rough one. For D it is a factor.
+_LIMITS = {"alpha": (0.1, 0.25), "D_apparent": (1.3, 2.0), "time_share": (0.05, 0.12)}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A number's range, its ``word`` (firm, rough or undetermined), and what moves it most."""
+
+    low: float
+    high: float
+    word: str
+    cause: str
+
+
+def _judge(
+    name: str, k: int, interval: tuple[float, float], rivals: list[Rival], margin: float
+) -> Verdict:
+    """Widen the 95% ``interval`` of a number of population ``k`` to span those of the rivals.
+
+    A rival's interval is taken to be as wide as the fit's own. ``margin`` is a known misfit of the
+    number itself, and counts as one more rival on either side.
+    """
+    shifts = {"a misfit": [-margin, margin]}
+    for rival in rivals:
+        shifts.setdefault(rival.name, []).append(rival.shifts[k, NUMBERS.index(name)])
+    reach = np.array([min(map(min, shifts.values())), max(map(max, shifts.values()))])
+    if name == "D_apparent":
+        low, high = np.multiply(interval, np.exp(reach))
+        half = np.sqrt(high / low) if low > 0 else np.inf
+    else:
+        low, high = np.clip(np.add(interval, reach), 0, 2 if name == "alpha" else 1)
+        half = (high - low) / 2
+    firm, rough = _LIMITS[name]
+    word = "firm" if half <= firm else "rough" if half <= rough else "undetermined"
+    own_width = (
+        np.log(interval[1] / max(interval[0], 1e-300)) if name == "D_apparent" else np.ptp(interval)
+    )
+    cause = max(shifts, key=lambda key: np.abs(shifts[key]).max())
+    return Verdict(
+        float(low), float(high), word, cause if np.ptp(reach) > own_width else "few data"
+    )
+
+
+def judge_population(
+    k: int, intervals: dict[str, tuple[float, float]], rivals: list[Rival], bend: float
+) -> dict[str, Verdict]:
+    """Judge each number of population ``k`` that has an interval. ``bend`` is a misfit of alpha."""
+    verdicts = {
+        name: _judge(name, k, interval, rivals, bend if name == "alpha" else 0.0)
+        for name, interval in intervals.items()
+    }
+    if "alpha" in verdicts and verdicts["alpha"].low <= ALPHA_MIN:
+        # Steps with an alpha of 0 are those of localisation error. So the particles may not move
+        # at all, and any alpha with a small enough D would fit.
+        lost = Verdict(0.0, 2.0, "undetermined", "the localisation error")
+        verdicts |= {"alpha": lost, "D_apparent": replace(lost, high=verdicts["D_apparent"].high)}
+    return verdicts

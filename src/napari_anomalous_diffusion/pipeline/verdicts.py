@@ -1,0 +1,39 @@
+"""A range and a verdict for each number in the result."""
+
+import numpy as np
+
+from ..inference.checks.goodness import Check
+from ..inference.checks.rivals import NUMBERS, find_rivals
+from ..inference.checks.verdicts import judge_population
+from ..inference.fitted import Fitted
+from ..progress import Progress
+from .draft import Draft
+
+
+def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Progress) -> None:
+    """Add ``NAME_min``, ``NAME_max`` and ``NAME_verdict``, and name the motions by those ranges.
+
+    The table must have its intervals already. A population without motion has a share alone.
+    """
+    rivals = find_rivals(fitted, draft.settings, any(check.rejects for check in checks), progress)
+    # The size of this check is an error in the MSD's slope, which is an error in alpha.
+    bend = sum(check.size for check in checks if check.failed and check.name == "autocorrelation")
+    table, kinds = draft.populations, [family.motion for family in fitted.fit.mixture.families]
+    draft.findings.rivals = list(dict.fromkeys(rival.name for rival in rivals))
+    judged = []
+    for k, row in enumerate(table.to_dict("records")):
+        names = (name for name in NUMBERS if name == "time_share" or row[name] > 0)
+        intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
+        judged.append(judge_population(k, intervals, rivals, bend))
+    for name in NUMBERS:
+        verdicts = [of_population.get(name) for of_population in judged]
+        table[f"{name}_min"] = [verdict.low if verdict else np.nan for verdict in verdicts]
+        table[f"{name}_max"] = [verdict.high if verdict else np.nan for verdict in verdicts]
+        table[f"{name}_verdict"] = [verdict.word if verdict else np.nan for verdict in verdicts]
+    draft.findings.widened_by = {
+        f"{name}.{number}": verdict.cause
+        for number, of_population in enumerate(judged, 1)
+        for name, verdict in of_population.items()
+    }
+    ranges = zip(kinds, table["alpha_min"], table["alpha_max"], strict=True)
+    table["motion"] = [kind.word(low, high) for kind, low, high in ranges]
