@@ -45,7 +45,8 @@ def text_of(header, row):
 
 
 def assert_points(tracks):
-    np.testing.assert_allclose(tracks.to_dataframe().to_numpy(float), POINTS)
+    table = tracks.to_dataframe().drop(columns="localization_error", errors="ignore")
+    np.testing.assert_allclose(table.to_numpy(float), POINTS)
 
 
 @pytest.mark.parametrize(

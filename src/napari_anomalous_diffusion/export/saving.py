@@ -34,6 +34,7 @@ def describe_source(tracks: Tracks) -> dict[str, Any]:
         "n_points": tracks.n_points,
         "ndim": tracks.ndim,
         "axes": tracks.axes[::-1],
+        "has_errors": tracks.errors is not None,
         "calibration": asdict(tracks.calibration),
         "left_out": tracks.left_out,
         "warnings": [asdict(notice) for notice in tracks.warnings],

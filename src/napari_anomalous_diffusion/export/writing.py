@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..arrays import chunks
 from ..progress import SILENT, Progress
-from ..readers.document import FORMAT_VERSION
-from ..tracks.tracks import Tracks
+from ..readers.document import TRACKS_FORMAT_VERSION
+from ..tracks.tracks import ERROR_COLUMN, Tracks
 
 # A leading apostrophe is escaped too, so that removing one always restores the text.
 _NEEDS_QUOTE = tuple("=+-@\t\r\n'")
@@ -72,9 +72,11 @@ def write_tracks(
         "pixel_size_um": calibration.pixel_size,
         "pixel_size_z_um": calibration.pixel_size_z,
         "pixel_aspect": None if calibration.aspect == 1 else calibration.aspect,
-        "format_version": FORMAT_VERSION,
+        "format_version": TRACKS_FORMAT_VERSION,
     }
     table = tracks.to_dataframe().assign(**{k: v for k, v in facts.items() if v is not None})
     if features is not None:
+        if tracks.errors is not None:
+            features = features.drop(columns=ERROR_COLUMN, errors="ignore")
         table = table.join(features.reset_index(drop=True), rsuffix="_feature")
     write_table(table, path, progress)

@@ -6,9 +6,20 @@ from typing import Any
 
 from ..messages import InputError
 
-FORMAT_VERSION = 1  # Raised only when an older version of the plugin could not read the files.
+# Each is raised only when an older version of the plugin could not read the files.
+FORMAT_VERSION = 2  # Of an exported folder.
+TRACKS_FORMAT_VERSION = 1  # Of tracks saved as CSV.
 DOCUMENT = "result.json"
 ARCHIVE = "data.npz"
+
+# The options that format 1 lacks, with the values that repeat its analyses.
+IMPLIED_BY_FORMAT_1 = {
+    "motion": "fbm",
+    "error_column": "none",
+    "error_spread": 0.0,
+    "stray_steps": "keep",
+    "min_points": 3,
+}
 
 
 def is_result(path: Path) -> bool:
@@ -22,7 +33,10 @@ def folder_of(path: Path) -> Path:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """Return the contents of a result.json, given the file or its folder."""
+    """Return the contents of a result.json, given the file or its folder.
+
+    The settings of an older format come back as those that repeat its analysis today.
+    """
     path = path / DOCUMENT if path.is_dir() else path
     try:
         document = json.loads(path.read_bytes())
@@ -43,4 +57,12 @@ def read_document(path: Path) -> dict[str, Any]:
             f"{path} was written by a newer version of this plugin (format "
             f"{document['format_version']}; this one reads {FORMAT_VERSION}). Update the plugin."
         )
+    if document["format_version"] == 1:
+        document["settings"] = _migrate_format_1(document["settings"])
     return dict(document)
+
+
+def _migrate_format_1(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return settings of format 1 in today's terms. There, no N meant the suggested one."""
+    n_points = "fixed" if settings.get("n_points") is None else settings["n_points"]
+    return IMPLIED_BY_FORMAT_1 | settings | {"n_points": n_points}

@@ -17,6 +17,7 @@ from ..settings import Settings
 from ..tracks.tracks import Tracks
 from .reader import TrackFile, checksum
 from .registry import find_reader
+from .tables.errors import NOTICE_CODE
 from .tables.spots import make_tracks
 from .tables.table import Table, table_of_frame
 
@@ -47,7 +48,15 @@ def read_sources(
             raise InputError(
                 f"Tracks cannot be read from a {type(item).__name__}. Give a path or a DataFrame."
             )
+    if settings.error_column == "none":
+        sources = [_without_errors(tracks) for tracks in sources]
     return _number_namesakes(sources)
+
+
+def _without_errors(tracks: Tracks) -> Tracks:
+    """Drop the errors, and doubts about them, from tracks that may have been read earlier."""
+    warnings = tuple(notice for notice in tracks.warnings if notice.code != NOTICE_CODE)
+    return replace(tracks, errors=None, warnings=warnings)
 
 
 def _number_namesakes(sources: list[Tracks]) -> list[Tracks]:

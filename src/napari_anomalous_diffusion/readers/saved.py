@@ -24,7 +24,7 @@ from .document import ARCHIVE, folder_of, is_result, read_document
 from .reader import Reader, TrackFile, checksum
 
 # The fields of Tracks that are stored as arrays, and those stored in the archive's JSON index.
-TRACK_ARRAYS = ("ids", "offsets", "frames", "positions", "states", "regions")
+TRACK_ARRAYS = ("ids", "offsets", "frames", "positions", "states", "regions", "errors")
 TRACK_FACTS = ("source", "axes", "left_out", "sha256", "read_with")
 _NOT_FINDINGS = {"format_version", "version", "settings", "inputs", "warnings", "data_sha256"}
 

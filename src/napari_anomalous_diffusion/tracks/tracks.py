@@ -12,6 +12,7 @@ from .calibration import Calibration
 
 MAX_POINTS = 50_000_000  # Per recording. Their arrays alone take well over a gigabyte.
 MAX_EXACT_INTEGER = 2**53  # From here on, floats skip whole numbers.
+ERROR_COLUMN = "localization_error"  # The name of `Tracks.errors` in tables and layer features.
 _MAX_COORDINATE = 1e15  # No position is this large, but some programs' marks for "missing" are.
 
 
@@ -45,6 +46,10 @@ class Tracks:
         The checksum of the file.
     read_with : dict
         The settings that reading needed, so that ``result.json`` can repeat it.
+    errors : numpy.ndarray or None
+        (points,) Each spot's lateral localisation error as the source states it: a standard
+        deviation along one axis, in the unit of x in ``positions``. NaN where it is blank or not
+        a number; zeros and negative values are kept. None if the source states no errors.
     """
 
     source: str
@@ -86,12 +91,15 @@ class Tracks:
         Returns
         -------
         pandas.DataFrame
-            ``track_id``, ``frame``, and those of ``x``, ``y`` and ``z`` that the tracks have. The
-            coordinates are in the unit of ``positions``: the pixel size is not applied.
+            ``track_id``, ``frame``, and those of ``x``, ``y`` and ``z`` that the tracks have, then
+            ``localization_error`` if they have ``errors``. Lengths are in the unit of
+            ``positions``: the pixel size is not applied.
         """
         columns = {"track_id": np.repeat(self.ids, np.diff(self.offsets)), "frame": self.frames}
         for axis in reversed(self.axes):
             columns[axis] = self.positions[:, self.axes.index(axis)]
+        if self.errors is not None:
+            columns[ERROR_COLUMN] = self.errors
         return pd.DataFrame(columns)
 
 
@@ -118,6 +126,7 @@ def select_points(tracks: Tracks, kept: Array) -> Tracks:
         positions=tracks.positions[kept],
         states=None if tracks.states is None else tracks.states[kept],
         regions=None if tracks.regions is None else tracks.regions[kept],
+        errors=None if tracks.errors is None else tracks.errors[kept],
     )
 
 
@@ -138,12 +147,13 @@ def build_tracks(
     axes: str,
     calibration: Calibration = Calibration(),  # noqa: B008 (frozen)
     states: Array | None = None,
+    errors: Array | None = None,
 ) -> Tracks:
     """Sort and validate points. Those with no id or no position are left out and counted.
 
-    ``ids``, ``frames`` and ``states`` have the shape (points,), and ``positions`` (points, axes),
-    in any order of rows. Raises `InputError` if no point is left, a frame number is not whole, a
-    track is in two places in one frame, or a position is infinite.
+    ``ids``, ``frames``, ``states`` and ``errors`` have the shape (points,), and ``positions``
+    (points, axes), in any order of rows. Raises `InputError` if no point is left, a frame number
+    is not whole, a track is in two places in one frame, or a position is infinite.
     """
     require_size(len(ids), source)
     codes, names = _number_ids(ids.astype(np.int64, copy=False) if ids.dtype.kind == "i" else ids)
@@ -154,6 +164,7 @@ def build_tracks(
         kept &= ~lost
         codes, frames, positions = codes[kept], frames[kept], positions[kept]
         states = None if states is None else states[kept]
+        errors = None if errors is None else errors[kept]
     if not len(codes):
         raise InputError(
             f"{source} has no point with both a track id and a position. "
@@ -177,6 +188,8 @@ def build_tracks(
         positions = np.take(positions, order, axis=0).astype(float, copy=False)
     if states is not None:
         states = pd.factorize(states if order is None else states[order])[0]
+    if errors is not None and order is not None:
+        errors = errors[order]
     if max(positions.max(), -positions.min()) > _MAX_COORDINATE:
         raise InputError(
             f"{source} has infinite or absurdly large positions. Delete those rows or leave "
@@ -192,6 +205,7 @@ def build_tracks(
         calibration=calibration,
         states=states,
         left_out={reason: count for reason, count in left_out.items() if count},
+        errors=errors,
     )
 
 

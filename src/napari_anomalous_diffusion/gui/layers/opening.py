@@ -55,7 +55,8 @@ def _as_saved(data: LayerData, table: Table) -> LayerData:
     if not np.array_equal(cells.get("frame"), options["metadata"][SHOWS_TRACKS].frames):
         return data
     extras = cells.iloc[:, names.index("format_version") + 1 :]
-    options["features"] = extras.drop(columns=[*SAVED_PLACEMENT], errors="ignore")
+    extras = extras.drop(columns=[*SAVED_PLACEMENT], errors="ignore")
+    options["features"] = extras.assign(**options.get("features", {}))
     if set(SAVED_PLACEMENT) <= set(names):
         del options["metadata"][PLACED]
         for column, name in SAVED_PLACEMENT.items():
@@ -105,7 +106,9 @@ def linked_layer(spots: Spots, search_range: float, memory: int, progress: Progr
     points = spots.points
     name, frames, positions = f"{points.source} (linked)", points.frames, points.positions
     ids = link(frames, positions, search_range, memory, progress)
-    built = build_tracks(name, ids, frames, positions, points.axes, points.calibration)
+    built = build_tracks(
+        name, ids, frames, positions, points.axes, points.calibration, errors=points.errors
+    )
     if built.n_tracks == built.n_points:
         raise InputError(
             f"No two spots could be linked within a distance of {search_range:g}. "

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...readers.tables.units import microns_in
-from ...tracks.tracks import Tracks, track_of_points
+from ...tracks.tracks import ERROR_COLUMN, Tracks, track_of_points
 from .sources import SHOWS_TRACKS, LayerSource, Placement
 
 LayerData = tuple[Array, dict[str, Any], str]
@@ -60,6 +60,9 @@ def layer_data(tracks: Tracks, *, linked: bool = True) -> LayerData:
     placement = placement_for(tracks)
     metadata = {SHOWS_TRACKS: tracks, PLACED: repr(placement)}
     options = {"name": tracks.source, "metadata": metadata, **placement}
+    if tracks.errors is not None:
+        # As a feature, each error stays with its point when the layer is edited.
+        options["features"] = {ERROR_COLUMN: tracks.errors.copy()}
     if not linked:
         size = np.ptp(vertices[:, -1]) / 100 or 1
         return vertices, options | {"size": size, "face_color": SPOT_COLOUR}, "points"

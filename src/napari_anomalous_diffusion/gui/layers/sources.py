@@ -10,6 +10,13 @@ from napari.layers import Tracks as TracksLayer
 from ...arrays import Array
 from ...messages import InputError, Notice
 from ...readers.tables import timing, values
+from ...readers.tables.errors import (
+    NOTICE_CODE,
+    ErrorColumn,
+    find_error_columns,
+    lateral_errors,
+    split_error_name,
+)
 from ...readers.tables.names import role_of
 from ...readers.tables.table import NotLinked
 from ...readers.tables.units import microns_in, seconds_in
@@ -83,6 +90,7 @@ def read_layer(
     """Return a layer's tracks. Raises NotLinked for points with no track id.
 
     A layer that we opened from a file, if unedited, gives back the file's own tracks.
+    Localisation errors come from features with the names that a file's columns may have.
     """
     name, vertices = snapshot.name, snapshot.data[:, 1:] if snapshot.has_ids else snapshot.data
     if not len(vertices) or not 2 <= vertices.shape[1] <= 4:
@@ -105,9 +113,14 @@ def read_layer(
         }
         tracks = replace(shown, calibration=completed, read_with=shown.read_with | borrowed)
         tracks = tracks if states is None else replace(tracks, states=pd.factorize(states)[0])
+        errors, doubts = _errors(snapshot, completed)
+        if errors is not None:
+            tracks = replace(tracks, errors=errors)
+        elif not any(notice.code == NOTICE_CODE for notice in tracks.warnings):
+            tracks = replace(tracks, warnings=(*tracks.warnings, *doubts))
     else:
         tracks, vertices = _from_rows(snapshot, vertices, id_feature, calibration, states)
-        tracks = replace(tracks, warnings=tuple(notices))
+        tracks = replace(tracks, warnings=(*notices, *tracks.warnings))
     tracks = replace(tracks, source=name)
     if tracks.n_tracks == tracks.n_points and not snapshot.has_ids:
         raise NotLinked(
@@ -151,6 +164,24 @@ def _ids(snapshot: Snapshot, id_feature: str | None) -> Array:
     return ids[0] if ids else np.arange(len(features))
 
 
+def _errors(snapshot: Snapshot, calibration: Calibration) -> tuple[Array | None, list[Notice]]:
+    """Return each row's localisation error in the layer's data coordinates, and any doubts.
+
+    A feature that states no unit is in those coordinates, so the layer's scale applies to it.
+    """
+    if snapshot.shown is not None and snapshot.shown.read_with.get("error_column") == "none":
+        return None, []
+    names = [str(name) for name in snapshot.features]
+    data_unit = "um" if calibration.in_microns else "px"
+    columns = [
+        ErrorColumn(
+            names[i], snapshot.features.iloc[:, i], split_error_name(names[i])[1] or data_unit
+        )
+        for i in find_error_columns(names)
+    ]
+    return lateral_errors(columns, calibration, snapshot.name)
+
+
 def _from_rows(
     snapshot: Snapshot,
     rows: Array,
@@ -168,5 +199,9 @@ def _from_rows(
         calibration = snapshot.shown.calibration
     ids = values.without_marker(_ids(snapshot, id_feature), frames)
     axes = "zyx"[1 - rows.shape[1] :]
-    tracks = build_tracks(snapshot.name, ids, frames, rows[:, 1:], axes, calibration, states)
+    errors, doubts = _errors(snapshot, calibration)
+    tracks = build_tracks(
+        snapshot.name, ids, frames, rows[:, 1:], axes, calibration, states, errors
+    )
+    tracks = replace(tracks, warnings=tuple(doubts))
     return tracks, np.column_stack([start + step * tracks.frames, tracks.positions])

@@ -66,6 +66,8 @@ class ColumnsDialog(FileDialog):
                 roles[name].offer(offered, f"#{guess + 1}")
             else:
                 units[name] = control_for(name)
+        # One choice cannot name the errors along both x and y, which the reader finds by itself.
+        roles["error_column"].offer({"": "automatic"} | offered, "")
         self.controls = roles | units
         left, right = form(*roles.values()), form(*units.values())
         for half in (left, right):

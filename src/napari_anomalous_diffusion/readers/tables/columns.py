@@ -1,13 +1,14 @@
 """Deciding which column of a table is which.
 
-A column's role is what it holds: "id", "frame", "time", "x", "y", "z" or "state". Columns are
-numbered from 0 here, and from 1 for the user.
+A column's role is what it holds: "id", "frame", "time", "x", "y", "z", "state" or "error".
+Columns are numbered from 0 here, and from 1 for the user.
 """
 
 import re
 
 from ...messages import InputError
 from ...settings import Settings, flag
+from .errors import find_error_columns
 from .names import ROLES, role_of, split_name
 from .table import ColumnsNeeded, Layout, Table
 from .units import is_unit, microns_in
@@ -19,7 +20,8 @@ def find_candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
     """Return the columns that could fill each role. One that the user chose has no rivals.
 
     Coordinates in a physical unit are preferred to those in pixels. Raises `ColumnsNeeded` if
-    nothing could be x, or neither the frame nor the time.
+    nothing could be x, or neither the frame nor the time. Two columns for "error" are not rivals,
+    but the errors along x and y.
     """
     names = table.layout.names
     found: dict[str, list[int]] = {role: [] for role in ROLES}
@@ -27,6 +29,7 @@ def find_candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
         if role := role_of(name):
             found[role].append(index)
     found |= _napari_axes(names)
+    found["error"] = find_error_columns(names)
     for axis in "xyz":
         physical = [i for i in found[axis] if microns_in(unit_of(table.layout, i))]
         found[axis] = physical or found[axis]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ...messages import InputError
 from ...tracks.calibration import Calibration
-from ..document import FORMAT_VERSION
+from ..document import TRACKS_FORMAT_VERSION
 from .names import split_name
 from .table import Table
 from .units import is_unit
@@ -38,7 +38,7 @@ def stated_by(table: Table) -> Stated:
     for names, row in zip(layout.titles, layout.titles[1:], strict=False):
         facts |= dict(zip(names, row, strict=False))
     facts = {re.sub(r"[^a-z]", "", name.lower()): cell for name, cell in facts.items()}
-    if (stated_number(facts.get("formatversion")) or 0) > FORMAT_VERSION:
+    if (stated_number(facts.get("formatversion")) or 0) > TRACKS_FORMAT_VERSION:
         raise InputError(
             f"{table.source} was written by a newer version of this plugin. Update it."
         )

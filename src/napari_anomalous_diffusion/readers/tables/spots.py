@@ -14,8 +14,10 @@ from ...tracks.calibration import Calibration
 from ...tracks.linking import link
 from ...tracks.tracks import Tracks, build_tracks
 from . import columns, dialects, timing, values
+from .errors import ErrorColumn, lateral_errors, split_error_name
 from .lengths import calibrate_positions
 from .table import NotLinked, Table
+from .units import canonical
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Spots:
         The reader's doubts about the file.
     left_out
         How many spots the reader has already dropped, by reason.
+    errors
+        The columns of localisation errors: none, one, or one for x and one for y.
     """
 
     source: str
@@ -45,6 +49,7 @@ class Spots:
     calibration: Calibration = Calibration()
     notices: Sequence[Notice] = ()
     left_out: dict[str, int] = field(default_factory=dict)
+    errors: Sequence[ErrorColumn] = ()
 
 
 def make_tracks(recording: Table | Spots, settings: Settings, progress: Progress) -> Tracks:
@@ -57,6 +62,8 @@ def make_tracks(recording: Table | Spots, settings: Settings, progress: Progress
     source, data = spots.source, spots.columns
     if settings.state_column not in (None, "none") and "state" not in data:
         raise InputError(f"{source} has no columns, so it holds no states (--state-column).")
+    if settings.error_column not in (None, "none") and not spots.errors:
+        raise InputError(f"{source} has no columns, so it holds no errors (--error-column).")
     frames, dt, notices = _find_frames(spots, settings)
     calibration = spots.calibration.overridden(dt, None, None)
     positions, axes, calibration = calibrate_positions(
@@ -65,17 +72,20 @@ def make_tracks(recording: Table | Spots, settings: Settings, progress: Progress
     if "y" in data and "y" not in axes:
         message = f"{source}: the y column is empty, so it was not used."
         notices.append(Notice("empty_column", message))
+    typed = calibration.overridden(None, settings.pixel_size, None)
+    errors, doubts = lateral_errors(spots.errors, typed, source)
     if "id" in data:
         ids = values.without_marker(data["id"], frames)
     elif settings.search_range is None:
         ids = np.arange(len(frames))
     else:
         ids = link(frames, positions, settings.search_range, settings.memory, progress)
-    tracks = build_tracks(source, ids, frames, positions, axes, calibration, data.get("state"))
+    states = data.get("state")
+    tracks = build_tracks(source, ids, frames, positions, axes, calibration, states, errors)
     tracks = replace(
         tracks,
         left_out=tracks.left_out | {reason: n for reason, n in spots.left_out.items() if n},
-        warnings=(*notices, *spots.notices),
+        warnings=(*notices, *spots.notices, *doubts),
         read_with={k: v for k, v in of_steps(settings, "columns", "link").items() if v},
     )
     if "id" not in data and settings.search_range is None:
@@ -92,8 +102,11 @@ def _load_spots(table: Table, settings: Settings) -> Spots:
     found, stated = columns.find_candidates(table, settings), dialects.stated_by(table)
     labels = found.get("id", []) + found.get("state", [])
     cells = table.load(sorted({column for rivals in found.values() for column in rivals}), labels)
-    if cells.iloc[:, 0].hasnans:
-        cells = cells.dropna(how="all")
+    error_columns = found.pop("error", [])
+    # A row with an error and nothing else, such as a mean below the table, is no spot.
+    of_spots = sorted({column for rivals in found.values() for column in rivals})
+    if cells[of_spots[0]].hasnans:
+        cells = cells.dropna(how="all", subset=of_spots)
     data, units = {}, {}
     for role, rivals in found.items():
         if role == "time" and "frame" in found:
@@ -110,7 +123,19 @@ def _load_spots(table: Table, settings: Settings) -> Spots:
             raise columns.ambiguity(table, role, found)
         data[role] = loaded[0]
         units[role] = columns.unit_of(table.layout, rivals[0]) or stated.units.get(role, "")
-    return Spots(table.source, data, units, stated.calibration)
+    errors = [_error_column(table, i, cells[i], units["x"], settings) for i in error_columns]
+    return Spots(table.source, data, units, stated.calibration, errors=errors)
+
+
+def _error_column(
+    table: Table, column: int, cells: pd.Series, x_unit: str, settings: Settings
+) -> ErrorColumn:
+    """Return a column of errors. Unless it states a unit other than x's, it is read as x is."""
+    name = table.layout.names[column]
+    unit = split_error_name(name)[1] or columns.unit_of(table.layout, column)
+    if not unit or canonical(unit) == canonical(x_unit):
+        unit = settings.length_unit or x_unit or "px"
+    return ErrorColumn(name, cells, unit.strip("()[]"), table.decimal)
 
 
 def _find_frames(spots: Spots, settings: Settings) -> tuple[Array, float | None, list[Notice]]:

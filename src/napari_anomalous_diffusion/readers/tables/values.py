@@ -1,6 +1,7 @@
 """Turning a table's cells into numbers and ids."""
 
 import re
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -28,6 +29,24 @@ def numbers(cells: pd.Series, table: Table) -> Array:
         except (ValueError, TypeError):
             row = int(np.argmax(codes == code))
             raise _not_a_number(table, int(cells.name), row, cell) from None
+    return values[codes]
+
+
+def numbers_among_text(cells: pd.Series, decimal: str) -> Array | None:
+    """Return a column as floats, with NaN for all other cells; None if it holds only text."""
+    if pd.api.types.is_any_real_numeric_dtype(cells):
+        return cells.to_numpy(float, na_value=np.nan)
+    codes, distinct = pd.factorize(cells)
+    texts = np.asarray(distinct.astype(str), object)
+    # One word makes text of a whole column, so parse its plain numbers in bulk.
+    values = np.full(len(texts) + 1, np.nan)
+    if decimal == ".":
+        values[:-1] = pd.to_numeric(texts, errors="coerce")
+    for code in np.flatnonzero(np.isnan(values[:-1])):
+        with suppress(ValueError):
+            values[code] = _parse_number(texts[code], decimal)
+    if np.isnan(values).all() and any(text.strip().lower() not in _BLANK for text in texts):
+        return None
     return values[codes]
 
 
