@@ -26,14 +26,18 @@ def blurred_power(lags: ArrayLike, alpha: ArrayLike, exposure: float) -> Array:
         return k**a
     x = exposure / np.maximum(k, 1)
     norm = (a + 1) * (a + 2)
-    term, series = np.ones(np.broadcast(x, a).shape), 1.0
-    for j in range(2, 12, 2):
-        term = term * (a - j + 2) * (a - j + 1) / ((j + 1) * (j + 2)) * x**2
-        series = series + term
+    at_zero, needs_series = 2 * exposure**a / norm, x < _SERIES_BELOW
+    if not k.any():
+        return at_zero + k
     wide = np.maximum(x, _SERIES_BELOW)
-    closed = ((1 + wide) ** (a + 2) + (1 - wide) ** (a + 2) - 2) / (norm * wide**2)
-    blur = np.where(x < _SERIES_BELOW, series, closed)
-    return np.where(k == 0, 2 * exposure**a / norm, k**a * blur)
+    blur = ((1 + wide) ** (a + 2) + (1 - wide) ** (a + 2) - 2) / (norm * wide**2)
+    if needs_series.any():
+        term, series, x_squared = np.ones(()), np.ones(()), x**2
+        for j in range(2, 12, 2):
+            term = term * (a - j + 2) * (a - j + 1) / ((j + 1) * (j + 2)) * x_squared
+            series = series + term
+        blur = np.where(needs_series, series, blur)
+    return np.where(k == 0, at_zero, k**a * blur)
 
 
 class FractionalBrownian(Motion):

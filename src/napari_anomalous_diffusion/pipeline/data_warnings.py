@@ -11,8 +11,6 @@ from ..tracks.segments import RELIABLE_POINTS, Segments
 
 # A relative error of the MSD that is about as large as a typical interval of D.
 _NOTICEABLE_ERROR = 0.05
-# Trackers' errors are often two or three times too small. Pixels for µm are off by 6 or more.
-_PLAUSIBLE_FACTOR = 4.0
 
 
 def about_sources(pool: Pool, settings: Settings) -> list[Notice]:
@@ -101,16 +99,3 @@ def about_segments(
         )
         notices.append(Notice("length_bias", message))
     return notices
-
-
-def about_error_factor(factor: float, was_fitted: bool) -> list[Notice]:
-    """Warn where the median error is so many times the stated one that the units must differ."""
-    if 1 / _PLAUSIBLE_FACTOR <= factor <= _PLAUSIBLE_FACTOR:
-        return []
-    origin = "fitted" if was_fitted else "typed"
-    message = (
-        f"The {origin} localisation error is {factor:.2g} times what the error column states, so "
-        f"that may be in another unit. The {origin} size was used, and the column only to tell "
-        "precise tracks from imprecise ones. Check the column (--error-column)."
-    )
-    return [Notice("error_column", message)]

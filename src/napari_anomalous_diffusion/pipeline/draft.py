@@ -13,7 +13,6 @@ from ..results import Analysis, PlotData, Tables
 from ..settings import Settings
 from ..tracks.errors import StatedErrors
 from ..tracks.tracks import Tracks
-from .data_warnings import about_error_factor
 
 _REPORTED_AS = {"error_spread": "localization_error_spread"}
 # The columns of 0.1.0 come first and in their order, for programs that read them by position.
@@ -55,7 +54,6 @@ class Draft:
         if self.stated_errors and recording.errors_stated:
             factor = recording.localization_error / self.stated_errors.median
             self.findings.stated_error_factor = factor
-            self.warnings += about_error_factor(factor, "localization_error" in fitted)
         if self.findings.ndim == 3:
             self.findings.localization_error_z = recording.quantities()["localization_error_z"]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..findings import Findings, StraySteps, Units
-from ..inference.checks.recording import about_recording
+from ..inference.checks.recording import about_recording, about_stated_errors
 from ..inference.fitted import choose_recording
 from ..inference.fitting.search import exact_search
 from ..inference.fitting.selection import reference_fit
@@ -100,6 +100,10 @@ def add_broad_posteriors(draft: Draft, prepared: Prepared, progress: Progress) -
         fit, profile = search.settled(fit, progress.part(0.5, 0.7, "Fitting the camera"))
         recording = fit.recording
         draft.warnings += about_recording(search.simplified, fit, profile, numbered=False)
+        if draft.stated_errors and recording.errors_stated:
+            draft.warnings += about_stated_errors(
+                search.simplified, fit, draft.stated_errors.median
+            )
     step = progress.part(0.7, 1, "Estimating each segment")
     values = posterior.under_broad_prior(search.full.likelihood, recording, prepared.pool.dt, step)
     draft.add_segment_columns(dict(zip(posterior.COLUMNS, values.T, strict=True)))

@@ -6,7 +6,12 @@ import pandas as pd
 from ..arrays import Array
 from ..findings import GoodnessOfFit, MapSize
 from ..inference.checks import cautions
-from ..inference.checks.recording import about_recording, alpha_errors, as_if_perfect
+from ..inference.checks.recording import (
+    about_recording,
+    about_stated_errors,
+    alpha_errors,
+    as_if_perfect,
+)
 from ..inference.fitted import Fitted
 from ..inference.fitting.exposure import PLAUSIBLE
 from ..inference.fitting.selection import CANDIDATE_COLUMNS, candidates_table
@@ -25,6 +30,8 @@ from .draft import Draft
 
 # Points of a cloud that are kept for plots: enough for a smooth outline, and small when saved.
 _CLOUD = 8000
+# Steps with an alpha below this look so like a fitted error that a standard error cannot tell.
+_LIKE_ERROR = 0.3
 # The columns that every table of populations has, then those that keep their order where present.
 _ALWAYS = ["weight", "alpha", "D"]
 _ORDERED = ["alpha_sd", "D_sd", "rho"]
@@ -67,6 +74,8 @@ def _name_motions(fitted: Fitted, settings: Settings) -> list[str]:
     if settings.method != "exact" and "auto" in (settings.exposure, settings.localization_error):
         # Ignoring blur or error commonly shifts alpha this far.
         reach += 0.2
+    if settings.localization_error == "auto":
+        reach[alpha < _LIKE_ERROR] = np.inf
     kinds = (family.motion for family in fit.mixture.families)
     return [kind.word(a - r, a + r) for kind, a, r in zip(kinds, alpha, reach, strict=True)]
 
@@ -181,5 +190,8 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
         ),
         *cautions.about_time_unit(fit, findings.units.time),
     ]
+    if draft.stated_errors and fitted.anchor.recording.errors_stated:
+        stated = draft.stated_errors.median
+        draft.warnings += about_stated_errors(fitted.objective, fitted.anchor, stated)
     _add_predictions(draft, fitted, estimates, progress)
     _add_tables(draft, fitted)

@@ -1,7 +1,7 @@
 """Finding the best mixture with one, two, three... populations."""
 
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,6 @@ from .optimiser import TOLERANCE, improve_holding
 _SEARCH_SEGMENTS = 2500
 # Or on fewer, where long segments would make more steps than this.
 _SEARCH_STEPS = 250_000
-# Fresh starts at each size, beside those grown from the fit with one population less.
-_RANDOM_STARTS = 2
 # Steps in a block of whole tracks whose size or error varies. Every length up to this costs an
 # eigendecomposition for each alpha, and longer blocks would say little more about alpha.
 LONGEST_BLOCK = 32
@@ -36,6 +34,29 @@ LONGEST_BLOCK = 32
 _KNOTS = (3, 5, 10, 25)
 # A piece of the trend needs this many segments beyond its start.
 _SEGMENTS_PER_PIECE = 60
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """How starts are raced: each gets a few iterations, two get more, and the winner finishes.
+
+    ``random_starts`` are fresh ones, beside those grown from the fit with one population less.
+    ``held`` names fields of the recording that are left for the fit to all segments.
+    """
+
+    random_starts: int
+    first_lap: int
+    second_lap: int
+    finish: int
+    tolerance: float
+    held: tuple[str, ...] = ()
+
+
+def _effort(family: Family) -> _Effort:
+    # A spread of D smooths away most local maxima, and makes each iteration dearer.
+    if type(family) is LogNormalSize:
+        return _Effort(1, 3, 3, 10, 0.3, ("exposure",))
+    return _Effort(2, 6, 14, 40, 0.05)
 
 
 class Search:
@@ -138,27 +159,28 @@ class Search:
         if (family, count) in self._rough:
             return self._rough[family, count]
         parent = self.rough(family, count - 1, progress.part(0, 0.4)) if count > 1 else None
-        trials = self._starts(family, count, parent)
-        # A race: every start gets a few steps, and only the leaders get more.
-        for lap, (runners, iterations) in enumerate(((len(trials), 6), (2, 14))):
+        trials, effort = self._starts(family, count, parent), _effort(family)
+        for lap, (runners, iterations) in enumerate(
+            ((len(trials), effort.first_lap), (2, effort.second_lap))
+        ):
             self.report_to(progress.part(0.4, 0.9).step(lap, 2))
-            trials = [self._climb(start, iterations) for start in trials[:runners]]
+            trials = [self._climb(start, iterations, effort) for start in trials[:runners]]
             trials.sort(key=self._merit, reverse=True)
         self.report_to(progress.part(0.9, 1))
-        fit = self._climb(next(filter(self.admits, trials), trials[0]), 40)
+        fit = self._climb(next(filter(self.admits, trials), trials[0]), effort.finish, effort)
         if "exposure" in fit.mixture.free and type(family) is Sharp:
             fit = at_best_exposure(self.sample, fit)
-        self._rough[family, count] = self._with_best_motions(fit)
+        self._rough[family, count] = self._with_best_motions(fit, effort)
         return self._rough[family, count]
 
-    def _with_best_motions(self, fit: Fit) -> Fit:
+    def _with_best_motions(self, fit: Fit, effort: _Effort) -> Fit:
         """Offer the populations to each kind of motion, and keep every change that is no worse."""
         n_steps = float(np.median(self.sample.likelihood.n_steps))
         for motion in MOTIONS:
             while (
                 recast := starts.by_recasting(fit, motion, n_steps, self.one_per_kind)
             ) is not None:
-                recast = self._climb(recast, 40)
+                recast = self._climb(recast, effort.finish, effort)
                 if self._merit(recast) < self._merit(fit):
                     break
                 fit = recast
@@ -169,13 +191,12 @@ class Search:
         size = len(fit.theta) - sum(family.motion.head_start for family in fit.mixture.families)
         return fit.value - size * np.log(len(self.sample)) / 2
 
-    def _climb(self, start: Fit, iterations: int) -> Fit:
+    def _climb(self, start: Fit, iterations: int, effort: _Effort) -> Fit:
         # Each new recording costs a continuous model a new table, so its starts share one.
         held = start.mixture.free if start.mixture.continuous else ()
-        # With a spread of D the exposure is left to `_polish`, which saves a third of the time.
-        if any(type(f) is LogNormalSize and f.motion.moves for f in start.mixture.families):
-            held += ("exposure",)
-        return improve_holding(self.sample, start, held, iterations, 0.05)
+        return improve_holding(
+            self.sample, start, (*held, *effort.held), iterations, effort.tolerance
+        )
 
     def _polish(self, fit: Fit, iterations: int = 200, tolerance: float = TOLERANCE) -> Fit:
         # Each new exposure costs a continuous model new tables; `settled` tries a few.
@@ -197,7 +218,7 @@ class Search:
         return [
             *(
                 starts.from_peaks(template, family, count, rough, rng)
-                for _ in range(_RANDOM_STARTS)
+                for _ in range(_effort(family).random_starts)
             ),
             *starts.by_splitting(parent, family, rough, membership),
             *starts.by_adding(parent, family, rough, membership),
@@ -229,8 +250,9 @@ def exact_template(likelihood: ExactLikelihood, settings: Settings) -> Mixture:
     segments, (recording, free) = likelihood.segments, recording_of(settings, likelihood.ndim)
     # Noise cannot much exceed the steps of the slowest particles.
     unit = float(np.exp(np.quantile(likelihood.rough[:, 1], 0.15)))
-    usual: dict[str, Any] = {"exposure": 0.3, "error_spread": 0.2}
-    recording = replace(recording, **{name: usual.get(name, np.sqrt(0.2 * unit)) for name in free})
+    usual = {"exposure": 0.3, "error_spread": 0.2}
+    guesses: dict[str, Any] = {name: usual.get(name, np.sqrt(0.2 * unit)) for name in free}
+    recording = replace(recording, **guesses)
     if "error_spread" in free and (stated := segments.relative_variance) is not None:
         recording = replace(
             recording, error_spread=float(np.log(stated).std() / 2), errors_stated=True

@@ -20,6 +20,9 @@ MOST_AUTOMATIC = 6
 SEGMENTS_PER_PARAMETER = 2
 # A difference in BIC that counts as strong evidence: odds of about 20 to 1.
 STRONG = 6.0
+# With enough real tracks, any model gains from one more population, by patching its own slight
+# faults. One that is to be named must gain this much for each segment too: a likelihood 1% higher.
+_GAIN_PER_SEGMENT = 0.02
 CANDIDATE_COLUMNS = [
     "model",
     "components",
@@ -73,7 +76,8 @@ def best_of(search: Search, track: Array, fits: list[Fit]) -> Fit:
     """Return the last fit of a ladder, or the one before if that is as good or alone admitted."""
     if len(fits) == 1:
         return fits[0]
-    is_better = advantage(search, track, fits[-1], fits[-2]) > 0
+    needed = STRONG + _GAIN_PER_SEGMENT * len(track) if search.only_distinct else 0
+    is_better = advantage(search, track, fits[-1], fits[-2]) > needed
     return fits[-1] if is_better and search.admits(fits[-1]) else fits[-2]
 
 

@@ -53,6 +53,12 @@ def _lattice(level: int, size_varies: bool, error_varies: bool) -> tuple[Array, 
     return scores[0], scores[1], log_weight - np.logaddexp.reduce(log_weight)
 
 
+@cache
+def _chebyshev(degree: int) -> tuple[Array, Array]:
+    """Return the knots on (-1, 1), and the matrix that turns values there into a series."""
+    return chebpts1(degree), np.linalg.inv(chebvander(chebpts1(degree), degree - 1))
+
+
 @dataclass(frozen=True, eq=False)
 class _Features:
     """The (segments, features) ``values`` for one shape of motion and one exposure.
@@ -182,8 +188,7 @@ class Integrator:
         """Return the fields of an `Integral` from ``log_density`` on."""
         mean, size_sd, error_sd, *errors = law
         n, degree = len(self._n_steps), features.degree
-        knots = chebpts1(degree)
-        to_series = np.linalg.inv(chebvander(knots, degree - 1))
+        knots, to_series = _chebyshev(degree)
         lambdas = np.exp(features.middle + features.half_width * knots)[:, None]
         log_density, slopes = np.empty(n), np.empty((n, len(law)))
         feature_slopes, moments = np.empty_like(features.values), np.empty((n, 2))

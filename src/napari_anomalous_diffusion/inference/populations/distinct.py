@@ -4,14 +4,37 @@ from itertools import combinations
 
 import numpy as np
 
+from ...motion import Nodes
 from .mixture import Fit
 
 # Two normal laws this many standard deviations apart have a clear valley between them.
 _APART = 3.0
 # Even one species varies by about this much, in alpha and in ln D, with its place in the cell.
 _LEAST_SD = 0.1
-# Particles whose recorded MSD grows by less than this over a segment might as well stand still.
+# Particles whose recorded MSD grows by less than this over a segment stay where they are.
 _LEAST_GROWTH = 1.5
+# So do those with an alpha below this, whose steps are hardly different from localisation error.
+_LEAST_ALPHA = 0.2
+# The scatter of spots that stay in place differs up to this factor by brightness and focus alone.
+_JITTER_RANGE = 4.0
+
+
+def _stays_in_place(nodes: Nodes, noise: float, n_steps: float) -> bool:
+    alpha, log_step = nodes.centre
+    growth = (np.exp(log_step) * n_steps**alpha + noise) / (np.exp(log_step) + noise)
+    return bool(alpha < _LEAST_ALPHA or growth < _LEAST_GROWTH)
+
+
+def _stand_apart(fit: Fit, first: Nodes, second: Nodes, n_steps: float) -> bool:
+    pair, noise = (first, second), fit.recording.localization_error**2
+    if all(_stays_in_place(nodes, noise, n_steps) for nodes in pair):
+        variances = [np.median(fit.recording.msd(nodes, np.ones(1), 1)) for nodes in pair]
+        return bool(max(variances) > _JITTER_RANGE**2 * min(variances))
+    if not (first.motion.moves and second.motion.moves):
+        return True
+    alpha_gap, size_gap = abs(first.centre - second.centre)
+    sds = [np.sqrt(n.weight @ (n.log_step - n.centre[1]) ** 2) for n in pair]
+    return bool(np.hypot(alpha_gap / _LEAST_SD, size_gap / max(np.mean(sds), _LEAST_SD)) >= _APART)
 
 
 def are_distinct(fit: Fit, n_steps: float) -> bool:
@@ -19,19 +42,4 @@ def are_distinct(fit: Fit, n_steps: float) -> bool:
 
     ``n_steps`` is the length of a typical segment.
     """
-    noise = fit.recording.localization_error**2
-    for first, second in combinations(fit.populations, 2):
-        pair = first, second
-        alpha, log_step = np.array([nodes.centre for nodes in pair]).T
-        variances = [n.weight @ (n.log_step - n.centre[1]) ** 2 for n in pair]
-        alpha_gap = np.ptp(alpha) / _LEAST_SD
-        if first.motion.moves != second.motion.moves:
-            # Jitter has no alpha, and is comparable only with steps that include the error.
-            k = int(second.motion.moves)
-            step = np.exp(log_step[k])
-            growth = (step * n_steps ** alpha[k] + noise) / (step + noise)
-            alpha_gap, log_step[k] = np.inf if growth > _LEAST_GROWTH else 0, np.log(step + noise)
-        size_gap = np.ptp(log_step) / max(np.sqrt(np.mean(variances)), _LEAST_SD)
-        if np.hypot(alpha_gap, size_gap) < _APART:
-            return False
-    return True
+    return all(_stand_apart(fit, *pair, n_steps) for pair in combinations(fit.populations, 2))
