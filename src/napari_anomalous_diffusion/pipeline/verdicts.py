@@ -4,7 +4,7 @@ import numpy as np
 
 from ..inference.checks.goodness import Check
 from ..inference.checks.rivals import NUMBERS, find_rivals
-from ..inference.checks.verdicts import judge_population
+from ..inference.checks.verdicts import judge_population, misfit_margins
 from ..inference.fitted import Fitted
 from ..progress import Progress
 from .draft import Draft
@@ -16,15 +16,13 @@ def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Pr
     The table must have its intervals already. A population without motion has a share alone.
     """
     rivals = find_rivals(fitted, draft.settings, any(check.rejects for check in checks), progress)
-    # The size of this check is an error in the MSD's slope, which is an error in alpha.
-    bend = sum(check.size for check in checks if check.failed and check.name == "autocorrelation")
     table, kinds = draft.populations, [family.motion for family in fitted.fit.mixture.families]
     draft.findings.rivals = list(dict.fromkeys(rival.name for rival in rivals))
     judged = []
     for k, row in enumerate(table.to_dict("records")):
         names = (name for name in NUMBERS if name == "time_share" or row[name] > 0)
         intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
-        judged.append(judge_population(k, intervals, rivals, bend))
+        judged.append(judge_population(k, intervals, rivals, misfit_margins(checks)))
     for name in NUMBERS:
         verdicts = [of_population.get(name) for of_population in judged]
         table[f"{name}_min"] = [verdict.low if verdict else np.nan for verdict in verdicts]

@@ -16,7 +16,7 @@ from ..progress import Progress
 from .segments import Segments
 
 # A stray's square is at least this many times its track's mean square: three times as long.
-_LEAST_RATIO = 9.0
+LEAST_RATIO = 9.0
 # Above that, its logarithm is uniform over about this range: up to a hundred times as long.
 _LOG_RANGE = 7.0
 # The spacing in ln variance of the candidates: finer than what decides whether a step is a stray.
@@ -55,7 +55,7 @@ class _Evidence:
         half = np.maximum(steps.squares[:, None] / (2 * variances), 1e-12)
         self.ordinary = np.exp(np.maximum(ndim / 2 * np.log(half) - half, -200))
         self.ordinary /= special.gamma(ndim / 2)
-        self.stray = (2 * half > _LEAST_RATIO * ndim) / _LOG_RANGE
+        self.stray = (2 * half > LEAST_RATIO * ndim) / _LOG_RANGE
 
     def posterior(self, laws: Array, chance: float) -> tuple[Array, Array]:
         """Return each segment's probability of each variance, and each step's of being a stray."""
@@ -103,7 +103,7 @@ def find_strays(segments: Segments, progress: Progress) -> Array:
     laws, chance = _learn(_Evidence(steps.take(sample), variances, ndim), progress)
     # The rough variance counts the stray too, so this net is cast wide.
     longest = np.maximum.reduceat(squares, first)
-    suspects = np.flatnonzero(longest > 0.5 * _LEAST_RATIO * ndim * np.exp(log_variance))
+    suspects = np.flatnonzero(longest > 0.5 * LEAST_RATIO * ndim * np.exp(log_variance))
     for part in chunks(len(suspects), _LEARNING_STEPS / steps.counts.mean()):
         progress()
         evidence = _Evidence(steps.take(suspects[part]), variances, ndim)

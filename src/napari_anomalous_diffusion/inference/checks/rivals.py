@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, offsets_of, owner_of, rank_within
+from ...arrays import Array, offsets_of, owner_of, ranges, rank_within
 from ...motion import BROWNIAN, FBM, MOTIONS, Motion
 from ...progress import Progress
 from ...settings import Settings
 from ...tracks.segments import Segments
-from ...tracks.strays import find_strays
+from ...tracks.strays import LEAST_RATIO, find_strays
 from ..fitted import Fitted
 from ..fitting import starts
 from ..fitting.objective import MaximumLikelihood
@@ -226,6 +226,31 @@ def _at_double_interval(base: Fit) -> Fit:
     return Fit(replace(fit.mixture, dt=2 * dt), fit.theta)
 
 
+def _hidden_strays(base: Fit, trial: _Trial) -> Rival:
+    """Return how far D would fall if fast tracks held as many strays as slow ones, unnoticed."""
+    segments, pool = trial.segments, trial.segments.pool
+    assert pool.strays is not None
+    rows = ranges(segments.starts, segments.lengths - 1)
+    rows = rows[pool.strays[rows]]
+    # All squares here are along one axis.
+    strays = np.mean((pool.positions[rows + 1] - pool.positions[rows]) ** 2, axis=1)
+    usual, n_steps = 2 * np.exp(trial.likelihood.rough[:, 1]), segments.lengths - 1
+    order = np.argsort(usual)
+    would_show = np.append(0, np.cumsum(n_steps[order]))[
+        np.searchsorted(usual[order], strays / LEAST_RATIO)
+    ]
+    # A stray that could have shown in hardly any track says little about their rate.
+    rates = 1 / np.maximum(would_show, 0.1 * n_steps.sum())
+    shifts = np.zeros((len(base.mixture), len(NUMBERS)))
+    for k, nodes in enumerate(base.populations):
+        if nodes.motion.moves:
+            motion = 2 * np.exp(nodes.centre[1])
+            recorded = motion + 2 * base.recording.localization_error**2
+            excess = (rates * (strays < LEAST_RATIO * recorded)) @ np.maximum(strays - recorded, 0)
+            shifts[k, NUMBERS.index("D_apparent")] = -np.log1p(excess / motion)
+    return Rival("stray steps that hide among fast ones", shifts)
+
+
 def _other_data(base: Fit, trial: _Trial, progress: Progress) -> Iterator[Rival]:
     """Yield the rivals that fit the same model to the data taken another way."""
     segments, log_length = trial.segments, trial.likelihood.log_length
@@ -238,6 +263,8 @@ def _other_data(base: Fit, trial: _Trial, progress: Progress) -> Iterator[Rival]
         )
         shifts = _minus(other.summary(other.refit(base)), summary)
         yield Rival("stray steps kept" if was_cut else "stray steps cut", shifts)
+    if was_cut:
+        yield _hidden_strays(base, trial)
     for name, (parts, origin), start, ratio in (
         ("every second frame", _every_second_frame(segments), _at_double_interval(base), 0.5),
         ("tracks in short pieces", _short_pieces(segments), base, 1.0),

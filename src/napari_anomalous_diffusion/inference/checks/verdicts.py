@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...motion.fbm import ALPHA_MIN
+from .goodness import Check
 from .rivals import NUMBERS, Rival
 
 # The most that half a range may be for a firm number, and for a rough one. For D it is a factor.
@@ -50,12 +51,27 @@ def _judge(
     )
 
 
+def misfit_margins(checks: list[Check]) -> dict[str, float]:
+    """Return, by number, the error that would cause a misfit as large as the checks are sure of."""
+    sizes = {check.name: check.size for check in checks if check.rejects}
+    return {
+        # The size of this check is an error in the MSD's slope, which is an error in alpha.
+        "alpha": sizes.get("autocorrelation", 0.0),
+        # An error of x in ln D gives a share x / e of 2-D steps the wrong size.
+        "D_apparent": np.e * sizes.get("step_sizes", 0.0),
+        "time_share": 0.0,
+    }
+
+
 def judge_population(
-    k: int, intervals: dict[str, tuple[float, float]], rivals: list[Rival], bend: float
+    k: int,
+    intervals: dict[str, tuple[float, float]],
+    rivals: list[Rival],
+    margins: dict[str, float],
 ) -> dict[str, Verdict]:
-    """Judge each number of population ``k`` that has an interval. ``bend`` is a misfit of alpha."""
+    """Judge each number of population ``k`` that has an interval."""
     verdicts = {
-        name: _judge(name, k, interval, rivals, bend if name == "alpha" else 0.0)
+        name: _judge(name, k, interval, rivals, margins[name])
         for name, interval in intervals.items()
     }
     if "alpha" in verdicts and verdicts["alpha"].low <= ALPHA_MIN:

@@ -7,10 +7,11 @@ import numpy as np
 from ...motion import Nodes
 from .mixture import Fit
 
-# Two normal laws this many standard deviations apart have a clear valley between them.
-_APART = 3.0
+# The two halves of a flat continuum are 3.5 of their standard deviations apart. Populations must be
+# further apart than that.
+_APART = 3.8
 # Even one species varies by about this much, in alpha and in ln D, with its place in the cell.
-_LEAST_SD = 0.1
+_LEAST_SD = 0.08
 # Particles whose recorded MSD grows by less than this over a segment stay where they are.
 _LEAST_GROWTH = 1.5
 # So do those with an alpha below this, whose steps are hardly different from localisation error.
@@ -34,7 +35,9 @@ def _stand_apart(fit: Fit, first: Nodes, second: Nodes, n_steps: float) -> bool:
         return True
     alpha_gap, size_gap = abs(first.centre - second.centre)
     sds = [np.sqrt(n.weight @ (n.log_step - n.centre[1]) ** 2) for n in pair]
-    return bool(np.hypot(alpha_gap / _LEAST_SD, size_gap / max(np.mean(sds), _LEAST_SD)) >= _APART)
+    # A geometric mean, since a narrow peak stands out even from the flank of a wide population.
+    width = np.sqrt(np.maximum(sds, _LEAST_SD).prod())
+    return bool(np.hypot(alpha_gap / _LEAST_SD, size_gap / width) >= _APART)
 
 
 def are_distinct(fit: Fit, n_steps: float) -> bool:
