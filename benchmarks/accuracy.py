@@ -7,14 +7,15 @@ from scipy import special
 
 import napari_anomalous_diffusion as ad
 
-QUICK = truth.UNITS | {"quick": True}
+QUICK = truth.UNITS | truth.PLAIN | {"quick": True}
+SHARP = QUICK | truth.SHARP
 PERFECT = {"localization_error": 0, "exposure": 0}
 
 
 def _errors_A(seed, **options):
     """Return each population's errors in alpha, ln D, weight, and weight against that drawn."""
     errors = truth.errors(
-        ad.fit(truth.scenario_A(seed), components=3, **QUICK, **options).populations, truth.A
+        ad.fit(truth.scenario_A(seed), components=3, **SHARP, **options).populations, truth.A
     )
     alpha, D = truth.members(np.random.default_rng(seed), truth.A, 1000)
     drawn = np.array([np.mean((alpha == row[0]) & (row[1] == D)) for row in truth.A])
@@ -54,7 +55,7 @@ def _errors_C(seed, true_exposure, ragged=False, **options):
         data = truth.thinned(seed, truth.scenario_C(seed, true_exposure, 20_000, 100), 10, 0.1)
     else:
         data = truth.scenario_C(seed, true_exposure)
-    result = ad.fit(data, components=2, n_points="all" if ragged else 30, **QUICK, **options)
+    result = ad.fit(data, components=2, n_points="all" if ragged else 30, **SHARP, **options)
     sigma = 1000 * (result.summary["localization_error"] - truth.C_SIGMA)
     return [*truth.errors(result.populations, truth.C)[:, 0], sigma]
 
@@ -84,14 +85,14 @@ def _map_and_posterior(seed):
     """Return the map's two distances, then RMSE over that of alpha_hat: on A, C, and C at best."""
     data, known = truth.scenario_C(seed), {"localization_error": truth.C_SIGMA, "exposure": 0}
     table = ad.fit(data, model="nonparametric", **known, **QUICK).tables["map"]
-    segments = ad.fit(data, components=2, exposure=0, **QUICK).segments
+    segments = ad.fit(data, components=2, exposure=0, **SHARP).segments
     alpha = truth.members(np.random.default_rng(seed), truth.C, 2000)[0]
     ideal = truth.ideal_alpha(data, truth.C, truth.C_SIGMA)
     on_C = [
         rms(best - alpha) / rms(segments["alpha_hat"] - alpha)
         for best in (segments["alpha"], ideal)
     ]
-    segments = ad.fit(truth.scenario_A(seed), components=3, **PERFECT, **QUICK).segments
+    segments = ad.fit(truth.scenario_A(seed), components=3, **PERFECT, **SHARP).segments
     alpha = truth.members(np.random.default_rng(seed), truth.A, 1000)[0]
     on_A = rms(segments["alpha"] - alpha) / rms(segments["alpha_hat"] - alpha)
     return [*truth.distances(table["alpha"], table["D"], table["weight"], truth.C), on_A, *on_C]
@@ -128,7 +129,7 @@ def _bound(rows, n_tracks, n_points, ndim, sigma):
 
 def _errors_C_rows(seed):
     return truth.errors(
-        ad.fit(truth.scenario_C(seed), components=2, exposure=0, **QUICK).populations, truth.C
+        ad.fit(truth.scenario_C(seed), components=2, exposure=0, **SHARP).populations, truth.C
     )
 
 
@@ -145,7 +146,7 @@ def beads():
     path = data_folder() / "experiments/beads_glycerol.csv"
     for count in (3, 4):
         result = ad.fit(
-            path, **(QUICK | {"dt": 0.05, "pixel_size": 0.55}), n_points=30, components=count
+            path, **(SHARP | {"dt": 0.05, "pixel_size": 0.55}), n_points=30, components=count
         )
         table = result.populations
         mobile = table[table["D"] > 0]

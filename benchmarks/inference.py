@@ -8,6 +8,7 @@ import napari_anomalous_diffusion as ad
 
 SETS = 200  # A coverage of 95% then has a sampling error of 1.5 points.
 PERFECT = {"localization_error": 0, "exposure": 0}
+SHARP = truth.UNITS | truth.SHARP
 ONE = (0.8, 0.1, 1.0)  # A single population's (alpha, D, weight).
 
 
@@ -19,7 +20,7 @@ def _covered(rows, names, values):
     ]
 
 
-def _default_fit(seed, scenario):
+def _sharp_fit(seed, scenario):
     """Return whether K and the verdict are right, any misfit, and coverage (NaN at another K)."""
     data, rows, options = {
         "one": lambda: (truth.mixture(seed, ONE, 500, 30, 2, sigma=0.03, exposure=1), [ONE], {}),
@@ -27,7 +28,7 @@ def _default_fit(seed, scenario):
         "C": lambda: (truth.scenario_C(seed, seed % 2), truth.C, {}),
         "five segments": lambda: (truth.scenario_C(seed, 0, 300, 150), truth.C, {"n_points": 30}),
     }[scenario]()
-    result, rows = ad.fit(data, seed=seed, **truth.UNITS, **options), np.array(rows)
+    result, rows = ad.fit(data, seed=seed, **SHARP, **options), np.array(rows)
     count, covered = len(result.populations), np.full((3, len(rows)), np.nan)
     if count == len(rows):
         covered = _covered(
@@ -42,7 +43,7 @@ def _misfit(result):
 
 
 def _discrete(scenario, right_count=None, right_verdict=None):
-    found = np.nanmean(repeat(_default_fit, SETS, scenario=scenario), axis=0)
+    found = np.nanmean(repeat(_sharp_fit, SETS, scenario=scenario), axis=0)
     show("right number of populations", found[0], least=right_count)
     show("right verdict on the spread", found[1], least=right_verdict)
     show("model_misfit raised", found[2], most=0.05)
@@ -70,7 +71,7 @@ def five_segments():
 def _slow_fit(seed):
     alpha, D, sigma, exposure = 0.6, 0.02, 0.04, seed % 3 / 2
     data = truth.mixture(seed, (alpha, D, 1), 400, 30, 2, sigma=sigma, exposure=exposure)
-    result = ad.fit(data, components=1, seed=seed, **truth.UNITS)
+    result = ad.fit(data, components=1, seed=seed, **SHARP)
     camera = {k: v for k, v in result.summary.items() if k.startswith(("localization", "exposure"))}
     names = ("alpha", "D", "localization_error", "exposure")
     return np.ravel(
@@ -85,10 +86,7 @@ def slow_particles():
 
 
 def _count_A(seed):
-    return (
-        len(ad.fit(truth.scenario_A(seed, 100), quick=True, **PERFECT, **truth.UNITS).populations)
-        == 3
-    )
+    return len(ad.fit(truth.scenario_A(seed, 100), quick=True, **PERFECT, **SHARP).populations) == 3
 
 
 def scenario_A_long():
@@ -103,6 +101,7 @@ def _fit_B(seed):
         seed=seed,
         **PERFECT,
         **truth.UNITS,
+        **truth.PLAIN,
     )
     covered = _covered(result.populations, truth.B, truth.B.values())
     return [
@@ -124,7 +123,7 @@ def _wrong_model(seed, kind):
         data = truth.confined(seed, 200, 30, 3)
     else:
         data = truth.switching(seed, [(1, 0.02), (1, 0.3)], 200, 30, 10, 0.02)
-    return _misfit(ad.fit(data, exposure=0, **truth.UNITS))
+    return _misfit(ad.fit(data, exposure=0, **SHARP))
 
 
 def misfit():
@@ -137,7 +136,7 @@ def misfit():
     path = data_folder() / "experiments/beads_water_drift_removed.csv"
     show(
         "model_misfit raised on beads in water",
-        _misfit(ad.fit(path, dt=1 / 24, pixel_size=0.35088)),
+        _misfit(ad.fit(path, dt=1 / 24, pixel_size=0.35088, n_points="fixed", **truth.SHARP)),
         least=1,
     )
 
@@ -164,7 +163,7 @@ def _comparison(seed, kind):
             for side, alpha in ((a, 0.8), (b, 0.85))
         ),
     }[kind]()
-    table = ad.compare({"a": first, "b": second}, quick=True, seed=seed, **truth.UNITS).differences
+    table = ad.compare({"a": first, "b": second}, quick=True, seed=seed, **SHARP).differences
     table = table.set_index("quantity")
     raw = table["p_uncorrected"][["mean_alpha", "mean_log_D", "mean_log_MSD"]]
     return np.array([table["p_value"].min(), table["p_value"]["mean_alpha"], *raw]) < 0.05

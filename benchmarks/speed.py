@@ -57,7 +57,9 @@ def estimates():
 def _map(seed):
     """Return the seconds that a map takes, and its distances to the truth in alpha and ln D."""
     data = truth.scenario_C(seed)
-    seconds, result = timed(ad.fit, data, model="nonparametric", quick=True, **KNOWN, **truth.UNITS)
+    seconds, result = timed(
+        ad.fit, data, model="nonparametric", quick=True, **KNOWN, **truth.UNITS, **truth.PLAIN
+    )
     return seconds, truth.distances(*result.tables["map"].to_numpy().T, truth.C)
 
 

@@ -13,8 +13,9 @@ UNITS = {"dt": DT, "pixel_size": 1.0}
 A = np.array([(0.1, 0.1, 1 / 3), (1.0, 0.1, 1 / 3), (1.0, 0.15, 1 / 3)])
 C = np.array([(0.5, 0.05, 0.4), (1.0, 0.2, 0.6)])
 C_SIGMA = 0.04  # The localisation error of scenario C, in µm.
-# The settings that tell a fit of sharp populations, one localisation error and no stray steps.
-SHARP = {"model": "discrete", "error_spread": 0, "stray_steps": "keep"}
+# Settings that tell a fit of one localisation error and no stray steps; and sharp populations.
+PLAIN = {"error_spread": 0, "stray_steps": "keep"}
+SHARP = PLAIN | {"model": "discrete"}
 B = {"alpha": 1.4, "alpha_sd": 0.2, "D": 1.0, "D_sd": 0.5, "rho": -0.7}
 
 

@@ -161,7 +161,7 @@ def test_mislinked_tracks_do_not_drag_a_population():
     table = truth.scenario_C(0, n_tracks=800)
     clean = exact_fit(table, components=2, exposure=0).populations
     table.loc[(table["particle"] < 16) & (table["frame"] > 11), "x"] += 3
-    result = exact_fit(table, components=2, exposure=0)
+    result = exact_fit(table, components=2, exposure=0, stray_steps="keep")
     np.testing.assert_allclose(result.populations["D"], clean["D"], rtol=0.04)
     assert result.segments.query("outlier")["track_id"].tolist() == [*range(16)]
 
@@ -199,7 +199,9 @@ def test_intervals_of_single_tracks_cover_their_truth(step):
 
 def test_real_brownian_beads(data):
     path = data / "experiments/beads_glycerol.csv"
-    table = exact_fit(path, dt=0.05, pixel_size=0.55, n_points=30, components=4).populations
+    table = exact_fit(
+        path, dt=0.05, pixel_size=0.55, n_points=30, components=4, **truth.SHARP
+    ).populations
     slow, fast = table.query("D > 0").to_dict("records")
     assert (slow["alpha"], fast["alpha"]) == pytest.approx((1, 1), abs=0.05)
     assert 1.9 < fast["D"] / slow["D"] < 2.2

@@ -11,7 +11,7 @@ from napari_anomalous_diffusion.inference.uncertainty.differences import holm
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 from napari_anomalous_diffusion.progress import SILENT
 
-PERFECT = truth.UNITS | {"localization_error": 0, "exposure": 0}
+PERFECT = truth.UNITS | truth.SHARP | {"localization_error": 0, "exposure": 0}
 
 
 def with_intervals(data, **options):

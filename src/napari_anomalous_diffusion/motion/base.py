@@ -75,7 +75,7 @@ class Motion(ABC):
         }
 
     def apparent_D(self, shape: Shape, log_step: ArrayLike, exposure: float, dt: float) -> Array:
-        """Return the true MSD of one axis over one frame, over 2 dt: in length² per unit of time."""
+        """Return the true MSD of one axis over one frame, over 2 dt: in length² per time."""
         unblurred = self.step_offset(shape, 0.0, dt) - self.step_offset(shape, exposure, dt)
         return np.exp(np.asarray(log_step) + unblurred) / dt
 

@@ -67,9 +67,9 @@ def start_draft(prepared: Prepared, settings: Settings) -> Draft:
         findings.stray_steps = StraySteps(steps=count, tracks=n_tracks, share=share)
         findings.left_out["stray steps"] = count
         message = (
-            f"{counted(count, 'stray step')} ({share:.2%}) in {counted(n_tracks, 'track')}, far too "
-            "long for the rest of the track, did not count; the other steps of those tracks did. "
-            "They come from mislinks, or from binding and release."
+            f"{counted(count, 'stray step')} ({share:.2%}) in {counted(n_tracks, 'track')}, far "
+            "too long for the rest of the track, did not count; the other steps of those tracks "
+            "did. They come from mislinks, or from binding and release."
         )
         warnings.append(Notice("stray_steps", message))
     return Draft(

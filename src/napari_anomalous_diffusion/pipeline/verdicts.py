@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..inference.checks.goodness import Check
-from ..inference.checks.rivals import NUMBERS, find_rivals
+from ..inference.checks.rivals import find_rivals
+from ..inference.checks.trials import NUMBERS
 from ..inference.checks.verdicts import judge_population, misfit_margins
 from ..inference.fitted import Fitted
 from ..progress import Progress

@@ -15,7 +15,7 @@ _WIDEST_RATIO = 5.0
 
 @dataclass(frozen=True)
 class StatedErrors:
-    """The tracks' root mean square errors: their median in length, and the sd of their logarithm."""
+    """The tracks' root mean square errors: their median in length, and the sd of their log."""
 
     median: float
     spread: float
@@ -33,7 +33,8 @@ def with_stated_errors(pool: Pool) -> tuple[Pool, StatedErrors | None, list[Noti
     errors = np.concatenate([t.errors * t.calibration.scale("x") for t in pool.sources])
     usable, notices = np.isfinite(errors) & (errors > 0), []
     if not usable.all():
-        problem = f"{(~usable).sum():,} of {len(errors):,} stated localisation errors are blank, zero or negative"
+        count = f"{(~usable).sum():,} of {len(errors):,}"
+        problem = f"{count} stated localisation errors are blank, zero or negative"
         if 1 - usable.mean() > _MOST_UNUSABLE:
             message = f"{problem}, {fitted}. Check the column (--error-column)."
             return pool, None, [Notice("error_column", message)]

@@ -47,7 +47,7 @@ def alpha_errors(objective: MaximumLikelihood, fit: Fit) -> list[Array]:
 
 
 def about_stated_errors(objective: MaximumLikelihood, fit: Fit, stated: float) -> list[Notice]:
-    """Warn where the median error is plainly so far from the ``stated`` one that units must differ."""
+    """Warn where the median error is so far from the ``stated`` one that units must differ."""
     mixture, error = fit.mixture, fit.recording.localization_error
     low = high = error
     if is_fitted := "localization_error" in mixture.free:

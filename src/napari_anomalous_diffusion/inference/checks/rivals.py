@@ -2,7 +2,6 @@
 
 Every rival is a variation of one *base*: the fit under the exact likelihood, on a sample of the
 segments if there are many, with a spread of D standing in for a continuous population or a map.
-A *summary* of a fit is shaped (populations, 3), with the columns of ``NUMBERS``.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,24 +9,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, offsets_of, owner_of, ranges, rank_within
+from ...arrays import Array, ranges
 from ...motion import BROWNIAN, FBM, MOTIONS, Motion
 from ...progress import Progress
 from ...settings import Settings
-from ...tracks.segments import Segments
 from ...tracks.strays import LEAST_RATIO, find_strays
+from ...tracks.subsampling import every_second_frame, short_pieces
 from ..fitted import Fitted
 from ..fitting import starts
-from ..fitting.objective import MaximumLikelihood
-from ..fitting.optimiser import improve, information
-from ..fitting.search import LONGEST_BLOCK, exact_template, thin_out
+from ..fitting.search import exact_template, thin_out
 from ..fitting.selection import STRONG, capacity
-from ..likelihood.exact import ExactLikelihood
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
+from .trials import NUMBERS, Trial, at_lag, matched_summary, minus, summarise
 
-# What is compared. D is the logarithm of the apparent one. Without motion, alpha is 0 and D -inf.
-NUMBERS = ("alpha", "D_apparent", "time_share")
 # Segments and displacements in the sample. A shift that matters shows well before these numbers.
 _MOST_SEGMENTS = 6000
 _MOST_STEPS = 120_000
@@ -49,81 +44,11 @@ class Rival:
     shifts: Array
 
 
-def summarise(fit: Fit, time_share: Array) -> Array:
-    """Return a fit's summary, given the populations' shares of time."""
-    rows = fit.describe()
-    with np.errstate(divide="ignore"):
-        log_D = np.log([row["D_apparent"] for row in rows])
-    return np.column_stack([[row.get("alpha", 0.0) for row in rows], log_D, time_share])
-
-
-def _minus(summary: Array, reference: Array) -> Array:
-    """Subtract summaries. Where the reference does not move, only its share can shift."""
-    moving = np.isfinite(reference[:, 1:2]) | [False, False, True]
-    return np.where(moving, summary, 0) - np.where(moving, reference, 0)
-
-
 def _with_motion(family: Family, motion: Motion) -> Family:
     return Sharp(motion) if type(family) is Sharp else LogNormalSize(motion)
 
 
-class _Trial:
-    """Some segments, with the objective under which rivals are fitted to them."""
-
-    def __init__(self, segments: Segments, log_length: Array, progress: Progress) -> None:
-        alpha_hat = np.full(len(segments), np.nan)
-        likelihood = ExactLikelihood(segments, alpha_hat, longest=LONGEST_BLOCK).simplified()
-        # A part of a track keeps the odds of the whole, whose length the weights depend on.
-        likelihood.log_length = log_length
-        self.likelihood = likelihood
-        self.segments, self.objective = segments, MaximumLikelihood(likelihood, progress)
-
-    def refit(self, start: Fit) -> Fit:
-        # A rival's numbers are wanted to a fraction of a standard error, and no better.
-        return improve(self.objective, start, 20, 0.1)
-
-    def time_by_segment(self, fit: Fit) -> Array:
-        """Return the (segments, populations) frames that each is expected to spend in each."""
-        return self.objective.membership(fit)[1] * self.segments.durations[:, None]
-
-    def summary(self, fit: Fit) -> Array:
-        time = self.time_by_segment(fit).sum(axis=0)
-        return summarise(fit, time / max(time.sum(), 1e-300))
-
-    def variances(self, fit: Fit, lag_ratio: float = 1.0) -> Array:
-        """Return the sampling variance of each number of the summary."""
-        matrix = information(self.objective.evaluate(fit).scores, fit.mixture.limits[2])
-        nudged = [fit, *(Fit(fit.mixture, fit.theta + h) for h in 1e-6 * np.eye(len(fit.theta)))]
-        here, *moved = (_at_lag(summarise(f, f.time_shares), lag_ratio) for f in nudged)
-        slopes = np.array([_minus(summary, here) for summary in moved]) / 1e-6
-        return np.einsum("ikn,ij,jkn->kn", slopes, np.linalg.inv(matrix), slopes)
-
-
-def _at_lag(summary: Array, ratio: float) -> Array:
-    """Carry the apparent D to a frame interval that is ``ratio`` times as long."""
-    alpha, log_D, share = summary.T
-    return np.column_stack([alpha, log_D + (alpha - 1) * np.log(ratio), share])
-
-
-def _matched(trial: _Trial, base: Fit, rival: Fit) -> Array:
-    """Return the rival's summary in the base's populations, matched by the segments they share."""
-    summary = trial.summary(rival)
-    shared = trial.time_by_segment(base).T @ trial.objective.membership(rival)[1]
-    rows = []
-    for k in range(len(base.mixture)):
-        parts = summary[shared.argmax(axis=0) == k]
-        share = parts[:, 2].sum()
-        # A population that the rival has swallowed takes the motion of the one that swallowed it.
-        parts = parts if len(parts) else summary[[shared[k].argmax()]]
-        moving = parts[np.isfinite(parts[:, 1])]
-        if moving[:, 2].sum() > parts[:, 2].sum() / 2:
-            rows.append([*np.average(moving[:, :2], axis=0, weights=moving[:, 2]), share])
-        else:
-            rows.append([0.0, -np.inf, share])
-    return np.array(rows)
-
-
-def _other_models(base: Fit, fitted: Fitted, trial: _Trial) -> Iterator[tuple[str, Fit]]:
+def _other_models(base: Fit, fitted: Fitted, trial: Trial) -> Iterator[tuple[str, Fit]]:
     """Yield starts for other populations than the base's."""
     count, families = len(base.mixture), base.mixture.families
     moving = [k for k, family in enumerate(families) if family.motion.moves]
@@ -152,7 +77,7 @@ def _other_models(base: Fit, fitted: Fitted, trial: _Trial) -> Iterator[tuple[st
         "a spread of D" if sharp else "sharp populations",
         changed(moving, lambda f: shape(f.motion)),
     )
-    if held := [k for k in moving if families[k].motion is BROWNIAN]:
+    if held := [k for k in moving if not families[k].motion.shape_parameters]:
         yield "α left free", changed(held, lambda family: _with_motion(family, FBM))
     else:
         # It is in the slowest population that alpha trades off with the localisation error.
@@ -181,39 +106,6 @@ def _other_errors(base: Fit) -> Iterator[tuple[str, Fit]]:
         yield "a fitted spread of errors", base.with_recording(varied, (*free, "error_spread"))
 
 
-def _every_second_frame(segments: Segments) -> tuple[Segments, Array]:
-    """Return the odd and the even frames of each segment as two, and the segment each is from."""
-    pool, rows = segments.pool, segments.rows()
-    half = 2 * owner_of(segments.lengths) + pool.frames[rows] % 2
-    rows, lengths = rows[np.argsort(half, kind="stable")], np.bincount(half)
-    strays = None
-    if pool.strays is not None:
-        before = (np.cumsum(pool.strays) - pool.strays)[rows]
-        strays = np.diff(before, append=0) > 0
-    errors = None if pool.relative_errors is None else pool.relative_errors[rows]
-    offsets = offsets_of(lengths)
-    thinned = replace(
-        pool,
-        offsets=offsets,
-        frames=pool.frames[rows] // 2,
-        positions=pool.positions[rows],
-        relative_errors=errors,
-        strays=strays,
-    )
-    kept = np.flatnonzero(lengths > 1)
-    return Segments(thinned, offsets[kept], lengths[kept]), kept // 2
-
-
-def _short_pieces(segments: Segments) -> tuple[Segments, Array]:
-    """Return the segments in short pieces that share their ends, and the segment each is from."""
-    counts = -(-(segments.lengths - 1) // _PIECE_STEPS)
-    origin, rank = owner_of(counts), rank_within(counts)
-    first, last = (
-        (rank + end) * (segments.lengths - 1)[origin] // counts[origin] for end in (0, 1)
-    )
-    return Segments(segments.pool, segments.starts[origin] + first, last - first + 1), origin
-
-
 def _at_double_interval(base: Fit) -> Fit:
     """Return the same motion as it would be recorded with frames twice as far apart."""
     exposure, dt, components = base.recording.exposure, base.mixture.dt, base.components
@@ -226,7 +118,7 @@ def _at_double_interval(base: Fit) -> Fit:
     return Fit(replace(fit.mixture, dt=2 * dt), fit.theta)
 
 
-def _hidden_strays(base: Fit, trial: _Trial) -> Rival:
+def _hidden_strays(base: Fit, trial: Trial) -> Rival:
     """Return how far D would fall if fast tracks held as many strays as slow ones, unnoticed."""
     segments, pool = trial.segments, trial.segments.pool
     assert pool.strays is not None
@@ -251,29 +143,29 @@ def _hidden_strays(base: Fit, trial: _Trial) -> Rival:
     return Rival("stray steps that hide among fast ones", shifts)
 
 
-def _other_data(base: Fit, trial: _Trial, progress: Progress) -> Iterator[Rival]:
+def _other_data(base: Fit, trial: Trial, progress: Progress) -> Iterator[Rival]:
     """Yield the rivals that fit the same model to the data taken another way."""
     segments, log_length = trial.segments, trial.likelihood.log_length
     summary, variances = trial.summary(base), trial.variances(base)
     was_cut = segments.pool.strays is not None
     strays = None if was_cut else find_strays(segments, progress)
     if was_cut or (strays is not None and strays.any()):
-        other = _Trial(
+        other = Trial(
             replace(segments, pool=replace(segments.pool, strays=strays)), log_length, progress
         )
-        shifts = _minus(other.summary(other.refit(base)), summary)
+        shifts = minus(other.summary(other.refit(base)), summary)
         yield Rival("stray steps kept" if was_cut else "stray steps cut", shifts)
     if was_cut:
         yield _hidden_strays(base, trial)
     for name, (parts, origin), start, ratio in (
-        ("every second frame", _every_second_frame(segments), _at_double_interval(base), 0.5),
-        ("tracks in short pieces", _short_pieces(segments), base, 1.0),
+        ("every second frame", every_second_frame(segments), _at_double_interval(base), 0.5),
+        ("tracks in short pieces", short_pieces(segments, _PIECE_STEPS), base, 1.0),
     ):
         if (parts.lengths - 1).sum() < _FEWEST_STEPS or (parts.lengths.max() < 3):
             continue
-        other = _Trial(parts, log_length[origin], progress)
+        other = Trial(parts, log_length[origin], progress)
         fit = other.refit(start)
-        shifts = _minus(_at_lag(other.summary(fit), ratio), summary)
+        shifts = minus(at_lag(other.summary(fit), ratio), summary)
         # These see less of the data. What chance alone would shift is no evidence against the fit.
         chance = 2 * np.sqrt(np.maximum(other.variances(fit, ratio) - variances, 0))
         shifts = np.sign(shifts) * np.maximum(abs(shifts) - chance, 0)
@@ -283,7 +175,7 @@ def _other_data(base: Fit, trial: _Trial, progress: Progress) -> Iterator[Rival]
         yield Rival(name, shifts)
 
 
-def _start_of_base(fitted: Fitted, trial: _Trial, settings: Settings) -> Fit:
+def _start_of_base(fitted: Fitted, trial: Trial, settings: Settings) -> Fit:
     fit = fitted.fit
     components = [
         fit.as_family(k, LogNormalSize(FBM)) if component.family.continuous else component
@@ -302,13 +194,16 @@ def _start_of_base(fitted: Fitted, trial: _Trial, settings: Settings) -> Fit:
 def find_rivals(
     fitted: Fitted, settings: Settings, misfits: bool, progress: Progress
 ) -> list[Rival]:
-    """Return the rivals that the data cannot rule out. ``misfits`` says that a check of fit failed."""
+    """Return the rivals that the data cannot rule out.
+
+    ``misfits`` says that a check of fit failed.
+    """
     segments = fitted.segments.take(thin_out(fitted.segments, _MOST_SEGMENTS, _MOST_STEPS))
-    trial = _Trial(segments, np.log(segments.lengths), progress)
+    trial = Trial(segments, np.log(segments.lengths), progress)
     base = trial.refit(_start_of_base(fitted, trial, settings))
     rivals, summary = [], trial.summary(base)
     if fitted.transfer is not None:
-        shifts = _minus(
+        shifts = minus(
             summary,
             trial.summary(fitted.fit)
             if not fitted.fit.mixture.continuous
@@ -328,5 +223,5 @@ def find_rivals(
         # A rival is excused for the parameters that it saves, but not charged for those it adds.
         saved = max(len(base.theta) - len(rival.theta), 0) * np.log(len(segments))
         if 2 * (base.value - rival.value) <= doubt + saved:
-            rivals.append(Rival(name, _minus(_matched(trial, base, rival), summary)))
+            rivals.append(Rival(name, minus(matched_summary(trial, base, rival), summary)))
     return [*rivals, *_other_data(base, trial, progress.part(0.7, 1))]

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...motion.fbm import ALPHA_MIN
 from .goodness import Check
-from .rivals import NUMBERS, Rival
+from .rivals import Rival
+from .trials import NUMBERS
 
 # The most that half a range may be for a firm number, and for a rough one. For D it is a factor.
 _LIMITS = {"alpha": (0.1, 0.25), "D_apparent": (1.3, 2.0), "time_share": (0.05, 0.12)}

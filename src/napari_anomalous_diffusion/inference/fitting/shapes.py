@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
-from ...motion import FBM, Motion
+from ...motion import Motion
 from ...motion.fbm import ALPHA_MAX, ALPHA_MIN
 from ...progress import Progress
 from ..likelihood.base import Likelihood
@@ -144,7 +144,7 @@ def choose_shape(
         sharp = choose_count(chosen.search, track, "discrete", Sharp(motion), count, step, most)
         ladders = chosen.ladders | sharp.ladders
         chosen = replace(sharp if _prefers_sharp(sharp, chosen.fit) else chosen, ladders=ladders)
-    can_tell = motion is FBM and resolves_alpha(search.simplified.likelihood)
+    can_tell = motion is continuous.motion and resolves_alpha(search.simplified.likelihood)
     if can_tell and _alpha_may_vary(chosen.search, chosen.fit):
         step = progress.part(0.85, 1, "Testing for a spread of α")
         return _try_continuous(chosen, continuous, count, step)

@@ -150,7 +150,7 @@ class ExactLikelihood:
         return result
 
     def _stated(self, recording: Recording) -> Array | None:
-        """Return each segment's error variance over the recording's, if the recording uses those."""
+        """Return each segment's error variance over the recording's, if the recording uses them."""
         return self.segments.relative_variance if recording.errors_stated else None
 
     def _integrators_for(self, recording: Recording) -> list[Integrator]:
@@ -268,7 +268,7 @@ class ExactLikelihood:
     def _log_grid(
         self, alpha: Array, log_step: Array, recording: Recording, scale: Array | float, reuse: bool
     ) -> Array:
-        """As `log_grid`, with the error's variance times ``scale``: one, or one for each segment."""
+        """As `log_grid`, with the error's variance times ``scale``: one, or one per segment."""
         step = np.exp(log_step)
         result = np.zeros((len(self.segments), len(alpha), len(step)))
         bases = self._diagonalised(alpha, recording.exposure, reuse)

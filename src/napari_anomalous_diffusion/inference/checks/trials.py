@@ -1,0 +1,91 @@
+"""Refitting on some segments, and summing a fit up so that it can be set beside another.
+
+A *summary* of a fit is shaped (populations, 3), with the columns of ``NUMBERS``.
+"""
+
+import numpy as np
+
+from ...arrays import Array
+from ...progress import Progress
+from ...tracks.segments import Segments
+from ..fitting.objective import MaximumLikelihood
+from ..fitting.optimiser import improve, information
+from ..fitting.search import LONGEST_BLOCK
+from ..likelihood.exact import ExactLikelihood
+from ..populations.mixture import Fit
+
+# What is compared. D is the logarithm of the apparent one. Without motion, alpha is 0 and D -inf.
+NUMBERS = ("alpha", "D_apparent", "time_share")
+
+
+def summarise(fit: Fit, time_share: Array) -> Array:
+    """Return a fit's summary, given the populations' shares of time."""
+    rows = fit.describe()
+    with np.errstate(divide="ignore"):
+        log_D = np.log([row["D_apparent"] for row in rows])
+    return np.column_stack([[row.get("alpha", 0.0) for row in rows], log_D, time_share])
+
+
+def minus(summary: Array, reference: Array) -> Array:
+    """Subtract summaries. Where the reference does not move, only its share can shift."""
+    moving = np.isfinite(reference[:, 1:2]) | [False, False, True]
+    return np.where(moving, summary, 0) - np.where(moving, reference, 0)
+
+
+class Trial:
+    """Some segments, with the exact likelihood under which rivals are fitted to them.
+
+    ``log_length`` is what the populations' weights are to take as each segment's ln length.
+    """
+
+    def __init__(self, segments: Segments, log_length: Array, progress: Progress) -> None:
+        alpha_hat = np.full(len(segments), np.nan)
+        likelihood = ExactLikelihood(segments, alpha_hat, longest=LONGEST_BLOCK).simplified()
+        # A part of a track keeps the odds of the whole, whose length the weights depend on.
+        likelihood.log_length = log_length
+        self.likelihood = likelihood
+        self.segments, self.objective = segments, MaximumLikelihood(likelihood, progress)
+
+    def refit(self, start: Fit) -> Fit:
+        # A rival's numbers are wanted to a fraction of a standard error, and no better.
+        return improve(self.objective, start, 20, 0.1)
+
+    def time_by_segment(self, fit: Fit) -> Array:
+        """Return the (segments, populations) frames that each is expected to spend in each."""
+        return self.objective.membership(fit)[1] * self.segments.durations[:, None]
+
+    def summary(self, fit: Fit) -> Array:
+        time = self.time_by_segment(fit).sum(axis=0)
+        return summarise(fit, time / max(time.sum(), 1e-300))
+
+    def variances(self, fit: Fit, lag_ratio: float = 1.0) -> Array:
+        """Return the sampling variance of each number of the summary, carried by `at_lag`."""
+        matrix = information(self.objective.evaluate(fit).scores, fit.mixture.limits[2])
+        nudged = [fit, *(Fit(fit.mixture, fit.theta + h) for h in 1e-6 * np.eye(len(fit.theta)))]
+        here, *moved = (at_lag(summarise(f, f.time_shares), lag_ratio) for f in nudged)
+        slopes = np.array([minus(summary, here) for summary in moved]) / 1e-6
+        return np.einsum("ikn,ij,jkn->kn", slopes, np.linalg.inv(matrix), slopes)
+
+
+def at_lag(summary: Array, ratio: float) -> Array:
+    """Carry the apparent D to a frame interval that is ``ratio`` times as long."""
+    alpha, log_D, share = summary.T
+    return np.column_stack([alpha, log_D + (alpha - 1) * np.log(ratio), share])
+
+
+def matched_summary(trial: Trial, base: Fit, rival: Fit) -> Array:
+    """Return the rival's summary in the base's populations, matched by the segments they share."""
+    summary = trial.summary(rival)
+    shared = trial.time_by_segment(base).T @ trial.objective.membership(rival)[1]
+    rows = []
+    for k in range(len(base.mixture)):
+        parts = summary[shared.argmax(axis=0) == k]
+        share = parts[:, 2].sum()
+        # A population that the rival has swallowed takes the motion of the one that swallowed it.
+        parts = parts if len(parts) else summary[[shared[k].argmax()]]
+        moving = parts[np.isfinite(parts[:, 1])]
+        if moving[:, 2].sum() > parts[:, 2].sum() / 2:
+            rows.append([*np.average(moving[:, :2], axis=0, weights=moving[:, 2]), share])
+        else:
+            rows.append([0.0, -np.inf, share])
+    return np.array(rows)
