@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, special, stats
 from scipy.interpolate import CubicSpline
 
 from ...arrays import Array
@@ -23,14 +23,20 @@ def widest_alpha_sd(mean: float) -> float:
     return np.sqrt(mean * (2 - mean))
 
 
-def _apparent_cells(nodes: Nodes, exposure: float, dt: float) -> dict[str, float]:
-    """Return the median of the nodes' apparent D, and the standard deviation of their ln D."""
+def _apparent_cells(nodes: Nodes, exposure: float, dt: float, cell: float) -> dict[str, float]:
+    """Return the median of the nodes' apparent D, and the standard deviation of their ln D.
+
+    Each node's weight is spread over ``cell`` in ln D, so that the median does not jump.
+    """
     log_D = nodes.log_D(exposure, dt)
     spread = np.sqrt(nodes.weight @ (log_D - nodes.weight @ log_D) ** 2)
     apparent = log_D + (nodes.alpha - 1) * np.log(dt)
-    order = np.argsort(apparent)
-    below = np.cumsum(nodes.weight[order]) - nodes.weight[order] / 2
-    return {"D_apparent": np.exp(np.interp(0.5, below, apparent[order])), "D_spread": spread}
+
+    def past_half(x: float) -> float:
+        return nodes.weight @ np.clip((x - apparent) / cell + 0.5, 0, 1) - 0.5
+
+    median = optimize.brentq(past_half, apparent.min() - cell, apparent.max() + cell, xtol=1e-9)
+    return {"D_apparent": np.exp(median), "D_spread": spread}
 
 
 class BetaCopula(Family):
@@ -77,6 +83,7 @@ class BetaCopula(Family):
 
     def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
         log_D = parameters.log_D + self._log_D_shift(SCORES, parameters.D_width)
+        cell = np.ptp(log_D) / len(SCORES)
         D, D_sd = self._mean_and_sd(parameters, log_D)
         return {
             "alpha": parameters.alpha,
@@ -85,7 +92,7 @@ class BetaCopula(Family):
             "D_sd": D_sd,
             "rho": parameters.rho,
             "log_D": SCORE_WEIGHTS @ log_D,
-            **_apparent_cells(self.nodes(parameters, exposure, dt), exposure, dt),
+            **_apparent_cells(self.nodes(parameters, exposure, dt), exposure, dt, cell),
         }
 
     def _mean_and_sd(self, parameters: Parameters, log_D: Array) -> tuple[float, float]:
@@ -156,9 +163,10 @@ class Map(Family):
         covariance = np.cov(table, aweights=weight, ddof=0)
         means = dict(zip(("alpha", "D", "log_D"), table @ weight, strict=True))
         alpha_sd, D_sd, log_D_sd = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+        cell = self._nodes.log_step[1] - self._nodes.log_step[0]
         rho = covariance[0, 2] / (alpha_sd * log_D_sd)
         return (
             means
             | {"alpha_sd": alpha_sd, "D_sd": D_sd, "rho": rho}
-            | _apparent_cells(self._nodes, exposure, dt)
+            | _apparent_cells(self._nodes, exposure, dt, cell)
         )
