@@ -27,8 +27,21 @@ def test_command_and_api_agree(anomdiff, tracks, tmp_path):
     promised = "source track_id first_frame n_points alpha_hat D_hat population probability"
     assert set(promised.split()) <= set(segments)
     document = json.loads((tmp_path / "out/result.json").read_text())
-    assert document["format_version"] == 1
+    assert document["format_version"] == 2
     assert document["inputs"][0]["sha256"] == hashlib.sha256(tracks.read_bytes()).hexdigest()
+
+
+def test_the_answer_comes_first(anomdiff, tracks, tmp_path):
+    lines = anomdiff("fit", tracks, *FIT, "--out", tmp_path / "out").stdout.splitlines()
+    assert lines[0] == "Two populations, from 300 tracks."
+    assert all("of observed time" in line and "µm²/s" in line for line in lines[1:3])
+    assert "unchecked" in lines[3]
+
+
+def test_inspect_says_when_it_finds_errors(anomdiff, tracks):
+    assert "errors" not in anomdiff("inspect", tracks).stdout.split(": ", 1)[1]
+    pd.read_csv(tracks).assign(ep=0.1).to_csv(tracks)
+    assert "Localisation errors found" in anomdiff("inspect", tracks).stdout
 
 
 def test_saved_settings_repeat_the_analysis(anomdiff, tracks, tmp_path):

@@ -20,6 +20,7 @@ from .export.saving import export
 from .export.writing import safe_name, to_json, write_table
 from .messages import InputError
 from .pipeline.steps import Pipeline
+from .plots.labels import apparent_unit
 from .progress import Progress
 from .readers.document import DOCUMENT, read_document
 from .readers.reader import checksum
@@ -29,6 +30,11 @@ from .results import Analysis
 from .settings import Settings
 
 SUMMARY = "summary.csv"
+# The columns with which a population's row begins, as far as the fit has them.
+_LEADING = (
+    "population", "motion", "D_apparent", "D_apparent_unit", "D_apparent_min", "D_apparent_max",
+    "D_apparent_verdict",
+)  # fmt: skip
 _CONNECT_SECONDS = 15  # Time for a busy scheduler, yet a wrong address is soon reported.
 _CRASHED = "The process died on this file, perhaps for lack of memory. Try fewer --jobs."
 
@@ -77,8 +83,12 @@ def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
         "n_points": analysis.settings.n_points,
         "D_unit": findings.units.D,
         "warnings": " ".join(dict.fromkeys(notice.code for notice in analysis.warnings)),
+        "model": findings.model,
+        "localization_error_spread": findings.localization_error_spread,
     }
-    return [{"status": "ok", **row, **facts} for row in analysis.populations.to_dict("records")]
+    table = analysis.populations.assign(D_apparent_unit=apparent_unit(findings.units))
+    columns = dict.fromkeys([*(name for name in _LEADING if name in table), *table])
+    return [{"status": "ok", **row, **facts} for row in table[[*columns]].to_dict("records")]
 
 
 def _find_up_to_date(task: Task) -> Analysis | None:

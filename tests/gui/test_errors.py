@@ -103,7 +103,7 @@ def test_a_result_of_format_1_brings_its_settings_for_this_session_only(dock, an
     assert (settings.model, settings.error_spread, settings.stray_steps) == ("discrete", 0, "keep")
     assert len(result_of(dock).populations) == 2 and not dock.session.result_is_stale
     fill_in(dock, seed=3)
-    assert memory.recall() == {"n_points": 20, "seed": "3"}
+    assert memory.recall() == {"seed": "3"}
 
 
 def test_the_remembered_default_model_of_0_1_0_does_not_hide_todays(viewer):

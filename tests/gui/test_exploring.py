@@ -20,11 +20,13 @@ from clicking import (
     type_in,
     wait,
 )
+from helpers import paper_estimates, two_populations
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollArea
 
-from napari_anomalous_diffusion.gui import samples
+import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.gui import memory, samples
 from napari_anomalous_diffusion.gui.docks.dock import PLAN, RESULTS, STEPS, open_dock
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 
@@ -48,7 +50,7 @@ def side_by_side():
 @pytest.fixture
 def fitted(viewer, dock):
     add_tracks(dock, side_by_side(), **PLACE)
-    fill_in(dock, quick=True, exposure_ms=0)
+    fill_in(dock, quick=True, exposure_ms=0, model="discrete", error_spread=0)
     click(dock, dock.bar.analyse)
     results = open_dock(viewer, RESULTS)
     pause(0.5)
@@ -62,9 +64,10 @@ def opacity(dock):
 def test_lasso_then_export_and_fit_the_selection(dock, fitted, answer, tmp_path):
     canvas = fitted.canvas
     axes = drawn(canvas)[0]
-    (_, right), (_, top) = axes.get_xlim(), axes.get_ylim()
+    (_, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    bottom, top = 1.05 * bottom, 0.95 * top
     loop = axes.transData.transform(
-        [(0.8, 0.025), (right - 0.01, 0.025), (right - 0.01, top * 0.97), (0.8, top * 0.97)]
+        [(0.8, bottom), (right - 0.01, bottom), (right - 0.01, top), (0.8, top)]
     )
     points = [QPoint(round(x), round(canvas.height() - y)) for x, y in loop]
     QTest.mousePress(canvas, LEFT, pos=points[0])
@@ -124,7 +127,7 @@ def test_regions_restrict_and_serve_as_conditions(viewer, dock, kind):
             else viewer.add_labels(labels, **PLACE)
         )
     pick(dock.segments.region, layer.name)
-    fill_in(dock, quick=True, exposure_ms=0, localization_error=0)
+    fill_in(dock, quick=True, exposure_ms=0, localization_error=0, model="discrete")
     assert dock.segments.status.text().startswith("90 segments")
     press(dock.compare.more)
     tick(dock.compare.panel.by_region)
@@ -173,10 +176,25 @@ def test_reopening_needs_no_refit(viewer, dock, fitted, answer, tmp_path, monkey
     assert "damaged" in dock.tracks.status.text()
 
 
+def test_the_n_of_a_reopened_result_is_not_kept_for_other_tracks(viewer, dock, answer, tmp_path):
+    ad.save(paper_estimates(side_by_side()), tmp_path)
+    answer(tmp_path)
+    click(dock, dock.tracks.reopen)
+    fill_in(dock, seed=3, n_points=40)
+    assert dock.session.settings.n_points == 40 and "n_points" not in memory.recall()
+    viewer.layers.clear()
+    add_tracks(dock, two_populations(n_tracks=10, n_points=25), **PLACE)
+    assert dock.session.settings.n_points is None and dock.session.preview.n_points == 25
+    fill_in(dock, n_points=20)
+    viewer.layers.clear()
+    add_tracks(dock, side_by_side(), **PLACE)
+    assert dock.session.settings.n_points == 20 and memory.recall()["n_points"] == "20"
+
+
 def test_movie_to_populations_with_one_button(viewer, dock):
     movie, options, _ = samples.movie()[0]
     viewer.add_image(dask.array.from_array(movie[:130], (1, -1, -1)), **options)
-    fill_in(dock, quick=True)
+    fill_in(dock, quick=True, model="discrete", error_spread=0)
     tick(dock.tracks.from_movie)
     panel = dock.tracks.movie
     wait(lambda: "in frame 64" in panel.note.text(), 30)
@@ -211,7 +229,7 @@ def test_settings_are_remembered_but_no_calibration(dock):
         assert (again.session.settings.n_points, again.session.settings.dt) == (25, None)
         assert "model continuous" in again.bar.note.text()
         press(again.bar.reset)
-        assert again.session.settings.model == "discrete"
+        assert again.session.settings.model == "auto"
     finally:
         other.close()
 

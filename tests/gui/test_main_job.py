@@ -1,4 +1,5 @@
 import os
+import re
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from matplotlib.colors import to_rgba
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.gui.docks.dock import PLUGIN, RESULTS, open_dock
+from napari_anomalous_diffusion.gui.widgets.parts import Note
 from napari_anomalous_diffusion.plots.style import GREY, colour_of
 
 MICRONS = {"scale": (0.03, 1, 1), "units": ("s", "um", "um")}
@@ -40,6 +42,33 @@ def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
     assert (abs(truth.errors(found, truth.C)) < [0.07, 0.25, 0.03]).all()
     assert (tmp_path / "figures/recovered.pdf").exists() and (tmp_path / "report.html").exists()
     assert os.environ.get("PYTEST_QT_API", qtpy.API) == qtpy.API
+
+
+def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(viewer, dock, answer, data):
+    answer(data / "live/ctcf_u2os_rep1_cell01.mat")
+    click(dock, dock.tracks.open)
+    assert "Whole tracks were chosen, as segments of" in dock.segments.status.text()
+    click(dock, dock.bar.analyse)
+    results = viewer.window.dock_widgets[f"{RESULTS} (Anomalous diffusion)"]
+    assert drawn(results.canvas)
+    notes = [note for note in results.tables.answer.findChildren(Note) if note.isVisible()]
+    for note in notes:
+        assert note.visibleRegion().boundingRect() == note.rect(), "must not need scrolling"
+        assert note.height() >= note.heightForWidth(note.width())
+    headline, slowest, *faster = (" ".join(note.text().split()) for note in notes)
+    assert re.fullmatch(r"(Two|Three) populations, from 3,997 tracks\.", headline)
+    # Spot-On finds 68% of the molecules bound, and the rest diffusing at 1.9 µm²/s.
+    assert 60 < int(re.match(r"(?:Roughly )?(\d+)% \(\d+–\d+%\) of observed time", slowest)[1]) < 85
+    speeds = re.findall(r"apparent D (?:roughly )?([\d.]+) µm²/s \(", " ".join(faster))
+    assert 1.2 < float(speeds[-1]) < 3
+    assert "n_points" not in dock.session.options
+
+    pick(dock.estimates.colours.quantity, "D_apparent")
+    fit, shade = result_of(dock), dock.session.display.colouring.shade
+    for row in fit.populations.itertuples():
+        members = (fit.segments["population"] == row.population) & ~fit.segments["outlier"]
+        coloured = np.isfinite(shade[members.to_numpy(bool)])
+        assert set(coloured) == {row.D_apparent_verdict in ("firm", "rough")}
 
 
 @pytest.mark.parametrize(
@@ -69,9 +98,10 @@ def test_real_nanoparticles_with_one_button_give_the_apis_numbers(dock, answer, 
     path = data / "experiments/gem_nanoparticles.csv"
     answer(path)
     click(dock, dock.tracks.open)
-    fill_in(dock, dt=0.01, pixel_size=0.11)
+    options = {"dt": 0.01, "pixel_size": 0.11, "model": "discrete", "error_spread": 0}
+    fill_in(dock, n_points="fixed", **options)
     click(dock, dock.bar.analyse)
-    found, expected = result_of(dock), ad.fit(path, dt=0.01, pixel_size=0.11)
+    found, expected = result_of(dock), ad.fit(path, n_points="fixed", **options)
     assert "alpha_low" in found.populations
     pd.testing.assert_frame_equal(found.populations, expected.populations, rtol=1e-6, atol=0)
     numbers = expected.segments.select_dtypes("number")
@@ -203,7 +233,7 @@ def test_exposure_in_milliseconds_drift_and_posterior_colours(viewer, dock):
     add_tracks(dock, two_populations(n_tracks=100, sigma=0.04, exposure=0.5), **MICRONS)
     fill_in(dock, exposure_ms=40)
     assert "30 ms" in dock.estimates.status.text()
-    fill_in(dock, exposure_ms=15, drift=True, n_points="all", model="nonparametric")
+    fill_in(dock, exposure_ms=15, drift=True, n_points="all", model="nonparametric", error_spread=0)
     click(dock, dock.populations.run)
     assert result_of(dock).summary["exposure"] == pytest.approx(0.5)
     pick(dock.estimates.colours.quantity, "alpha")
@@ -218,10 +248,11 @@ def test_populations_show_first_and_the_checks_fill_in(viewer, dock):
     add_tracks(dock, two_populations(n_tracks=150), **MICRONS)
     display, shown = dock.session.display, []
     display.result_changed.connect(lambda: shown.append(display.analysis))
+    fill_in(dock, model="discrete", error_spread=0)
     click(dock, dock.populations.run)
     assert ["alpha_low" in analysis.populations for analysis in shown] == [False, True]
     numbers = open_dock(viewer, RESULTS).tables
-    assert "(" in numbers.table.item(0, 2).text()
+    assert "–" in numbers.table.item(0, 2).text() and not numbers.answer.caveat.text()
     assert numbers.findings.text().startswith("The spread is real")
     assert numbers.candidates.rowCount() >= 4
 
@@ -232,7 +263,7 @@ def test_comparing_conditions(viewer, dock, answer, tmp_path):
     answer(*sorted(tmp_path.glob("*.csv")))
     click(dock, dock.tracks.open)
     press(dock.compare.more)
-    fill_in(dock, quick=True, localization_error=0)
+    fill_in(dock, quick=True, localization_error=0, model="discrete")
     click(dock, dock.compare.panel.run)
     assert "at least two conditions" in dock.compare.status.text()
     for box, name in zip(

@@ -34,11 +34,17 @@ def warn(notices: Iterable[Notice]) -> None:
 
 
 def show_analysis(analysis: "Analysis") -> None:
-    from ..export.wording import findings, population_cells
+    """Print the answer, and then the tables, findings and warnings."""
+    from ..export.answer import answer_of
+    from ..export.wording import findings, population_cells, spread_cells
 
-    click.echo(f"{analysis._findings.segmentation}. D is in {analysis._findings.units.D}.")
+    answer = answer_of(analysis)
+    lines = [answer.headline, *answer.populations.values(), answer.caveat, answer.advice]
+    click.echo("\n".join(filter(None, lines)) + "\n")
     if analysis.populations is not None:
-        click.echo(population_cells(analysis).to_string(index=False))
+        for table in (population_cells(analysis), spread_cells(analysis)):
+            if table is not None:
+                click.echo(table.to_string(index=False) + "\n")
     for sentence in findings(analysis):
         click.echo(sentence)
     warn(analysis.warnings)

@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 
 from .. import __version__
+from ..messages import counted
+from ..pipeline.preparation import pooled
+from ..plots.population_rows import has_apparent_D
 from ..results import Analysis, Comparison
+from .whole_tracks import why_whole
 
 CITATION = (
     "Y. Lanoiselée, G. Pagnini and A. Wyłomańska, Super-resolved anomalous diffusion: deciphering "
@@ -11,8 +15,7 @@ CITATION = (
     "137101 (2025), doi:10.1103/y5pn-5ynd"
 )
 _METHODS = {
-    "exact": "by maximising the Gaussian likelihood of the displacements under fractional "
-    "Brownian motion",
+    "exact": "by maximising the Gaussian likelihood of the displacements under {motion}",
     "tamsd": "by maximum likelihood on these estimates, with the {transfer} transfer function",
     "histogram": "by least squares on the histogram of these estimates, with the {transfer} "
     "transfer function",
@@ -43,30 +46,31 @@ def _about_preparation(analysis: Analysis) -> Iterator[str]:
         yield f"Tracks were cut where a Markov model found {change}."
     if any(tracks.states is not None for tracks in analysis.tracks):
         yield "Tracks were cut where their given state changed."
-    cut = "kept whole, gaps included"
-    if settings.n_points != "all":
+    if settings.n_points == "all":
+        cut = f"kept whole, gaps included, if they had {settings.min_points} points or more"
+        pool = pooled(analysis.tracks, settings)
+        if reason := why_whole(pool, settings, analysis._plot_data.cuts.astype(int)):
+            cut += f" ({reason})"
+    else:
         which = "the first of each track" if settings.windows == "first" else "non-overlapping"
         cut = f"split at gaps and cut into segments of {settings.n_points} points ({which})"
+    yield f"They were {cut}, giving {found.n_segments:,} segments."
+    if strays := found.stray_steps:
+        yield (
+            f"{counted(strays.steps, 'stray step')} ({strays.share:.2%} of steps, in "
+            f"{counted(strays.tracks, 'track')}), far too long for the rest of the track, did not "
+            "enter the likelihood."
+        )
+    which = " that was long enough" if analysis.segments["alpha_hat"].isna().any() else ""
     yield (
-        f"They were {cut}, giving {found.n_segments:,} segments. "
-        "The exponent α and coefficient D of MSD = 2dDt^α were estimated for each from its "
-        f"time-averaged MSD at lags 1 to {settings.max_lag}."
+        f"The exponent α and coefficient D of MSD = 2dDt^α were estimated for each segment{which} "
+        f"from its time-averaged MSD at lags 1 to {settings.max_lag}."
     )
 
 
-def _about_fit(analysis: Analysis) -> Iterator[str]:
-    """Yield sentences on the model, the camera, the intervals and the checks."""
-    settings, found = analysis.settings, analysis._findings
-    count = f"{found.n_components}-component"
-    model = {
-        "discrete": f"A {count} discrete mixture of (α, D)",
-        "continuous": f"A {count} continuous mixture (Beta α, {settings.d_law} D, Gaussian copula)",
-        "nonparametric": "A nonparametric distribution of (α, D), smoothed by cross-validation,",
-    }[settings.model]
-    method = _METHODS[settings.method].format(transfer=found.transfer)
-    if found.switching_model:
-        method += ", with Markov switching between the components along whole tracks"
-    yield f"{model} was fitted {method}."
+def _about_camera(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the localisation error, its spread, and the exposure."""
+    found = analysis._findings
 
     def with_origin(name: str, style: str, unit: str) -> str:
         origin = "fitted" if name in found.camera_fitted else "fixed"
@@ -76,14 +80,70 @@ def _about_fit(analysis: Analysis) -> Iterator[str]:
     if found.ndim == 3:
         error += ", " + with_origin("localization_error_z", ".3g", f"{found.units.length} in z")
     exposure = with_origin("exposure", ".0%", "of the frame")
-    yield f"The localisation error was {error} and the exposure {exposure}."
-    if settings.components == "auto" and settings.model != "nonparametric":
-        yield "The number of components was chosen by the Bayesian information criterion."
+    if any(notice.code == "exposure_undetermined" for notice in analysis.warnings):
+        exposure = "was fitted, but not determined by the data"
+    median = "median " if found.localization_error_spread else ""
+    yield f"The {median}localisation error was {error} and the exposure {exposure}."
+    if found.stated_error_factor is not None:
+        yield (
+            "Each track's error was the root mean square of those stated for its spots, times "
+            f"{found.stated_error_factor:.2g}; the standard deviation of its logarithm between "
+            f"tracks was {found.localization_error_spread:.2f}."
+        )
+    elif found.localization_error_spread:
+        spread = with_origin("localization_error_spread", ".2f", "in its logarithm")
+        yield f"The error was log-normal between tracks, with a standard deviation of {spread}."
+
+
+def _about_ranges(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the intervals, the checks, and the ranges with their verdicts."""
+    found = analysis._findings
     if found.intervals:
-        replicates = f"{found.intervals.clusters:,} {found.intervals.resampled_by}s"
+        replicates = counted(found.intervals.clusters, found.intervals.resampled_by)
         yield f"95% intervals come from a one-step weighted bootstrap over {replicates}."
     if found.goodness_of_fit and "checks" in found.goodness_of_fit.model_fields_set:
         yield "The fit was checked against data simulated from it."
+    if not found.widened_by:
+        return
+    rivals = "; ".join(found.rivals) or "none remained"
+    yield (
+        "The range of each share, apparent D and α spans its interval under the fit and under "
+        f"each rival analysis that the data could not rule out ({rivals}), and any measured misfit "
+        "of α. A number is called firm if half its range is at most 0.05 for a share, a factor of "
+        "1.3 for D, or 0.1 for α; rough up to 0.12, a factor of 2, or 0.25; and otherwise "
+        "undetermined."
+    )
+
+
+def _about_fit(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the model, the camera, the intervals and the checks."""
+    settings, found = analysis.settings, analysis._findings
+    count = f"{found.n_components}-component"
+    model = {
+        "discrete": f"A {count} discrete mixture of (α, D)",
+        "spread": f"A {count} mixture, with one α and a log-normal D in each component,",
+        "continuous": f"A {count} continuous mixture (Beta α, {settings.d_law} D, Gaussian copula)",
+        "nonparametric": "A nonparametric distribution of (α, D), smoothed by cross-validation,",
+    }[found.model or settings.model]  # Results of format 1 have the model in their settings alone.
+    held = settings.motion == "brownian"
+    motion = "Brownian motion" if held else "fractional Brownian motion"
+    method = _METHODS[settings.method].format(transfer=found.transfer, motion=motion)
+    if held:
+        method += " (α held at 1)"
+    if found.switching_model:
+        method += ", with Markov switching between the components along whole tracks"
+    yield f"{model} was fitted {method}."
+    if settings.model == "auto" and settings.method == "exact":
+        yield "That shape of the components was chosen by comparing penalised likelihoods."
+    if settings.components == "auto" and settings.model != "nonparametric":
+        yield "The number of components was chosen by the Bayesian information criterion."
+    yield from _about_camera(analysis)
+    if has_apparent_D(analysis):
+        yield (
+            "Shares are of observed time. The apparent D is a component's median of D Δt^(α−1), "
+            "where Δt is the frame interval."
+        )
+    yield from _about_ranges(analysis)
     yield f"The random seed was {settings.seed}."
 
 

@@ -17,6 +17,7 @@ from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..tracks.tracks import Tracks
 from . import wording
+from .answer import Answer, answer_of
 from .methods import CITATION, describe_methods
 
 _SCREEN_DPI = 150  # Sharp on a screen, at a quarter of the pixels of a figure for print.
@@ -27,13 +28,14 @@ class Section:
     """What the template shows under one heading. Each of ``figures`` comes with its base64 PNG."""
 
     title: str
-    lead: str
+    answer: Answer
     warnings: Sequence[Notice]
     tables: dict[str, pd.DataFrame]
     findings: list[str]
     figures: list[tuple[Plot, str]]
     methods: str
     sources: Sequence[Tracks] = ()
+    candidates: pd.DataFrame | None = None
 
 
 def _render(plots: list[Plot], progress: Progress) -> list[tuple[Plot, str]]:
@@ -49,17 +51,19 @@ def _analysis_section(title: str, analysis: Analysis, progress: Progress) -> Sec
     tables = {}
     if analysis.populations is not None:
         tables["Populations"] = wording.population_cells(analysis)
-    if analysis._tables.candidates is not None:
-        tables["Models tried"] = wording.candidate_cells(analysis)
+    if (spreads := wording.spread_cells(analysis)) is not None:
+        tables["Spread within each population"] = spreads
+    searched = analysis._tables.candidates is not None
     return Section(
         title=title,
-        lead=f"{analysis._findings.segmentation}. D is in {analysis._findings.units.D}.",
+        answer=answer_of(analysis),
         warnings=analysis.warnings,
         tables=tables,
         findings=wording.findings(analysis),
         figures=_render(plots_of(analysis), progress),
         methods=describe_methods(analysis),
         sources=analysis.tracks,
+        candidates=wording.candidate_cells(analysis) if searched else None,
     )
 
 
@@ -70,7 +74,7 @@ def write_report(result: Analysis | Comparison, path: Path, progress: Progress) 
     else:
         overview = Section(
             title="Comparison of conditions",
-            lead=f"Conditions: {', '.join(result.conditions)}.",
+            answer=Answer(f"Conditions: {', '.join(result.conditions)}.", {}),
             warnings=result.warnings,
             tables={"Differences": wording.comparison_cells(result)},
             findings=wording.comparison_findings(result),

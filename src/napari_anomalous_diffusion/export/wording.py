@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..inference.checks.spread import SENTENCES
 from ..messages import counted
-from ..plots.labels import p_text, rounded
-from ..plots.population_rows import population_rows
+from ..plots.labels import apparent_unit, p_text, rounded
+from ..plots.numbers import UNDETERMINED, Number
+from ..plots.population_rows import camera_ignored, error_trends, has_apparent_D, population_rows
 from ..results import Analysis, Comparison
 from ..tamsd.hellinger import GUIDE
 from ..tracks.tracks import Tracks
@@ -21,33 +23,79 @@ from ..tracks.tracks import Tracks
 if TYPE_CHECKING:
     from ..tamsd.planning import Plan
 
-_HEADINGS = {
-    "weight": "share",
-    "alpha": "α",
-    "D": "D",
+# The columns for what varies within a population, by their names in populations.csv.
+_SPREADS = {
+    "D_spread": "spread of ln D",
     "alpha_sd": "spread of α",
     "D_sd": "spread of D",
     "rho": "correlation ρ",
 }
+SHAPES = {
+    "discrete": "each population has one α and one D",
+    "spread": "each population has one α and a log-normal spread of D",
+    "continuous": "α and D both vary within a population",
+    "nonparametric": "a map with no assumed shape",
+}
+_REAL_SPREAD_OF_D = (
+    "The spread is real, and D varying within a population explains it better than sharp "
+    "populations do."
+)
+# A mean over mobile particles is not shown if more than this share of them are undetermined.
+_MOST_UNDETERMINED = 0.25
 _LONGEST_NAME = 12  # Characters of a condition's name: two must fit in one cell.
 _Z_95 = 1.96  # Standard deviations each way that hold 95% of a Gaussian.
 
 
+def _cell(number: Number, before_interval: str) -> str:
+    """Return a number with its range, and its verdict unless that is firm."""
+    limits = number.range_text
+    # A range that has a line to itself needs no brackets, and the dock has no room for them.
+    bracketed = limits if before_interval == "\n" or not limits else f"({limits})"
+    if number.undetermined:
+        parts = [limits or "–", UNDETERMINED]
+    else:
+        parts = [
+            number.text,
+            bracketed,
+            "rough" if number.verdict == "rough" else "",
+        ]
+    return before_interval.join(filter(None, parts))
+
+
 def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame:
-    """Return a row for each population of a fit: its number, share, alpha, D and any spreads."""
-    assert analysis.populations is not None
-    table = []
-    for row in population_rows(analysis.populations):
+    """Return a row for each population: its number, share, apparent D, alpha and D."""
+    units, table = analysis._findings.units, []
+    for row in population_rows(analysis):
+        whole = row.share_of.removeprefix("observed ")
         cells = {"population": str(row.number)}
-        for name in (name for name in _HEADINGS if name in analysis.populations):
-            text, (low, high) = rounded(name, getattr(row, name)), row.intervals.get(name, (0, 0))
-            if low < high:
-                dash = " to " if low < 0 else "–"  # A dash would look like another minus sign.
-                limits = rounded(name, low).rstrip("%") + dash + rounded(name, high)
-                text += f"{before_interval}({limits})"
-            cells[_HEADINGS[name]] = text
-        table.append(cells if row.on_plane else cells | {"α": row.motion_name})
+        cells[f"share{before_interval}of {whole}"] = _cell(row.share, before_interval)
+        if has_apparent_D(analysis):
+            heading = f"apparent D{before_interval}({apparent_unit(units)})"
+            cells[heading] = _cell(row.leading_D, before_interval)
+        cells["α"] = _cell(row.alpha, before_interval) if row.on_plane else row.kind.name
+        if row.on_plane and analysis.settings.motion == "brownian":
+            cells["α"] = f"1{before_interval}(held)"
+        # The cells before it already say why.
+        D = "–" if row.D.undetermined else _cell(row.D, before_interval)
+        table.append(cells | {f"D{before_interval}({units.D})": D})
     return pd.DataFrame(table)
+
+
+def spread_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame | None:
+    """Return a row for each population with how alpha and D vary within it; None if they do not."""
+    rows, table = population_rows(analysis), {}
+    for name, heading in _SPREADS.items():
+        numbers = [getattr(row, name) for row in rows]
+        if any(abs(number.value) > 0 for number in numbers):
+            table[heading] = [
+                _cell(number, before_interval) if row.kind.moves else "–"
+                for row, number in zip(rows, numbers, strict=True)
+            ]
+    if "spread of D" in table:  # The paper's measure, which makes that of ln D redundant.
+        table.pop("spread of ln D", None)
+    return (
+        pd.DataFrame({"population": [str(row.number) for row in rows]} | table) if table else None
+    )
 
 
 def candidate_cells(analysis: Analysis) -> pd.DataFrame:
@@ -60,25 +108,75 @@ def candidate_cells(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model tried", "K", "segments", "ΔBIC"])
 
 
+def _about_model(analysis: Analysis) -> Iterator[str]:
+    """Yield the verdict on the spread, the model that was used, and what it was fitted to."""
+    found, settings = analysis._findings, analysis.settings
+    if found.spread:
+        # "A continuum" would seem to deny the populations that are shown.
+        plainer = _REAL_SPREAD_OF_D if found.model == "spread" else SENTENCES["continuous"]
+        yield found.spread.sentence.replace(SENTENCES["continuous"], plainer)
+    if found.model:
+        chosen = settings.model == "auto" and settings.method == "exact"
+        how = ", chosen from the data" if chosen else ""
+        yield f"Model: {found.model}{how}; {SHAPES[found.model]}."
+    if analysis.populations is not None:
+        yield f"Fitted: {found.segmentation}."
+    if settings.n_points == "all":
+        median = analysis.segments["n_points"].median()
+        yield (
+            "Whole tracks were used: segments of one length would leave out the short ones, "
+            f"which are often the fast ones. Half have {median:,.0f} points or fewer."
+        )
+    if missing := int(analysis.segments["alpha_hat"].isna().sum()):
+        yield f"Too short or still for a raw α, and so not among the dots: {missing:,}."
+    if strays := found.stray_steps:
+        yield (
+            f"Stray steps left out: {strays.steps:,} ({strays.share:.2%}), "
+            f"in {counted(strays.tracks, 'track')}."
+        )
+
+
+def _camera_value(analysis: Analysis, name: str, scale: str, unit: str = "") -> str:
+    """Return one of the camera's values with its unit and, if it was fitted, its interval."""
+    found = analysis._findings
+    value, low, high = (getattr(found, name + end) for end in ("", "_low", "_high"))
+    if name not in found.camera_fitted or low is None:
+        text = f"{value:.0%}" if scale == "share" else f"{value:.3g}"
+        return f"{text} {unit}".rstrip() + (" (fitted)" if name in found.camera_fitted else "")
+    number = Number(value, low, high, scale=scale)
+    limits = f": {number.range_text}" if number.range_text else ""
+    return f"{number.text} {unit}".rstrip() + f" (fitted{limits})"
+
+
 def _about_camera(analysis: Analysis) -> Iterator[str]:
     """Yield the camera's values, and what the fit would have been without allowing for it."""
-    found, parts = analysis._findings, []
-    for name, label, style, unit in (
-        ("localization_error", "localisation error", ".3g", found.units.length),
-        ("localization_error_z", "in z", ".3g", found.units.length),
-        ("exposure", "exposure", ".0%", "of the frame"),
-    ):
-        value, low, high = (getattr(found, name + end) for end in ("", "_low", "_high"))
-        if value is not None:
-            fitted = " (fitted)" if low is None else f" (fitted: {low:{style}}–{high:{style}})"
-            origin = fitted if name in found.camera_fitted else ""
-            parts.append(f"{label} {value:{style}} {unit}{origin}")
-    if parts:
-        yield f"Camera: {', '.join(parts)}."
-    if ignored := [row for row in population_rows(analysis._tables.camera_ignored) if row.on_plane]:
-        alpha = ", ".join(rounded("alpha", row.alpha) for row in ignored)
-        D = ", ".join(rounded("D", row.D) for row in ignored)
-        yield f"With the camera ignored, α would be {alpha} and D {D}."
+    found = analysis._findings
+    if found.localization_error is None:
+        return
+    error = _camera_value(analysis, "localization_error", "size", found.units.length)
+    median = "median " if found.localization_error_spread else ""
+    parts = [f"{median}localisation error {error}"]
+    if found.localization_error_z is not None:
+        in_z = _camera_value(analysis, "localization_error_z", "size", found.units.length)
+        parts.append(f"in z {in_z}")
+    if any(notice.code == "exposure_undetermined" for notice in analysis.warnings):
+        parts.append("exposure undetermined")
+    else:
+        parts.append(f"exposure {_camera_value(analysis, 'exposure', 'share', 'of the frame')}")
+    yield f"Camera: {', '.join(parts)}."
+    if found.stated_error_factor is not None:
+        yield (
+            f"Each track's error is that in the data, times {found.stated_error_factor:.2g}. Its "
+            f"spread between tracks (sd of ln error) is {found.localization_error_spread:.2f}."
+        )
+    elif found.localization_error_spread:
+        spread = _camera_value(analysis, "localization_error_spread", "plain")
+        yield f"The error's spread between tracks (sd of ln error) is {spread}."
+    if (ignored := camera_ignored(analysis)) is not None:
+        name, column = ("apparent D", "D_apparent") if "D_apparent" in ignored else ("D", "D")
+        alpha = ", ".join(rounded("alpha", value) for value in ignored["alpha"])
+        D = ", ".join(rounded("D", value) for value in ignored[column])
+        yield f"With the camera ignored, α would be {alpha} and {name} {D}."
 
 
 def _about_changes(analysis: Analysis) -> Iterator[str]:
@@ -101,19 +199,35 @@ def _about_changes(analysis: Analysis) -> Iterator[str]:
 
 def _about_populations(analysis: Analysis) -> Iterator[str]:
     """Yield what the table's intervals and shares mean, and what the table leaves out."""
-    found, table = analysis._findings, analysis.populations
+    found, rows = analysis._findings, population_rows(analysis)
     if found.intervals:
         replicates = counted(found.intervals.clusters, found.intervals.resampled_by)
-        yield f"In brackets: 95% intervals, from resampling {replicates}."
-    if table is not None and len(table) > 1:
-        by_track = ", ".join(f"{share:.0%}" for share in table["track_share"])
-        by_time = ", ".join(f"{share:.0%}" for share in table["time_share"])
-        shares = f"By track: {by_track}. By observed time: {by_time}."
-        yield f"Shares are shares of {found.weight_is_share_of}. {shares}"
-    if immobile := [row for row in population_rows(table) if not row.kind.moves]:
-        share = sum(row.weight for row in immobile)
-        jitter = " and ".join(f"{row.jitter:.2g}" for row in immobile)
-        yield f"Immobile: {share:.1%} in all, jittering by {jitter} {found.units.length}."
+        if any(row.share.verdict for row in rows):
+            rivals = f" and under these rivals: {'; '.join(found.rivals)}" if found.rivals else ""
+            yield (
+                f"The ranges of shares, apparent D and α span the 95% intervals (from resampling "
+                f"{replicates}) under this model{rivals}. Those not marked rough or undetermined "
+                "are firm. D and the spreads have plain 95% intervals."
+            )
+        else:
+            yield f"In brackets: 95% intervals, from resampling {replicates}."
+    if has_apparent_D(analysis):
+        spread = any(row.D_spread.value > 0 for row in rows)
+        yield (
+            "The apparent D is that of the true motion over one frame: the D that other tools "
+            "report." + (" It is a population's median, and D its mean." if spread else "")
+        )
+    if analysis.populations is not None and len(rows) > 1:
+        by_track = ", ".join(
+            UNDETERMINED if row.share.undetermined else f"{row.track_share:.0%}" for row in rows
+        )
+        shares = f"Shares are of {rows[0].share_of}, not of molecules. By track: {by_track}."
+        if not has_apparent_D(analysis):
+            by_time = ", ".join(f"{share:.0%}" for share in analysis.populations["time_share"])
+            shares += f" By observed time: {by_time}."
+        yield shares
+    if jitters := [f"{row.jitter:.2g}" for row in rows if not row.kind.moves]:
+        yield f"Immobile particles jitter by {' and '.join(jitters)} {found.units.length}."
     if found.map and found.map.n_segments < analysis.segments["population"].count():
         yield f"The map was made from {found.map.n_segments:,} random segments."
 
@@ -133,7 +247,7 @@ def _about_checks(analysis: Analysis) -> Iterator[str]:
         elif p >= 0.05:
             verdict = "no misfit was found"
         yield f"Against data simulated from the fit, {verdict} ({p_text(p)})."
-    if (errors := analysis._tables.estimation_error) is not None:
+    if (errors := error_trends(analysis)) is not None:
         slopes = ", ".join(f"{kappa:.2f}" for kappa in errors["kappa"])
         yield (
             f"Estimation error alone makes ln D seem to change with α, at a slope κ of {slopes} "
@@ -143,10 +257,20 @@ def _about_checks(analysis: Analysis) -> Iterator[str]:
 
 def findings(analysis: Analysis) -> list[str]:
     """Return the sentences that go with the table of populations, or with the estimates alone."""
-    sentences = [spread.sentence] if (spread := analysis._findings.spread) else []
-    for topic in (_about_camera, _about_changes, _about_populations, _about_checks):
-        sentences += topic(analysis)
-    return sentences
+    topics = _about_model, _about_populations, _about_camera, _about_changes, _about_checks
+    return [sentence for topic in topics for sentence in topic(analysis)]
+
+
+def _undetermined_means(analysis: Analysis) -> set[str]:
+    """Return the compared means that rest largely on a condition's undetermined numbers."""
+    mobile = [row for row in population_rows(analysis) if row.on_plane]
+    most = _MOST_UNDETERMINED * sum(row.weight for row in mobile)
+    rests_on = {"mean_alpha": "alpha", "mean_log_D": "D", "mean_log_MSD": "leading_D"}
+    return {
+        mean
+        for mean, name in rests_on.items()
+        if sum(row.weight for row in mobile if getattr(row, name).undetermined) > most
+    }
 
 
 def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.DataFrame:
@@ -158,11 +282,15 @@ def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.D
         "mean_log_MSD": f"ln MSD at {comparison.settings.msd_lag:.3g} {units.time}",
         "immobile_fraction": "immobile share",
     }
+    hidden = {name: _undetermined_means(fit) for name, fit in comparison.conditions.items()}
     rows = []
     for row in comparison.differences.itertuples():
         name = names.get(row.quantity, row.quantity.replace("weight_", "share of "))
         if len(comparison.conditions) > 2:
             name += f"{before_interval}({row.second[:_LONGEST_NAME]} − {row.first[:_LONGEST_NAME]})"
+        if row.quantity in hidden[row.first] | hidden[row.second]:
+            rows.append((name, UNDETERMINED, "–"))
+            continue
         difference = f"{row.difference:+.3f}{before_interval}({row.low:.3f} to {row.high:.3f})"
         rows.append((name, difference, p_text(row.p_value).removeprefix("p ").removeprefix("= ")))
     return pd.DataFrame(rows, columns=["quantity", "difference", "p"])
@@ -175,6 +303,8 @@ def comparison_findings(comparison: Comparison) -> list[str]:
     for name, analysis in comparison.conditions.items():
         if level := analysis._findings.intervals:
             sentences += [f"Replicates of {name}: {counted(level.clusters, level.resampled_by)}."]
+        if _undetermined_means(analysis):
+            sentences += [f"Much of {name} has an undetermined α or D, and so have its means."]
     if references := [*comparison.differences["numbered_as_in"].dropna().unique()]:
         sentences.append(f"Populations are numbered as in {' or '.join(references)}.")
     return sentences + [
@@ -226,5 +356,8 @@ def describe_tracks(sources: Sequence[Tracks]) -> str:
         f"{counted(sum(tracks.n_points for tracks in sources), 'point')}, "
         f"{max(tracks.ndim for tracks in sources)}-D; {length}, {time}."
     )
+    if stating := sum(tracks.errors is not None for tracks in sources):
+        where = "" if stating == len(sources) else f" in {stating} of {len(sources)} recordings"
+        text += f" Localisation errors found{where}."
     reasons = "; ".join(f"{count:,} {why}" for why, count in left_out.items())
     return f"{text} Left out: {reasons}." if reasons else text

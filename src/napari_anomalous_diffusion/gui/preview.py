@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..export.whole_tracks import why_whole
 from ..messages import InputError
 from ..pipeline.preparation import cut, describe_cut, pieces_of, pooled
 from ..plots.lengths import LengthProfile, length_profile
@@ -27,4 +28,7 @@ def preview_of(sources: list[Tracks], settings: Settings) -> Preview:
         segments, filled = cut(pool, settings)
     except InputError as error:
         return Preview(problem=str(error), profile=length_profile(pieces))
-    return Preview(describe_cut(segments), "", filled.n_points, length_profile(pieces))
+    text = describe_cut(segments)
+    if settings.n_points is None and filled.n_points == "all":
+        text += f". Whole tracks were chosen, as {why_whole(pool, settings)}"
+    return Preview(text, "", filled.n_points, length_profile(pieces))

@@ -98,6 +98,8 @@ class Session(QObject):
         self._waiting: Callable[[], None] | None = None  # to call once the layers are read
         self._blamed = "tracks"  # the step of the setting that was changed last
         self._calibrated_for: set[int] = set()  # the layers that a typed calibration is meant for
+        # A reopened result's N. It may be the program's own, and suits those tracks alone.
+        self._saved_n_points: int | str | None = None
         self.runner.busy_changed.connect(self.changed)
         self.inputs.read.connect(self._on_read)
         self.inputs.listed.connect(self._align)
@@ -135,9 +137,12 @@ class Session(QObject):
             self.options, self.failure = options, None
             name = next(iter(changes))
             self._blamed = OPTIONS[name].step if name in OPTIONS else "estimates"
+            if str(options.get("n_points")) != str(self._saved_n_points):
+                self._saved_n_points = None
             self._validate()
             if not self.invalid:
-                remember(self.options)
+                unchosen = "n_points" if self._saved_n_points else ""
+                remember({name: options[name] for name in options if name != unchosen})
 
     def reset(self) -> None:
         """Forget the settings from last time."""
@@ -260,6 +265,7 @@ class Session(QObject):
         # Reading the file is done with, and its columns mean nothing to the layers.
         given = saved.result.settings.model_dump(exclude_defaults=True)
         self.options = {name: given[name] for name in given if OPTIONS[name].step != "columns"}
+        self._saved_n_points = self.options.get("n_points")
         self._validate()
         self._waiting = partial(self._show_saved, saved)
 
@@ -301,7 +307,7 @@ class Session(QObject):
 
     def _on_read(self) -> None:
         self._pipeline = None
-        self._forget_typed_calibration()
+        self._forget_earlier_recording()
         if self.tracks:
             self._validate()
         self._start_preview()
@@ -310,8 +316,8 @@ class Session(QObject):
             waiting()
         self.changed.emit()
 
-    def _forget_typed_calibration(self) -> None:
-        """Drop values typed for an earlier recording, where the new one states its own."""
+    def _forget_earlier_recording(self) -> None:
+        """Drop a reopened result's N, and a typed calibration where new tracks state their own."""
         layers = {id(layer) for layer in self.inputs.chosen}
         if not self.tracks or layers == self._calibrated_for:
             return
@@ -322,6 +328,7 @@ class Session(QObject):
                 "dt": calibration.dt,
                 "pixel_size": calibration.pixel_size or calibration.in_microns,
                 "pixel_size_z": calibration.pixel_size_z,
+                "n_points": self._saved_n_points,
             }
             self.set_options(**{name: None for name, value in stated.items() if value})
 

@@ -18,7 +18,8 @@ from .checks import draw_candidates, draw_hellinger, draw_steps
 from .comparison import draw_conditions
 from .drift import draw_drift
 from .msd import draw_tamsd
-from .scatter import draw_estimates, draw_recovered
+from .recovered import draw_recovered
+from .scatter import draw_estimates
 from .style import Theme, apply_theme
 
 FORMATS = ("png", "svg", "pdf")

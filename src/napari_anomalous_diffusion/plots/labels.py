@@ -15,13 +15,16 @@ def D_label(units: Units, symbol: str = "D") -> str:
     return f"{symbol} ({units.length}²/{units.time}ᵅ)"
 
 
+def apparent_unit(units: Units) -> str:
+    """Return the unit of the apparent D, such as µm²/s."""
+    return f"{units.length}²/{units.time}"
+
+
 def rounded(column: str, value: float) -> str:
-    """Return a value with the digits that suit its column of ``populations.csv``."""
+    """Return a single segment's value with the digits that suit its column."""
     if pd.isna(value):
         return "–"
-    if column == "weight":
-        return f"{value:.1%}"
-    return f"{value:.3g}" if column.startswith("D") else f"{value:.3f}"
+    return f"{value:.3g}" if column.startswith("D") else f"{value:.2f}"
 
 
 def p_text(p: float) -> str:

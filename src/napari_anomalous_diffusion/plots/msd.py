@@ -50,7 +50,7 @@ def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         table = analysis.segments
         member = table["population"].mask(table["outlier"].fillna(True)).fillna(0).to_numpy(int)
         expected = analysis._plot_data.expected_tamsd * analysis._findings.ndim
-        for row, curve in zip(population_rows(analysis.populations), expected, strict=True):
+        for row, curve in zip(population_rows(analysis), expected, strict=True):
             colour = colour_of(row.number)
             axes.plot(lags, pd.DataFrame(msd[member == row.number]).mean(), "o", color=colour)
             axes.plot(lags, curve, color=colour, label=row.label)

@@ -1,10 +1,14 @@
-"""The rows of a table of populations, as plots and sentences read them."""
+"""The populations of a fit, as plots and sentences read them."""
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from ..motion import MOTIONS, Motion
+from ..results import Analysis
+from .numbers import UNDETERMINED, Number
 
 
 @dataclass(frozen=True)
@@ -15,46 +19,114 @@ class PopulationRow:
     ----------
     number
         Counts from 1, in order of D.
-    kind
-        Its kind of motion.
-    intervals
-        The 95% interval of each quantity, by name. Empty after a quick fit.
+    kind, motion
+        Its kind of motion, and the word for it in the column ``motion``.
+    share, share_of
+        The share that leads, and of what: the observed time or, in format 1, tracks or segments.
+    leading_D
+        The apparent D or, in format 1, D itself.
+    nearly_still
+        Whether its motion cannot be told from the localisation error.
     """
 
     number: int
     kind: Motion
-    intervals: dict[str, tuple[float, float]]
+    motion: str
+    share: Number
+    share_of: str
+    leading_D: Number
+    nearly_still: bool
     weight: float
-    alpha: float
-    D: float
-    alpha_sd: float = 0.0
-    D_sd: float = 0.0
-    rho: float = 0.0
-    jitter: float = 0.0
+    track_share: float
+    jitter: float
+    alpha: Number
+    D: Number
+    D_spread: Number
+    alpha_sd: Number
+    D_sd: Number
+    rho: Number
 
     @property
     def on_plane(self) -> bool:
         """Whether it has a place on the plane of alpha and ln D."""
-        return pd.notna(self.alpha)
+        return pd.notna(self.alpha.value)
 
     @property
-    def motion_name(self) -> str:
-        """The word that stands in for alpha and D off the plane. Empty on it."""
-        return "" if self.on_plane else self.kind.name
+    def placed(self) -> bool:
+        """Whether the data fix that place."""
+        return self.on_plane and not self.D.undetermined
 
     @property
     def label(self) -> str:
-        """Its entry in a legend, such as ``2: 60%`` or ``1: 40% immobile``."""
-        return f"{self.number}: {self.weight:.0%} {self.motion_name}".rstrip()
+        """Its entry in a legend, such as ``2: 60% of time`` or ``1: 40% immobile``."""
+        share = self.share.range_text if self.share.undetermined else self.share.text
+        about = "~" if self.share.verdict == "rough" else ""
+        what = f"of {self.share_of.removeprefix('observed ')}" if self.on_plane else self.kind.name
+        return f"{self.number}: {about}{share} {'nearly still' if self.nearly_still else what}"
 
 
-def population_rows(table: pd.DataFrame | None) -> list[PopulationRow]:
-    """Return the rows of a table laid out like ``populations.csv``; none if there is no table."""
-    rows = []
-    for record in [] if table is None else table.to_dict("records"):
-        values = {f.name: record[f.name] for f in fields(PopulationRow) if f.name in record}
-        bounded = [name for name in values if f"{name}_low" in record]
-        intervals = {name: (record[f"{name}_low"], record[f"{name}_high"]) for name in bounded}
-        kind = next(motion for motion in MOTIONS if pd.notna(record.get(motion.marker_column)))
-        rows.append(PopulationRow(record["population"], kind, intervals, **values))
+def has_apparent_D(analysis: Analysis) -> bool:
+    """Return whether this is a fit with the columns that results of format 1 lack."""
+    return analysis.populations is not None and "D_apparent" in analysis.populations
+
+
+def _read(record: dict[str, Any], name: str, scale: str, *rests_on: Number) -> Number:
+    """Return a column's number. It is as rough or undetermined as any that it rests on."""
+    value = record.get(name, math.nan)
+    if any(other.undetermined for other in rests_on) and pd.notna(value):
+        return Number(value, verdict=UNDETERMINED, scale=scale)
+    if isinstance(verdict := record.get(f"{name}_verdict"), str):
+        return Number(value, record[f"{name}_min"], record[f"{name}_max"], verdict, scale)
+    low, high = (record.get(f"{name}_{end}", math.nan) for end in ("low", "high"))
+    rough = any(other.verdict == "rough" for other in rests_on) and low < high
+    return Number(value, low, high, "rough" if rough else "", scale)
+
+
+def population_rows(analysis: Analysis) -> list[PopulationRow]:
+    """Return a row for each population of a fit; none for estimates alone."""
+    if analysis.populations is None:
+        return []
+    rows, found, apparent = [], analysis._findings, has_apparent_D(analysis)
+    for record in analysis.populations.to_dict("records"):
+        number, alpha = record["population"], _read(record, "alpha", "plain")
+        leading_D = _read(record, "D_apparent" if apparent else "D", "size")
+        row = PopulationRow(
+            number=number,
+            kind=next(motion for motion in MOTIONS if pd.notna(record.get(motion.marker_column))),
+            motion=record.get("motion", ""),
+            share=_read(record, "time_share" if apparent else "weight", "share"),
+            share_of="observed time" if apparent else found.weight_is_share_of,
+            leading_D=leading_D,
+            nearly_still=found.widened_by.get(f"alpha.{number}") == "the localisation error",
+            weight=record["weight"],
+            track_share=record["track_share"],
+            jitter=record.get("jitter", math.nan),
+            alpha=alpha,
+            D=_read(record, "D", "size", alpha, leading_D),
+            D_spread=_read(record, "D_spread", "plain", leading_D),
+            alpha_sd=_read(record, "alpha_sd", "plain", alpha),
+            D_sd=_read(record, "D_sd", "size", alpha, leading_D),
+            rho=_read(record, "rho", "plain", alpha, leading_D),
+        )
+        rows.append(row)
     return rows
+
+
+def camera_ignored(analysis: Analysis) -> pd.DataFrame | None:
+    """Return the moving populations as fitted with no camera, if they are fit to be shown.
+
+    They are not if any true one is undetermined, since they would pass for its values.
+    """
+    table = analysis._tables.camera_ignored
+    if table is None or any(row.on_plane and not row.placed for row in population_rows(analysis)):
+        return None
+    return table.dropna(subset="alpha") if table["alpha"].count() else None
+
+
+def error_trends(analysis: Analysis) -> pd.DataFrame | None:
+    """Return the rows of ``estimation_error.csv`` for populations whose alpha and D are known."""
+    if (table := analysis._tables.estimation_error) is None:
+        return None
+    placed = [row.number for row in population_rows(analysis) if row.placed]
+    table = table[table["population"].isin(placed)]
+    return table if len(table) else None

@@ -1,30 +1,40 @@
-"""The plane of alpha and D: the estimates, and the populations recovered from them."""
+"""The plane of alpha and D: the estimates, and what the populations predict for them."""
 
 import math
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..results import Analysis
-from .clouds import draw_contours, draw_outline, marginal
-from .labels import RAW_ALPHA, RAW_D, D_label
-from .population_rows import PopulationRow, population_rows
-from .style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, panels, plain_log_ticks
+from .clouds import draw_outline, marginal
+from .labels import RAW_ALPHA
+from .plane import Plane
+from .population_rows import error_trends, population_rows
+from .style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, plain_log_ticks
 
-ESTIMATES = "estimates"  # The id of axes that show estimates, where the dock allows a lasso.
+# The ids of axes that show estimates, where the dock allows a lasso: on the plane of D, and on that
+# of the apparent D.
+_OF_D, _OF_APPARENT_D = "estimates", "apparent estimates"
 _MOST_DOTS = 6000  # More would slow the drawing and hide each other.
 _FEW_DOTS = 300  # Under this, dots hardly overlap and can be larger and darker.
+# Tracks of three or four points give any alpha_hat at all, and would squeeze the rest aside.
+_ALPHA_VIEW = (-1.0, 2.5)
 _TREND_REACH = 2.5  # In standard deviations of alpha_hat: a little beyond the 90% outline.
-_SPREAD_REACH = 2.2  # In standard deviations: the 90% contour of a 2-D Gaussian is at 2.15.
 
 
-def _estimates(analysis: Analysis) -> Array:
-    """Return alpha_hat and D_hat, shaped (2, segments), of the segments that have both."""
-    return analysis.segments[["alpha_hat", "D_hat"]].dropna().to_numpy().T
+def _estimates(analysis: Analysis, plane: Plane) -> Array:
+    """Return alpha_hat and the height of D_hat, shaped (2, segments), of those that have both."""
+    dots = plane.dots(analysis)
+    return dots[np.isfinite(dots).all(axis=1)].T
+
+
+def plane_of(axes: Axes, analysis: Analysis) -> Plane | None:
+    """Return the plane on which `draw_dots` drew on these axes, or None if it did not."""
+    planes = {_OF_D: Plane.of_D(analysis), _OF_APPARENT_D: Plane.leading(analysis)}
+    return planes.get(axes.get_gid() or "")
 
 
 def _bulk_limits(values: Array) -> tuple[float, float]:
@@ -34,27 +44,35 @@ def _bulk_limits(values: Array) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def draw_dots(axes: Axes, analysis: Analysis, theme: Theme) -> None:
+def draw_dots(axes: Axes, analysis: Analysis, plane: Plane, theme: Theme) -> None:
     """Draw a dot at each segment's estimates, and set the axes' scales, labels and limits."""
-    alpha, D = _estimates(analysis)
+    alpha, D = _estimates(analysis, plane)
     every, few = math.ceil(len(alpha) / _MOST_DOTS) or 1, len(alpha) < _FEW_DOTS
     axes.plot(
         alpha[::every], D[::every], ".", color=theme.text, markersize=5 if few else 3,
         alpha=0.6 if few else 0.3, markeredgewidth=0, rasterized=not few, zorder=1,
     )  # fmt: skip
-    if every > 1:
-        axes.text(0.98, 0.02, f"1 in {every} segments shown", transform=axes.transAxes, ha="right")
-    axes.set(yscale="log", xlabel=RAW_ALPHA, gid=ESTIMATES)
-    axes.set_ylabel(D_label(analysis._findings.units, RAW_D))
-    if len(alpha):
-        axes.set(xlim=_bulk_limits(alpha), ylim=np.exp(_bulk_limits(np.log(D))))
+    notes = [f"1 in {every} shown"] if every > 1 else []
+    if missing := len(analysis.segments) - len(alpha):
+        notes.append(f"{missing:,} have no raw α")
+    in_view = alpha == np.clip(alpha, *_ALPHA_VIEW)
+    if not in_view.all():
+        notes.append(f"{(~in_view).sum():,} off scale")
+    backing = {"facecolor": theme.background, "alpha": 0.7, "linewidth": 0, "pad": 1}
+    axes.text(
+        0.99, 0.02, "; ".join(notes), transform=axes.transAxes, ha="right", va="bottom",
+        bbox=backing, in_layout=False,
+    )  # fmt: skip
+    gid = _OF_D if plane == Plane.of_D(analysis) else _OF_APPARENT_D
+    axes.set(yscale="log", xlabel=RAW_ALPHA, ylabel=f"estimated {plane.label}", gid=gid)
+    if in_view.any():
+        axes.set(xlim=_bulk_limits(alpha[in_view]), ylim=np.exp(_bulk_limits(np.log(D[in_view]))))
     plain_log_ticks(axes.yaxis)
 
 
-def draw_selected(axes: Axes, analysis: Analysis, selected: Array) -> None:
+def draw_selected(axes: Axes, analysis: Analysis, plane: Plane, selected: Array) -> None:
     """Highlight some dots without moving the limits. ``selected`` is a (segments,) mask."""
-    rows = analysis.segments[selected].iloc[:: selected.sum() // _MOST_DOTS + 1]
-    alpha, D = rows["alpha_hat"], rows["D_hat"]
+    alpha, D = plane.dots(analysis)[selected][:: selected.sum() // _MOST_DOTS + 1].T
     axes.plot(alpha, D, ".", color=HIGHLIGHT, markersize=4, scalex=False, scaley=False)
 
 
@@ -73,9 +91,10 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     main = figure.add_subplot(grid[1, 0])
     top = figure.add_subplot(grid[0, 0], sharex=main, yticks=[])
     side = figure.add_subplot(grid[1, 1], sharey=main, xticks=[])
-    draw_dots(main, analysis, theme)
+    plane = Plane.of_D(analysis)
+    draw_dots(main, analysis, plane, theme)
 
-    alpha, D = _estimates(analysis)
+    alpha, D = _estimates(analysis, plane)
     n_edges = int(np.clip(2 * len(alpha) ** 0.4, 8, 60))  # Finer bins for more segments.
     alpha_edges = np.linspace(*main.get_xlim(), n_edges)
     low, high = np.log(main.get_ylim())
@@ -84,7 +103,7 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     D_counts, D_edges = np.histogram(np.log(D), log_D_edges)[0], np.exp(log_D_edges)
     side.stairs(D_counts, D_edges, orientation="horizontal", fill=True, color=GREY, alpha=0.5)
 
-    populations, alpha_curves, D_curves = population_rows(analysis.populations), [], []
+    populations, alpha_curves, D_curves = population_rows(analysis), [], []
     for row in populations:
         cloud, colour = analysis._plot_data.estimated[row.number], colour_of(row.number)
         draw_outline(main, cloud, colour)
@@ -98,73 +117,9 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     if len(populations) > 1:
         top.plot(alphas, sum(alpha_curves), "--", color=theme.text, linewidth=0.8)
         side.plot(sum(D_curves), np.exp(log_Ds), "--", color=theme.text, linewidth=0.8)
-    if (errors := analysis._tables.estimation_error) is not None:
+    if (errors := error_trends(analysis)) is not None:
         _draw_error_trends(main, errors, theme)
     add_legend(figure, main)
     top.set_title("One dot per segment" + ("; outlines hold 90%" if populations else ""))
     top.tick_params(labelbottom=False)
     side.tick_params(which="both", labelleft=False)
-
-
-def _draw_map(axes: Axes, table: pd.DataFrame, colour: str, *, shaded: bool) -> None:
-    """Draw the contour that holds 90% of a nonparametric map, given as the table of map.csv."""
-    shape = table["alpha"].nunique(), -1
-    alpha, D, weight = (table[name].to_numpy().reshape(shape) for name in ("alpha", "D", "weight"))
-    if shaded:  # By the square root, so that a small population shows beside a large one.
-        fade = LinearSegmentedColormap.from_list("fade", [to_rgba(colour, 0), to_rgba(colour, 1)])
-        axes.contourf(alpha, D, np.sqrt(weight / weight.max()), np.linspace(0.05, 1, 12), cmap=fade)
-    draw_contours(axes, alpha, D, weight, colour)
-
-
-def draw_populations(axes: Axes, analysis: Analysis, common_colour: str = "") -> None:
-    """Draw the recovered p(alpha, D): a map, a cloud, or a dot with its intervals.
-
-    With ``common_colour`` all populations take that colour, and none enters the legend.
-    """
-    for row in population_rows(analysis.populations):
-        colour, label = (common_colour, "") if common_colour else (colour_of(row.number), row.label)
-        if not row.on_plane:
-            axes.plot([], [], "v", color=colour, label=f"{label}, not drawn" if label else "")
-        elif (table := analysis._tables.map) is not None:
-            _draw_map(axes, table, colour, shaded=not common_colour)
-            axes.plot([], [], "s", color=colour, label=label)
-        elif (cloud := analysis._plot_data.true.get(row.number)) is not None:
-            draw_outline(axes, cloud, colour, filled=True)
-            axes.plot([], [], "s", color=colour, label=label)
-        else:
-            size = 3 + 6 * np.sqrt(row.weight)  # In points; the smallest still shows.
-            axes.plot(row.alpha, row.D, "o", color=colour, label=label, markersize=size)
-            if row.intervals:
-                axes.plot(row.intervals["alpha"], [row.D] * 2, color=colour)
-                axes.plot([row.alpha] * 2, row.intervals["D"], color=colour)
-
-
-def show_all(axes: Axes, populations: list[PopulationRow], *, keep_view: bool = False) -> None:
-    """Set limits that hold the populations and their spreads, and the present view if asked."""
-    alphas, Ds = ([*axes.get_xlim()], [*axes.get_ylim()]) if keep_view else ([], [])
-    for row in (row for row in populations if row.on_plane):
-        # Even with no spread there is a margin: 0.1 in alpha and a factor of 1.3 in D.
-        reach = 0.1 + _SPREAD_REACH * row.alpha_sd
-        factor = 1.3 * np.exp(_SPREAD_REACH * np.sqrt(np.log1p((row.D_sd / row.D) ** 2)))
-        alphas += [max(row.alpha - reach, -0.1), min(row.alpha + reach, 2.1)]
-        Ds += [row.D / factor, row.D * factor]
-    if alphas:
-        axes.set(xlim=(min(alphas), max(alphas)), ylim=(min(Ds), max(Ds)))
-
-
-def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
-    """Draw the raw scatter beside the recovered populations, on the same scale."""
-    raw, true = panels(figure, 2, sharex=True, sharey=True)
-    draw_dots(raw, analysis, theme)
-    show_all(raw, population_rows(analysis.populations), keep_view=True)
-    draw_populations(true, analysis)
-    if (table := analysis._tables.camera_ignored) is not None:
-        ignored = table[[row.on_plane for row in population_rows(table)]]
-        true.plot("alpha", "D", "x", data=ignored, color=GREY, label="if camera ignored", zorder=1)
-    plain_log_ticks(raw.yaxis)
-    raw.set_title("As measured: truth plus estimation error")
-    true.set(title="Recovered: estimation error removed", xlabel="exponent α")
-    true.set_ylabel(D_label(analysis._findings.units))
-    for axes in (raw, true):
-        axes.tick_params(labelbottom=True, labelleft=True)
-    add_legend(figure, true)

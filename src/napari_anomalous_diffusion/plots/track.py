@@ -7,9 +7,11 @@ from matplotlib.figure import Figure
 from ..motion import FBM, Nodes
 from ..recording import Recording
 from ..results import Analysis
-from .labels import D_label, rounded
+from .labels import D_label, apparent_unit, rounded
 from .msd import prepare_msd
+from .plane import Plane
 from .scatter import draw_dots
+from .segment_values import shown_segments
 from .style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, panels, plain_log_ticks
 
 
@@ -21,11 +23,23 @@ def same_track(analysis: Analysis, segment: int) -> pd.Series:
 
 def describe_segment(analysis: Analysis, segment: int) -> str:
     """Return a line with a segment's track, its raw and best values, and its population."""
-    row = analysis.segments.iloc[segment]
+    row, unit = shown_segments(analysis).iloc[segment], apparent_unit(analysis._findings.units)
     parts = [f"Track {row['track_id']}, {row['n_points']} points from frame {row['first_frame']}"]
-    for label, alpha, D in (("raw", "alpha_hat", "D_hat"), ("best", "alpha", "D")):
-        if D in row:
-            parts.append(f"{label} α {rounded(alpha, row[alpha])}, D {rounded(D, row[D])}")
+    for label, suffix in (("raw", "_hat"), ("best", "")):
+        values = [
+            f"{name} {rounded(column, row[column + suffix])}{after}"
+            for name, column, after in (
+                ("α", "alpha", ""),
+                ("apparent D", "D_apparent", f" {unit}"),
+            )
+            if pd.notna(row.get(column + suffix))
+        ]
+        if values:
+            parts.append(f"{label} {', '.join(values)}")
+        elif suffix:
+            parts.append("too short or still for raw values")
+        elif "D" in row and pd.notna(analysis.segments["alpha"].iloc[segment]):
+            parts.append("best values undetermined")
     if pd.notna(row.get("population")):
         membership = f"population {row['population']} ({row['probability']:.0%})"
         parts.append("no population" if row["outlier"] else membership)
@@ -35,15 +49,15 @@ def describe_segment(analysis: Analysis, segment: int) -> str:
 def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
     """Draw a segment's place among all estimates, and its MSD with the curves fitted to it."""
     place, curves = panels(figure, 2)
-    row, found = analysis.segments.iloc[segment], analysis._findings
+    row, found = shown_segments(analysis).iloc[segment], analysis._findings
     alpha_hat, D_hat = row["alpha_hat"], row["D_hat"]
-    draw_dots(place, analysis, theme)
+    draw_dots(place, analysis, Plane.of_D(analysis), theme)
     place.plot(alpha_hat, D_hat, "o", color=HIGHLIGHT, markeredgecolor=theme.text, clip_on=False)
     lags, msd = prepare_msd(curves, analysis, slice(segment, segment + 1))
     curves.plot(lags, msd[0], "o", color=HIGHLIGHT, label="measured")
     power_law = 2 * found.ndim * D_hat * lags**alpha_hat
     curves.plot(lags, power_law, "--", color=GREY, label="raw fit")
-    if pd.notna(row.get("alpha")):
+    if pd.notna(row.get("alpha")) and pd.notna(row["D"]):
         error, exposure = found.localization_error or 0.0, found.exposure or 0.0
         recording = Recording(error, exposure, found.localization_error_z)
         offset = FBM.step_offset({"alpha": row["alpha"]}, exposure, found.dt or 1)
@@ -58,7 +72,7 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
 
 def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
     """Draw alpha and D against time, for every segment of this segment's track."""
-    rows, findings = analysis.segments[same_track(analysis, segment)], analysis._findings
+    rows, findings = shown_segments(analysis)[same_track(analysis, segment)], analysis._findings
     frames, dt = np.concatenate([tracks.frames for tracks in analysis.tracks]), findings.dt or 1
     start = rows["first_frame"] * dt
     stop = frames[analysis._plot_data.starts[rows.index] + rows["n_points"].to_numpy() - 1] * dt
@@ -73,6 +87,8 @@ def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: The
             base = low.where(low > 0)  # A log scale cannot show 0.
             axes.bar(start, high - low, stop - start, base, align="edge", color=colours, alpha=0.25)
     title = "Best values, with 95% intervals" if "alpha" in rows else "Raw estimates"
+    if "alpha" in rows and rows["D"].isna().all():
+        title = "Best values are undetermined"
     top.set(ylabel="α", title=title)
     top.use_sticky_edges = bottom.use_sticky_edges = False
     bottom.set(xlabel=f"time ({findings.units.time})", ylabel=D_label(findings.units))

@@ -51,10 +51,16 @@ class SegmentsStep(Step):
 
     def update_controls(self) -> tuple[str, str]:
         self._offer_layers()
-        preview, cutting = self.session.preview, self.session.settings.changepoints
-        self.rest.show_only(sensitivity=cutting)
-        suggested = preview.n_points and self.session.settings.n_points is None
-        hint = f"{preview.n_points} (suggested), or all" if suggested else "a number, or all"
+        preview, settings = self.session.preview, self.session.settings
+        cutting, whole = settings.changepoints, "all" in (preview.n_points, settings.n_points)
+        self.rest.show_only(
+            sensitivity=cutting,
+            min_points=whole,
+            stray_steps=settings.method == "exact" and not cutting,
+        )
+        hint = "a number, or all"
+        if preview.n_points and settings.n_points is None:
+            hint = "all (suggested)" if whole else f"{preview.n_points} (suggested), or all"
         self.main.suggest("n_points", hint)
         if preview.problem:
             return preview.problem, "error"
@@ -83,14 +89,15 @@ class EstimatesStep(Step):
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)
-        self.rest.show_only(localization_error_z=self.session.has_z)
+        exact = self.session.settings.method == "exact"
+        self.rest.show_only(localization_error_z=self.session.has_z, error_spread=exact)
         if (analysis := self.session.display.analysis) is None:
             return self.session.obstacle(), "plain"
         if self.session.is_stale(self.key):
             return f"{STALE} {self.session.obstacle()}", "warning"
         known = int(analysis.segments["alpha_hat"].count())
         missing = len(analysis.segments) - known
-        rest = f"; {missing:,} motionless or too sparse" if missing else ""
+        rest = f"; {missing:,} too short or still for a raw α" if missing else ""
         return f"Estimates for {counted(known, 'segment')}{rest}.", "plain"
 
 
@@ -124,6 +131,8 @@ class PopulationsStep(Step):
         if self.session.is_stale(self.key):
             return f"{STALE} {self.session.obstacle()}", "warning"
         text = counted(len(analysis.populations), "population")
+        if settings.model == "auto" and (model := analysis._findings.model):
+            text += f" ({model})"
         if analysis.warnings:
             return f"{text}, {counted(len(analysis.warnings), 'warning')}: see Results.", "warning"
         return f"{text}: see Results.", "plain"

@@ -1,4 +1,4 @@
-"""The Results dock: plots, the table of populations, and what to beware of."""
+"""The Results dock: the answer, its table and what to beware of, and under them the plots."""
 
 from functools import partial
 from pathlib import Path
@@ -9,24 +9,28 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QSplitter
 
 from ...export.atomic import new_file
-from ...messages import counted
 from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot
 from ...plots.lengths import draw_lengths
-from ...plots.scatter import ESTIMATES, draw_selected
+from ...plots.scatter import draw_selected, plane_of
 from ...plots.track import draw_along_time, draw_segment
 from ...progress import Progress
 from ...results import Analysis
+from ..layers.colouring import available
 from ..widgets.activity import Activity
 from ..widgets.canvas import PlotCanvas
 from ..widgets.controls import Choice
 from ..widgets.parts import Note, button, column, row, scrolling, tooltip
 from ..widgets.result_tables import ResultTables
 from ..widgets.selection_bar import SelectionBar
-from .dock import RESULTS, Dock
+from .dock import RESULTS, WIDTH, Dock
 from .export_step import EXPORT_HINT, export_result, written_to
 from .step import STALE
 
 _WIDE = (8.0, 3.5)  # inches, for saving a plot of two panels side by side
+_LAPTOP = 670  # pixels of height that the dock has on a small screen
+_WITH_TABLE = 330  # of those, the least for the words: an answer, and the start of its table
+_WITHOUT_TABLE = 140  # and for the few lines that go with estimates alone
+_SCROLL_BAR = 24  # pixels of width, with the margins
 
 
 class ResultsDock(Dock):
@@ -45,14 +49,14 @@ class ResultsDock(Dock):
         self.canvas = PlotCanvas(session.viewer)
         self.state, self.tables = Note(), ResultTables()
         self.selection = SelectionBar(session, self)
-        splitter = QSplitter(Qt.Orientation.Vertical)
-        splitter.addWidget(self.canvas)
-        splitter.addWidget(scrolling(self.tables))
-        splitter.setSizes([400, 220])  # the table of populations shows without scrolling
-        top = row(self.choice, self.save, self.export)
-        column(top, self.state, self.selection, splitter, Activity(session, self), on=self)
+        self.page, self._splitter = scrolling(self.tables), QSplitter(Qt.Orientation.Vertical)
+        plotting = column(row(self.choice, self.save, self.export), self.selection, self.canvas)
+        plotting.layout().setStretchFactor(self.canvas, 1)
+        self._splitter.addWidget(self.page)
+        self._splitter.addWidget(plotting)
+        column(self.state, self._splitter, Activity(session, self), on=self)
         self.layout().setContentsMargins(2, 3, 3, 0)
-        self.layout().setStretchFactor(splitter, 1)
+        self.layout().setStretchFactor(self._splitter, 1)
         session.display.result_changed.connect(self._show_result)
         session.display.result_changed.connect(self._show_state)
         session.display.selection_changed.connect(self._show_selection)
@@ -77,9 +81,6 @@ class ResultsDock(Dock):
             self.state.say("Results appear here after Estimate or Fit.")
         elif session.result_is_stale:
             self.state.say(STALE, "warning")
-        elif (warnings := session.display.result.warnings) and not written_to(session):
-            count = counted(len(warnings), "warning")
-            self.state.say(f"⚠ {count}: see below the table.", "warning")
         else:
             self.state.say(written_to(session))
 
@@ -96,16 +97,24 @@ class ResultsDock(Dock):
             lasso.disconnect_events()
         self._lassos = []
         for axes in self.canvas.figure.axes:
-            if axes.get_gid() != ESTIMATES or display.analysis is None:
+            if display.analysis is None or not (plane := plane_of(axes, display.analysis)):
                 continue
             if display.selected is not None and display.focus is None:
-                draw_selected(axes, display.analysis, display.selected)
+                draw_selected(axes, display.analysis, plane, display.selected)
             style = {"color": self.canvas.theme.text, "linewidth": 1}
-            self._lassos.append(LassoSelector(axes, display.select_within, props=style))
+            select = partial(display.select_within, plane)
+            self._lassos.append(LassoSelector(axes, select, props=style))
 
     def _show_result(self) -> None:
-        self._list_plots(first=not self.session.display.completed)
-        self.tables.show_result(self.session.display.result)
+        display = self.session.display
+        self._list_plots(first=not display.completed)
+        self.tables.show_result(display.result)
+        if not display.completed:
+            self.page.verticalScrollBar().setValue(0)
+        has_table = display.comparison or "population" in available(display.analysis)
+        answer = self.tables.answer.heightForWidth(WIDTH - _SCROLL_BAR)
+        words = max(answer, _WITH_TABLE if has_table else _WITHOUT_TABLE)
+        self._splitter.setSizes([words, max(self.height(), _LAPTOP) - words])
 
     def _list_plots(self, first: bool = False) -> None:
         """Offer the plots that there are now. Show the ``first``, or stay with the current one."""

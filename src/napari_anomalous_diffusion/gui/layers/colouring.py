@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
 from ...arrays import Array
+from ...plots.segment_values import shown_segments
 from ...plots.style import colour_of
 from ...results import Analysis
 
@@ -26,11 +27,21 @@ class Quantity:
 
 QUANTITIES = {
     "population": Quantity("population"),
+    "D_apparent": Quantity(
+        "apparent D",
+        "The posterior D over one frame, in {apparent_unit}, on a log scale.",
+        logarithmic=True,
+    ),
     "alpha": Quantity(
         "best α", "The posterior α, which allows for the camera and any populations."
     ),
     "D": Quantity("best D", "The posterior D in {unit}, on a log scale.", logarithmic=True),
     "alpha_hat": Quantity("raw α", "The slope of each segment's own MSD."),
+    "D_apparent_hat": Quantity(
+        "raw apparent D",
+        "From each segment's own MSD, in {apparent_unit}, on a log scale.",
+        logarithmic=True,
+    ),
     "D_hat": Quantity(
         "raw D", "From each segment's own MSD, in {unit}, on a log scale.", logarithmic=True
     ),
@@ -52,7 +63,9 @@ class Colouring:
 
 def available(analysis: Analysis | None) -> list[str]:
     """Return the names of the quantities that this result can be coloured by."""
-    return [] if analysis is None else [name for name in QUANTITIES if name in analysis.segments]
+    columns = [] if analysis is None else analysis.segments.columns
+    # An apparent D is worked out from the D of the same name.
+    return [name for name in QUANTITIES if name.replace("_apparent", "") in columns]
 
 
 def populations_of(analysis: Analysis) -> Array:
@@ -69,7 +82,7 @@ def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | N
         colours = to_rgba_array([colour_of(number) for number in numbers])
         shade = (populations_of(analysis) - 0.5) / len(numbers)
         return Colouring(shade, colours, [*map(str, numbers)])
-    values = analysis.segments[quantity].to_numpy(float)
+    values = shown_segments(analysis)[quantity].to_numpy(float)
     logarithmic = QUANTITIES[quantity].logarithmic
     if logarithmic:
         values = np.log10(np.where(values > 0, values, np.nan))

@@ -8,6 +8,7 @@ from matplotlib.path import Path
 from qtpy.QtCore import QObject, Signal
 
 from ...arrays import Array
+from ...plots.plane import Plane
 from ...plots.track import same_track
 from ...results import Analysis, Comparison
 from .colouring import Colouring, available, colour_by, populations_of
@@ -73,6 +74,7 @@ class Display(QObject):
     def complete(self, analysis: Analysis) -> None:
         """Swap in the same fit, now with its checks. The user's view stays as it is."""
         self.analysis = analysis
+        self._paint()  # Values that turn out to be undetermined lose their colour.
         self._announce(completed=True)
 
     def show_comparison(self, viewer: Any, comparison: Comparison) -> None:
@@ -133,11 +135,11 @@ class Display(QObject):
         self._hide_covered()
         self.selection_changed.emit()
 
-    def select_within(self, outline: list[tuple[float, float]]) -> None:
-        """Select the segments in a lasso of (alpha_hat, D_hat) rows, drawn on a log axis of D."""
+    def select_within(self, plane: Plane, outline: list[tuple[float, float]]) -> None:
+        """Select the segments in a lasso of (alpha, D) rows, drawn on a plane with a log axis."""
         if self.analysis is None:
             return
-        points = self.analysis.segments[["alpha_hat", "D_hat"]].to_numpy(copy=True)
+        points = plane.dots(self.analysis)
         points[:, 1] = np.log(points[:, 1])
         loop = Path([(alpha, np.log(D)) for alpha, D in outline])
         inside = loop.contains_points(points)

@@ -6,6 +6,8 @@ from qtpy.QtCore import QRectF, Qt
 from qtpy.QtGui import QColor, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
+from ...plots.labels import apparent_unit
+from ...plots.population_rows import population_rows
 from ...plots.style import GREY
 from ..layers.colouring import QUANTITIES, available
 from ..layers.display import Display
@@ -74,8 +76,13 @@ class ColourControls(QWidget):
         for box, value in zip(self._boxes, display.colouring.limits or (0, 0), strict=True):
             box.native.setPlaceholderText(f"{value:.3g}")
             box.value = f"{value:.6g}" if display.quantity in display.limits else ""
-        unit = display.analysis._findings.units.D
-        self.note.say(QUANTITIES[display.quantity].meaning.format(unit=unit))
+        units, meaning = display.analysis._findings.units, QUANTITIES[display.quantity].meaning
+        sentences = [meaning.format(unit=units.D, apparent_unit=apparent_unit(units))]
+        for row in population_rows(display.analysis):
+            numbers = {"alpha": row.alpha, "D": row.D, "D_apparent": row.leading_D}
+            if display.quantity in numbers and numbers[display.quantity].undetermined:
+                sentences.append(f"Undetermined in population {row.number}, which is grey.")
+        self.note.say(" ".join(sentences))
         self.bar.update()
 
     def _take_limits(self) -> None:

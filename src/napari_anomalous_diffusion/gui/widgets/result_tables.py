@@ -1,18 +1,18 @@
-"""A result's tables, warnings and findings."""
+"""A result's answer, tables, warnings and findings."""
 
 from qtpy.QtWidgets import QWidget
 
 from ...export import wording
+from ...messages import counted
 from ...plots.style import colour_of
 from ...results import Analysis, Comparison
+from .answer_panel import AnswerPanel
 from .parts import Note, column
 from .table import TextTable
 
-_COLUMNS_THAT_FIT = 4  # across the dock; further ones go in a second table
-
 
 class ResultTables(QWidget):
-    """What stands under the plot."""
+    """What stands above the plot: the answer first, and then all that qualifies it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -22,16 +22,21 @@ class ResultTables(QWidget):
         self.differences = TextTable("How the conditions differ, with 95% intervals.")
         hint = "The models tried. A ΔBIC over 6 is clearly worse than the best."
         self.candidates = TextTable(hint)
+        self.answer, self.alert = AnswerPanel(), Note()
         self.warnings, self.findings = Note(), Note()
-        tables = self.table, self.spreads, self.differences
-        column(*tables, self.warnings, self.findings, self.candidates, on=self)
+        first = self.answer, self.alert, self.table, self.differences
+        column(*first, self.warnings, self.spreads, self.findings, self.candidates, on=self)
         self.layout().addStretch()
 
     def show_result(self, result: Analysis | Comparison | None) -> None:
         for table in self.findChildren(TextTable):
             table.hide()
+        self.answer.show_answer(result if isinstance(result, Analysis) else None)
         if result is None:
             return
+        alert = f"⚠ {counted(len(result.warnings), 'warning')}: scroll down."
+        has_table = isinstance(result, Comparison) or result.populations is not None
+        self.alert.say(alert if result.warnings and has_table else "", "warning")
         warnings = [f"⚠ {notice.message}" for notice in result.warnings]
         self.warnings.say("\n".join(warnings), "warning")
         if isinstance(result, Comparison):
@@ -40,11 +45,12 @@ class ResultTables(QWidget):
             return
         self.findings.say("\n".join(wording.findings(result)))
         if result.populations is not None:
-            cells = wording.population_cells(result, "\n").rename(columns={"population": ""})
             colours = [colour_of(number) for number in result.populations["population"]]
-            cells = cells.rename(columns={"D": f"D\n{result._findings.units.D}"})
-            self.table.fill(cells.iloc[:, :_COLUMNS_THAT_FIT], colours)
-            if cells.shape[1] > _COLUMNS_THAT_FIT:
-                self.spreads.fill(cells.drop(columns=cells.columns[1:_COLUMNS_THAT_FIT]), colours)
+            for table, cells in (
+                (self.table, wording.population_cells(result, "\n")),
+                (self.spreads, wording.spread_cells(result, "\n")),
+            ):
+                if cells is not None:
+                    table.fill(cells.rename(columns={"population": ""}), colours)
         if result._tables.candidates is not None:
             self.candidates.fill(wording.candidate_cells(result))

@@ -30,17 +30,22 @@ def control_for(name: str) -> Any:
     option, default = OPTIONS[name], getattr(DEFAULTS, name)
     words, kind = allowed(name)
     if kind is None:
-        automatic = {"": "automatic"} if default is None else {}
+        automatic = {"": "automatic"} if default is None and "auto" not in words else {}
         return Choice(option.label, option.help, automatic | {word: word for word in words})
     if kind == "boolean":
         return tick_box(option.label, option.help)
     return Entry(option.label, option.help, "automatic" if default is None else str(default))
 
 
+def _unset(name: str) -> str:
+    """Return the item of a drop-down that stands for a setting of None."""
+    return "auto" if getattr(DEFAULTS, name) is None and "auto" in allowed(name)[0] else ""
+
+
 def value_of(name: str, control: Any) -> Any:
     """Return what a setting's control holds, for `Settings` to check. None means the default."""
     if not isinstance(control, Entry):
-        return None if control.value == "" else control.value
+        return None if control.value == _unset(name) else control.value
     if name in OPTIONS and allowed(name)[1] == "string":  # a name keeps its case and commas
         return control.value.strip() or None
     return control.typed
@@ -84,7 +89,7 @@ class SettingsForm(QWidget):
                 if control.native.isModified():
                     continue
             elif value is None:
-                value = getattr(DEFAULTS, name)
+                value = _unset(name) or getattr(DEFAULTS, name)
             with signals_blocked(control.native):
                 control.value = "" if value is None else value
 

@@ -1,0 +1,165 @@
+"""What a result leads with: a sentence for each population, and the one thing that would help."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from ..messages import counted
+from ..plots.labels import apparent_unit
+from ..plots.numbers import Number
+from ..plots.population_rows import PopulationRow, has_apparent_D, population_rows
+from ..results import Analysis
+
+_COUNTS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight")
+_MOTIONS = {
+    "brownian": "close to Brownian",
+    "subdiffusive": "subdiffusive",
+    "superdiffusive": "superdiffusive",
+}
+_TYPE_EXPOSURE = "type in the camera's exposure (--exposure)."
+_RECORD_MORE = "record more tracks, or pool several cells."
+_TRACK_BETTER = "check the tracking for wrong links, and label more sparsely if there are many."
+_LONGER_TRACKS = "record longer tracks, which tell the models apart."
+# Faults that bias every number without widening its range, the gravest first.
+_FOR_WARNINGS = {
+    "drift": "remove the drift (--drift).",
+    "length_bias": "use whole tracks, by typing all for the points per segment (--n-points all).",
+    "uncalibrated": "type in the pixel size and frame interval, to get µm²/s (--pixel-size, --dt).",
+}
+# By what widens a range most. Any other cause is a rival model of the populations.
+_FOR_CAUSES = {
+    "few data": _RECORD_MORE,
+    "another exposure": _TYPE_EXPOSURE,
+    "stray steps kept": _TRACK_BETTER,
+    "stray steps cut": _TRACK_BETTER,
+    "the exact method": "use the exact method (--method exact).",
+    "tracks in short pieces": "try cutting tracks where their motion changes (--changepoints).",
+    "every second frame": "record at a second frame interval, as the motion depends on time scale.",
+    "a misfit": "look at the plot that checks the steps, to see where the model fails.",
+}
+_ABOUT_ERROR = {"the localisation error", "one error for all tracks", "a fitted spread of errors"}
+# How much a number that is not firm counts towards the advice.
+_URGENCY = {"rough": 1, "undetermined": 3}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A ``headline``, a sentence by population number, and a ``caveat`` and ``advice`` or ""."""
+
+    headline: str
+    populations: dict[int, str]
+    caveat: str = ""
+    advice: str = ""
+
+
+def _quote(number: Number, unit: str = "") -> str:
+    """Return a number that is not undetermined as, say, ``roughly 1.6 µm²/s (1.0–2.9)``."""
+    words = ["roughly" if number.verdict == "rough" else "", number.text, unit]
+    words.append(f"({number.range_text})" if number.range_text else "")
+    return " ".join(filter(None, words))
+
+
+def _undetermined(name: str, number: Number, unit: str = "") -> str:
+    limits = f" ({number.range_text} {unit}".rstrip() + ")" if number.range_text else ""
+    return f"an undetermined {name}{limits}"
+
+
+def _subject(row: PopulationRow, alone: bool) -> str:
+    """Return the start of a population's sentence, up to what its particles do."""
+    if alone:
+        share = "all"
+    else:
+        share = _undetermined("share", row.share) if row.share.undetermined else _quote(row.share)
+    whole = f"the {row.share_of}" if alone else row.share_of
+    verb = "is spent" if row.share_of == "observed time" else "are"
+    return f"{share[0].upper()}{share[1:]} of {whole} {verb}"
+
+
+def _about_alpha(row: PopulationRow, held: bool) -> str:
+    """Return the end of a moving population's sentence."""
+    alpha, motion = row.alpha, _MOTIONS.get(row.motion)
+    if held:
+        doubt = f", though the data allow {alpha.range_text}" if alpha.verdict else ""
+        return f". α was held at 1{doubt if alpha.has_range else ''}."
+    value = f"α is undetermined ({alpha.range_text})"
+    if not alpha.undetermined:
+        value = f"α {_quote(alpha)}"
+    if motion:
+        return f", {motion}: {value}."
+    if not row.motion:
+        return f" and {value}."
+    return f"; {value}." if alpha.undetermined else f", of no clear kind: {value}."
+
+
+def _describe(row: PopulationRow, analysis: Analysis) -> str:
+    """Return what a population's particles do."""
+    units, D = analysis._findings.units, row.leading_D
+    name, unit = ("apparent D", apparent_unit(units))
+    if not has_apparent_D(analysis):
+        name, unit = "D", units.D
+    if not row.kind.moves:
+        return f"{row.kind.name}."
+    if row.nearly_still:
+        limit = f" ({D.range_text} {unit})" if D.range_text else ""
+        return (
+            "nearly still. That motion cannot be told from the localisation error, so its α and "
+            f"{name}{limit} are undetermined."
+        )
+    speed = _undetermined(name, D, unit) if D.undetermined else f"{name} {_quote(D, unit)}"
+    if not row.on_plane:
+        return f"{row.kind.name}, with {speed}."
+    return f"diffusing with {speed}{_about_alpha(row, analysis.settings.motion == 'brownian')}"
+
+
+def _advise(analysis: Analysis, rows: list[PopulationRow]) -> str:
+    """Return what would most improve the numbers, or nothing if they are all firm."""
+    found, codes = analysis._findings, {notice.code for notice in analysis.warnings}
+    if faults := [cure for code, cure in _FOR_WARNINGS.items() if code in codes]:
+        return faults[0]
+    if "exposure" in found.camera_fitted:
+        about_error = _TYPE_EXPOSURE  # It costs nothing, and the error trades off with it.
+    elif "localization_error" in found.camera_fitted:
+        about_error = (
+            "measure the localisation error on fixed cells, and type it in (--localization-error)."
+        )
+    else:
+        about_error = "record brighter spots or slower frames, so that steps outgrow the error."
+    cures = _FOR_CAUSES | dict.fromkeys(_ABOUT_ERROR, about_error)
+    if analysis.settings.changepoints:
+        del cures["tracks in short pieces"]
+    votes: Counter[str] = Counter()
+    for row in rows:
+        numbers = {"alpha": row.alpha, "D_apparent": row.leading_D, "time_share": row.share}
+        for name, number in numbers.items():
+            if number.verdict in _URGENCY:
+                cause = found.widened_by.get(f"{name}.{row.number}", "")
+                percent = round(100 * row.share.value)
+                votes[cures.get(cause, _LONGER_TRACKS)] += _URGENCY[number.verdict] * percent
+    return votes.most_common(1)[0][0] if votes else ""
+
+
+def _caveat(analysis: Analysis) -> str:
+    if analysis.settings.quick:
+        return "These numbers are unchecked. Quote them only once a full fit has judged them."
+    if has_apparent_D(analysis):
+        return ""
+    misfit = any(notice.code == "model_misfit" for notice in analysis.warnings)
+    doubt = "The model does not fit, so do not quote these numbers. " if misfit else ""
+    return f"{doubt}An earlier version saved this result: fit again for ranges and verdicts."
+
+
+def answer_of(analysis: Analysis) -> Answer:
+    """Return the answer of a fit. That of estimates alone is only a headline."""
+    if not (rows := population_rows(analysis)):
+        return Answer(f"{analysis._findings.segmentation}.", {})
+    fitted = analysis.segments.dropna(subset="population")
+    tracks = counted(len(fitted.drop_duplicates(["source", "track_id"])), "track")
+    headline = f"{_COUNTS[len(rows) - 1]} population{'s' if len(rows) > 1 else ''}, from {tracks}."
+    if analysis._tables.map is not None:
+        headline = f"A map of α and D, from {tracks}. Taken as a whole:"
+    sentences = {
+        row.number: f"{_subject(row, len(rows) == 1)} {_describe(row, analysis)}" for row in rows
+    }
+    advice = _advise(analysis, rows)
+    return Answer(
+        headline, sentences, _caveat(analysis), advice and f"What would help most: {advice}"
+    )

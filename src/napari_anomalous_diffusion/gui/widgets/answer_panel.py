@@ -1,0 +1,49 @@
+"""The answer, with which the Results dock begins."""
+
+import re
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QLabel, QWidget
+
+from ...export.answer import answer_of
+from ...plots.style import colour_of
+from ...results import Analysis
+from ...settings import MAX_COMPONENTS
+from .parts import Note, column, row
+
+_STRIPE = 5  # pixels of width for a population's colour
+_KEPT_TOGETHER = re.compile(r"(?<=[αD]) (?=\d)")  # the space between a symbol and its value
+
+
+class AnswerPanel(QWidget):
+    """A headline, a sentence beside each population's colour, and what would help most."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.headline, self.caveat, self.advice = Note(), Note(), Note()
+        font = self.headline.font()
+        font.setBold(True)
+        self.headline.setFont(font)
+        self._sentences = {number: Note() for number in range(1, MAX_COMPONENTS + 1)}
+        self._rows = {}
+        for number, sentence in self._sentences.items():
+            stripe = QLabel()
+            stripe.setFixedWidth(_STRIPE)
+            stripe.setStyleSheet(f"background: {colour_of(number)};")
+            sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
+            self._rows[number] = row(stripe, sentence)
+        column(self.headline, *self._rows.values(), self.caveat, self.advice, on=self)
+
+    def show_answer(self, analysis: Analysis | None) -> None:
+        self.setVisible(analysis is not None)
+        if analysis is None:
+            return
+        answer = answer_of(analysis)
+        self.headline.say(answer.headline)
+        for number, sentence in self._sentences.items():
+            sentence.say(
+                _KEPT_TOGETHER.sub("\N{NO-BREAK SPACE}", answer.populations.get(number, ""))
+            )
+            self._rows[number].setVisible(number in answer.populations)
+        self.caveat.say(answer.caveat, "warning")
+        self.advice.say(answer.advice)
