@@ -42,6 +42,7 @@ def judged(fit, *rows, **causes):
     table = fit.populations.assign(**numbers, motion=["undetermined", "brownian"], D_spread=0.5)
     widened_by = {".".join(key.rsplit("_", 1)): cause for key, cause in causes.items()}
     summary = fit.summary | {"widened_by": widened_by, "rivals": ["one more population"]}
+    summary["intervals"] = {"resampled_by": "track", "clusters": 120}
     settings = fit.settings.replace(quick=False)
     return replace(fit, populations=table, summary=summary, settings=settings, warnings=())
 
@@ -76,7 +77,7 @@ def test_rough_and_undetermined_numbers_are_marked_and_decide_the_advice(quick):
     assert answer.populations[1].startswith("An undetermined share (50–90%) of observed time")
     assert "roughly 0.20 µm²/s" in answer.populations[1] and "record more" in answer.advice
     assert wording.population_cells(fit).iloc[0, 1:3].tolist() == [
-        "50–90% undetermined",
+        "undetermined (50–90%)",
         "0.20 (0.12–0.40) rough",
     ]
     assert answer_of(judged(quick, FREE, FREE)).advice == ""

@@ -24,6 +24,7 @@ from matplotlib.colors import to_rgba
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.gui.docks.dock import PLUGIN, RESULTS, open_dock
+from napari_anomalous_diffusion.gui.docks.results import ResultsDock
 from napari_anomalous_diffusion.gui.widgets.parts import Note
 from napari_anomalous_diffusion.plots.style import GREY, colour_of
 
@@ -44,12 +45,12 @@ def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
     assert os.environ.get("PYTEST_QT_API", qtpy.API) == qtpy.API
 
 
-def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(viewer, dock, answer, data):
+def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, data):
     answer(data / "live/ctcf_u2os_rep1_cell01.mat")
     click(dock, dock.tracks.open)
     assert "Whole tracks were chosen, as segments of" in dock.segments.status.text()
     click(dock, dock.bar.analyse)
-    results = viewer.window.dock_widgets[f"{RESULTS} (Anomalous diffusion)"]
+    results = dock.window().findChild(ResultsDock)
     assert drawn(results.canvas)
     notes = [note for note in results.tables.answer.findChildren(Note) if note.isVisible()]
     for note in notes:

@@ -15,6 +15,8 @@ _MOTIONS = {
     "subdiffusive": "subdiffusive",
     "superdiffusive": "superdiffusive",
 }
+# With a larger standard deviation of alpha, one word for the motion would not suit all tracks.
+_ONE_KIND = 0.1
 _TYPE_EXPOSURE = "type in the camera's exposure (--exposure)."
 _RECORD_MORE = "record more tracks, or pool several cells."
 _TRACK_BETTER = "check the tracking for wrong links, and label more sparsely if there are many."
@@ -31,6 +33,7 @@ _FOR_CAUSES = {
     "another exposure": _TYPE_EXPOSURE,
     "stray steps kept": _TRACK_BETTER,
     "stray steps cut": _TRACK_BETTER,
+    "α left free": "let α be fitted (--motion auto).",
     "the exact method": "use the exact method (--method exact).",
     "tracks in short pieces": "try cutting tracks where their motion changes (--changepoints).",
     "every second frame": "record at a second frame interval, as the motion depends on time scale.",
@@ -78,11 +81,13 @@ def _about_alpha(row: PopulationRow, held: bool) -> str:
     """Return the end of a moving population's sentence."""
     alpha, motion = row.alpha, _MOTIONS.get(row.motion)
     if held:
-        doubt = f", though the data allow {alpha.range_text}" if alpha.verdict else ""
+        doubt = f"; the data allow {alpha.range_text}" if alpha.verdict else ""
         return f". α was held at 1{doubt if alpha.has_range else ''}."
     value = f"α is undetermined ({alpha.range_text})"
     if not alpha.undetermined:
         value = f"α {_quote(alpha)}"
+    if row.alpha_sd.value > _ONE_KIND and not alpha.undetermined:
+        return f". α varies between tracks, about a mean of {_quote(alpha)}."
     if motion:
         return f", {motion}: {value}."
     if not row.motion:

@@ -52,7 +52,7 @@ def _cell(number: Number, before_interval: str) -> str:
     # A range that has a line to itself needs no brackets, and the dock has no room for them.
     bracketed = limits if before_interval == "\n" or not limits else f"({limits})"
     if number.undetermined:
-        parts = [limits or "–", UNDETERMINED]
+        parts = [UNDETERMINED, bracketed]
     else:
         parts = [
             number.text,

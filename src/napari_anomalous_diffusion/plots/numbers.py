@@ -51,7 +51,7 @@ class Number:
 
     @property
     def has_range(self) -> bool:
-        return self.low < self.high
+        return self.low < self.high and not math.isclose(self.low, self.high)
 
     def _write(self, value: float) -> str:
         width = self.high - self.low

@@ -1,5 +1,7 @@
 """The populations that a fit recovered, on the plane of alpha and the apparent D."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,8 +17,10 @@ from .style import GREY, Theme, add_legend, colour_of, panels, plain_log_ticks
 
 _SPREAD_REACH = 2.2  # In standard deviations: the 90% contour of a 2-D Gaussian is at 2.15.
 _BAR_REACH = 1.645  # In standard deviations each way, which hold 90% of a 1-D Gaussian.
-_BAR = {"linewidth": 9, "alpha": 0.35, "solid_capstyle": "butt"}  # Wider than the largest dot.
+# Wider than the largest dot.
+_BAR: dict[str, Any] = {"linewidth": 9, "alpha": 0.35, "solid_capstyle": "butt"}
 _BEYOND = 1e30  # Stands in for the open end of a range, which a log scale cannot draw.
+_MARGIN = 1.3  # A factor in D, so that no mark touches the edge.
 _UNDER_LIMIT = 10  # The factor by which the view reaches below an upper limit of D.
 
 
@@ -99,18 +103,19 @@ def show_all(axes: Axes, populations: list[PopulationRow], *, keep_view: bool = 
     alphas, Ds = ([*axes.get_xlim()], [*axes.get_ylim()]) if keep_view else ([], [])
     for row in (row for row in populations if row.on_plane):
         alpha, D = row.alpha, row.leading_D
+        if alpha.verdict:
+            alphas += [alpha.low - 0.05, alpha.high + 0.05]
+            high = D.high if np.isfinite(D.high) else _UNDER_LIMIT * D.value
+            Ds += [(D.low or high / _UNDER_LIMIT) / _MARGIN, high * _MARGIN]
+        if not row.placed:
+            continue
         spread = row.D_spread.value
         if np.isnan(spread):  # Results of format 1 have only the standard deviation of D.
             spread = np.sqrt(np.log1p(np.nan_to_num(row.D_sd.value / row.D.value) ** 2))
-        # Even with no spread there is a margin: 0.1 in alpha and a factor of 1.3 in D.
-        reach = 0.1 + _SPREAD_REACH * np.nan_to_num(row.alpha_sd.value)
-        factor = 1.3 * np.exp(_SPREAD_REACH * spread)
+        reach = 0.1 + _SPREAD_REACH * np.nan_to_num(row.alpha_sd.value)  # 0.1 is a margin.
+        factor = _MARGIN * np.exp(_SPREAD_REACH * spread)
         alphas += [max(alpha.value - reach, -0.1), min(alpha.value + reach, 2.1)]
         Ds += [D.value / factor, D.value * factor]
-        if alpha.verdict:
-            alphas += [alpha.low - 0.05, alpha.high + 0.05]
-            high = min(D.high, _UNDER_LIMIT**2 * D.value)
-            Ds += [max(D.low, min(D.value, high / _UNDER_LIMIT)) / 1.3, high * 1.3]
     if alphas:
         axes.set(xlim=(min(alphas), max(alphas)), ylim=(min(Ds), max(Ds)))
 

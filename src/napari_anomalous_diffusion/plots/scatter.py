@@ -52,21 +52,21 @@ def draw_dots(axes: Axes, analysis: Analysis, plane: Plane, theme: Theme) -> Non
         alpha[::every], D[::every], ".", color=theme.text, markersize=5 if few else 3,
         alpha=0.6 if few else 0.3, markeredgewidth=0, rasterized=not few, zorder=1,
     )  # fmt: skip
+    gid = _OF_D if plane == Plane.of_D(analysis) else _OF_APPARENT_D
+    axes.set(yscale="log", xlabel=RAW_ALPHA, ylabel=f"estimated {plane.label}", gid=gid)
+    in_view = alpha == np.clip(alpha, *_ALPHA_VIEW)
+    if in_view.any():
+        axes.set(xlim=_bulk_limits(alpha[in_view]), ylim=np.exp(_bulk_limits(np.log(D[in_view]))))
     notes = [f"1 in {every} shown"] if every > 1 else []
     if missing := len(analysis.segments) - len(alpha):
         notes.append(f"{missing:,} have no raw α")
-    in_view = alpha == np.clip(alpha, *_ALPHA_VIEW)
-    if not in_view.all():
-        notes.append(f"{(~in_view).sum():,} off scale")
+    if off_scale := int((alpha != np.clip(alpha, *axes.get_xlim()))[~in_view].sum()):
+        notes.append(f"{off_scale:,} off scale")
     backing = {"facecolor": theme.background, "alpha": 0.7, "linewidth": 0, "pad": 1}
     axes.text(
         0.99, 0.02, "; ".join(notes), transform=axes.transAxes, ha="right", va="bottom",
         bbox=backing, in_layout=False,
     )  # fmt: skip
-    gid = _OF_D if plane == Plane.of_D(analysis) else _OF_APPARENT_D
-    axes.set(yscale="log", xlabel=RAW_ALPHA, ylabel=f"estimated {plane.label}", gid=gid)
-    if in_view.any():
-        axes.set(xlim=_bulk_limits(alpha[in_view]), ylim=np.exp(_bulk_limits(np.log(D[in_view]))))
     plain_log_ticks(axes.yaxis)
 
 

@@ -42,6 +42,7 @@ class ResultsDock(Dock):
         super().__init__(napari_viewer)
         session = self.session
         self._plots: dict[str, Plot] = {}
+        self._showing_track = False
         self.choice = Choice("", "Which plot to show.")
         self.choice.changed.connect(self._show_plot)
         self.save = button("Plot…", "Save this plot as PNG, SVG or PDF.", self._save_plot)
@@ -88,6 +89,8 @@ class ResultsDock(Dock):
         display = self.session.display
         if display.population is None:
             self.tables.table.clearSelection()
+        if self._showing_track != (display.focus is not None):
+            self._share_height()
         self._list_plots(first=display.focus is not None and self.choice.value != "along_time")
 
     def _arm_lasso(self) -> None:
@@ -111,9 +114,16 @@ class ResultsDock(Dock):
         self.tables.show_result(display.result)
         if not display.completed:
             self.page.verticalScrollBar().setValue(0)
+        self._share_height()
+
+    def _share_height(self) -> None:
+        """Give the words room for the whole answer, unless a clicked track's plots need it."""
+        display = self.session.display
+        self._showing_track = display.focus is not None
         has_table = display.comparison or "population" in available(display.analysis)
         answer = self.tables.answer.heightForWidth(WIDTH - _SCROLL_BAR)
         words = max(answer, _WITH_TABLE if has_table else _WITHOUT_TABLE)
+        words = _WITHOUT_TABLE if self._showing_track else words
         self._splitter.setSizes([words, max(self.height(), _LAPTOP) - words])
 
     def _list_plots(self, first: bool = False) -> None:
