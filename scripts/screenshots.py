@@ -5,7 +5,6 @@ xvfb-run -s "-screen 0 1366x768x24". The picture of a live cell needs the exampl
 folder that ANOMDIFF_DATA names.
 """
 
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -72,15 +71,6 @@ def main():
     plan.run.click()
     wait(lambda: plan.canvas.figure.axes)
     shoot(viewer, "plan_dark")
-
-    if data := os.environ.get("ANOMDIFF_DATA"):
-        tick(dock.tracks.from_movie, False)
-        viewer.layers.clear()
-        dock.tracks.opener.open([Path(data) / "live/ctcf_u2os_rep1_cell01.mat"])
-        settle(dock)
-        click(dock, dock.bar.analyse)
-        viewer.reset_view()
-        shoot(viewer, "cell_dark")
     viewer.close()
 
 

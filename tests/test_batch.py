@@ -27,7 +27,7 @@ def test_a_bad_file_is_reported_and_the_rest_equal_single_fits(anomdiff, plate, 
     assert outcome.exit_code == 2 and "well1.csv holds no table" in outcome.stderr
     summary = pd.read_csv(tmp_path / "out/summary.csv")
     assert summary["status"].tolist() == ["ok"] * 2 + ["failed"] + ["ok"] * 4
-    assert summary.columns[5:7].tolist() == ["D_apparent", "D_apparent_unit"]
+    assert summary.columns[3:7].tolist() == ["population", "weight", "alpha", "D"]
     assert summary["D_apparent_unit"][0] == "px²/frame"
     anomdiff("fit", plate[3], *OPTIONS, "--out", tmp_path / "one")
     assert (

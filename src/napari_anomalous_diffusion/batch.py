@@ -30,11 +30,6 @@ from .results import Analysis
 from .settings import Settings
 
 SUMMARY = "summary.csv"
-# The columns with which a population's row begins, as far as the fit has them.
-_LEADING = (
-    "population", "motion", "D_apparent", "D_apparent_unit", "D_apparent_min", "D_apparent_max",
-    "D_apparent_verdict",
-)  # fmt: skip
 _CONNECT_SECONDS = 15  # Time for a busy scheduler, yet a wrong address is soon reported.
 _CRASHED = "The process died on this file, perhaps for lack of memory. Try fewer --jobs."
 
@@ -87,8 +82,7 @@ def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
         "localization_error_spread": findings.localization_error_spread,
     }
     table = analysis.populations.assign(D_apparent_unit=apparent_unit(findings.units))
-    columns = dict.fromkeys([*(name for name in _LEADING if name in table), *table])
-    return [{"status": "ok", **row, **facts} for row in table[[*columns]].to_dict("records")]
+    return [{"status": "ok", **row, **facts} for row in table.to_dict("records")]
 
 
 def _find_up_to_date(task: Task) -> Analysis | None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from ..inference.checks.verdicts import LIKE_ERROR
 from ..messages import counted
 from ..plots.labels import apparent_unit
 from ..plots.numbers import Number
@@ -32,6 +33,7 @@ _FOR_CAUSES = {
     "few data": _RECORD_MORE,
     "another exposure": _TYPE_EXPOSURE,
     "stray steps kept": _TRACK_BETTER,
+    "stray steps that hide among fast ones": _TRACK_BETTER,
     "stray steps cut": _TRACK_BETTER,
     "α left free": "let α be fitted (--motion auto).",
     "the exact method": "use the exact method (--method exact).",
@@ -39,7 +41,7 @@ _FOR_CAUSES = {
     "every second frame": "record at a second frame interval, as the motion depends on time scale.",
     "a misfit": "look at the plot that checks the steps, to see where the model fails.",
 }
-_ABOUT_ERROR = {"the localisation error", "one error for all tracks", "a fitted spread of errors"}
+_ABOUT_ERROR = {LIKE_ERROR, "one error for all tracks", "a fitted spread of errors"}
 # How much a number that is not firm counts towards the advice.
 _URGENCY = {"rough": 1, "undetermined": 3}
 
@@ -104,10 +106,10 @@ def _describe(row: PopulationRow, analysis: Analysis) -> str:
     if not row.kind.moves:
         return f"{row.kind.name}."
     if row.nearly_still:
-        limit = f" ({D.range_text} {unit})" if D.range_text else ""
+        # No limit of D is given: at a low alpha, blur could hide much motion within the exposure.
         return (
             "nearly still. That motion cannot be told from the localisation error, so its α and "
-            f"{name}{limit} are undetermined."
+            f"{name} are undetermined."
         )
     speed = _undetermined(name, D, unit) if D.undetermined else f"{name} {_quote(D, unit)}"
     if not row.on_plane:

@@ -12,6 +12,7 @@ from ..inference.checks.recording import (
     alpha_errors,
     as_if_perfect,
 )
+from ..inference.checks.verdicts import LIKE_ERROR
 from ..inference.fitted import Fitted
 from ..inference.fitting.exposure import PLAUSIBLE
 from ..inference.fitting.selection import CANDIDATE_COLUMNS, candidates_table
@@ -31,7 +32,7 @@ from .draft import Draft
 # Points of a cloud that are kept for plots: enough for a smooth outline, and small when saved.
 _CLOUD = 8000
 # Steps with an alpha below this look so like a fitted error that a standard error cannot tell.
-_LIKE_ERROR = 0.3
+_LOW_ALPHA = 0.3
 # The columns that every table of populations has, then those that keep their order where present.
 _ALWAYS = ["weight", "alpha", "D"]
 _ORDERED = ["alpha_sd", "D_sd", "rho"]
@@ -59,7 +60,7 @@ def _track_shares(fitted: Fitted) -> Array:
     return total / max(total.sum(), 1e-300)
 
 
-def _name_motions(fitted: Fitted, settings: Settings) -> list[str]:
+def _name_motions(fitted: Fitted, like_error: Array, settings: Settings) -> list[str]:
     """Name each population's motion from the standard error of alpha, until ranges are known."""
     fit, with_alpha = fitted.fit, fitted.anchor.mixture.having("alpha")
     alpha = np.array([row.get("alpha", np.nan) for row in fit.describe()])
@@ -74,8 +75,7 @@ def _name_motions(fitted: Fitted, settings: Settings) -> list[str]:
     if settings.method != "exact" and "auto" in (settings.exposure, settings.localization_error):
         # Ignoring blur or error commonly shifts alpha this far.
         reach += 0.2
-    if settings.localization_error == "auto":
-        reach[alpha < _LIKE_ERROR] = np.inf
+    reach[like_error] = np.inf
     kinds = (family.motion for family in fit.mixture.families)
     return [kind.word(a - r, a + r) for kind, a, r in zip(kinds, alpha, reach, strict=True)]
 
@@ -160,8 +160,12 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
     fit, search, findings = fitted.fit, fitted.search, draft.findings
     search.report_to(progress)
     shares = {"track_share": _track_shares(fitted), "time_share": fitted.time_shares}
-    motions = _name_motions(fitted, draft.settings)
-    draft.populations = populations_table(fit).assign(**shares, motion=motions)
+    table = populations_table(fit).assign(**shares)
+    error_fitted = "localization_error" in search.template.free
+    like_error = (table["alpha"].to_numpy() < _LOW_ALPHA) & error_fitted
+    draft.populations = table.assign(motion=_name_motions(fitted, like_error, draft.settings))
+    if like_error.any():
+        findings.widened_by = {f"alpha.{k + 1}": LIKE_ERROR for k in np.flatnonzero(like_error)}
     if draft.settings.method == "exact":
         add_posteriors(draft, fitted, progress)
     columns = {

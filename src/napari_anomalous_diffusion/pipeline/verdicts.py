@@ -23,7 +23,10 @@ def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Pr
     for k, row in enumerate(table.to_dict("records")):
         names = (name for name in NUMBERS if name == "time_share" or row[name] > 0)
         intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
-        judged.append(judge_population(k, intervals, rivals, misfit_margins(checks)))
+        alpha, log_step = fitted.fit.nodes(k).centre
+        # Below a half, the MSD takes over four frames to double.
+        is_slow = alpha < 0.5 or np.exp(log_step) < fitted.fit.recording.localization_error**2
+        judged.append(judge_population(k, intervals, rivals, misfit_margins(checks), is_slow))
     for name in NUMBERS:
         verdicts = [of_population.get(name) for of_population in judged]
         table[f"{name}_min"] = [verdict.low if verdict else np.nan for verdict in verdicts]

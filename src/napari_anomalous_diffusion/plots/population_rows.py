@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..inference.checks.verdicts import LIKE_ERROR
 from ..motion import MOTIONS, Motion
 from ..results import Analysis
 from .numbers import UNDETERMINED, Number
@@ -90,6 +91,11 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
     for record in analysis.populations.to_dict("records"):
         number, alpha = record["population"], _read(record, "alpha", "plain")
         leading_D = _read(record, "D_apparent" if apparent else "D", "size")
+        nearly_still = found.widened_by.get(f"alpha.{number}") == LIKE_ERROR
+        if nearly_still and not alpha.verdict:
+            # Even an unchecked fit knows that these two are no results.
+            alpha = Number(alpha.value, 0, 2, UNDETERMINED)
+            leading_D = Number(leading_D.value, verdict=UNDETERMINED, scale="size")
         row = PopulationRow(
             number=number,
             kind=next(motion for motion in MOTIONS if pd.notna(record.get(motion.marker_column))),
@@ -97,7 +103,7 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             share=_read(record, "time_share" if apparent else "weight", "share"),
             share_of="observed time" if apparent else found.weight_is_share_of,
             leading_D=leading_D,
-            nearly_still=found.widened_by.get(f"alpha.{number}") == "the localisation error",
+            nearly_still=nearly_still,
             weight=record["weight"],
             track_share=record["track_share"],
             jitter=record.get("jitter", math.nan),

@@ -11,6 +11,8 @@ from .trials import NUMBERS
 
 # The most that half a range may be for a firm number, and for a rough one. For D it is a factor.
 _LIMITS = {"alpha": (0.1, 0.25), "D_apparent": (1.3, 2.0), "time_share": (0.05, 0.12)}
+# The cause that is given for a population whose motion may be nothing but error.
+LIKE_ERROR = "the localisation error"
 
 
 @dataclass(frozen=True)
@@ -69,15 +71,19 @@ def judge_population(
     intervals: dict[str, tuple[float, float]],
     rivals: list[Rival],
     margins: dict[str, float],
+    is_slow: bool,
 ) -> dict[str, Verdict]:
-    """Judge each number of population ``k`` that has an interval."""
+    """Judge each number of population ``k`` that has an interval.
+
+    ``is_slow`` says that as fitted it hardly travels, or has steps no longer than the error.
+    """
     verdicts = {
         name: _judge(name, k, interval, rivals, margins[name])
         for name, interval in intervals.items()
     }
-    if "alpha" in verdicts and verdicts["alpha"].low <= ALPHA_MIN:
+    if is_slow and "alpha" in verdicts and verdicts["alpha"].low <= ALPHA_MIN:
         # Steps with an alpha of 0 are those of localisation error. So the particles may not move
         # at all, and any alpha with a small enough D would fit.
-        lost = Verdict(0.0, 2.0, "undetermined", "the localisation error")
+        lost = Verdict(0.0, 2.0, "undetermined", LIKE_ERROR)
         verdicts |= {"alpha": lost, "D_apparent": replace(lost, high=verdicts["D_apparent"].high)}
     return verdicts

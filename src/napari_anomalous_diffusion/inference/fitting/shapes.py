@@ -30,6 +30,8 @@ _RESOLVES_ALPHA = 38
 _OVERLAP = 0.08
 # A spread of alpha this small already raises the likelihood, if there is one worth fitting.
 _ALPHA_PROBE = 0.07
+# A change of alpha that is more than a firm value allows.
+_ALPHA_MATTERS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,7 @@ def choose_count(
     progress: Progress,
     most: int = MOST_AUTOMATIC,
 ) -> Choice:
-    """Fit one model. The spread of the error stays in it only if the data support one."""
+    """Fit one model. The spread of the error stays in it only if it makes a difference."""
     if count:
         fits = [search.best(family, count, progress)]
     else:
@@ -71,7 +73,10 @@ def choose_count(
         plain = search.with_error_spread(0.0)
         start = fit.with_recording(replace(fit.recording, error_spread=0.0), plain.template.free)
         without = improve(plain.simplified, start, 30, 0.02)
-        if advantage(search, track, fit, without) <= 0:
+        alphas = [[nodes.centre[0] for nodes in found.populations] for found in (fit, without)]
+        # Real spots always vary. Where a slow population could stand in for that, it must not.
+        stands_in = np.ptp(alphas, axis=0).max() > _ALPHA_MATTERS
+        if advantage(search, track, fit, without) <= 0 and not stands_in:
             fits = [without if other is fit else other for other in fits]
             search, fit = plain, without
     return Choice(model, family, fit, {model: fits}, search, track)
