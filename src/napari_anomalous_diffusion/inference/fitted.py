@@ -142,8 +142,9 @@ def choose_recording(search: Search, segments: Segments, progress: Progress) -> 
     Sharp ones would let a spread of the error stand in for one of D.
     """
     sample, track = _on_sample(search, segments)
-    sample = sample.on(sample.full.likelihood)
-    sample.only_distinct = True
+    sample = Search(
+        sample.full.likelihood, search.template, search.seed, one_per_kind=True, only_distinct=True
+    )
     return choose_count(sample, track, "spread", LogNormalSize(FBM), None, progress)
 
 

@@ -24,7 +24,7 @@ _SPACING = 0.4
 # Steps from which the laws are learnt: enough to see a share of strays of one in a thousand.
 _LEARNING_STEPS = 40_000
 # Rounds of expectation-maximisation. Few rounds keep the laws smooth.
-_ROUNDS = 12
+_ROUNDS = 8
 # The limits of the chance of a stray. Beyond the upper, long steps are a state and not accidents.
 _CHANCES = (1e-6, 0.03)
 # Numbers of steps at which a new range of lengths begins, since short tracks are the fast ones.

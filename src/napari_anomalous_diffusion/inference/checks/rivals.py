@@ -17,6 +17,7 @@ from ...tracks.strays import LEAST_RATIO, find_strays
 from ...tracks.subsampling import every_second_frame, short_pieces
 from ..fitted import Fitted
 from ..fitting import starts
+from ..fitting.exposure import HOPELESS
 from ..fitting.search import exact_template, thin_out
 from ..fitting.selection import STRONG, capacity
 from ..populations.families import Family, LogNormalSize, Sharp
@@ -219,9 +220,9 @@ def find_rivals(
         others += [("another exposure", base.at_exposure(exposure)) for exposure in exposures]
     for index, (name, start) in enumerate(others):
         trial.objective.progress = progress.part(0, 0.7).step(index, len(others))
-        rival = trial.refit(start)
         # A rival is excused for the parameters that it saves, but not charged for those it adds.
-        saved = max(len(base.theta) - len(rival.theta), 0) * np.log(len(segments))
+        saved = max(len(base.theta) - len(start.theta), 0) * np.log(len(segments))
+        rival = trial.refit(start, hopeless=base.value - 2 * (doubt + saved + HOPELESS))
         if 2 * (base.value - rival.value) <= doubt + saved:
             rivals.append(Rival(name, minus(matched_summary(trial, base, rival), summary)))
     return [*rivals, *_other_data(base, trial, progress.part(0.7, 1))]

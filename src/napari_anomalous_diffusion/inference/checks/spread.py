@@ -90,7 +90,14 @@ def _weigh_choice(choice: Choice, progress: Progress) -> tuple[SpreadVerdict, pd
         ladders["spread"] = ladder(
             search, LogNormalSize(motion), track, progress.part(0, 0.6), most=most
         )
-    single = search.best(Sharp(motion), 1, progress.part(0.6, 0.7))
+    search.report_to(progress.part(0.6, 1))
+    if "discrete" in ladders and len(ladders["discrete"][0].mixture) == 1:
+        single = ladders["discrete"][0]
+    else:
+        largest = choice.fit.as_family(int(np.argmax(choice.fit.weights)), Sharp(motion))
+        single = improve(
+            search.simplified, choice.fit.with_components([largest], np.ones(1)), 20, 0.1
+        )
     if "discrete" not in ladders:
         ladders["discrete"] = [single]
         if len(choice.fit.mixture) > 1:
@@ -100,8 +107,7 @@ def _weigh_choice(choice: Choice, progress: Progress) -> tuple[SpreadVerdict, pd
             start = choice.fit.with_like_components(
                 [choice.fit.as_family(k, f) for k, f in enumerate(families)]
             )
-            search.report_to(progress.part(0.7, 1))
-            ladders["discrete"].append(improve(search.simplified, start, 20, 0.1))
+            ladders["discrete"].append(improve(search.simplified, start, 20, 1.0))
 
     def best(fits: list[Fit]) -> Fit:
         admitted = [fit for fit in fits if search.admits(fit)] or fits

@@ -46,9 +46,13 @@ class Trial:
         self.likelihood = likelihood
         self.segments, self.objective = segments, MaximumLikelihood(likelihood, progress)
 
-    def refit(self, start: Fit) -> Fit:
+    def refit(self, start: Fit, hopeless: float = -np.inf) -> Fit:
+        """Improve a fit, but give up early if its log-likelihood stays below ``hopeless``."""
         # A rival's numbers are wanted to a fraction of a standard error, and no better.
-        return improve(self.objective, start, 20, 0.1)
+        fit = improve(self.objective, start, 5, 0.1)
+        return (
+            fit if fit.converged or fit.value < hopeless else improve(self.objective, fit, 15, 0.1)
+        )
 
     def time_by_segment(self, fit: Fit) -> Array:
         """Return the (segments, populations) frames that each is expected to spend in each."""

@@ -25,6 +25,8 @@ from .optimiser import TOLERANCE, improve_holding
 
 # Starts are compared on at most this many segments; only the winner sees them all.
 _SEARCH_SEGMENTS = 2500
+# Populations that must stand apart show in fewer.
+_SEARCH_SEGMENTS_IF_DISTINCT = 1500
 # Or on fewer, where long segments would make more steps than this.
 _SEARCH_STEPS = 250_000
 # Steps in a block of whole tracks whose size or error varies. Every length up to this costs an
@@ -41,6 +43,8 @@ class _Effort:
     """How starts are raced: each gets a few iterations, two get more, and the winner finishes.
 
     ``random_starts`` are fresh ones, beside those grown from the fit with one population less.
+    ``recast`` is the iterations for trying a population as another kind of motion.
+    The race stops at a gain of ``tolerance``, and the fit to all segments at one of ``polish``.
     ``held`` names fields of the recording that are left for the fit to all segments.
     """
 
@@ -48,15 +52,17 @@ class _Effort:
     first_lap: int
     second_lap: int
     finish: int
+    recast: int
     tolerance: float
+    polish: float
     held: tuple[str, ...] = ()
 
 
 def _effort(family: Family) -> _Effort:
     # A spread of D smooths away most local maxima, and makes each iteration dearer.
     if type(family) is LogNormalSize:
-        return _Effort(1, 3, 3, 10, 0.3, ("exposure",))
-    return _Effort(2, 6, 14, 40, 0.05)
+        return _Effort(1, 2, 3, 8, 5, 0.3, 0.2, ("exposure",))
+    return _Effort(2, 6, 14, 40, 40, 0.05, 0.02)
 
 
 class Search:
@@ -89,7 +95,8 @@ class Search:
         self.full = self.simplified = MaximumLikelihood(likelihood)
         if (simple := likelihood.simplified()) is not likelihood:
             self.simplified = MaximumLikelihood(simple)
-        count = max(300, min(_SEARCH_SEGMENTS, int(_SEARCH_STEPS / simple.n_steps.mean())))
+        most = _SEARCH_SEGMENTS_IF_DISTINCT if only_distinct else _SEARCH_SEGMENTS
+        count = max(300, min(most, int(_SEARCH_STEPS / simple.n_steps.mean())))
         sample = simple
         if len(self.full) > 1.2 * count:
             # Evenly through the sizes of motion, so that a small population is not missed.
@@ -132,7 +139,9 @@ class Search:
         if (family, count) not in self._polished:
             fit = self.rough(family, count, progress.part(0, 0.7))
             self.report_to(progress.part(0.7, 1))
-            self._polished[family, count] = self._polish(fit, 60, 0.02).ordered_by_D()
+            self._polished[family, count] = self._polish(
+                fit, 60, _effort(family).polish
+            ).ordered_by_D()
         return self._polished[family, count]
 
     def settled(self, fit: Fit, progress: Progress) -> tuple[Fit, list[Fit]]:
@@ -180,7 +189,7 @@ class Search:
             while (
                 recast := starts.by_recasting(fit, motion, n_steps, self.one_per_kind)
             ) is not None:
-                recast = self._climb(recast, effort.finish, effort)
+                recast = self._climb(recast, effort.recast, effort)
                 if self._merit(recast) < self._merit(fit):
                     break
                 fit = recast

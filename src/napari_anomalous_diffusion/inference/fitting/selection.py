@@ -4,6 +4,8 @@
 one, two, three... populations.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -52,6 +54,11 @@ def advantage(search: Search, track: Array, fit: Fit, rival: Fit) -> float:
     return float(2 * gains.sum() / dependence(gains, track) - penalty)
 
 
+def _needed(search: Search, track: Array) -> float:
+    """Return the gain in BIC that one more population must bring."""
+    return STRONG + _GAIN_PER_SEGMENT * len(track) if search.only_distinct else 0
+
+
 def ladder(
     search: Search,
     family: Family,
@@ -66,6 +73,12 @@ def ladder(
         label = text or f"Trying {counted(count, 'population')}"
         # The end is not known, so each fit takes a share of the bar that is left.
         step = progress.part(1 - 0.7 ** (count - 1), 1 - 0.7**count, label)
+        if search.only_distinct and count > 1:
+            rough = search.rough(family, count, step.part(0, 0.7))
+            # Polishing gains about this much in BIC by chance. Twice that must be able to suffice.
+            by_chance = len(rough.theta) * len(track) / len(search.sample)
+            if advantage(search, track, rough, fits[-1]) + 2 * by_chance < _needed(search, track):
+                return [*fits, replace(rough, value=search.simplified.terms(rough).sum())]
         fits.append(search.best(family, count, step))
         if best_of(search, track, fits) is not fits[-1]:
             break
@@ -76,8 +89,7 @@ def best_of(search: Search, track: Array, fits: list[Fit]) -> Fit:
     """Return the last fit of a ladder, or the one before if that is as good or alone admitted."""
     if len(fits) == 1:
         return fits[0]
-    needed = STRONG + _GAIN_PER_SEGMENT * len(track) if search.only_distinct else 0
-    is_better = advantage(search, track, fits[-1], fits[-2]) > needed
+    is_better = advantage(search, track, fits[-1], fits[-2]) > _needed(search, track)
     return fits[-1] if is_better and search.admits(fits[-1]) else fits[-2]
 
 

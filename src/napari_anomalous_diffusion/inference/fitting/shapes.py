@@ -72,7 +72,7 @@ def choose_count(
     if "error_spread" in fit.mixture.free:
         plain = search.with_error_spread(0.0)
         start = fit.with_recording(replace(fit.recording, error_spread=0.0), plain.template.free)
-        without = improve(plain.simplified, start, 30, 0.02)
+        without = improve(plain.simplified, start, 30, 0.2)
         alphas = [[nodes.centre[0] for nodes in found.populations] for found in (fit, without)]
         # Real spots always vary. Where a slow population could stand in for that, it must not.
         stands_in = np.ptp(alphas, axis=0).max() > _ALPHA_MATTERS

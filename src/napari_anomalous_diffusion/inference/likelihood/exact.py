@@ -69,6 +69,7 @@ class ExactLikelihood:
         self._one_block_each = np.all(self._total(1 for _ in self._batches) == 1)
         self.n_steps = self.ndim * self._total(batch.size for batch in self._batches)
         self._integrators: dict[bool, list[Integrator]] = {}
+        self._is_sketch = False
         self._bases: dict[tuple[bytes, float], list[tuple[Array, Array]]] = {}
 
     def take(self, chosen: Array | slice) -> Self:
@@ -84,11 +85,13 @@ class ExactLikelihood:
         return simple if simple.n_steps.sum() > 0.5 * self.n_steps.sum() else self
 
     def sketched(self) -> Self:
-        """Use shorter blocks."""
+        """Use shorter blocks, and coarser lattices."""
         steps = min(_SKETCH_STEPS, self.longest // 2)
         if all(batch.size <= steps for batch in self._batches):
             return self
-        return type(self)(self.segments, self.alpha_hat, self.bridge_gaps, self.tick, steps)
+        sketch = type(self)(self.segments, self.alpha_hat, self.bridge_gaps, self.tick, steps)
+        sketch._is_sketch = True
+        return sketch
 
     def _total(self, per_batch: Iterable[Array | float]) -> Array:
         """Add up a value of each block over each segment."""
@@ -158,7 +161,9 @@ class ExactLikelihood:
         if recording.errors_stated not in self._integrators:
             runs = [rows for _, rows in groups_of(np.cumsum(self.n_steps) // _PART_STEPS)]
             self._integrators[recording.errors_stated] = [
-                Integrator(part._batches, part.n_steps, self.ndim, part._stated(recording))
+                Integrator(
+                    part._batches, part.n_steps, self.ndim, part._stated(recording), self._is_sketch
+                )
                 for part in (map(self.take, runs) if len(runs) > 1 else [self])
             ]
         return self._integrators[recording.errors_stated]

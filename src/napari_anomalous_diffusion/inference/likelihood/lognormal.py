@@ -3,9 +3,9 @@
 Both are log-normal, and are integrated out on a lattice of their normal scores. In the basis where
 the error is white and the motion diagonal, a segment's steps are independent *modes*, of variance
 ``s * lambda + sigma²`` for a size ``s = exp(log_step)``. The log-density is a sum over modes of
-smooth functions of ln lambda. Those are expanded in Chebyshev polynomials, so that a segment of any
-length, with any gaps, comes down to a few dozen *features*, and the whole lattice to one matrix
-product. The expansion is good to about 1e-6 of the log-density.
+smooth functions of ln lambda. Those are interpolated between a few dozen Chebyshev knots. A segment
+of any length, with any gaps, then comes down to its *features*: how many modes, and how much
+squared step, it has at each knot. The whole lattice is one matrix product with them.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 
-from ...arrays import Array, chunks, groups_of, offsets_of
+from ...arrays import Array, chunks, offsets_of
 from ...motion import Motion, Nodes
 from ...progress import Progress
 from ...recording import Recording
@@ -27,7 +27,7 @@ _REACH = 4.3
 # displacements that it serves, then two neighbouring Fibonacci numbers: a stride and a count.
 _LATTICES = ((6, 34, 55), (28, 89, 144), (90, 233, 377), (260, 610, 987), (2000, 1597, 2584))
 # Segments times lattice points in one table: few enough to stay in the processor's cache.
-_TABLE_CELLS = 60_000
+_TABLE_CELLS = 30_000
 # A law this near one that was just integrated is answered from that one's slopes.
 _NUDGE = 1e-4
 # Integrals that are kept: those of a line search's last trial, for the most populations.
@@ -61,7 +61,7 @@ def _chebyshev(degree: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class _Features:
-    """The (segments, features) ``values`` for one shape of motion and one exposure.
+    """The (features, segments) ``values`` for one shape of motion and one exposure.
 
     ln lambda lies within ``half_width`` of ``middle``. There are ``degree`` features for the
     number of modes, and then as many for the squared steps of each group of axes.
@@ -85,9 +85,9 @@ class Integral:
     log_density
         (segments,)
     slopes
-        (segments, law) Its derivatives along the entries of ``law``.
+        (law, segments) Its derivatives along the entries of ``law``.
     feature_slopes
-        (segments, features) Its derivatives along the features.
+        (features, segments) Its derivatives along the features.
     log_step, log_step_sd
         (segments,) The mean and standard deviation of each segment's own size, given its steps.
     """
@@ -107,16 +107,25 @@ class Integrator:
     """Integrates over size and error for the segments whose blocks are in ``batches``.
 
     ``relative_variance`` is each segment's squared error over the recording's, if it is stated.
+    ``coarse`` lattices will do for comparing starting values.
     """
 
     def __init__(
-        self, batches: list[Batch], n_steps: Array, ndim: int, relative_variance: Array | None
+        self,
+        batches: list[Batch],
+        n_steps: Array,
+        ndim: int,
+        relative_variance: Array | None,
+        coarse: bool,
     ) -> None:
         self._batches, self._ndim = batches, ndim
         self._axes = [slice(0, 1), slice(1, None)] if ndim == 3 else [slice(None)]
         self._n_axes = [1, 2] if ndim == 3 else [ndim]
-        level = np.searchsorted([row[0] for row in _LATTICES[:-1]], n_steps)
-        self._levels, self._n_steps = list(groups_of(level)), n_steps
+        level = np.searchsorted([row[0] for row in _LATTICES[:-1]], n_steps / (3 if coarse else 1))
+        # Features and slopes are kept in order of level. This is each segment's place there.
+        self._place = np.argsort(np.argsort(level, kind="stable"))
+        ends = offsets_of(np.bincount(level))
+        self._levels = [(int(k), slice(ends[k], ends[k + 1])) for k in np.unique(level)]
         self._white = [batch.steps @ error_whitener(batch.size).T for batch in batches]
         self._recent: list[Integral] = []
 
@@ -132,7 +141,7 @@ class Integrator:
             segment.append(np.repeat(batch.segment, batch.size))
             mode.append(n_modes + np.arange(n_entries) % distinct)
             n_modes += distinct
-        rows = np.concatenate(segment)
+        rows = self._place[np.concatenate(segment)]
         self._order, self._scale = np.argsort(rows, kind="stable"), scale
         layout = np.concatenate(mode)[self._order], offsets_of(np.bincount(rows, None, len(scale)))
         # A row for each segment and a column for each mode. Its entries change with the motion.
@@ -175,63 +184,93 @@ class Integrator:
         degree = int(7 + 3.3 * half_width)
         if like is not None:
             middle, half_width, degree = like.middle, like.half_width, like.degree
-        polynomials = np.ascontiguousarray(chebvander((x - middle) / half_width, degree - 1))
-        columns = []
-        for data in (np.ones(len(self._order)), *entries[:, self._order]):
-            self._matrix.data = data
-            columns.append(self._matrix @ polynomials)
-        return _Features(key, np.hstack(columns), middle, half_width, degree)
-
-    def _integrate(
-        self, features: _Features, law: Array, tick: Progress
-    ) -> tuple[Array, Array, Array, Array, Array]:
-        """Return the fields of an `Integral` from ``log_density`` on."""
-        mean, size_sd, error_sd, *errors = law
-        n, degree = len(self._n_steps), features.degree
         knots, to_series = _chebyshev(degree)
+        # Each mode's weight at each knot.
+        shares = chebvander((x - middle) / half_width, degree - 1) @ to_series
+        root = np.exp((middle + half_width * knots) / 2)
+        values = np.empty((1 + len(entries), degree, len(self._scale)))
+        self._matrix.data = np.ones(len(self._order))
+        values[0] = (self._matrix @ shares).T
+        for group, squares in enumerate(entries, 1):
+            self._matrix.data = squares[self._order]
+            values[group] = (self._matrix @ (shares * root)).T
+        return _Features(key, values.reshape(-1, len(self._scale)), middle, half_width, degree)
+
+    def _coefficients(self, variances: list[Array]) -> tuple[Array, Array]:
+        """Return what the features multiply, given the (knots, points) variances of each group.
+
+        That is (features, points) for the log-density, and (groups, features, points) for
+        its derivative along each group's error variance.
+        """
+        degree, n_points = variances[0].shape
+        terms = np.zeros((1 + len(variances), degree, n_points))
+        by_error = np.zeros((len(variances), *terms.shape))
+        for group, (n_axes, variance) in enumerate(zip(self._n_axes, variances, strict=True)):
+            terms[0] -= n_axes / 2 * np.log(variance)
+            np.divide(-0.5, variance, out=terms[group + 1])
+            np.multiply(terms[group + 1], n_axes, out=by_error[group, 0])
+            np.divide(terms[group + 1], -variance, out=by_error[group, group + 1])
+        return terms.reshape(-1, n_points), by_error.reshape(len(variances), -1, n_points)
+
+    def _on_lattice(
+        self, values: Array, lambdas: Array, law: Array, level: int, tick: Progress
+    ) -> Array:
+        """Integrate for segments of one level, whose features are the columns of ``values``.
+
+        Returns a column for each: the log of the integral, then sums over the lattice that are
+        divided by it. Those are of the size's score and its square, of the log-density's slopes
+        along the law, and of its slopes along the features.
+        """
+        mean, size_sd, error_sd, *errors = law
+        z_size, z_error, log_weight = _lattice(level, size_sd > 0, error_sd > 0)
+        size, factor = np.exp(mean + size_sd * z_size), np.exp(2 * error_sd * z_error)
+        terms, by_error = self._coefficients([lambdas * size + error * factor for error in errors])
+        ones, degree = np.ones(len(size)), len(lambdas)
+        summed = np.vstack([ones, z_size, z_size**2, terms])
+        of_error = factor * np.array([ones, z_size, z_error])
+        result = np.empty((3 + len(law) + len(values), values.shape[1]))
+        for part in chunks(values.shape[1], _TABLE_CELLS / len(size)):
+            tick()
+            here, out = values[:, part], result[:, part]
+            misfit = terms[degree:].T @ here[degree:]
+            table = terms[:degree].T @ here[:degree]
+            table += log_weight[:, None]
+            table += misfit
+            top = table.max(axis=0)
+            table -= top
+            # Underflow to subnormal numbers would slow every later product a hundredfold.
+            np.exp(np.maximum(table, -200, out=table), out=table)
+            sums = summed @ table
+            along_error = np.array([of_error @ ((by.T @ here) * table) for by in by_error])
+            through_error = np.einsum("g,gis->is", errors, along_error)
+            # Scaling size and error together scales every variance, which has a closed form. The
+            # features for the number of modes add up to that of one axis.
+            misfit *= table
+            along_both = (
+                -summed[:2] @ misfit - self._ndim / 2 * here[:degree].sum(axis=0) * sums[:2]
+            )
+            along_size = along_both - through_error[:2]
+            np.concatenate(
+                [sums[:3], along_size, 2 * through_error[2:], along_error[:, 0], sums[3:]], out=out
+            )
+            out /= sums[0]
+            out[0] = top + np.log(sums[0])
+        return result
+
+    def _integrate(self, features: _Features, law: Array, tick: Progress) -> list[Array]:
+        """Return the fields of an `Integral` from ``log_density`` on."""
+        knots, (mean, size_sd) = _chebyshev(features.degree)[0], law[:2]
         lambdas = np.exp(features.middle + features.half_width * knots)[:, None]
-        log_density, slopes = np.empty(n), np.empty((n, len(law)))
-        feature_slopes, moments = np.empty_like(features.values), np.empty((n, 2))
-        for level, members in self._levels:
-            z_size, z_error, log_weight = _lattice(level, size_sd > 0, error_sd > 0)
-            size, factor = np.exp(mean + size_sd * z_size), np.exp(2 * error_sd * z_error)
-            precisions = [1 / (lambdas * size + error * factor) for error in errors]
-            log_det = sum(d * np.log(p) for d, p in zip(self._n_axes, precisions, strict=True))
-            misfits = [-np.sqrt(lambdas) * precision for precision in precisions]
-            series = np.vstack([to_series @ part for part in (log_det, *misfits)]) / 2
-            # The derivative of the same terms along each group's error variance.
-            by_error = np.zeros((len(errors), *series.shape))
-            for group, (d, p) in enumerate(zip(self._n_axes, precisions, strict=True)):
-                by_error[group, :degree] = to_series @ (-d * p / 2)
-                rows = slice((group + 1) * degree, (group + 2) * degree)
-                by_error[group, rows] = to_series @ (-misfits[group] * p / 2)
-            of_size = np.column_stack([np.ones(len(size)), z_size, z_size**2])
-            of_error = factor[:, None] * np.column_stack([np.ones(len(size)), z_size, z_error])
-            for part in chunks(len(members), _TABLE_CELLS / len(size)):
-                tick()
-                chosen = members[part]
-                values = features.values[chosen]
-                misfit = values[:, degree:] @ series[degree:]
-                table = values[:, :degree] @ series[:degree] + log_weight + misfit
-                top = table.max(axis=1, keepdims=True)
-                table -= top
-                # Underflow to subnormal numbers would slow every later product a hundredfold.
-                np.exp(np.maximum(table, -200, out=table), out=table)
-                sums = table @ of_size
-                total, moments[chosen] = sums[:, :1], sums[:, 1:] / sums[:, :1]
-                log_density[chosen] = (top + np.log(total))[:, 0]
-                feature_slopes[chosen] = table @ series.T / total
-                along_error = np.array([((values @ by) * table) @ of_error for by in by_error])
-                # Scaling size and error together scales every variance, which has a closed form.
-                along_both = -(misfit * table) @ of_size[:, :2]
-                along_both -= self._n_steps[chosen, None] / 2 * sums[:, :2]
-                through_error = np.tensordot(errors, along_error, 1)
-                along_size = along_both - through_error[:, :2]
-                along_law = [along_size, 2 * through_error[:, 2:], along_error[:, :, 0].T]
-                slopes[chosen] = np.hstack(along_law) / total
-        z_mean, z_square = moments.T
-        own_sd = size_sd * np.sqrt(np.maximum(z_square - z_mean**2, 0))
-        return log_density + self._constant, slopes, feature_slopes, mean + size_sd * z_mean, own_sd
+        parts = [
+            self._on_lattice(features.values[:, columns], lambdas, law, level, tick)
+            for level, columns in self._levels
+        ]
+        (log_integral, z, z_squared), slopes, feature_slopes = np.split(
+            np.hstack(parts), [3, 3 + len(law)]
+        )
+        own_sd = size_sd * np.sqrt(np.maximum(z_squared - z**2, 0))
+        sizes = (mean + size_sd * z)[self._place], own_sd[self._place]
+        return [log_integral[self._place] + self._constant, slopes, feature_slopes, *sizes]
 
     def _law(self, nodes: Nodes, recording: Recording) -> Array:
         mean = nodes.weight @ nodes.log_step
@@ -258,10 +297,10 @@ class Integrator:
             if not same_kind or abs((law - known.law) / unit).max() > _NUDGE:
                 continue
             if (distance := abs(place - known.shape_and_exposure).max()) <= _NUDGE:
-                change = known.slopes @ (law - known.law)
+                change = (law - known.law) @ known.slopes
                 if distance:
                     moved = self._features(nodes, recording.exposure, known.features).values
                     moved = moved - known.features.values
-                    change += np.einsum("ij,ij->i", moved, known.feature_slopes)
-                return known.log_density + change
+                    change += np.einsum("fs,fs->s", moved, known.feature_slopes)
+                return known.log_density + change[self._place]
         return self.integral(nodes, recording, tick).log_density
