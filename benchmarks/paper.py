@@ -113,7 +113,8 @@ def fits():
         ("discrete", truth.scenario_A(0), {"components": 3}),
         ("continuous", truth.scenario_B(0), {"components": 1, "model": "continuous"}),
     ):
-        result = ad.fit(data, method="histogram", **truth.UNITS, **options)
+        perfect = {"localization_error": 0, "exposure": 0}
+        result = ad.fit(data, method="histogram", **perfect, **truth.UNITS, **options)
         for plot in plots_of(result):
             if plot.name in ("estimates", "recovered"):
                 _save(plot.for_paper(), f"{name}_{plot.name}")

@@ -205,3 +205,10 @@ def test_halotag_is_a_fast_population_and_a_slow_one(data):
     slow, fast = result.populations.to_dict("records")
     assert 8 < fast["D_apparent"] < 12 and 0.09 < slow["time_share"] < 0.25
     assert result.summary["stated_error_factor"] == pytest.approx(1, abs=0.3)
+
+
+def test_a_low_alpha_with_the_longest_steps_is_not_called_nearly_still():
+    rows = np.array([(0.1, 0.1, 0.5), (1, 0.1, 0.5)])
+    result = ad.fit(truth.mixture(0, rows, 200, 30, 1), components=2, **LONG)
+    assert sorted(result.populations["motion"]) == ["brownian", "subdiffusive"]
+    assert "widened_by" not in result.summary

@@ -12,7 +12,7 @@ from ..inference.checks.recording import (
     alpha_errors,
     as_if_perfect,
 )
-from ..inference.checks.verdicts import LIKE_ERROR
+from ..inference.checks.verdicts import LIKE_ERROR, hardly_travel
 from ..inference.fitted import Fitted
 from ..inference.fitting.exposure import PLAUSIBLE
 from ..inference.fitting.selection import CANDIDATE_COLUMNS, candidates_table
@@ -162,7 +162,7 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
     shares = {"track_share": _track_shares(fitted), "time_share": fitted.time_shares}
     table = populations_table(fit).assign(**shares)
     error_fitted = "localization_error" in search.template.free
-    like_error = (table["alpha"].to_numpy() < _LOW_ALPHA) & error_fitted
+    like_error = (table["alpha"].to_numpy() < _LOW_ALPHA) & hardly_travel(fit) & error_fitted
     draft.populations = table.assign(motion=_name_motions(fitted, like_error, draft.settings))
     if like_error.any():
         findings.widened_by = {f"alpha.{k + 1}": LIKE_ERROR for k in np.flatnonzero(like_error)}

@@ -5,7 +5,7 @@ import numpy as np
 from ..inference.checks.goodness import Check
 from ..inference.checks.rivals import find_rivals
 from ..inference.checks.trials import NUMBERS
-from ..inference.checks.verdicts import judge_population, misfit_margins
+from ..inference.checks.verdicts import hardly_travel, judge_population, misfit_margins
 from ..inference.fitted import Fitted
 from ..progress import Progress
 from .draft import Draft
@@ -19,14 +19,11 @@ def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Pr
     rivals = find_rivals(fitted, draft.settings, any(check.rejects for check in checks), progress)
     table, kinds = draft.populations, [family.motion for family in fitted.fit.mixture.families]
     draft.findings.rivals = list(dict.fromkeys(rival.name for rival in rivals))
-    judged = []
+    judged, slow = [], hardly_travel(fitted.fit)
     for k, row in enumerate(table.to_dict("records")):
         names = (name for name in NUMBERS if name == "time_share" or row[name] > 0)
         intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
-        alpha, log_step = fitted.fit.nodes(k).centre
-        # Below a half, the MSD takes over four frames to double.
-        is_slow = alpha < 0.5 or np.exp(log_step) < fitted.fit.recording.localization_error**2
-        judged.append(judge_population(k, intervals, rivals, misfit_margins(checks), is_slow))
+        judged.append(judge_population(k, intervals, rivals, misfit_margins(checks), slow[k]))
     for name in NUMBERS:
         verdicts = [of_population.get(name) for of_population in judged]
         table[f"{name}_min"] = [verdict.low if verdict else np.nan for verdict in verdicts]

@@ -74,8 +74,7 @@ def draw_populations(axes: Axes, analysis: Analysis, common_colour: str = "") ->
     for row in population_rows(analysis):
         colour, label = (common_colour, "") if common_colour else (colour_of(row.number), row.label)
         cloud = analysis._plot_data.true.get(row.number)
-        # A quick fit has no range for a number that it cannot place.
-        if not row.on_plane or not (row.placed or row.leading_D.has_range or table is not None):
+        if not row.on_plane or (row.nearly_still and table is None):
             axes.plot([], [], "v", color=colour, label=f"{label}, not drawn" if label else "")
         elif table is not None:
             _draw_map(axes, table, plane, colour, shaded=not common_colour)
@@ -95,7 +94,7 @@ def explain_marks(axes: Axes, populations: list[PopulationRow]) -> None:
     """Add to the legend what bars and boxes mean, if these populations have any."""
     if any(map(_has_bar, populations)):
         axes.plot([], [], color=GREY, label="bar: 90% of tracks", **_BAR)
-    if any(row.leading_D.has_range and row.on_plane and not row.placed for row in populations):
+    if any(row.on_plane and not row.placed and not row.nearly_still for row in populations):
         axes.plot([], [], "--", color=GREY, linewidth=1, label="box: undetermined")
 
 
@@ -104,7 +103,7 @@ def show_all(axes: Axes, populations: list[PopulationRow], *, keep_view: bool = 
     alphas, Ds = ([*axes.get_xlim()], [*axes.get_ylim()]) if keep_view else ([], [])
     for row in (row for row in populations if row.on_plane):
         alpha, D = row.alpha, row.leading_D
-        if alpha.verdict and D.has_range:
+        if alpha.verdict and not row.nearly_still:
             alphas += [alpha.low - 0.05, alpha.high + 0.05]
             high = D.high if np.isfinite(D.high) else _UNDER_LIMIT * D.value
             Ds += [(D.low or high / _UNDER_LIMIT) / _MARGIN, high * _MARGIN]

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...arrays import Array
 from ...motion.fbm import ALPHA_MIN
+from ..populations.mixture import Fit
 from .goodness import Check
 from .rivals import Rival
 from .trials import NUMBERS
@@ -66,6 +68,16 @@ def misfit_margins(checks: list[Check]) -> dict[str, float]:
     }
 
 
+def hardly_travel(fit: Fit) -> Array:
+    """Return a mask of the populations whose steps could be mistaken for localisation error."""
+    alpha, log_step = np.array([nodes.centre for nodes in fit.populations]).T
+    recorded = np.array([np.median(fit.recording.msd(p, np.ones(1), 1)) for p in fit.populations])
+    # Below an alpha of a half, the MSD takes over four frames to double.
+    slow = (alpha < 0.5) | (np.exp(log_step) < fit.recording.localization_error**2)
+    # Steps three times as long as another population's cannot be the error that both share.
+    return slow & (recorded < 3**2 * recorded.min())
+
+
 def judge_population(
     k: int,
     intervals: dict[str, tuple[float, float]],
@@ -75,7 +87,7 @@ def judge_population(
 ) -> dict[str, Verdict]:
     """Judge each number of population ``k`` that has an interval.
 
-    ``is_slow`` says that as fitted it hardly travels, or has steps no longer than the error.
+    ``is_slow`` is its entry in `hardly_travel`.
     """
     verdicts = {
         name: _judge(name, k, interval, rivals, margins[name])

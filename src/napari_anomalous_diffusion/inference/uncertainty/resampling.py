@@ -122,7 +122,8 @@ def _complete_time_shares(
         shares = fit.weights_at(np.log(segments.lengths))
         influence = (time / time.sum())[:, None] * (shares - fit.time_shares)
     else:
-        influence = (time / time.sum() - 1 / len(time))[:, None] * (fitted.membership - observed)
+        surprise = fitted.membership - fitted.membership.sum(axis=1, keepdims=True) * observed
+        influence = (time / time.sum() - 1 / len(time))[:, None] * surprise
     shift = observed - fit.time_shares
     for name, level in uncertainty.levels.items():
         cluster = levels.get(name.removesuffix(" (pieces)"), np.arange(len(time)))
