@@ -13,6 +13,7 @@ nav:
   - Home: README.md
   - docs/tutorial.md
   - docs/results.md
+  - docs/live_cells.md
   - docs/formats.md
   - docs/command.md
   - docs/api.md

@@ -118,3 +118,10 @@ class Findings(BaseModel):
 
     # Written by `batch`, to tell whether a saved result is still up to date.
     batch_key: str | None = None
+
+    @property
+    def error_too_small_to_tell(self) -> bool:
+        """Whether the localisation error was fitted, and could not be told from zero."""
+        lowest = self.localization_error_low
+        lowest = self.localization_error if lowest is None else lowest
+        return "localization_error" in self.camera_fitted and not lowest

@@ -48,14 +48,17 @@ def test_the_released_models_take_each_tracks_error(model):
         lambda errors: 1000 * errors,
         lambda errors: errors / 0.16,
         lambda errors: errors / 1000,
+        lambda errors: 0 * errors + 0.03,
+        lambda errors: errors**2,
     ],
-    ids=["many blanks", "a few zeros", "all zeros", "nm", "pixels", "mm"],
+    ids=["many blanks", "a few zeros", "all zeros", "nm", "pixels", "mm", "constant", "variances"],
 )
 def test_a_spoilt_error_column_gets_a_message_and_a_fitted_error(spoil):
     table = live_truth.scenario_E(0, True, 300)
     table = table.assign(x_err=spoil(table["x_err"]), y_err=spoil(table["y_err"]))
     result = ad.fit(table, components=1, **LONG)
     assert "error_column" in codes(result)
+    assert ("stated_error_factor" in result.summary) == (0.9 < (table["x_err"] > 0).mean() < 1)
     assert result.summary["localization_error"] == pytest.approx(0.031, abs=0.006)
 
 
@@ -212,3 +215,24 @@ def test_a_low_alpha_with_the_longest_steps_is_not_called_nearly_still():
     result = ad.fit(truth.mixture(0, rows, 200, 30, 1), components=2, **LONG)
     assert sorted(result.populations["motion"]) == ["brownian", "subdiffusive"]
     assert "widened_by" not in result.summary
+
+
+def test_tracks_of_two_points_are_not_called_immobile():
+    data = truth.mixture(0, (1, 5, 1), 500, 2, 2, sigma=0.03)
+    row = only_row(ad.fit(data, localization_error=0.03, motion="brownian", **LONG))
+    assert row["D_apparent"] == pytest.approx(5, rel=0.12)
+    assert only_row(ad.fit(data, **LONG))["motion"] == "undetermined"
+
+
+def test_populations_forced_on_a_continuum_are_not_called_distinct():
+    result = ad.fit(live_truth.scenario_S(0, 300), components=2, **SHORT | {"quick": False})
+    assert result.summary["spread"]["verdict"] in ("continuous", "heterogeneous")
+    assert "too_many_components" in codes(result)
+
+
+def test_options_that_override_others_do_not_do_so_silently():
+    table = live_truth.scenario_E(0, True, 40)
+    known = {"localization_error": 0.03, "exposure": 0, "error_spread": 0.1}
+    assert "error_column" in codes(ad.estimate(table, error_column="x_err", **known))
+    with pytest.raises(ad.InputError, match="none has 50 points.*--min-points"):
+        ad.estimate(table, min_points=50)

@@ -77,7 +77,10 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
         return f"{getattr(found, name):{style}} {unit} ({origin})"
 
     error = with_origin("localization_error", ".3g", found.units.length)
+    if found.error_too_small_to_tell:
+        error = "fitted, but too small to tell beside the steps,"
     if found.ndim == 3:
+        error = error.rstrip(",")
         error += ", " + with_origin("localization_error_z", ".3g", f"{found.units.length} in z")
     exposure = with_origin("exposure", ".0%", "of the frame")
     if any(notice.code == "exposure_undetermined" for notice in analysis.warnings):
@@ -85,9 +88,14 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
     median = "median " if found.localization_error_spread else ""
     yield f"The {median}localisation error was {error} and the exposure {exposure}."
     if found.stated_error_factor is not None:
+        factor = (
+            "a fitted factor"
+            if found.error_too_small_to_tell
+            else f"{found.stated_error_factor:.2g}"
+        )
         yield (
             "Each track's error was the root mean square of those stated for its spots, times "
-            f"{found.stated_error_factor:.2g}; the standard deviation of its logarithm between "
+            f"{factor}; the standard deviation of its logarithm between "
             f"tracks was {found.localization_error_spread:.2f}."
         )
     elif found.localization_error_spread:

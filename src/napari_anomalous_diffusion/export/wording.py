@@ -156,6 +156,10 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
     error = _camera_value(analysis, "localization_error", "size", found.units.length)
     median = "median " if found.localization_error_spread else ""
     parts = [f"{median}localisation error {error}"]
+    if found.error_too_small_to_tell:
+        most = found.localization_error_high
+        limit = f" (under {most:.2g} {found.units.length})" if most else ""
+        parts = [f"localisation error too small to tell beside the moving particles' steps{limit}"]
     if found.localization_error_z is not None:
         in_z = _camera_value(analysis, "localization_error_z", "size", found.units.length)
         parts.append(f"in z {in_z}")
@@ -165,8 +169,13 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
         parts.append(f"exposure {_camera_value(analysis, 'exposure', 'share', 'of the frame')}")
     yield f"Camera: {', '.join(parts)}."
     if found.stated_error_factor is not None:
+        factor = (
+            "a fitted factor"
+            if found.error_too_small_to_tell
+            else f"{found.stated_error_factor:.2g}"
+        )
         yield (
-            f"Each track's error is that in the data, times {found.stated_error_factor:.2g}. Its "
+            f"Each track's error is that in the data, times {factor}. Its "
             f"spread between tracks (sd of ln error) is {found.localization_error_spread:.2f}."
         )
     elif found.localization_error_spread:

@@ -20,6 +20,7 @@ from .fitting.optimiser import MixtureSurface, improve, maximise
 from .fitting.search import Search, exact_search, recording_of, thin_out
 from .fitting.selection import MOST_AUTOMATIC, SEGMENTS_PER_PARAMETER, capacity
 from .fitting.shapes import Choice, choose_count, choose_shape
+from .fitting.stated_errors import search_with_best_errors
 from .likelihood.transfer import TamsdLikelihood
 from .populations.continuous import D_LAWS
 from .populations.families import Family, LogNormalSize, Sharp
@@ -287,5 +288,7 @@ def fit_segments(
         settings = for_switching(settings)
         search = exact_search(segments, estimates[:, 0], settings, progress)
         return _fit_switching(search, segments, settings, progress)
-    search = exact_search(segments, estimates[:, 0], settings, progress)
-    return _fit_model(search, segments, settings, progress)
+    search, notices = search_with_best_errors(
+        segments, estimates[:, 0], settings, progress.part(0, 0.1)
+    )
+    return replace(_fit_model(search, segments, settings, progress.part(0.1, 1)), notices=notices)

@@ -11,7 +11,6 @@ from ..messages import Notice
 from ..recording import Recording
 from ..results import Analysis, PlotData, Tables
 from ..settings import Settings
-from ..tracks.errors import StatedErrors
 from ..tracks.tracks import Tracks
 
 _REPORTED_AS = {"error_spread": "localization_error_spread"}
@@ -23,7 +22,8 @@ _LATER_COLUMNS = ("motion", "D_apparent", "D_spread", "time_share_", "alpha_m", 
 class Draft:
     """The parts of an `Analysis`, to which each step adds.
 
-    ``moving`` is a mask of the segments that can be fitted.
+    ``moving`` is a mask of the segments that can be fitted. ``stated_error`` is the median of
+    the errors that the files state, in length.
     """
 
     settings: Settings
@@ -34,7 +34,7 @@ class Draft:
     tables: Tables
     plot_data: PlotData
     warnings: list[Notice]
-    stated_errors: StatedErrors | None
+    stated_error: float
     populations: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def add_segment_columns(self, columns: dict[str, Array]) -> None:
@@ -51,8 +51,8 @@ class Draft:
         self.findings.localization_error_spread = recording.error_spread
         self.findings.exposure = recording.exposure
         self.findings.camera_fitted = [_REPORTED_AS.get(name, name) for name in fitted]
-        if self.stated_errors and recording.errors_stated:
-            factor = recording.localization_error / self.stated_errors.median
+        if recording.errors_stated:
+            factor = recording.localization_error / self.stated_error
             self.findings.stated_error_factor = factor
         if self.findings.ndim == 3:
             self.findings.localization_error_z = recording.quantities()["localization_error_z"]

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..findings import Findings, StraySteps, Units
-from ..inference.checks.recording import about_recording, about_stated_errors
+from ..inference.checks.recording import about_recording
 from ..inference.fitted import choose_recording
-from ..inference.fitting.search import exact_search
 from ..inference.fitting.selection import reference_fit
+from ..inference.fitting.stated_errors import search_with_best_errors
 from ..inference.uncertainty import posterior
 from ..messages import Notice, counted
 from ..progress import Progress
@@ -81,14 +81,17 @@ def start_draft(prepared: Prepared, settings: Settings) -> Draft:
         tables=replace(prepared.tables),
         plot_data=PlotData(segments.starts, prepared.tamsd, prepared.cuts),
         warnings=warnings,
-        stated_errors=prepared.stated_errors,
+        stated_error=pool.median_error,
     )
 
 
 def add_broad_posteriors(draft: Draft, prepared: Prepared, progress: Progress) -> None:
     """Add each segment's alpha and D, allowing for the recording but assuming no populations."""
     segments, alpha_hat = prepared.segments.take(draft.moving), prepared.estimates[draft.moving, 0]
-    search = exact_search(segments, alpha_hat, draft.settings, progress)
+    search, notices = search_with_best_errors(
+        segments, alpha_hat, draft.settings, progress.part(0, 0)
+    )
+    draft.warnings += notices
     recording = search.template.recording
     if search.template.free:
         if search.one_per_kind:
@@ -100,10 +103,6 @@ def add_broad_posteriors(draft: Draft, prepared: Prepared, progress: Progress) -
         fit, profile = search.settled(fit, progress.part(0.5, 0.7, "Fitting the camera"))
         recording = fit.recording
         draft.warnings += about_recording(search.simplified, fit, profile, numbered=False)
-        if draft.stated_errors and recording.errors_stated:
-            draft.warnings += about_stated_errors(
-                search.simplified, fit, draft.stated_errors.median
-            )
     step = progress.part(0.7, 1, "Estimating each segment")
     values = posterior.under_broad_prior(search.full.likelihood, recording, prepared.pool.dt, step)
     draft.add_segment_columns(dict(zip(posterior.COLUMNS, values.T, strict=True)))

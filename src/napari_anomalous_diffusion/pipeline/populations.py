@@ -8,7 +8,6 @@ from ..findings import GoodnessOfFit, MapSize
 from ..inference.checks import cautions
 from ..inference.checks.recording import (
     about_recording,
-    about_stated_errors,
     alpha_errors,
     as_if_perfect,
 )
@@ -194,8 +193,5 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
         ),
         *cautions.about_time_unit(fit, findings.units.time),
     ]
-    if draft.stated_errors and fitted.anchor.recording.errors_stated:
-        stated = draft.stated_errors.median
-        draft.warnings += about_stated_errors(fitted.objective, fitted.anchor, stated)
     _add_predictions(draft, fitted, estimates, progress)
     _add_tables(draft, fitted)

@@ -14,7 +14,7 @@ from ..results import Tables
 from ..settings import Settings
 from ..tamsd import estimators
 from ..tracks.drift import Drift, remove_drift
-from ..tracks.errors import StatedErrors, with_stated_errors
+from ..tracks.errors import with_stated_errors
 from ..tracks.pool import Pool, pool_tracks
 from ..tracks.segments import Segments, split_tracks, suggest_n_points, trim
 from ..tracks.strays import find_strays
@@ -43,8 +43,6 @@ class Prepared:
         (segments,) Whether each moves at all. Only those that do can be fitted.
     cuts
         The rows of the pool at which a track's motion or given state changes.
-    stated_errors
-        The errors that the files state, if they are used.
     """
 
     settings: Settings
@@ -55,7 +53,6 @@ class Prepared:
     cuts: Array
     notices: list[Notice]
     tables: Tables
-    stated_errors: StatedErrors | None
 
     @property
     def pool(self) -> Pool:
@@ -88,12 +85,15 @@ def cut(pool: Pool, settings: Settings, cuts: Array | None = None) -> tuple[Segm
     if settings.n_points is None and settings.method == "exact" and settings.windows == "all":
         assert isinstance(n_points, int)
         kept = (pieces.lengths // n_points).sum() * (n_points - 1)
-        n_points = n_points if kept >= _STEPS_KEPT * max((whole.lengths - 1).sum(), 1) else "all"
+        keeps_enough = kept >= _STEPS_KEPT * max((whole.lengths - 1).sum(), 1)
+        n_points = n_points if keeps_enough and n_points >= settings.min_points else "all"
     if not isinstance(n_points, int):
         if not (long_enough := whole.lengths >= settings.min_points).any():
+            cure = "Link the spots with a larger search range, or check the track id column."
+            if (whole.lengths > 1).any():
+                cure = "Allow shorter tracks (--min-points)."
             raise InputError(
-                f"No track is long enough: none has {settings.min_points} points. Link the spots "
-                "with a larger search range, or check the track id column."
+                f"No track is long enough: none has {settings.min_points} points. {cure}"
             )
         return whole.take(long_enough), settings.replace(n_points="all")
     segments = trim(pieces, n_points, first_only=settings.windows == "first")
@@ -147,14 +147,19 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
         cuts, probability = find_changes(pool, settings, progress.part(0.1, 0.9))
         columns = {"frame": pool.frames[cuts], "probability": probability}
         tables.changepoints = pd.DataFrame(pool.names_of(pool.track_of_point[cuts]) | columns)
-    stated = None
     if (
         settings.method == "exact"
         and settings.error_spread == "auto"
         and settings.error_column != "none"
     ):
-        pool, stated, about_errors = with_stated_errors(pool)
+        pool, about_errors = with_stated_errors(pool)
         notices += about_errors
+    elif settings.error_column not in (None, "none"):
+        message = (
+            "The error column was not used. That needs the exact method (--method), with the "
+            "spread of the error left at auto (--error-spread)."
+        )
+        notices.append(Notice("error_column", message))
     segments, settings = cut(pool, settings, cuts)
     pieces = pieces_of(pool, settings, cuts)
     # The search for changes deals with wild steps in its own way.
@@ -177,7 +182,7 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
             "columns hold the positions and that they were not rounded to whole pixels."
         )
     notices += data_warnings.about_segments(pieces, segments, moving, settings)
-    return Prepared(settings, segments, tamsd, estimates, moving, cuts, notices, tables, stated)
+    return Prepared(settings, segments, tamsd, estimates, moving, cuts, notices, tables)
 
 
 def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..inference.checks.verdicts import LIKE_ERROR
+from ..inference.populations.families import WIDEST_SPREAD
 from ..motion import MOTIONS, Motion
 from ..results import Analysis
 from .numbers import UNDETERMINED, Number
@@ -96,6 +97,10 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             # Even an unchecked fit knows that these two are no results.
             alpha = Number(alpha.value, 0, 2, UNDETERMINED)
             leading_D = Number(leading_D.value, verdict=UNDETERMINED, scale="size")
+        D_spread = _read(record, "D_spread", "plain", leading_D)
+        if found.model == "spread" and D_spread.value > 0.999 * WIDEST_SPREAD:
+            # It stopped at the limit of the fit, and may be any larger.
+            D_spread = Number(D_spread.value, verdict=UNDETERMINED)
         row = PopulationRow(
             number=number,
             kind=next(motion for motion in MOTIONS if pd.notna(record.get(motion.marker_column))),
@@ -109,7 +114,7 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             jitter=record.get("jitter", math.nan),
             alpha=alpha,
             D=_read(record, "D", "size", alpha, leading_D),
-            D_spread=_read(record, "D_spread", "plain", leading_D),
+            D_spread=D_spread,
             alpha_sd=_read(record, "alpha_sd", "plain", alpha),
             D_sd=_read(record, "D_sd", "size", alpha, leading_D),
             rho=_read(record, "rho", "plain", alpha, leading_D),

@@ -1,6 +1,6 @@
 """Each spot's localisation error, where the files state it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,23 +13,15 @@ _MOST_UNUSABLE = 0.05
 _WIDEST_RATIO = 5.0
 
 
-@dataclass(frozen=True)
-class StatedErrors:
-    """The tracks' root mean square errors: their median in length, and the sd of their log."""
-
-    median: float
-    spread: float
-
-
-def with_stated_errors(pool: Pool) -> tuple[Pool, StatedErrors | None, list[Notice]]:
+def with_stated_errors(pool: Pool) -> tuple[Pool, list[Notice]]:
     """Give the pool ``relative_errors``, if every source states usable ones; else say why not."""
     lacking = [tracks.source for tracks in pool.sources if tracks.errors is None]
     if len(lacking) == len(pool.sources):
-        return pool, None, []
+        return pool, []
     fitted = "so a spread of errors was fitted instead"
     if lacking:
         message = f"{lacking[0]} has no error column though other files have, {fitted}."
-        return pool, None, [Notice("error_column", message)]
+        return pool, [Notice("error_column", message)]
     errors = np.concatenate([t.errors * t.calibration.scale("x") for t in pool.sources])
     usable, notices = np.isfinite(errors) & (errors > 0), []
     if not usable.all():
@@ -37,7 +29,7 @@ def with_stated_errors(pool: Pool) -> tuple[Pool, StatedErrors | None, list[Noti
         problem = f"{count} stated localisation errors are blank, zero or negative"
         if 1 - usable.mean() > _MOST_UNUSABLE:
             message = f"{problem}, {fitted}. Check the column (--error-column)."
-            return pool, None, [Notice("error_column", message)]
+            return pool, [Notice("error_column", message)]
         notices.append(Notice("error_column", f"{problem}. Those spots were given the median."))
     typical = np.median(errors[usable])
     errors = np.clip(
@@ -47,5 +39,5 @@ def with_stated_errors(pool: Pool) -> tuple[Pool, StatedErrors | None, list[Noti
     of_tracks = np.sqrt(np.bincount(pool.track_of_point, errors**2) / lengths)
     # Single spots have no step, and are often false detections.
     of_tracks = of_tracks[lengths > 1] if lengths.max() > 1 else of_tracks
-    stated = StatedErrors(float(np.median(of_tracks)), float(np.log(of_tracks).std()))
-    return replace(pool, relative_errors=errors / stated.median), stated, notices
+    median = float(np.median(of_tracks))
+    return replace(pool, relative_errors=errors / median, median_error=median), notices

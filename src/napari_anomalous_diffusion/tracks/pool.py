@@ -29,6 +29,8 @@ class Pool:
         (points, axes) In the calibration's unit of length: µm if that is known.
     relative_errors
         (points,) Each point's stated localisation error over that of the median track, if used.
+    median_error
+        That of the median track, in length.
     strays
         (points,) Whether the step to the next point is a stray, to be left out of the likelihood.
     """
@@ -39,6 +41,7 @@ class Pool:
     frames: Array
     positions: Array
     relative_errors: Array | None = None
+    median_error: float = 0.0
     strays: Array | None = None
 
     @property

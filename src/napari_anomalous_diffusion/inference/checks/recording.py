@@ -17,8 +17,6 @@ from ..populations.mixture import Fit
 _UNDETERMINED_EXPOSURE = 0.3
 # A doubt about alpha that shows in the second decimal of a published value.
 _NOTICEABLE_ALPHA = 0.05
-# Trackers' errors are often two or three times too small. Pixels for µm are off by 6 or more.
-_PLAUSIBLE_FACTOR = 4.0
 
 
 def as_if_perfect(fitted: Fitted) -> Fit:
@@ -44,28 +42,6 @@ def alpha_errors(objective: MaximumLikelihood, fit: Fit) -> list[Array]:
     known = mixture.recording_start
     free = known + sum(name != "exposure" for name in mixture.free)
     return [np.sqrt(np.diag(np.linalg.inv(matrix[:n, :n])))[alphas] for n in (free, known)]
-
-
-def about_stated_errors(objective: MaximumLikelihood, fit: Fit, stated: float) -> list[Notice]:
-    """Warn where the median error is so far from the ``stated`` one that units must differ."""
-    mixture, error = fit.mixture, fit.recording.localization_error
-    low = high = error
-    if is_fitted := "localization_error" in mixture.free:
-        covariance = np.linalg.inv(information(objective.evaluate(fit).scores, mixture.limits[2]))
-        index = mixture.recording_start + mixture.free.index("localization_error")
-        reach = 2 * np.sqrt(covariance[index, index]) * mixture.noise_unit
-        low, high = np.sqrt(max(error**2 - reach, 0)), np.sqrt(error**2 + reach)
-    # Fast particles hardly show their error, but a fitted jitter does.
-    high = max([high, *(row.get("jitter", 0) for row in fit.describe())])
-    if low <= _PLAUSIBLE_FACTOR * stated and stated <= _PLAUSIBLE_FACTOR * high:
-        return []
-    origin = "fitted" if is_fitted else "typed"
-    message = (
-        f"The {origin} localisation error is {error / stated:.2g} times what the error column "
-        f"states, so that may be in another unit. The {origin} size was used, and the column only "
-        "to tell precise tracks from imprecise ones. Check the column (--error-column)."
-    )
-    return [Notice("error_column", message)]
 
 
 def about_recording(

@@ -85,7 +85,8 @@ def _weigh_choice(choice: Choice, progress: Progress) -> tuple[SpreadVerdict, pd
     """Weigh sharp populations against those with a spread, mostly from fits already made."""
     search, track, motion = choice.search, choice.track, choice.family.motion
     ladders = dict(choice.ladders)
-    if "spread" not in ladders and "continuous" not in ladders:
+    # Where the number of populations was given, fewer with a spread have not been tried.
+    if not any(len(fit.mixture) == 1 for fit in ladders.get("spread", [])):
         most = len(choice.fit.mixture)
         ladders["spread"] = ladder(
             search, LogNormalSize(motion), track, progress.part(0, 0.6), most=most
@@ -120,7 +121,8 @@ def _weigh_choice(choice: Choice, progress: Progress) -> tuple[SpreadVerdict, pd
     for_spread = max(advantage(search, track, fit, single) for fit in (sharp, wide))
     for_continuous = advantage(search, track, wide, sharp)
     if (
-        len(sharp.mixture) > len(wide.mixture)
+        len(sharp.mixture) == len(wide.mixture) + 1
+        and search.admits(sharp)
         and choice.model == "discrete"
         and search.only_distinct
     ):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...motion import MOTIONS
+from ...motion import MOTIONS, Motion
 from ...progress import Progress
 from ...recording import Recording
 from ...settings import Settings
@@ -29,6 +29,8 @@ _SEARCH_SEGMENTS = 2500
 _SEARCH_SEGMENTS_IF_DISTINCT = 1500
 # Or on fewer, where long segments would make more steps than this.
 _SEARCH_STEPS = 250_000
+# Segments of three points or more that it takes to tell one kind of motion from another.
+_FEWEST_LONGER = 10
 # Steps in a block of whole tracks whose size or error varies. Every length up to this costs an
 # eigendecomposition for each alpha, and longer blocks would say little more about alpha.
 LONGEST_BLOCK = 32
@@ -190,10 +192,20 @@ class Search:
                 recast := starts.by_recasting(fit, motion, n_steps, self.one_per_kind)
             ) is not None:
                 recast = self._climb(recast, effort.recast, effort)
-                if self._merit(recast) < self._merit(fit):
+                if self._merit(recast) < self._merit(fit) or not self._shows(recast, motion):
                     break
                 fit = recast
         return fit
+
+    def _shows(self, fit: Fit, motion: Motion) -> bool:
+        """Return whether the segments of this kind of motion are long enough to show their kind.
+
+        A single step has no shape: it is as likely under one kind as under any other.
+        """
+        of_kind = [family.motion is motion for family in fit.mixture.families]
+        shares = self.sample.membership(fit)[1][:, of_kind].sum(axis=1)
+        longer = shares[self.sample.likelihood.log_length > np.log(2.5)].sum()
+        return bool(longer >= min(_FEWEST_LONGER, shares.sum() / 2))
 
     def _merit(self, fit: Fit) -> float:
         """Return the log-likelihood less half the BIC's penalty."""

@@ -13,6 +13,8 @@ from ...recording.recording import LEAST_SPREAD
 # Normal scores at which a law is sampled. They are closer than the width of a segment's likelihood.
 SCORES = np.linspace(-4.5, 4.5, 49)
 SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+# The largest sd of ln D. Wider than a factor of 4.5 each way, it describes no one population.
+WIDEST_SPREAD = 1.5
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,7 @@ class LogNormalSize(Sharp):
     def parameters(self) -> tuple[Parameter, ...]:
         size = self.motion.size_parameter
         label = f"spread of {size.label}"
-        # Wider than a factor of 4.5 each way, D describes no one population.
-        low, high = (LEAST_SPREAD**2, 1.5**2) if size.describes_motion else (0.0, 9.0)
+        low, high = (LEAST_SPREAD**2, WIDEST_SPREAD**2) if size.describes_motion else (0.0, 9.0)
         variance = replace(size, name="variance", label=label, low=low, high=high, stride=0.3)
         return (*super().parameters, variance)
 
