@@ -57,7 +57,7 @@ def test_the_answer(cell):
     answer = answer_of(cell)
     assert answer.headline == "Two populations, from 120 tracks."
     assert answer.populations[1].startswith("77% (73–81%) of observed time is spent nearly still.")
-    assert "under 0.40 µm²/s" in answer.populations[1]
+    assert "µm²/s" not in answer.populations[1]
     assert answer.populations[2] == (
         "23% (19–27%) of observed time is spent diffusing with apparent D 1.6 µm²/s (1.3–2.2), "
         "close to Brownian: α 0.90 (0.83–0.96)."
@@ -104,7 +104,7 @@ def test_the_plot_of_recovered_populations(cell):
     np.testing.assert_allclose(raw.lines[0].get_ydata(), apparent)
     assert "60 have no raw α" in raw.texts[0].get_text()
     marks = [line.get_xydata().tolist() for line in true.lines if line.get_marker() != "None"]
-    assert marks == [[[0.9, 1.63]]]
+    assert marks == [[], [[0.9, 1.63]]]  # The nearly still have only an entry in the legend.
     bar = max(true.lines, key=lambda line: line.get_linewidth())
     np.testing.assert_allclose(np.log(bar.get_ydata() / 1.63), [-0.82, 0.82], atol=0.01)
 

@@ -109,7 +109,9 @@ def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -
     if (chosen := motion.stand_in_for((step * n_steps**alpha + noise) / (step + noise))) is None:
         return None
     family = LogNormalSize(motion) if one_per_kind else Sharp(motion)
-    cloud, components = Cloud(alpha[chosen], np.log(step[chosen] + noise)), fit.components
+    # What was the spread of the error may become that of the new population's size.
+    spread, components = 2 * fit.recording.error_spread, fit.components
+    cloud = Cloud(alpha[chosen], np.log(step[chosen] + noise), log_step_sd=spread)
     components[others[chosen]] = _component(family, cloud, fit.recording.exposure, fit.mixture.dt)
     return fit.with_components(components, fit.weights)
 

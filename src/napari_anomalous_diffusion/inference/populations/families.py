@@ -101,7 +101,9 @@ class LogNormalSize(Sharp):
         return (*super().parameters, variance)
 
     def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
-        variance = float(np.clip(cloud.log_step_sd**2, 0.1, 0.5))
+        # Much of the width of a cloud is estimation error, so the start is well under the limit.
+        most = 0.22 * self.parameters[-1].high
+        variance = float(np.clip(cloud.log_step_sd**2, 0.1, most))
         return Parameters(**vars(super().start(cloud, exposure, dt)), variance=variance)
 
     def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
