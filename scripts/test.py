@@ -10,6 +10,8 @@ if __name__ == "__main__":
     env.require_system_packages(env.QT_LIBRARIES + env.VIRTUAL_SCREEN)
     env.require_environment("all", "test")
     command = [env.BIN / "python", "-m", "pytest", "-n", "2", "--dist", "worksteal", *sys.argv[1:]]
+    # The two test processes would otherwise each start a thread for every core.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     if sys.platform == "linux":
         # napari cannot draw with Qt's offscreen platform.
         os.environ.pop("QT_QPA_PLATFORM", None)
