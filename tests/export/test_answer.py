@@ -123,6 +123,9 @@ def test_the_methods_state_what_was_chosen_and_why(cell):
         "stray_steps": {"steps": 3, "tracks": 2, "share": 0.001},
         "localization_error_spread": 0.3,
         "stated_error_factor": 1.5,
+        "localization_error": 0.02,
+        "localization_error_low": 0.015,
+        "localization_error_high": 0.025,
     }
     settings = cell.settings.replace(model="auto")
     fit = replace(cell, summary=cell.summary | found, settings=settings)
@@ -130,6 +133,10 @@ def test_the_methods_state_what_was_chosen_and_why(cell):
         for fact in ("log-normal", "chosen", "whole", "in 2 tracks", "times 1.5", "0.30", "median"):
             assert fact in text.lower()
         assert "one more population" in text
+    # The factor is not known when the error that it gives cannot be told from zero.
+    fit = replace(fit, summary=fit.summary | {"localization_error_low": 0.0})
+    for text in (describe_methods(fit), " ".join(wording.findings(fit))):
+        assert "times a fitted factor" in text and "times 1.5" not in text
 
 
 def test_tracks_of_two_points_alone_can_be_shown():
