@@ -20,6 +20,7 @@ def examples(language):
     return "".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
 
 
+@pytest.mark.no_cover
 def test_the_commands_run(anomdiff, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in examples("sh").splitlines():

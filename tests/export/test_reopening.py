@@ -27,6 +27,7 @@ def assert_same(found, expected):
         assert a.calibration == b.calibration
 
 
+@pytest.mark.no_cover
 def test_a_fit_reopens_whole_and_its_report_treats_names_as_text(tmp_path):
     table = two_populations(n_tracks=80)
     table.loc[table["particle"] == 0, ["x", "y"]] = 0.0
@@ -48,6 +49,7 @@ def test_a_fit_reopens_whole_and_its_report_treats_names_as_text(tmp_path):
     assert page.count("<img") == page.count('src="data:image/png') >= 6
 
 
+@pytest.mark.no_cover
 def test_a_comparison_reopens(tmp_path):
     groups = {"<script>x</script>": two_populations(0, 60), "../b": two_populations(1, 60)}
     result = ad.compare(groups, exposure=0, localization_error=0, components=2)

@@ -154,6 +154,7 @@ def test_change_points_and_own_states_show_on_the_movie(viewer, dock):
     assert len(viewer.layers["change points"].data) == pytest.approx(len(true), rel=0.3)
 
 
+@pytest.mark.no_cover
 def test_reopening_needs_no_refit(viewer, dock, fitted, answer, tmp_path, monkeypatch):
     answer(tmp_path)
     click(dock, fitted.export)
@@ -191,6 +192,7 @@ def test_the_n_of_a_reopened_result_is_not_kept_for_other_tracks(viewer, dock, a
     assert dock.session.settings.n_points == 20 and memory.recall()["n_points"] == "20"
 
 
+@pytest.mark.no_cover
 def test_movie_to_populations_with_one_button(viewer, dock):
     movie, options, _ = samples.movie()[0]
     viewer.add_image(dask.array.from_array(movie[:130], (1, -1, -1)), **options)

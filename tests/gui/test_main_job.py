@@ -45,6 +45,7 @@ def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
     assert os.environ.get("PYTEST_QT_API", qtpy.API) == qtpy.API
 
 
+@pytest.mark.no_cover
 def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, data):
     answer(data / "live/ctcf_u2os_rep1_cell01.mat")
     click(dock, dock.tracks.open)
@@ -76,6 +77,7 @@ def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, dat
     ("name", "pixel_size", "dt", "components"),
     [("beads_glycerol", 0.55, 0.05, 3), ("beads_water_with_drift", 0.35088, 1 / 24, 1)],
 )
+@pytest.mark.no_cover
 def test_real_beads_by_clicks(dock, answer, data, tmp_path, name, pixel_size, dt, components):
     path = data / f"experiments/{name}.csv"
     options = {
@@ -95,6 +97,7 @@ def test_real_beads_by_clicks(dock, answer, data, tmp_path, name, pixel_size, dt
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "populations.csv"), expected)
 
 
+@pytest.mark.no_cover
 def test_real_nanoparticles_with_one_button_give_the_apis_numbers(dock, answer, data):
     path = data / "experiments/gem_nanoparticles.csv"
     answer(path)

@@ -98,6 +98,7 @@ def test_own_states_are_used_and_stays_cut_short_are_allowed_for():
         ad.fit(data, **(options | {"changepoints": True}))
 
 
+@pytest.mark.no_cover
 def test_andi_two_states(data):
     found = found_pieces(
         pd.read_csv(data / "andi/exp7_tracks.csv").query("traj_idx < 200"), exposure="auto"

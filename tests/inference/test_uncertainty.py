@@ -24,6 +24,7 @@ def width(result, name="alpha"):
     return (result.populations[f"{name}_high"] - result.populations[f"{name}_low"]).to_numpy()
 
 
+@pytest.mark.no_cover
 def test_intervals_cover_the_truth():
     covered = []
     for seed in range(25):
@@ -53,6 +54,7 @@ def test_a_fitted_camera_widens_the_intervals():
     assert width(fitted) > 1.7 * width(known)
 
 
+@pytest.mark.no_cover
 def test_camera_intervals_span_the_trade_off_with_exposure():
     # Percentiles of the resamples alone miss the true error in a third of these sets.
     covered = []
@@ -156,6 +158,7 @@ def test_short_ragged_tracks_with_gaps_raise_no_misfit():
     assert ((rows["alpha_low"] < rows["alpha"]) & (rows["alpha"] < rows["alpha_high"])).all()
 
 
+@pytest.mark.no_cover
 def test_filtered_video_of_real_beads_is_flagged(data):
     path = data / "experiments/beads_water_drift_removed.csv"
     result = ad.fit(path, dt=1 / 24, pixel_size=0.35088, n_points=30, components=1)
@@ -168,6 +171,7 @@ def test_quick_skips_intervals_and_checks():
     assert len(result.populations) == 2
 
 
+@pytest.mark.no_cover
 def test_an_exposure_fitted_at_zero_does_not_shorten_the_intervals():
     # From there, resamples stray only towards blur, which lowers the slow population's alpha.
     ratios = []

@@ -24,6 +24,7 @@ def test_a_shift_in_alpha_is_found_and_the_msd_is_at_the_stated_lag():
     assert "single_file" in codes(result)
 
 
+@pytest.mark.no_cover
 def test_two_draws_of_one_truth_with_other_lengths_and_errors_give_honest_p_values():
     """Tell 5% false positives from 20%, by the size of every z score behind a p-value.
 

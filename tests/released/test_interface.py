@@ -49,6 +49,7 @@ def test_command_options():
 
 
 @pytest.mark.parametrize("command", RELEASED["outputs"])
+@pytest.mark.no_cover
 def test_files_columns_and_keys(command, tmp_path):
     released, today = RELEASED["outputs"][command], interface.outputs(command, tmp_path)
     assert missing(released, today) == {}

@@ -154,6 +154,7 @@ def test_a_fit_takes_the_copula_where_the_gaussian_fails():
     assert distance[0] < 0.6 * distance[1]
 
 
+@pytest.mark.no_cover
 def test_planned_number_of_tracks_has_its_power():
     mixed = np.array([(1, 0.1, 0.5), (1, 0.14, 0.5)])
     plan = ad.plan([ad.Population(*row) for row in mixed], n_points=30, check=False)
