@@ -8,6 +8,7 @@ from ..pipeline.preparation import pooled
 from ..plots.population_rows import has_apparent_D
 from ..results import Analysis, Comparison
 from .whole_tracks import why_whole
+from .wording import error_factor_in_words
 
 CITATION = (
     "Y. Lanoiselée, G. Pagnini and A. Wyłomańska, Super-resolved anomalous diffusion: deciphering "
@@ -88,11 +89,7 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
     median = "median " if found.localization_error_spread else ""
     yield f"The {median}localisation error was {error} and the exposure {exposure}."
     if found.stated_error_factor is not None:
-        factor = (
-            "a fitted factor"
-            if found.error_too_small_to_tell
-            else f"{found.stated_error_factor:.2g}"
-        )
+        factor = error_factor_in_words(found)
         yield (
             "Each track's error was the root mean square of those stated for its spots, times "
             f"{factor}; the standard deviation of its logarithm between "

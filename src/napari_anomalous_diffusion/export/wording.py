@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..findings import Findings
 from ..inference.checks.spread import SENTENCES
 from ..messages import counted
 from ..plots.labels import apparent_unit, p_text, rounded
@@ -169,11 +170,7 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
         parts.append(f"exposure {_camera_value(analysis, 'exposure', 'share', 'of the frame')}")
     yield f"Camera: {', '.join(parts)}."
     if found.stated_error_factor is not None:
-        factor = (
-            "a fitted factor"
-            if found.error_too_small_to_tell
-            else f"{found.stated_error_factor:.2g}"
-        )
+        factor = error_factor_in_words(found)
         yield (
             f"Each track's error is that in the data, times {factor}. Its "
             f"spread between tracks (sd of ln error) is {found.localization_error_spread:.2f}."
@@ -370,3 +367,10 @@ def describe_tracks(sources: Sequence[Tracks]) -> str:
         text += f" Localisation errors found{where}."
     reasons = "; ".join(f"{count:,} {why}" for why, count in left_out.items())
     return f"{text} Left out: {reasons}." if reasons else text
+
+
+def error_factor_in_words(found: Findings) -> str:
+    """Name the factor on the errors stated in the data, with no number if it is not known."""
+    if found.error_too_small_to_tell:
+        return "a fitted factor"
+    return f"{found.stated_error_factor:.2g}"

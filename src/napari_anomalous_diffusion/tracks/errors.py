@@ -9,12 +9,16 @@ from .pool import Pool
 
 # Up to this share of blanks and zeros are failed fits of single spots. More mean a broken column.
 _MOST_UNUSABLE = 0.05
-# A stated error further than this factor from the median track's is a failed fit too.
+# A stated error beyond this factor of the median spot's is a failed fit, and is clipped to it.
 _WIDEST_RATIO = 5.0
 
 
 def with_stated_errors(pool: Pool) -> tuple[Pool, list[Notice]]:
-    """Give the pool ``relative_errors``, if every source states usable ones; else say why not."""
+    """Give the pool ``relative_errors``, if every source states usable ones; else say why not.
+
+    ``relative_errors`` is (points,) and has no unit: each spot's error over ``median_error``, which
+    is the median over tracks of their root mean square error, in calibrated length.
+    """
     lacking = [tracks.source for tracks in pool.sources if tracks.errors is None]
     if len(lacking) == len(pool.sources):
         return pool, []
