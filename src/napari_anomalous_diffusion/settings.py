@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from .messages import InputError
 
 MAX_COMPONENTS = 8  # As many as the plots have distinct colours for.
+# In µm: from thinner than an evanescent field to thicker than a cell.
+_FOCAL_DEPTHS = (0.03, 30.0)
 
 _Positive = Annotated[float, Field(ge=1e-9, le=1e9)]  # Wide, yet its powers cannot overflow.
 _Error = Annotated[float, Field(ge=0, le=1e9)] | Literal["auto"]
@@ -47,6 +49,19 @@ def _option(default: Any, step: str, label: str, help: str, accepts: str, metava
 def _column(label: str, holds: str) -> Any:
     text = f"The column that holds {holds}: its name, its number counting from 1, or none."
     return _option(None, "columns", label, text, "a column name or number", "COLUMN")
+
+
+def require_focal_depth(depth: float) -> None:
+    """Raise `InputError` unless a focal plane could be ``depth`` µm thick."""
+    if _FOCAL_DEPTHS[0] <= depth <= _FOCAL_DEPTHS[1]:
+        return
+    cause = "is not that of a microscope"
+    if _FOCAL_DEPTHS[1] < depth <= 1000 * _FOCAL_DEPTHS[1]:
+        cause = f"looks like nm, and would be {depth / 1000:g} in µm"
+    raise InputError(
+        f"A focal depth of {depth:g} {cause}. Give it in µm (--focal-depth), from "
+        f"{_FOCAL_DEPTHS[0]:g} to {_FOCAL_DEPTHS[1]:g}: 0.7 is typical of HILO."
+    )
 
 
 class Settings(BaseModel):
@@ -204,7 +219,21 @@ class Settings(BaseModel):
         "else fits it (exact method only).",
         "auto, or a number from 0 to 0.8", "SD",
     )  # fmt: skip
+    max_step: _Positive | Literal["auto", "none"] | None = _option(
+        None, "estimates", "Longest link (µm)",
+        "The search range with which the spots were linked, in µm (in pixels without a pixel "
+        "size). Longer steps are missing, and the fit allows for that. auto finds it from where "
+        "the steps end, and none ignores it. Default: that of the linking or the file, else auto.",
+        "auto, none, or a positive length", "UM|auto|none",
+    )  # fmt: skip
 
+    focal_depth: _Positive | None = _option(
+        None, "populations", "Focal depth (µm)",
+        "The thickness of the slab in which spots are found: 0.7 µm is typical of HILO. Fast "
+        "molecules leave it sooner, and the shares of molecules allow for that. Leave it out "
+        "where molecules stay in focus, as in a membrane.",
+        "a positive number of µm", "UM",
+    )  # fmt: skip
     model: Literal["auto", "discrete", "spread", "continuous", "nonparametric"] = _option(
         "auto", "populations", "Model",
         "auto picks the shape that the data support. discrete: each population has one α and one "
@@ -280,6 +309,8 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
+        if self.focal_depth is not None:
+            require_focal_depth(self.focal_depth)
         if isinstance(self.n_points, int) and self.n_points <= self.max_lag + 1:
             raise ValueError(
                 f"Segments of {self.n_points} points are too short for a longest lag of "

@@ -9,7 +9,13 @@ from ..readers.document import IMPLIED_BY_FORMAT_1
 from ..settings import OPTIONS, Settings
 
 # A calibration or a camera belongs to one recording, and must never be assumed for the next.
-_OF_ONE_RECORDING = {"exposure", "localization_error", "localization_error_z"}
+_OF_ONE_RECORDING = {
+    "exposure",
+    "localization_error",
+    "localization_error_z",
+    "max_step",
+    "focal_depth",
+}
 _KEPT = {name for name, option in OPTIONS.items() if option.step not in ("tracks", "columns")}
 _KEPT -= _OF_ONE_RECORDING
 _KEY = "options_2"

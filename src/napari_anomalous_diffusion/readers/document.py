@@ -19,6 +19,7 @@ IMPLIED_BY_FORMAT_1 = {
     "error_spread": 0.0,
     "stray_steps": "keep",
     "min_points": 3,
+    "max_step": "none",
 }
 
 

@@ -1,4 +1,4 @@
-"""The recording as one object: the blur of the exposure, and the localisation error."""
+"""The recording as one object: blur, localisation error, the search range and the focal plane."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..messages import InputError
 from ..motion import Nodes
 from ..parameters import Parameter
+from . import losses
 
 # A fitted spread of a logarithm stops here: as good as none, but with a slope to go by.
 LEAST_SPREAD = 0.01
@@ -41,6 +42,12 @@ class Recording:
         The standard deviation of ln error between tracks. The errors above are then medians.
     errors_stated
         Each track's error relative to the median is known from the file, and is not left to chance.
+    max_step
+        The longest step that the tracker links, in the tracks' unit of length. None for no limit.
+    focal_depth
+        The thickness of the slab in which spots are found, in µm. None if no molecule leaves it.
+    focal_edge
+        The standard deviation of a Gaussian that blurs the slab's faces, in µm.
     """
 
     localization_error: float = 0.0
@@ -48,6 +55,9 @@ class Recording:
     localization_error_z: float | None = None
     error_spread: float = 0.0
     errors_stated: bool = False
+    max_step: float | None = None
+    focal_depth: float | None = None
+    focal_edge: float = 0.0
 
     def variances(self, ndim: int) -> Array:
         """Return the variance of the localisation error along each axis, in the order z, y, x."""
@@ -80,6 +90,40 @@ class Recording:
         if nodes.motion.moves or self.errors_stated:
             error = error * np.exp(2 * self.error_spread**2)
         return 2 * (nodes.half_msd(lags, self.exposure) + error)
+
+    @property
+    def loses_steps(self) -> bool:
+        """Whether a fast molecule is less likely to have a step recorded than a slow one."""
+        return bool(self.max_step or self.focal_depth)
+
+    def step_variances(self, nodes: Nodes, ndim: int) -> Array:
+        """Return the (nodes,) variance of a step along one axis, with the median error."""
+        motion = nodes.half_msd(np.ones(1), self.exposure)[:, 0]
+        return 2 * (motion + self.errors_of(nodes, ndim).mean(axis=1))
+
+    def chance_linked(self, nodes: Nodes, ndim: int) -> Array:
+        """Return the (nodes,) chance that a step of one frame is within the search range."""
+        if self.max_step is None:
+            return np.ones(len(nodes))
+        return losses.chance_linked(self.step_variances(nodes, ndim), self.max_step, ndim)
+
+    def shrinkage(self, nodes: Nodes, ndim: int) -> Array:
+        """Return the (nodes,) factor by which the search range lowers the mean squared step."""
+        if self.max_step is None:
+            return np.ones(len(nodes))
+        return losses.shrinkage(self.step_variances(nodes, ndim), self.max_step, ndim)
+
+    def chance_in_focus(self, nodes: Nodes) -> Array:
+        """Return the (nodes,) chance that a molecule in the focal plane is there a frame later."""
+        if self.focal_depth is None:
+            return np.ones(len(nodes))
+        # What is in focus is the mean position over the exposure, so the blurred step counts.
+        along_z = 2 * nodes.half_msd(np.ones(1), self.exposure)[:, 0]
+        return losses.chance_in_focus(along_z, self.focal_depth, self.focal_edge)
+
+    def chance_kept(self, nodes: Nodes, ndim: int) -> Array:
+        """Return the (nodes,) chance that a molecule that is seen gives a step of one frame."""
+        return self.chance_linked(nodes, ndim) * self.chance_in_focus(nodes)
 
     def quantities(self) -> dict[str, float]:
         """Return the numbers that a result reports, by their names there."""

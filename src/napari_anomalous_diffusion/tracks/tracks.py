@@ -50,6 +50,9 @@ class Tracks:
         (points,) Each spot's lateral localisation error as the source states it: a standard
         deviation along one axis, in the unit of x in ``positions``. NaN where it is blank or not
         a number; zeros and negative values are kept. None if the source states no errors.
+    max_step : float or None
+        The search range with which the spots were linked from one frame to the next, in the unit
+        of x in ``positions``. None if the source does not state it.
     """
 
     source: str
@@ -66,6 +69,7 @@ class Tracks:
     sha256: str | None = None
     read_with: dict[str, Any] = field(default_factory=dict)
     errors: Array | None = None
+    max_step: float | None = None
 
     def __repr__(self) -> str:
         return f"<Tracks {self.source!r}: {self.n_tracks} tracks, {self.n_points} points>"
