@@ -80,6 +80,8 @@ def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
         "warnings": " ".join(dict.fromkeys(notice.code for notice in analysis.warnings)),
         "model": findings.model,
         "localization_error_spread": findings.localization_error_spread,
+        "max_step": findings.max_step,
+        "focal_depth": analysis.settings.focal_depth,
     }
     table = analysis.populations.assign(D_apparent_unit=apparent_unit(findings.units))
     return [{"status": "ok", **row, **facts} for row in table.to_dict("records")]

@@ -81,6 +81,14 @@ class Findings(BaseModel):
     left_out: dict[str, int]
 
     stray_steps: StraySteps | None = None
+    # The search range, and whether it was "typed", "stated" by the source or found in the "data".
+    max_step: float | None = None
+    max_step_origin: str | None = None
+    # For each population, the share of its steps that the range and the focal plane take away.
+    lost_to_range: list[float] = []
+    lost_to_focus: list[float] = []
+    # The share of the steps that count towards the shares of molecules, but were not fitted.
+    unfitted_steps_counted: float = 0.0
 
     model: str = ""
     n_components: int = 0

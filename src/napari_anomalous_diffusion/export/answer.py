@@ -3,12 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from ..inference.checks.rivals import LEAVING_FOCUS, OTHER_DEPTH, SOFT_EDGE, WHOLE_TRACKS
 from ..inference.checks.verdicts import LIKE_ERROR
 from ..messages import counted
 from ..plots.labels import apparent_unit
 from ..plots.numbers import Number
 from ..plots.population_rows import PopulationRow, has_apparent_D, population_rows
 from ..results import Analysis
+from .about_shares import meaning_of_shares
 
 _COUNTS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight")
 _MOTIONS = {
@@ -22,11 +24,16 @@ _TYPE_EXPOSURE = "type in the camera's exposure (--exposure)."
 _RECORD_MORE = "record more tracks, or pool several cells."
 _TRACK_BETTER = "check the tracking for wrong links, and label more sparsely if there are many."
 _LONGER_TRACKS = "record longer tracks, which tell the models apart."
+_WHOLE_TRACKS = "use whole tracks, by typing all for the points per segment (--n-points all)."
+_TYPE_DEPTH = "type in the focal depth, as fast molecules seem to leave the focus (--focal-depth)."
+_FASTER_FRAMES = "record faster frames, so that fewer molecules leave the focus between them."
 # Faults that bias every number without widening its range, the gravest first.
 _FOR_WARNINGS = {
     "drift": "remove the drift (--drift).",
-    "length_bias": "use whole tracks, by typing all for the points per segment (--n-points all).",
+    "search_range_tight": "link the spots again, with the larger search range in the warning.",
+    "length_bias": _WHOLE_TRACKS,
     "uncalibrated": "type in the pixel size and frame interval, to get µm²/s (--pixel-size, --dt).",
+    "focal_depth_missing": _TYPE_DEPTH,
 }
 # By what widens a range most. Any other cause is a rival model of the populations.
 _FOR_CAUSES = {
@@ -40,6 +47,10 @@ _FOR_CAUSES = {
     "tracks in short pieces": "try cutting tracks where their motion changes (--changepoints).",
     "every second frame": "record at a second frame interval, as the motion depends on time scale.",
     "a misfit": "look at the plot that checks the steps, to see where the model fails.",
+    WHOLE_TRACKS: _WHOLE_TRACKS,
+    LEAVING_FOCUS: _TYPE_DEPTH,
+    OTHER_DEPTH: _FASTER_FRAMES,
+    SOFT_EDGE: _FASTER_FRAMES,
 }
 _ABOUT_ERROR = {LIKE_ERROR, "one error for all tracks", "a fitted spread of errors"}
 # How much a number that is not firm counts towards the advice.
@@ -71,12 +82,9 @@ def _undetermined(name: str, number: Number, unit: str = "") -> str:
 def _subject(row: PopulationRow, alone: bool) -> str:
     """Return the start of a population's sentence, up to what its particles do."""
     if alone:
-        share = "all"
-    else:
-        share = _undetermined("share", row.share) if row.share.undetermined else _quote(row.share)
-    whole = f"the {row.share_of}" if alone else row.share_of
-    verb = "is spent" if row.share_of == "observed time" else "are"
-    return f"{share[0].upper()}{share[1:]} of {whole} {verb}"
+        return "All particles are"
+    share = _undetermined("share", row.share) if row.share.undetermined else _quote(row.share)
+    return f"{share[0].upper()}{share[1:]} of {row.share_of} are"
 
 
 def _about_alpha(row: PopulationRow, held: bool) -> str:
@@ -135,7 +143,7 @@ def _advise(analysis: Analysis, rows: list[PopulationRow]) -> str:
         del cures["tracks in short pieces"]
     votes: Counter[str] = Counter()
     for row in rows:
-        numbers = {"alpha": row.alpha, "D_apparent": row.leading_D, "time_share": row.share}
+        numbers = {"alpha": row.alpha, "D_apparent": row.leading_D, "molecule_share": row.share}
         for name, number in numbers.items():
             if number.verdict in _URGENCY:
                 cause = found.widened_by.get(f"{name}.{row.number}", "")
@@ -167,6 +175,5 @@ def answer_of(analysis: Analysis) -> Answer:
         row.number: f"{_subject(row, len(rows) == 1)} {_describe(row, analysis)}" for row in rows
     }
     advice = _advise(analysis, rows)
-    return Answer(
-        headline, sentences, _caveat(analysis), advice and f"What would help most: {advice}"
-    )
+    caveat = f"{_caveat(analysis)} {meaning_of_shares(analysis)}".strip()
+    return Answer(headline, sentences, caveat, advice and f"What would help most: {advice}")

@@ -7,6 +7,7 @@ from ..messages import counted
 from ..pipeline.preparation import pooled
 from ..plots.population_rows import has_apparent_D
 from ..results import Analysis, Comparison
+from .about_shares import methods_of_shares
 from .whole_tracks import why_whole
 from .wording import error_factor_in_words
 
@@ -144,10 +145,8 @@ def _about_fit(analysis: Analysis) -> Iterator[str]:
         yield "The number of components was chosen by the Bayesian information criterion."
     yield from _about_camera(analysis)
     if has_apparent_D(analysis):
-        yield (
-            "Shares are of observed time. The apparent D is a component's median of D Δt^(α−1), "
-            "where Δt is the frame interval."
-        )
+        yield from methods_of_shares(analysis)
+        yield "The apparent D is a component's median of D Δt^(α−1), with Δt the frame interval."
     yield from _about_ranges(analysis)
     yield f"The random seed was {settings.seed}."
 

@@ -14,12 +14,14 @@ import pandas as pd
 from ..findings import Findings
 from ..inference.checks.spread import SENTENCES
 from ..messages import counted
+from ..pipeline.comparison import OF_MOLECULES, OF_TRACKS
 from ..plots.labels import apparent_unit, p_text, rounded
 from ..plots.numbers import UNDETERMINED, Number
 from ..plots.population_rows import camera_ignored, error_trends, has_apparent_D, population_rows
 from ..results import Analysis, Comparison
 from ..tamsd.hellinger import GUIDE
 from ..tracks.tracks import Tracks
+from .about_shares import about_shares, meaning_of_shares
 
 if TYPE_CHECKING:
     from ..tamsd.planning import Plan
@@ -67,9 +69,8 @@ def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataF
     """Return a row for each population: its number, share, apparent D, alpha and D."""
     units, table = analysis._findings.units, []
     for row in population_rows(analysis):
-        whole = row.share_of.removeprefix("observed ")
         cells = {"population": str(row.number)}
-        cells[f"share{before_interval}of {whole}"] = _cell(row.share, before_interval)
+        cells[f"share{before_interval}of {row.share_of}"] = _cell(row.share, before_interval)
         if has_apparent_D(analysis):
             heading = f"apparent D{before_interval}({apparent_unit(units)})"
             cells[heading] = _cell(row.leading_D, before_interval)
@@ -223,15 +224,7 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
             "The apparent D is that of the true motion over one frame: the D that other tools "
             "report." + (" It is a population's median, and D its mean." if spread else "")
         )
-    if analysis.populations is not None and len(rows) > 1:
-        by_track = ", ".join(
-            UNDETERMINED if row.share.undetermined else f"{row.track_share:.0%}" for row in rows
-        )
-        shares = f"Shares are of {rows[0].share_of}, not of molecules. By track: {by_track}."
-        if not has_apparent_D(analysis):
-            by_time = ", ".join(f"{share:.0%}" for share in analysis.populations["time_share"])
-            shares += f" By observed time: {by_time}."
-        yield shares
+    yield from about_shares(analysis)
     if jitters := [f"{row.jitter:.2g}" for row in rows if not row.kind.moves]:
         yield f"Immobile particles jitter by {' and '.join(jitters)} {found.units.length}."
     if found.map and found.map.n_segments < analysis.segments["population"].count():
@@ -286,12 +279,17 @@ def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.D
         "mean_alpha": "mean α",
         "mean_log_D": "mean ln D",
         "mean_log_MSD": f"ln MSD at {comparison.settings.msd_lag:.3g} {units.time}",
-        "immobile_fraction": "immobile share",
+        "immobile_fraction": "share of tracks immobile",
+        "molecule_share_immobile": "share of molecules immobile",
     }
     hidden = {name: _undetermined_means(fit) for name, fit in comparison.conditions.items()}
     rows = []
-    for row in comparison.differences.itertuples():
-        name = names.get(row.quantity, row.quantity.replace("weight_", "share of "))
+    table = comparison.differences
+    if table["quantity"].str.startswith(OF_MOLECULES).any():
+        table = table[~table["quantity"].str.startswith(OF_TRACKS)]
+    for row in table.itertuples():
+        name = row.quantity.replace("weight_", "share of tracks in ")
+        name = names.get(row.quantity, name.replace("molecule_share_", "share of molecules in "))
         if len(comparison.conditions) > 2:
             name += f"{before_interval}({row.second[:_LONGEST_NAME]} − {row.first[:_LONGEST_NAME]})"
         if row.quantity in hidden[row.first] | hidden[row.second]:
@@ -311,6 +309,7 @@ def comparison_findings(comparison: Comparison) -> list[str]:
             sentences += [f"Replicates of {name}: {counted(level.clusters, level.resampled_by)}."]
         if _undetermined_means(analysis):
             sentences += [f"Much of {name} has an undetermined α or D, and so have its means."]
+    sentences += {meaning_of_shares(fit) for fit in comparison.conditions.values()} - {""}
     if references := [*comparison.differences["numbered_as_in"].dropna().unique()]:
         sentences.append(f"Populations are numbered as in {' or '.join(references)}.")
     return sentences + [

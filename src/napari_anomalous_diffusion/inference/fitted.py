@@ -22,6 +22,7 @@ from .fitting.selection import MOST_AUTOMATIC, SEGMENTS_PER_PARAMETER, capacity
 from .fitting.shapes import Choice, choose_count, choose_shape
 from .fitting.stated_errors import search_with_best_errors
 from .likelihood.transfer import TamsdLikelihood
+from .molecules import Census, take_census
 from .populations.continuous import D_LAWS
 from .populations.families import Family, LogNormalSize, Sharp
 from .populations.mixture import Fit, Mixture
@@ -93,6 +94,11 @@ class Fitted:
         """(populations,) Each one's share of the observed time."""
         time = self.segments.durations @ self.membership
         return time / max(time.sum(), 1e-300)
+
+    @cached_property
+    def census(self) -> Census:
+        """Each population's share of the molecules."""
+        return take_census(self.search.full, self.fit, self.segments, self.membership)
 
     @property
     def outlier(self) -> Array:
@@ -237,12 +243,12 @@ def _fit_estimates(
 
     def fit_with(transfer: Transfer, progress: Progress) -> Fitted:
         likelihood = TamsdLikelihood(estimates, transfer)
-        template, one_per_kind = Mixture((), dt, recording), settings.error_spread != 0
+        template = Mixture((), dt, recording, ndim=segments.ndim)
         search = Search(
             likelihood,
             template,
             settings.seed,
-            one_per_kind=one_per_kind,
+            one_per_kind=settings.error_spread != 0,
             only_distinct=settings.model == "spread",
         )
         fitted = _fit_model(search, segments, settings, progress.part(0, 0.9))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..inference.uncertainty.differences import Difference, holm, welch_test
-from ..inference.uncertainty.matching import Condition, match_weights
+from ..inference.uncertainty.matching import Condition, match_shares
 from ..messages import InputError, Notice
 from ..progress import Progress
 from ..results import Comparison
@@ -19,6 +19,9 @@ from .steps import Pipeline, one_thread
 
 # The middle of the lags from which alpha is estimated, where the MSD is known best.
 _DEFAULT_LAG_FRAMES = 3
+# How the names of the quantities begin that are shares of tracks, and of molecules.
+OF_TRACKS = ("weight_", "immobile_fraction")
+OF_MOLECULES = ("molecule_share_",)
 
 
 def _require_comparable(conditions: Mapping[str, Sequence[Tracks]], settings: Settings) -> None:
@@ -60,6 +63,19 @@ def _overall_tests(first: Condition, second: Condition, lag: float) -> dict[str,
         )
     if any(group.uncertainty.estimate["immobile"] for group in (first, second)):
         tests["immobile_fraction"] = test(immobile=1)
+        if first.fitted.mapped is not None:
+            # A map has no populations to pair, apart from the immobile one.
+            still = [
+                {
+                    f"molecule_share.{k}": 1.0
+                    for k in c.having("molecule_share")
+                    if k not in c.mobile
+                }
+                for c in (first, second)
+            ]
+            tests["molecule_share_immobile"] = welch_test(
+                first.uncertainty, second.uncertainty, [terms or {"immobile": 1} for terms in still]
+            )
     return tests
 
 
@@ -92,18 +108,25 @@ def _test_pairs(
             rows.append({"quantity": quantity, **names, **asdict(test), "numbered_as_in": np.nan})
         if settings.model == "nonparametric":
             continue
-        matches = match_weights(first, second, lag, settings.seed, progress)
-        for match in matches or []:
-            row = {"quantity": f"weight_{match.number}", **names, **asdict(match.test)}
+        found = match_shares(first, second, lag, settings.seed, progress)
+        for match in (match for matches in found.values() for match in matches or []):
+            row = {"quantity": f"{match.share}_{match.number}", **names, **asdict(match.test)}
             rows.append(row | {"numbered_as_in": match.numbered_as_in})
-        if matches is None:
+        if None in found.values():
+            unmatched = "shares" if found["molecule_share"] is None else "shares of tracks"
             message = (
                 f"{first.name} and {second.name} do not have the same populations, so their "
-                "weights are not compared. Their means are."
+                f"{unmatched} are not compared. Their means are."
             )
             notices.append(Notice("populations_unmatched", message))
     table = pd.DataFrame(rows)
-    corrected = holm(table["p_uncorrected"].to_numpy())
+    # Shares of tracks and of molecules ask one question twice. Each is corrected with the means.
+    of_tracks, of_molecules = (
+        table["quantity"].str.startswith(names).to_numpy() for names in (OF_TRACKS, OF_MOLECULES)
+    )
+    corrected = table["p_uncorrected"].to_numpy(copy=True)
+    for family in (~of_molecules, ~of_tracks) if of_molecules.any() else (~of_molecules,):
+        corrected[family] = holm(table["p_uncorrected"].to_numpy()[family])
     table.insert(table.columns.get_loc("p_uncorrected"), "p_value", corrected)
     return table, notices
 

@@ -15,7 +15,15 @@ from ..tracks.tracks import Tracks
 
 _REPORTED_AS = {"error_spread": "localization_error_spread"}
 # The columns of 0.1.0 come first and in their order, for programs that read them by position.
-_LATER_COLUMNS = ("motion", "D_apparent", "D_spread", "time_share_", "alpha_m", "alpha_verdict")
+_LATER_COLUMNS = (
+    "motion",
+    "molecule_share",
+    "D_apparent",
+    "D_spread",
+    "time_share_",
+    "alpha_m",
+    "alpha_verdict",
+)
 
 
 @dataclass(eq=False)

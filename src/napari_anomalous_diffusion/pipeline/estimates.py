@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..arrays import ranges
 from ..findings import Findings, StraySteps, Units
 from ..inference.checks.recording import about_recording
 from ..inference.fitted import choose_recording
@@ -19,7 +20,7 @@ from ..settings import Settings
 from ..tamsd.estimators import in_time_unit
 from ..tracks.pool import Pool
 from .draft import Draft
-from .preparation import Prepared, describe_cut
+from .preparation import Prepared, describe_cut, require_focal_plane
 
 
 def _with_reading(settings: Settings, pool: Pool) -> Settings:
@@ -36,6 +37,8 @@ def _with_reading(settings: Settings, pool: Pool) -> Settings:
 def start_draft(prepared: Prepared, settings: Settings) -> Draft:
     """Begin a result with the segments and the paper's estimates for each."""
     segments, pool = prepared.segments, prepared.pool
+    if settings.focal_depth:
+        require_focal_plane(pool)
     alpha_hat, Y_hat = in_time_unit(prepared.estimates, pool.dt).T
     columns = pool.names_of(segments.track) | {
         "first_frame": pool.frames[segments.starts],
@@ -60,6 +63,12 @@ def start_draft(prepared: Prepared, settings: Settings) -> Draft:
         segmentation=describe_cut(segments),
         left_out=dict(left_out),
     )
+    if (linking := prepared.search_range).length:
+        findings.max_step, findings.max_step_origin = linking.length, linking.origin
+    if not pool.bridge_gaps and settings.method == "exact":
+        spans = np.diff(pool.frames)[ranges(segments.starts, segments.lengths - 1)]
+        if across_gaps := int((spans > 1).sum()):
+            findings.left_out["steps across gaps"] = across_gaps
     warnings = list(prepared.notices)
     if pool.strays is not None:
         count, n_tracks = int(pool.strays.sum()), len(np.unique(pool.track_of_point[pool.strays]))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..arrays import Array
 from ..findings import GoodnessOfFit, MapSize
-from ..inference.checks import cautions
+from ..inference.checks import cautions, losses
 from ..inference.checks.recording import (
     about_recording,
     alpha_errors,
@@ -143,7 +143,9 @@ def _add_tables(draft: Draft, fitted: Fitted) -> None:
         nodes = fit.populations[-1]
         D = np.exp(nodes.log_D(fit.recording.exposure, fit.mixture.dt))
         weight = np.where(nodes.weight > 1e-12, nodes.weight, 0)
-        tables.map = pd.DataFrame({"alpha": nodes.alpha, "D": D, "weight": weight})
+        sightings = fitted.census.tallies[0].sightings_by_cell(fit) * (weight > 0)
+        columns = {"weight": weight, "molecule_share": sightings / sightings.sum()}
+        tables.map = pd.DataFrame({"alpha": nodes.alpha, "D": D} | columns)
         draft.findings.map = MapSize(
             rounds=fitted.mapped.rounds, n_segments=len(fitted.mapped.used)
         )
@@ -158,8 +160,11 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
     """Add a fit. ``estimates`` is the fitted segments' (alpha_hat, Y_hat), with time in frames."""
     fit, search, findings = fitted.fit, fitted.search, draft.findings
     search.report_to(progress)
-    shares = {"track_share": _track_shares(fitted), "time_share": fitted.time_shares}
-    table = populations_table(fit).assign(**shares)
+    table = populations_table(fit).assign(
+        track_share=_track_shares(fitted),
+        time_share=fitted.time_shares,
+        molecule_share=fitted.census.shares,
+    )
     error_fitted = "localization_error" in search.template.free
     like_error = (table["alpha"].to_numpy() < _LOW_ALPHA) & hardly_travel(fit) & error_fitted
     draft.populations = table.assign(motion=_name_motions(fitted, like_error, draft.settings))
@@ -182,7 +187,15 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
     findings.switching_model = fitted.kinetic is not None
     findings.log_likelihood = float(search.full.terms(fit).sum())
     findings.transfer = fitted.transfer.name if fitted.transfer else None
+    if fit.recording.max_step:
+        findings.lost_to_range = losses.lost_to_range(fit)
+    if fit.recording.focal_depth:
+        findings.lost_to_focus = losses.lost_to_focus(fit)
+    if fitted.census.unfitted:
+        findings.unfitted_steps_counted = fitted.census.unfitted
     draft.warnings += [
+        *losses.about_search_range(fitted, findings.units.length),
+        *losses.about_focus(fitted),
         *fitted.notices,
         *cautions.about_convergence(fit),
         *cautions.about_count(fitted, draft.settings, progress),

@@ -16,6 +16,7 @@ from ..tamsd import estimators
 from ..tracks.drift import Drift, remove_drift
 from ..tracks.errors import with_stated_errors
 from ..tracks.pool import Pool, pool_tracks
+from ..tracks.search_range import SearchRange, find_search_range
 from ..tracks.segments import Segments, split_tracks, suggest_n_points, trim
 from ..tracks.strays import find_strays
 from ..tracks.tracks import Tracks
@@ -25,6 +26,8 @@ from . import data_warnings
 _CHUNK_POINTS = 300_000
 # A fixed N must keep this share of the steps. What it drops is the short tracks: the fast ones.
 _STEPS_KEPT = 0.9
+# Where fewer steps than this span one frame, the frames' numbers do not mean what they should.
+_LEAST_SINGLE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,8 @@ class Prepared:
         (segments,) Whether each moves at all. Only those that do can be fitted.
     cuts
         The rows of the pool at which a track's motion or given state changes.
+    search_range
+        The range with which the tracks were linked, as far as it is known.
     """
 
     settings: Settings
@@ -53,6 +58,7 @@ class Prepared:
     cuts: Array
     notices: list[Notice]
     tables: Tables
+    search_range: SearchRange
 
     @property
     def pool(self) -> Pool:
@@ -111,6 +117,27 @@ def cut(pool: Pool, settings: Settings, cuts: Array | None = None) -> tuple[Segm
     return segments, settings.replace(n_points=n_points)
 
 
+def require_focal_plane(pool: Pool) -> None:
+    """Raise `InputError` unless a focal depth can be applied to these tracks."""
+    if "z" in pool.axes:
+        raise InputError(
+            "A focal depth is for tracks that are seen in one plane, and these are 3-D. Leave it "
+            "out (--focal-depth), or analyse x and y alone (--axes xy)."
+        )
+    if pool.sources[0].calibration.length_unit == "px":
+        raise InputError(
+            "The focal depth is in µm, but the tracks are in pixels of unknown size. Give the "
+            "pixel size (--pixel-size), or say that the positions are in µm (--length-unit um)."
+        )
+    spans = np.diff(pool.frames)[np.diff(pool.track_of_point) == 0]
+    if (spans == 1).sum() < _LEAST_SINGLE * len(spans):
+        raise InputError(
+            "The focal depth is allowed for by counting steps of one frame, and hardly any step "
+            "is one. Number the frames that were recorded 0, 1, 2…, or leave it out "
+            "(--focal-depth)."
+        )
+
+
 def measure(segments: Segments, max_lag: int, progress: Progress) -> Array:
     """Return each segment's TAMSD, shaped (segments, lags)."""
     parts = []
@@ -129,6 +156,10 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
     """Pool the tracks, remove drift and find changes if asked, cut segments and measure them."""
     pool, tables = pooled(sources, settings), Tables()
     notices = data_warnings.about_sources(pool, settings)
+    search_range, about_range = find_search_range(pool, settings.max_step)
+    notices += about_range
+    max_step = search_range.length if search_range.bites else None
+    pool = replace(pool, max_step=max_step, bridge_gaps=not search_range.bites_gaps)
     if settings.drift:
         pool, drifts = remove_drift(pool, progress.part(0, 0.1, "Removing drift"))
         tables.drift = _drift_table(pool, drifts)
@@ -160,8 +191,9 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
             "spread of the error left at auto (--error-spread)."
         )
         notices.append(Notice("error_column", message))
-    segments, settings = cut(pool, settings, cuts)
-    pieces = pieces_of(pool, settings, cuts)
+    pool = replace(pool, cuts=np.union1d(cuts, search_range.cuts))
+    segments, settings = cut(pool, settings, pool.cuts)
+    pieces = pieces_of(pool, settings, pool.cuts)
     # The search for changes deals with wild steps in its own way.
     if settings.method == "exact" and settings.stray_steps == "cut" and not settings.changepoints:
         strays = find_strays(segments, progress.part(0.1, 0.9, "Looking for stray steps"))
@@ -182,7 +214,9 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
             "columns hold the positions and that they were not rounded to whole pixels."
         )
     notices += data_warnings.about_segments(pieces, segments, moving, settings)
-    return Prepared(settings, segments, tamsd, estimates, moving, cuts, notices, tables)
+    return Prepared(
+        settings, segments, tamsd, estimates, moving, cuts, notices, tables, search_range
+    )
 
 
 def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..inference.checks.goodness import Check
 from ..inference.checks.rivals import find_rivals
-from ..inference.checks.trials import NUMBERS
+from ..inference.checks.trials import NUMBERS, SHARES
 from ..inference.checks.verdicts import hardly_travel, judge_population, misfit_margins
 from ..inference.fitted import Fitted
 from ..progress import Progress
@@ -14,14 +14,14 @@ from .draft import Draft
 def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Progress) -> None:
     """Add ``NAME_min``, ``NAME_max`` and ``NAME_verdict``, and name the motions by those ranges.
 
-    The table must have its intervals already. A population without motion has a share alone.
+    The table must have its intervals already. A population without motion has shares alone.
     """
     rivals = find_rivals(fitted, draft.settings, any(check.rejects for check in checks), progress)
     table, kinds = draft.populations, [family.motion for family in fitted.fit.mixture.families]
     draft.findings.rivals = list(dict.fromkeys(rival.name for rival in rivals))
     judged, slow = [], hardly_travel(fitted.fit)
     for k, row in enumerate(table.to_dict("records")):
-        names = (name for name in NUMBERS if name == "time_share" or row[name] > 0)
+        names = (name for name in NUMBERS if name in SHARES or row[name] > 0)
         intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
         judged.append(judge_population(k, intervals, rivals, misfit_margins(checks), slow[k]))
     for name in NUMBERS:

@@ -12,6 +12,8 @@ from ..motion import MOTIONS, Motion
 from ..results import Analysis
 from .numbers import UNDETERMINED, Number
 
+MOLECULES = "molecules"
+
 
 @dataclass(frozen=True)
 class PopulationRow:
@@ -24,7 +26,7 @@ class PopulationRow:
     kind, motion
         Its kind of motion, and the word for it in the column ``motion``.
     share, share_of
-        The share that leads, and of what: the observed time or, in format 1, tracks or segments.
+        The share that leads, and of what: molecules or, in format 1, tracks or segments.
     leading_D
         The apparent D or, in format 1, D itself.
     nearly_still
@@ -60,11 +62,17 @@ class PopulationRow:
 
     @property
     def label(self) -> str:
-        """Its entry in a legend, such as ``2: 60% of time`` or ``1: 40% immobile``."""
+        """Its entry in a legend, such as ``2: 60% of molecules`` or ``1: immobile, 40% of…``."""
         share = self.share.range_text if self.share.undetermined else self.share.text
         about = "~" if self.share.verdict == "rough" else ""
-        what = f"of {self.share_of.removeprefix('observed ')}" if self.on_plane else self.kind.name
-        return f"{self.number}: {about}{share} {'nearly still' if self.nearly_still else what}"
+        what = (
+            "nearly still, "
+            if self.nearly_still
+            else ""
+            if self.on_plane
+            else f"{self.kind.name}, "
+        )
+        return f"{self.number}: {what}{about}{share} of {self.share_of}"
 
 
 def has_apparent_D(analysis: Analysis) -> bool:
@@ -89,6 +97,9 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
     if analysis.populations is None:
         return []
     rows, found, apparent = [], analysis._findings, has_apparent_D(analysis)
+    share, share_of = "weight", found.weight_is_share_of
+    if "molecule_share" in analysis.populations:
+        share, share_of = "molecule_share", MOLECULES
     for record in analysis.populations.to_dict("records"):
         number, alpha = record["population"], _read(record, "alpha", "plain")
         leading_D = _read(record, "D_apparent" if apparent else "D", "size")
@@ -105,8 +116,8 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             number=number,
             kind=next(motion for motion in MOTIONS if pd.notna(record.get(motion.marker_column))),
             motion=record.get("motion", ""),
-            share=_read(record, "time_share" if apparent else "weight", "share"),
-            share_of="observed time" if apparent else found.weight_is_share_of,
+            share=_read(record, share, "share"),
+            share_of=share_of,
             leading_D=leading_D,
             nearly_still=nearly_still,
             weight=record["weight"],

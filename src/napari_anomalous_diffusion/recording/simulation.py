@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array, chunks, groups_of, offsets_of, owner_of, ranges
 from ..motion.base import Nodes, white_noise
+from .losses import linked_lengths
 from .recording import Recording
 
 # Points simulated at once: few enough to stay in the processor's cache.
@@ -32,6 +33,32 @@ def record_paths(
         if (errors := np.sqrt(recording.errors_of(some, ndim) * relative[part])).any():
             paths[part] += errors[:, None] * rng.standard_normal(paths[part].shape)
     return paths
+
+
+def within_range(
+    positions: Array,
+    particles: Nodes,
+    frames: Array,
+    lengths: Array,
+    recording: Recording,
+    rng: np.random.Generator,
+) -> Array:
+    """Return tracks from `record_tracks` as they are given that the tracker linked them.
+
+    A step of one frame that is beyond the search range keeps its direction, and gets a new length.
+    """
+    if recording.max_step is None:
+        return positions
+    ndim, owner = positions.shape[1], owner_of(lengths)
+    steps = np.diff(positions, axis=0)
+    squares = np.einsum("ij,ij->i", steps, steps)
+    single = (np.diff(frames) == 1) & (np.diff(owner) == 0)
+    long = np.flatnonzero(single & (squares > recording.max_step**2))
+    variances = recording.step_variances(particles.take(owner[long]), ndim)
+    factors = linked_lengths(variances, recording.max_step, ndim, rng) / np.sqrt(squares[long])
+    changes = np.zeros_like(positions)
+    changes[long + 1] = (factors - 1)[:, None] * steps[long]
+    return positions + np.cumsum(changes, axis=0)
 
 
 def record_tracks(

@@ -36,9 +36,14 @@ def with_stated_errors(pool: Pool) -> tuple[Pool, list[Notice]]:
             return pool, [Notice("error_column", message)]
         notices.append(Notice("error_column", f"{problem}. Those spots were given the median."))
     typical = np.median(errors[usable])
-    errors = np.clip(
-        np.where(usable, errors, typical), typical / _WIDEST_RATIO, typical * _WIDEST_RATIO
-    )
+    stated = np.where(usable, errors, typical)
+    errors = np.clip(stated, typical / _WIDEST_RATIO, typical * _WIDEST_RATIO)
+    if extreme := int((errors != stated).sum()):
+        message = (
+            f"{extreme:,} of {len(errors):,} stated localisation errors differ from the median by "
+            f"more than a factor of {_WIDEST_RATIO:g}. They were held to that factor."
+        )
+        notices.append(Notice("errors_clipped", message))
     lengths = np.diff(pool.offsets)
     of_tracks = np.sqrt(np.bincount(pool.track_of_point, errors**2) / lengths)
     # Single spots have no step, and are often false detections.

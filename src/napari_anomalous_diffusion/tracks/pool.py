@@ -33,6 +33,12 @@ class Pool:
         That of the median track, in length.
     strays
         (points,) Whether the step to the next point is a stray, to be left out of the likelihood.
+    max_step
+        The tracker's search range, in length, if steps reach it.
+    bridge_gaps
+        Whether steps across gaps may be fitted. They may not where the tracker has cut them off.
+    cuts
+        The rows before which tracks are cut, besides those at which a state or region changes.
     """
 
     sources: tuple[Tracks, ...]
@@ -43,6 +49,9 @@ class Pool:
     relative_errors: Array | None = None
     median_error: float = 0.0
     strays: Array | None = None
+    max_step: float | None = None
+    bridge_gaps: bool = True
+    cuts: Array | None = None
 
     @property
     def dt(self) -> float:

@@ -26,6 +26,7 @@ def every_second_frame(segments: Segments) -> tuple[Segments, Array]:
         positions=pool.positions[rows],
         relative_errors=errors,
         strays=strays,
+        max_step=None,
     )
     kept = np.flatnonzero(lengths > 1)
     return Segments(thinned, offsets[kept], lengths[kept]), kept // 2

@@ -110,8 +110,9 @@ class PopulationsStep(Step):
         super().__init__(session)
         hint = "Remove the estimation error and recover the true populations."
         self.run = button("Fit populations", hint, self.compute)
-        main = "model", "components"
+        main = "focal_depth", "model", "components"
         self.main = SettingsForm(session, *main)
+        self.main.suggest("focal_depth", "none, as in a membrane")
         self.rest = SettingsForm(session, *settings_of(self.key, without=main))
         self.assemble("4  Populations", [self.main, self.run], [self.rest])
 

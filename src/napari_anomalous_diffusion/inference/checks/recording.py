@@ -21,12 +21,13 @@ _NOTICEABLE_ALPHA = 0.05
 
 def as_if_perfect(fitted: Fitted) -> Fit:
     """Return the same populations, refitted as if there were no error and no blur."""
+    recording = Recording(max_step=fitted.fit.recording.max_step)
     if fitted.mapped is None:
-        return improve(fitted.objective, fitted.anchor.with_recording(Recording(), ()), 60, 0.01)
+        return improve(fitted.objective, fitted.anchor.with_recording(recording, ()), 60, 0.01)
     # Only the map's means are shown, so a coarse grid on some of the segments will do.
     likelihood, perfect = (
         fitted.search.sample.likelihood,
-        fitted.fit.with_recording(Recording(), ()),
+        fitted.fit.with_recording(recording, ()),
     )
     grid, once = Grid.covering(likelihood, 0.5), np.ones((len(likelihood.rough), 1))
     return remake_maps(

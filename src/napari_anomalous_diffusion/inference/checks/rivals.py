@@ -20,9 +20,21 @@ from ..fitting import starts
 from ..fitting.exposure import HOPELESS
 from ..fitting.search import exact_template, thin_out
 from ..fitting.selection import STRONG, capacity
+from ..molecules import moving_pieces, reweighted
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
-from .trials import NUMBERS, Trial, at_lag, matched_summary, minus, summarise
+from .losses import shorter_fast_tracks
+from .trials import (
+    IS_SHARE,
+    LOG_D,
+    MOLECULES,
+    NUMBERS,
+    Trial,
+    at_lag,
+    matched_summary,
+    minus,
+    summarise,
+)
 
 # Segments and displacements in the sample. A shift that matters shows well before these numbers.
 _MOST_SEGMENTS = 6000
@@ -35,6 +47,17 @@ _DOUBT_PER_STEP = 0.005
 _PIECE_STEPS = 5
 # Fewer steps than this are not worth a rival on part of the data.
 _FEWEST_STEPS = 200
+# Labs know their focal depth to about this fraction: it varies with brightness and threshold.
+_DEPTH_DOUBT = 0.15
+# Spots fade out rather than vanish. This sd over the depth is a fade of a quarter µm in HILO.
+_SOFT_EDGE = 1 / 7
+# In µm: that of HILO, which stands in where molecules leave the focus and no depth was given.
+_TYPICAL_DEPTH = 0.7
+
+OTHER_DEPTH = f"a focal depth that is {_DEPTH_DOUBT:.0%} off"
+SOFT_EDGE = "a soft edge to the focal plane"
+LEAVING_FOCUS = "molecules leaving the focus"
+WHOLE_TRACKS = "whole tracks"
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +138,9 @@ def _at_double_interval(base: Fit) -> Fit:
             shift = nodes.log_D(exposure, dt) - nodes.log_D(exposure / 2, 2 * dt)
             component.parameters.log_step += shift[0]
     fit = base.with_like_components(components)
-    fit = fit.with_recording(replace(fit.recording, exposure=exposure / 2), fit.mixture.free)
+    # The search range held for the single steps, and puts no sharp limit on two of them together.
+    recording = replace(fit.recording, exposure=exposure / 2, max_step=None)
+    fit = fit.with_recording(recording, fit.mixture.free)
     return Fit(replace(fit.mixture, dt=2 * dt), fit.theta)
 
 
@@ -140,7 +165,7 @@ def _hidden_strays(base: Fit, trial: Trial) -> Rival:
             motion = 2 * np.exp(nodes.centre[1])
             recorded = motion + 2 * base.recording.localization_error**2
             excess = (rates * (strays < LEAST_RATIO * recorded)) @ np.maximum(strays - recorded, 0)
-            shifts[k, NUMBERS.index("D_apparent")] = -np.log1p(excess / motion)
+            shifts[k, LOG_D] = -np.log1p(excess / motion)
     return Rival("stray steps that hide among fast ones", shifts)
 
 
@@ -167,13 +192,50 @@ def _other_data(base: Fit, trial: Trial, progress: Progress) -> Iterator[Rival]:
         other = Trial(parts, log_length[origin], progress)
         fit = other.refit(start)
         shifts = minus(at_lag(other.summary(fit), ratio), summary)
+        if base.recording.max_step and not fit.recording.max_step:
+            shifts[:, LOG_D] -= [
+                nodes.weight @ np.log(base.recording.shrinkage(nodes, segments.ndim))
+                for nodes in base.populations
+            ]
         # These see less of the data. What chance alone would shift is no evidence against the fit.
         chance = 2 * np.sqrt(np.maximum(other.variances(fit, ratio) - variances, 0))
         shifts = np.sign(shifts) * np.maximum(abs(shifts) - chance, 0)
         if ratio != 1:
             # Tracks of two points are lost, and they are the fast ones.
-            shifts[:, NUMBERS.index("time_share")] = 0
+            shifts[:, IS_SHARE] = 0
         yield Rival(name, shifts)
+
+
+def _of_molecules(name: str, shares: Array, fitted: Fitted) -> Rival:
+    """Return a rival that changes nothing but the (populations,) shares of molecules."""
+    shifts = np.zeros((len(shares), len(NUMBERS)))
+    shifts[:, MOLECULES] = shares - fitted.census.shares
+    return Rival(name, shifts)
+
+
+def _other_focal_planes(fitted: Fitted) -> Iterator[Rival]:
+    """Yield the rivals for a focal plane that is only roughly known, or seems to be missing."""
+    fit, planes = fitted.fit, []
+    if depth := fit.recording.focal_depth:
+        planes = [(OTHER_DEPTH, depth * (1 + side * _DEPTH_DOUBT), 0.0) for side in (-1, 1)]
+        planes.append((SOFT_EDGE, depth, depth * _SOFT_EDGE))
+    elif fitted.segments.pool.sources[0].calibration.length_unit != "px":
+        planes = [(LEAVING_FOCUS, _TYPICAL_DEPTH, 0.0)] if shorter_fast_tracks(fitted) else []
+    for name, depth, edge in planes:
+        recording = replace(fit.recording, focal_depth=depth, focal_edge=edge)
+        other = fit.with_recording(recording, fit.mixture.free)
+        yield _of_molecules(name, reweighted(fitted.census.shares, fit, other), fitted)
+
+
+def _whole_tracks(base: Fit, fitted: Fitted, settings: Settings, progress: Progress) -> Rival:
+    """Return the shares of molecules if the tracks that were too short are fitted too."""
+    pieces = moving_pieces(fitted.segments)
+    pieces = pieces.take(thin_out(pieces, _MOST_SEGMENTS, _MOST_STEPS))
+    trial = Trial(pieces, np.log(pieces.lengths), progress)
+    template = exact_template(trial.likelihood, settings.replace(method="exact", n_points="all"))
+    start = replace(template, recording=base.recording, free=base.mixture.free)
+    fit = trial.refit(start.fit_of(base.components, base.weights))
+    return _of_molecules(WHOLE_TRACKS, trial.summary(fit)[:, MOLECULES], fitted)
 
 
 def _start_of_base(fitted: Fitted, trial: Trial, settings: Settings) -> Fit:
@@ -208,7 +270,7 @@ def find_rivals(
             summary,
             trial.summary(fitted.fit)
             if not fitted.fit.mixture.continuous
-            else summarise(fitted.fit, summary[:, 2]),
+            else summarise(fitted.fit, *summary[:, IS_SHARE].T),
         )
         rivals.append(Rival("the exact method", shifts))
         base = base.holding("exposure")
@@ -225,4 +287,7 @@ def find_rivals(
         rival = trial.refit(start, hopeless=base.value - 2 * (doubt + saved + HOPELESS))
         if 2 * (base.value - rival.value) <= doubt + saved:
             rivals.append(Rival(name, minus(matched_summary(trial, base, rival), summary)))
-    return [*rivals, *_other_data(base, trial, progress.part(0.7, 1))]
+    rivals += _other_data(base, trial, progress.part(0.7, 0.9))
+    if fitted.census.unfitted:
+        rivals.append(_whole_tracks(base, fitted, settings, progress.part(0.9, 1)))
+    return rivals + list(_other_focal_planes(fitted) if len(base.mixture) > 1 else [])

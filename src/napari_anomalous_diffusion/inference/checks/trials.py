@@ -1,6 +1,6 @@
 """Refitting on some segments, and summing a fit up so that it can be set beside another.
 
-A *summary* of a fit is shaped (populations, 3), with the columns of ``NUMBERS``.
+A *summary* of a fit is shaped (populations, NUMBERS).
 """
 
 import numpy as np
@@ -12,23 +12,30 @@ from ..fitting.objective import MaximumLikelihood
 from ..fitting.optimiser import improve, information
 from ..fitting.search import LONGEST_BLOCK
 from ..likelihood.exact import ExactLikelihood
+from ..molecules import Tally, counted_steps
 from ..populations.mixture import Fit
 
 # What is compared. D is the logarithm of the apparent one. Without motion, alpha is 0 and D -inf.
-NUMBERS = ("alpha", "D_apparent", "time_share")
+SHARES = ("time_share", "molecule_share")
+NUMBERS = ("alpha", "D_apparent", *SHARES)
+IS_SHARE = np.isin(NUMBERS, SHARES)
+ALPHA, LOG_D, TIME, MOLECULES = (
+    NUMBERS.index(name) for name in ("alpha", "D_apparent", "time_share", "molecule_share")
+)
 
 
-def summarise(fit: Fit, time_share: Array) -> Array:
-    """Return a fit's summary, given the populations' shares of time."""
+def summarise(fit: Fit, time_shares: Array, molecule_shares: Array) -> Array:
+    """Return a fit's summary, given the (populations,) shares of time and of molecules."""
     rows = fit.describe()
     with np.errstate(divide="ignore"):
         log_D = np.log([row["D_apparent"] for row in rows])
-    return np.column_stack([[row.get("alpha", 0.0) for row in rows], log_D, time_share])
+    alpha = [row.get("alpha", 0.0) for row in rows]
+    return np.column_stack([alpha, log_D, time_shares, molecule_shares])
 
 
 def minus(summary: Array, reference: Array) -> Array:
-    """Subtract summaries. Where the reference does not move, only its share can shift."""
-    moving = np.isfinite(reference[:, 1:2]) | [False, False, True]
+    """Subtract summaries. Where the reference does not move, only its shares can shift."""
+    moving = np.isfinite(reference[:, [LOG_D]]) | IS_SHARE
     return np.where(moving, summary, 0) - np.where(moving, reference, 0)
 
 
@@ -59,37 +66,42 @@ class Trial:
         return self.objective.membership(fit)[1] * self.segments.durations[:, None]
 
     def summary(self, fit: Fit) -> Array:
-        time = self.time_by_segment(fit).sum(axis=0)
-        return summarise(fit, time / max(time.sum(), 1e-300))
+        membership = self.objective.membership(fit)[1]
+        time = self.segments.durations @ membership
+        steps = counted_steps(self.segments, fit)[:, None] * membership
+        sightings = Tally(self.objective, steps).sightings(fit) if len(time) > 1 else time
+        return summarise(fit, *(count / max(count.sum(), 1e-300) for count in (time, sightings)))
 
     def variances(self, fit: Fit, lag_ratio: float = 1.0) -> Array:
         """Return the sampling variance of each number of the summary, carried by `at_lag`."""
         matrix = information(self.objective.evaluate(fit).scores, fit.mixture.limits[2])
         nudged = [fit, *(Fit(fit.mixture, fit.theta + h) for h in 1e-6 * np.eye(len(fit.theta)))]
-        here, *moved = (at_lag(summarise(f, f.time_shares), lag_ratio) for f in nudged)
+        summaries = (summarise(f, f.time_shares, f.molecule_shares) for f in nudged)
+        here, *moved = (at_lag(summary, lag_ratio) for summary in summaries)
         slopes = np.array([minus(summary, here) for summary in moved]) / 1e-6
         return np.einsum("ikn,ij,jkn->kn", slopes, np.linalg.inv(matrix), slopes)
 
 
 def at_lag(summary: Array, ratio: float) -> Array:
     """Carry the apparent D to a frame interval that is ``ratio`` times as long."""
-    alpha, log_D, share = summary.T
-    return np.column_stack([alpha, log_D + (alpha - 1) * np.log(ratio), share])
+    carried = summary.copy()
+    carried[:, LOG_D] += (summary[:, ALPHA] - 1) * np.log(ratio)
+    return carried
 
 
 def matched_summary(trial: Trial, base: Fit, rival: Fit) -> Array:
     """Return the rival's summary in the base's populations, matched by the segments they share."""
     summary = trial.summary(rival)
     shared = trial.time_by_segment(base).T @ trial.objective.membership(rival)[1]
-    rows = []
-    for k in range(len(base.mixture)):
+    rows = np.zeros((len(base.mixture), len(NUMBERS)))
+    for k, row in enumerate(rows):
         parts = summary[shared.argmax(axis=0) == k]
-        share = parts[:, 2].sum()
+        shares = parts[:, IS_SHARE].sum(axis=0)
         # A population that the rival has swallowed takes the motion of the one that swallowed it.
         parts = parts if len(parts) else summary[[shared[k].argmax()]]
-        moving = parts[np.isfinite(parts[:, 1])]
-        if moving[:, 2].sum() > parts[:, 2].sum() / 2:
-            rows.append([*np.average(moving[:, :2], axis=0, weights=moving[:, 2]), share])
-        else:
-            rows.append([0.0, -np.inf, share])
-    return np.array(rows)
+        moving = parts[np.isfinite(parts[:, LOG_D])]
+        row[LOG_D] = -np.inf
+        if moving[:, TIME].sum() > parts[:, TIME].sum() / 2:
+            row[:] = np.average(moving, axis=0, weights=moving[:, TIME])
+        row[IS_SHARE] = shares
+    return rows

@@ -9,10 +9,13 @@ from ...motion.fbm import ALPHA_MIN
 from ..populations.mixture import Fit
 from .goodness import Check
 from .rivals import Rival
-from .trials import NUMBERS
+from .trials import NUMBERS, SHARES
 
 # The most that half a range may be for a firm number, and for a rough one. For D it is a factor.
-_LIMITS = {"alpha": (0.1, 0.25), "D_apparent": (1.3, 2.0), "time_share": (0.05, 0.12)}
+_LIMITS = {
+    "alpha": (0.1, 0.25),
+    "D_apparent": (1.3, 2.0),
+} | dict.fromkeys(SHARES, (0.05, 0.12))
 # The cause that is given for a population whose motion may be nothing but error.
 LIKE_ERROR = "the localisation error"
 
@@ -64,7 +67,7 @@ def misfit_margins(checks: list[Check]) -> dict[str, float]:
         "alpha": sizes.get("autocorrelation", 0.0),
         # An error of x in ln D gives a share x / e of 2-D steps the wrong size.
         "D_apparent": np.e * sizes.get("step_sizes", 0.0),
-        "time_share": 0.0,
+        **dict.fromkeys(SHARES, 0.0),
     }
 
 

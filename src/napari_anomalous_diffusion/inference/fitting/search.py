@@ -263,7 +263,8 @@ def recording_of(settings: Settings, ndim: int) -> tuple[Recording, tuple[str, .
     known: dict[str, Any] = {
         name: value for name, value in given.items() if isinstance(value, float)
     }
-    return Recording(**known), tuple(name for name, value in given.items() if value == "auto")
+    unknown = tuple(name for name, value in given.items() if value == "auto")
+    return Recording(**known, focal_depth=settings.focal_depth), unknown
 
 
 def exact_template(likelihood: ExactLikelihood, settings: Settings) -> Mixture:
@@ -273,14 +274,14 @@ def exact_template(likelihood: ExactLikelihood, settings: Settings) -> Mixture:
     unit = float(np.exp(np.quantile(likelihood.rough[:, 1], 0.15)))
     usual = {"exposure": 0.3, "error_spread": 0.2}
     guesses: dict[str, Any] = {name: usual.get(name, np.sqrt(0.2 * unit)) for name in free}
-    recording = replace(recording, **guesses)
+    recording = replace(recording, **guesses, max_step=segments.pool.max_step)
     if "error_spread" in free and (stated := segments.relative_variance) is not None:
         recording = replace(
             recording, error_spread=float(np.log(stated).std() / 2), errors_stated=True
         )
         free = tuple(name for name in free if name != "error_spread")
     template, levels = (
-        Mixture((), segments.pool.dt, recording, free, unit),
+        Mixture((), segments.pool.dt, recording, free, unit, ndim=segments.ndim),
         (np.arange(200) + 0.5) / 200,
     )
     lengths = np.quantile(likelihood.log_length, levels)

@@ -165,10 +165,10 @@ def make_batches(
 ) -> list[Batch]:
     """Cut segments into blocks of at most ``longest`` steps, and group the blocks by size.
 
-    Neighbouring blocks share a point. Stray steps are left out, and without ``bridge_gaps`` so are
-    steps across gaps.
+    Neighbouring blocks share a point. Stray steps are left out, and without ``bridge_gaps``, or
+    where the pool forbids them, so are steps across gaps.
     """
-    pool = segments.pool
+    pool, bridge_gaps = segments.pool, bridge_gaps and segments.pool.bridge_gaps
     segment, starts, sizes = np.arange(len(segments)), segments.starts, segments.lengths - 1
     gapped = segments.durations > sizes
     if (gapped.any() and not bridge_gaps) or pool.strays is not None:

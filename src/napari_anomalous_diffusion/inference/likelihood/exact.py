@@ -1,4 +1,7 @@
-"""The Gaussian likelihood of a segment's displacements, with localisation error, blur and gaps."""
+"""The Gaussian likelihood of a segment's displacements, with localisation error, blur and gaps.
+
+With a search range it is that of the steps given that they were linked: see `linking`.
+"""
 
 from collections.abc import Iterable
 from functools import cached_property, reduce
@@ -22,6 +25,7 @@ from .blocks import (
     make_stacks,
     toeplitz_of,
 )
+from .linking import log_chances
 from .lognormal import Integrator
 
 # Degrees of freedom of the steps of a tracking error: the heaviest tail with a finite variance.
@@ -148,9 +152,21 @@ class ExactLikelihood:
                 continue
             at_nodes = self._with_motion if nodes.motion.moves else self._with_error_alone
             table = at_nodes(nodes, recording)
+            if recording.max_step:
+                table -= self._log_all_linked(nodes, recording)
             several = len(nodes) > 1
             result[:, k] = log_sum_exp(table + np.log(nodes.weight)) if several else table[:, 0]
         return result
+
+    @cached_property
+    def _link_counts(self) -> Array:
+        """(segments, 2) The number of steps, and of those that follow another in their block."""
+        following = self._total(batch.size - 1 for batch in self._batches)
+        return np.column_stack([self.n_steps / self.ndim, following])
+
+    def _log_all_linked(self, nodes: Nodes, recording: Recording) -> Array:
+        """Return the (segments, nodes) log of the chance that all steps are within the range."""
+        return self._link_counts @ log_chances(nodes, recording, self.ndim)
 
     def _stated(self, recording: Recording) -> Array | None:
         """Return each segment's error variance over the recording's, if the recording uses them."""
@@ -162,7 +178,11 @@ class ExactLikelihood:
             runs = [rows for _, rows in groups_of(np.cumsum(self.n_steps) // _PART_STEPS)]
             self._integrators[recording.errors_stated] = [
                 Integrator(
-                    part._batches, part.n_steps, self.ndim, part._stated(recording), self._is_sketch
+                    part._batches,
+                    part._link_counts,
+                    self.ndim,
+                    part._stated(recording),
+                    self._is_sketch,
                 )
                 for part in (map(self.take, runs) if len(runs) > 1 else [self])
             ]
@@ -298,4 +318,7 @@ class ExactLikelihood:
             else:
                 first = np.flatnonzero(np.diff(batch.segment, prepend=-1))
                 result[batch.segment[first]] += np.add.reduceat(table, first)
+        if recording.max_step:
+            cells = Nodes.of(FBM, np.tile(log_step, len(alpha)), alpha=np.repeat(alpha, len(step)))
+            result -= self._log_all_linked(cells, recording).reshape(result.shape)
         return result

@@ -14,12 +14,14 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
+from scipy.interpolate import CubicSpline
 
 from ...arrays import Array, chunks, offsets_of
 from ...motion import Motion, Nodes
 from ...progress import Progress
 from ...recording import Recording
 from .blocks import Batch, error_whitener, toeplitz_of
+from .linking import log_chances
 
 # The lattice reaches this many standard deviations; beyond lies 1e-4 of a 2-D normal law.
 _REACH = 4.3
@@ -32,6 +34,8 @@ _TABLE_CELLS = 30_000
 _NUDGE = 1e-4
 # Integrals that are kept: those of a line search's last trial, for the most populations.
 _KEPT = 10
+# Normal scores of size at which the chance of being linked is computed. A spline joins them.
+_LINK_SCORES = np.linspace(-_REACH, _REACH, 17)
 
 
 @cache
@@ -51,6 +55,15 @@ def _lattice(level: int, size_varies: bool, error_varies: bool) -> tuple[Array, 
         scores = np.zeros((2, 1))
     log_weight = -(scores**2).sum(axis=0) / 2
     return scores[0], scores[1], log_weight - np.logaddexp.reduce(log_weight)
+
+
+@cache
+def _link_spline(level: int, size_varies: bool, error_varies: bool) -> Array:
+    """Return the (scores, points) matrix that carries values at `_LINK_SCORES` to a lattice."""
+    z_size = _lattice(level, size_varies, error_varies)[0]
+    if not size_varies:
+        return np.ones((1, len(z_size)))
+    return CubicSpline(_LINK_SCORES, np.eye(len(_LINK_SCORES)))(z_size).T
 
 
 @cache
@@ -82,12 +95,17 @@ class Integral:
     ----------
     law
         The mean and sd of log_step, the sd of ln sigma, and sigma² of each group of axes.
+    links
+        (2, scores) The `log_chances` at each of `_LINK_SCORES`, or at the one size. With no
+        search range there are no scores.
     log_density
         (segments,)
     slopes
         (law, segments) Its derivatives along the entries of ``law``.
     feature_slopes
         (features, segments) Its derivatives along the features.
+    link_weights
+        (scores, segments) How much each of those scores counts, given the segment's steps.
     log_step, log_step_sd
         (segments,) The mean and standard deviation of each segment's own size, given its steps.
     """
@@ -96,9 +114,11 @@ class Integral:
     shape_and_exposure: Array
     features: _Features
     law: Array
+    links: Array
     log_density: Array
     slopes: Array
     feature_slopes: Array
+    link_weights: Array
     log_step: Array
     log_step_sd: Array
 
@@ -106,6 +126,7 @@ class Integral:
 class Integrator:
     """Integrates over size and error for the segments whose blocks are in ``batches``.
 
+    ``counts`` is (segments, 2): the number of steps, and of those that follow another.
     ``relative_variance`` is each segment's squared error over the recording's, if it is stated.
     ``coarse`` lattices will do for comparing starting values.
     """
@@ -113,17 +134,18 @@ class Integrator:
     def __init__(
         self,
         batches: list[Batch],
-        n_steps: Array,
+        counts: Array,
         ndim: int,
         relative_variance: Array | None,
         coarse: bool,
     ) -> None:
-        self._batches, self._ndim = batches, ndim
+        self._batches, self._ndim, n_steps = batches, ndim, ndim * counts[:, 0]
         self._axes = [slice(0, 1), slice(1, None)] if ndim == 3 else [slice(None)]
         self._n_axes = [1, 2] if ndim == 3 else [ndim]
         level = np.searchsorted([row[0] for row in _LATTICES[:-1]], n_steps / (3 if coarse else 1))
         # Features and slopes are kept in order of level. This is each segment's place there.
         self._place = np.argsort(np.argsort(level, kind="stable"))
+        self._counts = counts[np.argsort(self._place)].T
         ends = offsets_of(np.bincount(level))
         self._levels = [(int(k), slice(ends[k], ends[k + 1])) for k in np.unique(level)]
         self._white = [batch.steps @ error_whitener(batch.size).T for batch in batches]
@@ -213,13 +235,20 @@ class Integrator:
         return terms.reshape(-1, n_points), by_error.reshape(len(variances), -1, n_points)
 
     def _on_lattice(
-        self, values: Array, lambdas: Array, law: Array, level: int, tick: Progress
+        self,
+        values: Array,
+        counts: Array,
+        lambdas: Array,
+        law: Array,
+        links: Array,
+        level: int,
+        tick: Progress,
     ) -> Array:
-        """Integrate for segments of one level, whose features are the columns of ``values``.
+        """Integrate for segments of one level, which are the columns of ``values`` and ``counts``.
 
         Returns a column for each: the log of the integral, then sums over the lattice that are
         divided by it. Those are of the size's score and its square, of the log-density's slopes
-        along the law, and of its slopes along the features.
+        along the law, of its slopes along the features, and of the weights of ``links``.
         """
         mean, size_sd, error_sd, *errors = law
         z_size, z_error, log_weight = _lattice(level, size_sd > 0, error_sd > 0)
@@ -228,7 +257,10 @@ class Integrator:
         ones, degree = np.ones(len(size)), len(lambdas)
         summed = np.vstack([ones, z_size, z_size**2, terms])
         of_error = factor * np.array([ones, z_size, z_error])
-        result = np.empty((3 + len(law) + len(values), values.shape[1]))
+        if links.size:
+            spline = _link_spline(level, size_sd > 0, error_sd > 0)
+            summed, on_lattice = np.vstack([summed, spline]), (links @ spline).T
+        result = np.empty((len(law) + len(summed), values.shape[1]))
         for part in chunks(values.shape[1], _TABLE_CELLS / len(size)):
             tick()
             here, out = values[:, part], result[:, part]
@@ -236,6 +268,8 @@ class Integrator:
             table = terms[:degree].T @ here[:degree]
             table += log_weight[:, None]
             table += misfit
+            if links.size:
+                table -= on_lattice @ counts[:, part]
             top = table.max(axis=0)
             table -= top
             # Underflow to subnormal numbers would slow every later product a hundredfold.
@@ -257,20 +291,30 @@ class Integrator:
             out[0] = top + np.log(sums[0])
         return result
 
-    def _integrate(self, features: _Features, law: Array, tick: Progress) -> list[Array]:
+    def _integrate(
+        self, features: _Features, law: Array, links: Array, tick: Progress
+    ) -> list[Array]:
         """Return the fields of an `Integral` from ``log_density`` on."""
         knots, (mean, size_sd) = _chebyshev(features.degree)[0], law[:2]
         lambdas = np.exp(features.middle + features.half_width * knots)[:, None]
         parts = [
-            self._on_lattice(features.values[:, columns], lambdas, law, level, tick)
+            self._on_lattice(
+                features.values[:, columns],
+                self._counts[:, columns],
+                lambdas,
+                law,
+                links,
+                level,
+                tick,
+            )
             for level, columns in self._levels
         ]
-        (log_integral, z, z_squared), slopes, feature_slopes = np.split(
-            np.hstack(parts), [3, 3 + len(law)]
+        (log_integral, z, z_squared), *slopes = np.split(
+            np.hstack(parts), np.cumsum([3, len(law), len(features.values)])
         )
         own_sd = size_sd * np.sqrt(np.maximum(z_squared - z**2, 0))
         sizes = (mean + size_sd * z)[self._place], own_sd[self._place]
-        return [log_integral[self._place] + self._constant, slopes, feature_slopes, *sizes]
+        return [log_integral[self._place] + self._constant, *slopes, *sizes]
 
     def _law(self, nodes: Nodes, recording: Recording) -> Array:
         mean = nodes.weight @ nodes.log_step
@@ -278,11 +322,22 @@ class Integrator:
         errors = recording.variances(self._ndim)[: len(self._axes)]
         return np.array([mean, size_sd, 0.0 if self._stated else recording.error_spread, *errors])
 
+    def _links(self, nodes: Nodes, law: Array, recording: Recording) -> Array:
+        """Return the ``links`` of an `Integral`. They are for the median localisation error."""
+        if recording.max_step is None:
+            return np.zeros((2, 0))
+        mean, size_sd = law[:2]
+        shape = {name: values[0] for name, values in nodes.shape.items()}
+        sizes = Nodes.of(nodes.motion, mean + size_sd * _LINK_SCORES if size_sd else mean, **shape)
+        return log_chances(sizes, recording, self._ndim)
+
     def integral(self, nodes: Nodes, recording: Recording, tick: Progress) -> Integral:
         """Integrate over a population of one shape, whose log_step is sharp or normal."""
         law, features = self._law(nodes, recording), self._features(nodes, recording.exposure, None)
         place = np.array(features.key[1:], float)
-        found = Integral(nodes.motion, place, features, law, *self._integrate(features, law, tick))
+        links = self._links(nodes, law, recording)
+        results = self._integrate(features, law, links, tick)
+        found = Integral(nodes.motion, place, features, law, links, *results)
         self._recent = [found, *self._recent[: _KEPT - 1]]
         return found
 
@@ -297,7 +352,12 @@ class Integrator:
             if not same_kind or abs((law - known.law) / unit).max() > _NUDGE:
                 continue
             if (distance := abs(place - known.shape_and_exposure).max()) <= _NUDGE:
+                links = self._links(nodes, law, recording)
+                if links.shape != known.links.shape or (abs(links - known.links) > _NUDGE).any():
+                    continue
                 change = (law - known.law) @ known.slopes
+                if links.size:
+                    change -= ((links - known.links) @ known.link_weights * self._counts).sum(0)
                 if distance:
                     moved = self._features(nodes, recording.exposure, known.features).values
                     moved = moved - known.features.values

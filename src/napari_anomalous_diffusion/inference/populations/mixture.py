@@ -21,6 +21,9 @@ from .families import Cloud, Component, Family
 _WEIGHT = Parameter("weight", "weight", -14.0, 14.0, 2.0)
 # Its slope against ln length. At the limits, a population holds only the shortest or the longest.
 _TREND = Parameter("trend", "trend of weight", -8.0, 8.0, 0.7)
+# Molecules of which fewer steps than this are kept are as good as unseen. Counting them in full
+# would let the far tail of a population, which no data show, outweigh all the rest.
+_LEAST_KEPT = 0.05
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Mixture:
         The same quantiles with each segment counting for its duration.
     knots
         The values of ln length at which a trend may bend. With none it is one straight line.
+    ndim
+        The number of axes, on which the chance of a step being linked depends.
     """
 
     families: tuple[Family, ...]
@@ -57,6 +62,7 @@ class Mixture:
     log_lengths: tuple[float, ...] = ()
     time_lengths: tuple[float, ...] = ()
     knots: tuple[float, ...] = ()
+    ndim: int = 2
 
     def __len__(self) -> int:
         return len(self.families)
@@ -216,6 +222,23 @@ class Fit:
     def time_shares(self) -> Array:
         """Each population's share of the time, as its weights at each length imply."""
         return self.weights_at(np.array(self.mixture.time_lengths)).mean(axis=0)
+
+    def sightings_per_step(self, nodes: Nodes) -> Array:
+        """Return the (nodes,) number of times that a molecule is seen for each step it gives."""
+        return 1 / np.maximum(self.recording.chance_kept(nodes, self.mixture.ndim), _LEAST_KEPT)
+
+    @property
+    def mean_sightings_per_step(self) -> Array:
+        """(populations,) The mean of `sightings_per_step` over each."""
+        if not self.recording.loses_steps:
+            return np.ones(len(self.mixture))
+        return np.array([p.weight @ self.sightings_per_step(p) for p in self.populations])
+
+    @property
+    def molecule_shares(self) -> Array:
+        """Each population's share of the molecules, as its share of the time implies."""
+        sightings = self.time_shares * self.mean_sightings_per_step
+        return sightings / sightings.sum()
 
     def describe(self) -> list[dict[str, float]]:
         """Return each population's cells in the table, with ``log_D`` if it moves."""

@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Array, chunks, offsets_of, ranges
 from ...motion import MOTIONS, Nodes
 from ...progress import Progress
-from ...recording.simulation import record_tracks
+from ...recording.simulation import record_tracks, within_range
 from ...tamsd import estimators
 from ...tamsd.transfer import Transfer
 from ...tracks.segments import Segments
@@ -42,9 +42,9 @@ def simulate_like(
             chosen.sort()
             rows = ranges(first[chosen], lengths[chosen])
             stated = None if like.relative_variance is None else like.relative_variance[chosen]
-            positions[rows] = record_tracks(
-                particles, frames[rows], lengths[chosen], like.ndim, fit.recording, rng, stated
-            )
+            tracks = particles, frames[rows], lengths[chosen]
+            free = record_tracks(*tracks, like.ndim, fit.recording, rng, stated)
+            positions[rows] = within_range(free, *tracks, fit.recording, rng)
     return positions, frames, lengths
 
 
@@ -95,4 +95,10 @@ def mix_clouds(clouds: list[Array], weights: Array) -> Array:
 def expected_tamsd(fit: Fit, max_lag: int, ndim: int) -> Array:
     """Return the (populations, lags) mean TAMSD along one axis in length², as recorded."""
     lags = np.arange(1, max_lag + 1)
-    return np.array([p.weight @ fit.recording.msd(p, lags, ndim) for p in fit.populations])
+    recording = fit.recording
+    return np.array(
+        [
+            (nodes.weight * recording.shrinkage(nodes, ndim)) @ recording.msd(nodes, lags, ndim)
+            for nodes in fit.populations
+        ]
+    )

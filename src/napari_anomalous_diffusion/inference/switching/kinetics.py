@@ -16,6 +16,7 @@ from ..fitting.exposure import NEARLY_ZERO
 from ..fitting.objective import Evaluation
 from ..fitting.optimiser import information, maximise
 from ..fitting.search import Search
+from ..likelihood.linking import log_chances
 from ..populations.families import Family
 from ..populations.mixture import Fit
 from .markov import ChainBatch, Chains, Expected, States, scaled
@@ -60,7 +61,14 @@ class Switching:
         fit, ndim = self.fit_at(theta), self.batch.chains.pieces.ndim
         errors = np.vstack([fit.recording.errors_of(nodes, ndim) for nodes in fit.populations])
         states = States(fit.populations, errors, fit.recording.exposure)
-        return self.batch.log_emissions(states, self.progress, np.float64)
+        log_emissions = self.batch.log_emissions(states, self.progress, np.float64)
+        if fit.recording.max_step:
+            chances = [log_chances(nodes, fit.recording, ndim) for nodes in fit.populations]
+            of_any, of_following = np.hstack(chances)
+            # At an age of 0, a step is the first in its state.
+            log_emissions -= of_any
+            log_emissions[:, 1:] -= of_following
+        return log_emissions
 
     def expected(self, theta: Array) -> Expected:
         emissions, weights = scaled(self._log_emissions(theta))[0], self.fit_at(theta).weights

@@ -14,6 +14,7 @@ Z_95 = stats.norm.ppf(0.975)
 _RANGES = {
     "weight": (0, 1),
     "time_share": (0, 1),
+    "molecule_share": (0, 1),
     "alpha": (0, 2),
     "rho": (-1, 1),
     "exposure": (0, 1),
@@ -28,11 +29,13 @@ def quantities(fit: Fit) -> dict[str, float]:
     """Return every reported number by name.
 
     Those of population k end in ``.k``. Means are over the populations that have such a number,
-    and ``immobile`` is the share of those that have no ln D.
+    and ``immobile`` is the share of those that have no ln D. ``sightings`` is the number of times
+    that a molecule is seen for each step that it gives.
     """
     rows = fit.describe()
     found = {f"{name}.{k}": value for k, row in enumerate(rows) for name, value in row.items()}
     found |= {f"time_share.{k}": share for k, share in enumerate(fit.time_shares)}
+    found |= {f"sightings.{k}": each for k, each in enumerate(fit.mean_sightings_per_step)}
     for name in ("alpha", "log_D"):
         if having := [row for row in rows if name in row]:
             share = sum(row["weight"] for row in having)

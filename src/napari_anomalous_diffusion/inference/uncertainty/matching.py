@@ -1,7 +1,8 @@
-"""Comparing the weights of the populations that two conditions have in common."""
+"""Comparing the shares of the populations that two conditions have in common."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -19,6 +20,8 @@ from .intervals import Uncertainty
 
 # Two populations are plainly a pair if their distance is under this share of that to any other.
 _PLAINLY_NEAREST = 0.7
+# The shares that are compared: of tracks or segments, and of molecules.
+SHARES = ("weight", "molecule_share")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,10 @@ class Condition:
         """The indices of the populations that move."""
         return [k for k, nodes in enumerate(self.fitted.fit.populations) if nodes.motion.moves]
 
+    def having(self, share: str) -> list[int]:
+        """Return the populations whose ``share`` is compared. Immobile tracks have a test apart."""
+        return self.mobile if share == "weight" else list(range(len(self.fitted.fit.mixture)))
+
     def places(self, lag: float) -> Array:
         """Return (alpha, ln MSD at ``lag``) of each, which a track resolves about equally well."""
         known = self.uncertainty.estimate
@@ -42,11 +49,25 @@ class Condition:
         )
         return np.column_stack([alpha, log_D + alpha * np.log(lag)])
 
+    def recorded_places(self, lag: float) -> Array:
+        """Return each population's ln MSD at a third of ``lag`` and at ``lag``, error included.
+
+        Unlike alpha and D, these are known even where motion cannot be told from the error. So
+        particles that are immobile in one fit and nearly still in another have the same place.
+        """
+        fit = self.fitted.fit
+        lags = np.maximum(np.round(np.array([lag / 3, lag]) / fit.mixture.dt), 1)
+        return np.array([p.weight @ np.log(fit.recording.msd(p, lags, 1)) for p in fit.populations])
+
 
 @dataclass(frozen=True)
 class Match:
-    """The test of the weight of population ``number`` of the condition ``numbered_as_in``."""
+    """The test of a ``share`` of population ``number`` of the condition ``numbered_as_in``.
 
+    ``share`` names a column of the table of populations: weight or molecule_share.
+    """
+
+    share: str
     number: int
     numbered_as_in: str
     test: Difference
@@ -98,26 +119,44 @@ class SharedPopulations:
         return Evaluation(np.concatenate(terms), np.concatenate(scores))
 
 
-def _pair_up(first: Condition, second: Condition, lag: float) -> list[Match] | None:
-    """Pair the separate fits' populations; None unless each is plainly the other's nearest."""
-    if len(first.mobile) != len(second.mobile):
+def _plain_pairs(first: Array, second: Array) -> list[tuple[int, int]] | None:
+    """Pair two sets of (populations, 2) places; None unless each is plainly the other's nearest."""
+    if len(first) != len(second):
         return None
-    distance = np.linalg.norm(first.places(lag)[:, None] - second.places(lag), axis=2)
-    matches = []
-    for i, j in np.transpose(linear_sum_assignment(distance)):
+    distance = np.linalg.norm(first[:, None] - second, axis=2)
+    pairs = list(zip(*linear_sum_assignment(distance), strict=True))
+    for i, j in pairs:
         rivals = np.concatenate([np.delete(distance[i], j), np.delete(distance[:, j], i)])
         if distance[i, j] > _PLAINLY_NEAREST * rivals.min(initial=np.inf):
             return None
-        weights = [{f"weight.{first.mobile[i]}": 1.0}, {f"weight.{second.mobile[j]}": 1.0}]
-        test = welch_test(first.uncertainty, second.uncertainty, weights)
-        matches.append(Match(first.mobile[i] + 1, first.name, test))
+    return pairs
+
+
+def _pair_up(first: Condition, second: Condition, share: str, lag: float) -> list[Match] | None:
+    """Test the shares of the separate fits' populations; None unless they pair up plainly."""
+    if share == "weight":
+        alike = len(first.mobile) == len(second.mobile)
+        pairs = _plain_pairs(first.places(lag), second.places(lag)) if alike else None
+    else:
+        pairs = _plain_pairs(first.recorded_places(lag), second.recorded_places(lag))
+        # Populations that differ in alpha alone are better told apart without the error.
+        if pairs is None and len({len(c.having(s)) for c in (first, second) for s in SHARES}) == 1:
+            pairs = _plain_pairs(first.places(lag), second.places(lag))
+    if pairs is None:
+        return None
+    matches = []
+    for i, j in pairs:
+        a, b = first.having(share)[i], second.having(share)[j]
+        terms = [{f"{share}.{a}": 1.0}, {f"{share}.{b}": 1.0}]
+        test = welch_test(first.uncertainty, second.uncertainty, terms)
+        matches.append(Match(share, a + 1, first.name, test))
     return matches
 
 
 def _fit_together(
     more: Condition, fewer: Condition, seed: int, progress: Progress
 ) -> list[Match] | None:
-    """Return the difference in each population's weight, ``fewer`` minus ``more``.
+    """Return the difference in each population's shares, ``fewer`` minus ``more``.
 
     Both are fitted with the populations of the condition that has more. None if those suit the
     other condition clearly worse than its own.
@@ -134,34 +173,44 @@ def _fit_together(
     if 2 * (apart - value) > len(fewer.fitted.anchor.theta) * np.log(len(fewer.fitted.segments)):
         return None
 
-    def weights(theta: Array) -> Array:
-        return np.array([fit.weights for fit in surface.split(theta)])
+    def shares(theta: Array) -> Array:
+        """Return them shaped (conditions, SHARES, populations)."""
+        return np.array([[fit.weights, fit.molecule_shares] for fit in surface.split(theta)])
 
     model, rng = bootstrap.local_model(surface, theta, surface.limits), np.random.default_rng(seed)
     levels = (bootstrap.resampling_levels(f.segments.track, f.segments.source) for f in both)
     a, b = ([*clusters.values()][-1] for clusters in levels)
     thetas = bootstrap.resample([model], np.concatenate([a, b + a.max() + 1]), rng)
-    draws, best = np.array([np.diff(weights(drawn), axis=0)[0] for drawn in thetas]), weights(theta)
-    freedom = min(a.max(), b.max())
-    return [
-        Match(k + 1, more.name, Difference.from_draws(best[0, k], best[1, k], draws[:, k], freedom))
-        for k in more.mobile
-    ]
+    draws, best = np.array([np.diff(shares(drawn), axis=0)[0] for drawn in thetas]), shares(theta)
+    freedom, matches = min(a.max(), b.max()), []
+    for index, share in enumerate(SHARES):
+        for k in more.having(share):
+            in_more, in_fewer = best[:, index, k]
+            test = Difference.from_draws(in_more, in_fewer, draws[:, index, k], freedom)
+            matches.append(Match(share, k + 1, more.name, test))
+    return matches
 
 
-def match_weights(
+def match_shares(
     first: Condition, second: Condition, lag: float, seed: int, progress: Progress
-) -> list[Match] | None:
-    """Test the weight of each mobile population; None if the conditions' populations differ.
+) -> dict[str, list[Match] | None]:
+    """Test each of the SHARES of each population; None where the conditions' populations differ.
 
     Populations are paired by their MSD at ``lag``, which is in D's unit of time.
     """
-    if max(len(first.mobile), len(second.mobile)) < 2:
-        return []
-    if (matches := _pair_up(first, second, lag)) is not None:
-        return matches
-    # One condition may lack a population, or be too poor in data to resolve it.
-    if len(first.mobile) >= len(second.mobile):
-        return _fit_together(first, second, seed, progress)
-    matches = _fit_together(second, first, seed, progress)
-    return matches and [replace(match, test=match.test.reversed()) for match in matches]
+
+    @cache
+    def fit_together(first_has_more: bool) -> list[Match] | None:
+        if first_has_more:
+            return _fit_together(first, second, seed, progress)
+        matches = _fit_together(second, first, seed, progress)
+        return matches and [replace(match, test=match.test.reversed()) for match in matches]
+
+    found: dict[str, list[Match] | None] = {}
+    for share in SHARES:
+        counts = len(first.having(share)), len(second.having(share))
+        found[share] = _pair_up(first, second, share, lag) if max(counts) > 1 else []
+        # One condition may lack a population, or be too poor in data to resolve it.
+        if found[share] is None and (together := fit_together(counts[0] >= counts[1])):
+            found[share] = [match for match in together if match.share == share]
+    return found

@@ -137,6 +137,29 @@ def _complete_time_shares(
         }
 
 
+def _add_molecule_shares(uncertainty: Uncertainty, shares: Array) -> None:
+    """Add the shares of molecules. They vary as the time, and the losses that the fit implies."""
+    time, sightings, molecules = (
+        [f"{name}.{k}" for k in range(len(shares))]
+        for name in ("time_share", "sightings", "molecule_share")
+    )
+
+    def implied(values: pd.DataFrame) -> Array:
+        return np.maximum(values[time].to_numpy() * values[sightings].to_numpy(), 1e-12)
+
+    scale = shares / implied(pd.DataFrame([uncertainty.estimate]))
+
+    def scaled(values: pd.DataFrame) -> Array:
+        counts = scale * implied(values)
+        return counts / counts.sum(axis=1, keepdims=True)
+
+    for level in uncertainty.levels.values():
+        level.draws[molecules] = scaled(level.draws)
+    fits = [fit for fit in (uncertainty.estimate, *uncertainty.plausible) if time[0] in fit]
+    for fit, row in zip(fits, scaled(pd.DataFrame(fits)), strict=True):
+        fit.update(zip(molecules, row, strict=True))
+
+
 def resample_fit(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty:
     """Resample a fit by tracks, and by files if there are several."""
     rng = np.random.default_rng([seed, 1])
@@ -155,4 +178,5 @@ def resample_fit(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty:
         found = _resample_switching(fitted.fit, fitted.kinetic, found, rng, progress)
     uncertainty = Uncertainty(quantities(fitted.fit), found, plausible)
     _complete_time_shares(uncertainty, fitted, levels, rng)
+    _add_molecule_shares(uncertainty, fitted.census.shares)
     return uncertainty

@@ -1,0 +1,30 @@
+"""The chance that a run of steps is all within the search range. The likelihood is divided by it.
+
+For independent steps it is p to the power of their number. Correlated steps tend to be short
+together, so they are linked more often than that. Without allowing for this, a fit would gain by
+inventing a correlation. The allowance treats the sharp limit as a Gaussian window that keeps as
+many steps, of the same mean square. That is exact to second order in the correlation, and again
+where the range is far below the steps.
+"""
+
+import numpy as np
+
+from ...arrays import Array
+from ...motion import Nodes
+from ...recording.recording import Recording, error_autocovariance
+from .blocks import toeplitz_of
+
+# A step's chance is taken given this many steps in all. Earlier ones would change it little.
+_STEPS = 8
+
+
+def log_chances(nodes: Nodes, recording: Recording, ndim: int) -> Array:
+    """Return (2, nodes): ln p for any step, and what is added for one that follows another."""
+    motion = nodes.motion.step_autocovariance(_STEPS, nodes.shape, recording.exposure)
+    error = recording.errors_of(nodes, ndim).mean(axis=1, keepdims=True)
+    covariance = np.exp(nodes.log_step)[:, None] * motion + error * error_autocovariance(_STEPS)
+    correlation = covariance / covariance[:, :1]
+    # The correlation matrix, drawn towards the identity as far as the range leaves steps alone.
+    correlation[:, 1:] *= 1 - recording.shrinkage(nodes, ndim)[:, None]
+    surprise = np.linalg.cholesky(toeplitz_of(correlation))[:, -1, -1]
+    return np.array([np.log(recording.chance_linked(nodes, ndim)), -ndim * np.log(surprise)])

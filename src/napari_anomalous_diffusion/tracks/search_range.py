@@ -1,0 +1,180 @@
+"""The search range that tracks were linked with: as typed, as their source states, or as they show.
+
+Lengths are calibrated. Steps are measured along all the axes that the tracker saw.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import optimize
+
+from ..arrays import Array
+from ..messages import InputError, Notice, counted
+from .pool import Pool
+from .tracks import Tracks, varying_axes
+
+# The longest steps in which an edge is sought: so few that any smooth tail is exponential there.
+_TAIL_STEPS = 100
+# With fewer than this, not even a tail that is cut off flat could show it.
+_FEWEST_TAIL_STEPS = 25
+# The gain in log-likelihood that shows an edge. Ending at the longest step gains about 1 by chance.
+_SHOWS_EDGE = 6.0
+# Positions are rounded when they are saved, so a step may pass the range by this factor.
+_ROUNDING = 1.02
+# Where no step reaches this share of the range, about one step at most was lost to it.
+_NEAR = 0.9
+# The limit holds for steps of one frame, so most steps have to be such.
+_LEAST_SINGLE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class SearchRange:
+    """What is known of the range.
+
+    Attributes
+    ----------
+    length, origin
+        The range, and whether it was "typed", "stated" by the source or found in the "data".
+    bites
+        Whether steps of one frame reach it, so that the likelihood has to allow for it.
+    bites_gaps
+        Whether steps across gaps may have been cut off. Trackers limit those in different ways.
+    cuts
+        The rows of the pool before which tracks are cut, as their own range was a larger one.
+    """
+
+    length: float | None = None
+    origin: str | None = None
+    bites: bool = False
+    bites_gaps: bool = False
+    cuts: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+
+
+def find_edge(lengths: Array) -> float | None:
+    """Return the longest of some steps if they end abruptly there, and None if they tail off.
+
+    Beyond a high threshold, the squares of Gaussian steps are exponential. That law is weighed
+    against one that is cut off at the longest step.
+    """
+    count = min(_TAIL_STEPS, len(lengths) // 5)
+    if count < _FEWEST_TAIL_STEPS:
+        return None
+    threshold, *tail = np.sort(np.partition(lengths, -count - 1)[-count - 1 :]) ** 2
+    # Positions that are rounded to a coarse grid end abruptly by themselves.
+    if len(np.unique(np.round(np.divide(tail, max(tail[-1], 1e-300)), 9))) < count / 4:
+        return None
+    mean = (np.mean(tail) - threshold) / (tail[-1] - threshold)
+
+    def cost(rate: float) -> float:
+        return rate * mean - np.log(rate / -np.expm1(-rate))
+
+    cut_off = optimize.minimize_scalar(cost, bounds=(1e-6, 1 / mean), method="bounded").fun
+    gain = count * (1 + np.log(mean) - cut_off)
+    return float(np.sqrt(tail[-1])) if gain > _SHOWS_EDGE else None
+
+
+def _step_lengths(tracks: Tracks) -> tuple[Array, Array]:
+    """Return the (points,) length of the step that ends at each point, and the frames it spans.
+
+    Both are 0 at the first point of a track.
+    """
+    squares = np.zeros(tracks.n_points)
+    for column, scale in zip(
+        tracks.positions.T, tracks.calibration.scale(tracks.axes), strict=True
+    ):
+        squares[1:] += (scale * np.diff(column)) ** 2
+    spans = np.diff(tracks.frames, prepend=0)
+    squares[tracks.offsets[:-1]] = spans[tracks.offsets[:-1]] = 0
+    return np.sqrt(squares), spans
+
+
+def _range_of_source(
+    tracks: Tracks, steps: Array, use_stated: bool, notices: list[Notice]
+) -> tuple[float, str] | None:
+    """Return one recording's range and its origin, given its steps of one frame."""
+    edge = find_edge(steps)
+    if use_stated and tracks.max_step and len(steps):
+        stated = tracks.max_step * float(tracks.calibration.scale("x")[0])
+        if steps.max() <= _ROUNDING * stated and not (edge and edge < _NEAR * stated):
+            return stated, "stated"
+        unit = tracks.calibration.length_unit
+        message = (
+            f"{tracks.source} states a search range of {stated:.3g} {unit}, but its steps end at "
+            f"{steps.max():.3g} {unit}, as after editing or filtering. The steps were believed. "
+            "If you know the range, type it in (--max-step)."
+        )
+        notices.append(Notice("search_range_differs", message))
+    return (edge, "data") if edge else None
+
+
+def _check_typed(typed: float, steps: Array, unit: str) -> list[Notice]:
+    """Raise `InputError` if steps are longer than a typed range; warn if they end well short."""
+    if count := int((steps > _ROUNDING * typed).sum()):
+        raise InputError(
+            f"The search range of {typed:g} {unit} is below steps that exist: {count:,} are "
+            f"longer, up to {steps.max():.3g} {unit}. Give the range that the spots were linked "
+            f"with, in {unit}, or auto (--max-step)."
+        )
+    if (edge := find_edge(steps)) and edge < _NEAR * typed:
+        message = (
+            f"Steps end abruptly at {edge:.3g} {unit}, well short of the search range of "
+            f"{typed:g} {unit} that was typed in, so fast motion comes out too slow. Check that "
+            f"it is in {unit}, or choose auto (--max-step)."
+        )
+        return [Notice("search_range_differs", message)]
+    return []
+
+
+def _obstacle(pool: Pool, spans: Array) -> str:
+    """Say why the likelihood cannot allow for a range in these tracks, or nothing."""
+    if any(varying_axes(tracks) != pool.axes for tracks in pool.sources):
+        return "the spots were linked along more axes than are analysed (--axes)"
+    if (spans == 1).sum() < _LEAST_SINGLE * (spans > 0).sum():
+        return "most steps span missing frames"
+    return ""
+
+
+def find_search_range(pool: Pool, choice: float | str | None) -> tuple[SearchRange, list[Notice]]:
+    """Return the range for the setting ``max_step``. The pool's drift must not yet be removed."""
+    if choice == "none":
+        return SearchRange(), []
+    lengths, spans = map(np.concatenate, zip(*map(_step_lengths, pool.sources), strict=True))
+    single, unit = spans == 1, pool.sources[0].calibration.length_unit
+    notices: list[Notice] = []
+    if isinstance(choice, float):
+        ranges, notices = [(choice, "typed")], _check_typed(choice, lengths[single], unit)
+    else:
+        ends = pool.source_offsets
+        found = (
+            _range_of_source(tracks, lengths[a:b][single[a:b]], choice is None, notices)
+            for tracks, a, b in zip(pool.sources, ends[:-1], ends[1:], strict=True)
+        )
+        ranges = [known for known in found if known]
+        # Recordings that are too small to show an edge alone may show one together.
+        if not ranges and len(pool.sources) > 1 and (edge := find_edge(lengths[single])):
+            ranges = [(edge, "data")]
+    across_gaps = lengths[spans > 1]
+    bites_gaps = find_edge(across_gaps) is not None
+    if not ranges:
+        return SearchRange(bites_gaps=bites_gaps and not _obstacle(pool, spans)), notices
+    length, origin = min(ranges)
+    longest = float(lengths[single].max(initial=0))
+    # An edge in the data falls a little short of the true range, and differently in each file.
+    if origin == "data" and length > _NEAR * longest:
+        length = longest
+    bites = longest > _NEAR * length
+    bites_gaps |= bites or _NEAR < across_gaps.max(initial=0) / length < _ROUNDING
+    if obstacle := _obstacle(pool, spans):
+        message = (
+            f"The search range of {length:.3g} {unit} cannot be allowed for, since {obstacle}. "
+            "Fast motion may come out too slow, and too rare."
+        )
+        return SearchRange(), notices + [Notice("search_range_ignored", message)] * bites
+    if len(cuts := np.flatnonzero(single & (lengths > _ROUNDING * length))):
+        message = (
+            f"The recordings seem to have been linked with different search ranges. All were held "
+            f"to the smallest, {length:.3g} {unit}, by cutting tracks at "
+            f"{counted(len(cuts), 'longer step')}. Link them alike, or fit them one by one."
+        )
+        notices.append(Notice("search_range_differs", message))
+    return SearchRange(length, origin, bites, bites_gaps, cuts), notices
