@@ -23,7 +23,10 @@ def as_if_perfect(fitted: Fitted) -> Fit:
     """Return the same populations, refitted as if there were no error and no blur."""
     recording = Recording(max_step=fitted.fit.recording.max_step)
     if fitted.mapped is None:
-        return improve(fitted.objective, fitted.anchor.with_recording(recording, ()), 60, 0.01)
+        # Weights that bend with length creep on long after alpha and D have settled.
+        iterations, tolerance = (12, 0.2) if fitted.anchor.mixture.knots else (60, 0.01)
+        start = fitted.anchor.with_recording(recording, ())
+        return improve(fitted.objective, start, iterations, tolerance)
     # Only the map's means are shown, so a coarse grid on some of the segments will do.
     likelihood, perfect = (
         fitted.search.sample.likelihood,

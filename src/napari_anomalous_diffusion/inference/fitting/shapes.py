@@ -18,7 +18,7 @@ from ...progress import Progress
 from ..likelihood.base import Likelihood
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
-from .optimiser import improve
+from .optimiser import improve, information
 from .search import Search
 from .selection import MOST_AUTOMATIC, STRONG, advantage, best_of, capacity, ladder
 
@@ -32,6 +32,8 @@ _OVERLAP = 0.08
 _ALPHA_PROBE = 0.07
 # A change of alpha that is more than a firm value allows.
 _ALPHA_MATTERS = 0.1
+# A spread of the error that is this many standard errors from none needs no refit to show it.
+_BEYOND_DOUBT = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,14 @@ def resolves_alpha(likelihood: Likelihood) -> bool:
     return bool(np.median(likelihood.n_steps) >= _RESOLVES_ALPHA)
 
 
+def _errors_plainly_vary(search: Search, fit: Fit) -> bool:
+    """Return whether the fitted spread of the localisation error is far beyond its own error."""
+    mixture = fit.mixture
+    index = mixture.recording_start + mixture.free.index("error_spread")
+    matrix = information(search.simplified.evaluate(fit).scores, mixture.limits[2])
+    return bool(fit.theta[index] > _BEYOND_DOUBT * np.sqrt(np.linalg.inv(matrix)[index, index]))
+
+
 def choose_count(
     search: Search,
     track: Array,
@@ -69,7 +79,7 @@ def choose_count(
     else:
         fits = ladder(search, family, track, progress, most=most)
     fit = best_of(search, track, fits)
-    if "error_spread" in fit.mixture.free:
+    if "error_spread" in fit.mixture.free and not _errors_plainly_vary(search, fit):
         plain = search.with_error_spread(0.0)
         start = fit.with_recording(replace(fit.recording, error_spread=0.0), plain.template.free)
         without = improve(plain.simplified, start, 30, 0.2)
@@ -80,6 +90,22 @@ def choose_count(
             fits = [without if other is fit else other for other in fits]
             search, fit = plain, without
     return Choice(model, family, fit, {model: fits}, search, track)
+
+
+def _without_spread(spread: Choice, motion: Motion) -> Choice | None:
+    """Return the same populations made sharp, if that fits as well; else None.
+
+    Then no spread stands in for two close populations, and there is no need to search for them.
+    """
+    search, fit = spread.search, spread.fit
+    components = [
+        fit.as_family(k, Sharp(family.motion)) if family.motion.moves else fit.component(k)
+        for k, family in enumerate(fit.mixture.families)
+    ]
+    sharp = improve(search.simplified, fit.with_like_components(components), 30, 0.05)
+    if 2 * (fit.value - sharp.value) > STRONG:
+        return None
+    return Choice("discrete", Sharp(motion), sharp, {"discrete": [sharp]}, search, spread.track)
 
 
 def _prefers_sharp(sharp: Choice, spread: Fit) -> bool:
@@ -146,7 +172,12 @@ def choose_shape(
     if all(row["D_spread"] < _NEARLY_SHARP for row in chosen.fit.describe()):
         # A spread may stand in for two close populations. More than that would be slices.
         most, step = min(len(chosen.fit.mixture) + 1, MOST_AUTOMATIC), progress.part(0.7, 0.85)
-        sharp = choose_count(chosen.search, track, "discrete", Sharp(motion), count, step, most)
+        # Long segments can also show populations that are close in alpha, and a search finds those.
+        is_short = not resolves_alpha(search.simplified.likelihood)
+        sharp = _without_spread(chosen, motion) if is_short else None
+        sharp = sharp or choose_count(
+            chosen.search, track, "discrete", Sharp(motion), count, step, most
+        )
         ladders = chosen.ladders | sharp.ladders
         chosen = replace(sharp if _prefers_sharp(sharp, chosen.fit) else chosen, ladders=ladders)
     can_tell = motion is continuous.motion and resolves_alpha(search.simplified.likelihood)

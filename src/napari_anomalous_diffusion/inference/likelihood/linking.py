@@ -7,10 +7,13 @@ many steps, of the same mean square. That is exact to second order in the correl
 where the range is far below the steps.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ...arrays import Array
-from ...motion import Nodes
+from ...motion import Motion, Nodes
+from ...recording.losses import chance_linked, shrinkage
 from ...recording.recording import Recording, error_autocovariance
 from .blocks import toeplitz_of
 
@@ -18,13 +21,25 @@ from .blocks import toeplitz_of
 _STEPS = 8
 
 
+@lru_cache(maxsize=64)
+def _of_one_shape(motion: Motion, exposure: float, **shape: float) -> Array:
+    """Return the motion's autocovariance. A gradient asks for the same one many times."""
+    return motion.step_autocovariance(_STEPS, shape, exposure)
+
+
 def log_chances(nodes: Nodes, recording: Recording, ndim: int) -> Array:
     """Return (2, nodes): ln p for any step, and what is added for one that follows another."""
-    motion = nodes.motion.step_autocovariance(_STEPS, nodes.shape, recording.exposure)
+    assert recording.max_step is not None
+    if all(values.min() == values.max() for values in nodes.shape.values()):
+        shape = {name: float(values[0]) for name, values in nodes.shape.items()}
+        motion = _of_one_shape(nodes.motion, recording.exposure, **shape)
+    else:
+        motion = nodes.motion.step_autocovariance(_STEPS, nodes.shape, recording.exposure)
     error = recording.errors_of(nodes, ndim).mean(axis=1, keepdims=True)
     covariance = np.exp(nodes.log_step)[:, None] * motion + error * error_autocovariance(_STEPS)
+    step = covariance[:, 0], recording.max_step, ndim
     correlation = covariance / covariance[:, :1]
     # The correlation matrix, drawn towards the identity as far as the range leaves steps alone.
-    correlation[:, 1:] *= 1 - recording.shrinkage(nodes, ndim)[:, None]
+    correlation[:, 1:] *= 1 - shrinkage(*step)[:, None]
     surprise = np.linalg.cholesky(toeplitz_of(correlation))[:, -1, -1]
-    return np.array([np.log(recording.chance_linked(nodes, ndim)), -ndim * np.log(surprise)])
+    return np.array([np.log(chance_linked(*step)), -ndim * np.log(surprise)])
