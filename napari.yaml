@@ -21,6 +21,9 @@ contributions:
     - id: napari-anomalous-diffusion.sample_movie
       title: Simulated movie with tracks
       python_name: napari_anomalous_diffusion.gui.samples:movie
+    - id: napari-anomalous-diffusion.sample_nucleus
+      title: Simulated nucleus
+      python_name: napari_anomalous_diffusion.gui.samples:nucleus
     - id: napari-anomalous-diffusion.sample_discrete
       title: Three populations
       python_name: napari_anomalous_diffusion.gui.samples:paper_discrete
@@ -53,6 +56,9 @@ contributions:
     - command: napari-anomalous-diffusion.sample_movie
       key: movie
       display_name: Movie with tracks (2-D, two populations)
+    - command: napari-anomalous-diffusion.sample_nucleus
+      key: nucleus
+      display_name: Simulated nucleus (2-D, bound and free molecules)
     - command: napari-anomalous-diffusion.sample_discrete
       key: discrete
       display_name: The paper's three populations (1-D)

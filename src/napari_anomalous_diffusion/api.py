@@ -266,18 +266,24 @@ def simulate(
     dt: float = 0.03,
     localization_error: float = 0.0,
     exposure: float = 0.0,
+    focal_depth: float | None = None,
+    bleaching: float = 0.0,
+    max_step: float | None = None,
+    error_spread: float = 0.0,
     seed: int = 0,
 ) -> Tracks:
-    """Simulate exact fractional Brownian motion.
+    """Simulate exact fractional Brownian motion, as a microscope and a tracker would record it.
 
     Parameters
     ----------
     populations : sequence of Population
-        The truth, with D in µm²/s^alpha. Each track's population is drawn by the weights.
+        The truth, with D in µm²/s^alpha. Each molecule's population is drawn by the weights.
     n_tracks : int, default 1000
-        The number of tracks.
+        The number of molecules that are seen. Each gives one track, or with a ``focal_depth`` or a
+        ``max_step`` one or more.
     n_points : int, default 50
-        The number of points in each track.
+        The number of points in each track. Where tracks can end early, the most frames for which
+        a molecule shines.
     ndim : int, default 2
         The number of dimensions: 1, 2 or 3.
     dt : float, default 0.03
@@ -286,6 +292,16 @@ def simulate(
         The standard deviation of a measured position along one axis, in µm.
     exposure : float, default 0
         The fraction of each frame over which the position is averaged, from 0 to 1.
+    focal_depth : float, optional
+        The thickness of the slab in which spots are found, in µm: 0.7 is typical of HILO. Not
+        with 3 dimensions. Default: no molecule leaves the focus.
+    bleaching : float, default 0
+        The chance that a molecule goes dark for good in each frame, from 0 to under 1.
+    max_step : float, optional
+        The tracker's search range, in µm. A longer step breaks the track. Default: no limit.
+    error_spread : float, default 0
+        The standard deviation of ln error between molecules, from 0 to 0.8.
+        ``localization_error`` is then the median.
     seed : int, default 0
         The same seed gives the same tracks.
 
@@ -299,14 +315,31 @@ def simulate(
     InputError
         If there is no population, a value is out of range, or the tracks would be too large.
 
+    Notes
+    -----
+    With a ``focal_depth``, molecules light up in frame 0, evenly spread along z, and move along z
+    as they do along x. A track ends when its molecule leaves the focus, and a new one begins if
+    it comes back. The weights are the shares of the molecules in focus at any moment. Fast ones
+    have a larger share of the tracks. Tracks of one point are kept, no gap is closed, and no link
+    joins two molecules.
+
     Examples
     --------
     >>> import napari_anomalous_diffusion as ad
     >>> ad.simulate([ad.Population(alpha=0.7, D=0.1)], n_tracks=10, n_points=20).n_points
     200
+    >>> free = [ad.Population(alpha=1, D=4)]
+    >>> ad.simulate(free, n_tracks=100, dt=0.01, focal_depth=0.7, bleaching=0.1).n_tracks > 100
+    True
     """
-    camera = Recording(localization_error, exposure)
-    return simulate_tracks(populations, n_tracks, n_points, ndim, dt, camera, seed)
+    recording = Recording(
+        localization_error,
+        exposure,
+        error_spread=error_spread,
+        max_step=max_step,
+        focal_depth=focal_depth,
+    )
+    return simulate_tracks(populations, n_tracks, n_points, ndim, dt, recording, seed, bleaching)
 
 
 def plan(
@@ -318,11 +351,19 @@ def plan(
     max_lag: int = 5,
     localization_error: float = 0.0,
     exposure: float = 0.0,
+    focal_depth: float | None = None,
+    bleaching: float = 0.0,
+    max_step: float | None = None,
+    error_spread: float = 0.0,
     seed: int = 0,
     check: bool = True,
     progress: Callback | None = None,
 ) -> Plan:
     """Find the error of one track, and how many tracks tell two populations apart.
+
+    With a ``focal_depth``, ``bleaching``, a ``max_step`` or an ``error_spread``, also find what a
+    live cell would give: the steps that are lost, the lengths and shares of the tracks, and how
+    many molecules measure the share of molecules.
 
     Parameters
     ----------
@@ -330,7 +371,8 @@ def plan(
         One or two, without spreads, with D in µm²/s^alpha. Their weights are their shares of a
         mixed sample.
     n_points : int, default 50
-        The number of points in each track.
+        The number of points in each track. For a live cell, the length that tracks should reach,
+        at most 500; without ``bleaching``, also the frames for which each molecule shines.
     ndim : int, default 2
         The number of dimensions: 1, 2 or 3.
     dt : float, default 0.03
@@ -341,10 +383,20 @@ def plan(
         The standard deviation of a measured position along one axis, in µm.
     exposure : float, default 0
         The fraction of each frame over which the position is averaged, from 0 to 1.
+    focal_depth : float, optional
+        The thickness of the slab in which spots are found, in µm: 0.7 is typical of HILO. Not
+        with 3 dimensions. Default: no molecule leaves the focus.
+    bleaching : float, default 0
+        The chance that a molecule goes dark for good in each frame, from 0 to under 1.
+    max_step : float, optional
+        The tracker's search range, in µm. A longer step breaks the track. Default: no limit.
+    error_spread : float, default 0
+        The standard deviation of ln error between molecules, from 0 to 0.8.
+        ``localization_error`` is then the median.
     seed : int, default 0
         The same seed gives the same answer.
     check : bool, default True
-        Whether to test the answer on simulated experiments, which takes longer.
+        Whether to test ``tracks_if_mixed`` on simulated experiments, which takes longer.
     progress : callable, optional
         Called with the fraction done, from 0 to 1, and a description. Raise in it to cancel.
 
@@ -360,7 +412,13 @@ def plan(
 
     Notes
     -----
-    The counts are for the ``tamsd`` method with the camera known.
+    ``errors``, ``tracks_if_mixed``, ``tracks_if_separate`` and ``misassigned`` are for the
+    ``tamsd`` method with the camera known, and for unbroken tracks of ``n_points`` with one
+    localisation error. The four options of a live cell do not change them.
+
+    ``molecules_for_share`` allows for all four. It is for whole tracks and the ``exact`` method,
+    with alpha and the localisation error fitted, and the exposure and the number of populations
+    known. It leaves out wrong links, binding during a track and differences between cells.
 
     Examples
     --------
@@ -369,6 +427,13 @@ def plan(
     >>> answer.tracks_if_separate < answer.tracks_if_mixed
     True
     """
-    design = Design(n_points, max_lag, ndim, Recording(localization_error, exposure))
+    recording = Recording(
+        localization_error,
+        exposure,
+        error_spread=error_spread,
+        max_step=max_step,
+        focal_depth=focal_depth,
+    )
+    design = Design(n_points, max_lag, ndim, recording)
     with one_thread():
-        return make_plan(populations, design, dt, seed, check, Progress(progress))
+        return make_plan(populations, design, dt, bleaching, seed, check, Progress(progress))

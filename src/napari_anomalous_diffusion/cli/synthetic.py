@@ -22,6 +22,24 @@ _recording_options = stacked(
     click.option("--exposure", default=0.0, help="Exposure as a fraction of the frame."),
     click.option("--seed", default=0, help="The random seed."),
 )
+_live_cell_options = stacked(
+    click.option(
+        "--focal-depth",
+        type=float,
+        metavar="UM",
+        help="The thickness of the slab in which spots are found: 0.7 is typical of HILO.",
+    ),
+    click.option("--bleaching", default=0.0, metavar="CHANCE", help="Per frame: 0.1 for 10%."),
+    click.option(
+        "--max-step", type=float, metavar="UM", help="The search range. Longer steps break tracks."
+    ),
+    click.option(
+        "--error-spread",
+        default=0.0,
+        metavar="SD",
+        help="The standard deviation of ln localisation error between molecules.",
+    ),
+)
 
 
 def _parse_populations(texts: tuple[str, ...]) -> list["Population"]:
@@ -48,19 +66,34 @@ def _parse_populations(texts: tuple[str, ...]) -> list["Population"]:
     metavar="ALPHA,D[,WEIGHT[,ALPHA_SD,D_SD,RHO]]",
     help="A population, with D in µm²/s^α. May be repeated.",
 )
-@click.option("--n-tracks", default=1000, show_default=True, help="The number of tracks.")
+@click.option(
+    "--n-tracks",
+    default=1000,
+    show_default=True,
+    help="The number of molecules that are seen. Each gives one track, unless tracks break.",
+)
 @_recording_options
+@_live_cell_options
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The CSV file to write.")
 @overwrite_option
 def simulate(population: tuple[str, ...], out: Path, overwrite: bool, **recording: Any) -> None:
-    """Write tracks of exact fractional Brownian motion."""
+    """Write tracks of exact fractional Brownian motion.
+
+    With --focal-depth, --bleaching or --max-step, tracks end early as they do in a live cell.
+    Weights are then shares of molecules, and --n-points is the most frames for which one shines.
+    """
     from .. import api
     from ..export.writing import write_tracks
+    from ..settings import flag
 
     tracks = api.simulate(_parse_populations(population), **recording)
     with new_file(out, overwrite=overwrite) as draft:
         write_tracks(tracks, draft)
     click.echo(f"Wrote {tracks.n_tracks:,} tracks to {out}")
+    # The file does not hold these, and the shares of molecules are wrong without them.
+    needed = [name for name in ("focal_depth", "max_step") if recording[name]]
+    if needed:
+        click.echo("Fit them with " + " ".join(f"{flag(n)} {recording[n]:g}" for n in needed))
 
 
 _max_lag_option = click.option(
@@ -77,6 +110,7 @@ _max_lag_option = click.option(
     help="A population, with D in µm²/s^α. Give one or two.",
 )
 @_recording_options
+@_live_cell_options
 @_max_lag_option
 @click.option("--check/--no-check", default=True, help="Check the answer by simulation.")
 @click.option(
@@ -86,9 +120,13 @@ _max_lag_option = click.option(
 def plan(
     population: tuple[str, ...], figure: Path | None, overwrite: bool, **recording: Any
 ) -> None:
-    """Find how many tracks tell two populations apart."""
+    """Find how many tracks tell two populations apart.
+
+    With --focal-depth, --bleaching, --max-step or --error-spread, also find what a live cell would
+    give, and how many molecules measure the share of molecules.
+    """
     from .. import api
-    from ..export.wording import describe_plan
+    from ..export.plan_wording import describe_plan
     from ..plots.catalogue import Plot, save_plot
     from ..plots.planning import draw_ellipses
 

@@ -6,8 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..pipeline.simulation import PAPER_CONTINUOUS, PAPER_DISCRETE, Population, simulate_tracks
+from ..pipeline.simulation import (
+    PAPER_CONTINUOUS,
+    PAPER_DISCRETE,
+    Population,
+    simulate_sightings,
+    simulate_tracks,
+    tracks_of,
+)
 from ..recording import Recording
+from ..tracks.tracks import select_points
 from .layers.placement import LayerData, layer_data, whole_tracks
 
 MOVIE_TRUTH = (Population(0.5, 0.05, 0.4), Population(1.0, 0.2, 0.6))
@@ -24,6 +32,17 @@ _BACKGROUND = 20  # photons per pixel
 _REACH = 5  # pixels drawn on each side of a spot: four standard deviations
 _APART = 2 * _REACH + 1  # pixels between particles, so that spots never overlap
 
+# A transcription factor: 30% bound to chromatin, and the rest free. D is in µm²/s.
+NUCLEUS_TRUTH = (Population(1.0, 0.01, 0.3), Population(1.0, 4.0, 0.7))
+NUCLEUS_DT = 0.01  # s, fast enough to follow the free molecules
+# Flashes of 1 ms in a HILO sheet, and a search range that loses hardly any step.
+NUCLEUS_RECORDING = Recording(localization_error=0.03, exposure=0.1, max_step=1.2, focal_depth=0.7)
+_BLEACHING = 0.1  # per frame, as under the strong light that short flashes need
+_MOLECULES = 3000  # enough for the bound share to a few points, and few enough to fit in seconds
+_LONGEST_LIFE = 100  # frames; one molecule in 40,000 would last longer
+_NUCLEUS_FRAMES = 10_000  # over which they light up, so that only a few shine at once
+_NUCLEUS_RADII = np.array([5.0, 7.0])  # µm along y and x, as in a cultured human cell
+
 
 def _paper_example(name: str, truth: Sequence[Population], n_points: int) -> list[LayerData]:
     """Return 1,000 one-dimensional tracks at 0.03 s per frame, with no camera effects."""
@@ -37,6 +56,27 @@ def paper_discrete() -> list[LayerData]:
 
 def paper_continuous() -> list[LayerData]:
     return _paper_example("continuous population (simulated)", PAPER_CONTINUOUS, 100)
+
+
+def nucleus() -> list[LayerData]:
+    """Return the tracks of bound and free molecules in a thin slice through a nucleus."""
+    # With this seed 30% of the spots are of bound molecules, as they are on average.
+    rng, recording = np.random.default_rng(3), NUCLEUS_RECORDING
+    spots = simulate_sightings(
+        NUCLEUS_TRUTH, _MOLECULES, _LONGEST_LIFE, 2, NUCLEUS_DT, recording, _BLEACHING, rng
+    )
+    radius, angle = np.sqrt(rng.random(_MOLECULES)), rng.uniform(0, 2 * np.pi, _MOLECULES)
+    in_disc = radius[:, None] * np.column_stack([np.sin(angle), np.cos(angle)])
+    places, births = _NUCLEUS_RADII * (1 + in_disc), rng.integers(0, _NUCLEUS_FRAMES, _MOLECULES)
+    spots = replace(
+        spots,
+        positions=spots.positions + places[spots.molecule],
+        frames=spots.frames + births[spots.molecule],
+    )
+    tracks, lengths = tracks_of(spots, NUCLEUS_DT, recording.max_step), np.diff(spots.offsets)
+    # Like most trackers, leave out the spots that were linked to no other.
+    tracks = select_points(tracks, np.repeat(lengths > 1, lengths))
+    return [layer_data(replace(tracks, source="nucleus (simulated)"))]
 
 
 def _film(frames: Array, pixels: Array, rng: np.random.Generator) -> Array:

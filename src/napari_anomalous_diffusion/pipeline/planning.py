@@ -1,6 +1,7 @@
 """The steps of a plan: predict the errors, count the tracks, and check the count by simulation."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from ..messages import InputError
 from ..motion import FBM, Nodes
 from ..motion.fbm import ALPHA_MAX, ALPHA_MIN
 from ..progress import Progress
+from ..recording.molecules import require_live_cell
 from ..recording.simulation import record_paths
 from ..tamsd.copula import CopulaTransfer
 from ..tamsd.error_model import fbm_error_model, require_design
 from ..tamsd.estimators import alpha_and_Y, tamsd_of_paths
-from ..tamsd.planning import Plan, divergence, tracks_if_mixed, tracks_if_separate
+from ..tamsd.planning import Plan, divergence, too_few_reach, tracks_if_mixed, tracks_if_separate
 from ..tamsd.transfer import Design, GaussianTransfer, Transfer
+from .live_planning import plan_live_cell, require_live_design
 from .simulation import Population
 
 # Single tracks drawn to measure how well they tell the populations apart: good to a few percent.
@@ -35,12 +38,14 @@ def make_plan(
     populations: Sequence[Population],
     design: Design,
     dt: float,
+    bleaching: float,
     seed: int,
     check: bool,
     progress: Progress,
 ) -> Plan:
     """Plan for one or two sharp populations; with ``check``, simulate the planned experiment."""
     require_design(design, dt)
+    require_live_cell(design.recording, bleaching, design.ndim)
     if len(populations) not in (1, 2) or any(given.alpha_sd or given.D_sd for given in populations):
         raise InputError("A plan takes one or two populations, each with a single α and D.")
     alpha, D, weights = np.array([(given.alpha, given.D, given.weight) for given in populations]).T
@@ -48,21 +53,37 @@ def make_plan(
         raise InputError(f"α must be from {ALPHA_MIN} to {ALPHA_MAX}, and the seed 0 or more.")
     offset = FBM.step_offset({"alpha": alpha}, design.recording.exposure, dt)
     places = np.column_stack([alpha, np.log(D) + offset])
+    components = [Component.from_vector(POINT, place) for place in places]
+    # The paper's theory knows blur and one localisation error, and nothing that ends a track.
+    camera = replace(design.recording, error_spread=0.0, max_step=None, focal_depth=None)
+    plan = Plan(errors=())
+    if bleaching or camera != design.recording:
+        require_live_design(design)
+        truth = Mixture((), dt, design.recording).fit_of(components, weights / weights.sum())
+        plan = plan_live_cell(populations, truth, design, bleaching, seed, progress.part(0, 0.5))
+        progress, check = progress.part(0.5, 1), check and not too_few_reach(plan)
+    design = replace(design, recording=camera)
     errors = [fbm_error_model(design, a, log_step, dt) for a, log_step in places]
     transfer: Transfer = GaussianTransfer(design)
     if not all(model.gaussian_valid for model in errors):
         transfer = CopulaTransfer(design, seed, progress=progress.part(0, 0.2, "Simulating errors"))
         errors = [fbm_error_model(design, a, log_step, dt, transfer) for a, log_step in places]
     if len(places) == 1:
-        return Plan(tuple(errors))
-    components = [Component.from_vector(POINT, place) for place in places]
+        return replace(plan, errors=tuple(errors))
     truth = Mixture((), dt, design.recording).fit_of(components, weights)
     rng, power = np.random.default_rng(seed), None
     needed, misassigned = _count_if_mixed(truth, transfer, rng, progress.part(0.2, 0.3, "Counting"))
     if check and needed and needed * design.n_points <= _MOST_CHECKED_POINTS:
         checking = progress.part(0.3, 1, "Checking by simulation")
         power = _simulated_power(truth, transfer, needed, rng, checking)
-    return Plan(tuple(errors), needed, tracks_if_separate(*errors), misassigned, power)
+    return replace(
+        plan,
+        errors=tuple(errors),
+        tracks_if_mixed=needed,
+        tracks_if_separate=tracks_if_separate(*errors),
+        misassigned=misassigned,
+        simulated_power=power,
+    )
 
 
 def _draw_particles(truth: Fit, count: int, rng: np.random.Generator) -> Nodes:

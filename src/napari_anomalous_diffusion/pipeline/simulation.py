@@ -1,14 +1,17 @@
 """Simulated experiments with a known truth."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, offsets_of
+from ..arrays import Array, offsets_of, owner_of, rank_within
 from ..inference.populations.continuous import BetaLogNormal, widest_alpha_sd
 from ..messages import InputError
 from ..motion import FBM, Nodes
+from ..progress import SILENT, Progress
+from ..recording.molecules import Sightings, require_live_cell, sight_molecules
 from ..recording.recording import Recording, require_recording
 from ..recording.simulation import record_paths
 from ..tracks.calibration import Calibration
@@ -26,7 +29,8 @@ class Population:
     D : float
         The coefficient in µm²/s^alpha; with a spread, its mean.
     weight : float, default 1.0
-        Its share of the tracks. Weights need not sum to one.
+        Its share of the molecules, which is its share of the tracks if none breaks. Weights need
+        not sum to one.
     alpha_sd : float, default 0.0
         The standard deviation of alpha, which then has a Beta law.
     D_sd : float, default 0.0
@@ -65,8 +69,14 @@ PAPER_DISCRETE = (Population(0.1, 0.1), Population(1.0, 0.1), Population(1.0, 0.
 PAPER_CONTINUOUS = (Population(1.4, 1.0, alpha_sd=0.2, D_sd=0.5, rho=-0.7),)
 
 
-def _draw_truth(populations: Sequence[Population], count: int, rng: np.random.Generator) -> Array:
-    """Return the (particles, 2) alpha and ln D of ``count`` random particles."""
+def _draw_particles(
+    populations: Sequence[Population],
+    exposure: float,
+    dt: float,
+    rng: np.random.Generator,
+    count: int,
+) -> tuple[Nodes, Array]:
+    """Return ``count`` random particles, and the (particles,) index of each one's population."""
     weights = np.array([population.weight for population in populations])
     member = rng.choice(len(populations), count, p=weights / weights.sum())
     truth, family = np.empty((count, 2)), BetaLogNormal()
@@ -79,7 +89,41 @@ def _draw_truth(populations: Sequence[Population], count: int, rng: np.random.Ge
         if given.alpha_sd:
             alpha, log_D = family.from_normals(parameters, z, other_z)
         truth[member == k] = np.column_stack([np.clip(alpha, 1e-6, 2 - 1e-6), log_D])
-    return truth
+    alpha, log_D = truth.T
+    log_step = log_D + FBM.step_offset({"alpha": alpha}, exposure, dt)
+    return Nodes.of(FBM, log_step, alpha=alpha), member
+
+
+def simulate_sightings(
+    populations: Sequence[Population],
+    n_molecules: int,
+    longest_life: int,
+    ndim: int,
+    dt: float,
+    recording: Recording,
+    bleaching: float,
+    rng: np.random.Generator,
+    progress: Progress = SILENT,
+) -> Sightings:
+    """Simulate the spots of molecules that are seen at least once, as `sight_molecules` does."""
+    draw = partial(_draw_particles, populations, recording.exposure, dt, rng)
+    return sight_molecules(
+        draw, n_molecules, longest_life, ndim, recording, bleaching, rng, progress
+    )
+
+
+def tracks_of(sightings: Sightings, dt: float, max_step: float | None) -> Tracks:
+    """Return the tracks of simulated spots, which were linked with a range of ``max_step`` µm."""
+    return Tracks(
+        source="simulation",
+        ids=np.arange(len(sightings.offsets) - 1),
+        offsets=sightings.offsets,
+        frames=sightings.frames,
+        positions=sightings.positions,
+        axes="zyx"[-sightings.positions.shape[1] :],
+        calibration=Calibration(dt=dt, in_microns=True),
+        max_step=max_step,
+    )
 
 
 def simulate_tracks(
@@ -90,27 +134,38 @@ def simulate_tracks(
     dt: float,
     recording: Recording,
     seed: int,
+    bleaching: float = 0.0,
 ) -> Tracks:
-    """Simulate tracks in µm, with ``dt`` seconds between frames."""
+    """Simulate tracks in µm, with ``dt`` seconds between frames.
+
+    Where tracks can end early, ``n_tracks`` molecules are seen, for at most ``n_points`` frames.
+    """
     if not populations or n_tracks < 1 or seed < 0:
         raise InputError(
             "Simulate at least one population and one track, with a seed of 0 or more."
         )
     require_recording(n_points, ndim, dt, recording)
+    require_live_cell(recording, bleaching, ndim)
     require_size(n_tracks * n_points, "The simulation")
     rng = np.random.default_rng(seed)
-    alpha, log_D = _draw_truth(populations, n_tracks, rng).T
-    log_step = log_D + FBM.step_offset({"alpha": alpha}, recording.exposure, dt)
-    paths = record_paths(Nodes.of(FBM, log_step, alpha=alpha), n_points, ndim, recording, rng)
-    # Scattered over a field, so that the tracks can be told apart in the viewer.
-    field = 3 * np.sqrt(n_tracks) * (paths[:, -1] - paths[:, 0]).std()
-    paths += rng.uniform(0, field if ndim > 1 else 0, (n_tracks, 1, ndim))
-    return Tracks(
-        source="simulation",
-        ids=np.arange(n_tracks),
-        offsets=offsets_of(np.full(n_tracks, n_points)),
-        frames=np.tile(np.arange(n_points), n_tracks),
-        positions=paths.reshape(-1, ndim),
-        axes="zyx"[-ndim:],
-        calibration=Calibration(dt=dt, in_microns=True),
-    )
+    if bleaching or recording.loses_steps:
+        spots = simulate_sightings(
+            populations, n_tracks, n_points, ndim, dt, recording, bleaching, rng
+        )
+    else:
+        particles, member = _draw_particles(populations, recording.exposure, dt, rng, n_tracks)
+        paths = record_paths(particles, n_points, ndim, recording, rng).reshape(-1, ndim)
+        lengths = np.full(n_tracks, n_points)
+        spots = Sightings(
+            member, owner_of(lengths), rank_within(lengths), paths, offsets_of(lengths)
+        )
+    return tracks_of(_scattered(spots, rng), dt, recording.max_step)
+
+
+def _scattered(spots: Sightings, rng: np.random.Generator) -> Sightings:
+    """Spread the molecules over a field, so that their tracks can be told apart in the viewer."""
+    positions, count, ndim = spots.positions, len(spots.population), spots.positions.shape[1]
+    ends = offsets_of(np.bincount(spots.molecule))
+    field = 3 * np.sqrt(count) * (positions[ends[1:] - 1] - positions[ends[:-1]]).std()
+    places = rng.uniform(0, field if ndim > 1 else 0, (count, ndim))
+    return replace(spots, positions=positions + places[spots.molecule])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, stats
 
 from ..arrays import Array
@@ -12,11 +13,21 @@ from .error_model import ErrorModel
 _POWER = 0.9
 # No experiment has more tracks than this.
 _MOST_TRACKS = 10**7
+# The share of the fastest steps that an adequate search range loses. The fit makes up for so few.
+LOST_IF_ADEQUATE = 0.005
+# A focal depth is seldom known better than to this fraction of itself.
+DEPTH_DOUBT = 0.15
+# Where fewer of a population's tracks reach N points, counts of such tracks would mislead.
+_FEW_REACH = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """What `plan` returns. The counts are None for one population, or above ten million.
+
+    The first five attributes are for unbroken tracks with one localisation error. The others are
+    for a live cell, and are None unless `plan` was given a ``focal_depth``, ``bleaching``, a
+    ``max_step`` or an ``error_spread``. There, a track has two points or more.
 
     Attributes
     ----------
@@ -30,7 +41,29 @@ class Plan:
         The share of single tracks that would be put in the wrong population.
     simulated_power : float or None
         The share of 50 simulated experiments of ``tracks_if_mixed`` tracks in which the fit
-        found both. None if they were not run or would be too large.
+        found both. None if they were not run, would be too large, or need longer tracks than a
+        live cell would give.
+    populations : pandas.DataFrame or None
+        A row for each ``population``, in the order given. ``molecule_share`` is the truth, and
+        ``track_share`` and ``time_share`` are what would be seen. ``lost_to_focus`` is the share
+        of its steps that leave the focus, and ``lost_to_range`` the share of the others that pass
+        the search range. ``median_points`` is the length of its typical track, and
+        ``reach_n_points`` the share of its tracks with ``n_points`` or more.
+    n_points : int or None
+        The length that ``reach_n_points`` refers to.
+    longest_life : int or None
+        The frames after which molecules were no longer followed. None if bleaching came first.
+    adequate_max_step : float or None
+        The search range in µm that links 99.5% of the steps of the fastest population.
+    share_precision : float or None
+        Half the 95% interval of the share of molecules that is planned for: 0.02, or a quarter of
+        the smaller share if that is less.
+    molecules_for_share, tracks_for_share : int or None
+        The molecules to be seen for that precision, and the tracks that they give. None if a fit
+        to a simulated cell did not recover the share.
+    share_shift_by_depth : float or None
+        How far the share moves if the focal depth given to the fit is 15% off. More tracks do
+        not lessen this.
     """
 
     errors: tuple[ErrorModel, ...]
@@ -38,6 +71,19 @@ class Plan:
     tracks_if_separate: int | None = None
     misassigned: float | None = None
     simulated_power: float | None = None
+    populations: pd.DataFrame | None = None
+    n_points: int | None = None
+    longest_life: int | None = None
+    adequate_max_step: float | None = None
+    share_precision: float | None = None
+    molecules_for_share: int | None = None
+    tracks_for_share: int | None = None
+    share_shift_by_depth: float | None = None
+
+
+def too_few_reach(plan: Plan) -> bool:
+    """Return whether a live cell would give hardly any tracks of N points for some population."""
+    return plan.populations is not None and plan.populations["reach_n_points"].min() < _FEW_REACH
 
 
 def tracks_if_separate(first: ErrorModel, second: ErrorModel) -> int | None:

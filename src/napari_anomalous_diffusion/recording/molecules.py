@@ -1,0 +1,145 @@
+"""Simulating molecules that bleach, leave the focal plane and outrun the tracker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, owner_of, rank_within
+from ..messages import InputError
+from ..motion import Nodes
+from ..progress import SILENT, Progress
+from ..settings import require_focal_depth
+from .recording import PARAMETERS, Recording
+from .simulation import record_tracks
+
+# Draws so many random molecules, and returns them with the index of each one's population.
+Draw = Callable[[int], tuple[Nodes, Array]]
+
+# The sample's height in focal depths. Its top joins its bottom, which keeps molecules evenly
+# spread without changing their steps, and it is too tall for one step to go round.
+_HEIGHT = 20
+# Heights simulated at once: some tens of MB, and a fraction of a second.
+_BATCH_POINTS = 1_000_000
+# In µm. This is wider than a cell, so a search range that long was meant in nm.
+_LONGEST_RANGE = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """The spots of some molecules, in order of molecule and then of frame.
+
+    Attributes
+    ----------
+    population
+        (molecules,) The index of each molecule's population.
+    molecule, frames
+        (spots,) The index of each spot's molecule, and the frames since that lit up.
+    positions
+        (spots, axes) In µm, from where the molecule lit up.
+    offsets
+        (tracks + 1,) The first spot of each track, and then the number of spots.
+    """
+
+    population: Array
+    molecule: Array
+    frames: Array
+    positions: Array
+    offsets: Array
+
+    @property
+    def molecule_of_track(self) -> Array:
+        """(tracks,) The index of each track's molecule."""
+        return self.molecule[self.offsets[:-1]]
+
+
+def require_live_cell(recording: Recording, bleaching: float, ndim: int) -> None:
+    """Raise `InputError` unless the depth, bleaching, search range and error spread are usable."""
+    if recording.focal_depth is not None:
+        require_focal_depth(recording.focal_depth)
+        if ndim == 3:
+            raise InputError(
+                "A focal depth is for molecules that are seen in one plane, but 3-D tracks follow "
+                "them along z. Leave out the depth (--focal-depth), or use 2 dimensions (--ndim)."
+            )
+    if not 0 <= bleaching < 1:
+        raise InputError(
+            f"Bleaching (--bleaching) cannot be {bleaching:g}. It is the chance in each frame, "
+            "from 0 to under 1: for 10%, give 0.1."
+        )
+    if (reach := recording.max_step) is not None and not 0 < reach < _LONGEST_RANGE:
+        cause = "looks like nm" if _LONGEST_RANGE <= reach < np.inf else "is not a length"
+        raise InputError(
+            f"A search range of {reach:g} {cause}. Give it in µm (--max-step), above 0 and under "
+            f"{_LONGEST_RANGE:g}, or leave it out to link every step."
+        )
+    widest = np.sqrt(PARAMETERS["error_spread"].high)
+    if not 0 <= recording.error_spread <= widest:
+        raise InputError(
+            f"The spread of the error (--error-spread) cannot be {recording.error_spread:g}. It is "
+            f"the standard deviation of the error's logarithm, from 0 to {widest:g}."
+        )
+    if recording.error_spread and not recording.localization_error:
+        raise InputError(
+            "A localisation error of 0 has no spread. Give the median error "
+            "(--localization-error), or leave out the spread (--error-spread)."
+        )
+
+
+def _in_focus(
+    molecules: Nodes, lives: Array, recording: Recording, rng: np.random.Generator
+) -> Array:
+    """Return whether each molecule is in focus in each frame of its life, end to end."""
+    if recording.focal_depth is None:
+        return np.ones(lives.sum(), bool)
+    z = np.repeat(rng.uniform(0, _HEIGHT, len(lives)), lives)
+    if molecules.motion.moves:
+        # What is in focus is the mean position over the exposure, with no localisation error.
+        blur_only = Recording(exposure=recording.exposure)
+        travel = record_tracks(molecules, rank_within(lives), lives, 1, blur_only, rng)
+        z += travel[:, 0] / recording.focal_depth
+    return z % _HEIGHT < 1
+
+
+def sight_molecules(
+    draw: Draw,
+    count: int,
+    longest_life: int,
+    ndim: int,
+    recording: Recording,
+    bleaching: float,
+    rng: np.random.Generator,
+    progress: Progress = SILENT,
+) -> Sightings:
+    """Light up molecules at random heights until ``count`` have been seen, and track those.
+
+    Each lives until it bleaches, with the chance ``bleaching`` in each frame, and for at most
+    ``longest_life`` frames. A track ends where its molecule is out of focus for a frame, or takes
+    a step beyond the search range. No link joins two molecules.
+    """
+    mean_life = min(longest_life, 1 / bleaching) if bleaching else longest_life
+    lit_per_seen = _HEIGHT if recording.focal_depth else 1
+    batch = max(1, min(count * lit_per_seen, int(_BATCH_POINTS / mean_life)))
+    parts, seen_molecules, missing = [], [], count
+    while missing:
+        progress(1 - missing / count)
+        lit, population = draw(batch)
+        lives = np.full(batch, longest_life)
+        if bleaching:
+            lives = np.minimum(lives, rng.geometric(bleaching, batch))
+        in_focus = _in_focus(lit, lives, recording, rng)
+        n_spots = np.bincount(owner_of(lives)[in_focus], minlength=batch)
+        seen = np.flatnonzero(n_spots)[:missing]
+        frames = rank_within(lives)[in_focus][: n_spots[seen].sum()]
+        parts.append((population[seen], n_spots[seen], frames))
+        seen_molecules.append(lit.take(seen))
+        missing -= len(seen)
+    population, n_spots, frames = map(np.concatenate, zip(*parts, strict=True))
+    # The axes are independent, so x and y are needed only for the molecules that were seen.
+    positions = record_tracks(Nodes.joined(seen_molecules), frames, n_spots, ndim, recording, rng)
+    molecule = owner_of(n_spots)
+    linked = (np.diff(molecule) == 0) & (np.diff(frames) == 1)
+    if recording.max_step is not None:
+        linked &= np.linalg.norm(np.diff(positions, axis=0), axis=1) <= recording.max_step
+    offsets = np.flatnonzero(np.concatenate([[True], ~linked, [True]]))
+    return Sightings(population, molecule, frames, positions, offsets)
