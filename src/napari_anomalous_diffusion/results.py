@@ -51,6 +51,14 @@ class PlotData:
         (data sets,) The corrected Hellinger distance of data drawn from the fit.
     check_autocorrelation, check_step_sizes
         (4, lags or bins) Rows of the data, then the low end, middle and high end of the fit's band.
+    jump_lags, jump_totals
+        (lags,) The lags in frames whose jumps were measured, and the number of jumps at each.
+    jump_edges, jump_counts
+        (bins + 1,) and (lags, bins) The histograms of their lengths, in even bins from 0.
+    jump_expected
+        (lags, populations, parts) The counts that the fit predicts, in equal parts of those bins.
+    jump_limit
+        (1,) The search range that the fit allowed for, in length. Empty if there was none.
     estimated, true
         By population number, (draws, 2) samples of (alpha, ln D): as they would be estimated,
         and for a population with a spread as they truly are.
@@ -65,6 +73,12 @@ class PlotData:
     hellinger_null: Array = field(default_factory=_no_values)
     check_autocorrelation: Array = field(default_factory=_no_values)
     check_step_sizes: Array = field(default_factory=_no_values)
+    jump_lags: Array = field(default_factory=_no_values)
+    jump_totals: Array = field(default_factory=_no_values)
+    jump_edges: Array = field(default_factory=_no_values)
+    jump_counts: Array = field(default_factory=_no_values)
+    jump_expected: Array = field(default_factory=_no_values)
+    jump_limit: Array = field(default_factory=_no_values)
     estimated: dict[int, Array] = field(default_factory=dict)
     true: dict[int, Array] = field(default_factory=dict)
     places: dict[int, dict[str, Array]] = field(default_factory=dict)

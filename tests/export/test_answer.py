@@ -104,7 +104,7 @@ def test_the_plot_of_recovered_populations(cell):
     np.testing.assert_allclose(raw.lines[0].get_ydata(), apparent)
     assert "60 have no raw α" in raw.texts[0].get_text()
     marks = [line.get_xydata().tolist() for line in true.lines if line.get_marker() != "None"]
-    assert marks == [[], [[0.9, 1.63]]]  # The nearly still have only an entry in the legend.
+    assert marks == [[[0.9, 1.63]]]  # The nearly still have only an entry in the legend.
     bar = max(true.lines, key=lambda line: line.get_linewidth())
     np.testing.assert_allclose(np.log(bar.get_ydata() / 1.63), [-0.82, 0.82], atol=0.01)
 

@@ -18,6 +18,7 @@ from .draft import Draft
 from .dwell_times import add_dwell_times
 from .estimates import add_broad_posteriors, start_draft
 from .intervals import add_intervals
+from .jumps import add_jumps
 from .populations import add_populations
 from .preparation import Prepared, prepare
 
@@ -94,6 +95,7 @@ class Pipeline:
         fitting = progress.part(share, 0.85, "Fitting populations")
         fitted = fit_segments(segments, estimates, len(prepared.cuts), settings, fitting)
         add_populations(draft, fitted, estimates, progress.part(0.85, 0.9, "Sorting segments"))
+        add_jumps(draft.plot_data, fitted, settings.seed, progress.part(0.9, 0.9))
         is_cut = settings.changepoints or len(prepared.cuts)
         if is_cut and fitted.model in ("discrete", "spread") and len(fitted.fit.mixture) > 1:
             add_dwell_times(draft, fitted, progress.part(0.9, 1, "Timing the stays"))

@@ -17,9 +17,11 @@ from ..results import Analysis, Comparison
 from .checks import draw_candidates, draw_hellinger, draw_steps
 from .comparison import draw_conditions
 from .drift import draw_drift
+from .jumps import draw_jumps
 from .msd import draw_tamsd
 from .recovered import draw_recovered
 from .scatter import draw_estimates
+from .spectrum import draw_spectrum, has_spectrum
 from .style import Theme, apply_theme
 
 FORMATS = ("png", "svg", "pdf")
@@ -61,8 +63,14 @@ def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
     tables, goodness = analysis._tables, analysis._findings.goodness_of_fit
     fitted, checks = analysis.populations is not None, goodness.checks if goodness else {}
     searched = tables.candidates is not None
+    n_lags = len(analysis._plot_data.jump_lags)
     return [
         (fitted, Plot("recovered", "Recovered populations", draw_recovered, (8, 3.8))),
+        (
+            has_spectrum(analysis),
+            Plot("D_distribution", "Distribution of D", draw_spectrum, (5.5, 3.8)),
+        ),
+        (n_lags > 0, Plot("jumps", "Jump lengths", draw_jumps, (5, max(1.2 + n_lags, 3.2)))),
         (True, Plot("estimates", "Estimates of α and D", draw_estimates, (5.5, 5))),
         (True, Plot("tamsd", "MSD curves", draw_tamsd)),
         (searched, Plot("candidates", "How many populations?", draw_candidates, (5, 3.5))),

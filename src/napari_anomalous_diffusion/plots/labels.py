@@ -6,6 +6,7 @@ None uses matplotlib's maths markup: its parser is slow, and not safe while a wo
 import pandas as pd
 
 from ..findings import Units
+from ..messages import counted
 
 RAW_ALPHA = "estimated α"
 RAW_D = "estimated D"
@@ -25,6 +26,14 @@ def rounded(column: str, value: float) -> str:
     if pd.isna(value):
         return "–"
     return f"{value:.3g}" if column.startswith("D") else f"{value:.2f}"
+
+
+def lag_text(lag: int, dt: float | None) -> str:
+    """Return a lag such as ``2 frames, 15 ms``. ``dt`` is in seconds, if it is known."""
+    if dt is None:
+        return counted(lag, "frame")
+    time = f"{1000 * lag * dt:.3g} ms" if lag * dt < 0.9995 else f"{lag * dt:.4g} s"
+    return f"{counted(lag, 'frame')}, {time}"
 
 
 def p_text(p: float) -> str:

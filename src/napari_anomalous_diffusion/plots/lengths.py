@@ -51,6 +51,7 @@ def draw_lengths(figure: Figure, profile: LengthProfile, chosen: object, theme: 
     kept.plot(profile.n_points, profile.track_share, color=colour_of(1), label="tracks")
     kept.plot(profile.n_points, profile.point_share, color=colour_of(2), label="points")
     kept.set(xlabel="points per segment (N)", ylim=(0, 1.05), title="What each N keeps")
+    kept.set_ylabel("share kept")
     kept.yaxis.set_major_formatter(PercentFormatter(1))
     noisy = f"under {RELIABLE_POINTS}: noisy"
     kept.axvspan(1, RELIABLE_POINTS, color=GREY, alpha=0.15, label=noisy)

@@ -1,5 +1,7 @@
 """The populations that a fit recovered, on the plane of alpha and the apparent D."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,8 @@ _UNDER_LIMIT = 10  # The factor by which the view reaches below an upper limit o
 def _draw_map(axes: Axes, table: pd.DataFrame, plane: Plane, colour: str, *, shaded: bool) -> None:
     """Draw the contour that holds 90% of a nonparametric map, given as the table of map.csv."""
     shape = table["alpha"].nunique(), -1
-    alpha, D, weight = (table[name].to_numpy().reshape(shape) for name in ("alpha", "D", "weight"))
+    columns = "alpha", "D", "molecule_share" if "molecule_share" in table else "weight"
+    alpha, D, weight = (table[name].to_numpy().reshape(shape) for name in columns)
     D = plane.height(alpha, D)
     if shaded:  # By the square root, so that a small population shows beside a large one.
         fade = LinearSegmentedColormap.from_list("fade", [to_rgba(colour, 0), to_rgba(colour, 1)])
@@ -60,7 +63,7 @@ def _draw_dot(axes: Axes, row: PopulationRow, colour: str, label: str) -> None:
         ends = D.value * np.exp(_BAR_REACH * row.D_spread.value * np.array([-1, 1]))
         axes.plot([alpha.value] * 2, ends, color=colour, **_BAR)
     size = 3 + 5 * np.sqrt(row.share.value)  # In points; the smallest still shows.
-    axes.plot(alpha.value, D.value, "o", color=colour, label=label, markersize=size)
+    axes.plot(alpha.value, D.value, "o", color=colour, label=label, markersize=size, clip_on=False)
     axes.plot([alpha.low, alpha.high], [D.value] * 2, color=colour)
     axes.plot([alpha.value] * 2, [D.low, D.high], color=colour)
 
@@ -75,7 +78,8 @@ def draw_populations(axes: Axes, analysis: Analysis, common_colour: str = "") ->
         colour, label = (common_colour, "") if common_colour else (colour_of(row.number), row.label)
         cloud = analysis._plot_data.true.get(row.number)
         if not row.on_plane or (row.nearly_still and table is None):
-            axes.plot([], [], "v", color=colour, label=f"{label}, not drawn" if label else "")
+            # No mark, since there is none to look for.
+            axes.plot([], [], linestyle="", label=f"{label}, not drawn" if label else "")
         elif table is not None:
             _draw_map(axes, table, plane, colour, shaded=not common_colour)
             axes.plot([], [], "s", color=colour, label=label)
@@ -90,10 +94,30 @@ def draw_populations(axes: Axes, analysis: Analysis, common_colour: str = "") ->
             _draw_dot(axes, row, colour, label)
 
 
-def explain_marks(axes: Axes, populations: list[PopulationRow]) -> None:
-    """Add to the legend what bars and boxes mean, if these populations have any."""
-    if any(map(_has_bar, populations)):
-        axes.plot([], [], color=GREY, label="bar: 90% of tracks", **_BAR)
+def _meanings(analysis: Analysis, compared: bool) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield what each kind of mark that shows a share is a share of, and a style for its key."""
+    fitted, table = analysis._findings.weight_is_share_of, analysis._tables.map
+    outline = {"marker": "o", "markersize": 8, "fillstyle": "none", "linestyle": ""}
+    if table is not None:
+        yield f"map: 90% of {'molecules' if 'molecule_share' in table else fitted}", outline
+        return
+    placed = [row for row in population_rows(analysis) if row.placed]
+    for row in placed:
+        if row.alpha_sd.value > 0:
+            yield f"outline: 90% of {fitted}", outline
+            continue
+        if _has_bar(row):
+            yield f"bar: 90% of {fitted}", _BAR
+        if len(placed) > 1 or (compared and row.share.value < 1):
+            yield f"dot size: share of {row.share_of}", {"marker": "o", "linestyle": ""}
+
+
+def explain_marks(axes: Axes, *analyses: Analysis) -> None:
+    """Add to the legend what outlines, bars, sizes and boxes mean, if these fits have any."""
+    meanings = (_meanings(analysis, len(analyses) > 1) for analysis in analyses)
+    for label, style in dict(chain(*meanings)).items():
+        axes.plot([], [], color=GREY, label=label, **style)
+    populations = chain(*map(population_rows, analyses))
     if any(row.on_plane and not row.placed and not row.nearly_still for row in populations):
         axes.plot([], [], "--", color=GREY, linewidth=1, label="box: undetermined")
 
@@ -127,7 +151,7 @@ def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     draw_dots(raw, analysis, plane, theme)
     show_all(raw, populations, keep_view=True)
     draw_populations(true, analysis)
-    explain_marks(true, populations)
+    explain_marks(true, analysis)
     if (ignored := camera_ignored(analysis)) is not None:
         D = ignored.get("D_apparent", ignored["D"])
         true.plot(ignored["alpha"], D, "x", color=GREY, label="if camera ignored", zorder=1)

@@ -120,6 +120,6 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     if (errors := error_trends(analysis)) is not None:
         _draw_error_trends(main, errors, theme)
     add_legend(figure, main)
-    top.set_title("One dot per segment" + ("; outlines hold 90%" if populations else ""))
+    top.set_title("One dot per segment" + ("; outlines hold 90% of them" if populations else ""))
     top.tick_params(labelbottom=False)
     side.tick_params(which="both", labelleft=False)

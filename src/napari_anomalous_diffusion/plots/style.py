@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers; indigo replaces black.
@@ -65,13 +67,25 @@ def apply_theme(figure: Figure, theme: Theme) -> None:
             text.set_color(theme.text)
 
 
-def add_legend(figure: Figure, axes: Axes) -> None:
-    """Put the legend of ``axes`` below the figure, where it hides no data."""
-    handles, labels = axes.get_legend_handles_labels()
+def _legend_columns(labels: list[str], inches: float) -> int:
+    """Return the most columns that fit a width. Each row saved is height for the plot."""
+    font = FontProperties(size=FONT_SIZE)
+    points = [text_to_path.get_text_width_height_descent(text, font, False)[0] for text in labels]
+    # On a screen, letters are rounded to whole pixels. Then come the handle and its spaces.
+    widths = (1.04 * np.array(points) + 2.7 * FONT_SIZE) / 72
+    counts = range(1, len(labels) + 1)
+    fitting = (n for n in counts if sum(map(max, np.array_split(widths, n))) <= inches)
+    return max(fitting, default=1)
+
+
+def add_legend(figure: Figure, *sources: Axes) -> None:
+    """Put the legend of some axes below the figure, where it hides no data."""
+    entries = [axes.get_legend_handles_labels() for axes in sources]
+    handles = [handle for of_axes, _ in entries for handle in of_axes]
+    labels = [label for _, of_axes in entries for label in of_axes]
     if labels:
-        column_inches = 0.45 + 0.065 * max(map(len, labels))  # A handle, then each character.
         figure.legend(
             handles, labels, loc="outside lower center", frameon=False, fontsize=FONT_SIZE,
-            ncols=max(1, int(figure.get_figwidth() / column_inches)), handlelength=1.4,
-            borderpad=0, labelspacing=0.2, columnspacing=1,
+            ncols=_legend_columns(labels, figure.get_figwidth()), handlelength=1.4,
+            borderpad=0, labelspacing=0.2, columnspacing=0.8, handletextpad=0.5,
         )  # fmt: skip

@@ -41,7 +41,7 @@ def describe_segment(analysis: Analysis, segment: int) -> str:
         elif "D" in row and pd.notna(analysis.segments["alpha"].iloc[segment]):
             parts.append("best values undetermined")
     if pd.notna(row.get("population")):
-        membership = f"population {row['population']} ({row['probability']:.0%})"
+        membership = f"population {row['population']} ({row['probability']:.0%} likely)"
         parts.append("no population" if row["outlier"] else membership)
     return "; ".join(parts) + "."
 
