@@ -57,3 +57,9 @@ def test_the_command_states_the_life_that_it_assumed(anomdiff):
     output = anomdiff("plan", "--population", "1,1", "--focal-depth", "0.7").output
     assert "28% leave the focus" in output and "outlasts 50 frames" in output
     assert "share of molecules" not in output
+
+
+def test_a_tight_search_range_is_the_first_thing_said():
+    tight, wide = (ad.plan(NUCLEUS[1:], max_step=reach, **CAMERA) for reach in (0.3, 1.0))
+    assert "a guess" in describe_plan(tight)[0]
+    assert "a guess" not in " ".join(describe_plan(wide))

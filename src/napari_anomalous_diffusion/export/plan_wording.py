@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from ..inference.checks.losses import MOST_LOST
 from ..inference.uncertainty.intervals import Z_95
 from ..messages import counted
 from ..tamsd.planning import DEPTH_DOUBT, LOST_IF_ADEQUATE, Plan, too_few_reach
@@ -114,6 +115,12 @@ def describe_plan(plan: Plan) -> list[str]:
         f"{1 - LOST_IF_ADEQUATE:.1%} of even the fastest population's steps. Spots must be much "
         "farther apart than that.",
     ]
+    if table["lost_to_range"].max() > MOST_LOST:
+        sentences.insert(
+            0,
+            "The search range cuts off so many steps that the fast population's D and share would "
+            "be a guess. Widen it, or record faster frames, before relying on what follows.",
+        )
     if plan.longest_life is not None:
         sentences.append(f"This assumes that no molecule outlasts {plan.longest_life} frames.")
     if too_few_reach(plan):
