@@ -52,7 +52,7 @@ def test_dropping_a_workbook_asks_for_the_sheet(viewer, dock, tmp_path):
     assert dock.tracks.status.text().startswith("4 tracks")
 
 
-def test_unlinked_file_is_offered_for_linking(dock, answer, tmp_path):
+def test_unlinked_file_is_linked_and_keeps_its_search_range(viewer, dock, answer, tmp_path):
     table = two_populations(n_tracks=4)
     table.assign(x=table["x"] + 30 * table["particle"]).drop(columns="particle").to_csv(
         tmp_path / "s.csv", index_label="id"
@@ -63,6 +63,22 @@ def test_unlinked_file_is_offered_for_linking(dock, answer, tmp_path):
     fill_in(dock, search_range=2)
     click(dock, dock.tracks.link)
     assert dock.tracks.status.text().startswith("4 tracks, 160 points")
+    linked = viewer.layers[-1]
+    linked.units = ("s", "um", "um")
+    # It stays in pixels, as the positions do, and is no single length if those are not square.
+    for height, expected in ((0.2, None), (0.1, 2)):
+        linked.scale = (1, height, 0.1)
+        settle(dock)
+        assert dock.session.tracks[0].max_step == expected
+    linked.save(str(tmp_path / "t.csv"), plugin=PLUGIN)
+    (layer,) = viewer.open(tmp_path / "t.csv", plugin=PLUGIN)
+    settle(dock)
+    (tracks,) = dock.session.tracks
+    assert (tracks.source, tracks.max_step, tracks.calibration.pixel_size) == ("t.csv", 2, 0.1)
+    assert "max_step" not in layer.features
+    layer.data = layer.data * [1, 1, 3, 3]
+    settle(dock)
+    assert dock.session.tracks[0].max_step is None
 
 
 def test_saved_layers_come_back_whole(viewer, dock, tmp_path):

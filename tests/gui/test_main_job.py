@@ -181,6 +181,7 @@ def test_unlinked_points_are_linked_from_the_dock(viewer, dock):
     click(dock, dock.tracks.link)
     assert dock.tracks.status.text().startswith("10 tracks, 400 points, 2-D; 1 µm pixels, 0.03 s")
     assert viewer.layers[-1].name.endswith("(linked)")
+    assert dock.session.tracks[0].max_step == 2
 
 
 def test_one_dimensional_sample_is_position_against_time(viewer, dock):

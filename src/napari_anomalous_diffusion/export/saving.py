@@ -35,6 +35,7 @@ def describe_source(tracks: Tracks) -> dict[str, Any]:
         "ndim": tracks.ndim,
         "axes": tracks.axes[::-1],
         "has_errors": tracks.errors is not None,
+        "max_step": tracks.max_step,
         "calibration": asdict(tracks.calibration),
         "left_out": tracks.left_out,
         "warnings": [asdict(notice) for notice in tracks.warnings],

@@ -63,7 +63,7 @@ def write_tracks(
 ) -> None:
     """Write tracks as CSV, with a row for each point and any ``features`` of the points.
 
-    The calibration is in columns, where any program will keep it.
+    The calibration and the search range are in columns, where any program will keep them.
     """
     calibration = tracks.calibration
     facts = {
@@ -72,6 +72,7 @@ def write_tracks(
         "pixel_size_um": calibration.pixel_size,
         "pixel_size_z_um": calibration.pixel_size_z,
         "pixel_aspect": None if calibration.aspect == 1 else calibration.aspect,
+        "max_step": tracks.max_step,
         "format_version": TRACKS_FORMAT_VERSION,
     }
     table = tracks.to_dataframe().assign(**{k: v for k, v in facts.items() if v is not None})

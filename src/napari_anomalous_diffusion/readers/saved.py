@@ -25,7 +25,7 @@ from .reader import Reader, TrackFile, checksum
 
 # The fields of Tracks that are stored as arrays, and those stored in the archive's JSON index.
 TRACK_ARRAYS = ("ids", "offsets", "frames", "positions", "states", "regions", "errors")
-TRACK_FACTS = ("source", "axes", "left_out", "sha256", "read_with")
+TRACK_FACTS = ("source", "axes", "left_out", "sha256", "read_with", "max_step")
 _NOT_FINDINGS = {"format_version", "version", "settings", "inputs", "warnings", "data_sha256"}
 
 
@@ -58,6 +58,7 @@ def _restore_column(values: Array, dtype: str) -> pd.Series:
 
 
 def _restore_tracks(stored: Mapping[str, Any], prefix: str, facts: dict[str, Any]) -> Tracks:
+    facts = {"max_step": None} | facts  # Older results lack it.
     return Tracks(
         **{name: facts[name] for name in TRACK_FACTS},
         **{name: stored[prefix + name] for name in TRACK_ARRAYS if prefix + name in stored},

@@ -23,6 +23,15 @@ from .xml_elements import is_xml, read_numbers, walk
 
 _SPOT = ("ID", "FRAME", "POSITION_T", "POSITION_X", "POSITION_Y", "POSITION_Z")
 _EDGE = ("SPOT_SOURCE_ID", "SPOT_TARGET_ID")
+# The trackers that link no spots farther apart than LINKING_MAX_DISTANCE; feature penalties only
+# shorten their links. The Kalman trackers have that setting too, but only to start a track.
+_BOUNDED_TRACKERS = {
+    "SPARSE_LAP_TRACKER",
+    "SIMPLE_SPARSE_LAP_TRACKER",
+    "FAST_LAP_TRACKER",
+    "SIMPLE_FAST_LAP_TRACKER",
+    "NEAREST_NEIGHBOR_TRACKER",
+}
 
 
 class _Session:
@@ -102,6 +111,21 @@ def _visible_spots(session: _Session, source: str) -> Array:
     return visible
 
 
+def _search_range(session: _Session) -> float | None:
+    """Return the longest link that the tracker allowed, in the session's unit of length."""
+    tracker = session.attributes.get("TrackerSettings", {})
+    if tracker.get("TRACKER_NAME") not in _BOUNDED_TRACKERS:
+        return None
+    # The LAP trackers keep it in an element of its own.
+    return stated_number(session.attributes.get("Linking", tracker).get("LINKING_MAX_DISTANCE"))
+
+
+def _in_pixels(distance: float | None, sizes: list[float | None], z: Array) -> float | None:
+    """Return a distance in pixels, or None if their ``sizes`` along x, y and a varying z differ."""
+    width, *others = (size or 1.0 for size in sizes[: 3 if np.ptp(z) > 0 else 2])
+    return distance / width if distance and np.allclose(np.divide(others, width), 1) else None
+
+
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
     """Yield the visible spots, whose positions TrackMate has multiplied by the pixel size.
 
@@ -114,7 +138,9 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
     sizes = [stated_number(image.get(key)) for key in ("pixelwidth", "pixelheight", "voxeldepth")]
     visible = _visible_spots(session, name)
     columns = {role: values[visible] for role, values in session.spots.items()}
+    max_step = _search_range(session)
     if settings.length_unit == "px":
+        max_step = _in_pixels(max_step, sizes, columns["z"])
         columns |= {a: columns[a] / (size or 1) for a, size in zip("xyz", sizes, strict=True)}
     calibration, notices = Calibration(), []
     if len(session.edge_ends):
@@ -138,7 +164,7 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
             notices.append(Notice("suspicious_pixel_size", message))
     units = {"x": unit, "time": model.get("timeunits", "")}
     left_out = {"spots of tracks hidden by TrackMate's filter": int((~visible).sum())}
-    yield Spots(name, columns, units, calibration, notices, left_out)
+    yield Spots(name, columns, units, calibration, notices, left_out, max_step=max_step)
 
 
 def _is_session(file: TrackFile) -> bool:

@@ -1,10 +1,16 @@
-"""Linking spots into tracks with trackpy."""
+"""Linking spots into tracks with trackpy, and the search range that tracks were linked with."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, groups_of
-from ..messages import InputError
+from ..messages import InputError, Notice, counted
 from ..progress import SILENT, Progress
+from .calibration import Calibration
+from .tracks import Tracks, track_of_points, varying_axes
+
+_ROUNDING = 1e-6  # Relative. Far more than a conversion of units loses, and far less than matters.
 
 
 def link(
@@ -48,3 +54,37 @@ def link(
     _, first, inverse = np.unique(ids[order], return_index=True, return_inverse=True)
     ids[order] = np.argsort(np.argsort(first))[inverse]
     return ids
+
+
+def with_max_step(
+    tracks: Tracks, search_range: float | None, calibration: Calibration | None = None
+) -> Tracks:
+    """Return the tracks with a search range, in the unit of their positions, as ``max_step``.
+
+    It is None if the pixels of ``calibration``, by default the tracks' own, differ in size between
+    x and the axes along which they move: the range is then no single physical length.
+    """
+    if search_range is not None:
+        sizes = (calibration or tracks.calibration).scale(varying_axes(tracks) + "x")
+        if np.ptp(sizes) > _ROUNDING * sizes.max():
+            search_range = None
+    return replace(tracks, max_step=search_range)
+
+
+def check_max_step(tracks: Tracks) -> Tracks:
+    """Drop, with a warning, a ``max_step`` that some step from one frame to the next exceeds."""
+    if tracks.max_step is None:
+        return tracks
+    one_frame = (np.diff(tracks.frames) == 1) & (np.diff(track_of_points(tracks)) == 0)
+    lengths = np.linalg.norm(np.diff(tracks.positions, axis=0)[one_frame], axis=1)
+    n_longer = np.count_nonzero(lengths > tracks.max_step * (1 + _ROUNDING))
+    if not n_longer:
+        return tracks
+    unit = "µm" if tracks.calibration.in_microns else "px"
+    message = (
+        f"{tracks.source} states a search range of {tracks.max_step:g} {unit}, but has "
+        f"{counted(int(n_longer), 'longer step')}, of up to {lengths.max():.3g} {unit}, as gap "
+        "closing or editing can leave. The stated range was not used."
+    )
+    warnings = (*tracks.warnings, Notice("stated_search_range", message))
+    return replace(tracks, max_step=None, warnings=warnings)

@@ -14,7 +14,7 @@ from ...readers.reading import read_file, tables_of
 from ...readers.tables.columns import asking
 from ...readers.tables.table import NotLinked, Table
 from ...settings import Settings
-from ...tracks.linking import link
+from ...tracks.linking import link, with_max_step
 from ...tracks.tracks import Tracks, build_tracks
 from .placement import PLACED, LayerData, layer_data
 from .sources import SHOWS_TRACKS, Placement
@@ -115,7 +115,7 @@ def linked_layer(spots: Spots, search_range: float, memory: int, progress: Progr
             "Use a larger search range."
         )
     tracks = replace(
-        built,
+        with_max_step(built, search_range),
         left_out=points.left_out,
         warnings=points.warnings,
         sha256=points.sha256,

@@ -21,6 +21,7 @@ from ...readers.tables.names import role_of
 from ...readers.tables.table import NotLinked
 from ...readers.tables.units import microns_in, seconds_in
 from ...tracks.calibration import Calibration
+from ...tracks.linking import with_max_step
 from ...tracks.tracks import Tracks, build_tracks
 
 SHOWS_TRACKS = "anomalous_diffusion_tracks"  # in a layer's metadata: the Tracks that it shows
@@ -89,7 +90,8 @@ def read_layer(
 ) -> LayerSource:
     """Return a layer's tracks. Raises NotLinked for points with no track id.
 
-    A layer that we opened from a file, if unedited, gives back the file's own tracks.
+    A layer that we opened from a file, if unedited, gives back the file's own tracks. So does one
+    that we linked. An edited layer states no search range: its steps may no longer be the linker's.
     Localisation errors come from features with the names that a file's columns may have.
     """
     name, vertices = snapshot.name, snapshot.data[:, 1:] if snapshot.has_ids else snapshot.data
@@ -112,6 +114,8 @@ def read_layer(
             if (value := getattr(completed, option)) != getattr(shown.calibration, option)
         }
         tracks = replace(shown, calibration=completed, read_with=shown.read_with | borrowed)
+        # The layer may have brought pixels that are not square.
+        tracks = with_max_step(tracks, shown.max_step)
         tracks = tracks if states is None else replace(tracks, states=pd.factorize(states)[0])
         errors, doubts = _errors(snapshot, completed)
         if errors is not None:

@@ -16,11 +16,12 @@ _SPOT_ON = ["frame", "t", "trajectory", "x", "y"]  # Exactly these mean µm and 
 
 @dataclass(frozen=True)
 class Stated:
-    """Units by role, a calibration, and whether this package wrote the table."""
+    """Units by role, a calibration, whether this package wrote the table, and its search range."""
 
     units: dict[str, str] = field(default_factory=dict)
     calibration: Calibration = Calibration()
     is_ours: bool = False
+    max_step: float | None = None
 
 
 def stated_by(table: Table) -> Stated:
@@ -48,4 +49,8 @@ def stated_by(table: Table) -> Stated:
         pixel_size_z=stated_number(facts.get("pixelsizezum")),
         aspect=stated_number(facts.get("pixelaspect")) or 1.0,
     )
-    return Stated(units, calibration, "formatversion" in keys)
+    is_ours = "formatversion" in keys
+    # The columns after format_version are a layer's features, which may have any name.
+    own = keys[: keys.index("formatversion")] if is_ours else []
+    max_step = stated_number(first.get("maxstep")) if "maxstep" in own else None
+    return Stated(units, calibration, is_ours, max_step)

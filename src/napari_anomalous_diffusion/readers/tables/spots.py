@@ -11,13 +11,13 @@ from ...messages import InputError, Notice
 from ...progress import Progress
 from ...settings import Settings, of_steps
 from ...tracks.calibration import Calibration
-from ...tracks.linking import link
+from ...tracks.linking import check_max_step, link, with_max_step
 from ...tracks.tracks import Tracks, build_tracks
 from . import columns, dialects, timing, values
 from .errors import ErrorColumn, lateral_errors, split_error_name
 from .lengths import calibrate_positions
 from .table import NotLinked, Table
-from .units import canonical
+from .units import canonical, microns_in
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Spots:
         How many spots the reader has already dropped, by reason.
     errors
         The columns of localisation errors: none, one, or one for x and one for y.
+    max_step
+        The search range with which the file says that its spots were linked, in the unit of x.
     """
 
     source: str
@@ -50,6 +52,7 @@ class Spots:
     notices: Sequence[Notice] = ()
     left_out: dict[str, int] = field(default_factory=dict)
     errors: Sequence[ErrorColumn] = ()
+    max_step: float | None = None
 
 
 def make_tracks(recording: Table | Spots, settings: Settings, progress: Progress) -> Tracks:
@@ -72,7 +75,7 @@ def make_tracks(recording: Table | Spots, settings: Settings, progress: Progress
     if "y" in data and "y" not in axes:
         message = f"{source}: the y column is empty, so it was not used."
         notices.append(Notice("empty_column", message))
-    typed = calibration.overridden(None, settings.pixel_size, None)
+    typed = calibration.overridden(None, settings.pixel_size, settings.pixel_size_z)
     errors, doubts = lateral_errors(spots.errors, typed, source)
     if "id" in data:
         ids = values.without_marker(data["id"], frames)
@@ -94,7 +97,11 @@ def make_tracks(recording: Table | Spots, settings: Settings, progress: Progress
             "them (--search-range), or, if a column does name the track, choose it (--id-column).",
             tracks,
         )
-    return tracks
+    if "id" not in data:
+        return with_max_step(tracks, settings.search_range, typed)
+    # The stated range is converted as x was.
+    factor = microns_in(settings.length_unit or spots.units.get("x", "")) or 1
+    return check_max_step(with_max_step(tracks, spots.max_step and spots.max_step * factor, typed))
 
 
 def _load_spots(table: Table, settings: Settings) -> Spots:
@@ -124,7 +131,9 @@ def _load_spots(table: Table, settings: Settings) -> Spots:
         data[role] = loaded[0]
         units[role] = columns.unit_of(table.layout, rivals[0]) or stated.units.get(role, "")
     errors = [_error_column(table, i, cells[i], units["x"], settings) for i in error_columns]
-    return Spots(table.source, data, units, stated.calibration, errors=errors)
+    return Spots(
+        table.source, data, units, stated.calibration, errors=errors, max_step=stated.max_step
+    )
 
 
 def _error_column(
