@@ -1,6 +1,6 @@
-"""Run saspt's fbme on a CSV and print seconds, peak GB and the posterior, as JSON.
+"""Run saspt on a CSV in µm, and print seconds, peak GB and the posterior, as JSON.
 
-saspt needs an old matplotlib, so speed.py runs this in an environment of its own.
+``peers.run`` starts this in saspt's own environment, with the options of a state array.
 """
 
 import json
@@ -12,28 +12,15 @@ import numpy as np
 import pandas as pd
 from saspt import StateArray
 
-# A coarser grid than its default, which does not finish in 500 s.
-DIFFUSIVITIES = np.logspace(-2, 1, 40)
-HURSTS = np.linspace(0.05, 0.95, 19)
-
-path, dt, sigma = sys.argv[1], float(sys.argv[2]), float(sys.argv[3])
-detections = pd.read_csv(path).rename(columns={"particle": "trajectory"})
+detections = pd.read_csv(sys.argv[1]).rename(columns={"particle": "trajectory"})
+options = {k: np.array(v) if isinstance(v, list) else v for k, v in json.loads(sys.argv[2]).items()}
+np.random.seed(0)  # noqa: NPY002 (saspt samples tracks with numpy's global generator)
 start = time.perf_counter()
-array = StateArray.from_detections(
-    detections,
-    likelihood_type="fbme",
-    pixel_size_um=1.0,
-    frame_interval=dt,
-    loc_errors=np.array([sigma]),
-    splitsize=int(sys.argv[4]),
-    sample_size=10**6,
-    diff_coefs=DIFFUSIVITIES,
-    hurst_pars=HURSTS,
-)
+array = StateArray.from_detections(detections, pixel_size_um=1.0, **options)
 weights = array.posterior_occs
 seconds = time.perf_counter() - start
-D, hurst = np.meshgrid(DIFFUSIVITIES, HURSTS, indexing="ij")
-nodes = {"alpha": 2 * hurst, "D": D * dt ** (1 - 2 * hurst), "weights": weights}
+grid = np.meshgrid(*array.parameter_values, indexing="ij")
+nodes = dict(zip(array.parameter_names, grid, strict=True)) | {"weights": weights}
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 print(
     json.dumps(

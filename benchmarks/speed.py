@@ -1,18 +1,17 @@
 """Speed and peak memory, beside the peers, on the same data. Each runs in a fresh process."""
 
-import json
 import multiprocessing
 import resource
 import subprocess
 import sys
 import tempfile
-import venv
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import peers
 import truth
 from harness import main, repeat, show, timed
 
@@ -21,7 +20,12 @@ import napari_anomalous_diffusion as ad
 # Rows of (alpha, D, weight).
 THREE = np.array([(0.5, 0.05, 0.3), (1.0, 0.2, 0.4), (1.3, 1.0, 0.3)])
 KNOWN = {"localization_error": truth.C_SIGMA, "exposure": 0}
-PEER = Path(__file__).resolve().parent.parent / ".venv-saspt"  # saspt needs an old matplotlib.
+# A coarser grid than saspt's default, which does not finish in 500 s.
+SASPT_GRID = {
+    "diff_coefs": np.logspace(-2, 1, 40).tolist(),
+    "hurst_pars": np.linspace(0.05, 0.95, 19).tolist(),
+    "loc_errors": [truth.C_SIGMA],
+}
 
 
 def _with_peak(function, arguments):
@@ -69,24 +73,16 @@ def _our_map(seed):
 
 
 def _saspt_map(seed, steps):
-    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
-        truth.scenario_C(seed).to_csv(file.name, index=False)
-        script = Path(__file__).with_name("saspt_peer.py")
-        arguments = map(str, (file.name, truth.DT, truth.C_SIGMA, steps))
-        output = subprocess.check_output([PEER / "bin/python", script, *arguments])
-    peer = json.loads(output.splitlines()[-1])
-    distances = truth.distances(peer["alpha"], peer["D"], peer["weights"], truth.C)
+    model = {"likelihood_type": "fbme", "frame_interval": truth.DT, **SASPT_GRID}
+    pieces = {"splitsize": steps, "sample_size": 10**6}
+    peer = peers.run("saspt", "saspt_peer.py", truth.scenario_C(seed), **model, **pieces)
+    alpha = 2 * np.array(peer["hurst_parameter"])
+    D = peer["diff_coef"] * truth.DT ** (1 - alpha)
+    distances = truth.distances(alpha, D, peer["weights"], truth.C)
     return [peer["seconds"], peer["peak"], *distances]
 
 
 def nonparametric():
-    if not (PEER / "ready").exists():
-        venv.create(PEER, with_pip=True)
-        packages = ["saspt==0.4.0", "matplotlib<3.9", "pandas<3"]
-        subprocess.run(
-            [PEER / "bin/pip", "install", "-q", *packages], check=True, stdout=sys.stderr
-        )
-        (PEER / "ready").touch()
     ours = repeat(_our_map, 10).mean(axis=0)
     show("ours: seconds, GB, distance in alpha, in ln D", ours)
     for name, steps in (("its default pieces of 10 steps", 10), ("whole tracks", 30)):
