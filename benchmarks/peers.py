@@ -1,7 +1,7 @@
 """Spot-On and saspt on our tables of tracks, each with the settings that its authors recommend.
 
 Both need old libraries, so each runs as a script in an environment of its own, which is made on
-first use. The scripts time the analysis alone, not imports or reading, on one thread as ours is.
+first use. The scripts give the CPU time of the analysis alone, on one thread as ours is.
 """
 
 import fcntl

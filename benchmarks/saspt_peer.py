@@ -15,10 +15,10 @@ from saspt import StateArray
 detections = pd.read_csv(sys.argv[1]).rename(columns={"particle": "trajectory"})
 options = {k: np.array(v) if isinstance(v, list) else v for k, v in json.loads(sys.argv[2]).items()}
 np.random.seed(0)  # noqa: NPY002 (saspt samples tracks with numpy's global generator)
-start = time.perf_counter()
+start = time.process_time()
 array = StateArray.from_detections(detections, pixel_size_um=1.0, **options)
 weights = array.posterior_occs
-seconds = time.perf_counter() - start
+seconds = time.process_time() - start
 grid = np.meshgrid(*array.parameter_values, indexing="ij")
 nodes = dict(zip(array.parameter_names, grid, strict=True)) | {"weights": weights}
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

@@ -61,7 +61,7 @@ def free_D(fit):
 options = json.loads(sys.argv[2])
 tracks = tracks_of(pd.read_csv(sys.argv[1]), options["camera"]["dT"])
 np.random.seed(0)  # noqa: NPY002 (fastspt draws its starts from numpy's global generator)
-start = time.perf_counter()
+start = time.process_time()
 fit = best_fit(tracks, **options)
-seconds = time.perf_counter() - start
+seconds = time.process_time() - start
 print(json.dumps({"seconds": seconds, "bound_share": fit["F_bound"], "free_D": free_D(fit)}))

@@ -18,7 +18,7 @@ from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.plots.segment_values import shown_segments
 from napari_anomalous_diffusion.plots.track import describe_segment
 
-JUDGED = ["time_share", "D_apparent", "alpha"]
+JUDGED = ["molecule_share", "D_apparent", "alpha"]
 STILL = [(0.77, 0.73, 0.81, "firm"), (0.167, 0, 0.4, "undetermined"), (0.257, 0, 2, "undetermined")]
 FREE = [(0.23, 0.19, 0.27, "firm"), (1.63, 1.34, 2.23, "firm"), (0.9, 0.83, 0.96, "firm")]
 
@@ -43,7 +43,7 @@ def judged(fit, *rows, **causes):
     widened_by = {".".join(key.rsplit("_", 1)): cause for key, cause in causes.items()}
     summary = fit.summary | {"widened_by": widened_by, "rivals": ["one more population"]}
     summary["intervals"] = {"resampled_by": "track", "clusters": 120}
-    settings = fit.settings.replace(quick=False)
+    settings = fit.settings.replace(quick=False, focal_depth=0.7)
     return replace(fit, populations=table, summary=summary, settings=settings, warnings=())
 
 
@@ -56,10 +56,10 @@ def cell(quick):
 def test_the_answer(cell):
     answer = answer_of(cell)
     assert answer.headline == "Two populations, from 120 tracks."
-    assert answer.populations[1].startswith("77% (73–81%) of observed time is spent nearly still.")
+    assert answer.populations[1].startswith("77% (73–81%) of molecules are nearly still.")
     assert "µm²/s" not in answer.populations[1]
     assert answer.populations[2] == (
-        "23% (19–27%) of observed time is spent diffusing with apparent D 1.6 µm²/s (1.3–2.2), "
+        "23% (19–27%) of molecules are diffusing with apparent D 1.6 µm²/s (1.3–2.2), "
         "close to Brownian: α 0.90 (0.83–0.96)."
     )
     assert "measure the localisation error" in answer.advice and not answer.caveat
@@ -72,9 +72,9 @@ def test_a_quick_fit_says_that_it_is_unchecked(quick):
 
 def test_rough_and_undetermined_numbers_are_marked_and_decide_the_advice(quick):
     vague = [(0.77, 0.5, 0.9, "undetermined"), (0.2, 0.12, 0.4, "rough"), FREE[2]]
-    fit = judged(quick, vague, FREE, time_share_1="few data", D_apparent_1="another exposure")
+    fit = judged(quick, vague, FREE, molecule_share_1="few data", D_apparent_1="another exposure")
     answer = answer_of(fit)
-    assert answer.populations[1].startswith("An undetermined share (50–90%) of observed time")
+    assert answer.populations[1].startswith("An undetermined share (50–90%) of molecules")
     assert "roughly 0.20 µm²/s" in answer.populations[1] and "record more" in answer.advice
     assert wording.population_cells(fit).iloc[0, 1:3].tolist() == [
         "undetermined (50–90%)",

@@ -11,6 +11,8 @@ import napari_anomalous_diffusion as ad
 EXAMPLE = Path(__file__).parents[1] / "io/format_1"
 REPEATING = {
     "motion": "fbm",
+    "max_step": "none",
+    "focal_depth": None,
     "error_column": "none",
     "error_spread": 0,
     "stray_steps": "keep",
@@ -27,7 +29,9 @@ def test_a_fit_is_saved_again_without_loss(tmp_path):
     old, new = document_of(EXAMPLE), document_of(tmp_path)
     assert (old["format_version"], new["format_version"]) == (1, 2)
     assert new["settings"] == old["settings"] | REPEATING
-    assert new["inputs"] == [source | {"has_errors": False} for source in old["inputs"]]
+    assert new["inputs"] == [
+        source | {"has_errors": False, "max_step": None} for source in old["inputs"]
+    ]
     for key in old.keys() - {"format_version", "version", "settings", "inputs", "data_sha256"}:
         assert new[key] == old[key]
     for table in EXAMPLE.glob("*.csv"):

@@ -62,6 +62,13 @@ def test_a_spoilt_error_column_gets_a_message_and_a_fitted_error(spoil):
     assert result.summary["localization_error"] == pytest.approx(0.031, abs=0.006)
 
 
+def test_extreme_stated_errors_are_counted():
+    table = live_truth.scenario_E(0, True, 20).assign(x_err=0.03, y_err=0.03)
+    table.loc[:6, ["x_err", "y_err"]] = 3.0
+    result = ad.estimate(table, exposure=0, localization_error=0.03)
+    assert any(n.code == "errors_clipped" and n.message[:8] == "7 of 600" for n in result.warnings)
+
+
 def test_a_spread_of_D_is_one_population_from_every_step():
     data = live_truth.scenario_S(0)
     result = ad.fit(data, **SHORT)

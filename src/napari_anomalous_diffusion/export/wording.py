@@ -4,10 +4,8 @@ Functions named ``*_cells`` return tables of text. Their ``before_interval`` goe
 and its interval: a space, or a line break where the table is narrow.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -22,9 +20,6 @@ from ..results import Analysis, Comparison
 from ..tamsd.hellinger import GUIDE
 from ..tracks.tracks import Tracks
 from .about_shares import about_shares, meaning_of_shares
-
-if TYPE_CHECKING:
-    from ..tamsd.planning import Plan
 
 # The columns for what varies within a population, by their names in populations.csv.
 _SPREADS = {
@@ -46,7 +41,6 @@ _REAL_SPREAD_OF_D = (
 # A mean over mobile particles is not shown if more than this share of them are undetermined.
 _MOST_UNDETERMINED = 0.25
 _LONGEST_NAME = 12  # Characters of a condition's name: two must fit in one cell.
-_Z_95 = 1.96  # Standard deviations each way that hold 95% of a Gaussian.
 
 
 def _cell(number: Number, before_interval: str) -> str:
@@ -318,35 +312,6 @@ def comparison_findings(comparison: Comparison) -> list[str]:
     ]
 
 
-def describe_plan(plan: "Plan") -> list[str]:
-    """Return sentences on how many tracks two populations need, then on one track's errors."""
-    sentences = []
-    for number, model in enumerate(plan.errors, 1):
-        alpha_error, log_error = _Z_95 * model.covariance.diagonal() ** 0.5
-        sentences.append(
-            f"One track of population {number} gives α to ±{alpha_error:.2f} and D to a factor "
-            f"of {math.exp(log_error):.2f} (95%)."
-        )
-    if not all(model.gaussian_valid for model in plan.errors):
-        alpha_max = plan.errors[0].alpha_max
-        sentences.append(f"Above α = {alpha_max:.2f} errors are skewed, so an ellipse is rough.")
-    if plan.misassigned is None:
-        return sentences
-    mixed, separate = (
-        "over 10 million tracks" if count is None else f"about {counted(count, 'track')}"
-        for count in (plan.tracks_if_mixed, plan.tracks_if_separate)
-    )
-    check = "This was not checked by simulation."
-    if plan.simulated_power is not None:
-        check = f"In simulated experiments of that size, {plan.simulated_power:.0%} found both."
-    return [
-        f"Mixed in one sample: {mixed} to find both, 9 times in 10. {check}",
-        f"In separate samples: {separate} each, if cells do not differ.",
-        f"{plan.misassigned:.0%} of single tracks would be put in the wrong population.",
-        *sentences,
-    ]
-
-
 def describe_tracks(sources: Sequence[Tracks]) -> str:
     """Return a line with the sources' total size, the first's calibration and what was left out."""
     calibration = sources[0].calibration
@@ -364,6 +329,8 @@ def describe_tracks(sources: Sequence[Tracks]) -> str:
     if stating := sum(tracks.errors is not None for tracks in sources):
         where = "" if stating == len(sources) else f" in {stating} of {len(sources)} recordings"
         text += f" Localisation errors found{where}."
+    if len({tracks.max_step for tracks in sources}) == 1 and (reach := sources[0].max_step):
+        text += f" Linked within {reach:.3g} {'µm' if calibration.in_microns else 'px'}."
     reasons = "; ".join(f"{count:,} {why}" for why, count in left_out.items())
     return f"{text} Left out: {reasons}." if reasons else text
 

@@ -15,6 +15,7 @@ from ..settings import Settings
 from ..tamsd import estimators
 from ..tracks.drift import Drift, remove_drift
 from ..tracks.errors import with_stated_errors
+from ..tracks.linking import with_max_step
 from ..tracks.pool import Pool, pool_tracks
 from ..tracks.search_range import SearchRange, find_search_range
 from ..tracks.segments import Segments, split_tracks, suggest_n_points, trim
@@ -72,7 +73,9 @@ def calibrated(tracks: Tracks, settings: Settings) -> Tracks:
     )
     settled = "suspicious_calibration" if settings.dt else None
     warnings = tuple(notice for notice in tracks.warnings if notice.code != settled)
-    return replace(tracks, calibration=calibration, warnings=warnings)
+    tracks = replace(tracks, calibration=calibration, warnings=warnings)
+    # With a new slice spacing, a range in pixels may no longer be one length.
+    return with_max_step(tracks, tracks.max_step)
 
 
 def pooled(sources: Sequence[Tracks], settings: Settings) -> Pool:

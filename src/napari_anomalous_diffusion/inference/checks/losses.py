@@ -6,14 +6,15 @@ from scipy import optimize
 from ...messages import Notice
 from ...motion import Nodes
 from ...recording import losses
+from ...tamsd.planning import LOST_IF_ADEQUATE
 from ..fitted import Fitted
 from ..populations.mixture import Fit
 
 # With this share of its steps cut off, a population's D is known 2.3 times less precisely, and
 # rests on the exact shape of what is left.
 MOST_LOST = 0.2
-# A range that loses no more than this needs hardly any correction.
-_ADEQUATE_LOSS = 0.005
+# The same holds where this share of a population loses over half of its steps.
+_MOST_BEYOND = 0.1
 # The steps say nothing of motion far beyond the range, so no more than this multiple is advised.
 _MOST_WIDENING = 4.0
 # Fast tracks are much shorter than slow ones if they have under this share of their steps...
@@ -39,7 +40,7 @@ def _adequate_range(fit: Fit, nodes: Nodes, used: float) -> float:
     variances = fit.recording.step_variances(nodes, ndim)
 
     def excess(length: float) -> float:
-        return 1 - nodes.weight @ losses.chance_linked(variances, length, ndim) - _ADEQUATE_LOSS
+        return 1 - nodes.weight @ losses.chance_linked(variances, length, ndim) - LOST_IF_ADEQUATE
 
     widest = _MOST_WIDENING * used
     return widest if excess(widest) > 0 else optimize.brentq(excess, used, widest)
@@ -56,13 +57,15 @@ def about_search_range(fitted: Fitted, unit: str) -> list[Notice]:
             "method allows for (--method exact). Fast motion comes out too slow, and too rare."
         )
         return [Notice("search_range_ignored", message)]
-    if max(lost) <= MOST_LOST:
-        return []
     k = int(np.argmax(lost))
+    nodes = fit.nodes(k)
+    beyond = nodes.weight @ (fit.recording.chance_linked(nodes, fit.mixture.ndim) < 0.5)
+    if lost[k] <= MOST_LOST and beyond <= _MOST_BEYOND:
+        return []
     message = (
         f"The search range of {used:.3g} {unit} cuts off about {lost[k]:.0%} of the steps of "
         f"population {k + 1}, so its D and its share are a guess. Link the spots again with a "
-        f"search range of {_adequate_range(fit, fit.nodes(k), used):.2g} {unit} or more."
+        f"search range of {_adequate_range(fit, nodes, used):.2g} {unit} or more."
     )
     return [Notice("search_range_tight", message)]
 

@@ -13,6 +13,7 @@ from ...arrays import Array, ranges
 from ...motion import BROWNIAN, FBM, MOTIONS, Motion
 from ...progress import Progress
 from ...settings import Settings
+from ...tamsd.planning import DEPTH_DOUBT
 from ...tracks.strays import LEAST_RATIO, find_strays
 from ...tracks.subsampling import every_second_frame, short_pieces
 from ..fitted import Fitted
@@ -47,14 +48,12 @@ _DOUBT_PER_STEP = 0.005
 _PIECE_STEPS = 5
 # Fewer steps than this are not worth a rival on part of the data.
 _FEWEST_STEPS = 200
-# Labs know their focal depth to about this fraction: it varies with brightness and threshold.
-_DEPTH_DOUBT = 0.15
 # Spots fade out rather than vanish. This sd over the depth is a fade of a quarter µm in HILO.
 _SOFT_EDGE = 1 / 7
 # In µm: that of HILO, which stands in where molecules leave the focus and no depth was given.
 _TYPICAL_DEPTH = 0.7
 
-OTHER_DEPTH = f"a focal depth that is {_DEPTH_DOUBT:.0%} off"
+OTHER_DEPTH = f"a focal depth that is {DEPTH_DOUBT:.0%} off"
 SOFT_EDGE = "a soft edge to the focal plane"
 LEAVING_FOCUS = "molecules leaving the focus"
 WHOLE_TRACKS = "whole tracks"
@@ -217,7 +216,7 @@ def _other_focal_planes(fitted: Fitted) -> Iterator[Rival]:
     """Yield the rivals for a focal plane that is only roughly known, or seems to be missing."""
     fit, planes = fitted.fit, []
     if depth := fit.recording.focal_depth:
-        planes = [(OTHER_DEPTH, depth * (1 + side * _DEPTH_DOUBT), 0.0) for side in (-1, 1)]
+        planes = [(OTHER_DEPTH, depth * (1 + side * DEPTH_DOUBT), 0.0) for side in (-1, 1)]
         planes.append((SOFT_EDGE, depth, depth * _SOFT_EDGE))
     elif fitted.segments.pool.sources[0].calibration.length_unit != "px":
         planes = [(LEAVING_FOCUS, _TYPICAL_DEPTH, 0.0)] if shorter_fast_tracks(fitted) else []

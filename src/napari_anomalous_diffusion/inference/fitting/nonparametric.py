@@ -37,6 +37,8 @@ _MOST_ROUNDS = 150
 _MOMENTUM = 0.9
 # The map is looked at, so its grid is a little finer than one for integrating over.
 _FINENESS = 1.2
+# Cells that get fewer of their steps linked than this all look alike, and would share a flat tail.
+_LINKED = 0.4
 
 
 def _travels(nodes: Nodes, recording: Recording, likelihood: Likelihood) -> Array:
@@ -101,6 +103,7 @@ class Evidence:
             # Cells that hardly move would only imitate the populations beside the map.
             travels = _travels(grid.nodes(start[:-1]), recording, likelihood)
             start = np.append(travels, 0.1 * grid.size)
+        start[:-1] *= recording.chance_linked(grid.nodes(start[:-1]), like.mixture.ndim) > _LINKED
         outlier = OUTLIER_SHARE * np.exp(np.clip(likelihood.log_outlier - top, -25, 60))
         return cls(table, outlier.astype(np.float32), start / start.sum())
 

@@ -127,8 +127,10 @@ def _complete_time_shares(
     shift = observed - fit.time_shares
     for name, level in uncertainty.levels.items():
         cluster = levels.get(name.removesuffix(" (pieces)"), np.arange(len(time)))
-        sd = [np.linalg.norm(np.bincount(cluster, column)) for column in influence.T]
-        level.draws[names] += shift + sd * rng.standard_normal((len(level.draws), len(names)))
+        totals = np.array([np.bincount(cluster, column) for column in influence.T])
+        # Drawn together, since what one population gains the others lose.
+        luck = rng.multivariate_normal(shift, totals @ totals.T, len(level.draws), "ignore")
+        level.draws[names] += luck
     for values in (uncertainty.estimate, *uncertainty.plausible):
         values |= {
             name: values[name] + step
