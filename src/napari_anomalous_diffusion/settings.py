@@ -3,9 +3,18 @@
 import difflib
 import inspect
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 
 from .messages import InputError
 
@@ -15,6 +24,24 @@ _FOCAL_DEPTHS = (0.03, 30.0)
 
 _Positive = Annotated[float, Field(ge=1e-9, le=1e9)]  # Wide, yet its powers cannot overflow.
 _Error = Annotated[float, Field(ge=0, le=1e9)] | Literal["auto"]
+_KINDS = ("fbm", "brownian", "confined", "directed")
+_KIND_LISTS = [",".join(some) for n in range(len(_KINDS)) for some in combinations(_KINDS, n + 1)]
+
+
+def _sorted_kinds(value: Any) -> str:
+    """Return "auto", or a choice of kinds of motion as one of `_KIND_LISTS`."""
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    names = {str(part).strip() for part in parts}
+    if names != {"auto"} and not (names and names <= set(_KINDS)):
+        raise ValueError
+    return ",".join(name for name in ("auto", *_KINDS) if name in names)
+
+
+_Motions = Annotated[
+    str,
+    BeforeValidator(_sorted_kinds),
+    WithJsonSchema({"type": "string", "enum": ["auto", *_KIND_LISTS]}),
+]
 
 
 @dataclass(frozen=True)
@@ -241,11 +268,13 @@ class Settings(BaseModel):
         "with no assumed shape or number of populations.",
         "auto, discrete, spread, continuous or nonparametric",
     )  # fmt: skip
-    motion: Literal["auto", "fbm", "brownian"] | None = _option(
+    motion: _Motions | None = _option(
         None, "populations", "Motion",
-        "fbm (fractional Brownian motion) fits each population's α, and brownian holds it at 1. "
-        "Immobile particles are always allowed for. Default: auto, which is fbm.",
-        "auto, fbm or brownian",
+        "The kinds allowed; a list with commas allows several. fbm (fractional Brownian motion) "
+        "fits α, and brownian holds it at 1. confined is diffusion in a well, and directed is "
+        "diffusion plus a speed. auto keeps fbm unless one of those two is clearly better. "
+        "Immobile particles are always allowed for. Default: auto with the auto model, else fbm.",
+        "auto, or any of fbm, brownian, confined and directed, with commas between",
     )  # fmt: skip
     components: Annotated[int, Field(ge=1, le=MAX_COMPONENTS)] | Literal["auto"] = _option(
         "auto", "populations", "Populations (K)",
@@ -324,12 +353,25 @@ class Settings(BaseModel):
             )
         if self.model == "nonparametric" and self.method == "histogram":
             raise ValueError("A nonparametric map needs the exact or the tamsd method (--method).")
-        if self.motion == "brownian" and self.model in ("continuous", "nonparametric"):
+        kinds = set(self._motions)
+        if not kinds & {"auto", "fbm"} and self.model in ("continuous", "nonparametric"):
             raise ValueError(
-                f"The {self.model} model lets α vary, so it cannot be held at 1. For Brownian "
-                "motion with a spread of D, use the spread model (--model spread)."
+                f"The {self.model} model lets α vary, so fbm must be among the kinds of motion. "
+                f"For {self.motion} motion with a spread of D, use the spread model "
+                "(--model spread)."
+            )
+        if self.method != "exact" and kinds - {"auto"} not in ({"fbm"}, {"brownian"}, set()):
+            raise ValueError(
+                f"The {self.method} method knows only one kind of motion, fbm or brownian. For "
+                f"{self.motion}, use the exact method (--method exact)."
             )
         return self
+
+    @property
+    def _motions(self) -> list[str]:
+        """The names of the kinds of motion that are allowed, or auto alone."""
+        by_default = "auto" if self.model == "auto" else "fbm"
+        return (self.motion or by_default).split(",")
 
     def replace(self, **changes: Any) -> "Settings":
         """Return a copy with some options changed.
@@ -403,6 +445,7 @@ def _explain(error: ValidationError) -> str:
 def _numpydoc_entry(name: str) -> str:
     """Return a setting's entry under Parameters, so that its help is written only once."""
     (words, kind), option = allowed(name), OPTIONS[name]
+    words = [word for word in words if "," not in word]
     types = " or ".join([kind, *map(repr, words)] if kind else map(repr, words))
     heading = f"{name} : {types}, default {_SCHEMA[name]['default']!r}"
     return f"{heading}\n    {option.help} It must be {option.accepts}."

@@ -45,6 +45,7 @@ def _options_for(steps: tuple[str, ...]) -> Iterator[click.Option]:
             switch = f"{flag(name)}/{flag('no_' + name)}"
             yield click.Option([switch, name], default=None, help=option.help)
         else:
+            words = [word for word in words if "," not in word and word not in option.metavar]
             metavar = "|".join(filter(None, [option.metavar, *words]))
             text = option.help if default is None else f"{option.help} Default: {default}."
             yield click.Option([flag(name), name], default=None, metavar=metavar, help=text)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..messages import InputError, Notice, counted
-from ..motion import FBM, MOTIONS, Motion
+from ..motion import FBM
 from ..progress import Progress
 from ..settings import Settings
 from ..tamsd.copula import CopulaTransfer
@@ -17,7 +17,7 @@ from ..tracks.segments import Segments
 from .fitting.nonparametric import Mapped, fit_map
 from .fitting.objective import HistogramMatch, MaximumLikelihood
 from .fitting.optimiser import MixtureSurface, improve, maximise
-from .fitting.search import Search, exact_search, recording_of, thin_out
+from .fitting.search import Search, exact_search, motions_of, recording_of, thin_out
 from .fitting.selection import MOST_AUTOMATIC, SEGMENTS_PER_PARAMETER, capacity
 from .fitting.shapes import Choice, choose_count, choose_shape
 from .fitting.stated_errors import search_with_best_errors
@@ -106,16 +106,11 @@ class Fitted:
         return self.membership.sum(axis=1) < 0.5
 
 
-def motion_of(settings: Settings) -> Motion:
-    """Return the kind of motion with which moving populations start."""
-    return next((motion for motion in MOTIONS if motion.name == settings.motion), FBM)
-
-
 def family_of(settings: Settings) -> Family:
     """Return the family of the chosen model; for auto, the simplest that it may pick."""
     if settings.model == "continuous":
         return D_LAWS[settings.d_law]
-    return (LogNormalSize if settings.model == "spread" else Sharp)(motion_of(settings))
+    return (LogNormalSize if settings.model == "spread" else Sharp)(motions_of(settings)[0])
 
 
 def _require_enough(n_segments: int, settings: Settings) -> None:
@@ -163,7 +158,9 @@ def _choose(search: Search, segments: Segments, settings: Settings, progress: Pr
             search, segments.track, settings.model, family_of(settings), count, progress
         )
     sample, track = _on_sample(search, segments)
-    return choose_shape(sample, track, motion_of(settings), D_LAWS[settings.d_law], count, progress)
+    return choose_shape(
+        sample, track, motions_of(settings)[0], D_LAWS[settings.d_law], count, progress
+    )
 
 
 def _fit_model(
@@ -212,7 +209,9 @@ def _fit_switching(
     counts = range(1, min(MOST_AUTOMATIC, capacity(len(pieces), family)) + 1)
     if isinstance(settings.components, int):
         counts = range(settings.components, settings.components + 1)
-    fits = kinetic_ladder(search, whole_tracks(pieces.pool), family, counts, progress.part(0, 0.8))
+    fits = kinetic_ladder(
+        search, pieces.track, whole_tracks(pieces.pool), family, counts, progress.part(0, 0.8)
+    )
     best = min(fits, key=lambda kinetic: kinetic.bic)
     found, objective = best.fit.ordered_by_D(), search.simplified
     template = replace(search.template, recording=found.recording)

@@ -2,10 +2,12 @@
 
 from .base import Motion, Nodes
 from .brownian import BROWNIAN
+from .confined import CONFINED
+from .directed import DIRECTED
 from .fbm import FBM
 from .immobile import IMMOBILE
 
 # Simulations draw their random numbers in this order, so new kinds go at the end.
-MOTIONS: list[Motion] = [IMMOBILE, FBM, BROWNIAN]
+MOTIONS: list[Motion] = [IMMOBILE, FBM, BROWNIAN, CONFINED, DIRECTED]
 
-__all__ = ["BROWNIAN", "FBM", "IMMOBILE", "MOTIONS", "Motion", "Nodes"]
+__all__ = ["BROWNIAN", "CONFINED", "DIRECTED", "FBM", "IMMOBILE", "MOTIONS", "Motion", "Nodes"]

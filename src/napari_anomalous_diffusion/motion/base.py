@@ -20,8 +20,23 @@ from ..parameters import LOG_RANGE, Parameter
 Shape = Mapping[str, ArrayLike]
 
 
+@dataclass(frozen=True)
+class Speeds:
+    """The normal law of ln speed, in length per frame, of particles that travel steadily."""
+
+    log_mean: Array
+    log_sd: Array
+
+    @property
+    def mean_square(self) -> Array:
+        return np.exp(2 * self.log_mean + 2 * self.log_sd**2)
+
+
 class Motion(ABC):
     """A kind of motion with stationary Gaussian steps, alike along every axis.
+
+    Their mean is zero, unless the kind has `speeds`. Each particle then has a steady velocity in a
+    direction of its own, and the size and `half_msd` are those of its motion about that.
 
     Attributes
     ----------
@@ -35,6 +50,12 @@ class Motion(ABC):
         Whether the true position changes at all. If not, all that is recorded is error.
     head_start
         The number of parameters that it is not charged for when it competes with another kind.
+    tried_unasked
+        Whether ``--motion auto`` tries it.
+    about_its_mean
+        For a kind with `speeds`, the kind that is left when its velocity is taken away.
+    widened
+        The same kind with a shape that varies between particles, if there is one to try.
     """
 
     name: str
@@ -43,6 +64,9 @@ class Motion(ABC):
     size_parameter = Parameter("log_step", "D", -LOG_RANGE, LOG_RANGE, 1.0)
     moves = True
     head_start = 0
+    tried_unasked = True
+    about_its_mean: "Motion | None" = None
+    widened: "Motion | None" = None
 
     @abstractmethod
     def half_msd(self, lags: ArrayLike, shape: Shape, exposure: float) -> Array:
@@ -62,6 +86,33 @@ class Motion(ABC):
     def shape_like(self, exponent: float) -> dict[str, float]:
         """Return a shape with about this exponent, from which to start a fit."""
         return {}
+
+    def start_like(self, exponent: float, log_step: float) -> dict[str, float]:
+        """Return a shape and a size whose MSD is about that of this power law."""
+        return {**self.shape_like(exponent), "log_step": log_step}
+
+    def speeds(self, shape: Shape) -> Speeds | None:
+        """Return the law of the particles' steady speeds, if they have any."""
+        return None
+
+    def parts(self, shape: Shape) -> list[tuple["Motion", Shape, float]]:
+        """Return the motions and shapes that particles of one D have, with the share of each.
+
+        If there are several, `half_msd` is their mean.
+        """
+        return [(self, shape, 1.0)]
+
+    def in_longer_frames(self, shape: Shape, ratio: float) -> Shape:
+        """Return the shape of the same motion, with frames that last ``ratio`` times as long."""
+        return shape
+
+    def might_explain(self, exponent: float) -> bool:
+        """Return whether particles that fBm fits with this alpha are worth trying as this kind."""
+        return False
+
+    def is_resolved(self, shape: Shape) -> bool:
+        """Return whether the frames are quick enough to show a fitted shape for what it is."""
+        return True
 
     def columns(
         self, shape: Shape, log_step: float, exposure: float, dt: float
@@ -90,6 +141,7 @@ class Motion(ABC):
     def stand_in_for(self, growth: Array) -> int | None:
         """Return the index of a fitted population that is worth refitting as this kind, if any.
 
+        This is asked of a kind that does not move, which is allowed whatever the settings are.
         ``growth`` is the factor by which each population's recorded MSD grows over a segment.
         """
         return None
@@ -173,6 +225,43 @@ class Nodes:
         """The mean (alpha, log_step)."""
         return np.array([self.weight @ self.alpha, self.weight @ self.log_step])
 
+    @property
+    def speeds(self) -> Speeds | None:
+        """The law of each node's steady speed, if this kind has one."""
+        return self.motion.speeds(self.shape)
+
+    @property
+    def about_their_mean(self) -> "Nodes":
+        """The same particles without any steady velocity."""
+        if self.motion.about_its_mean is None:
+            return self
+        return Nodes(self.motion.about_its_mean, {}, self.log_step, self.weight)
+
+    def parts(self, exposure: float) -> list[tuple["Nodes", float]]:
+        """Return the nodes as each of `Motion.parts`, with its share."""
+        if len(parts := self.motion.parts(self.shape)) == 1:
+            return [(self, 1.0)]
+        log_D, found = self.log_D(exposure, 1.0), []
+        for motion, shape, share in parts:
+            values = {name: np.asarray(value) for name, value in shape.items()}
+            log_step = log_D + motion.step_offset(shape, exposure, 1.0)
+            found.append((Nodes(motion, values, log_step, self.weight), share))
+        return found
+
+    def one_part_each(self, exposure: float, rng: np.random.Generator) -> "Nodes":
+        """Return particles that each have one of their `parts`, drawn by the shares."""
+        versions, shares = zip(*self.parts(exposure), strict=True)
+        if len(versions) == 1:
+            return self
+        version = rng.choice(len(versions), len(self), p=shares)
+        return Nodes.joined(versions).take(version * len(self) + np.arange(len(self)))
+
+    def steady_msd(self, lags: Array, ndim: int) -> Array:
+        """Return what a steady velocity adds to the MSD of one axis, shaped (nodes, lags)."""
+        if (speeds := self.speeds) is None:
+            return np.zeros((len(self), len(lags)))
+        return np.outer(speeds.mean_square / ndim, np.square(lags))
+
     def take(self, chosen: Array | slice) -> "Nodes":
         shape = {name: values[chosen] for name, values in self.shape.items()}
         return Nodes(self.motion, shape, self.log_step[chosen], self.weight[chosen])
@@ -186,6 +275,6 @@ class Nodes:
         return self.log_step - self.motion.step_offset(self.shape, exposure, dt)
 
     def half_msd(self, lags: Array, exposure: float) -> Array:
-        """Return half the error-free MSD of one axis in length², shaped (nodes, lags)."""
+        """Return half the error-free MSD of one axis about its mean, shaped (nodes, lags)."""
         by_lag = {name: values[:, None] for name, values in self.shape.items()}
         return np.exp(self.log_step)[:, None] * self.motion.half_msd(lags, by_lag, exposure)

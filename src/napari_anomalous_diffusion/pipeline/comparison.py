@@ -51,7 +51,7 @@ def _overall_tests(first: Condition, second: Condition, lag: float) -> dict[str,
         return welch_test(first.uncertainty, second.uncertainty, [weights, weights])
 
     tests = {}
-    if first.mobile and second.mobile:
+    if all("mean_alpha" in group.uncertainty.estimate for group in (first, second)):
         tests = {"mean_alpha": test(mean_alpha=1), "mean_log_D": test(mean_log_D=1)}
         # ln MSD = ln 2d + ln D + alpha ln t
         msd, ln_2d = (
@@ -61,6 +61,8 @@ def _overall_tests(first: Condition, second: Condition, lag: float) -> dict[str,
         tests["mean_log_MSD"] = replace(
             msd, first_value=msd.first_value + ln_2d, second_value=msd.second_value + ln_2d
         )
+    if first.mobile and second.mobile and first.other_kinds | second.other_kinds:
+        tests["mean_log_D_apparent"] = test(mean_log_D_apparent=1)
     if any(group.uncertainty.estimate["immobile"] for group in (first, second)):
         tests["immobile_fraction"] = test(immobile=1)
         if first.fitted.mapped is not None:
@@ -94,6 +96,14 @@ def _about_groups(groups: list[Condition]) -> list[Notice]:
             "they may cover different particles; and short tracks can hide slow motion."
         )
         notices.append(Notice("immobile_differs", message))
+    if len({frozenset(group.other_kinds) for group in groups}) > 1:
+        found = (f"{g.name}: {' and '.join(sorted(g.other_kinds)) or 'none'}" for g in groups)
+        message = (
+            f"The conditions differ in the kinds of motion found beside diffusion "
+            f"({'; '.join(found)}). The mean α and D cover only the particles that have an α. A "
+            "kind that was not found may be too rare to show."
+        )
+        notices.append(Notice("kinds_differ", message))
     return notices
 
 
@@ -110,7 +120,7 @@ def _test_pairs(
             continue
         found = match_shares(first, second, lag, settings.seed, progress)
         for match in (match for matches in found.values() for match in matches or []):
-            row = {"quantity": f"{match.share}_{match.number}", **names, **asdict(match.test)}
+            row = {"quantity": f"{match.quantity}_{match.number}", **names, **asdict(match.test)}
             rows.append(row | {"numbered_as_in": match.numbered_as_in})
         if None in found.values():
             unmatched = "shares" if found["molecule_share"] is None else "shares of tracks"

@@ -17,6 +17,9 @@ _REPORTED_AS = {"error_spread": "localization_error_spread"}
 # The columns of 0.1.0 come first and in their order, for programs that read them by position.
 _LATER_COLUMNS = (
     "motion",
+    "confinement_",
+    "relaxation_time",
+    "speed",
     "molecule_share",
     "D_apparent",
     "D_spread",

@@ -5,17 +5,18 @@ import pandas as pd
 
 from ..arrays import Array
 from ..findings import GoodnessOfFit, MapSize
-from ..inference.checks import cautions, losses
+from ..inference.checks import cautions, kinds, losses
 from ..inference.checks.recording import (
     about_recording,
     alpha_errors,
     as_if_perfect,
 )
-from ..inference.checks.verdicts import LIKE_ERROR, hardly_travel
+from ..inference.checks.verdicts import LIKE_ERROR
 from ..inference.fitted import Fitted
 from ..inference.fitting.exposure import PLAUSIBLE
 from ..inference.fitting.selection import CANDIDATE_COLUMNS, candidates_table
 from ..inference.populations import prediction
+from ..inference.populations.distinct import hardly_travel
 from ..inference.populations.mixture import Fit
 from ..inference.uncertainty import posterior
 from ..inference.uncertainty.intervals import Z_95
@@ -75,8 +76,17 @@ def _name_motions(fitted: Fitted, like_error: Array, settings: Settings) -> list
         # Ignoring blur or error commonly shifts alpha this far.
         reach += 0.2
     reach[like_error] = np.inf
-    kinds = (family.motion for family in fit.mixture.families)
-    return [kind.word(a - r, a + r) for kind, a, r in zip(kinds, alpha, reach, strict=True)]
+    motions = (family.motion for family in fit.mixture.families)
+    return [kind.word(a - r, a + r) for kind, a, r in zip(motions, alpha, reach, strict=True)]
+
+
+def add_segment_kinds(draft: Draft, fitted: Fitted) -> None:
+    """Add each segment's likeliest kind of motion, in the words of the table of populations."""
+    words, of_population = np.unique(draft.populations["motion"].tolist(), return_inverse=True)
+    chances = fitted.membership @ np.eye(len(words))[of_population]
+    likeliest = words.astype(object)[chances.argmax(axis=1)]
+    likeliest[fitted.outlier] = np.nan
+    draft.add_segment_columns({"motion": likeliest, "motion_probability": chances.max(axis=1)})
 
 
 def add_posteriors(draft: Draft, fitted: Fitted, progress: Progress) -> None:
@@ -112,7 +122,7 @@ def _add_predictions(draft: Draft, fitted: Fitted, estimates: Array, progress: P
     for number, (cloud, nodes) in enumerate(zip(clouds, fit.populations, strict=True), 1):
         estimated = in_time_unit(cloud[:_CLOUD], fit.mixture.dt) - [0, np.log(2)]
         plot_data.estimated[number] = estimated.astype(np.float32)
-        if len(nodes) > 1 and nodes.motion.moves and fitted.mapped is None:
+        if len(nodes) > 1 and "alpha" in fit.describe()[number - 1] and fitted.mapped is None:
             drawn = nodes.draw(_CLOUD, drawing)
             log_D = drawn.log_D(fit.recording.exposure, fit.mixture.dt)
             plot_data.true[number] = np.column_stack([drawn.alpha, log_D]).astype(np.float32)
@@ -178,6 +188,7 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
         "outlier": fitted.outlier,
     }
     draft.add_segment_columns(columns)
+    add_segment_kinds(draft, fitted)
     draft.add_recording(fit.recording, search.template.free)
     findings.left_out["outlier segments"] = int(fitted.outlier.sum())
     findings.n_components, findings.converged = len(fit.mixture), bool(fit.converged)
@@ -196,6 +207,8 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
     draft.warnings += [
         *losses.about_search_range(fitted, findings.units.length),
         *losses.about_focus(fitted),
+        *kinds.about_ties(fitted, draft.populations["motion"].tolist(), findings.units.time),
+        *kinds.about_shared_flow(fitted, draft.warnings),
         *fitted.notices,
         *cautions.about_convergence(fit),
         *cautions.about_count(fitted, draft.settings, progress),

@@ -5,10 +5,12 @@ import numpy as np
 from ..inference.checks.goodness import Check
 from ..inference.checks.rivals import find_rivals
 from ..inference.checks.trials import NUMBERS, SHARES
-from ..inference.checks.verdicts import hardly_travel, judge_population, misfit_margins
+from ..inference.checks.verdicts import judge_population, misfit_margins
 from ..inference.fitted import Fitted
+from ..inference.populations.distinct import hardly_travel
 from ..progress import Progress
 from .draft import Draft
+from .populations import add_segment_kinds
 
 
 def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Progress) -> None:
@@ -21,10 +23,10 @@ def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Pr
     draft.findings.rivals = list(dict.fromkeys(rival.name for rival in rivals))
     judged, slow = [], hardly_travel(fitted.fit)
     for k, row in enumerate(table.to_dict("records")):
-        names = (name for name in NUMBERS if name in SHARES or row[name] > 0)
+        names = (name for name in NUMBERS if name in SHARES or row.get(name, 0) > 0)
         intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
         judged.append(judge_population(k, intervals, rivals, misfit_margins(checks), slow[k]))
-    for name in NUMBERS:
+    for name in (name for name in NUMBERS if name in table):
         verdicts = [of_population.get(name) for of_population in judged]
         table[f"{name}_min"] = [verdict.low if verdict else np.nan for verdict in verdicts]
         table[f"{name}_max"] = [verdict.high if verdict else np.nan for verdict in verdicts]
@@ -36,3 +38,4 @@ def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Pr
     }
     ranges = zip(kinds, table["alpha_min"], table["alpha_max"], strict=True)
     table["motion"] = [kind.word(low, high) for kind, low, high in ranges]
+    add_segment_kinds(draft, fitted)

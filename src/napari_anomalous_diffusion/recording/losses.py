@@ -17,6 +17,13 @@ def chance_linked(variance: ArrayLike, max_step: float, ndim: int) -> Array:
     return -np.expm1(-x) if ndim == 2 else special.gammainc(ndim / 2, x)
 
 
+def chance_linked_in_transport(
+    variance: Array, mean_square: Array, max_step: float, ndim: int
+) -> Array:
+    """Return p for a Gaussian step whose mean has a squared length of ``mean_square``."""
+    return special.chndtr(max_step**2 / variance, ndim, mean_square / variance)
+
+
 def shrinkage(variance: ArrayLike, max_step: float, ndim: int) -> Array:
     """Return the mean square of the steps that are linked, over that of all steps."""
     return chance_linked(variance, max_step, ndim + 2) / chance_linked(variance, max_step, ndim)

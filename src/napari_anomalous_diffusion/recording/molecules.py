@@ -95,8 +95,11 @@ def _in_focus(
     z = np.repeat(rng.uniform(0, _HEIGHT, len(lives)), lives)
     if molecules.motion.moves:
         # What is in focus is the mean position over the exposure, with no localisation error.
+        # A speed is that within the plane, so transport does not change z.
         blur_only = Recording(exposure=recording.exposure)
-        travel = record_tracks(molecules, rank_within(lives), lives, 1, blur_only, rng)
+        travel = record_tracks(
+            molecules.about_their_mean, rank_within(lives), lives, 1, blur_only, rng
+        )
         z += travel[:, 0] / recording.focal_depth
     return z % _HEIGHT < 1
 

@@ -89,7 +89,7 @@ class Recording:
         error = self.errors_of(nodes, ndim).mean(axis=1, keepdims=True)
         if nodes.motion.moves or self.errors_stated:
             error = error * np.exp(2 * self.error_spread**2)
-        return 2 * (nodes.half_msd(lags, self.exposure) + error)
+        return 2 * (nodes.half_msd(lags, self.exposure) + error) + nodes.steady_msd(lags, ndim)
 
     @property
     def loses_steps(self) -> bool:
@@ -97,7 +97,7 @@ class Recording:
         return bool(self.max_step or self.focal_depth)
 
     def step_variances(self, nodes: Nodes, ndim: int) -> Array:
-        """Return the (nodes,) variance of a step along one axis, with the median error."""
+        """Return the (nodes,) variance of one axis of a step, at the median error."""
         motion = nodes.half_msd(np.ones(1), self.exposure)[:, 0]
         return 2 * (motion + self.errors_of(nodes, ndim).mean(axis=1))
 
@@ -105,7 +105,12 @@ class Recording:
         """Return the (nodes,) chance that a step of one frame is within the search range."""
         if self.max_step is None:
             return np.ones(len(nodes))
-        return losses.chance_linked(self.step_variances(nodes, ndim), self.max_step, ndim)
+        variances = self.step_variances(nodes, ndim)
+        if (speeds := nodes.speeds) is not None:
+            return losses.chance_linked_in_transport(
+                variances, speeds.mean_square, self.max_step, ndim
+            )
+        return losses.chance_linked(variances, self.max_step, ndim)
 
     def shrinkage(self, nodes: Nodes, ndim: int) -> Array:
         """Return the (nodes,) factor by which the search range lowers the mean squared step."""

@@ -26,12 +26,17 @@ def record_paths(
     relative = recording.draw_relative_variances(particles, stated, rng)[:, None]
     paths = np.empty((len(particles), n_points, ndim))
     for part in chunks(len(particles), _CHUNK_POINTS / n_points):
-        some = particles.take(part)
+        some = particles.take(part).about_their_mean.one_part_each(recording.exposure, rng)
         white = white_noise(len(some), n_points, ndim, rng)
         paths[part] = some.motion.paths(white, some.shape, n_points, recording.exposure)
         paths[part] *= np.exp(some.log_step / 2)[:, None, None]
         if (errors := np.sqrt(recording.errors_of(some, ndim) * relative[part])).any():
             paths[part] += errors[:, None] * rng.standard_normal(paths[part].shape)
+    if (speeds := particles.speeds) is not None:
+        speed = np.exp(rng.normal(speeds.log_mean, speeds.log_sd))
+        direction = rng.standard_normal((len(particles), 1, ndim))
+        direction /= np.linalg.norm(direction, axis=2, keepdims=True)
+        paths += speed[:, None, None] * direction * np.arange(n_points)[:, None]
     return paths
 
 
@@ -54,7 +59,8 @@ def within_range(
     squares = np.einsum("ij,ij->i", steps, steps)
     single = (np.diff(frames) == 1) & (np.diff(owner) == 0)
     long = np.flatnonzero(single & (squares > recording.max_step**2))
-    variances = recording.step_variances(particles.take(owner[long]), ndim)
+    fast = particles.take(owner[long])
+    variances = recording.step_variances(fast, ndim) + fast.steady_msd(np.ones(1), ndim)[:, 0]
     factors = linked_lengths(variances, recording.max_step, ndim, rng) / np.sqrt(squares[long])
     changes = np.zeros_like(positions)
     changes[long + 1] = (factors - 1)[:, None] * steps[long]

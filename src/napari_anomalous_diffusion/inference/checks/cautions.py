@@ -31,7 +31,7 @@ def about_bounds(fit: Fit) -> list[Notice]:
         for k, component in enumerate(fit.components)
         for parameter, value in zip(component.family.parameters, component.vector(), strict=True)
         # A spread that the data do not show is a finding, and no fault.
-        if not (parameter.name == "variance" and value < parameter.high - 1e-4)
+        if not (parameter.name.endswith("variance") and value < parameter.high - 1e-4)
         if parameter.describes_motion and min(value - parameter.low, parameter.high - value) < 1e-4
     ]
     if not stuck:

@@ -19,11 +19,13 @@ from ...tracks.subsampling import every_second_frame, short_pieces
 from ..fitted import Fitted
 from ..fitting import starts
 from ..fitting.exposure import HOPELESS
+from ..fitting.kinds import DOUBT_PER_STEP
 from ..fitting.search import exact_template, thin_out
 from ..fitting.selection import STRONG, capacity
 from ..molecules import moving_pieces, reweighted
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
+from .kinds import wandering
 from .losses import shorter_fast_tracks
 from .trials import (
     IS_SHARE,
@@ -31,7 +33,6 @@ from .trials import (
     MOLECULES,
     NUMBERS,
     Trial,
-    at_lag,
     matched_summary,
     minus,
     summarise,
@@ -40,10 +41,6 @@ from .trials import (
 # Segments and displacements in the sample. A shift that matters shows well before these numbers.
 _MOST_SEGMENTS = 6000
 _MOST_STEPS = 120_000
-# Where the model misfits, every comparison of likelihoods is in doubt. A rival is then ruled out
-# only if it loses this much in twice the log-likelihood for each step: what an error of 7% in the
-# variance of 2-D steps costs.
-_DOUBT_PER_STEP = 0.005
 # Steps in a short piece: enough for alpha and the error, and too few to hold many changes of state.
 _PIECE_STEPS = 5
 # Fewer steps than this are not worth a rival on part of the data.
@@ -57,6 +54,8 @@ OTHER_DEPTH = f"a focal depth that is {DEPTH_DOUBT:.0%} off"
 SOFT_EDGE = "a soft edge to the focal plane"
 LEAVING_FOCUS = "molecules leaving the focus"
 WHOLE_TRACKS = "whole tracks"
+OTHER_KIND = "fractional Brownian motion"
+WANDERING = "wells that wander"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +70,11 @@ def _with_motion(family: Family, motion: Motion) -> Family:
     return Sharp(motion) if type(family) is Sharp else LogNormalSize(motion)
 
 
-def _other_models(base: Fit, fitted: Fitted, trial: Trial) -> Iterator[tuple[str, Fit]]:
-    """Yield starts for other populations than the base's."""
+def _other_counts(base: Fit, fitted: Fitted, trial: Trial) -> Iterator[tuple[str, Fit]]:
+    """Yield starts for one population more than the base has, or one fewer."""
     count, families = len(base.mixture), base.mixture.families
     moving = [k for k, family in enumerate(families) if family.motion.moves]
     tried = [fit for fits in fitted.ladders.values() for fit in fits if not fit.mixture.continuous]
-    sharp = all(type(families[k]) is Sharp for k in moving)
     for fit in tried:
         if (size := len(fit.mixture)) in (count - 1, count + 1):
             name = "one more population" if size > count else "one population fewer"
@@ -89,6 +87,14 @@ def _other_models(base: Fit, fitted: Fitted, trial: Trial) -> Iterator[tuple[str
         for start in starts.by_splitting(base, families[moving[0]], rough, membership)[:1]:
             yield "one more population", start
 
+
+def _other_motions(base: Fit, trial: Trial) -> Iterator[tuple[str, Fit]]:
+    """Yield starts with another law, or another kind of motion, for the base's populations."""
+    families = base.mixture.families
+    if not (moving := [k for k, family in enumerate(families) if family.motion.moves]):
+        return
+    sharp = all(type(families[k]) is Sharp for k in moving)
+
     def changed(chosen: list[int], family_for: Callable[[Family], Family]) -> Fit:
         components = base.components
         for k in chosen:
@@ -100,11 +106,14 @@ def _other_models(base: Fit, fitted: Fitted, trial: Trial) -> Iterator[tuple[str
         "a spread of D" if sharp else "sharp populations",
         changed(moving, lambda f: shape(f.motion)),
     )
+    with_alpha = base.mixture.having("alpha")
     if held := [k for k in moving if not families[k].motion.shape_parameters]:
         yield "α left free", changed(held, lambda family: _with_motion(family, FBM))
-    else:
+    elif with_alpha:
         # It is in the slowest population that alpha trades off with the localisation error.
-        yield "Brownian motion", changed(moving[:1], lambda family: _with_motion(family, BROWNIAN))
+        yield "Brownian motion", changed(with_alpha[:1], lambda f: _with_motion(f, BROWNIAN))
+    for k in sorted(set(moving) - set(with_alpha) - set(held)):
+        yield OTHER_KIND, changed([k], lambda family: _with_motion(family, FBM))
     n_steps = float(np.median(trial.likelihood.n_steps))
     for motion in MOTIONS:
         if (recast := starts.by_recasting(base, motion, n_steps, one_per_kind=True)) is not None:
@@ -131,16 +140,9 @@ def _other_errors(base: Fit) -> Iterator[tuple[str, Fit]]:
 
 def _at_double_interval(base: Fit) -> Fit:
     """Return the same motion as it would be recorded with frames twice as far apart."""
-    exposure, dt, components = base.recording.exposure, base.mixture.dt, base.components
-    for nodes, component in zip(base.populations, components, strict=True):
-        if nodes.motion.moves:
-            shift = nodes.log_D(exposure, dt) - nodes.log_D(exposure / 2, 2 * dt)
-            component.parameters.log_step += shift[0]
-    fit = base.with_like_components(components)
+    fit = base.in_longer_frames(2)
     # The search range held for the single steps, and puts no sharp limit on two of them together.
-    recording = replace(fit.recording, exposure=exposure / 2, max_step=None)
-    fit = fit.with_recording(recording, fit.mixture.free)
-    return Fit(replace(fit.mixture, dt=2 * dt), fit.theta)
+    return fit.with_recording(replace(fit.recording, max_step=None), fit.mixture.free)
 
 
 def _hidden_strays(base: Fit, trial: Trial) -> Rival:
@@ -190,7 +192,8 @@ def _other_data(base: Fit, trial: Trial, progress: Progress) -> Iterator[Rival]:
             continue
         other = Trial(parts, log_length[origin], progress)
         fit = other.refit(start)
-        shifts = minus(at_lag(other.summary(fit), ratio), summary)
+        shares = other.summary(fit)[:, IS_SHARE].T
+        shifts = minus(summarise(fit.in_longer_frames(ratio), *shares), summary)
         if base.recording.max_step and not fit.recording.max_step:
             shifts[:, LOG_D] -= [
                 nodes.weight @ np.log(base.recording.shrinkage(nodes, segments.ndim))
@@ -274,8 +277,13 @@ def find_rivals(
         rivals.append(Rival("the exact method", shifts))
         base = base.holding("exposure")
         base = replace(base, value=trial.objective.terms(base).sum())
-    doubt = STRONG + (_DOUBT_PER_STEP * (segments.lengths - 1).sum() if misfits else 0)
-    others = [*_other_models(base, fitted, trial), *_other_errors(base)]
+    # Where the model misfits, every comparison of likelihoods is in doubt.
+    doubt = STRONG + (DOUBT_PER_STEP * (segments.lengths - 1).sum() if misfits else 0)
+    others = [
+        *_other_counts(base, fitted, trial),
+        *_other_motions(base, trial),
+        *_other_errors(base),
+    ]
     if "exposure" in fitted.search.template.free:
         exposures = (e for e in (0.0, 1.0) if abs(e - base.recording.exposure) > 0.01)
         others += [("another exposure", base.at_exposure(exposure)) for exposure in exposures]
@@ -287,6 +295,8 @@ def find_rivals(
         if 2 * (base.value - rival.value) <= doubt + saved:
             rivals.append(Rival(name, minus(matched_summary(trial, base, rival), summary)))
     rivals += _other_data(base, trial, progress.part(0.7, 0.9))
+    if (widening := wandering(fitted)).any():
+        rivals.append(Rival(WANDERING, np.outer(widening, np.equal(NUMBERS, "confinement_sd"))))
     if fitted.census.unfitted:
         rivals.append(_whole_tracks(base, fitted, settings, progress.part(0.9, 1)))
     return rivals + list(_other_focal_planes(fitted) if len(base.mixture) > 1 else [])

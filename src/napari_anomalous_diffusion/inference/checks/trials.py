@@ -15,10 +15,14 @@ from ..likelihood.exact import ExactLikelihood
 from ..molecules import Tally, counted_steps
 from ..populations.mixture import Fit
 
-# What is compared. D is the logarithm of the apparent one. Without motion, alpha is 0 and D -inf.
 SHARES = ("time_share", "molecule_share")
-NUMBERS = ("alpha", "D_apparent", *SHARES)
-IS_SHARE = np.isin(NUMBERS, SHARES)
+# The numbers that only some kinds of motion have.
+OF_KINDS = ("confinement_sd", "speed")
+# A summary holds the logarithm of these. It is -inf for a population that has none.
+SCALES = ("D_apparent", *OF_KINDS)
+# What is compared. Without motion, alpha is 0; for any other kind that has none, it is NaN.
+NUMBERS = ("alpha", "D_apparent", *SHARES, *OF_KINDS)
+IS_SHARE, IS_SCALE = np.isin(NUMBERS, SHARES), np.isin(NUMBERS, SCALES)
 ALPHA, LOG_D, TIME, MOLECULES = (
     NUMBERS.index(name) for name in ("alpha", "D_apparent", "time_share", "molecule_share")
 )
@@ -26,17 +30,19 @@ ALPHA, LOG_D, TIME, MOLECULES = (
 
 def summarise(fit: Fit, time_shares: Array, molecule_shares: Array) -> Array:
     """Return a fit's summary, given the (populations,) shares of time and of molecules."""
-    rows = fit.describe()
+    rows, summary = fit.describe(), np.empty((len(fit.mixture), len(NUMBERS)))
     with np.errstate(divide="ignore"):
-        log_D = np.log([row["D_apparent"] for row in rows])
-    alpha = [row.get("alpha", 0.0) for row in rows]
-    return np.column_stack([alpha, log_D, time_shares, molecule_shares])
+        summary[:, IS_SCALE] = np.log([[row.get(name, 0) for name in SCALES] for row in rows])
+    summary[:, ALPHA] = [row.get("alpha", np.nan if row["D"] else 0.0) for row in rows]
+    summary[:, TIME], summary[:, MOLECULES] = time_shares, molecule_shares
+    return summary
 
 
 def minus(summary: Array, reference: Array) -> Array:
-    """Subtract summaries. Where the reference does not move, only its shares can shift."""
+    """Subtract summaries. Only numbers that the reference has can shift."""
     moving = np.isfinite(reference[:, [LOG_D]]) | IS_SHARE
-    return np.where(moving, summary, 0) - np.where(moving, reference, 0)
+    has = moving & np.isfinite(reference) & ~np.isnan(summary)
+    return np.where(has, summary, 0) - np.where(has, reference, 0)
 
 
 class Trial:
@@ -72,21 +78,16 @@ class Trial:
         sightings = Tally(self.objective, steps).sightings(fit) if len(time) > 1 else time
         return summarise(fit, *(count / max(count.sum(), 1e-300) for count in (time, sightings)))
 
-    def variances(self, fit: Fit, lag_ratio: float = 1.0) -> Array:
-        """Return the sampling variance of each number of the summary, carried by `at_lag`."""
+    def variances(self, fit: Fit, frame_ratio: float = 1.0) -> Array:
+        """Return the sampling variance of each number, for frames that many times as long."""
         matrix = information(self.objective.evaluate(fit).scores, fit.mixture.limits[2])
         nudged = [fit, *(Fit(fit.mixture, fit.theta + h) for h in 1e-6 * np.eye(len(fit.theta)))]
-        summaries = (summarise(f, f.time_shares, f.molecule_shares) for f in nudged)
-        here, *moved = (at_lag(summary, lag_ratio) for summary in summaries)
+        here, *moved = (
+            summarise(each.in_longer_frames(frame_ratio), each.time_shares, each.molecule_shares)
+            for each in nudged
+        )
         slopes = np.array([minus(summary, here) for summary in moved]) / 1e-6
         return np.einsum("ikn,ij,jkn->kn", slopes, np.linalg.inv(matrix), slopes)
-
-
-def at_lag(summary: Array, ratio: float) -> Array:
-    """Carry the apparent D to a frame interval that is ``ratio`` times as long."""
-    carried = summary.copy()
-    carried[:, LOG_D] += (summary[:, ALPHA] - 1) * np.log(ratio)
-    return carried
 
 
 def matched_summary(trial: Trial, base: Fit, rival: Fit) -> Array:
@@ -99,9 +100,12 @@ def matched_summary(trial: Trial, base: Fit, rival: Fit) -> Array:
         shares = parts[:, IS_SHARE].sum(axis=0)
         # A population that the rival has swallowed takes the motion of the one that swallowed it.
         parts = parts if len(parts) else summary[[shared[k].argmax()]]
-        moving = parts[np.isfinite(parts[:, LOG_D])]
-        row[LOG_D] = -np.inf
-        if moving[:, TIME].sum() > parts[:, TIME].sum() / 2:
-            row[:] = np.average(moving, axis=0, weights=moving[:, TIME])
+        row[:], moving = np.where(IS_SCALE, -np.inf, 0), np.isfinite(parts[:, LOG_D])
+        for column in np.flatnonzero(~IS_SHARE):
+            having = parts[moving & np.isfinite(parts[:, column])]
+            if having[:, TIME].sum() > parts[:, TIME].sum() / 2:
+                row[column] = np.average(having[:, column], weights=having[:, TIME])
+        if np.isfinite(row[LOG_D]) and not row[ALPHA]:
+            row[ALPHA] = np.nan
         row[IS_SHARE] = shares
     return rows

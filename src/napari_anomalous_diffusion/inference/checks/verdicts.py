@@ -4,18 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array
 from ...motion.fbm import ALPHA_MIN
-from ..populations.mixture import Fit
 from .goodness import Check
 from .rivals import Rival
-from .trials import NUMBERS, SHARES
+from .trials import NUMBERS, OF_KINDS, SCALES, SHARES
 
-# The most that half a range may be for a firm number, and for a rough one. For D it is a factor.
+# The most that half a range may be for a firm number, and for a rough one. For SCALES, a factor.
 _LIMITS = {
     "alpha": (0.1, 0.25),
-    "D_apparent": (1.3, 2.0),
-} | dict.fromkeys(SHARES, (0.05, 0.12))
+    **dict.fromkeys(SCALES, (1.3, 2.0)),
+    **dict.fromkeys(SHARES, (0.05, 0.12)),
+}
 # The cause that is given for a population whose motion may be nothing but error.
 LIKE_ERROR = "the localisation error"
 
@@ -42,8 +41,11 @@ def _judge(
     for rival in rivals:
         shifts.setdefault(rival.name, []).append(rival.shifts[k, NUMBERS.index(name)])
     reach = np.array([min(map(min, shifts.values())), max(map(max, shifts.values()))])
-    if name == "D_apparent":
+    if name in SCALES:
         low, high = np.multiply(interval, np.exp(reach))
+        if name in OF_KINDS and low == 0:
+            # Under a rival of another kind there is no such number, so it has no limits at all.
+            high = np.inf
         half = np.sqrt(high / low) if low > 0 else np.inf
     else:
         low, high = np.clip(np.add(interval, reach), 0, 2 if name == "alpha" else 1)
@@ -51,7 +53,7 @@ def _judge(
     firm, rough = _LIMITS[name]
     word = "firm" if half <= firm else "rough" if half <= rough else "undetermined"
     own_width = (
-        np.log(interval[1] / max(interval[0], 1e-300)) if name == "D_apparent" else np.ptp(interval)
+        np.log(interval[1] / max(interval[0], 1e-300)) if name in SCALES else np.ptp(interval)
     )
     cause = max(shifts, key=lambda key: np.abs(shifts[key]).max())
     return Verdict(
@@ -67,18 +69,10 @@ def misfit_margins(checks: list[Check]) -> dict[str, float]:
         "alpha": sizes.get("autocorrelation", 0.0),
         # An error of x in ln D gives a share x / e of 2-D steps the wrong size.
         "D_apparent": np.e * sizes.get("step_sizes", 0.0),
+        # These go with the square root of the MSD, whose slope is off over a doubling or two.
+        **dict.fromkeys(OF_KINDS, sizes.get("autocorrelation", 0.0) / 2),
         **dict.fromkeys(SHARES, 0.0),
     }
-
-
-def hardly_travel(fit: Fit) -> Array:
-    """Return a mask of the populations whose steps could be mistaken for localisation error."""
-    alpha, log_step = np.array([nodes.centre for nodes in fit.populations]).T
-    recorded = np.array([np.median(fit.recording.msd(p, np.ones(1), 1)) for p in fit.populations])
-    # Below an alpha of a half, the MSD takes over four frames to double.
-    slow = (alpha < 0.5) | (np.exp(log_step) < fit.recording.localization_error**2)
-    # Steps three times as long as another population's cannot be the error that both share.
-    return slow & (recorded < 3**2 * recorded.min())
 
 
 def judge_population(

@@ -23,6 +23,7 @@ from ..likelihood.grid import Grid, GridLikelihood
 from ..populations.continuous import Map
 from ..populations.families import Component
 from ..populations.mixture import Fit
+from .kinds import name_kinds
 from .objective import OUTLIER_SHARE
 from .search import Search
 from .selection import reference_fit
@@ -196,13 +197,14 @@ def fit_map(search: Search, track: Array, progress: Progress) -> Mapped:
         return Mapped(fit, rounds, used, likelihood)
 
     # With the recording known, and nothing that stands still, no discrete fit is needed.
-    if not search.template.free:
+    if not search.template.free and not search.kinds:
         flat = search.template.fit_of([_map_component(grid, np.ones(grid.size))], np.ones(1))
         mapped = map_like(flat, progress.part(0, 0.4))
         (nodes,) = mapped.fit.populations
         if nodes.weight @ _travels(nodes, flat.recording, likelihood) > 0.99:
             return mapped
     reference = reference_fit(search, track, progress.part(0.4, 0.64))
+    reference = name_kinds(search, track, reference).fit
     reference, profile = search.settled(reference, progress.part(0.64, 0.7))
     mapped = map_like(reference, progress.part(0.7, 1))
     return replace(mapped, reference=reference, profile=tuple(profile))

@@ -81,6 +81,8 @@ class Search:
         Immobile particles are one population with a spread of jitter, and not several.
     only_distinct
         Populations that are mere slices of a continuum are not admitted.
+    kinds
+        The other kinds of motion that a population which moves may turn out to have.
     """
 
     def __init__(
@@ -91,8 +93,9 @@ class Search:
         *,
         one_per_kind: bool = False,
         only_distinct: bool = False,
+        kinds: tuple[Motion, ...] = (),
     ) -> None:
-        self.template, self.seed = template, seed
+        self.template, self.seed, self.kinds = template, seed, kinds
         self.one_per_kind, self.only_distinct = one_per_kind, only_distinct
         self.full = self.simplified = MaximumLikelihood(likelihood)
         if (simple := likelihood.simplified()) is not likelihood:
@@ -113,7 +116,7 @@ class Search:
     def on(self, likelihood: Likelihood) -> "Search":
         """Return a search by the same rules on other segments."""
         rules = {"one_per_kind": self.one_per_kind, "only_distinct": self.only_distinct}
-        return Search(likelihood, self.template, self.seed, **rules)
+        return Search(likelihood, self.template, self.seed, **rules, kinds=self.kinds)
 
     def with_error_spread(self, spread: float) -> "Search":
         """Return a search on the same segments, with the spread of the error held at a value."""
@@ -185,7 +188,7 @@ class Search:
         return self._rough[family, count]
 
     def _with_best_motions(self, fit: Fit, effort: _Effort) -> Fit:
-        """Offer the populations to each kind of motion, and keep every change that is no worse."""
+        """Offer the populations to each kind that does not move. Keep what is no worse."""
         n_steps = float(np.median(self.sample.likelihood.n_steps))
         for motion in MOTIONS:
             while (
@@ -244,6 +247,12 @@ class Search:
             *starts.by_splitting(parent, family, rough, membership),
             *starts.by_adding(parent, family, rough, membership),
         ]
+
+
+def motions_of(settings: Settings) -> tuple[Motion, ...]:
+    """Return the kinds that moving populations may have. They all start as the first."""
+    names, moving = settings._motions, [motion for motion in MOTIONS if motion.moves]
+    return tuple(m for m in moving if m.name in names or ("auto" in names and m.tried_unasked))
 
 
 def recording_of(settings: Settings, ndim: int) -> tuple[Recording, tuple[str, ...]]:
@@ -310,7 +319,8 @@ def exact_search(
     longest = LONGEST_BLOCK if varies and not segments.equally_long else LONGEST_EQUAL
     likelihood = ExactLikelihood(segments, alpha_hat, tick=tick, longest=longest)
     template = exact_template(likelihood, settings)
-    return Search(likelihood, template, settings.seed, one_per_kind=varies, only_distinct=nameable)
+    rules = {"one_per_kind": varies, "only_distinct": nameable}
+    return Search(likelihood, template, settings.seed, **rules, kinds=motions_of(settings)[1:])
 
 
 def thin_out(segments: Segments, most_segments: int, most_steps: int) -> Array:

@@ -7,7 +7,7 @@ populations are tried, and so are continuous ones, in which alpha varies too.
 ``track`` is the track of each segment. A ``count`` of None leaves the number of populations open.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ...progress import Progress
 from ..likelihood.base import Likelihood
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
+from .kinds import Named, Tie, name_kinds
 from .optimiser import improve, information
 from .search import Search
 from .selection import MOST_AUTOMATIC, STRONG, advantage, best_of, capacity, ladder
@@ -41,6 +42,7 @@ class Choice:
     """The chosen ``model`` with its ``family`` and ``fit``.
 
     ``ladders`` has the fits of every model that was tried, by name, as found by ``search``.
+    ``ties`` and ``drift`` are as in `Named`.
     """
 
     model: str
@@ -49,6 +51,8 @@ class Choice:
     ladders: dict[str, list[Fit]]
     search: Search
     track: Array
+    ties: list[Tie] = field(default_factory=list)
+    drift: bool = False
 
 
 def resolves_alpha(likelihood: Likelihood) -> bool:
@@ -64,6 +68,32 @@ def _errors_plainly_vary(search: Search, fit: Fit) -> bool:
     return bool(fit.theta[index] > _BEYOND_DOUBT * np.sqrt(np.linalg.inv(matrix)[index, index]))
 
 
+def _with_kinds(search: Search, track: Array, fits: list[Fit]) -> tuple[Named, list[Fit]]:
+    """Name the kinds of a ladder's best fit. Return the outcome, and the ladder to go with it.
+
+    Under the wrong kind, one population may have passed for two, or two for one. So once a kind
+    has changed, the neighbouring rungs are named too, and the number is chosen again.
+    """
+    best = fits.index(best_of(search, track, fits))
+    named = {best: name_kinds(search, track, fits[best])}
+    if named[best].fit is fits[best]:
+        return named[best], fits
+
+    def prefers_more(rung: int) -> bool:
+        for index in {rung - 1, rung} - named.keys():
+            named[index] = name_kinds(search, track, fits[index])
+        pair = [named[rung - 1].fit, named[rung].fit]
+        return best_of(search, track, pair) is pair[1]
+
+    if best + 1 < len(fits) and prefers_more(best + 1):
+        best += 1
+    while best and not prefers_more(best):
+        best -= 1
+    return named[best], [named[i].fit if i in named else fit for i, fit in enumerate(fits)][
+        : best + 2
+    ]
+
+
 def choose_count(
     search: Search,
     track: Array,
@@ -72,13 +102,18 @@ def choose_count(
     count: int | None,
     progress: Progress,
     most: int = MOST_AUTOMATIC,
+    try_kinds: bool = True,
 ) -> Choice:
     """Fit one model. The spread of the error stays in it only if it makes a difference."""
     if count:
         fits = [search.best(family, count, progress)]
     else:
         fits = ladder(search, family, track, progress, most=most)
-    fit = best_of(search, track, fits)
+    named = Named(best_of(search, track, fits))
+    if try_kinds and (search.kinds or family.motion.widened):
+        search.report_to(progress.part(0.9, 1, "Naming the kinds of motion"))
+        named, fits = _with_kinds(search, track, fits)
+    fit = named.fit
     if "error_spread" in fit.mixture.free and not _errors_plainly_vary(search, fit):
         plain = search.with_error_spread(0.0)
         start = fit.with_recording(replace(fit.recording, error_spread=0.0), plain.template.free)
@@ -89,22 +124,17 @@ def choose_count(
         if advantage(search, track, fit, without) <= 0 and not stands_in:
             fits = [without if other is fit else other for other in fits]
             search, fit = plain, without
-    return Choice(model, family, fit, {model: fits}, search, track)
+    return Choice(model, family, fit, {model: fits}, search, track, named.ties, named.drift)
 
 
-def _without_spread(spread: Choice, motion: Motion) -> Choice | None:
-    """Return the same populations made sharp, if that fits as well; else None.
-
-    Then no spread stands in for two close populations, and there is no need to search for them.
-    """
+def _without_spread(spread: Choice, motion: Motion) -> Choice:
+    """Return the same populations made sharp."""
     search, fit = spread.search, spread.fit
     components = [
         fit.as_family(k, Sharp(family.motion)) if family.motion.moves else fit.component(k)
         for k, family in enumerate(fit.mixture.families)
     ]
     sharp = improve(search.simplified, fit.with_like_components(components), 30, 0.05)
-    if 2 * (fit.value - sharp.value) > STRONG:
-        return None
     return Choice("discrete", Sharp(motion), sharp, {"discrete": [sharp]}, search, spread.track)
 
 
@@ -151,7 +181,7 @@ def _try_continuous(
     ladders = chosen.ladders | {"continuous": fits}
     best = max(fits, key=lambda fit: advantage(search, track, fit, fits[0]))
     if best.mixture.continuous and advantage(search, track, best, chosen.fit) > STRONG:
-        return Choice("continuous", family, best, ladders, search, track)
+        return Choice("continuous", family, best, ladders, search, track, drift=chosen.drift)
     return replace(chosen, ladders=ladders)
 
 
@@ -172,12 +202,17 @@ def choose_shape(
     if all(row["D_spread"] < _NEARLY_SHARP for row in chosen.fit.describe()):
         # A spread may stand in for two close populations. More than that would be slices.
         most, step = min(len(chosen.fit.mixture) + 1, MOST_AUTOMATIC), progress.part(0.7, 0.85)
-        # Long segments can also show populations that are close in alpha, and a search finds those.
-        is_short = not resolves_alpha(search.simplified.likelihood)
-        sharp = _without_spread(chosen, motion) if is_short else None
-        sharp = sharp or choose_count(
-            chosen.search, track, "discrete", Sharp(motion), count, step, most
+        sharp = _without_spread(chosen, motion)
+        # If that fits short segments as well, there is no such pair. Long ones can also show a pair
+        # that is close in alpha. The search knows one kind of motion, so others rule it out.
+        may_be_pair = 2 * (chosen.fit.value - sharp.fit.value) > STRONG
+        is_one_kind = all(
+            f.motion is motion or not f.motion.moves for f in sharp.fit.mixture.families
         )
+        if is_one_kind and (may_be_pair or resolves_alpha(search.simplified.likelihood)):
+            arguments = chosen.search, track, "discrete", Sharp(motion), count, step, most
+            sharp = choose_count(*arguments, try_kinds=False)
+        sharp = replace(sharp, ties=chosen.ties, drift=chosen.drift)
         ladders = chosen.ladders | sharp.ladders
         chosen = replace(sharp if _prefers_sharp(sharp, chosen.fit) else chosen, ladders=ladders)
     can_tell = motion is continuous.motion and resolves_alpha(search.simplified.likelihood)

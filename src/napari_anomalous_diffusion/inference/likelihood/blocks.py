@@ -91,6 +91,19 @@ class Batch:
         log_det = 2 * np.log(np.einsum("bii->bi", root[:, :m, :m])).sum(axis=1)
         return len(steps) * log_det + (root[:, m:, :m] ** 2).sum(axis=(1, 2))
 
+    def whitened_motion(self, motion: Motion, shape: Shape, exposure: float) -> Array:
+        """Return the motion's covariance where error is white: (shapes, blocks or 1, steps²)."""
+        whitener, m = error_whitener(self.size), self.size
+        if self.frames is None:
+            moves = toeplitz_of(motion.step_autocovariance(m, shape, exposure)).reshape(-1, 1, m, m)
+        else:
+            lags, which = self.lags
+            by_lag = {name: np.asarray(values)[:, None] for name, values in shape.items()}
+            moves = step_covariance(
+                np.atleast_2d(motion.half_msd(lags, by_lag, exposure))[:, which]
+            )
+        return whitener @ moves @ whitener.T
+
     def diagonalised(self, motion: Motion, shape: Shape, exposure: float) -> tuple[Array, Array]:
         """Turn the steps to the basis in which error is white and the motion is diagonal.
 
@@ -103,16 +116,8 @@ class Batch:
         squares
             (axes, shapes, blocks, steps) Of the turned steps.
         """
-        whitener, m = error_whitener(self.size), self.size
-        if self.frames is None:
-            moves = toeplitz_of(motion.step_autocovariance(m, shape, exposure)).reshape(-1, 1, m, m)
-        else:
-            lags, which = self.lags
-            by_lag = {name: np.asarray(values)[:, None] for name, values in shape.items()}
-            moves = step_covariance(
-                np.atleast_2d(motion.half_msd(lags, by_lag, exposure))[:, which]
-            )
-        variances, basis = np.linalg.eigh(whitener @ moves @ whitener.T)
+        whitener = error_whitener(self.size)
+        variances, basis = np.linalg.eigh(self.whitened_motion(motion, shape, exposure))
         if self.frames is None:
             rotated = self.steps[:, None] @ (whitener.T @ basis[:, 0])
         else:

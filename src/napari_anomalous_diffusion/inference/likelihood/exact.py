@@ -12,7 +12,7 @@ from scipy import special
 from scipy.linalg.lapack import dtrtri
 
 from ...arrays import Array, groups_of, log_sum_exp
-from ...motion import FBM, Nodes
+from ...motion import FBM, Motion, Nodes
 from ...progress import SILENT, Progress
 from ...recording.recording import Recording, error_autocovariance
 from ...tracks.segments import Segments
@@ -27,6 +27,7 @@ from .blocks import (
 )
 from .linking import log_chances
 from .lognormal import Integrator
+from .transport import Velocities
 
 # Degrees of freedom of the steps of a tracking error: the heaviest tail with a finite variance.
 _OUTLIER_TAIL = 3.0
@@ -72,7 +73,8 @@ class ExactLikelihood:
         self._batches = make_batches(segments, bridge_gaps=bridge_gaps, longest=longest)
         self._one_block_each = np.all(self._total(1 for _ in self._batches) == 1)
         self.n_steps = self.ndim * self._total(batch.size for batch in self._batches)
-        self._integrators: dict[bool, list[Integrator]] = {}
+        self._integrators: dict[tuple[bool, bool], list[Integrator]] = {}
+        self._velocities: dict[tuple[Motion, float], Velocities] = {}
         self._is_sketch = False
         self._bases: dict[tuple[bytes, float], list[tuple[Array, Array]]] = {}
 
@@ -142,21 +144,29 @@ class ExactLikelihood:
 
     def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
         result = np.empty((len(self.segments), len(populations)), order="F")
-        errors_vary = recording.error_spread > 0 or recording.errors_stated
         for k, nodes in enumerate(populations):
-            if nodes.motion.moves and (len(nodes) > 1 or errors_vary):
-                parts = self._integrators_for(recording)
-                result[:, k] = np.concatenate(
-                    [p.log_density(nodes, recording, self.tick) for p in parts]
-                )
-                continue
-            at_nodes = self._with_motion if nodes.motion.moves else self._with_error_alone
-            table = at_nodes(nodes, recording)
-            if recording.max_step:
-                table -= self._log_all_linked(nodes, recording)
-            several = len(nodes) > 1
-            result[:, k] = log_sum_exp(table + np.log(nodes.weight)) if several else table[:, 0]
+            result[:, k] = reduce(
+                np.logaddexp,
+                (
+                    self._log_density(part, recording) + np.log(share)
+                    for part, share in nodes.parts(recording.exposure)
+                ),
+            )
         return result
+
+    def _log_density(self, nodes: Nodes, recording: Recording) -> Array:
+        """Return the (segments,) log-densities under a population of one shape."""
+        if nodes.speeds is not None:
+            return self._in_transport(nodes, recording)
+        errors_vary = recording.error_spread > 0 or recording.errors_stated
+        if nodes.motion.moves and (len(nodes) > 1 or errors_vary):
+            parts = self._integrators_for(nodes, recording)
+            return np.concatenate([part.log_density(nodes, recording, self.tick) for part in parts])
+        at_nodes = self._with_motion if nodes.motion.moves else self._with_error_alone
+        table = at_nodes(nodes, recording)
+        if recording.max_step:
+            table -= self._log_all_linked(nodes, recording)
+        return log_sum_exp(table + np.log(nodes.weight)) if len(nodes) > 1 else table[:, 0]
 
     @cached_property
     def _link_counts(self) -> Array:
@@ -172,27 +182,52 @@ class ExactLikelihood:
         """Return each segment's error variance over the recording's, if the recording uses them."""
         return self.segments.relative_variance if recording.errors_stated else None
 
-    def _integrators_for(self, recording: Recording) -> list[Integrator]:
+    def _integrators_for(self, nodes: Nodes, recording: Recording) -> list[Integrator]:
         """Return one for each of a few runs of consecutive segments."""
-        if recording.errors_stated not in self._integrators:
+        of_contrasts = nodes.speeds is not None
+        if (key := (recording.errors_stated, of_contrasts)) not in self._integrators:
             runs = [rows for _, rows in groups_of(np.cumsum(self.n_steps) // _PART_STEPS)]
-            self._integrators[recording.errors_stated] = [
+            self._integrators[key] = [
                 Integrator(
-                    part._batches,
-                    part._link_counts,
-                    self.ndim,
-                    part._stated(recording),
-                    self._is_sketch,
+                    part._batches, part._link_counts, self.ndim, part._stated(recording),
+                    self._is_sketch, of_contrasts,
                 )
                 for part in (map(self.take, runs) if len(runs) > 1 else [self])
-            ]
-        return self._integrators[recording.errors_stated]
+            ]  # fmt: skip
+        return self._integrators[key]
+
+    def _integrals(self, nodes: Nodes, recording: Recording) -> Array:
+        """Return (3, segments): the log-density, and the mean and sd of each one's log_step."""
+        parts = self._integrators_for(nodes, recording)
+        found = (part.integral(nodes.about_their_mean, recording, self.tick) for part in parts)
+        return np.hstack([[part.log_density, part.log_step, part.log_step_sd] for part in found])
 
     def own_sizes(self, nodes: Nodes, recording: Recording) -> tuple[Array, Array]:
         """Return the mean and sd of each segment's log_step, if it is in a population like this."""
-        found = [p.integral(nodes, recording, self.tick) for p in self._integrators_for(recording)]
-        means, sds = zip(*((part.log_step, part.log_step_sd) for part in found), strict=True)
-        return np.concatenate(means), np.concatenate(sds)
+        _, mean, sd = self._integrals(nodes, recording)
+        return mean, sd
+
+    def _in_transport(self, nodes: Nodes, recording: Recording) -> Array:
+        """Return the (segments,) log-densities under a population that has a steady speed.
+
+        The error of a mean velocity is taken at the size that the segment's contrasts show. That
+        is exact for a sharp population, and a proper density in any case.
+        """
+        of_contrasts, log_step, sd = self._integrals(nodes, recording)
+        if (key := (nodes.about_their_mean.motion, recording.exposure)) not in self._velocities:
+            # A gradient needs them at one exposure, and at a nudge of it.
+            self._velocities = dict(list(self._velocities.items())[-1:])
+            self._velocities[key] = Velocities(self._batches, *key)
+        scale = self._stated(recording)
+        if scale is None:
+            scale = np.full(len(sd), np.exp(2 * recording.error_spread**2))
+        errors, speeds = (
+            np.outer(recording.variances(self.ndim), scale),
+            nodes.take(slice(1)).speeds,
+        )
+        assert speeds is not None
+        size = np.exp(log_step + sd**2 / 2)
+        return of_contrasts + self._velocities[key].log_density(size, errors, speeds)
 
     @cached_property
     def _stacks(self) -> list[Stack]:

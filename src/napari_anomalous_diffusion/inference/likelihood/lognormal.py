@@ -22,6 +22,7 @@ from ...progress import Progress
 from ...recording import Recording
 from .blocks import Batch, error_whitener, toeplitz_of
 from .linking import log_chances
+from .transport import contrasts
 
 # The lattice reaches this many standard deviations; beyond lies 1e-4 of a 2-D normal law.
 _REACH = 4.3
@@ -33,7 +34,7 @@ _TABLE_CELLS = 30_000
 # A law this near one that was just integrated is answered from that one's slopes.
 _NUDGE = 1e-4
 # Integrals that are kept: those of a line search's last trial, for the most populations.
-_KEPT = 10
+_KEPT = 14
 # Normal scores of size at which the chance of being linked is computed. A spline joins them.
 _LINK_SCORES = np.linspace(-_REACH, _REACH, 17)
 
@@ -128,7 +129,8 @@ class Integrator:
 
     ``counts`` is (segments, 2): the number of steps, and of those that follow another.
     ``relative_variance`` is each segment's squared error over the recording's, if it is stated.
-    ``coarse`` lattices will do for comparing starting values.
+    ``coarse`` lattices will do for comparing starting values. With ``of_contrasts``, the density
+    is that of the modes which a steady velocity cannot change.
     """
 
     def __init__(
@@ -138,6 +140,7 @@ class Integrator:
         ndim: int,
         relative_variance: Array | None,
         coarse: bool,
+        of_contrasts: bool = False,
     ) -> None:
         self._batches, self._ndim, n_steps = batches, ndim, ndim * counts[:, 0]
         self._axes = [slice(0, 1), slice(1, None)] if ndim == 3 else [slice(None)]
@@ -150,18 +153,21 @@ class Integrator:
         self._levels = [(int(k), slice(ends[k], ends[k + 1])) for k in np.unique(level)]
         self._white = [batch.steps @ error_whitener(batch.size).T for batch in batches]
         self._recent: list[Integral] = []
+        self._of_contrasts = of_contrasts
 
         # Gap-free blocks of one size share their modes, unless each has an error of its own.
         self._stated = relative_variance is not None
         scale = np.ones(len(n_steps)) if relative_variance is None else relative_variance
-        self._constant = -n_steps * np.log(2 * np.pi * scale) / 2
+        n_values = ndim * counts[:, 1] if of_contrasts else n_steps
+        self._constant = -n_values * np.log(2 * np.pi * scale) / 2
         segment, mode, n_modes = [np.zeros(0, int)], [np.zeros(0, int)], 0
         for batch in batches:
             np.add.at(self._constant, batch.segment, -ndim * np.log(batch.size + 1) / 2)
-            n_entries = len(batch.segment) * batch.size
-            distinct = n_entries if self._stated or batch.frames is not None else batch.size
-            segment.append(np.repeat(batch.segment, batch.size))
-            mode.append(n_modes + np.arange(n_entries) % distinct)
+            size = batch.size - of_contrasts
+            n_entries = len(batch.segment) * size
+            distinct = n_entries if self._stated or batch.frames is not None else size
+            segment.append(np.repeat(batch.segment, size))
+            mode.append(n_modes + np.arange(n_entries) % max(distinct, 1))
             n_modes += distinct
         rows = self._place[np.concatenate(segment)]
         self._order, self._scale = np.argsort(rows, kind="stable"), scale
@@ -178,7 +184,9 @@ class Integrator:
         whitened = error_whitener(longest) @ moves @ error_whitener(longest).T
         lambdas, entries = [], []
         for batch, white in zip(self._batches, self._white, strict=True):
-            if batch.frames is None:
+            if self._of_contrasts:
+                variances, squares = contrasts(batch, motion, exposure)
+            elif batch.frames is None:
                 variances, basis = np.linalg.eigh(whitened[: batch.size, : batch.size])
                 variances, squares = np.maximum(variances, 1e-12), np.square(white @ basis)
             else:
@@ -201,7 +209,9 @@ class Integrator:
                 return known
         lambdas, entries = self._modes(nodes, exposure)
         x = np.log(lambdas)
-        middle, half_width = (x.max() + x.min()) / 2, np.ptp(x) / 2 + 0.1
+        # Single steps have no contrasts, so there may be no modes at all.
+        low, high = (x.min(), x.max()) if len(x) else (0.0, 0.0)
+        middle, half_width = (high + low) / 2, (high - low) / 2 + 0.1
         # The functions have poles at a distance of pi, which sets how fast the series converge.
         degree = int(7 + 3.3 * half_width)
         if like is not None:
@@ -336,6 +346,10 @@ class Integrator:
         law, features = self._law(nodes, recording), self._features(nodes, recording.exposure, None)
         place = np.array(features.key[1:], float)
         links = self._links(nodes, law, recording)
+        for known in self._recent:
+            same_law = np.array_equal(known.law, law) and np.array_equal(known.links, links)
+            if same_law and known.features is features:
+                return known
         results = self._integrate(features, law, links, tick)
         found = Integral(nodes.motion, place, features, law, links, *results)
         self._recent = [found, *self._recent[: _KEPT - 1]]

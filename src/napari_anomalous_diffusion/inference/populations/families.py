@@ -73,7 +73,7 @@ class Sharp(Family):
         return {p.name: getattr(parameters, p.name) for p in self.motion.shape_parameters}
 
     def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
-        return Parameters(**self.motion.shape_like(cloud.alpha), log_step=cloud.log_step)
+        return Parameters(**self.motion.start_like(cloud.alpha, cloud.log_step))
 
     def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
         shape = {name: np.array([value]) for name, value in self.shape(parameters).items()}

@@ -15,7 +15,7 @@ from ...arrays import Array, offsets_of
 from ...motion import Nodes
 from ...parameters import Parameter
 from ...recording.recording import PARAMETERS, Recording
-from .families import Cloud, Component, Family
+from .families import Cloud, Component, Family, Sharp
 
 # A log weight relative to the first population's. Its limits are a share of one in a million.
 _WEIGHT = Parameter("weight", "weight", -14.0, 14.0, 2.0)
@@ -186,7 +186,12 @@ class Fit:
         cloud = Cloud(
             alpha, log_step, 0.0, np.sqrt(nodes.weight @ (nodes.log_step - log_step) ** 2)
         )
-        return Component(family, family.start(cloud, self.recording.exposure, self.mixture.dt))
+        start = family.start(cloud, self.recording.exposure, self.mixture.dt)
+        same_kind = family.motion.name == nodes.motion.name
+        if isinstance(family, Sharp) and same_kind and not nodes.dense:
+            shared = vars(start).keys() & nodes.shape
+            vars(start).update({name: nodes.shape[name][0] for name in shared}, log_step=log_step)
+        return Component(family, start)
 
     @property
     def populations(self) -> list[Nodes]:
@@ -243,10 +248,15 @@ class Fit:
     def describe(self) -> list[dict[str, float]]:
         """Return each population's cells in the table, with ``log_D`` if it moves."""
         exposure, dt = self.recording.exposure, self.mixture.dt
-        return [
+        rows = [
             {"weight": weight, **component.family.describe(component.parameters, exposure, dt)}
             for component, weight in zip(self.components, self.weights, strict=True)
         ]
+        for k, family in enumerate(self.mixture.families):
+            if family.motion.about_its_mean is not None:
+                steady = self.nodes(k).steady_msd(np.ones(1), self.mixture.ndim)[0, 0]
+                rows[k]["D_apparent"] += steady / (2 * dt)
+        return rows
 
     def with_components(self, components: Sequence[Component], weights: Array) -> "Fit":
         """Return a start with other populations, whose weights do not yet depend on length."""
@@ -279,6 +289,26 @@ class Fit:
             kept = family.at_exposure(component.parameters, self.recording.exposure, exposure)
             moved.theta[place] = Component(family, kept).vector()
         return moved
+
+    def in_longer_frames(self, ratio: float) -> "Fit":
+        """Return the same sharp or spread populations, with frames ``ratio`` times as far apart."""
+        if ratio == 1:
+            return self
+        exposure, dt, components = self.recording.exposure, self.mixture.dt, self.components
+        for component in components:
+            family, parameters = component.family, component.parameters
+            assert isinstance(family, Sharp)
+            if (motion := family.motion).moves:
+                before = family.shape(parameters)
+                after = motion.in_longer_frames(before, ratio)
+                parameters.log_step += motion.step_offset(after, exposure / ratio, ratio * dt)
+                parameters.log_step -= motion.step_offset(before, exposure, dt)
+                vars(parameters).update(after)
+        fit = self.with_like_components(components)
+        fit = fit.with_recording(
+            replace(fit.recording, exposure=exposure / ratio), fit.mixture.free
+        )
+        return Fit(replace(fit.mixture, dt=ratio * dt), fit.theta)
 
     def without_trends(self) -> "Fit":
         """Return the fit with weights that do not depend on length."""

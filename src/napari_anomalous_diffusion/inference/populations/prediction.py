@@ -35,7 +35,7 @@ def simulate_like(
     frames -= np.repeat(frames[first], lengths)
     drawn = [nodes.draw((member == k).sum(), rng) for k, nodes in enumerate(fit.populations)]
     positions = np.empty((len(frames), like.ndim))
-    for motion in MOTIONS:
+    for motion in dict.fromkeys([*MOTIONS, *(particles.motion for particles in drawn)]):
         if of_kind := [k for k, particles in enumerate(drawn) if particles.motion is motion]:
             chosen = np.concatenate([np.flatnonzero(member == k) for k in of_kind])
             particles = Nodes.joined([drawn[k] for k in of_kind]).take(np.argsort(chosen))

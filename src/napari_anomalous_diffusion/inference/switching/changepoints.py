@@ -45,7 +45,7 @@ def whole_tracks(pool: Pool) -> Segments:
 
 def for_switching(settings: Settings) -> Settings:
     """Return the settings of a Markov model, which has sharp states and one localisation error."""
-    return settings.replace(model="discrete", error_spread=0)
+    return settings.replace(model="discrete", error_spread=0, motion=settings._motions)
 
 
 def _candidates(log_steps: Array, recording: Recording, ndim: int) -> States:

@@ -13,6 +13,7 @@ from ...messages import counted
 from ...progress import Progress
 from ...tracks.segments import Segments
 from ..fitting.exposure import NEARLY_ZERO
+from ..fitting.kinds import name_kinds, needed_for
 from ..fitting.objective import Evaluation
 from ..fitting.optimiser import information, maximise
 from ..fitting.search import Search
@@ -47,6 +48,10 @@ class Switching:
         odds = np.log(0.02 * np.tile(start.weights + 0.01, (count, 1)))[self._others]
         self.start = np.concatenate([start.theta, odds])
         self.limits = np.hstack([self.mixture.limits, np.tile(_ODDS_LIMITS, len(odds))])
+        # This model sees only a state's mean MSD, so any spread within it stays the pieces'.
+        for index, parameter in enumerate(self.mixture.parameters):
+            if parameter.name.endswith("_variance"):
+                self.limits[:2, index] = self.start[index] + np.array([0, 1e-4])
 
     def fit_at(self, theta: Array) -> Fit:
         return Fit(self.mixture, theta[: self._size])
@@ -137,12 +142,36 @@ class KineticFit:
         return np.sqrt(np.einsum("ik,ij,jk->k", gradient, covariance, gradient))
 
 
+def _fit_kinetic(batch: ChainBatch, start: Fit, progress: Progress) -> KineticFit:
+    model = Switching(batch, start, progress)
+    return KineticFit(model, *maximise(model, model.start, model.limits, 50, 0.02))
+
+
+def _with_kinds(
+    plain: KineticFit, search: Search, track: Array, start: Fit, progress: Progress
+) -> KineticFit:
+    """Give the states the kinds of motion that the pieces suggest, if whole tracks bear them out.
+
+    Cutting selects: a piece of a random walk may be cut out just because it looks like a run.
+    """
+    named = name_kinds(search, track, start).fit
+    before, after = start.mixture.families, named.mixture.families
+    changed = [k for k in range(len(before)) if before[k] != after[k]]
+    if not changed:
+        return plain
+    other = _fit_kinetic(plain.model.batch, named, progress)
+    steps = other.model.expected(other.theta).time.sum(axis=0)
+    needed = sum(needed_for(after[k].motion, steps[k]) for k in changed)
+    return other if plain.bic - other.bic > needed else plain
+
+
 def kinetic_ladder(
-    search: Search, whole: Segments, family: Family, counts: range, progress: Progress
+    search: Search, track: Array, whole: Segments, family: Family, counts: range, progress: Progress
 ) -> list[KineticFit]:
     """Fit switching models to ``whole`` tracks, until one more state is no better.
 
-    Each starts from the ``search``'s fit to the pieces between change points.
+    Each starts from the ``search``'s fit to the pieces between change points, each of which is
+    from a ``track``.
     """
     # Curvature and intervals come from the scatter between chains, so there must be enough.
     longest = int(np.clip(whole.lengths.sum() / 30, 25, _CHAIN_STEPS))
@@ -151,8 +180,10 @@ def kinetic_ladder(
     for index, count in enumerate(counts):
         label = f"Trying {counted(count, 'state')}"
         step = progress.part(1 - 0.65**index, 1 - 0.65 ** (index + 1), label)
-        model = Switching(batch, search.rough(family, count, step.part(0, 0.3)), step.part(0.3, 1))
-        fits.append(KineticFit(model, *maximise(model, model.start, model.limits, 50, 0.02)))
+        start, finishing = search.rough(family, count, step.part(0, 0.3)), step.part(0.3, 1)
+        fits.append(_fit_kinetic(batch, start, finishing))
+        if search.kinds:
+            fits[-1] = _with_kinds(fits[-1], search, track, start, finishing)
         if index and fits[-1].bic >= fits[-2].bic:
             break
     return fits

@@ -56,6 +56,9 @@ class States:
         times = offsets_of(durations)
         lags, which = np.unique(abs(times[:, None] - times), return_inverse=True)
         curves = np.vstack([nodes.half_msd(lags, self.exposure) for nodes in self.groups])
+        # A steady velocity counts as one more Gaussian part of the steps, which a few of them show.
+        ndim = self.errors.shape[1]
+        curves += np.vstack([nodes.steady_msd(lags, ndim) for nodes in self.groups]) / 2
         curves += self.errors[:, axis, None] * (lags > 0)
         return step_covariance(curves[:, which.reshape(len(times), -1)])
 

@@ -20,26 +20,30 @@ _RANGES = {
     "exposure": (0, 1),
     "immobile": (0, 1),
     "log_D": (-np.inf, np.inf),
+    "log_D_apparent": (-np.inf, np.inf),
 }
 # Scales, whose errors are factors rather than differences.
-_LOGARITHMIC = ("D", "D_apparent", "jitter")
+_LOGARITHMIC = ("D", "D_apparent", "jitter", "confinement_sd", "relaxation_time", "speed")
 
 
 def quantities(fit: Fit) -> dict[str, float]:
     """Return every reported number by name.
 
-    Those of population k end in ``.k``. Means are over the populations that have such a number,
-    and ``immobile`` is the share of those that have no ln D. ``sightings`` is the number of times
-    that a molecule is seen for each step that it gives.
+    Those of population k end in ``.k``. Means are over the populations that have an alpha, but that
+    of the apparent D is over all that move, and ``immobile`` is the share of the rest.
+    ``sightings`` is the number of times that a molecule is seen for each step that it gives.
     """
     rows = fit.describe()
     found = {f"{name}.{k}": value for k, row in enumerate(rows) for name, value in row.items()}
     found |= {f"time_share.{k}": share for k, share in enumerate(fit.time_shares)}
     found |= {f"sightings.{k}": each for k, each in enumerate(fit.mean_sightings_per_step)}
     for name in ("alpha", "log_D"):
-        if having := [row for row in rows if name in row]:
+        if having := [row for row in rows if "alpha" in row]:
             share = sum(row["weight"] for row in having)
             found[f"mean_{name}"] = sum(row["weight"] * row[name] for row in having) / share
+    if moving := [row for row in rows if "log_D" in row]:
+        total = sum(row["weight"] * np.log(row["D_apparent"]) for row in moving)
+        found["mean_log_D_apparent"] = total / sum(row["weight"] for row in moving)
     found["immobile"] = sum(row["weight"] for row in rows if "log_D" not in row)
     return found | fit.recording.quantities()
 

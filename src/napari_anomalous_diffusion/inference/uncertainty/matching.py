@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ...arrays import Array
 from ...progress import Progress
+from ..checks.trials import OF_KINDS
 from ..fitted import Fitted
 from ..fitting.objective import Evaluation, MaximumLikelihood
 from ..fitting.optimiser import maximise
@@ -37,37 +38,49 @@ class Condition:
         """The indices of the populations that move."""
         return [k for k, nodes in enumerate(self.fitted.fit.populations) if nodes.motion.moves]
 
+    @property
+    def other_kinds(self) -> set[str]:
+        """The names of the kinds of motion here that move, and have no alpha."""
+        fit = self.fitted.fit
+        rows = fit.describe()
+        return {fit.mixture.families[k].motion.name for k in self.mobile if "alpha" not in rows[k]}
+
     def having(self, share: str) -> list[int]:
         """Return the populations whose ``share`` is compared. Immobile tracks have a test apart."""
         return self.mobile if share == "weight" else list(range(len(self.fitted.fit.mixture)))
 
     def places(self, lag: float) -> Array:
         """Return (alpha, ln MSD at ``lag``) of each, which a track resolves about equally well."""
-        known = self.uncertainty.estimate
-        alpha, log_D = np.array(
-            [[known[f"{n}.{k}"] for k in self.mobile] for n in ("alpha", "log_D")]
-        )
-        return np.column_stack([alpha, log_D + alpha * np.log(lag)])
+        fit = self.fitted.fit
+        places = []
+        for row, nodes in zip(fit.describe(), fit.populations, strict=True):
+            if "alpha" in row:
+                places.append([row["alpha"], row["log_D"] + row["alpha"] * np.log(lag)])
+            elif nodes.motion.moves:
+                # Another kind takes the place of a power law that is like it.
+                alpha, dt = nodes.centre[0], fit.mixture.dt
+                places.append([alpha, np.log(row["D_apparent"] * dt) + alpha * np.log(lag / dt)])
+        return np.array(places)
 
     def recorded_places(self, lag: float) -> Array:
-        """Return each population's ln MSD at a third of ``lag`` and at ``lag``, error included.
+        """Return each population's ln MSD at three lags about ``lag``, error included.
 
         Unlike alpha and D, these are known even where motion cannot be told from the error. So
         particles that are immobile in one fit and nearly still in another have the same place.
         """
         fit = self.fitted.fit
-        lags = np.maximum(np.round(np.array([lag / 3, lag]) / fit.mixture.dt), 1)
+        lags = np.maximum(np.round(np.array([lag / 3, lag, 3 * lag]) / fit.mixture.dt), 1)
         return np.array([p.weight @ np.log(fit.recording.msd(p, lags, 1)) for p in fit.populations])
 
 
 @dataclass(frozen=True)
 class Match:
-    """The test of a ``share`` of population ``number`` of the condition ``numbered_as_in``.
+    """The test of a ``quantity`` of population ``number`` of the condition ``numbered_as_in``.
 
-    ``share`` names a column of the table of populations: weight or molecule_share.
+    ``quantity`` names a column of the table of populations, such as molecule_share.
     """
 
-    share: str
+    quantity: str
     number: int
     numbered_as_in: str
     test: Difference
@@ -96,12 +109,14 @@ class SharedPopulations:
         # The same D is another size of step at another frame interval or exposure.
         for k, family in enumerate(first.mixture.families):
             if isinstance(family, Sharp) and family.motion.size_parameter.describes_motion:
-                shape = family.shape(first.component(k).parameters)
-                a, b = (
-                    family.motion.step_offset(shape, m.recording.exposure, m.dt)
-                    for m in self.mixtures
-                )
-                second.theta[second.mixture.index(k, "log_step")] += b - a
+                before = family.shape(first.component(k).parameters)
+                one, other = self.mixtures
+                after = family.motion.in_longer_frames(before, other.dt / one.dt)
+                for name, value in after.items():
+                    second.theta[other.index(k, name)] = value
+                a = family.motion.step_offset(before, one.recording.exposure, one.dt)
+                b = family.motion.step_offset(after, other.recording.exposure, other.dt)
+                second.theta[other.index(k, "log_step")] += b - a
         return first, second
 
     def terms(self, theta: Array) -> Array:
@@ -120,7 +135,7 @@ class SharedPopulations:
 
 
 def _plain_pairs(first: Array, second: Array) -> list[tuple[int, int]] | None:
-    """Pair two sets of (populations, 2) places; None unless each is plainly the other's nearest."""
+    """Pair two sets of (populations, n) places; None unless each is plainly the other's nearest."""
     if len(first) != len(second):
         return None
     distance = np.linalg.norm(first[:, None] - second, axis=2)
@@ -147,9 +162,12 @@ def _pair_up(first: Condition, second: Condition, share: str, lag: float) -> lis
     matches = []
     for i, j in pairs:
         a, b = first.having(share)[i], second.having(share)[j]
-        terms = [{f"{share}.{a}": 1.0}, {f"{share}.{b}": 1.0}]
-        test = welch_test(first.uncertainty, second.uncertainty, terms)
-        matches.append(Match(share, a + 1, first.name, test))
+        # A well or a speed is compared where both populations of a pair have one.
+        for name in (share, *OF_KINDS) if share == "molecule_share" else (share,):
+            keys, both = (f"{name}.{a}", f"{name}.{b}"), (first.uncertainty, second.uncertainty)
+            if all(key in each.estimate for key, each in zip(keys, both, strict=True)):
+                test = welch_test(*both, [{key: 1.0} for key in keys])
+                matches.append(Match(name, a + 1, first.name, test))
     return matches
 
 
@@ -209,8 +227,11 @@ def match_shares(
     found: dict[str, list[Match] | None] = {}
     for share in SHARES:
         counts = len(first.having(share)), len(second.having(share))
-        found[share] = _pair_up(first, second, share, lag) if max(counts) > 1 else []
+        found[share] = _pair_up(first, second, share, lag) if max(counts) else []
+        if max(counts) == 1:
+            # A lone population is all of its condition.
+            found[share] = [match for match in found[share] or [] if match.quantity != share]
         # One condition may lack a population, or be too poor in data to resolve it.
         if found[share] is None and (together := fit_together(counts[0] >= counts[1])):
-            found[share] = [match for match in together if match.share == share]
+            found[share] = [match for match in together if match.quantity == share]
     return found

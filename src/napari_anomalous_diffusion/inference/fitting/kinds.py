@@ -1,0 +1,136 @@
+"""Naming each population's kind of motion: it keeps its own unless another is clearly better.
+
+*Evidence* is twice a gain in log-likelihood, less the BIC's charge for added parameters.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...motion import Motion, Nodes
+from ..likelihood.exact import ExactLikelihood
+from ..populations.families import LogNormalSize, Sharp
+from ..populations.mixture import Fit
+from .objective import MaximumLikelihood
+from .optimiser import improve_holding
+from .search import Search
+from .selection import STRONG, dependence
+from .shared_flow import is_shared_flow
+
+# Evidence that is clear: odds of 150 to 1, since several kinds are tried on several populations.
+_CLEAR = 10.0
+# With enough real tracks, a slight fault of the model favours some kind. So a kind must also gain
+# this much for each step of its population: what an error of 7% in their variance costs.
+DOUBT_PER_STEP = 0.005
+# A trial on the sample is repeated on all segments if it has this part of the evidence needed.
+_PROMISING = 0.2
+# Iterations in a lap of a trial, and the most laps. It stops early once it cannot catch up.
+_LAP, _LAPS = 4, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Tie:
+    """A ``population`` that another kind of motion, the ``rival``, describes about as well."""
+
+    population: Nodes
+    rival: Nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Named:
+    """A ``fit`` with its kinds, the ``ties``, and whether transport was put down to ``drift``."""
+
+    fit: Fit
+    ties: list[Tie] = field(default_factory=list)
+    drift: bool = False
+
+
+def recast(fit: Fit, k: int, motion: Motion) -> Fit:
+    """Return a start in which population ``k`` is of another kind, with a spread if it had one."""
+    components, law = (
+        fit.components,
+        Sharp if type(fit.mixture.families[k]) is Sharp else LogNormalSize,
+    )
+    components[k] = fit.as_family(k, law(motion))
+    return fit.with_like_components(components)
+
+
+def needed_for(motion: Motion, n_steps: float) -> float:
+    """Return the evidence that a population with this many steps needs to become of a kind."""
+    # A kind with no shape of its own claims less than fBm does, so the BIC alone decides.
+    return _CLEAR + DOUBT_PER_STEP * n_steps if motion.shape_parameters else 0.0
+
+
+def _climb(objective: MaximumLikelihood, start: Fit, goal: float = -np.inf) -> Fit:
+    """Improve a fit, but give up once its log-likelihood is plainly going to stay under a goal."""
+    # Each new exposure is costly, and for a continuous population so is each new error.
+    held = start.mixture.free if start.mixture.continuous else ("exposure",)
+    fit, before = start, objective.terms(start).sum()
+    for _ in range(_LAPS):
+        fit = improve_holding(objective, fit, held, _LAP, 0.2)
+        if fit.converged or fit.value + 2 * (fit.value - before) < goal:
+            break
+        before = fit.value
+    return fit
+
+
+def _weigh(
+    objective: MaximumLikelihood, fit: Fit, other: Fit, k: int, track: Array | None = None
+) -> tuple[float, float]:
+    """Return the evidence for ``other``, and what its population ``k`` needs to take its kind."""
+    gains, (terms, membership) = -objective.terms(fit), objective.membership(other)
+    gains += terms
+    repeats = 1.0 if track is None else dependence(gains, track)
+    charge = (len(other.theta) - len(fit.theta)) * np.log(len(objective))
+    n_steps = objective.likelihood.n_steps @ membership[:, k] / fit.mixture.ndim
+    before, after = (each.mixture.families[k].motion for each in (fit, other))
+    needed = STRONG if after is before.widened else needed_for(after, n_steps / repeats)
+    return float(2 * gains.sum() / repeats - charge), needed
+
+
+def _candidates(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]]:
+    """Return each population with each kind that it is worth trying as, the likeliest first."""
+    found, with_alpha, names = [], fit.mixture.having("alpha"), {kind.name for kind in kinds}
+    for k, nodes in enumerate(fit.populations):
+        for motion in kinds:
+            # Without a fitted alpha to go by, every kind has to be tried.
+            suits = k not in with_alpha or motion.might_explain(nodes.centre[0])
+            if nodes.motion.moves and nodes.motion.name not in names and suits:
+                found.append((k, motion))
+        if nodes.motion.widened:
+            found.append((k, nodes.motion.widened))
+    return sorted(found, key=lambda pair: -abs(fit.nodes(pair[0]).centre[0] - 1))
+
+
+def name_kinds(search: Search, track: Array, fit: Fit) -> Named:
+    """Try each population as the ``search``'s other kinds. ``track`` is each segment's track.
+
+    The fit comes back as the same object if no population changes its kind.
+    """
+    ties: dict[int, Tie] = {}
+    tried, drift, on_sample = set(), False, None
+    sample, whole = search.sample, search.simplified
+    # A wrong kind drags its neighbours' alpha, so the candidates are listed afresh after a change.
+    while waiting := [pair for pair in _candidates(fit, search.kinds) if pair not in tried]:
+        k, motion = waiting[0]
+        tried.add((k, motion))
+        on_sample = on_sample or _climb(sample, fit)
+        other = _climb(sample, recast(on_sample, k, motion), on_sample.value - STRONG)
+        evidence, needed = _weigh(sample, on_sample, other, k)
+        if evidence > _PROMISING * needed:
+            other = _climb(whole, other)
+            evidence, needed = _weigh(whole, fit, other, k, track)
+        if evidence <= needed or not motion.is_resolved(other.nodes(k).shape):
+            if evidence > -STRONG and motion.shape_parameters and k in fit.mixture.having("alpha"):
+                ties[k] = Tie(fit.nodes(k), other.nodes(k))
+            continue
+        assert isinstance(whole.likelihood, ExactLikelihood)
+        if other.nodes(k).speeds and is_shared_flow(
+            whole.likelihood.segments, whole.membership(other)[1], k
+        ):
+            drift = True
+            continue
+        fit, on_sample = replace(other, value=whole.terms(other).sum()), None
+        ties.pop(k, None)
+    return Named(fit, list(ties.values()), drift)

@@ -1,0 +1,139 @@
+"""The likelihood of a steady velocity whose direction is unknown.
+
+A block of steps splits into two parts. Its *contrasts* are what no steady velocity can change, and
+have the likelihood of the random motion alone: `lognormal` integrates that. What is left is its
+mean velocity, which given the contrasts is normal about the true one. This file averages that
+normal law over directions and speeds. Each block has a direction of its own, so a long track may
+bend. Velocities are in length per frame.
+"""
+
+import numpy as np
+from scipy import special
+
+from ...arrays import Array, log_sum_exp, offsets_of, owner_of
+from ...motion import Motion
+from ...motion.base import Speeds
+from .blocks import Batch, error_whitener
+
+# Normal scores of ln speed and their log weights. They are laid about each block's own speed.
+_SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
+_LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum())
+# Points and weights on (-1, 1) for the angle to the z axis, where z has an error of its own.
+_ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(20)
+# They reach this many standard errors of a block's direction to either side of it.
+_ANGLE_REACH = 6.0
+
+
+def _log_bessel(x: Array) -> Array:
+    return np.log(special.i0e(x)) + x
+
+
+def _over_angles(speed: Array, velocity: Array, precision: Array) -> Array:
+    """Return `_over_directions` in 3-D, by quadrature over the angle to the z axis."""
+    along_z, across = velocity[0], np.hypot(*velocity[1:])
+    of_z, of_plane = precision[0], precision[-1]
+    sharpness = np.minimum(of_z, of_plane) * speed * np.hypot(along_z, across)
+    reach, own = _ANGLE_REACH / np.sqrt(sharpness + 1e-12), np.arctan2(across, along_z)
+    low, high = np.maximum(own - reach, 0), np.minimum(own + reach, np.pi)
+    angle = ((low + high) / 2)[..., None] + ((high - low) / 2)[..., None] * _ANGLES
+    up, out = speed[..., None] * np.cos(angle), speed[..., None] * np.sin(angle)
+    log_terms = of_z[:, None] * up * (along_z[:, None] - up / 2) - of_plane[:, None] * out**2 / 2
+    log_terms += _log_bessel((of_plane * across)[:, None] * out)
+    log_terms += np.log(np.sin(angle) * _ANGLE_WEIGHTS)
+    return log_sum_exp(log_terms) + np.log((high - low) / 4)
+
+
+def _over_directions(speed: Array, velocity: Array, precision: Array) -> Array:
+    """Return the log of the mean over directions of a velocity's likelihood, over that of rest.
+
+    ``speed`` and the result are (speeds, blocks); the others are (axes, blocks).
+    """
+    if len(velocity) == 3 and (precision[0] != precision[-1]).any():
+        return _over_angles(speed, velocity, precision)
+    x = np.maximum(speed * precision[0] * np.linalg.norm(velocity, axis=0), 1e-100)
+    if len(velocity) == 1:
+        log_mean = np.logaddexp(x, -x) - np.log(2)
+    elif len(velocity) == 2:
+        log_mean = _log_bessel(x)
+    else:
+        log_mean = x + np.log(-np.expm1(-2 * x) / (2 * x))
+    return log_mean - precision[0] * speed**2 / 2
+
+
+def log_velocity_density(velocity: Array, precision: Array, speeds: Speeds) -> Array:
+    """Return the (blocks,) log-density of measured velocities, given the law of the speeds.
+
+    ``velocity`` is (axes, blocks), and ``precision`` is one over the variance of its error.
+    """
+    mean, sd = speeds.log_mean.item(), speeds.log_sd.item()
+    # What a block says of ln speed, as a normal law. Together with the prior, it places the scores.
+    squares, least = (velocity**2).sum(axis=0), precision.min(axis=0)
+    own, own_weight = np.log(squares + 1 / least) / 2, squares * least
+    width = (own_weight + sd**-2) ** -0.5
+    log_speed = width**2 * (own * own_weight + mean / sd**2) + width * _SCORES[:, None]
+    log_weights = (_LOG_WEIGHTS + _SCORES**2 / 2)[:, None] - ((log_speed - mean) / sd) ** 2 / 2
+    moving = log_sum_exp((log_weights + _over_directions(np.exp(log_speed), velocity, precision)).T)
+    at_rest = (np.log(precision / (2 * np.pi)) - precision * velocity**2).sum(axis=0) / 2
+    return at_rest + moving + np.log(width / sd)
+
+
+def steady_steps(batch: Batch) -> Array:
+    """Return the whitened (blocks or 1, steps) displacements that a velocity of 1 would give."""
+    spans = np.ones((1, batch.size)) if batch.frames is None else np.diff(batch.frames)
+    return spans @ error_whitener(batch.size).T
+
+
+def _turned(batch: Batch, basis: Array) -> Array:
+    """Return the (axes, blocks, modes) whitened steps in a (blocks or 1, steps, modes) basis."""
+    white = batch.steps @ error_whitener(batch.size).T
+    return white @ basis[0] if len(basis) == 1 else (white[:, :, None] @ basis)[:, :, 0]
+
+
+def contrasts(batch: Batch, motion: Motion, exposure: float) -> tuple[Array, Array]:
+    """Return the modes of the steps that a steady velocity cannot change: one fewer than steps.
+
+    Returns
+    -------
+    variances
+        (blocks or 1, modes) Of the motion at ``log_step = 0``, where the error's is 1.
+    squares
+        (axes, blocks, modes) Of the steps, turned to those modes.
+    """
+    # The columns of a complete QR factor after the first are at right angles to the velocity.
+    across = np.linalg.qr(steady_steps(batch)[..., None], "complete")[0][..., 1:]
+    moves = batch.whitened_motion(motion, {}, exposure)[0]
+    variances, basis = np.linalg.eigh(across.transpose(0, 2, 1) @ moves @ across)
+    return np.maximum(variances, 1e-12), _turned(batch, across @ basis) ** 2
+
+
+class Velocities:
+    """Each block's mean velocity, under one kind of random ``motion`` and one exposure."""
+
+    def __init__(self, batches: list[Batch], motion: Motion, exposure: float) -> None:
+        lambdas, steady, products, log_norms = [], [], [], []
+        for batch in batches:
+            variances, basis = np.linalg.eigh(batch.whitened_motion(motion, {}, exposure)[0])
+            unit, steps = steady_steps(batch), _turned(batch, basis)
+            turned = (unit[:, None] @ basis)[:, 0]
+            lambdas.append(np.broadcast_to(np.maximum(variances, 1e-12), steps.shape[1:]).ravel())
+            steady.append(np.broadcast_to(turned**2, steps.shape[1:]).ravel())
+            products.append((steps * turned).reshape(len(steps), -1))
+            log_norms.append(np.log((unit**2).sum(axis=1)) / 2 + np.zeros(len(batch.segment)))
+        sizes = np.concatenate([np.full(len(batch.segment), batch.size) for batch in batches])
+        self._segment = np.concatenate([batch.segment for batch in batches])
+        self._first, self._segment_of_mode = offsets_of(sizes)[:-1], self._segment[owner_of(sizes)]
+        self._lambdas, self._steady = np.concatenate(lambdas), np.concatenate(steady)
+        self._products, self._log_norms = np.hstack(products), np.concatenate(log_norms)
+
+    def log_density(self, size: Array, errors: Array, speeds: Speeds) -> Array:
+        """Return the (segments,) log-density of the steps, given their contrasts.
+
+        ``size`` is each segment's exp(log_step), and ``errors`` the (axes, segments) variances of
+        its localisation error.
+        """
+        segment = self._segment_of_mode
+        weights = 1 / (size[segment] * self._lambdas + errors[:, segment])
+        precision = np.add.reduceat(weights * self._steady, self._first, axis=1)
+        velocity = np.add.reduceat(weights * self._products, self._first, axis=1) / precision
+        of_blocks = log_velocity_density(velocity, precision, speeds)
+        return np.bincount(self._segment, of_blocks - len(errors) * self._log_norms, len(size))
