@@ -34,7 +34,7 @@ def test_command_and_api_agree(anomdiff, tracks, tmp_path):
 def test_the_answer_comes_first(anomdiff, tracks, tmp_path):
     lines = anomdiff("fit", tracks, *FIT, "--out", tmp_path / "out").stdout.splitlines()
     assert lines[0] == "Two populations, from 300 tracks."
-    assert all("of observed time" in line and "µm²/s" in line for line in lines[1:3])
+    assert all("of molecules" in line and "µm²/s" in line for line in lines[1:3])
     assert "unchecked" in lines[3]
 
 

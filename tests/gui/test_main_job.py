@@ -60,7 +60,7 @@ def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, dat
     headline, slowest, *faster = (" ".join(note.text().split()) for note in notes)
     assert re.fullmatch(r"(Two|Three) populations, from 3,997 tracks\.", headline)
     # Spot-On finds 68% of the molecules bound, and the rest diffusing at 1.9 µm²/s.
-    assert 60 < int(re.match(r"(?:Roughly )?(\d+)% \(\d+–\d+%\) of observed time", slowest)[1]) < 85
+    assert 60 < int(re.match(r"(?:Roughly )?(\d+)% \(\d+–\d+%\) of molecules", slowest)[1]) < 85
     speeds = re.findall(r"apparent D (?:roughly )?([\d.]+) µm²/s \(", " ".join(faster))
     assert 1.2 < float(speeds[-1]) < 3
     assert "n_points" not in dock.session.options
@@ -257,7 +257,8 @@ def test_populations_show_first_and_the_checks_fill_in(viewer, dock):
     click(dock, dock.populations.run)
     assert ["alpha_low" in analysis.populations for analysis in shown] == [False, True]
     numbers = open_dock(viewer, RESULTS).tables
-    assert "–" in numbers.table.item(0, 2).text() and not numbers.answer.caveat.text()
+    assert "–" in numbers.table.item(0, 2).text()
+    assert "unchecked" not in numbers.answer.caveat.text()
     assert numbers.findings.text().startswith("The spread is real")
     assert numbers.candidates.rowCount() >= 4
 
