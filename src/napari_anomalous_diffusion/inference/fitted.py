@@ -209,9 +209,7 @@ def _fit_switching(
     counts = range(1, min(MOST_AUTOMATIC, capacity(len(pieces), family)) + 1)
     if isinstance(settings.components, int):
         counts = range(settings.components, settings.components + 1)
-    fits = kinetic_ladder(
-        search, pieces.track, whole_tracks(pieces.pool), family, counts, progress.part(0, 0.8)
-    )
+    fits = kinetic_ladder(search, whole_tracks(pieces.pool), family, counts, progress.part(0, 0.8))
     best = min(fits, key=lambda kinetic: kinetic.bic)
     found, objective = best.fit.ordered_by_D(), search.simplified
     template = replace(search.template, recording=found.recording)

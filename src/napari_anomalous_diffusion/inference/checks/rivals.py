@@ -19,7 +19,7 @@ from ...tracks.subsampling import every_second_frame, short_pieces
 from ..fitted import Fitted
 from ..fitting import starts
 from ..fitting.exposure import HOPELESS
-from ..fitting.kinds import DOUBT_PER_STEP
+from ..fitting.kinds import DOUBT_PER_STEP, recast, with_error_free
 from ..fitting.search import exact_template, thin_out
 from ..fitting.selection import STRONG, capacity
 from ..molecules import moving_pieces, reweighted
@@ -55,6 +55,7 @@ SOFT_EDGE = "a soft edge to the focal plane"
 LEAVING_FOCUS = "molecules leaving the focus"
 WHOLE_TRACKS = "whole tracks"
 OTHER_KIND = "fractional Brownian motion"
+FITTED_ERROR = "a fitted error in place of the one given"
 WANDERING = "wells that wander"
 
 
@@ -112,12 +113,27 @@ def _other_motions(base: Fit, trial: Trial) -> Iterator[tuple[str, Fit]]:
     elif with_alpha:
         # It is in the slowest population that alpha trades off with the localisation error.
         yield "Brownian motion", changed(with_alpha[:1], lambda f: _with_motion(f, BROWNIAN))
-    for k in sorted(set(moving) - set(with_alpha) - set(held)):
-        yield OTHER_KIND, changed([k], lambda family: _with_motion(family, FBM))
     n_steps = float(np.median(trial.likelihood.n_steps))
     for motion in MOTIONS:
-        if (recast := starts.by_recasting(base, motion, n_steps, one_per_kind=True)) is not None:
-            yield f"{motion.name} particles", recast
+        if (start := starts.by_recasting(base, motion, n_steps, one_per_kind=True)) is not None:
+            yield f"{motion.name} particles", start
+
+
+def _other_kinds(base: Fit, trial: Trial, doubt: float) -> Iterator[Rival]:
+    """Yield fBm in place of each well or transport, if it loses no more than ``doubt``.
+
+    As when the kinds were named, both get to fit the localisation error.
+    """
+    with_alpha, families = base.mixture.having("alpha"), base.mixture.families
+    named = [k for k, f in enumerate(families) if f.motion.shape_parameters and k not in with_alpha]
+    if named and with_error_free(base) is not base:
+        given, base = base, trial.refit(with_error_free(base))
+        if 2 * (base.value - given.value) > doubt:
+            yield Rival(FITTED_ERROR, minus(trial.summary(base), trial.summary(given)))
+    for k in named:
+        rival = trial.refit(recast(base, k, FBM), hopeless=base.value - 2 * (doubt + HOPELESS))
+        if 2 * (base.value - rival.value) <= doubt:
+            yield Rival(OTHER_KIND, minus(matched_summary(trial, base, rival), trial.summary(base)))
 
 
 def _other_errors(base: Fit) -> Iterator[tuple[str, Fit]]:
@@ -294,6 +310,7 @@ def find_rivals(
         rival = trial.refit(start, hopeless=base.value - 2 * (doubt + saved + HOPELESS))
         if 2 * (base.value - rival.value) <= doubt + saved:
             rivals.append(Rival(name, minus(matched_summary(trial, base, rival), summary)))
+    rivals += _other_kinds(base, trial, doubt)
     rivals += _other_data(base, trial, progress.part(0.7, 0.9))
     if (widening := wandering(fitted)).any():
         rivals.append(Rival(WANDERING, np.outer(widening, np.equal(NUMBERS, "confinement_sd"))))

@@ -13,7 +13,7 @@ from ..likelihood.exact import ExactLikelihood
 from ..populations.families import LogNormalSize, Sharp
 from ..populations.mixture import Fit
 from .objective import MaximumLikelihood
-from .optimiser import improve_holding
+from .optimiser import best_step, improve_holding, information
 from .search import Search
 from .selection import STRONG, dependence
 from .shared_flow import is_shared_flow
@@ -62,10 +62,12 @@ def needed_for(motion: Motion, n_steps: float) -> float:
     return _CLEAR + DOUBT_PER_STEP * n_steps if motion.shape_parameters else 0.0
 
 
-def _climb(objective: MaximumLikelihood, start: Fit, goal: float = -np.inf) -> Fit:
+def _climb(
+    objective: MaximumLikelihood, start: Fit, goal: float = -np.inf, held: tuple[str, ...] = ()
+) -> Fit:
     """Improve a fit, but give up once its log-likelihood is plainly going to stay under a goal."""
-    # Each new exposure is costly, and for a continuous population so is each new error.
-    held = start.mixture.free if start.mixture.continuous else ("exposure",)
+    # Each new recording costs a continuous population a new table.
+    held = start.mixture.free if start.mixture.continuous else held
     fit, before = start, objective.terms(start).sum()
     for _ in range(_LAPS):
         fit = improve_holding(objective, fit, held, _LAP, 0.2)
@@ -73,6 +75,22 @@ def _climb(objective: MaximumLikelihood, start: Fit, goal: float = -np.inf) -> F
             break
         before = fit.value
     return fit
+
+
+def with_error_free(fit: Fit) -> Fit:
+    """Return the fit with its localisation error among what is fitted, even if it was given."""
+    if "localization_error" in (free := fit.mixture.free):
+        return fit
+    return fit.freeing(("localization_error", *free))
+
+
+def _gain_from_error(objective: MaximumLikelihood, fit: Fit) -> float:
+    """Return about twice the log-likelihood that fitting a given error would add."""
+    if fit.mixture.continuous or (freed := with_error_free(fit)) is fit:
+        return 0.0
+    scores, (low, high, stride) = objective.evaluate(freed).scores, freed.mixture.limits
+    gradient, room = scores.sum(axis=0), (low - freed.theta, high - freed.theta)
+    return float(gradient @ best_step(information(scores, stride), gradient, *room))
 
 
 def _weigh(
@@ -89,7 +107,7 @@ def _weigh(
     return float(2 * gains.sum() / repeats - charge), needed
 
 
-def _candidates(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]]:
+def candidates(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]]:
     """Return each population with each kind that it is worth trying as, the likeliest first."""
     found, with_alpha, names = [], fit.mixture.having("alpha"), {kind.name for kind in kinds}
     for k, nodes in enumerate(fit.populations):
@@ -103,34 +121,63 @@ def _candidates(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]]
     return sorted(found, key=lambda pair: -abs(fit.nodes(pair[0]).centre[0] - 1))
 
 
+def _contest(
+    search: Search, track: Array, fit: Fit, k: int, motion: Motion
+) -> tuple[Fit, float, float]:
+    """Return the fit with population ``k`` recast, the evidence for that, and what is needed."""
+    # Kinds differ most at long lags, which the sketch's short blocks would hide.
+    sample, whole, held = search.unsketched, search.simplified, ("exposure",)
+    on_sample = _climb(sample, fit, held=held)
+    other = _climb(sample, recast(on_sample, k, motion), on_sample.value - STRONG, held)
+    evidence, needed = _weigh(sample, on_sample, other, k)
+    if evidence <= _PROMISING * needed:
+        return other, evidence, needed
+    other = _climb(whole, other)
+    return other, *_weigh(whole, _climb(whole, fit), other, k, track)
+
+
+def _try_kind(
+    search: Search, track: Array, fit: Fit, k: int, motion: Motion
+) -> tuple[Fit, float, float]:
+    """As `_contest`, but the outcome does not hinge on an error that was given wrongly.
+
+    A low alpha can stand in for an error that is too small, and a well cannot.
+    """
+    other, evidence, needed = _contest(search, track, fit, k, motion)
+    is_refinement = motion is fit.mixture.families[k].motion.widened
+    if evidence > needed or is_refinement or _gain_from_error(search.unsketched, other) < needed:
+        return other, evidence, needed
+    freed, fair_evidence, fair_need = _contest(search, track, with_error_free(fit), k, motion)
+    if fair_evidence <= fair_need:
+        return other, evidence, needed
+    recording = replace(freed.recording, localization_error=fit.recording.localization_error)
+    other = _climb(search.simplified, freed.with_recording(recording, fit.mixture.free))
+    return other, fair_evidence, fair_need
+
+
 def name_kinds(search: Search, track: Array, fit: Fit) -> Named:
     """Try each population as the ``search``'s other kinds. ``track`` is each segment's track.
 
     The fit comes back as the same object if no population changes its kind.
     """
     ties: dict[int, Tie] = {}
-    tried, drift, on_sample = set(), False, None
-    sample, whole = search.sample, search.simplified
+    tried, drift, whole = set(), False, search.simplified
     # A wrong kind drags its neighbours' alpha, so the candidates are listed afresh after a change.
-    while waiting := [pair for pair in _candidates(fit, search.kinds) if pair not in tried]:
+    while waiting := [pair for pair in candidates(fit, search.kinds) if pair not in tried]:
         k, motion = waiting[0]
         tried.add((k, motion))
-        on_sample = on_sample or _climb(sample, fit)
-        other = _climb(sample, recast(on_sample, k, motion), on_sample.value - STRONG)
-        evidence, needed = _weigh(sample, on_sample, other, k)
-        if evidence > _PROMISING * needed:
-            other = _climb(whole, other)
-            evidence, needed = _weigh(whole, fit, other, k, track)
-        if evidence <= needed or not motion.is_resolved(other.nodes(k).shape):
+        other, evidence, needed = _try_kind(search, track, fit, k, motion)
+        nodes = other.nodes(k)
+        if evidence <= needed or not motion.is_resolved(nodes.shape):
             if evidence > -STRONG and motion.shape_parameters and k in fit.mixture.having("alpha"):
-                ties[k] = Tie(fit.nodes(k), other.nodes(k))
+                ties[k] = Tie(fit.nodes(k), nodes)
             continue
         assert isinstance(whole.likelihood, ExactLikelihood)
-        if other.nodes(k).speeds and is_shared_flow(
+        if nodes.speeds and is_shared_flow(
             whole.likelihood.segments, whole.membership(other)[1], k
         ):
             drift = True
             continue
-        fit, on_sample = replace(other, value=whole.terms(other).sum()), None
+        fit = other
         ties.pop(k, None)
     return Named(fit, list(ties.values()), drift)

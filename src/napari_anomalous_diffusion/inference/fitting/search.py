@@ -74,9 +74,10 @@ class Search:
     ----------
     template
         The recording and frame interval of every fit, with no populations yet.
-    full, simplified, sample
+    full, simplified, unsketched, sample
         Objectives from the most exact to the cheapest: with every step; without steps across gaps;
-        and on some of the segments. They are one object where there is nothing to save.
+        on some of the segments; and on those in short blocks. They are one object where there is
+        nothing to save.
     one_per_kind
         Immobile particles are one population with a spread of jitter, and not several.
     only_distinct
@@ -108,8 +109,9 @@ class Search:
             by_size = np.argsort(likelihood.rough[:, 1], kind="stable")
             ranks = (np.arange(count) + 0.5) * len(by_size) / count
             sample = simple.take(np.sort(by_size[ranks.astype(int)]))
-        sample = sample.sketched()
-        self.sample = self.simplified if sample is simple else MaximumLikelihood(sample)
+        self.unsketched = self.simplified if sample is simple else MaximumLikelihood(sample)
+        sketch = sample.sketched()
+        self.sample = self.unsketched if sketch is sample else MaximumLikelihood(sketch)
         self._rough: dict[tuple[Family, int], Fit] = {}
         self._polished: dict[tuple[Family, int], Fit] = {}
 
@@ -137,7 +139,8 @@ class Search:
         return are_distinct(fit, float(np.exp(np.average(np.log(lengths), weights=lengths))))
 
     def report_to(self, progress: Progress) -> None:
-        self.full.progress = self.simplified.progress = self.sample.progress = progress
+        for objective in (self.full, self.simplified, self.unsketched, self.sample):
+            objective.progress = progress
 
     def best(self, family: Family, count: int, progress: Progress) -> Fit:
         """Return the best fit of ``count`` populations, by the simplified likelihood."""

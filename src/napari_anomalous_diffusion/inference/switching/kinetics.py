@@ -10,10 +10,11 @@ import numpy as np
 
 from ...arrays import Array, log_sum_exp
 from ...messages import counted
+from ...motion import Motion
 from ...progress import Progress
 from ...tracks.segments import Segments
 from ..fitting.exposure import NEARLY_ZERO
-from ..fitting.kinds import name_kinds, needed_for
+from ..fitting.kinds import candidates, needed_for, recast
 from ..fitting.objective import Evaluation
 from ..fitting.optimiser import information, maximise
 from ..fitting.search import Search
@@ -28,6 +29,8 @@ _MOST_STEPS = 80_000
 _CHAIN_STEPS = 200
 # The nudge for derivatives, which is ten times the usual since the sums are in single precision.
 _DIFFERENCE = 1e-5
+# A state's new kind has this many iterations to come near the old one's likelihood.
+_TRIAL_ITERATIONS = 8
 # The low limit, high limit and stride of the log odds of a change: from never to every few steps.
 _ODDS_LIMITS = np.array([[-13], [-0.5], [1.5]])
 
@@ -48,10 +51,6 @@ class Switching:
         odds = np.log(0.02 * np.tile(start.weights + 0.01, (count, 1)))[self._others]
         self.start = np.concatenate([start.theta, odds])
         self.limits = np.hstack([self.mixture.limits, np.tile(_ODDS_LIMITS, len(odds))])
-        # This model sees only a state's mean MSD, so any spread within it stays the pieces'.
-        for index, parameter in enumerate(self.mixture.parameters):
-            if parameter.name.endswith("_variance"):
-                self.limits[:2, index] = self.start[index] + np.array([0, 1e-4])
 
     def fit_at(self, theta: Array) -> Fit:
         return Fit(self.mixture, theta[: self._size])
@@ -142,36 +141,33 @@ class KineticFit:
         return np.sqrt(np.einsum("ik,ij,jk->k", gradient, covariance, gradient))
 
 
-def _fit_kinetic(batch: ChainBatch, start: Fit, progress: Progress) -> KineticFit:
-    model = Switching(batch, start, progress)
-    return KineticFit(model, *maximise(model, model.start, model.limits, 50, 0.02))
+def _with_kinds(best: KineticFit, kinds: tuple[Motion, ...], progress: Progress) -> KineticFit:
+    """Try each state as other ``kinds`` of motion, and keep those that are clearly better.
 
-
-def _with_kinds(
-    plain: KineticFit, search: Search, track: Array, start: Fit, progress: Progress
-) -> KineticFit:
-    """Give the states the kinds of motion that the pieces suggest, if whole tracks bear them out.
-
-    Cutting selects: a piece of a random walk may be cut out just because it looks like a run.
+    This is judged on whole tracks. Pieces would mislead: some hold a run and a pause, and a piece
+    of a random walk may be cut out just because it looks like a run.
     """
-    named = name_kinds(search, track, start).fit
-    before, after = start.mixture.families, named.mixture.families
-    changed = [k for k in range(len(before)) if before[k] != after[k]]
-    if not changed:
-        return plain
-    other = _fit_kinetic(plain.model.batch, named, progress)
-    steps = other.model.expected(other.theta).time.sum(axis=0)
-    needed = sum(needed_for(after[k].motion, steps[k]) for k in changed)
-    return other if plain.bic - other.bic > needed else plain
+    for k, motion in candidates(best.fit, kinds):
+        if best.fit.mixture.families[k].motion in kinds or motion not in kinds:
+            continue
+        model = Switching(best.model.batch, recast(best.fit, k, motion), progress)
+        size = len(model.mixture.parameters)
+        start = np.append(model.start[:size], best.theta[len(best.fit.theta) :])
+        needed = needed_for(motion, best.model.expected(best.theta).time.sum(axis=0)[k])
+        other = KineticFit(model, *maximise(model, start, model.limits, _TRIAL_ITERATIONS, 0.2))
+        if other.bic < best.bic + needed:
+            other = KineticFit(model, *maximise(model, other.theta, model.limits, 50, 0.02))
+        if other.bic < best.bic - needed and motion.is_resolved(other.fit.nodes(k).shape):
+            best = other
+    return best
 
 
 def kinetic_ladder(
-    search: Search, track: Array, whole: Segments, family: Family, counts: range, progress: Progress
+    search: Search, whole: Segments, family: Family, counts: range, progress: Progress
 ) -> list[KineticFit]:
     """Fit switching models to ``whole`` tracks, until one more state is no better.
 
-    Each starts from the ``search``'s fit to the pieces between change points, each of which is
-    from a ``track``.
+    Each starts from the ``search``'s fit to the pieces between change points.
     """
     # Curvature and intervals come from the scatter between chains, so there must be enough.
     longest = int(np.clip(whole.lengths.sum() / 30, 25, _CHAIN_STEPS))
@@ -180,11 +176,15 @@ def kinetic_ladder(
     for index, count in enumerate(counts):
         label = f"Trying {counted(count, 'state')}"
         step = progress.part(1 - 0.65**index, 1 - 0.65 ** (index + 1), label)
-        start, finishing = search.rough(family, count, step.part(0, 0.3)), step.part(0.3, 1)
-        fits.append(_fit_kinetic(batch, start, finishing))
-        if search.kinds:
-            fits[-1] = _with_kinds(fits[-1], search, track, start, finishing)
+        model = Switching(batch, search.rough(family, count, step.part(0, 0.3)), step.part(0.3, 1))
+        fits.append(KineticFit(model, *maximise(model, model.start, model.limits, 50, 0.02)))
         if index and fits[-1].bic >= fits[-2].bic:
+            break
+    # Under the wrong kind one state may pass for two, so after a change fewer are tried again.
+    naming = progress.part(0.9, 1, "Naming the kinds of motion")
+    for index in range(int(np.argmin([kinetic.bic for kinetic in fits])), -1, -1):
+        plain, fits[index] = fits[index], _with_kinds(fits[index], search.kinds, naming)
+        if fits[index] is plain or fits[index].bic > min(kinetic.bic for kinetic in fits):
             break
     return fits
 

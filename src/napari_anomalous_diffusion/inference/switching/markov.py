@@ -10,9 +10,11 @@ import numpy as np
 
 from ...arrays import Array, groups_of, offsets_of, owner_of, rank_within
 from ...motion import Nodes
+from ...motion.base import Speeds
 from ...progress import Progress
 from ...tracks.segments import Segments
 from ..likelihood.blocks import step_covariance
+from .runs import log_gain_of_speed
 
 # Earlier steps on which a step's density depends. Older ones add little, and each costs a state.
 MEMORY = 7
@@ -56,11 +58,19 @@ class States:
         times = offsets_of(durations)
         lags, which = np.unique(abs(times[:, None] - times), return_inverse=True)
         curves = np.vstack([nodes.half_msd(lags, self.exposure) for nodes in self.groups])
-        # A steady velocity counts as one more Gaussian part of the steps, which a few of them show.
-        ndim = self.errors.shape[1]
-        curves += np.vstack([nodes.steady_msd(lags, ndim) for nodes in self.groups]) / 2
         curves += self.errors[:, axis, None] * (lags > 0)
         return step_covariance(curves[:, which.reshape(len(times), -1)])
+
+    def speeds(self) -> list[tuple[int, Speeds]]:
+        """Return each node that has a steady speed, with the law of that."""
+        first = offsets_of(np.array([len(nodes) for nodes in self.groups]))
+        return [
+            (start + index, speeds)
+            for start, nodes in zip(first, self.groups, strict=False)
+            if nodes.speeds is not None
+            for index in range(len(nodes))
+            if (speeds := nodes.take(slice(index, index + 1)).speeds)
+        ]
 
     def predictors(self, durations: Array, axis: int) -> tuple[Array, Array]:
         """Return how to predict a step from those before it, for steps listed newest first.
@@ -203,6 +213,11 @@ class ChainBatch:
                 surprise += misfit
                 misfit, constant = surprise, constant + log_deviation.ravel()
             result[rows] = np.subtract(-constant.astype(dtype), misfit, out=surprise)
+            for node, speeds in states.speeds():
+                axes = range(len(self._steps))
+                covariances = np.array([states.covariance(durations, axis)[node] for axis in axes])
+                gain = log_gain_of_speed(self._steps[:, rows], durations, covariances, speeds)
+                result[rows, node :: len(states)] += gain
         np.maximum(result, self._floor[:, None].astype(dtype), out=result)
         return result.reshape(len(result), MEMORY + 1, -1)
 

@@ -127,7 +127,9 @@ def plausible_extremes(models: list[LocalModel]) -> Array:
             covariance = np.linalg.inv(model.curvature)
             reach = covariance * np.sqrt(2 * room / np.diag(covariance))[:, None]
             steps = np.vstack([np.zeros(len(covariance)), reach, -reach])
-            for step in steps:
+            # A parameter that stops at its limit takes back the others' share of the step too.
+            low, high = model.limits[:2] - model.theta[: len(covariance)]
+            for step in bounded_steps(model.curvature, steps @ model.curvature, low, high):
                 theta = model.theta.copy()
                 theta[: len(step)] = np.clip(theta[: len(step)] + step, *model.limits[:2])
                 extremes.append(theta)
