@@ -272,12 +272,13 @@ def simulate(
     error_spread: float = 0.0,
     seed: int = 0,
 ) -> Tracks:
-    """Simulate exact fractional Brownian motion, as a microscope and a tracker would record it.
+    """Simulate particles exactly, as a microscope and a tracker would record them.
 
     Parameters
     ----------
     populations : sequence of Population
-        The truth, with D in µm²/s^alpha. Each molecule's population is drawn by the weights.
+        The truth: fractional Brownian, confined or directed motion, in any mix, with D in
+        µm²/s^alpha. Each molecule's population is drawn by the weights.
     n_tracks : int, default 1000
         The number of molecules that are seen. Each gives one track, or with a ``focal_depth`` or a
         ``max_step`` one or more.
@@ -321,7 +322,7 @@ def simulate(
     as they do along x. A track ends when its molecule leaves the focus, and a new one begins if
     it comes back. The weights are the shares of the molecules in focus at any moment. Fast ones
     have a larger share of the tracks. Tracks of one point are kept, no gap is closed, and no link
-    joins two molecules.
+    joins two molecules. A well holds its molecule along z too, but a speed lies within the plane.
 
     Examples
     --------
@@ -331,6 +332,10 @@ def simulate(
     >>> free = [ad.Population(alpha=1, D=4)]
     >>> ad.simulate(free, n_tracks=100, dt=0.01, focal_depth=0.7, bleaching=0.1).n_tracks > 100
     True
+    >>> held = ad.Population(1, 0.1, 0.4, confinement_sd=0.08)
+    >>> carried = ad.Population(1, 0.005, 0.6, speed=0.5, speed_spread=0.3)
+    >>> ad.simulate([held, carried], n_tracks=10).n_tracks
+    10
     """
     recording = Recording(
         localization_error,
@@ -368,8 +373,8 @@ def plan(
     Parameters
     ----------
     populations : sequence of Population
-        One or two, without spreads, with D in µm²/s^alpha. Their weights are their shares of a
-        mixed sample.
+        One or two of fractional Brownian motion, without spreads, with D in µm²/s^alpha. Their
+        weights are their shares of a mixed sample.
     n_points : int, default 50
         The number of points in each track. For a live cell, the length that tracks should reach,
         at most 500; without ``bleaching``, also the frames for which each molecule shines.
@@ -408,7 +413,8 @@ def plan(
     Raises
     ------
     InputError
-        If there are not one or two populations, one has a spread, or a value is out of range.
+        If there are not one or two populations, one has a spread, a well or a speed, or a value is
+        out of range.
 
     Notes
     -----

@@ -1,5 +1,7 @@
 """The commands that need no data."""
 
+from dataclasses import fields
+from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,20 +44,41 @@ _live_cell_options = stacked(
 )
 
 
-def _parse_populations(texts: tuple[str, ...]) -> list["Population"]:
-    """Parse each "ALPHA,D[,WEIGHT[,ALPHA_SD,D_SD,RHO]]": two to six numbers."""
+def _parse_population(text: str) -> "Population":
+    """Parse two to six numbers in the order of `Population`'s fields, then any NAME=VALUE."""
     from ..pipeline.simulation import Population
 
-    populations = []
-    for text in texts:
+    parts = text.split(",")
+    count = next((k for k, part in enumerate(parts) if "=" in part), len(parts))
+    try:
+        numbers = [float(part) for part in parts[:count]]
+    except ValueError:
+        numbers = []
+    if not 2 <= len(numbers) <= 6:
+        raise InputError(f"{text!r} is not a population. Write α and D, as in 0.5,0.05.")
+    names = [field.name for field in fields(Population)]
+    values = dict(zip(names, numbers, strict=False))
+    for part in parts[count:]:
+        name, equals, value = (piece.strip() for piece in part.partition("="))
+        if not equals:
+            raise InputError(
+                f"In {text!r}, {name!r} has no name. Put the numbers first and the named parts "
+                "last, as in 1,0.1,0.4,speed=0.5."
+            )
+        if name not in names:
+            guess = "".join(f" Did you mean {n!r}?" for n in get_close_matches(name, names, 1))
+            raise InputError(
+                f"A population has no {name!r}.{guess} The names are {', '.join(names[2:])}."
+            )
+        if name in values:
+            raise InputError(f"{text!r} gives {name} twice. Leave out one.")
         try:
-            numbers = [float(part) for part in text.split(",")]
+            values[name] = float(value)
         except ValueError:
-            numbers = []
-        if not 2 <= len(numbers) <= 6:
-            raise InputError(f"{text!r} is not a population. Write α and D, as in 0.5,0.05.")
-        populations.append(Population(*numbers))
-    return populations
+            raise InputError(
+                f"In {text!r}, {name} is not a number. Write it with no unit, as in {name}=0.1."
+            ) from None
+    return Population(**values)
 
 
 @click.command()
@@ -63,8 +86,10 @@ def _parse_populations(texts: tuple[str, ...]) -> list["Population"]:
     "--population",
     multiple=True,
     required=True,
-    metavar="ALPHA,D[,WEIGHT[,ALPHA_SD,D_SD,RHO]]",
-    help="A population, with D in µm²/s^α. May be repeated.",
+    metavar="ALPHA,D[,WEIGHT[,ALPHA_SD,D_SD,RHO]][,NAME=VALUE...]",
+    help="A population, with D in µm²/s^α. May be repeated. With α = 1, name confinement_sd (µm) "
+    "for a well or speed (µm/s) for transport, as in 1,0.1,0.4,confinement_sd=0.08. "
+    "confinement_spread and speed_spread are the standard deviations of their logarithms.",
 )
 @click.option(
     "--n-tracks",
@@ -77,7 +102,7 @@ def _parse_populations(texts: tuple[str, ...]) -> list["Population"]:
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The CSV file to write.")
 @overwrite_option
 def simulate(population: tuple[str, ...], out: Path, overwrite: bool, **recording: Any) -> None:
-    """Write tracks of exact fractional Brownian motion.
+    """Write tracks of fractional Brownian, confined or directed motion.
 
     With --focal-depth, --bleaching or --max-step, tracks end early as they do in a live cell.
     Weights are then shares of molecules, and --n-points is the most frames for which one shines.
@@ -86,7 +111,7 @@ def simulate(population: tuple[str, ...], out: Path, overwrite: bool, **recordin
     from ..export.writing import write_tracks
     from ..settings import flag
 
-    tracks = api.simulate(_parse_populations(population), **recording)
+    tracks = api.simulate([_parse_population(text) for text in population], **recording)
     with new_file(out, overwrite=overwrite) as draft:
         write_tracks(tracks, draft)
     click.echo(f"Wrote {tracks.n_tracks:,} tracks to {out}")
@@ -130,8 +155,9 @@ def plan(
     from ..plots.catalogue import Plot, save_plot
     from ..plots.planning import draw_ellipses
 
+    populations = [_parse_population(text) for text in population]
     with progress_bar() as progress:
-        result = api.plan(_parse_populations(population), progress=progress, **recording)
+        result = api.plan(populations, progress=progress, **recording)
     click.echo("\n".join(describe_plan(result)))
     if figure:
         errors = {f"population {k}": model for k, model in enumerate(result.errors, 1)}
@@ -155,10 +181,12 @@ def moments(population: str | None, covariance: Path | None, **recording: Any) -
     import numpy as np
 
     from ..export.writing import to_json
+    from ..pipeline.simulation import require_fbm
     from ..tamsd.error_model import ErrorModel, summarise
 
     if population and not covariance:
-        (fbm,) = _parse_populations((population,))
+        fbm = _parse_population(population)
+        require_fbm([fbm], "The moments command")
         model = ErrorModel.of_fbm(fbm.alpha, fbm.D, **recording)
     elif covariance and not population:
         has_camera = recording["localization_error"] or recording["exposure"]

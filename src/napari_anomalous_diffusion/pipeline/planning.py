@@ -24,7 +24,7 @@ from ..tamsd.estimators import alpha_and_Y, tamsd_of_paths
 from ..tamsd.planning import Plan, divergence, too_few_reach, tracks_if_mixed, tracks_if_separate
 from ..tamsd.transfer import Design, GaussianTransfer, Transfer
 from .live_planning import plan_live_cell, require_live_design
-from .simulation import Population
+from .simulation import Population, require_fbm
 
 # Single tracks drawn to measure how well they tell the populations apart: good to a few percent.
 _DRAWS = 60_000
@@ -44,6 +44,7 @@ def make_plan(
     progress: Progress,
 ) -> Plan:
     """Plan for one or two sharp populations; with ``check``, simulate the planned experiment."""
+    require_fbm(populations, "A plan")
     require_design(design, dt)
     require_live_cell(design.recording, bleaching, design.ndim)
     if len(populations) not in (1, 2) or any(given.alpha_sd or given.D_sd for given in populations):

@@ -1,20 +1,17 @@
 """Simulating molecules that bleach, leave the focal plane and outrun the tracker."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, owner_of, rank_within
 from ..messages import InputError
-from ..motion import Nodes
+from ..motion import MOTIONS, Nodes
 from ..progress import SILENT, Progress
 from ..settings import require_focal_depth
 from .recording import PARAMETERS, Recording
 from .simulation import record_tracks
-
-# Draws so many random molecules, and returns them with the index of each one's population.
-Draw = Callable[[int], tuple[Nodes, Array]]
 
 # The sample's height in focal depths. Its top joins its bottom, which keeps molecules evenly
 # spread without changing their steps, and it is too tall for one step to go round.
@@ -23,6 +20,42 @@ _HEIGHT = 20
 _BATCH_POINTS = 1_000_000
 # In µm. This is wider than a cell, so a search range that long was meant in nm.
 _LONGEST_RANGE = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Molecules:
+    """Molecules of some populations, which may differ in their kind of motion.
+
+    Attributes
+    ----------
+    population
+        (molecules,) The index of each molecule's population.
+    nodes
+        For each population, a node for each of its molecules, in their order.
+    """
+
+    population: Array
+    nodes: list[Nodes]
+
+    @classmethod
+    def joined(cls, parts: Sequence["Molecules"]) -> "Molecules":
+        """Lay molecules of the same populations end to end."""
+        nodes = [Nodes.joined(same) for same in zip(*(part.nodes for part in parts), strict=True)]
+        return cls(np.concatenate([part.population for part in parts]), nodes)
+
+    def where(self, kept: Array) -> "Molecules":
+        """Return those for which the (molecules,) mask is true."""
+        nodes = [of_one.take(kept[self.population == k]) for k, of_one in enumerate(self.nodes)]
+        return Molecules(self.population[kept], nodes)
+
+    def by_kind(self) -> Iterator[tuple[Array, Nodes]]:
+        """Yield a (molecules,) mask for each kind of motion that is present, and their nodes."""
+        for motion in MOTIONS:
+            alike = [k for k, nodes in enumerate(self.nodes) if nodes.motion is motion]
+            if (chosen := np.isin(self.population, alike)).any():
+                # Each molecule's place once they are sorted by population, as the nodes are.
+                place = np.argsort(np.argsort(self.population[chosen], kind="stable"))
+                yield chosen, Nodes.joined([self.nodes[k] for k in alike]).take(place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,25 +120,25 @@ def require_live_cell(recording: Recording, bleaching: float, ndim: int) -> None
 
 
 def _in_focus(
-    molecules: Nodes, lives: Array, recording: Recording, rng: np.random.Generator
+    molecules: Molecules, lives: Array, recording: Recording, rng: np.random.Generator
 ) -> Array:
     """Return whether each molecule is in focus in each frame of its life, end to end."""
     if recording.focal_depth is None:
         return np.ones(lives.sum(), bool)
     z = np.repeat(rng.uniform(0, _HEIGHT, len(lives)), lives)
-    if molecules.motion.moves:
-        # What is in focus is the mean position over the exposure, with no localisation error.
-        # A speed is that within the plane, so transport does not change z.
-        blur_only = Recording(exposure=recording.exposure)
-        travel = record_tracks(
-            molecules.about_their_mean, rank_within(lives), lives, 1, blur_only, rng
-        )
-        z += travel[:, 0] / recording.focal_depth
+    # What is in focus is the mean position over the exposure, with no localisation error.
+    blur_only = Recording(exposure=recording.exposure)
+    for chosen, nodes in molecules.by_kind():
+        if nodes.motion.moves:
+            # A speed is that within the plane, so transport does not change z.
+            frames = rank_within(lives[chosen])
+            travel = record_tracks(nodes.about_their_mean, frames, lives[chosen], 1, blur_only, rng)
+            z[np.repeat(chosen, lives)] += travel[:, 0] / recording.focal_depth
     return z % _HEIGHT < 1
 
 
 def sight_molecules(
-    draw: Draw,
+    draw: Callable[[int], Molecules],
     count: int,
     longest_life: int,
     ndim: int,
@@ -116,9 +149,10 @@ def sight_molecules(
 ) -> Sightings:
     """Light up molecules at random heights until ``count`` have been seen, and track those.
 
-    Each lives until it bleaches, with the chance ``bleaching`` in each frame, and for at most
-    ``longest_life`` frames. A track ends where its molecule is out of focus for a frame, or takes
-    a step beyond the search range. No link joins two molecules.
+    ``draw`` returns so many random molecules. Each lives until it bleaches, with the chance
+    ``bleaching`` in each frame, and for at most ``longest_life`` frames. A track ends where its
+    molecule is out of focus for a frame, or takes a step beyond the search range. No link joins
+    two molecules.
     """
     mean_life = min(longest_life, 1 / bleaching) if bleaching else longest_life
     lit_per_seen = _HEIGHT if recording.focal_depth else 1
@@ -126,23 +160,26 @@ def sight_molecules(
     parts, seen_molecules, missing = [], [], count
     while missing:
         progress(1 - missing / count)
-        lit, population = draw(batch)
+        lit = draw(batch)
         lives = np.full(batch, longest_life)
         if bleaching:
             lives = np.minimum(lives, rng.geometric(bleaching, batch))
         in_focus = _in_focus(lit, lives, recording, rng)
         n_spots = np.bincount(owner_of(lives)[in_focus], minlength=batch)
-        seen = np.flatnonzero(n_spots)[:missing]
+        seen = (n_spots > 0) & (np.cumsum(n_spots > 0) <= missing)
         frames = rank_within(lives)[in_focus][: n_spots[seen].sum()]
-        parts.append((population[seen], n_spots[seen], frames))
-        seen_molecules.append(lit.take(seen))
-        missing -= len(seen)
-    population, n_spots, frames = map(np.concatenate, zip(*parts, strict=True))
+        parts.append((n_spots[seen], frames))
+        seen_molecules.append(lit.where(seen))
+        missing -= int(seen.sum())
+    n_spots, frames = map(np.concatenate, zip(*parts, strict=True))
+    molecules, positions = Molecules.joined(seen_molecules), np.empty((len(frames), ndim))
     # The axes are independent, so x and y are needed only for the molecules that were seen.
-    positions = record_tracks(Nodes.joined(seen_molecules), frames, n_spots, ndim, recording, rng)
+    for chosen, nodes in molecules.by_kind():
+        rows = np.repeat(chosen, n_spots)
+        positions[rows] = record_tracks(nodes, frames[rows], n_spots[chosen], ndim, recording, rng)
     molecule = owner_of(n_spots)
     linked = (np.diff(molecule) == 0) & (np.diff(frames) == 1)
     if recording.max_step is not None:
         linked &= np.linalg.norm(np.diff(positions, axis=0), axis=1) <= recording.max_step
     offsets = np.flatnonzero(np.concatenate([[True], ~linked, [True]]))
-    return Sightings(population, molecule, frames, positions, offsets)
+    return Sightings(molecules.population, molecule, frames, positions, offsets)
