@@ -36,7 +36,10 @@ def _blurred_half_msd(lags: ArrayLike, shape: Shape, exposure: float) -> Array:
     # What averaging over an exposure takes from the variance of a position.
     series = x / 3 - x**2 / 12 + x**3 / 60 - x**4 / 360 + x**5 / 2520
     lost = np.where(x < _SERIES_BELOW, series, 1 - 2 * (wide + np.expm1(-wide)) / wide**2)
-    log_correlation = 2 * np.log(-np.expm1(-x) / x) - (np.maximum(k, 1) - exposure) * rate
+    # The logarithm of the mean of exp(-t / tau) over an exposure.
+    series = -x / 2 + x**2 / 24 - x**4 / 2880
+    log_decay = np.where(x < _SERIES_BELOW, series, np.log(-np.expm1(-wide) / wide))
+    log_correlation = 2 * log_decay - (np.maximum(k, 1) - exposure) * rate
     return np.where(k == 0, 0.0, -np.expm1(log_correlation) - lost)
 
 

@@ -15,9 +15,11 @@ from ...motion import Motion
 from ...motion.base import Speeds
 from .blocks import Batch, error_whitener
 
-# Normal scores of ln speed and their log weights. They are laid about each block's own speed.
+# Normal scores of ln speed and their log weights. They are laid about each block's likeliest speed.
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 _LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum())
+# Newton steps towards that speed. Only blocks far outside the population would need more.
+_NEWTON_STEPS = 3
 # Points and weights on (-1, 1) for the angle to the z axis, where z has an error of its own.
 _ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(20)
 # They reach this many standard errors of a block's direction to either side of it.
@@ -60,17 +62,37 @@ def _over_directions(speed: Array, velocity: Array, precision: Array) -> Array:
     return log_mean - precision[0] * speed**2 / 2
 
 
+def _likeliest_speed(
+    velocity: Array, precision: Array, mean: float, sd: float
+) -> tuple[Array, Array]:
+    """Return the (blocks,) peak and width of the law of ln speed, given each block's velocity.
+
+    ``mean`` and ``sd`` are those of ln speed in the population.
+    """
+    squares, least, d = (velocity**2).sum(axis=0), precision.min(axis=0), len(velocity)
+    # A fast block's likelihood is about normal in ln speed, which gives a start. But it levels
+    # off at low speeds, so for slow blocks or a slow population that start can be far out.
+    own, own_weight = np.log(squares + 1 / least) / 2, squares * least
+    peak = (own * own_weight + mean / sd**2) / (own_weight + sd**-2)
+    for _ in range(_NEWTON_STEPS):
+        down = least * np.exp(2 * peak)
+        # The likelihood's slope is up - down. This is close to the ratio of Bessel functions in it.
+        x_squared = down * own_weight
+        up = x_squared / ((d - 1) / 2 + np.sqrt((d + 1) ** 2 / 4 + x_squared))
+        curvature = np.maximum(down, 2 * down - up) + sd**-2
+        # The curvature grows with the speed, so a long step up would overshoot.
+        peak += np.minimum((up - down - (peak - mean) / sd**2) / curvature, 0.5)
+    return peak, curvature**-0.5
+
+
 def log_velocity_density(velocity: Array, precision: Array, speeds: Speeds) -> Array:
     """Return the (blocks,) log-density of measured velocities, given the law of the speeds.
 
     ``velocity`` is (axes, blocks), and ``precision`` is one over the variance of its error.
     """
     mean, sd = speeds.log_mean.item(), speeds.log_sd.item()
-    # What a block says of ln speed, as a normal law. Together with the prior, it places the scores.
-    squares, least = (velocity**2).sum(axis=0), precision.min(axis=0)
-    own, own_weight = np.log(squares + 1 / least) / 2, squares * least
-    width = (own_weight + sd**-2) ** -0.5
-    log_speed = width**2 * (own * own_weight + mean / sd**2) + width * _SCORES[:, None]
+    peak, width = _likeliest_speed(velocity, precision, mean, sd)
+    log_speed = peak + width * _SCORES[:, None]
     log_weights = (_LOG_WEIGHTS + _SCORES**2 / 2)[:, None] - ((log_speed - mean) / sd) ** 2 / 2
     moving = log_sum_exp((log_weights + _over_directions(np.exp(log_speed), velocity, precision)).T)
     at_rest = (np.log(precision / (2 * np.pi)) - precision * velocity**2).sum(axis=0) / 2
