@@ -20,8 +20,9 @@ from ..fitted import Fitted
 from ..fitting import starts
 from ..fitting.exposure import HOPELESS
 from ..fitting.kinds import DOUBT_PER_STEP, recast, with_error_free
-from ..fitting.search import exact_template, thin_out
+from ..fitting.search import exact_template, motions_of, thin_out
 from ..fitting.selection import STRONG, capacity
+from ..likelihood.blocks import LONGEST_EQUAL
 from ..molecules import moving_pieces, reweighted
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
@@ -119,18 +120,29 @@ def _other_motions(base: Fit, trial: Trial) -> Iterator[tuple[str, Fit]]:
             yield f"{motion.name} particles", start
 
 
-def _other_kinds(base: Fit, trial: Trial, doubt: float) -> Iterator[Rival]:
+def _other_kinds(
+    base: Fit, trial: Trial, allowed: tuple[Motion, ...], doubt: float
+) -> Iterator[Rival]:
     """Yield fBm in place of each well or transport, if it loses no more than ``doubt``.
 
-    As when the kinds were named, both get to fit the localisation error.
+    If fBm was among the kinds ``allowed``, it has lost that contest already. As there, both get to
+    fit the localisation error, and where that overturns a given one, it is a rival too.
     """
     with_alpha, families = base.mixture.having("alpha"), base.mixture.families
     named = [k for k, f in enumerate(families) if f.motion.shape_parameters and k not in with_alpha]
-    if named and with_error_free(base) is not base:
+    if not named or (FBM in allowed and with_error_free(base) is base):
+        return
+    if trial.segments.equally_long:
+        # Kinds differ most at long lags, which the usual short blocks would hide.
+        trial = Trial(
+            trial.segments, trial.likelihood.log_length, trial.objective.progress, LONGEST_EQUAL
+        )
+        base = trial.refit(base)
+    if with_error_free(base) is not base:
         given, base = base, trial.refit(with_error_free(base))
         if 2 * (base.value - given.value) > doubt:
             yield Rival(FITTED_ERROR, minus(trial.summary(base), trial.summary(given)))
-    for k in named:
+    for k in named if FBM not in allowed else []:
         rival = trial.refit(recast(base, k, FBM), hopeless=base.value - 2 * (doubt + HOPELESS))
         if 2 * (base.value - rival.value) <= doubt:
             yield Rival(OTHER_KIND, minus(matched_summary(trial, base, rival), trial.summary(base)))
@@ -310,7 +322,7 @@ def find_rivals(
         rival = trial.refit(start, hopeless=base.value - 2 * (doubt + saved + HOPELESS))
         if 2 * (base.value - rival.value) <= doubt + saved:
             rivals.append(Rival(name, minus(matched_summary(trial, base, rival), summary)))
-    rivals += _other_kinds(base, trial, doubt)
+    rivals += _other_kinds(base, trial, motions_of(settings), doubt)
     rivals += _other_data(base, trial, progress.part(0.7, 0.9))
     if (widening := wandering(fitted)).any():
         rivals.append(Rival(WANDERING, np.outer(widening, np.equal(NUMBERS, "confinement_sd"))))

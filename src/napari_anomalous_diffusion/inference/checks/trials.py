@@ -48,12 +48,19 @@ def minus(summary: Array, reference: Array) -> Array:
 class Trial:
     """Some segments, with the exact likelihood under which rivals are fitted to them.
 
-    ``log_length`` is what the populations' weights are to take as each segment's ln length.
+    ``log_length`` is what the populations' weights are to take as each segment's ln length, and
+    ``longest`` is the most steps in a block.
     """
 
-    def __init__(self, segments: Segments, log_length: Array, progress: Progress) -> None:
+    def __init__(
+        self,
+        segments: Segments,
+        log_length: Array,
+        progress: Progress,
+        longest: int = LONGEST_BLOCK,
+    ) -> None:
         alpha_hat = np.full(len(segments), np.nan)
-        likelihood = ExactLikelihood(segments, alpha_hat, longest=LONGEST_BLOCK).simplified()
+        likelihood = ExactLikelihood(segments, alpha_hat, longest=longest).simplified()
         # A part of a track keeps the odds of the whole, whose length the weights depend on.
         likelihood.log_length = log_length
         self.likelihood = likelihood

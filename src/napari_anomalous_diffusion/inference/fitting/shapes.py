@@ -85,7 +85,13 @@ def _with_kinds(search: Search, track: Array, fits: list[Fit]) -> tuple[Named, l
         pair = [named[rung - 1].fit, named[rung].fit]
         return best_of(search, track, pair) is pair[1]
 
-    if best + 1 < len(fits) and prefers_more(best + 1):
+    if named[best].fit.value < fits[best].value:
+        # Its kind won only with the error fitted. More populations would just stand in for that.
+        fits = fits[: best + 1]
+    more_may_help = (
+        best + 1 < len(fits) and advantage(search, track, fits[best + 1], fits[best]) > 0
+    )
+    if more_may_help and prefers_more(best + 1):
         best += 1
     while best and not prefers_more(best):
         best -= 1
@@ -199,6 +205,7 @@ def choose_shape(
     chosen = choose_count(
         search, track, "spread", LogNormalSize(motion), count, progress.part(0, 0.7)
     )
+    is_one_kind = all(f.motion is motion or not f.motion.moves for f in chosen.fit.mixture.families)
     if all(row["D_spread"] < _NEARLY_SHARP for row in chosen.fit.describe()):
         # A spread may stand in for two close populations. More than that would be slices.
         most, step = min(len(chosen.fit.mixture) + 1, MOST_AUTOMATIC), progress.part(0.7, 0.85)
@@ -206,9 +213,6 @@ def choose_shape(
         # If that fits short segments as well, there is no such pair. Long ones can also show a pair
         # that is close in alpha. The search knows one kind of motion, so others rule it out.
         may_be_pair = 2 * (chosen.fit.value - sharp.fit.value) > STRONG
-        is_one_kind = all(
-            f.motion is motion or not f.motion.moves for f in sharp.fit.mixture.families
-        )
         if is_one_kind and (may_be_pair or resolves_alpha(search.simplified.likelihood)):
             arguments = chosen.search, track, "discrete", Sharp(motion), count, step, most
             sharp = choose_count(*arguments, try_kinds=False)
@@ -216,7 +220,7 @@ def choose_shape(
         ladders = chosen.ladders | sharp.ladders
         chosen = replace(sharp if _prefers_sharp(sharp, chosen.fit) else chosen, ladders=ladders)
     can_tell = motion is continuous.motion and resolves_alpha(search.simplified.likelihood)
-    if can_tell and _alpha_may_vary(chosen.search, chosen.fit):
+    if can_tell and is_one_kind and _alpha_may_vary(chosen.search, chosen.fit):
         step = progress.part(0.85, 1, "Testing for a spread of α")
         return _try_continuous(chosen, continuous, count, step)
     return chosen
