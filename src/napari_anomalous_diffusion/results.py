@@ -47,6 +47,11 @@ class PlotData:
         (changes,) The rows at which a track's motion or given state changes.
     expected_tamsd
         (populations, lags) The mean of ``tamsd`` that the fit predicts.
+    msd_lags
+        (lags,) The lags in frames of the longer curves below.
+    msd_measured, msd_expected
+        (populations, lags) Each one's mean MSD along one axis in length², and the fit's. NaN
+        beyond the lags that its tracks support.
     hellinger_null
         (data sets,) The corrected Hellinger distance of data drawn from the fit.
     check_autocorrelation, check_step_sizes
@@ -70,6 +75,9 @@ class PlotData:
     tamsd: Array = field(default_factory=_no_values)
     cuts: Array = field(default_factory=_no_values)
     expected_tamsd: Array = field(default_factory=_no_values)
+    msd_lags: Array = field(default_factory=_no_values)
+    msd_measured: Array = field(default_factory=_no_values)
+    msd_expected: Array = field(default_factory=_no_values)
     hellinger_null: Array = field(default_factory=_no_values)
     check_autocorrelation: Array = field(default_factory=_no_values)
     check_step_sizes: Array = field(default_factory=_no_values)

@@ -3,13 +3,20 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ..inference.checks.rivals import LEAVING_FOCUS, OTHER_DEPTH, SOFT_EDGE, WHOLE_TRACKS
+from ..inference.checks.rivals import (
+    LEAVING_FOCUS,
+    OTHER_DEPTH,
+    OTHER_KIND,
+    SOFT_EDGE,
+    WANDERING,
+    WHOLE_TRACKS,
+)
 from ..inference.checks.verdicts import LIKE_ERROR
 from ..messages import counted
 from ..plots.labels import apparent_unit
-from ..plots.numbers import Number
 from ..plots.population_rows import PopulationRow, has_apparent_D, population_rows
 from ..results import Analysis
+from .about_kinds import describe_kind, doubt_about_kind
 from .about_shares import meaning_of_shares
 
 _COUNTS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight")
@@ -51,6 +58,8 @@ _FOR_CAUSES = {
     LEAVING_FOCUS: _TYPE_DEPTH,
     OTHER_DEPTH: _FASTER_FRAMES,
     SOFT_EDGE: _FASTER_FRAMES,
+    OTHER_KIND: "record longer tracks, in which a well levels off and transport keeps going.",
+    WANDERING: "steady the stage or remove the drift, as the wells wander over time (--drift).",
 }
 _ABOUT_ERROR = {LIKE_ERROR, "one error for all tracks", "a fitted spread of errors"}
 # How much a number that is not firm counts towards the advice.
@@ -67,37 +76,25 @@ class Answer:
     advice: str = ""
 
 
-def _quote(number: Number, unit: str = "") -> str:
-    """Return a number that is not undetermined as, say, ``roughly 1.6 µm²/s (1.0–2.9)``."""
-    words = ["roughly" if number.verdict == "rough" else "", number.text, unit]
-    words.append(f"({number.range_text})" if number.range_text else "")
-    return " ".join(filter(None, words))
-
-
-def _undetermined(name: str, number: Number, unit: str = "") -> str:
-    limits = f" ({number.range_text} {unit}".rstrip() + ")" if number.range_text else ""
-    return f"an undetermined {name}{limits}"
-
-
 def _subject(row: PopulationRow, alone: bool) -> str:
     """Return the start of a population's sentence, up to what its particles do."""
     if alone:
         return "All particles are"
-    share = _undetermined("share", row.share) if row.share.undetermined else _quote(row.share)
+    share = row.share.named("share") if row.share.undetermined else row.share.quoted()
     return f"{share[0].upper()}{share[1:]} of {row.share_of} are"
 
 
-def _about_alpha(row: PopulationRow, held: bool) -> str:
+def _about_alpha(row: PopulationRow) -> str:
     """Return the end of a moving population's sentence."""
     alpha, motion = row.alpha, _MOTIONS.get(row.motion)
-    if held:
+    if row.alpha_held:
         doubt = f"; the data allow {alpha.range_text}" if alpha.verdict else ""
         return f". α was held at 1{doubt if alpha.has_range else ''}."
     value = f"α is undetermined ({alpha.range_text})"
     if not alpha.undetermined:
-        value = f"α {_quote(alpha)}"
+        value = f"α {alpha.quoted()}"
     if row.alpha_sd.value > _ONE_KIND and not alpha.undetermined:
-        return f". α varies between tracks, about a mean of {_quote(alpha)}."
+        return f". α varies between tracks, about a mean of {alpha.quoted()}."
     if motion:
         return f", {motion}: {value}."
     if not row.motion:
@@ -119,10 +116,9 @@ def _describe(row: PopulationRow, analysis: Analysis) -> str:
             "nearly still. That motion cannot be told from the localisation error, so its α and "
             f"{name} are undetermined."
         )
-    speed = _undetermined(name, D, unit) if D.undetermined else f"{name} {_quote(D, unit)}"
     if not row.on_plane:
-        return f"{row.kind.name}, with {speed}."
-    return f"diffusing with {speed}{_about_alpha(row, analysis.settings.motion == 'brownian')}"
+        return describe_kind(row, analysis._findings)
+    return f"diffusing with {D.named(name, unit)}{_about_alpha(row)}"
 
 
 def _advise(analysis: Analysis, rows: list[PopulationRow]) -> str:
@@ -144,6 +140,7 @@ def _advise(analysis: Analysis, rows: list[PopulationRow]) -> str:
     votes: Counter[str] = Counter()
     for row in rows:
         numbers = {"alpha": row.alpha, "D_apparent": row.leading_D, "molecule_share": row.share}
+        numbers |= {"confinement_sd": row.confinement_sd, "speed": row.speed}
         for name, number in numbers.items():
             if number.verdict in _URGENCY:
                 cause = found.widened_by.get(f"{name}.{row.number}", "")
@@ -172,7 +169,9 @@ def answer_of(analysis: Analysis) -> Answer:
     if analysis._tables.map is not None:
         headline = f"A map of α and D, from {tracks}. Taken as a whole:"
     sentences = {
-        row.number: f"{_subject(row, len(rows) == 1)} {_describe(row, analysis)}" for row in rows
+        row.number: f"{_subject(row, len(rows) == 1)} {_describe(row, analysis)}"
+        + doubt_about_kind(analysis, row.number)
+        for row in rows
     }
     advice = _advise(analysis, rows)
     caveat = f"{_caveat(analysis)} {meaning_of_shares(analysis)}".strip()

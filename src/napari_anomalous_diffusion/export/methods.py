@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from .. import __version__
 from ..messages import counted
 from ..pipeline.preparation import pooled
-from ..plots.population_rows import has_apparent_D
+from ..plots.population_rows import has_apparent_D, population_rows
 from ..results import Analysis, Comparison
+from .about_kinds import first_kind, methods_of_kinds
 from .about_shares import methods_of_shares
 from .whole_tracks import why_whole
 from .wording import error_factor_in_words
@@ -119,6 +120,12 @@ def _about_ranges(analysis: Analysis) -> Iterator[str]:
         "1.3 for D, or 0.1 for α; rough up to 0.12, a factor of 2, or 0.25; and otherwise "
         "undetermined."
     )
+    if any(row.moves_without_alpha for row in population_rows(analysis)):
+        yield (
+            "A well's size and a speed have such ranges too, and are judged as D is. The intervals "
+            "of a relaxation time, and of D in a component with no α, were widened in proportion "
+            "to the ranges of the well's size and the apparent D."
+        )
 
 
 def _about_fit(analysis: Analysis) -> Iterator[str]:
@@ -131,10 +138,12 @@ def _about_fit(analysis: Analysis) -> Iterator[str]:
         "continuous": f"A {count} continuous mixture (Beta α, {settings.d_law} D, Gaussian copula)",
         "nonparametric": "A nonparametric distribution of (α, D), smoothed by cross-validation,",
     }[found.model or settings.model]  # Results of format 1 have the model in their settings alone.
-    held = settings.motion == "brownian"
-    motion = "Brownian motion" if held else "fractional Brownian motion"
-    method = _METHODS[settings.method].format(transfer=found.transfer, motion=motion)
-    if held:
+    without_alpha = any(row.moves_without_alpha for row in population_rows(analysis))
+    if without_alpha and found.model in ("discrete", "spread"):
+        law = "one D" if found.model == "discrete" else "a log-normal D"
+        model = f"A {count} mixture, with {law} in each component,"
+    method = _METHODS[settings.method].format(transfer=found.transfer, motion=first_kind(analysis))
+    if settings.method != "exact" and settings.motion == "brownian":
         method += " (α held at 1)"
     if found.switching_model:
         method += ", with Markov switching between the components along whole tracks"
@@ -143,10 +152,13 @@ def _about_fit(analysis: Analysis) -> Iterator[str]:
         yield "That shape of the components was chosen by comparing penalised likelihoods."
     if settings.components == "auto" and settings.model != "nonparametric":
         yield "The number of components was chosen by the Bayesian information criterion."
+    yield from methods_of_kinds(analysis)
     yield from _about_camera(analysis)
     if has_apparent_D(analysis):
         yield from methods_of_shares(analysis)
         yield "The apparent D is a component's median of D Δt^(α−1), with Δt the frame interval."
+    if without_alpha:
+        yield "For a component with no α, it is the error-free MSD at Δt divided by 2dΔt."
     yield from _about_ranges(analysis)
     yield f"The random seed was {settings.seed}."
 

@@ -4,21 +4,29 @@ Functions named ``*_cells`` return tables of text. Their ``before_interval`` goe
 and its interval: a space, or a line break where the table is narrow.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from ..findings import Findings
+from ..findings import Findings, Units
 from ..inference.checks.spread import SENTENCES
 from ..messages import counted
 from ..pipeline.comparison import OF_MOLECULES, OF_TRACKS
-from ..plots.labels import apparent_unit, p_text, rounded
+from ..plots.labels import apparent_unit, p_text, rounded, speed_unit
 from ..plots.numbers import UNDETERMINED, Number
-from ..plots.population_rows import camera_ignored, error_trends, has_apparent_D, population_rows
+from ..plots.population_rows import (
+    PopulationRow,
+    camera_ignored,
+    error_trends,
+    has_apparent_D,
+    population_rows,
+)
 from ..results import Analysis, Comparison
 from ..tamsd.hellinger import GUIDE
 from ..tracks.tracks import Tracks
+from .about_kinds import about_kinds
 from .about_shares import about_shares, meaning_of_shares
 
 # The columns for what varies within a population, by their names in populations.csv.
@@ -27,6 +35,8 @@ _SPREADS = {
     "alpha_sd": "spread of α",
     "D_sd": "spread of D",
     "rho": "correlation ρ",
+    "confinement_spread": "spread of ln well sd",
+    "speed_spread": "spread of ln speed",
 }
 SHAPES = {
     "discrete": "each population has one α and one D",
@@ -43,7 +53,7 @@ _MOST_UNDETERMINED = 0.25
 _LONGEST_NAME = 12  # Characters of a condition's name: two must fit in one cell.
 
 
-def _cell(number: Number, before_interval: str) -> str:
+def _cell(number: Number, before_interval: str, unit: str = "") -> str:
     """Return a number with its range, and its verdict unless that is firm."""
     limits = number.range_text
     # A range that has a line to itself needs no brackets, and the dock has no room for them.
@@ -52,43 +62,54 @@ def _cell(number: Number, before_interval: str) -> str:
         parts = [UNDETERMINED, bracketed]
     else:
         parts = [
-            number.text,
+            f"{number.text} {unit}".rstrip(),
             bracketed,
             "rough" if number.verdict == "rough" else "",
         ]
     return before_interval.join(filter(None, parts))
 
 
+def _motion_cell(row: PopulationRow, units: Units, before_interval: str) -> str:
+    """Return a population's alpha, or else its kind with any well or speed."""
+    if row.on_plane:
+        return f"1{before_interval}(held)" if row.alpha_held else _cell(row.alpha, before_interval)
+    _, number, unit = row.well_or_speed(units)
+    if not number.exists:
+        return row.kind.name
+    return f"{row.kind.name}:{before_interval}{_cell(number, before_interval, unit)}"
+
+
 def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame:
-    """Return a row for each population: its number, share, apparent D, alpha and D."""
-    units, table = analysis._findings.units, []
-    for row in population_rows(analysis):
+    """Return a row for each population: its number, share, apparent D, motion and D."""
+    units, rows, table = analysis._findings.units, population_rows(analysis), []
+    motion = "α"
+    if any(row.moves_without_alpha for row in rows):
+        motion = f"α, well sd{before_interval}or speed"
+    for row in rows:
         cells = {"population": str(row.number)}
         cells[f"share{before_interval}of {row.share_of}"] = _cell(row.share, before_interval)
         if has_apparent_D(analysis):
             heading = f"apparent D{before_interval}({apparent_unit(units)})"
             cells[heading] = _cell(row.leading_D, before_interval)
-        cells["α"] = _cell(row.alpha, before_interval) if row.on_plane else row.kind.name
-        if row.on_plane and analysis.settings.motion == "brownian":
-            cells["α"] = f"1{before_interval}(held)"
+        cells[motion] = _motion_cell(row, units, before_interval)
         # The cells before it already say why.
-        D = "–" if row.D.undetermined else _cell(row.D, before_interval)
+        D = "–" if row.D.undetermined and not row.D.has_range else _cell(row.D, before_interval)
         table.append(cells | {f"D{before_interval}({units.D})": D})
     return pd.DataFrame(table)
 
 
 def spread_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame | None:
-    """Return a row for each population with how alpha and D vary within it; None if they do not."""
+    """Return a row for each population with how its numbers vary within it; None if none does."""
     rows, table = population_rows(analysis), {}
     for name, heading in _SPREADS.items():
         numbers = [getattr(row, name) for row in rows]
         if any(abs(number.value) > 0 for number in numbers):
-            table[heading] = [
+            table[heading.replace(" ln ", f"{before_interval}ln ")] = [
                 _cell(number, before_interval) if row.kind.moves else "–"
                 for row, number in zip(rows, numbers, strict=True)
             ]
     if "spread of D" in table:  # The paper's measure, which makes that of ln D redundant.
-        table.pop("spread of ln D", None)
+        table.pop(f"spread of{before_interval}ln D", None)
     return (
         pd.DataFrame({"population": [str(row.number) for row in rows]} | table) if table else None
     )
@@ -107,14 +128,18 @@ def candidate_cells(analysis: Analysis) -> pd.DataFrame:
 def _about_model(analysis: Analysis) -> Iterator[str]:
     """Yield the verdict on the spread, the model that was used, and what it was fitted to."""
     found, settings = analysis._findings, analysis.settings
-    if found.spread:
+    rows = population_rows(analysis)
+    without_alpha = any(row.moves_without_alpha for row in rows)
+    # The verdict is on the spread of alpha and D, and says nothing of a lone well or speed.
+    if found.spread and not (without_alpha and len(rows) == 1):
         # "A continuum" would seem to deny the populations that are shown.
         plainer = _REAL_SPREAD_OF_D if found.model == "spread" else SENTENCES["continuous"]
         yield found.spread.sentence.replace(SENTENCES["continuous"], plainer)
     if found.model:
         chosen = settings.model == "auto" and settings.method == "exact"
         how = ", chosen from the data" if chosen else ""
-        yield f"Model: {found.model}{how}; {SHAPES[found.model]}."
+        shape = SHAPES[found.model].replace("one α and ", "" if without_alpha else "one α and ")
+        yield f"Model: {found.model}{how}; {shape}."
     if analysis.populations is not None:
         yield f"Fitted: {found.segmentation}."
     if settings.n_points == "all":
@@ -205,10 +230,17 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
         replicates = counted(found.intervals.clusters, found.intervals.resampled_by)
         if any(row.share.verdict for row in rows):
             rivals = f" and under these rivals: {'; '.join(found.rivals)}" if found.rivals else ""
+            numbers, plain = "shares, apparent D and α", "D and the spreads have"
+            if any(row.moves_without_alpha for row in rows):
+                numbers = "shares, apparent D, α, wells and speeds"
+                plain = (
+                    "Those of a relaxation time, and of D where there is no α, follow from them. "
+                    "Any other D and the spreads have"
+                )
             yield (
-                f"The ranges of shares, apparent D and α span the 95% intervals (from resampling "
-                f"{replicates}) under this model{rivals}. Those not marked rough or undetermined "
-                "are firm. D and the spreads have plain 95% intervals."
+                f"The ranges of {numbers} span the 95% intervals (from resampling {replicates}) "
+                f"under this model{rivals}. Those not marked rough or undetermined are firm. "
+                f"{plain} plain 95% intervals."
             )
         else:
             yield f"In brackets: 95% intervals, from resampling {replicates}."
@@ -218,6 +250,7 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
             "The apparent D is that of the true motion over one frame: the D that other tools "
             "report." + (" It is a population's median, and D its mean." if spread else "")
         )
+    yield from about_kinds(analysis)
     yield from about_shares(analysis)
     if jitters := [f"{row.jitter:.2g}" for row in rows if not row.kind.moves]:
         yield f"Immobile particles jitter by {' and '.join(jitters)} {found.units.length}."
@@ -256,14 +289,27 @@ def findings(analysis: Analysis) -> list[str]:
 
 def _undetermined_means(analysis: Analysis) -> set[str]:
     """Return the compared means that rest largely on a condition's undetermined numbers."""
-    mobile = [row for row in population_rows(analysis) if row.on_plane]
-    most = _MOST_UNDETERMINED * sum(row.weight for row in mobile)
-    rests_on = {"mean_alpha": "alpha", "mean_log_D": "D", "mean_log_MSD": "leading_D"}
+    moving = [row for row in population_rows(analysis) if row.kind.moves]
+    with_alpha = [row for row in moving if row.on_plane]
+    rests_on = {
+        "mean_alpha": ("alpha", with_alpha),
+        "mean_log_D": ("D", with_alpha),
+        "mean_log_MSD": ("leading_D", with_alpha),
+        "mean_log_D_apparent": ("leading_D", moving),
+    }
     return {
         mean
-        for mean, name in rests_on.items()
-        if sum(row.weight for row in mobile if getattr(row, name).undetermined) > most
+        for mean, (name, rows) in rests_on.items()
+        if sum(row.weight for row in rows if getattr(row, name).undetermined)
+        > _MOST_UNDETERMINED * sum(row.weight for row in rows)
     }
+
+
+def _is_undetermined(analysis: Analysis, column: str, value: float) -> bool:
+    """Return whether a condition's well or speed of this value is. Its number there may differ."""
+    numbers = [getattr(row, column) for row in population_rows(analysis)]
+    nearest = min((n for n in numbers if n.exists), key=lambda n: abs(n.value - value))
+    return bool(nearest.undetermined)
 
 
 def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.DataFrame:
@@ -273,9 +319,11 @@ def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.D
         "mean_alpha": "mean α",
         "mean_log_D": "mean ln D",
         "mean_log_MSD": f"ln MSD at {comparison.settings.msd_lag:.3g} {units.time}",
+        "mean_log_D_apparent": "mean ln apparent D",
         "immobile_fraction": "share of tracks immobile",
         "molecule_share_immobile": "share of molecules immobile",
     }
+    sizes = {"confinement_sd": ("well sd", units.length), "speed": ("speed", speed_unit(units))}
     hidden = {name: _undetermined_means(fit) for name, fit in comparison.conditions.items()}
     rows = []
     table = comparison.differences
@@ -284,12 +332,21 @@ def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.D
     for row in table.itertuples():
         name = row.quantity.replace("weight_", "share of tracks in ")
         name = names.get(row.quantity, name.replace("molecule_share_", "share of molecules in "))
+        unknown, decimals = row.quantity in hidden[row.first] | hidden[row.second], 3
+        column, _, number = row.quantity.rpartition("_")
+        if column in sizes:
+            name = f"{sizes[column][0]} in {number} ({sizes[column][1]})"
+            both = (row.first, row.first_value), (row.second, row.second_value)
+            unknown = any(_is_undetermined(comparison.conditions[c], column, x) for c, x in both)
+            if 0 < (width := row.high - row.low) < math.inf:  # Two digits of it, in any unit.
+                decimals = max(1 - math.floor(math.log10(width)), 0)
         if len(comparison.conditions) > 2:
             name += f"{before_interval}({row.second[:_LONGEST_NAME]} − {row.first[:_LONGEST_NAME]})"
-        if row.quantity in hidden[row.first] | hidden[row.second]:
+        if unknown:
             rows.append((name, UNDETERMINED, "–"))
             continue
-        difference = f"{row.difference:+.3f}{before_interval}({row.low:.3f} to {row.high:.3f})"
+        interval = f"({row.low:.{decimals}f} to {row.high:.{decimals}f})"
+        difference = f"{row.difference:+.{decimals}f}{before_interval}{interval}"
         rows.append((name, difference, p_text(row.p_value).removeprefix("p ").removeprefix("= ")))
     return pd.DataFrame(rows, columns=["quantity", "difference", "p"])
 
@@ -306,9 +363,16 @@ def comparison_findings(comparison: Comparison) -> list[str]:
     sentences += {meaning_of_shares(fit) for fit in comparison.conditions.values()} - {""}
     if references := [*comparison.differences["numbered_as_in"].dropna().unique()]:
         sentences.append(f"Populations are numbered as in {' or '.join(references)}.")
+    means = "Means are over mobile particles."
+    fits = comparison.conditions.values()
+    if any(row.moves_without_alpha for fit in fits for row in population_rows(fit)):
+        means = (
+            "The mean ln apparent D is over all mobile particles. The other means, and the MSD, "
+            "cover only those that have an α."
+        )
     return sentences + [
         "In brackets: 95% intervals, each on its own. p is corrected for the number of rows.",
-        "Means are over mobile particles. Where α differs D has other units, so go by the MSD.",
+        f"{means} Where α differs D has other units, so go by the MSD.",
     ]
 
 

@@ -122,27 +122,35 @@ def _weighted_nodes(
     return [replace(nodes, weight=weight / weight.sum()) for weight in weights + nodes.weight]
 
 
-def _fit_at_each_lag(
-    fitted: Fitted, by_lag: list[_Jumps], rng: np.random.Generator, progress: Progress
-) -> list[Fit]:
-    """Return the fit to simulate at each lag.
+def nodes_at_each_lag(
+    fitted: Fitted, made_by: list[Array], rng: np.random.Generator, progress: Progress
+) -> list[list[Nodes]]:
+    """Return each population at each lag. ``made_by`` has, for each lag, every jump's segment.
 
     Within a map or a population with a spread, too, it is the slower that make the longer tracks.
     """
     fit, objective, n_segments = fitted.fit, fitted.search.full, len(fitted.segments)
-    counts = np.array([np.bincount(jumps.segment, minlength=n_segments) for jumps in by_lag])
-    membership = fitted.membership
+    membership, chosen = fitted.membership, np.arange(n_segments)
     if n_segments > _MOST_PLACED:
         chosen = np.sort(rng.choice(n_segments, _MOST_PLACED, replace=False))
-        counts, membership = counts[:, chosen], membership[chosen]
+        membership = membership[chosen]
         objective = MaximumLikelihood(objective.likelihood.take(chosen), progress)
         if fit.mixture.continuous:
             grid = fitted.search.full.gridded.grid
             objective.gridded = GridLikelihood(objective.likelihood, grid, progress, cache=False)
-    populations = (
+    counts = np.array([np.bincount(segment, minlength=n_segments)[chosen] for segment in made_by])
+    return [
         _weighted_nodes(nodes, counts * odds, objective, fit.recording)
         for nodes, odds in zip(fit.populations, membership.T, strict=True)
-    )
+    ]
+
+
+def _fit_at_each_lag(
+    fitted: Fitted, by_lag: list[_Jumps], rng: np.random.Generator, progress: Progress
+) -> list[Fit]:
+    """Return the fit to simulate at each lag."""
+    fit = fitted.fit
+    populations = nodes_at_each_lag(fitted, [jumps.segment for jumps in by_lag], rng, progress)
     # A `Map` is the family that takes any nodes as they are.
     return [
         fit.with_like_components([Component(Map(nodes), Parameters()) for nodes in at_lag])

@@ -19,6 +19,7 @@ from .dwell_times import add_dwell_times
 from .estimates import add_broad_posteriors, start_draft
 from .intervals import add_intervals
 from .jumps import add_jumps
+from .msd_curves import add_msd_curves
 from .populations import add_populations
 from .preparation import Prepared, prepare
 
@@ -96,6 +97,9 @@ class Pipeline:
         fitted = fit_segments(segments, estimates, len(prepared.cuts), settings, fitting)
         add_populations(draft, fitted, estimates, progress.part(0.85, 0.9, "Sorting segments"))
         add_jumps(draft.plot_data, fitted, settings.seed, progress.part(0.9, 0.9))
+        add_msd_curves(
+            draft.plot_data, fitted, settings.max_lag, settings.seed, progress.part(0.9, 0.9)
+        )
         is_cut = settings.changepoints or len(prepared.cuts)
         if is_cut and fitted.model in ("discrete", "spread") and len(fitted.fit.mixture) > 1:
             add_dwell_times(draft, fitted, progress.part(0.9, 1, "Timing the stays"))

@@ -21,6 +21,11 @@ def apparent_unit(units: Units) -> str:
     return f"{units.length}²/{units.time}"
 
 
+def speed_unit(units: Units) -> str:
+    """Return the unit of a speed, such as µm/s."""
+    return f"{units.length}/{units.time}"
+
+
 def rounded(column: str, value: float) -> str:
     """Return a single segment's value with the digits that suit its column."""
     if pd.isna(value):

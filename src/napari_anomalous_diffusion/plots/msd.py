@@ -35,6 +35,21 @@ def prepare_msd(axes: Axes, analysis: Analysis, rows: slice = slice(None)) -> tu
     return lags, np.where(tamsd > 0, tamsd, np.nan)
 
 
+def _population_curves(analysis: Analysis, lags: Array, msd: Array) -> tuple[Array, Array, Array]:
+    """Return lags, and the (populations, lags) measured and fitted MSD, in `prepare_msd`'s units.
+
+    Older results have no long curves, and get those at the ``lags`` of each segment's ``msd``.
+    """
+    data, ndim = analysis._plot_data, analysis._findings.ndim
+    if len(data.msd_lags):
+        measured = np.where(data.msd_measured > 0, data.msd_measured, np.nan)
+        return data.msd_lags * lags[0], measured * ndim, data.msd_expected * ndim
+    table, numbers = analysis.segments, range(1, len(data.expected_tamsd) + 1)
+    member = table["population"].mask(table["outlier"].fillna(True)).fillna(0).to_numpy(int)
+    means = [pd.DataFrame(msd[member == number]).mean() for number in numbers]
+    return lags, np.array(means), data.expected_tamsd * ndim
+
+
 def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw some segments' MSD curves, under each population's mean and the fit's prediction."""
     axes = figure.add_subplot(title="Time-averaged MSD")
@@ -47,12 +62,10 @@ def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         axes.plot(lags, pd.DataFrame(msd).mean(), "o-", color=colour_of(1), label="mean of all")
     else:
         axes.set_title("Dots: mean of a population's segments\nLines: the fit")
-        table = analysis.segments
-        member = table["population"].mask(table["outlier"].fillna(True)).fillna(0).to_numpy(int)
-        expected = analysis._plot_data.expected_tamsd * analysis._findings.ndim
-        for row, curve in zip(population_rows(analysis), expected, strict=True):
+        lags, measured, expected = _population_curves(analysis, lags, msd)
+        for row, dots, curve in zip(population_rows(analysis), measured, expected, strict=True):
             colour = colour_of(row.number)
-            axes.plot(lags, pd.DataFrame(msd[member == row.number]).mean(), "o", color=colour)
+            axes.plot(lags, dots, "o", color=colour, markersize=4)
             axes.plot(lags, curve, color=colour, label=row.label)
     axes.autoscale_view()
     plain_log_ticks(axes.xaxis, axes.yaxis)

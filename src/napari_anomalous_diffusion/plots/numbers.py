@@ -46,6 +46,11 @@ class Number:
     scale: str = "plain"
 
     @property
+    def exists(self) -> bool:
+        """Whether the population has such a quantity at all."""
+        return not math.isnan(self.value)
+
+    @property
     def undetermined(self) -> bool:
         return self.verdict == UNDETERMINED
 
@@ -90,3 +95,16 @@ class Number:
             return f"under {self._write(self.high)}"
         dash = " to " if self.low < 0 else "–"  # A dash would look like another minus sign.
         return self._write(self.low) + dash + self._write(self.high) + self._suffix
+
+    def quoted(self, unit: str = "", remark: str = "") -> str:
+        """Return a number that is not undetermined as, say, ``roughly 1.6 µm²/s (1.0–2.9)``."""
+        aside = "; ".join(filter(None, [self.range_text, remark]))
+        words = ["roughly" if self.verdict == "rough" else "", self.text, unit]
+        return " ".join(filter(None, [*words, aside and f"({aside})"]))
+
+    def named(self, name: str, unit: str = "") -> str:
+        """Return, say, ``speed 0.5 µm/s (0.4–0.6)`` or ``an undetermined speed (under 2 µm/s)``."""
+        if not self.undetermined:
+            return f"{name} {self.quoted(unit)}"
+        limits = f" ({self.range_text} {unit}".rstrip() + ")" if self.range_text else ""
+        return f"an undetermined {name}{limits}"

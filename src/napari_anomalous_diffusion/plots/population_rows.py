@@ -6,13 +6,19 @@ from typing import Any
 
 import pandas as pd
 
+from ..findings import Units
 from ..inference.checks.verdicts import LIKE_ERROR
 from ..inference.populations.families import WIDEST_SPREAD
 from ..motion import MOTIONS, Motion
 from ..results import Analysis
+from .labels import speed_unit
 from .numbers import UNDETERMINED, Number
 
 MOLECULES = "molecules"
+# The most that half a range may be, as a factor, for a firm and for a rough size: as for D.
+_FIRM_FACTOR, _ROUGH_FACTOR = 1.3, 2.0
+# A spread of wells or speeds is none if its interval reaches this: twice the least that is fitted.
+_NO_SPREAD = 0.02
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,10 @@ class PopulationRow:
         The apparent D or, in format 1, D itself.
     nearly_still
         Whether its motion cannot be told from the localisation error.
+    alpha_held
+        Whether alpha is 1 by assumption, and was not fitted.
+    confinement_spread, speed_spread
+        NaN also where the data show no such spread.
     """
 
     number: int
@@ -49,11 +59,28 @@ class PopulationRow:
     alpha_sd: Number
     D_sd: Number
     rho: Number
+    alpha_held: bool
+    confinement_sd: Number
+    relaxation_time: Number
+    confinement_spread: Number
+    speed: Number
+    speed_spread: Number
 
     @property
     def on_plane(self) -> bool:
         """Whether it has a place on the plane of alpha and ln D."""
         return pd.notna(self.alpha.value)
+
+    @property
+    def moves_without_alpha(self) -> bool:
+        """Whether it has something else in place of alpha, such as a well or a speed."""
+        return self.kind.moves and not self.on_plane
+
+    def well_or_speed(self, units: Units) -> tuple[str, Number, str]:
+        """Return the name, number and unit of what it has in place of alpha. NaN for neither."""
+        if self.speed.exists:
+            return "speed", self.speed, speed_unit(units)
+        return "well sd", self.confinement_sd, units.length
 
     @property
     def placed(self) -> bool:
@@ -92,6 +119,35 @@ def _read(record: dict[str, Any], name: str, scale: str, *rests_on: Number) -> N
     return Number(value, low, high, "rough" if rough else "", scale)
 
 
+def _read_derived(record: dict[str, Any], name: str, **powers: float) -> Number:
+    """Return a size that has only an interval, with a range and verdict from what it rests on.
+
+    It goes as these columns to these ``powers``. Its interval is widened as much as theirs were.
+    """
+    number = _read(record, name, "size", *(_read(record, other, "size") for other in powers))
+    judged = [other for other in powers if isinstance(record.get(f"{other}_verdict"), str)]
+    if not judged or not number.has_range:
+        return number
+    low, high = number.low, number.high
+    for other in judged:
+        ends = ("min", "low"), ("max", "high")
+        factors = [
+            (record[f"{other}_{a}"] / record[f"{other}_{b}"]) ** powers[other] for a, b in ends
+        ]
+        low, high = low * min(factors), high * max(factors)
+    half = math.sqrt(high / low) if low > 0 else math.inf
+    verdict = "rough" if half > _FIRM_FACTOR else number.verdict or "firm"
+    return Number(
+        number.value, low, high, UNDETERMINED if half > _ROUGH_FACTOR else verdict, "size"
+    )
+
+
+def _read_spread(record: dict[str, Any], name: str, rests_on: Number) -> Number:
+    """Return the spread of a well or a speed, or NaN if it cannot be told from none."""
+    lowest = record.get(f"{name}_low", record.get(name, math.nan))
+    return _read(record, name, "plain", rests_on) if lowest > _NO_SPREAD else Number(math.nan)
+
+
 def population_rows(analysis: Analysis) -> list[PopulationRow]:
     """Return a row for each population of a fit; none for estimates alone."""
     if analysis.populations is None:
@@ -112,6 +168,11 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
         if found.model == "spread" and D_spread.value > 0.999 * WIDEST_SPREAD:
             # It stopped at the limit of the fit, and may be any larger.
             D_spread = Number(D_spread.value, verdict=UNDETERMINED)
+        sd, speed = _read(record, "confinement_sd", "size"), _read(record, "speed", "size")
+        D = _read(record, "D", "size", alpha, leading_D)
+        if sd.exists or speed.exists:
+            # A power of 0 passes on the verdict alone.
+            D = _read_derived(record, "D", D_apparent=1, confinement_sd=0, speed=0)
         row = PopulationRow(
             number=number,
             kind=next(motion for motion in MOTIONS if pd.notna(record.get(motion.marker_column))),
@@ -124,11 +185,19 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             track_share=record["track_share"],
             jitter=record.get("jitter", math.nan),
             alpha=alpha,
-            D=_read(record, "D", "size", alpha, leading_D),
+            D=D,
             D_spread=D_spread,
             alpha_sd=_read(record, "alpha_sd", "plain", alpha),
             D_sd=_read(record, "D_sd", "size", alpha, leading_D),
             rho=_read(record, "rho", "plain", alpha, leading_D),
+            alpha_held=alpha.value == 1 and "brownian" in analysis.settings._motions,
+            confinement_sd=sd,
+            relaxation_time=_read_derived(
+                record, "relaxation_time", confinement_sd=2, D_apparent=-1
+            ),
+            confinement_spread=_read_spread(record, "confinement_spread", sd),
+            speed=speed,
+            speed_spread=_read_spread(record, "speed_spread", speed),
         )
         rows.append(row)
     return rows

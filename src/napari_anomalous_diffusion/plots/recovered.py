@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ..results import Analysis
 from .clouds import draw_contours, draw_outline
+from .kinds import draw_level, line_style
 from .plane import Plane
 from .population_rows import PopulationRow, camera_ignored, population_rows
 from .scatter import draw_dots
@@ -71,13 +72,16 @@ def _draw_dot(axes: Axes, row: PopulationRow, colour: str, label: str) -> None:
 def draw_populations(axes: Axes, analysis: Analysis, common_colour: str = "") -> None:
     """Draw the recovered p(alpha, D): a map, a cloud, a dot, or a box if it is undetermined.
 
+    A population that moves but has no alpha is a line across the plane.
     With ``common_colour`` all populations take that colour, and none enters the legend.
     """
     plane, table = Plane.leading(analysis), analysis._tables.map
     for row in population_rows(analysis):
         colour, label = (common_colour, "") if common_colour else (colour_of(row.number), row.label)
         cloud = analysis._plot_data.true.get(row.number)
-        if not row.on_plane or (row.nearly_still and table is None):
+        if row.moves_without_alpha:
+            draw_level(axes, row, analysis._findings.units, colour, label)
+        elif not row.on_plane or (row.nearly_still and table is None):
             # No mark, since there is none to look for.
             axes.plot([], [], linestyle="", label=f"{label}, not drawn" if label else "")
         elif table is not None:
@@ -117,7 +121,11 @@ def explain_marks(axes: Axes, *analyses: Analysis) -> None:
     meanings = (_meanings(analysis, len(analyses) > 1) for analysis in analyses)
     for label, style in dict(chain(*meanings)).items():
         axes.plot([], [], color=GREY, label=label, **style)
-    populations = chain(*map(population_rows, analyses))
+    populations = [*chain(*map(population_rows, analyses))]
+    if len(analyses) > 1:  # In a single fit, each line has an entry of its own.
+        drawn = (r for r in populations if r.moves_without_alpha and not r.leading_D.undetermined)
+        for kind, dashes in {row.kind.name: line_style(row) for row in drawn}.items():
+            axes.plot([], [], color=GREY, linestyle=dashes, label=f"{kind}, no α")
     if any(row.on_plane and not row.placed and not row.nearly_still for row in populations):
         axes.plot([], [], "--", color=GREY, linewidth=1, label="box: undetermined")
 
@@ -140,7 +148,11 @@ def show_all(axes: Axes, populations: list[PopulationRow], *, keep_view: bool = 
         factor = _MARGIN * np.exp(_SPREAD_REACH * spread)
         alphas += [max(alpha.value - reach, -0.1), min(alpha.value + reach, 2.1)]
         Ds += [D.value / factor, D.value * factor]
-    if alphas:
+    for D in (row.leading_D for row in populations if row.moves_without_alpha):
+        if not D.undetermined:
+            Ds += [np.fmin(D.low, D.value) / _MARGIN, np.fmax(D.high, D.value) * _MARGIN]
+    if Ds:
+        alphas = alphas or [0, 2]
         axes.set(xlim=(min(alphas), max(alphas)), ylim=(min(Ds), max(Ds)))
 
 

@@ -19,6 +19,8 @@ def shown_segments(analysis: Analysis) -> pd.DataFrame:
     table["D_apparent"] = table["D"] * dt ** (table["alpha"] - 1)
     for row in population_rows(analysis):
         members = ((table["population"] == row.number) & ~table["outlier"]).fillna(False)
+        if row.moves_without_alpha:  # Such segments have only their population's values.
+            table.loc[members, "D_apparent"] = row.leading_D.value
         for number, columns in (
             (row.alpha, ["alpha", "alpha_low", "alpha_high"]),
             (row.D, ["D", "D_low", "D_high"]),

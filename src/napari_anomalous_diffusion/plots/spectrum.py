@@ -80,7 +80,8 @@ def _curve(analysis: Analysis, row: PopulationRow) -> tuple[Array, Array] | None
         # The sample is shrunk by the width that the blur adds.
         log_D = log_D.mean() + (log_D - log_D.mean()) * np.sqrt(1 - _BLUR**2)
         return _blurred(log_D, np.ones(len(log_D)), _BLUR * spread)
-    if row.D_spread.value >= _NARROWEST:
+    # A speed adds to the apparent D, which then does not have the spread of D.
+    if row.D_spread.value >= _NARROWEST and not row.speed.exists:
         return _blurred(np.log([row.leading_D.value]), np.ones(1), row.D_spread.value)
     return None
 

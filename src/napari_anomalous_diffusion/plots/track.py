@@ -10,6 +10,7 @@ from ..results import Analysis
 from .labels import D_label, apparent_unit, rounded
 from .msd import prepare_msd
 from .plane import Plane
+from .population_rows import PopulationRow, population_rows
 from .scatter import draw_dots
 from .segment_values import shown_segments
 from .style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, panels, plain_log_ticks
@@ -21,11 +22,21 @@ def same_track(analysis: Analysis, segment: int) -> pd.Series:
     return (table["track_id"] == row["track_id"]) & (table["source"] == row["source"])
 
 
+def _without_alpha(analysis: Analysis, segment: pd.Series) -> PopulationRow | None:
+    """Return the population of a row of the segments table, if that moves but has no alpha."""
+    if pd.isna(segment.get("population")) or segment["outlier"]:
+        return None
+    population = population_rows(analysis)[segment["population"] - 1]
+    return population if population.moves_without_alpha else None
+
+
 def describe_segment(analysis: Analysis, segment: int) -> str:
     """Return a line with a segment's track, its raw and best values, and its population."""
     row, unit = shown_segments(analysis).iloc[segment], apparent_unit(analysis._findings.units)
     parts = [f"Track {row['track_id']}, {row['n_points']} points from frame {row['first_frame']}"]
-    for label, suffix in (("raw", "_hat"), ("best", "")):
+    # The best values of a segment with no alpha would only repeat those of its population.
+    population = _without_alpha(analysis, row)
+    for label, suffix in (("raw", "_hat"), ("best", ""))[: 1 if population else 2]:
         values = [
             f"{name} {rounded(column, row[column + suffix])}{after}"
             for name, column, after in (
@@ -42,6 +53,8 @@ def describe_segment(analysis: Analysis, segment: int) -> str:
             parts.append("best values undetermined")
     if pd.notna(row.get("population")):
         membership = f"population {row['population']} ({row['probability']:.0%} likely)"
+        if population:
+            membership += f", which is {population.kind.name} and has no α"
         parts.append("no population" if row["outlier"] else membership)
     return "; ".join(parts) + "."
 
@@ -64,6 +77,10 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
         node = Nodes.of(FBM, np.log(row["D"]) + offset, alpha=row["alpha"])
         best = found.ndim * recording.msd(node, np.arange(1, len(lags) + 1), found.ndim)[0]
         curves.plot(lags, best, color=theme.text, label="best fit")
+    elif population := _without_alpha(analysis, row):
+        fit = found.ndim * analysis._plot_data.expected_tamsd[population.number - 1]
+        label = f"fit of population {population.number} ({population.kind.name})"
+        curves.plot(lags, fit, color=colour_of(population.number), label=label)
     if not np.isfinite(msd).any():  # A motionless segment gives a log scale nothing to go by.
         curves.set(xlim=lags[[0, -1]], ylim=(0.1, 10))
     plain_log_ticks(curves.xaxis, curves.yaxis)
@@ -86,6 +103,19 @@ def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: The
             low, high = rows[f"{name}_low"], rows[f"{name}_high"]
             base = low.where(low > 0)  # A log scale cannot show 0.
             axes.bar(start, high - low, stop - start, base, align="edge", color=colours, alpha=0.25)
+    for population in population_rows(analysis):
+        if population.on_plane:
+            continue
+        inside = ((rows["population"] == population.number) & ~rows["outlier"]).fillna(False)
+        if inside.any():
+            top.broken_barh(
+                list(zip(start[inside], (stop - start)[inside], strict=True)), (0, 1),
+                transform=top.get_xaxis_transform(), color=colour_of(population.number), alpha=0.3,
+                linewidth=0, label=f"{population.number}: {population.kind.name}, no α",
+            )  # fmt: skip
+    if rows.get("alpha", rows["alpha_hat"]).isna().all():
+        top.set_yticks([])
+    add_legend(figure, top)
     title = "Best values, with 95% intervals" if "alpha" in rows else "Raw estimates"
     if "alpha" in rows and rows["D"].isna().all():
         title = "Best values are undetermined"

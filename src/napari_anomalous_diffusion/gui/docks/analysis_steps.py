@@ -110,7 +110,7 @@ class PopulationsStep(Step):
         super().__init__(session)
         hint = "Remove the estimation error and recover the true populations."
         self.run = button("Fit populations", hint, self.compute)
-        main = "focal_depth", "model", "components"
+        main = "focal_depth", "motion", "model", "components"
         self.main = SettingsForm(session, *main)
         self.main.suggest("focal_depth", "none, as in a membrane")
         self.rest = SettingsForm(session, *settings_of(self.key, without=main))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
@@ -14,6 +15,17 @@ from ...results import Analysis
 _AUTOMATIC_LIMITS = (0.02, 0.98)  # quantiles, so that a few outliers do not use up the colours
 _SHADES = np.linspace(0.15, 1, 64)  # without the darkest end, which would vanish on a dark movie
 _INSET = 1e-4  # napari gives a shade of exactly 0 the colour meant for hidden tracks
+# By the words of the column ``motion``, from still to fast. This is Paul Tol's bright scheme: safe
+# for colour-blind readers, and not that of the populations.
+_MOTION_COLOURS = {
+    "immobile": "#4477aa",
+    "confined": "#ee6677",
+    "subdiffusive": "#aa3377",
+    "brownian": "#66ccee",
+    "superdiffusive": "#228833",
+    "directed": "#ccbb44",
+    "undetermined": "#dddddd",
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,7 @@ class Quantity:
 
 QUANTITIES = {
     "population": Quantity("population"),
+    "motion": Quantity("kind of motion", "The likeliest kind of each segment."),
     "D_apparent": Quantity(
         "apparent D",
         "The posterior D over one frame, in {apparent_unit}, on a log scale.",
@@ -53,12 +66,14 @@ class Colouring:
     """The colours of the segments, and the labels and limits of their colour bar.
 
     ``shade`` (segments,) is a place from 0 to 1 along ``colours`` (shades, RGBA), or NaN for none.
+    ``named`` says that the labels are words, one for each colour.
     """
 
     shade: Array
     colours: Array
     labels: list[str]
     limits: tuple[float, float] | None = None
+    named: bool = False
 
 
 def available(analysis: Analysis | None) -> list[str]:
@@ -74,6 +89,16 @@ def populations_of(analysis: Analysis) -> Array:
     return table["population"].mask(table["outlier"].fillna(True)).to_numpy(float, na_value=np.nan)
 
 
+def _by_motion(words: pd.Series) -> Colouring:
+    """Return a colour for each kind of motion that some segment has."""
+    found = set(words.dropna())
+    kinds = [word for word in dict.fromkeys([*_MOTION_COLOURS, *sorted(found)]) if word in found]
+    colours = [_MOTION_COLOURS.get(word, colour_of(k)) for k, word in enumerate(kinds, 1)]
+    shade = words.map({word: (k + 0.5) / len(kinds) for k, word in enumerate(kinds)})
+    labels = [word.replace("brownian", "Brownian") for word in kinds]
+    return Colouring(shade.to_numpy(float), to_rgba_array(colours), labels, named=True)
+
+
 def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | None) -> Colouring:
     """Return the colouring for a column of the segments table. Limits of None are automatic."""
     if quantity == "population":
@@ -82,6 +107,8 @@ def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | N
         colours = to_rgba_array([colour_of(number) for number in numbers])
         shade = (populations_of(analysis) - 0.5) / len(numbers)
         return Colouring(shade, colours, [*map(str, numbers)])
+    if quantity == "motion":
+        return _by_motion(analysis.segments["motion"])
     values = shown_segments(analysis)[quantity].to_numpy(float)
     logarithmic = QUANTITIES[quantity].logarithmic
     if logarithmic:

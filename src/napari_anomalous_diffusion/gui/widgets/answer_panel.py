@@ -12,7 +12,8 @@ from ...settings import MAX_COMPONENTS
 from .parts import Note, column, row
 
 _STRIPE = 5  # pixels of width for a population's colour
-_KEPT_TOGETHER = re.compile(r"(?<=[αD]) (?=\d)")  # the space between a symbol and its value
+# the space between a symbol and its value, or a value and its unit
+_KEPT_TOGETHER = re.compile(r"(?<=[αD]) (?=\d)|(?<=\d) (?=µm|px|s\b)")
 
 
 class AnswerPanel(QWidget):

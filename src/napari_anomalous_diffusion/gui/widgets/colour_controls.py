@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QWidget
 from ...plots.labels import apparent_unit
 from ...plots.population_rows import population_rows
 from ...plots.style import GREY
-from ..layers.colouring import QUANTITIES, available
+from ..layers.colouring import QUANTITIES, Colouring, available
 from ..layers.display import Display
 from .controls import Choice, Entry, form, side_by_side
 from .parts import Note, column
@@ -17,6 +17,7 @@ from .parts import Note, column
 _BAR = 11  # pixels of height for the colours
 _TEXT = 17  # and for a line of text under them
 _GREY = 46  # pixels of width for the grey and its word
+_KEYS_IN_A_ROW = 3  # as many of the longest word, superdiffusive, as the dock has room for
 
 
 class ColourBar(QWidget):
@@ -27,8 +28,29 @@ class ColourBar(QWidget):
         self.display = display
         self.setFixedHeight(_BAR + _TEXT)
 
+    def refresh(self, colouring: Colouring) -> None:
+        """Make room for this colouring, and paint it."""
+        rows = math.ceil((len(colouring.labels) + 1) / _KEYS_IN_A_ROW)
+        self.setFixedHeight(rows * _TEXT if colouring.named else _BAR + _TEXT)
+        self.update()
+
+    def _paint_keys(self, colouring: Colouring) -> None:
+        """Paint a square beside each word, in rows: words would not fit under a bar."""
+        painter, width = QPainter(self), self.width() / _KEYS_IN_A_ROW
+        colours = [QColor.fromRgbF(*map(float, colour)) for colour in colouring.colours]
+        keys = zip([*colours, QColor(GREY)], [*colouring.labels, "none"], strict=True)
+        for index, (colour, label) in enumerate(keys):
+            x, y = index % _KEYS_IN_A_ROW * width, index // _KEYS_IN_A_ROW * _TEXT
+            painter.fillRect(QRectF(x, y + (_TEXT - _BAR) / 2, _BAR, _BAR), colour)
+            cell = QRectF(x + _BAR + 3, y, width, _TEXT)
+            painter.drawText(cell, Qt.AlignmentFlag.AlignVCenter, label)
+        painter.end()
+
     def paintEvent(self, event: QPaintEvent) -> None:
         if (colouring := self.display.colouring) is None:
+            return
+        if colouring.named:
+            self._paint_keys(colouring)
             return
         painter, align = QPainter(self), Qt.AlignmentFlag
         width, count = self.width() - _GREY - 10, len(colouring.colours)
@@ -82,8 +104,10 @@ class ColourControls(QWidget):
             numbers = {"alpha": row.alpha, "D": row.D, "D_apparent": row.leading_D}
             if display.quantity in numbers and numbers[display.quantity].undetermined:
                 sentences.append(f"Undetermined in population {row.number}, which is grey.")
+            elif display.quantity == "alpha" and row.moves_without_alpha:
+                sentences.append(f"Population {row.number} is {row.kind.name}: no α, so grey.")
         self.note.say(" ".join(sentences))
-        self.bar.update()
+        self.bar.refresh(display.colouring)
 
     def _take_limits(self) -> None:
         """Fix the limits as typed. Emptying either box makes both automatic again."""

@@ -18,7 +18,7 @@ class ResultTables(QWidget):
         super().__init__()
         hint = "The populations, from slow to fast. Click one to show only its tracks."
         self.table = TextTable(hint)
-        self.spreads = TextTable("How widely α and D truly vary within each population.")
+        self.spreads = TextTable("How widely the numbers truly vary within each population.")
         self.differences = TextTable("How the conditions differ, with 95% intervals.")
         hint = "The models tried. A ΔBIC over 6 is clearly worse than the best."
         self.candidates = TextTable(hint)

@@ -12,10 +12,30 @@ from .controls import Choice, Entry, form, tick_box
 from .parts import column
 
 DEFAULTS = Settings()
+_LIST_MARGIN = 40  # pixels of width for the scroll bar and padding of an open drop-down
 _EXPOSURE_HELP = (
     "For how many milliseconds each frame is lit and recorded; it blurs the motion. "
     "Left empty it is fitted, but a typed value is always better."
 )
+_MOTION_HELP = (
+    "The kinds of motion that a population may have. Automatic fits α, unless confinement in a "
+    "well or transport at a steady speed is clearly better. Immobile particles are always "
+    "allowed for."
+)
+# What the drop-down calls each kind of motion: on its own, and as one of several.
+_MOTIONS = {
+    "auto": ("automatic", ""),
+    "fbm": ("diffusion, α fitted", "α fitted"),
+    "brownian": ("Brownian, α = 1", "α = 1"),
+    "confined": ("confined in a well", "confined"),
+    "directed": ("directed transport", "directed"),
+}
+
+
+def _motion_label(value: str) -> str:
+    """Return the drop-down's words for a value of the setting, such as "fbm,confined"."""
+    *others, last = (_MOTIONS.get(name, (name, name)) for name in value.split(","))
+    return f"{', '.join(words[1] for words in others)} or {last[1]}" if others else last[0]
 
 
 def settings_of(step: str, *, without: tuple[str, ...] = ()) -> list[str]:
@@ -29,6 +49,11 @@ def control_for(name: str) -> Any:
         return Entry("Exposure (ms)", _EXPOSURE_HELP, str(DEFAULTS.exposure))
     option, default = OPTIONS[name], getattr(DEFAULTS, name)
     words, kind = allowed(name)
+    if name == "motion":  # Its words come with the single kinds first.
+        choice = Choice(option.label, _MOTION_HELP, {word: _motion_label(word) for word in words})
+        view = choice.native.view()
+        view.setMinimumWidth(view.sizeHintForColumn(0) + _LIST_MARGIN)
+        return choice
     if kind is None:
         automatic = {"": "automatic"} if default is None and "auto" not in words else {}
         return Choice(option.label, option.help, automatic | {word: word for word in words})
@@ -76,7 +101,15 @@ class SettingsForm(QWidget):
         control = self.controls[name]
         if isinstance(control, Entry):
             control.native.setModified(False)
-        self.session.set_options(**{name: value_of(name, control)})
+        value = value_of(name, control)
+        if name == "motion" and value is None and self._default_motion != "auto":
+            value = "auto"
+        self.session.set_options(**{name: value})
+
+    @property
+    def _default_motion(self) -> str:
+        """The motion that is in force while none is chosen, which depends on the model."""
+        return Settings(model=self.session.options.get("model") or DEFAULTS.model)._motions[0]
 
     def refresh(self) -> None:
         """Show the session's options, except in a box that is being typed in."""
@@ -88,6 +121,8 @@ class SettingsForm(QWidget):
             if isinstance(control, Entry):
                 if control.native.isModified():
                     continue
+            elif value is None and name == "motion":
+                value = self._default_motion
             elif value is None:
                 value = _unset(name) or getattr(DEFAULTS, name)
             with signals_blocked(control.native):

@@ -1,15 +1,29 @@
 """A read-only table of text that fits the dock."""
 
+import re
+
 import pandas as pd
 from qtpy.QtCore import Qt
-from qtpy.QtGui import QColor, QIcon, QPixmap
+from qtpy.QtGui import QColor, QIcon, QPixmap, QResizeEvent
 from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from .parts import tooltip
 
+_PADDING = 8  # pixels of width that a cell needs beside its text
+_SWATCH = 14  # and for a swatch of colour
+_SHORT = 9  # characters of a line that is no wider than a heading, and so is never broken
+# Where a line may be broken if the table is too wide: within a range, or before "to" or "in".
+_BREAK = re.compile(r"(?<=\d–)| (?=to |in )")
+
+
+def _broken(text: str) -> str:
+    """Return the text of a cell in more and shorter lines."""
+    lines = (_BREAK.sub("\n", line) if len(line) > _SHORT else line for line in text.split("\n"))
+    return "\n".join(lines).replace("undetermined", "undeter-\nmined")
+
 
 class TextTable(QTableWidget):
-    """As tall as its rows, so that the page scrolls and the table does not."""
+    """As wide as the dock and as tall as its rows, so that only the page scrolls."""
 
     def __init__(self, hint: str) -> None:
         super().__init__()
@@ -20,15 +34,18 @@ class TextTable(QTableWidget):
         self.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
         self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         self.setWordWrap(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.verticalHeader().hide()
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.horizontalHeader().setMinimumSectionSize(20)
         self.setStyleSheet("* { font-size: 10px; } QHeaderView::section { padding: 1px; }")
+        self._columns: dict[str, list[str]] = {}
+        self._has_swatches = False
 
     def fill(self, cells: pd.DataFrame, colours: list[str] | None = None) -> None:
         """Show the cells. ``colours`` puts a swatch at the start of each row."""
+        self._columns = {}
         self.clear()
         self.setRowCount(len(cells))
         self.setColumnCount(cells.shape[1])
@@ -42,10 +59,42 @@ class TextTable(QTableWidget):
                     swatch.fill(QColor(colours[i]))
                     item.setIcon(QIcon(swatch))
                 self.setItem(i, j, item)
-            lines = 1 + max(str(text).count("\n") for text in texts)
-            self.setRowHeight(i, lines * self.fontMetrics().lineSpacing() + 6)
-        self._fit_height()
+        self._columns = {str(name): [*map(str, cells[name])] for name in cells}
+        self._has_swatches = bool(colours)
+        self._fit_width()
         self.show()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._fit_width()
+
+    def _fit_width(self) -> None:
+        """Share the width among the columns, breaking the lines of the widest until all fit."""
+        if not self._columns:
+            return
+        self.ensurePolished()
+        headings, columns = [*self._columns], [*self._columns.values()]
+        metrics, room = self.fontMetrics(), self.viewport().width()
+
+        def needed(j: int) -> int:
+            lines = "\n".join([headings[j], *columns[j]]).split("\n")
+            swatch = _SWATCH if j == 0 and self._has_swatches else 0
+            return int(max(map(metrics.horizontalAdvance, lines))) + _PADDING + swatch
+
+        indices = range(len(columns))
+        for j in sorted(indices, key=needed, reverse=True):
+            if sum(map(needed, indices)) > room:
+                columns[j] = [*map(_broken, columns[j])]
+        spare = max(room - sum(map(needed, indices)), 0) // len(columns)
+        for j in indices:
+            self.setColumnWidth(j, needed(j) + spare)
+        for i, texts in enumerate(zip(*columns, strict=True)):
+            for j, text in enumerate(texts):
+                self.item(i, j).setText(text)
+            lines = 1 + max(text.count("\n") for text in texts)
+            self.setRowHeight(i, lines * (metrics.lineSpacing() + 1) + 5)
+        self._fit_height()
 
     def _fit_height(self, *_: int) -> None:
         """Make room for every row, and for the scroll bar of a table that is too wide."""
