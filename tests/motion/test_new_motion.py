@@ -7,7 +7,7 @@ import truth
 from helpers import codes
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.motion import MOTIONS, Motion
+from napari_anomalous_diffusion.motion import CONFINED, MOTIONS, Motion
 from napari_anomalous_diffusion.parameters import Parameter
 
 
@@ -34,12 +34,13 @@ class Tethered(Motion):
         log_D = log_step - self.step_offset(shape, exposure, dt)
         return {"D": np.exp(log_D), "log_D": log_D, "relaxation": shape["frames"] * dt}
 
-    def stand_in_for(self, growth):
-        return int(np.argmin(growth))
+    def might_explain(self, exponent):
+        return exponent < 1
 
 
 @pytest.fixture
-def tethered():
+def tethered(monkeypatch):
+    monkeypatch.setattr(CONFINED, "tried_unasked", False)  # It is the same motion.
     MOTIONS.append(Tethered())
     yield
     MOTIONS.pop()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..findings import Findings
 from ..inference.checks.rivals import OTHER_KIND
-from ..inference.fitting.kinds import DOUBT_PER_STEP
+from ..inference.fitting.kinds import CLEAR, DOUBT_PER_STEP
 from ..inference.fitting.search import motions_of
 from ..plots.labels import apparent_unit, speed_unit
 from ..plots.numbers import Number
@@ -115,8 +115,10 @@ def methods_of_kinds(analysis: Analysis) -> Iterator[str]:
                 f"{' or '.join(shaped).capitalize()} motion replaced "
                 f"{_KINDS.get(first.name, (first.name,))[0]} only if twice the log-likelihood, "
                 "less the charge of the Bayesian information criterion (BIC) for added parameters, "
-                f"rose by 10 plus {DOUBT_PER_STEP:g} for each of the component's steps."
+                f"rose by {CLEAR:g} plus {DOUBT_PER_STEP:g} for each of the component's steps."
             )
+            if "localization_error" not in analysis._findings.camera_fitted:
+                yield "Where the given localisation error did not suit, both fitted it for this."
         if len(shaped) < len(others):
             yield "α was held at 1 where that lowered the Bayesian information criterion."
     rows = population_rows(analysis)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..findings import Units
-from ..inference.checks.verdicts import LIKE_ERROR
+from ..inference.checks.verdicts import LIKE_ERROR, LIMITS
 from ..inference.populations.families import WIDEST_SPREAD
 from ..motion import MOTIONS, Motion
 from ..results import Analysis
@@ -16,7 +16,7 @@ from .numbers import UNDETERMINED, Number
 
 MOLECULES = "molecules"
 # The most that half a range may be, as a factor, for a firm and for a rough size: as for D.
-_FIRM_FACTOR, _ROUGH_FACTOR = 1.3, 2.0
+_FIRM_FACTOR, _ROUGH_FACTOR = LIMITS["D_apparent"]
 # A spread of wells or speeds is none if its interval reaches this: twice the least that is fitted.
 _NO_SPREAD = 0.02
 

@@ -17,7 +17,7 @@ _LEVELS_OFF = 5
 # In frames. A well that relaxes sooner is over before the MSD's second point.
 _QUICK_WELL = 1.5
 # With an alpha this far from 1, a biologist will ask for its cause.
-_ANOMALOUS = 0.2
+_ANOMALOUS = 0.15
 # A track belongs to a population beyond doubt with this probability.
 _CERTAIN = 0.95
 # Tracks this many times as long as their fitted blocks could show what the fit does not see.

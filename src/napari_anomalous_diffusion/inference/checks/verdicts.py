@@ -10,7 +10,7 @@ from .rivals import Rival
 from .trials import NUMBERS, OF_KINDS, SCALES, SHARES
 
 # The most that half a range may be for a firm number, and for a rough one. For SCALES, a factor.
-_LIMITS = {
+LIMITS = {
     "alpha": (0.1, 0.25),
     **dict.fromkeys(SCALES, (1.3, 2.0)),
     **dict.fromkeys(SHARES, (0.05, 0.12)),
@@ -50,7 +50,7 @@ def _judge(
     else:
         low, high = np.clip(np.add(interval, reach), 0, 2 if name == "alpha" else 1)
         half = (high - low) / 2
-    firm, rough = _LIMITS[name]
+    firm, rough = LIMITS[name]
     word = "firm" if half <= firm else "rough" if half <= rough else "undetermined"
     own_width = (
         np.log(interval[1] / max(interval[0], 1e-300)) if name in SCALES else np.ptp(interval)

@@ -19,7 +19,7 @@ from .selection import STRONG, dependence
 from .shared_flow import is_shared_flow
 
 # Evidence that is clear: odds of 150 to 1, since several kinds are tried on several populations.
-_CLEAR = 10.0
+CLEAR = 10.0
 # With enough real tracks, a slight fault of the model favours some kind. So a kind must also gain
 # this much for each step of its population: what an error of 7% in their variance costs.
 DOUBT_PER_STEP = 0.005
@@ -59,7 +59,7 @@ def recast(fit: Fit, k: int, motion: Motion) -> Fit:
 def needed_for(motion: Motion, n_steps: float) -> float:
     """Return the evidence that a population with this many steps needs to become of a kind."""
     # A kind with no shape of its own claims less than fBm does, so the BIC alone decides.
-    return _CLEAR + DOUBT_PER_STEP * n_steps if motion.shape_parameters else 0.0
+    return CLEAR + DOUBT_PER_STEP * n_steps if motion.shape_parameters else 0.0
 
 
 def _climb(
@@ -133,7 +133,12 @@ def _contest(
     if evidence <= _PROMISING * needed:
         return other, evidence, needed
     other = _climb(whole, other)
-    return other, *_weigh(whole, _climb(whole, fit), other, k, track)
+    evidence, needed = _weigh(whole, _climb(whole, fit), other, k, track)
+    if search.full is not whole and _PROMISING * needed < evidence <= needed:
+        # Tracks were cut at their gaps to save time. Whole, they may settle a close contest.
+        old, new = (_climb(search.full, each, held=held) for each in (fit, other))
+        evidence, needed = _weigh(search.full, old, new, k, track)
+    return other, evidence, needed
 
 
 def _try_kind(

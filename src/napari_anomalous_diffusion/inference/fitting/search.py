@@ -248,6 +248,7 @@ class Search:
                 for _ in range(_effort(family).random_starts)
             ),
             *starts.by_splitting(parent, family, rough, membership),
+            *starts.by_parting(parent),
             *starts.by_adding(parent, family, rough, membership),
         ]
 

@@ -108,15 +108,20 @@ def choose_count(
     count: int | None,
     progress: Progress,
     most: int = MOST_AUTOMATIC,
-    try_kinds: bool = True,
+    named_already: Choice | None = None,
 ) -> Choice:
-    """Fit one model. The spread of the error stays in it only if it makes a difference."""
+    """Fit one model. The spread of the error stays in it only if it makes a difference.
+
+    Kinds of motion are not tried again if the choice ``named_already`` has as many populations.
+    """
     if count:
         fits = [search.best(family, count, progress)]
     else:
         fits = ladder(search, family, track, progress, most=most)
     named = Named(best_of(search, track, fits))
-    if try_kinds and (search.kinds or family.motion.widened):
+    if named_already and len(named_already.fit.mixture) == len(named.fit.mixture):
+        named = Named(named.fit, named_already.ties, named_already.drift)
+    elif search.kinds or family.motion.widened:
         search.report_to(progress.part(0.9, 1, "Naming the kinds of motion"))
         named, fits = _with_kinds(search, track, fits)
     fit = named.fit
@@ -141,7 +146,14 @@ def _without_spread(spread: Choice, motion: Motion) -> Choice:
         for k, family in enumerate(fit.mixture.families)
     ]
     sharp = improve(search.simplified, fit.with_like_components(components), 30, 0.05)
-    return Choice("discrete", Sharp(motion), sharp, {"discrete": [sharp]}, search, spread.track)
+    ladders = {"discrete": [sharp]}
+    return replace(spread, model="discrete", family=Sharp(motion), fit=sharp, ladders=ladders)
+
+
+def _is_one_kind(choice: Choice) -> bool:
+    """Return whether all populations that move have the kind with which they started."""
+    motions = (family.motion for family in choice.fit.mixture.families)
+    return all(motion is choice.family.motion or not motion.moves for motion in motions)
 
 
 def _prefers_sharp(sharp: Choice, spread: Fit) -> bool:
@@ -205,7 +217,6 @@ def choose_shape(
     chosen = choose_count(
         search, track, "spread", LogNormalSize(motion), count, progress.part(0, 0.7)
     )
-    is_one_kind = all(f.motion is motion or not f.motion.moves for f in chosen.fit.mixture.families)
     if all(row["D_spread"] < _NEARLY_SHARP for row in chosen.fit.describe()):
         # A spread may stand in for two close populations. More than that would be slices.
         most, step = min(len(chosen.fit.mixture) + 1, MOST_AUTOMATIC), progress.part(0.7, 0.85)
@@ -213,14 +224,13 @@ def choose_shape(
         # If that fits short segments as well, there is no such pair. Long ones can also show a pair
         # that is close in alpha. The search knows one kind of motion, so others rule it out.
         may_be_pair = 2 * (chosen.fit.value - sharp.fit.value) > STRONG
-        if is_one_kind and (may_be_pair or resolves_alpha(search.simplified.likelihood)):
+        if _is_one_kind(chosen) and (may_be_pair or resolves_alpha(search.simplified.likelihood)):
             arguments = chosen.search, track, "discrete", Sharp(motion), count, step, most
-            sharp = choose_count(*arguments, try_kinds=False)
-        sharp = replace(sharp, ties=chosen.ties, drift=chosen.drift)
+            sharp = choose_count(*arguments, named_already=chosen)
         ladders = chosen.ladders | sharp.ladders
         chosen = replace(sharp if _prefers_sharp(sharp, chosen.fit) else chosen, ladders=ladders)
     can_tell = motion is continuous.motion and resolves_alpha(search.simplified.likelihood)
-    if can_tell and is_one_kind and _alpha_may_vary(chosen.search, chosen.fit):
+    if can_tell and _is_one_kind(chosen) and _alpha_may_vary(chosen.search, chosen.fit):
         step = progress.part(0.85, 1, "Testing for a spread of α")
         return _try_continuous(chosen, continuous, count, step)
     return chosen

@@ -15,6 +15,8 @@ from ..populations.mixture import Fit, Mixture
 
 # The least scatter credited to a cloud, so that one of a single segment still has a width.
 _NARROWEST = 0.05
+# With this sd of ln D, a population's two tails are more than fifty-fold apart.
+_VERY_WIDE = 1.05
 # The columns of ``rough``.
 _ALPHA, _LOG_STEP = range(2)
 
@@ -76,6 +78,19 @@ def by_splitting(parent: Fit, family: Family, rough: Array, membership: Array) -
         weights[k] /= 2
         starts.append(parent.with_components([*components, other], np.append(weights, weights[k])))
     return starts
+
+
+def by_parting(parent: Fit) -> list[Fit]:
+    """Part a population whose fitted spread of D is so wide that it may be two."""
+    spreads = [row["D_spread"] for row in parent.describe()]
+    k = int(np.argmax(spreads))
+    if spreads[k] < _VERY_WIDE or type(parent.mixture.families[k]) is not LogNormalSize:
+        return []
+    halves = [parent.component(k), parent.component(k)]
+    for half, side in zip(halves, (-1, 1), strict=True):
+        half.parameters.log_step += side * spreads[k]
+        half.parameters.variance = (spreads[k] / 4) ** 2
+    return [parent.with_halves(k, *halves)]
 
 
 def by_adding(parent: Fit, family: Family, rough: Array, membership: Array) -> list[Fit]:

@@ -227,7 +227,9 @@ class ExactLikelihood:
         )
         assert speeds is not None
         size = np.exp(log_step + sd**2 / 2)
-        return of_contrasts + self._velocities[key].log_density(size, errors, speeds)
+        return of_contrasts + self._velocities[key].log_density(
+            size, errors, speeds, recording.max_step
+        )
 
     @cached_property
     def _stacks(self) -> list[Stack]:

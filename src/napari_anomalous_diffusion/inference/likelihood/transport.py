@@ -7,13 +7,20 @@ normal law over directions and speeds. Each block has a direction of its own, so
 bend. Velocities are in length per frame.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
+from scipy.interpolate import CubicSpline
 
 from ...arrays import Array, log_sum_exp, offsets_of, owner_of
 from ...motion import Motion
 from ...motion.base import Speeds
+from ...recording.losses import chance_linked_in_transport
 from .blocks import Batch, error_whitener
+
+# Gives the (speeds, blocks) log of the chance that all of a block's steps are linked.
+Linked = Callable[[Array], Array]
 
 # Normal scores of ln speed and their log weights. They are laid about each block's likeliest speed.
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
@@ -24,6 +31,14 @@ _NEWTON_STEPS = 3
 _ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(20)
 # They reach this many standard errors of a block's direction to either side of it.
 _ANGLE_REACH = 6.0
+
+
+def _log_linked_per_step(variance: float, max_step: float, ndim: int) -> CubicSpline:
+    """Return, as a function of speed, ln of the chance of a link over that without a speed."""
+    # Few steps are linked beyond this speed, and its chance is held at the last value.
+    speeds = np.linspace(0, max_step + 2 * np.sqrt(variance), 40)
+    chances = chance_linked_in_transport(np.array(variance), speeds**2, max_step, ndim)
+    return CubicSpline(speeds, np.log(np.maximum(chances, 1e-300) / chances[0]))
 
 
 def _log_bessel(x: Array) -> Array:
@@ -85,15 +100,20 @@ def _likeliest_speed(
     return peak, curvature**-0.5
 
 
-def log_velocity_density(velocity: Array, precision: Array, speeds: Speeds) -> Array:
+def log_velocity_density(
+    velocity: Array, precision: Array, speeds: Speeds, log_linked: Linked | None = None
+) -> Array:
     """Return the (blocks,) log-density of measured velocities, given the law of the speeds.
 
     ``velocity`` is (axes, blocks), and ``precision`` is one over the variance of its error.
+    With ``log_linked``, the density at each speed is divided by its chance of being linked.
     """
     mean, sd = speeds.log_mean.item(), speeds.log_sd.item()
     peak, width = _likeliest_speed(velocity, precision, mean, sd)
     log_speed = peak + width * _SCORES[:, None]
     log_weights = (_LOG_WEIGHTS + _SCORES**2 / 2)[:, None] - ((log_speed - mean) / sd) ** 2 / 2
+    if log_linked:
+        log_weights = log_weights - log_linked(np.exp(log_speed))
     moving = log_sum_exp((log_weights + _over_directions(np.exp(log_speed), velocity, precision)).T)
     at_rest = (np.log(precision / (2 * np.pi)) - precision * velocity**2).sum(axis=0) / 2
     return at_rest + moving + np.log(width / sd)
@@ -142,20 +162,32 @@ class Velocities:
             products.append((steps * turned).reshape(len(steps), -1))
             log_norms.append(np.log((unit**2).sum(axis=1)) / 2 + np.zeros(len(batch.segment)))
         sizes = np.concatenate([np.full(len(batch.segment), batch.size) for batch in batches])
+        self._sizes = sizes
         self._segment = np.concatenate([batch.segment for batch in batches])
         self._first, self._segment_of_mode = offsets_of(sizes)[:-1], self._segment[owner_of(sizes)]
         self._lambdas, self._steady = np.concatenate(lambdas), np.concatenate(steady)
         self._products, self._log_norms = np.hstack(products), np.concatenate(log_norms)
 
-    def log_density(self, size: Array, errors: Array, speeds: Speeds) -> Array:
+    def log_density(
+        self, size: Array, errors: Array, speeds: Speeds, max_step: float | None
+    ) -> Array:
         """Return the (segments,) log-density of the steps, given their contrasts.
 
         ``size`` is each segment's exp(log_step), and ``errors`` the (axes, segments) variances of
-        its localisation error.
+        its localisation error. The contrasts have allowed for a search range at rest, and what the
+        speed adds to its toll is allowed for here.
         """
         segment = self._segment_of_mode
         weights = 1 / (size[segment] * self._lambdas + errors[:, segment])
         precision = np.add.reduceat(weights * self._steady, self._first, axis=1)
         velocity = np.add.reduceat(weights * self._products, self._first, axis=1) / precision
-        of_blocks = log_velocity_density(velocity, precision, speeds)
+        log_linked = None
+        if max_step:
+            variance = 2 * np.exp(np.log(size + errors.mean(axis=0)).mean())
+            per_step = _log_linked_per_step(variance, max_step, len(errors))
+
+            def log_linked(speed: Array) -> Array:
+                return self._sizes * per_step(np.minimum(speed, per_step.x[-1]))
+
+        of_blocks = log_velocity_density(velocity, precision, speeds, log_linked)
         return np.bincount(self._segment, of_blocks - len(errors) * self._log_norms, len(size))

@@ -267,6 +267,14 @@ class Fit:
         mixture = replace(self.mixture, recording=self.recording)
         return mixture.fit_of(components, softmax(self._log_weights), self._trends)
 
+    def with_halves(self, k: int, first: Component, second: Component) -> "Fit":
+        """Return a start with two populations for population ``k``, sharing it at every length."""
+        components, weights = self.components, softmax(self._log_weights)
+        components[k], weights[k] = first, weights[k] / 2
+        order = [*range(len(components)), k]
+        mixture = replace(self.mixture, recording=self.recording)
+        return mixture.fit_of([*components, second], weights[order], self._trends[order])
+
     def with_recording(self, recording: Recording, free: tuple[str, ...]) -> "Fit":
         """Return a start with another recording, of which the fields in ``free`` are fitted."""
         mixture = replace(self.mixture, recording=recording, free=free)
