@@ -112,7 +112,9 @@ def cell_files():
     folder = data_folder() / "live"
     files = {folder / "../experiments/gem_nanoparticles.csv": {"dt": 0.01, "pixel_size": 0.11}}
     for name, facts in json.loads((folder / "live.json").read_text("utf-8")).items():
-        given = {key: facts["options"][key] for key in ("dt", "pixel_size", "exposure")}
+        given = {
+            key: facts["options"][key] for key in ("dt", "pixel_size", "exposure", "focal_depth")
+        }
         if not name.startswith("optical_trap"):
             files[folder / name] = {key: value for key, value in given.items() if value is not None}
             files[folder / name]["length_unit"] = facts["options"]["unit"]
@@ -121,9 +123,11 @@ def cell_files():
 
 def _describe(row):
     cells = [row["motion"]]
-    for name in NUMBERS[::-1] if row["D_apparent"] else NUMBERS[-1:]:
+    for name in ("molecule_share", "D_apparent", "alpha"):
+        if not row[name] > 0:
+            continue
         ends = f"{row[f'{name}_min']:.2g} to {row[f'{name}_max']:.2g}"
-        cells.append(f"{name} {row[name]:.2g} ({ends}, {row[f'{name}_verdict']})")
+        cells.append(f"{name} {row[name]:.3g} ({ends}, {row[f'{name}_verdict']})")
     return "; ".join(cells)
 
 

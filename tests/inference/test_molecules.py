@@ -179,3 +179,13 @@ def test_compare_and_batch_carry_the_share_of_molecules(tmp_path, anomdiff):
     summary = pd.read_csv(tmp_path / "out/summary.csv")
     assert summary["molecule_share"][0] == pytest.approx(row["first_value"], abs=0.003)
     assert summary["focal_depth"][0] == 0.7
+
+
+def test_links_between_different_spots_are_not_blamed_on_the_range():
+    rng = np.random.default_rng(0)
+    real = truth.paths(rng, np.ones(300), 0.1, 6, 2, sigma=0.02)
+    table = truth.table(np.concatenate([real, rng.normal(0, 0.25, (600, 6, 2))]))
+    too_long = np.hypot(table["x"].diff(), table["y"].diff()) > 0.5
+    table["particle"] = (too_long | (table["frame"] == 0)).cumsum()
+    result = ad.fit(table, **truth.UNITS, exposure=0, max_step=0.5, **PLAIN)
+    assert "false_links" in codes(result) and "search_range_tight" not in codes(result)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..inference.checks.goodness import Check
+from ..inference.checks.kinds import about_ties
 from ..inference.checks.rivals import find_rivals
 from ..inference.checks.trials import NUMBERS, SHARES
 from ..inference.checks.verdicts import judge_population, misfit_margins
@@ -39,3 +40,6 @@ def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Pr
     ranges = zip(kinds, table["alpha_min"], table["alpha_max"], strict=True)
     table["motion"] = [kind.word(low, high) for kind, low, high in ranges]
     add_segment_kinds(draft, fitted)
+    # A population whose motion turns out to be lost in the error has no kind to be unsure of.
+    draft.warnings = [notice for notice in draft.warnings if notice.code != "kind_undecided"]
+    draft.warnings += about_ties(fitted, table["motion"].tolist(), draft.findings.units.time)

@@ -10,7 +10,8 @@ from ..fitted import Fitted
 from ..fitting.kinds import Tie
 from ..fitting.search import LONGEST_BLOCK
 from ..molecules import moving_pieces
-from ..populations.distinct import hardly_travel
+from ..populations.distinct import goes_nowhere, hardly_travel
+from .losses import MOST_LOST, lost_to_range
 
 # An MSD has plainly levelled off after this many relaxation times.
 _LEVELS_OFF = 5
@@ -53,6 +54,8 @@ def about_ties(fitted: Fitted, words: list[str], unit: str) -> list[Notice]:
         # Motion that is lost in the localisation error is reported as such, and has no kind.
         if words[k] == "undetermined" and hardly_travel(fit)[k]:
             continue
+        if goes_nowhere(fit.nodes(k)) and lost_to_range(fit)[k] > MOST_LOST:
+            continue  # Those are reported as false links.
         rival = "confinement in a well from a low" if alpha < 1 else "transport from a high"
         message = (
             f"In population {k + 1}, these data cannot tell {rival} α. "

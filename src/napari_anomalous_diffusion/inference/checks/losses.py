@@ -8,6 +8,7 @@ from ...motion import Nodes
 from ...recording import losses
 from ...tamsd.planning import LOST_IF_ADEQUATE
 from ..fitted import Fitted
+from ..populations.distinct import goes_nowhere
 from ..populations.mixture import Fit
 
 # With this share of its steps cut off, a population's D is known 2.3 times less precisely, and
@@ -62,6 +63,13 @@ def about_search_range(fitted: Fitted, unit: str) -> list[Notice]:
     beyond = nodes.weight @ (fit.recording.chance_linked(nodes, fit.mixture.ndim) < 0.5)
     if lost[k] <= MOST_LOST and beyond <= _MOST_BEYOND:
         return []
+    if goes_nowhere(nodes):
+        message = (
+            f"Population {k + 1} goes nowhere, in steps that fill the search range of {used:.3g} "
+            f"{unit}. These are probably false links between different spots, and not molecules. "
+            "Check the tracking, and label more sparsely."
+        )
+        return [Notice("false_links", message)]
     message = (
         f"The search range of {used:.3g} {unit} cuts off about {lost[k]:.0%} of the steps of "
         f"population {k + 1}, so its D and its share are a guess. Link the spots again with a "

@@ -21,6 +21,11 @@ _LEAST_ALPHA = 0.2
 _JITTER_RANGE = 4.0
 
 
+def goes_nowhere(nodes: Nodes) -> bool:
+    """Return whether a population's positions are nearly unrelated from frame to frame."""
+    return bool(nodes.centre[0] < _LEAST_ALPHA / 2)
+
+
 def _stays_in_place(nodes: Nodes, noise: float, n_steps: float) -> bool:
     if nodes.speeds is not None:
         return False
