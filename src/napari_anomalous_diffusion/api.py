@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from .export.reopening import reopen
 from .export.saving import export
@@ -11,10 +11,11 @@ from .messages import InputError
 from .pipeline.comparison import compare_conditions
 from .pipeline.planning import make_plan
 from .pipeline.preparation import calibrated
+from .pipeline.replicates import labels_of
 from .pipeline.simulation import Population, simulate_tracks
 from .pipeline.steps import Pipeline, one_thread
 from .progress import Callback, Progress
-from .readers.reading import Source, read_sources
+from .readers.reading import Source, as_list, read_sources, read_with_origins
 from .recording import Recording
 from .results import Analysis, Comparison
 from .settings import Settings, merged
@@ -160,6 +161,7 @@ def compare(
     conditions: Mapping[str, Source | Iterable[Source]],
     settings: Settings | None = None,
     *,
+    replicates: Literal["folder"] | Mapping[str, Sequence[object]] | None = None,
     progress: Callback | None = None,
     **options: Any,
 ) -> Comparison:
@@ -169,9 +171,13 @@ def compare(
     ----------
     conditions : mapping of str to data
         The recordings of each condition, by name, in any form that `fit` takes. Each recording
-        is one replicate. Where a condition has only one, its tracks are the replicates.
+        is a cell, and counts once. Where no condition has two, tracks are the unit.
     settings : Settings, optional
         The options of every condition's fit. Default: ``Settings()``.
+    replicates : "folder" or mapping of str to sequence, optional
+        Which cells come from one day or dish. Those are then the unit, and are paired between
+        conditions where their names match. "folder" takes them from the files' folders. A mapping
+        gives, for each condition, a name for each of its files or tables.
     progress : callable, optional
         Called with the fraction done, from 0 to 1, and a description. Raise in it to cancel.
     **options
@@ -181,7 +187,8 @@ def compare(
     Returns
     -------
     Comparison
-        Its ``differences`` are second minus first, for every pair of conditions.
+        Its ``differences`` are second minus first, for every pair of conditions, and its
+        ``cells`` has each recording's values.
 
     Raises
     ------
@@ -199,11 +206,14 @@ def compare(
     -0.3
     """
     settings, report = merged(settings, options), Progress(progress)
-    sources = {
-        str(name): read_sources(data, settings, report.part(0, 0))
-        for name, data in conditions.items()
-    }
-    return compare_conditions(sources, settings, report)
+    sources, labels = {}, {}
+    for name, data in conditions.items():
+        items = as_list(data)
+        sources[str(name)], origins = read_with_origins(items, settings, report.part(0, 0))
+        if replicates is not None and items:
+            of_items = labels_of(name, items, replicates)
+            labels[str(name)] = [of_items[origin] for origin in origins]
+    return compare_conditions(sources, settings, report, labels or None)
 
 
 def save(

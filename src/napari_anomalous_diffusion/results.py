@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from . import __version__
 from .arrays import Array
 from .findings import Findings, Summary
 from .messages import Notice
@@ -146,6 +147,8 @@ class Analysis:
     warnings: tuple[Notice, ...] = ()
     # Names with an underscore are for the rest of the package; they are not public.
     _plot_data: PlotData = field(default_factory=PlotData)
+    # The version that computed it, which it keeps when it is reopened and saved again.
+    _version: str = __version__
 
     @property
     def _findings(self) -> Findings:
@@ -174,12 +177,16 @@ class Comparison:
         The table of ``comparison.csv``: second minus first, for every pair of conditions.
     warnings : tuple
         Those of the comparison, then those of each fit.
+    cells : pandas.DataFrame or None
+        The table of ``cells.csv``: a row for each recording. None in a result of version 0.1.0.
     """
 
     settings: Settings
     conditions: dict[str, Analysis]
     differences: pd.DataFrame
     warnings: tuple[Notice, ...] = ()
+    cells: pd.DataFrame | None = None
+    _version: str = __version__
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.conditions)}>"

@@ -84,7 +84,8 @@ def _analyse(
 
     from .. import api
     from ..export.atomic import require_free
-    from ..export.saving import export, our_files
+    from ..export.inventory import our_files
+    from ..export.saving import export
 
     require_free(out, our_files, overwrite=overwrite)
     with console.progress_bar() as progress:

@@ -4,7 +4,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..messages import InputError
@@ -88,27 +88,42 @@ def new_folder(folder: Path, replaced: FileLister, *, overwrite: bool) -> Iterat
             shutil.rmtree(draft, ignore_errors=True)
 
 
+def _remove_if_empty(folders: set[Path], root: Path) -> None:
+    """Remove those of some folders, and of their parents below ``root``, that hold nothing."""
+    below = {
+        each for folder in folders for each in (folder, *folder.parents) if root in each.parents
+    }
+    for folder in sorted(below, reverse=True):
+        with suppress(OSError):
+            folder.rmdir()
+
+
 def _swap(draft: Path, folder: Path, old: list[Path]) -> None:
     """Move the ``old`` files out of a folder and the draft's in. Undo it all if one move fails."""
     aside = _hidden_beside(folder / "old")
     aside.mkdir()
+    new = [path.relative_to(draft) for path in draft.rglob("*") if path.is_file()]
 
-    def is_index(path: Path) -> bool:
-        return path.suffix == ".json"
+    def is_index(path: Path) -> tuple[bool, int]:
+        return path.suffix == ".json", -len(path.parts)
 
     # The index leaves first and arrives last, so a mixed folder never looks complete.
-    moves = [(path, aside / path.name) for path in sorted(old, key=is_index, reverse=True)]
-    moves += [(path, folder / path.name) for path in sorted(draft.iterdir(), key=is_index)]
+    leaving = sorted((path.absolute() for path in old), key=is_index, reverse=True)
+    moves = [(path, aside / str(number)) for number, path in enumerate(leaving)]
+    moves += [(draft / name, folder / name) for name in sorted(new, key=is_index)]
     done = []
     try:
         for source, target in moves:
             if target.exists():
-                raise FileExistsError(0, f"it has a {target.name} that is not an earlier result")
+                raise FileExistsError(0, f"it has a {target.name} that is not an earlier result's")
+            target.parent.mkdir(parents=True, exist_ok=True)
             source.rename(target)
             done.append((source, target))
     except BaseException:
         for source, target in reversed(done):
             target.rename(source)
         aside.rmdir()
+        _remove_if_empty({target.parent for _, target in done}, folder)
         raise
     shutil.rmtree(aside)
+    _remove_if_empty({path.parent for path in leaving}, folder)

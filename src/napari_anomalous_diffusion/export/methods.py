@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from .. import __version__
 from ..messages import counted
 from ..pipeline.preparation import pooled
 from ..plots.population_rows import has_apparent_D, population_rows
@@ -35,7 +34,7 @@ def _about_preparation(analysis: Analysis) -> Iterator[str]:
     length = pixels or f"lengths in {found.units.length}"
     yield (
         f"Tracks ({found.ndim}-D; {time}, {length}) were analysed with "
-        f"napari-anomalous-diffusion {__version__}, which builds on Lanoiselée et al. (2025)."
+        f"napari-anomalous-diffusion {analysis._version}, which builds on Lanoiselée et al. (2025)."
     )
     if settings.search_range:
         linking = f"search range {settings.search_range}, memory {settings.memory}"

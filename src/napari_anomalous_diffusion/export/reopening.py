@@ -19,7 +19,8 @@ def reopen(path: Path) -> Analysis | Comparison:
         settings = Settings(**document["settings"])
         warnings = tuple(Notice(**notice) for notice in document["warnings"])
         fits = {c["name"]: _read_condition(folder, c["folder"]) for c in document["conditions"]}
-        return Comparison(settings, fits, tables["comparison"], warnings)
+        cells, version = tables.get("cells"), str(document["version"])
+        return Comparison(settings, fits, tables["comparison"], warnings, cells, version)
 
 
 def _read_condition(folder: Path, name: str) -> Analysis:

@@ -1,28 +1,18 @@
 """Writing an analysis to a folder."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from ..progress import SILENT, Progress
 from ..readers.document import ARCHIVE, DOCUMENT, FORMAT_VERSION
 from ..readers.reader import checksum
-from ..results import Analysis, Comparison, Tables
+from ..results import Analysis, Comparison
 from ..tracks.tracks import Tracks
 from .archive import write_archive
 from .atomic import new_folder
+from .inventory import our_files, record_files
 from .writing import safe_name, to_json, write_table
-
-_TABLES = ["segments", "populations", "comparison", *(table.name for table in fields(Tables))]
-
-
-def our_files(folder: Path) -> list[Path]:
-    """List what a new result would replace. With no earlier one, subfolders are the user's."""
-    names = [DOCUMENT, ARCHIVE, "report.html", *(f"{name}.csv" for name in _TABLES)]
-    if (folder / DOCUMENT).exists():
-        names += ["conditions", "figures"]
-    return [path for name in names if (path := folder / name).exists()]
 
 
 def describe_source(tracks: Tracks) -> dict[str, Any]:
@@ -46,7 +36,7 @@ def _write_document(result: Analysis | Comparison, folder: Path, content: dict[s
     """Write result.json. It holds the checksum of data.npz, so that is written first."""
     document = {
         "format_version": FORMAT_VERSION,
-        "version": __version__,
+        "version": result._version,
         "settings": result.settings.model_dump(),
         **content,
         "warnings": [asdict(notice) for notice in result.warnings],
@@ -66,8 +56,12 @@ def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> Non
 
 
 def _write_comparison(comparison: Comparison, folder: Path, progress: Progress) -> None:
-    write_table(comparison.differences, folder / "comparison.csv")
-    write_archive(folder / ARCHIVE, {"comparison": comparison.differences})
+    tables = {"comparison": comparison.differences}
+    if comparison.cells is not None:
+        tables["cells"] = comparison.cells
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
+    write_archive(folder / ARCHIVE, tables)
     fits, conditions = comparison.conditions, []
     for index, (name, analysis) in enumerate(fits.items()):
         subfolder = f"conditions/{index + 1}_{safe_name(name)}"
@@ -112,3 +106,4 @@ def export(
 
             drawing = progress.part(0.4, 1, "Drawing figures")
             save_figures(plots_of(result), draft / "figures", figures, drawing)
+        record_files(draft)

@@ -43,7 +43,10 @@ class Immobile(Motion):
         return np.zeros(np.shape(log_step))
 
     def error_variances(self, log_step: Array, of_recording: Array) -> Array:
-        return np.outer(np.exp(log_step), np.ones(len(of_recording)))
+        # Along z it is larger as the recording's error is. A little of the jitter is added to both,
+        # so that a perfect recording has a ratio of 1.
+        jitter = np.exp(log_step)[:, None]
+        return jitter * (of_recording + 0.01 * jitter) / (of_recording[-1] + 0.01 * jitter)
 
     def stand_in_for(self, growth: Array) -> int | None:
         return int(np.argmin(growth)) if growth.min() <= _MOST_GROWTH else None

@@ -24,16 +24,26 @@ from .tables.table import Table, table_of_frame
 Source: TypeAlias = Tracks | pd.DataFrame | str | PathLike[str]
 
 
+def as_list(data: Source | Iterable[Source]) -> list[Source]:
+    return [data] if isinstance(data, Tracks | pd.DataFrame | str | PathLike) else list(data)
+
+
 def read_sources(
     data: Source | Iterable[Source], settings: Settings, progress: Progress = SILENT
 ) -> list[Tracks]:
     """Return the tracks of every recording in some sources, under names that tell them apart."""
-    items = [data] if isinstance(data, Tracks | pd.DataFrame | str | PathLike) else list(data)
+    return read_with_origins(as_list(data), settings, progress)[0]
+
+
+def read_with_origins(
+    items: list[Source], settings: Settings, progress: Progress
+) -> tuple[list[Tracks], list[int]]:
+    """As `read_sources`, with the index of the item that each recording came from."""
     paths = [Path(item).resolve() for item in items if isinstance(item, str | PathLike)]
     if repeated := [path for path, count in Counter(paths).items() if count > 1]:
         raise InputError(f"{repeated[0].name} is given twice. Give each file once.")
     name_counts = Counter(path.name for path in paths)
-    sources = []
+    sources, origins = [], list[int]()
     for index, item in enumerate(items):
         if isinstance(item, Tracks):
             sources.append(item)
@@ -48,9 +58,10 @@ def read_sources(
             raise InputError(
                 f"Tracks cannot be read from a {type(item).__name__}. Give a path or a DataFrame."
             )
+        origins += [index] * (len(sources) - len(origins))
     if settings.error_column == "none":
         sources = [_without_errors(tracks) for tracks in sources]
-    return _number_namesakes(sources)
+    return _number_namesakes(sources), origins
 
 
 def _without_errors(tracks: Tracks) -> Tracks:

@@ -26,7 +26,15 @@ from .reader import Reader, TrackFile, checksum
 # The fields of Tracks that are stored as arrays, and those stored in the archive's JSON index.
 TRACK_ARRAYS = ("ids", "offsets", "frames", "positions", "states", "regions", "errors")
 TRACK_FACTS = ("source", "axes", "left_out", "sha256", "read_with", "max_step")
-_NOT_FINDINGS = {"format_version", "version", "settings", "inputs", "warnings", "data_sha256"}
+_NOT_FINDINGS = {
+    "format_version",
+    "version",
+    "settings",
+    "inputs",
+    "warnings",
+    "data_sha256",
+    "files",
+}
 
 
 class Archive(NamedTuple):
@@ -92,7 +100,10 @@ def read_analysis(path: Path) -> Analysis:
         if missing := {"units", "ndim", "dt", "left_out"} - summary.keys():
             raise KeyError(min(missing))
         segments, populations = tables.pop("segments"), tables.pop("populations", None)
-    return Analysis(settings, tracks, segments, populations, tables, summary, warnings, plot_data)
+        version = str(document["version"])
+    return Analysis(
+        settings, tracks, segments, populations, tables, summary, warnings, plot_data, version
+    )
 
 
 def _is_analysis(file: TrackFile) -> bool:

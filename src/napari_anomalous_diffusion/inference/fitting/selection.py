@@ -25,6 +25,9 @@ STRONG = 6.0
 # With enough real tracks, any model gains from one more population, by patching its own slight
 # faults. One that is to be named must gain this much for each segment too: a likelihood 1% higher.
 _GAIN_PER_SEGMENT = 0.02
+# The BIC charges the logarithm of the number of tracks, which for one track is nothing. So where
+# tracks are few, up to this many of their segments count in their place.
+_FEWEST_IN_PENALTY = 100
 CANDIDATE_COLUMNS = [
     "model",
     "components",
@@ -50,7 +53,8 @@ def dependence(differences: Array, track: Array) -> float:
 def advantage(search: Search, track: Array, fit: Fit, rival: Fit) -> float:
     """Return the rival's BIC minus the fit's, which is positive where the fit is better."""
     gains = search.simplified.terms(fit) - search.simplified.terms(rival)
-    penalty = (len(fit.theta) - len(rival.theta)) * np.log(len(np.unique(track)))
+    count = max(len(np.unique(track)), min(len(track), _FEWEST_IN_PENALTY))
+    penalty = (len(fit.theta) - len(rival.theta)) * np.log(count)
     return float(2 * gains.sum() / dependence(gains, track) - penalty)
 
 

@@ -281,11 +281,9 @@ class ExactLikelihood:
         result = features @ np.array([np.ones(len(nodes)), nodes.log_step, np.exp(-nodes.log_step)])
         if self.ndim < 3:
             return result
-        along_z, _, along_x = recording.variances(3)
-        for node, jitter in enumerate(np.exp(nodes.log_step)):
+        for node, (along_z, _, jitter) in enumerate(recording.errors_of(nodes, 3)):
             self.tick()
-            # A little of the jitter is added, so that a perfect recording has a ratio of 1.
-            ratios = np.append((along_z + 0.01 * jitter) / (along_x + 0.01 * jitter), _AXIAL_RATIOS)
+            ratios = np.append(along_z / jitter, _AXIAL_RATIOS)
             misfit = squares[0, :, None] / (jitter * ratios)
             deviance = self.n_steps[:, None] / 3 * np.log(ratios) + misfit
             result[:, node] += log_sum_exp(_AXIAL_LOG_PRIOR - deviance / 2)

@@ -57,8 +57,10 @@ def _candidates(log_steps: Array, recording: Recording, ndim: int) -> States:
     alpha, size = np.meshgrid(_ALPHAS, sizes[sizes > 1.15 * noise.mean()])
     moving = Nodes.of(FBM, np.log(size.ravel() - noise.mean()), alpha=alpha.ravel())
     still = Nodes.of(IMMOBILE, np.log(sizes[: max(2, np.searchsorted(sizes, 1.5 * noise.mean()))]))
-    by_axis = noise / noise.mean() if noise.all() else np.ones(ndim)
-    errors = [recording.errors_of(moving, ndim), recording.errors_of(still, ndim) * by_axis]
+    # Those sizes are means over the axes, and a jitter is that along x.
+    of_still = recording.errors_of(still, ndim)
+    of_still = of_still * (np.exp(still.log_step) / of_still.mean(axis=1))[:, None]
+    errors = [recording.errors_of(moving, ndim), of_still]
     return States([moving, still], np.vstack(errors), recording.exposure)
 
 

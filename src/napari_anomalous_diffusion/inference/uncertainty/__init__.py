@@ -1,1 +1,1 @@
-"""How well a fit is known: intervals, single segments and differences between conditions."""
+"""How well a fit is known: its intervals, and those of single segments."""

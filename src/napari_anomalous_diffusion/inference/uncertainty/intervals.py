@@ -8,6 +8,7 @@ from scipy import stats
 
 from ...arrays import Array
 from ..populations.mixture import Fit
+from .bootstrap import LocalModel
 
 Z_95 = stats.norm.ppf(0.975)
 # What each kind of quantity can be. Any other is positive.
@@ -26,14 +27,18 @@ _RANGES = {
 _LOGARITHMIC = ("D", "D_apparent", "jitter", "confinement_sd", "relaxation_time", "speed")
 
 
-def quantities(fit: Fit) -> dict[str, float]:
-    """Return every reported number by name.
+def quantities(fit: Fit, weights: Array | None = None) -> dict[str, float]:
+    """Return every reported number by name, with other (populations,) ``weights`` if given.
 
     Those of population k end in ``.k``. Means are over the populations that have an alpha, but that
     of the apparent D is over all that move, and ``immobile`` is the share of the rest.
     ``sightings`` is the number of times that a molecule is seen for each step that it gives.
     """
     rows = fit.describe()
+    for row, weight in zip(rows, fit.weights if weights is None else weights, strict=True):
+        row["weight"] = weight
+        if row["D_apparent"]:
+            row["log_D_apparent"] = np.log(row["D_apparent"])
     found = {f"{name}.{k}": value for k, row in enumerate(rows) for name, value in row.items()}
     found |= {f"time_share.{k}": share for k, share in enumerate(fit.time_shares)}
     found |= {f"sightings.{k}": each for k, each in enumerate(fit.mean_sightings_per_step)}
@@ -42,7 +47,7 @@ def quantities(fit: Fit) -> dict[str, float]:
             share = sum(row["weight"] for row in having)
             found[f"mean_{name}"] = sum(row["weight"] * row[name] for row in having) / share
     if moving := [row for row in rows if "log_D" in row]:
-        total = sum(row["weight"] * np.log(row["D_apparent"]) for row in moving)
+        total = sum(row["weight"] * row["log_D_apparent"] for row in moving)
         found["mean_log_D_apparent"] = total / sum(row["weight"] for row in moving)
     found["immobile"] = sum(row["weight"] for row in rows if "log_D" not in row)
     return found | fit.recording.quantities()
@@ -62,11 +67,13 @@ class Uncertainty:
 
     Intervals also span the ``plausible`` fits, whose likelihood is about as high. Resamples alone
     cluster at one end of a fitted exposure's trade-offs, and from a bound they stray one way only.
+    ``model`` is the quadratic model behind the resamples, which a map lacks.
     """
 
     estimate: dict[str, float]
     levels: dict[str, Level]
     plausible: list[dict[str, float]] = field(default_factory=list)
+    model: LocalModel | None = None
 
     def interval(self, name: str) -> tuple[float, float]:
         """Return the widest of the levels' intervals, widened as Student's t for few clusters."""

@@ -24,13 +24,15 @@ _MAP_RECORDINGS = 10
 
 
 def _nearby_fits(
-    fitted: Fitted, levels: dict[str, Array], rng: np.random.Generator
+    fitted: Fitted,
+    models: list[bootstrap.LocalModel],
+    levels: dict[str, Array],
+    rng: np.random.Generator,
 ) -> tuple[dict[str, list[Fit]], list[Fit]]:
     """Return each level's resampled fits, and with a fitted exposure the extreme plausible ones."""
     anchor = fitted.anchor
-    if fitted.mapped and not anchor.mixture.free:
+    if not models:
         return {}, []
-    models = bootstrap.local_models(fitted.objective, anchor, fitted.profile)
     shift = 0 if fitted.mapped else fitted.fit.theta - anchor.theta
     low, high, _ = anchor.mixture.limits
 
@@ -168,7 +170,10 @@ def resample_fit(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty:
     levels = bootstrap.resampling_levels(fitted.segments.track, fitted.segments.source)
     fitted.search.report_to(progress)
     fitted.objective.progress = progress
-    resampled, extremes = _nearby_fits(fitted, levels, rng)
+    models = []
+    if not fitted.mapped or fitted.anchor.mixture.free:
+        models = bootstrap.local_models(fitted.objective, fitted.anchor, fitted.profile)
+    resampled, extremes = _nearby_fits(fitted, models, levels, rng)
     if fitted.mapped is not None:
         tables = _resample_map(fitted.mapped, levels, resampled, rng, progress)
         plausible = [fit.recording.quantities() for fit in extremes]
@@ -178,7 +183,8 @@ def resample_fit(fitted: Fitted, seed: int, progress: Progress) -> Uncertainty:
     found = {name: Level(tables[name], int(cluster.max()) + 1) for name, cluster in levels.items()}
     if fitted.kinetic is not None:
         found = _resample_switching(fitted.fit, fitted.kinetic, found, rng, progress)
-    uncertainty = Uncertainty(quantities(fitted.fit), found, plausible)
+    model = None if fitted.mapped else models[0]
+    uncertainty = Uncertainty(quantities(fitted.fit), found, plausible, model)
     _complete_time_shares(uncertainty, fitted, levels, rng)
     _add_molecule_shares(uncertainty, fitted.census.shares)
     return uncertainty

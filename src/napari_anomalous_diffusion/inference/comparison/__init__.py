@@ -1,0 +1,1 @@
+"""Differences between conditions: matching their populations, each cell's values, and tests."""
