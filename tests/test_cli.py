@@ -5,6 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
+import truth
 from helpers import two_populations
 
 import napari_anomalous_diffusion as ad
@@ -49,6 +50,25 @@ def test_saved_settings_repeat_the_analysis(anomdiff, tracks, tmp_path):
     anomdiff("fit", tracks, "--settings", tmp_path / "a/result.json", "--out", tmp_path / "b")
     for name in ("segments.csv", "populations.csv", "result.json"):
         assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
+
+
+def test_command_with_three_conditions(anomdiff, tmp_path):
+    for k in range(6):
+        truth.mixture(k, (1, 0.1, 1), 60, 30, 2).to_csv(tmp_path / f"{'abc'[k // 2]}{k}.csv")
+    conditions = [
+        part for name in "abc" for part in ("--condition", f"{name}={tmp_path}/{name}*.csv")
+    ]
+    outcome = anomdiff(
+        "compare", *conditions, "--quick", "--exposure", 0, "--out", tmp_path / "out"
+    )
+    table = pd.read_csv(tmp_path / "out/comparison.csv")
+    assert len(table) == 9 and {"quantity", "difference", "low", "high", "p_value"} <= set(table)
+    assert "Replicates of a: 2 files" in outcome.stdout
+    assert (tmp_path / "out/conditions/3_c/populations.csv").exists()
+    assert (
+        "No file matches"
+        in anomdiff("compare", "--condition", "a=nope*", "--out", tmp_path / "x").stderr
+    )
 
 
 def test_simulate_then_inspect(anomdiff, tmp_path):

@@ -91,22 +91,3 @@ def test_the_same_tracks_in_two_conditions_or_unlike_units():
         ad.compare({"a": table, "b": table})
     with pytest.raises(ad.InputError, match="Give the calibration"):
         ad.compare({"a": table, "b": ad.read_tracks(two_populations(1), dt=1)})
-
-
-def test_command_with_three_conditions(anomdiff, tmp_path):
-    for k in range(6):
-        truth.mixture(k, (1, 0.1, 1), 60, 30, 2).to_csv(tmp_path / f"{'abc'[k // 2]}{k}.csv")
-    conditions = [
-        part for name in "abc" for part in ("--condition", f"{name}={tmp_path}/{name}*.csv")
-    ]
-    outcome = anomdiff(
-        "compare", *conditions, "--quick", "--exposure", 0, "--out", tmp_path / "out"
-    )
-    table = pd.read_csv(tmp_path / "out/comparison.csv")
-    assert len(table) == 9 and {"quantity", "difference", "low", "high", "p_value"} <= set(table)
-    assert "Replicates of a: 2 files" in outcome.stdout
-    assert (tmp_path / "out/conditions/3_c/populations.csv").exists()
-    assert (
-        "No file matches"
-        in anomdiff("compare", "--condition", "a=nope*", "--out", tmp_path / "x").stderr
-    )
