@@ -23,7 +23,8 @@ def add_intervals(draft: Draft, fitted: Fitted, progress: Progress) -> Uncertain
     for name in table.columns.drop(["population", "track_share", "motion"]):
         keys = [f"{name}.{k}" for k in range(len(table))]
         limits = [uncertainty.interval(key) if key in known else (np.nan, np.nan) for key in keys]
-        table[[f"{name}_low", f"{name}_high"]] = limits
+        # A number that is withheld has no interval either.
+        table[[f"{name}_low", f"{name}_high"]] = np.where(table[[name]].isna(), np.nan, limits)
     for name in fitted.fit.recording.quantities().keys() & findings.model_fields_set:
         for end, value in zip(("low", "high"), uncertainty.interval(name), strict=True):
             setattr(findings, f"{name}_{end}", value)

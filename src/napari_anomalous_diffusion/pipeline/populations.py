@@ -11,6 +11,7 @@ from ..inference.checks.recording import (
     alpha_errors,
     as_if_perfect,
 )
+from ..inference.checks.spread import resolves_correlation
 from ..inference.checks.verdicts import LIKE_ERROR
 from ..inference.fitted import Fitted
 from ..inference.fitting.exposure import PLAUSIBLE
@@ -175,6 +176,8 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
         time_share=fitted.time_shares,
         molecule_share=fitted.census.shares,
     )
+    if fitted.mapped is not None and not resolves_correlation(fitted, progress):
+        table["rho"] = np.nan
     error_fitted = "localization_error" in search.template.free
     like_error = (table["alpha"].to_numpy() < _LOW_ALPHA) & hardly_travel(fit) & error_fitted
     draft.populations = table.assign(motion=_name_motions(fitted, like_error, draft.settings))

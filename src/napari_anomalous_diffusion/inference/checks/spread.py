@@ -24,6 +24,9 @@ _NOTICEABLE_LOG_D = 0.5
 _MOST_SEGMENTS = 3000
 # Each continuous population has five parameters, and more than this many are never told apart.
 _MOST_CONTINUOUS = 4
+# The share of a map's variance that must show between single segments' best values. For a sharp
+# truth it is about a tenth, and where only the other quantity varies, about a quarter.
+_RESOLVED = 0.4
 
 SENTENCES = {
     "single": "No real spread was found: one α and one D explain the data, and the scatter is "
@@ -183,6 +186,22 @@ def examine_spread(
         continuous = max(continuous, fitted.ladders["continuous"], key=len)
     tables.append(candidates_table(search, track, {"discrete": discrete, "continuous": continuous}))
     return spread, pd.concat(tables, ignore_index=True)
+
+
+def resolves_correlation(fitted: Fitted, progress: Progress) -> bool:
+    """Return whether a map is wide enough, in both alpha and D, for their correlation to be real.
+
+    What is left of the estimation error in a map is strongly correlated, and would pass for it.
+    """
+    fit, row = fitted.fit, fitted.fit.describe()[-1]
+    nodes, gridded = fit.populations[-1], fitted.search.full.gridded
+    values = np.column_stack([nodes.alpha, nodes.log_D(fit.recording.exposure, fit.mixture.dt)])
+    means = []
+    for _, table, _ in gridded.blocks(fit.recording):
+        progress()
+        means.append(table @ (nodes.weight[:, None] * values) / (table @ nodes.weight)[:, None])
+    between = np.diag(np.cov(np.vstack(means).T, aweights=fitted.membership[:, -1] + 1e-12))
+    return bool(np.all(between > _RESOLVED * np.square([row["alpha_sd"], row["D_spread"]])))
 
 
 def about_spread(verdict: str, model: str, fit: Fit) -> list[Notice]:

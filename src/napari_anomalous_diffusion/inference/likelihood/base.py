@@ -52,3 +52,6 @@ class Likelihood(Protocol):
 
     def sketched(self) -> Self:
         """Return a cheaper and less precise one again, for comparing starting values."""
+
+    def for_single_segments(self) -> Self:
+        """Return a dearer one whose width is right for each segment alone, for its interval."""

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ...arrays import Array, chunks, groups_of, rank_within
+from ...arrays import Array, chunks, groups_of, owner_of, rank_within
 from ...motion.base import Motion, Shape
 from ...recording.recording import error_autocovariance
 from ...tracks.segments import Segments
@@ -22,6 +22,9 @@ LONGEST_RAGGED = 64
 LONGEST_GAPPED = 40
 # Numbers in one batch: few enough to stay in the processor's cache.
 _BATCH_VALUES = 100_000
+
+# (4, blocks) Rows of each block's run, its first and its last point in that, and its `Batch.sign`.
+Blocks = Array
 
 
 def toeplitz_of(autocovariance: Array) -> Array:
@@ -53,11 +56,14 @@ class Batch:
         (axes, blocks, steps) Displacements, in the tracks' unit of length.
     frames
         (blocks, steps + 1) The frame of each point. None if the blocks have no gaps.
+    sign
+        1, or -1 for the overlaps of chained blocks, which would otherwise count twice.
     """
 
     segment: Array
     steps: Array
     frames: Array | None
+    sign: int = 1
 
     @property
     def size(self) -> int:
@@ -165,13 +171,46 @@ def make_stacks(batches: list[Batch]) -> list[Stack]:
     return stacks
 
 
+def _cut(sizes: Array, limits: Array) -> Blocks:
+    """Cut runs of ``sizes`` steps evenly into blocks within ``limits``. Both are (runs,)."""
+    counts = -(-sizes // limits)
+    run, rank = owner_of(counts), rank_within(counts)
+    first, last = ((rank + ahead) * sizes[run] // counts[run] for ahead in (0, 1))
+    return np.array([run, first, last, np.ones_like(run)])
+
+
+def _chain(sizes: Array, limits: Array, gapped: Array) -> Blocks:
+    """As `_cut`, but with long blocks that overlap, and their overlaps to be taken away again.
+
+    Each part then counts given the one before it. Parts are whole numbers of units, so that few
+    sizes of block need a factorisation. The odd steps at the end count given the last unit.
+    """
+    is_long = sizes > limits
+    whole = _cut(sizes, sizes)[:, ~is_long]
+    runs, sizes, gapped = np.flatnonzero(is_long), sizes[is_long], gapped[is_long]
+    unit = np.where(gapped, LONGEST_GAPPED // 2, LONGEST_RAGGED // 2)
+    units, most_units = sizes // unit, np.where(gapped, LONGEST_GAPPED, LONGEST_EQUAL) // unit
+    index, first, last, plus = _cut(units, most_units // 2)
+    run, first, last = runs[index], first * unit[index], last * unit[index]
+    body = units * unit
+    has_next, is_first = last < body[index], first == 0
+    joined = np.array([run, first, np.where(has_next, np.roll(last, -1), last), plus])
+    inner = np.array([run, first, last, -plus])[:, has_next & ~is_first]
+    ones, odd = np.ones_like(runs), sizes > body
+    ends = [
+        np.array([runs, body - unit, end, s * ones])[:, odd] for end, s in ((sizes, 1), (body, -1))
+    ]
+    return np.hstack([whole, joined[:, has_next | is_first], inner, *ends])
+
+
 def make_batches(
-    segments: Segments, *, bridge_gaps: bool, longest: int = LONGEST_EQUAL
+    segments: Segments, *, bridge_gaps: bool, longest: int = LONGEST_EQUAL, chained: bool = False
 ) -> list[Batch]:
     """Cut segments into blocks of at most ``longest`` steps, and group the blocks by size.
 
     Neighbouring blocks share a point. Stray steps are left out, and without ``bridge_gaps``, or
-    where the pool forbids them, so are steps across gaps.
+    where the pool forbids them, so are steps across gaps. ``chained`` blocks are those of
+    `_chain`.
     """
     pool, bridge_gaps = segments.pool, bridge_gaps and segments.pool.bridge_gaps
     segment, starts, sizes = np.arange(len(segments)), segments.starts, segments.lengths - 1
@@ -189,17 +228,18 @@ def make_batches(
         segment, starts = np.repeat(segment, segments.lengths)[first], rows[first]
         gapped = pool.frames[starts + sizes] - pool.frames[starts] > sizes
     longest = longest if segments.equally_long else min(longest, LONGEST_RAGGED)
-    counts = -(-sizes // np.where(gapped, LONGEST_GAPPED, longest))
-    segment, starts, sizes, parts = (np.repeat(x, counts) for x in (segment, starts, sizes, counts))
-    rank = rank_within(counts)
-    starts, ends = starts + rank * sizes // parts, starts + (rank + 1) * sizes // parts
+    limits = np.where(gapped, LONGEST_GAPPED, longest)
+    blocks = _chain(sizes, limits, gapped) if chained else _cut(sizes, limits)
+    run, first, last, signs = blocks[:, np.argsort(blocks[0], kind="stable")]
+    segment, starts, ends = segment[run], starts[run] + first, starts[run] + last
     gapped = pool.frames[ends] - pool.frames[starts] > ends - starts
     batches = []
-    for key, blocks in groups_of(2 * (ends - starts) + gapped):
-        size, has_gaps = divmod(int(key), 2)
+    for key, blocks in groups_of(signs * (2 * (ends - starts) + gapped)):
+        size, has_gaps = divmod(abs(int(key)), 2)
         for part in chunks(len(blocks), _BATCH_VALUES / (size**2 if has_gaps else size)):
             rows = starts[blocks[part], None] + np.arange(size + 1)
             steps = np.diff(np.take(pool.positions, rows, axis=0), axis=1).transpose(2, 0, 1)
             frames = pool.frames[rows] if has_gaps else None
-            batches.append(Batch(segment[blocks[part]], np.ascontiguousarray(steps), frames))
+            steps, sign = np.ascontiguousarray(steps), int(np.sign(key))
+            batches.append(Batch(segment[blocks[part]], steps, frames, sign))
     return batches

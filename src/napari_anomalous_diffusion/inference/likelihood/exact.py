@@ -18,6 +18,7 @@ from ...recording.recording import Recording, error_autocovariance
 from ...tracks.segments import Segments
 from .blocks import (
     LONGEST_EQUAL,
+    LONGEST_RAGGED,
     Batch,
     Stack,
     error_whitener,
@@ -66,12 +67,16 @@ class ExactLikelihood:
         bridge_gaps: bool = True,
         tick: Progress = SILENT,
         longest: int = LONGEST_EQUAL,
+        chained: bool = False,
     ) -> None:
         self.segments, self.alpha_hat, self.bridge_gaps = segments, alpha_hat, bridge_gaps
         self.ndim, self.tick, self.longest = segments.ndim, tick, longest
         self.log_length = np.log(segments.lengths)
-        self._batches = make_batches(segments, bridge_gaps=bridge_gaps, longest=longest)
-        self._one_block_each = np.all(self._total(1 for _ in self._batches) == 1)
+        self._chained = chained
+        self._batches = make_batches(
+            segments, bridge_gaps=bridge_gaps, longest=longest, chained=chained
+        )
+        self._one_block_each = np.all(self._total(batch.sign for batch in self._batches) == 1)
         self.n_steps = self.ndim * self._total(batch.size for batch in self._batches)
         self._integrators: dict[tuple[bool, bool], list[Integrator]] = {}
         self._velocities: dict[tuple[Motion, float], Velocities] = {}
@@ -80,7 +85,19 @@ class ExactLikelihood:
 
     def take(self, chosen: Array | slice) -> Self:
         segments, alpha_hat = self.segments.take(chosen), self.alpha_hat[chosen]
-        return type(self)(segments, alpha_hat, self.bridge_gaps, self.tick, self.longest)
+        rules = self.bridge_gaps, self.tick, self.longest, self._chained
+        return type(self)(segments, alpha_hat, *rules)
+
+    def for_single_segments(self) -> Self:
+        """Chain the blocks. The result serves for `log_grid` and `own_sizes` alone.
+
+        At a high alpha, the blocks of a long segment repeat each other. A population's interval
+        allows for that by resampling whole tracks, but a single segment's would be too narrow.
+        """
+        if self._one_block_each:
+            return self
+        longest = max(self.longest, LONGEST_RAGGED)
+        return type(self)(self.segments, self.alpha_hat, self.bridge_gaps, self.tick, longest, True)
 
     def simplified(self) -> Self:
         """Leave out the steps across gaps, unless they are half of all steps."""
@@ -103,7 +120,7 @@ class ExactLikelihood:
         """Add up a value of each block over each segment."""
         total = np.zeros(len(self.segments))
         for batch, values in zip(self._batches, per_batch, strict=True):
-            np.add.at(total, batch.segment, np.asarray(values, float))
+            np.add.at(total, batch.segment, batch.sign * np.asarray(values, float))
         return total
 
     @cached_property
@@ -352,7 +369,7 @@ class ExactLikelihood:
                 result[batch.segment] = table
             else:
                 first = np.flatnonzero(np.diff(batch.segment, prepend=-1))
-                result[batch.segment[first]] += np.add.reduceat(table, first)
+                result[batch.segment[first]] += batch.sign * np.add.reduceat(table, first)
         if recording.max_step:
             cells = Nodes.of(FBM, np.tile(log_step, len(alpha)), alpha=np.repeat(alpha, len(step)))
             result -= self._log_all_linked(cells, recording).reshape(result.shape)

@@ -13,6 +13,8 @@ from ...progress import SILENT, Progress
 from ...recording import Recording
 from .base import Likelihood
 
+# The quantiles of the segments' sizes that a grid spans. A few wild ones must not coarsen it.
+SPANNED = (0.002, 0.998)
 # Cells of the table that are computed at once: 32 MB.
 _CHUNK_CELLS = 4_000_000
 # Twice the cells that may be kept, which is 1.6 GB.
@@ -33,7 +35,7 @@ class Grid:
         """Return a grid that spans the data, about as fine as a typical segment can resolve."""
         # The standard error of a typical segment's log_step.
         error = np.sqrt(2 / np.median(likelihood.n_steps)) / fineness
-        low, high = np.quantile(likelihood.rough[:, 1], [0.002, 0.998])
+        low, high = np.quantile(likelihood.rough[:, 1], SPANNED)
         # Far enough that mass piled on an edge explains no segment; noise hides slower motion.
         margin = 0.5 + 3 * min(error * fineness, 0.5)
         low, high = low - margin - 1.0, high + margin

@@ -162,7 +162,9 @@ class Integrator:
         self._constant = -n_values * np.log(2 * np.pi * scale) / 2
         segment, mode, n_modes = [np.zeros(0, int)], [np.zeros(0, int)], 0
         for batch in batches:
-            np.add.at(self._constant, batch.segment, -ndim * np.log(batch.size + 1) / 2)
+            np.add.at(
+                self._constant, batch.segment, -batch.sign * ndim * np.log(batch.size + 1) / 2
+            )
             size = batch.size - of_contrasts
             n_entries = len(batch.segment) * size
             distinct = n_entries if self._stated or batch.frames is not None else size
@@ -172,6 +174,8 @@ class Integrator:
         rows = self._place[np.concatenate(segment)]
         self._order, self._scale = np.argsort(rows, kind="stable"), scale
         layout = np.concatenate(mode)[self._order], offsets_of(np.bincount(rows, None, len(scale)))
+        sizes = [len(entries) for entries in segment[1:]]
+        self._signs = np.repeat([float(batch.sign) for batch in batches], sizes)[self._order]
         # A row for each segment and a column for each mode. Its entries change with the motion.
         self._matrix = sparse.csr_array((np.ones(len(rows)), *layout), (len(scale), n_modes))
 
@@ -221,10 +225,10 @@ class Integrator:
         shares = chebvander((x - middle) / half_width, degree - 1) @ to_series
         root = np.exp((middle + half_width * knots) / 2)
         values = np.empty((1 + len(entries), degree, len(self._scale)))
-        self._matrix.data = np.ones(len(self._order))
+        self._matrix.data = self._signs
         values[0] = (self._matrix @ shares).T
         for group, squares in enumerate(entries, 1):
-            self._matrix.data = squares[self._order]
+            self._matrix.data = squares[self._order] * self._signs
             values[group] = (self._matrix @ (shares * root)).T
         return _Features(key, values.reshape(-1, len(self._scale)), middle, half_width, degree)
 

@@ -62,3 +62,6 @@ class TamsdLikelihood:
 
     def sketched(self) -> Self:
         return self
+
+    def for_single_segments(self) -> Self:
+        return self

@@ -9,7 +9,7 @@ from ...recording import Recording
 from ..fitting.objective import MaximumLikelihood
 from ..likelihood.base import Likelihood
 from ..likelihood.exact import ExactLikelihood
-from ..likelihood.grid import Grid, GridLikelihood
+from ..likelihood.grid import SPANNED, Grid, GridLikelihood
 from ..populations.mixture import Fit
 
 # Every function here returns a row of these for each segment: the posterior mean of alpha, the
@@ -17,6 +17,8 @@ from ..populations.mixture import Fit
 COLUMNS = ("alpha", "alpha_low", "alpha_high", "D", "D_low", "D_high")
 # The quantiles that bound a 95% interval.
 _TAILS = (0.025, 0.975)
+# A grid's margins hold the likelihood of a segment whose log_step is this far beyond the bulk.
+_NEAR_EDGE = 0.2
 
 
 def _quantile(shares: Array, edges: Array, level: float) -> Array:
@@ -52,9 +54,16 @@ def under_broad_prior(
     likelihood: Likelihood, recording: Recording, dt: float, progress: Progress
 ) -> Array:
     """Take a prior that is uniform in alpha and in ln D."""
-    grid = Grid.covering(likelihood)
-    gridded = GridLikelihood(likelihood, grid, progress, cache=False)
-    return on_grid(gridded, np.full(grid.size, 1 / grid.size), recording, dt)
+    grid, sizes = Grid.covering(likelihood), likelihood.rough[:, 1]
+    gridded = GridLikelihood(likelihood.for_single_segments(), grid, progress, cache=False)
+    rows = on_grid(gridded, np.full(grid.size, 1 / grid.size), recording, dt)
+    # The grid spans the bulk of the segments. The few beyond it get grids of their own.
+    low, high = np.quantile(sizes, SPANNED)
+    for beyond in (sizes < low - _NEAR_EDGE, sizes > high + _NEAR_EDGE):
+        if beyond.any():
+            rest = likelihood.take(np.flatnonzero(beyond))
+            rows[beyond] = under_broad_prior(rest, recording, dt, progress.part(1, 1))
+    return rows
 
 
 def among_points(shares: Array, rows: Array) -> Array:
@@ -94,16 +103,20 @@ def under_fit(objective: MaximumLikelihood, fit: Fit, rows: Array, progress: Pro
     membership = objective.membership(fit)[1]
     likeliest, has_alpha = membership.argmax(axis=1), ~np.isnan(rows[:, 0])
     result = rows[likeliest]
-    blended = has_alpha[likeliest]
+    blended, alone = has_alpha[likeliest], objective.likelihood
+    if any(len(populations[k]) > 1 for k in np.flatnonzero(has_alpha)):
+        alone = alone.for_single_segments()
     if fit.mixture.continuous:
         deposit = objective.gridded.grid.deposit
         prior = sum(fit.weights[k] * deposit(populations[k]) for k in np.flatnonzero(has_alpha))
-        result[blended] = on_grid(objective.gridded, np.asarray(prior), recording, dt)[blended]
+        gridded = objective.gridded
+        if alone is not objective.likelihood:
+            gridded = GridLikelihood(alone, gridded.grid, objective.tick, cache=False)
+        result[blended] = on_grid(gridded, np.asarray(prior), recording, dt)[blended]
     elif has_alpha.any():
         shares = special.softmax(objective.log_joint(fit)[:, has_alpha], axis=1)
         each = [
-            _within_population(objective.likelihood, fit, k, rows[k])
-            for k in np.flatnonzero(has_alpha).tolist()
+            _within_population(alone, fit, k, rows[k]) for k in np.flatnonzero(has_alpha).tolist()
         ]
         result[blended] = among_points(shares, np.stack(each, axis=1))[blended]
     # The populations are no prior for a segment that belongs to none of them.
