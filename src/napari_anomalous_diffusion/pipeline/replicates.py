@@ -10,6 +10,8 @@ import pandas as pd
 from ..inference.comparison.cells import values_by_cell, values_in_maps
 from ..inference.comparison.condition import Condition, Measured
 from ..inference.fitted import Fitted
+from ..inference.fitting.optimiser import MixtureSurface
+from ..inference.uncertainty.bootstrap import local_model
 from ..inference.uncertainty.intervals import Uncertainty
 from ..messages import InputError, Notice, counted
 from ..progress import Progress
@@ -85,10 +87,13 @@ def _cell_values(fitted: Fitted, uncertainty: Uncertainty, progress: Progress) -
         return pd.DataFrame([uncertainty.estimate], sources)
     if uncertainty.model is None:
         return values_in_maps(fitted, progress)
-    every = np.ones(len(fitted.fit.theta), bool)
-    return values_by_cell(
-        fitted.fit, fitted.segments, uncertainty.model, every, fitted.census.shares
-    )
+    fit, objective, model = fitted.fit, fitted.search.simplified, uncertainty.model
+    objective.progress = progress
+    if fitted.objective is not objective:
+        # One cell's histogram would be too sparse, so the cells go by the likelihood behind it.
+        model = local_model(MixtureSurface(objective, fit.mixture), fit.theta, fit.mixture.limits)
+    every = np.ones(len(fit.theta), bool)
+    return values_by_cell(objective, fit, fitted.segments, model, every, fitted.census.shares)
 
 
 def make_conditions(

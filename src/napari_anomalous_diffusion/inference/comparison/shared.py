@@ -18,6 +18,8 @@ from .condition import Condition, Measured
 
 # The shares that are compared: of tracks or segments, and of molecules.
 SHARES = ("weight", "molecule_share")
+# The nudge for derivatives: far above rounding errors, and far below any standard error.
+_NUDGE = 1e-6
 
 
 class SharedPopulations:
@@ -58,7 +60,7 @@ class SharedPopulations:
         return np.concatenate([objective.terms(fit) for objective, fit in parts])
 
     def evaluate(self, theta: Array) -> Evaluation:
-        terms, scores, h = [], [], 1e-6
+        terms, scores, h = [], [], _NUDGE
         nudged = [self.split(theta + h * unit) for unit in np.eye(len(theta))]
         for index, fit in enumerate(self.split(theta)):
             found = self.objectives[index].evaluate(fit)
@@ -76,7 +78,9 @@ def _cells_with(condition: Condition, fit: Fit) -> pd.DataFrame:
     model = bootstrap.local_model(
         MixtureSurface(objective, fit.mixture), fit.theta, fit.mixture.limits
     )
-    return values_by_cell(fit, segments, model, varying, counted).loc[condition.n_tracks.index]
+    return values_by_cell(objective, fit, segments, model, varying, counted).loc[
+        condition.n_tracks.index
+    ]
 
 
 def fit_together(
@@ -113,7 +117,11 @@ def fit_together(
         levels = (bootstrap.resampling_levels(f.segments.track, f.segments.source) for f in both)
         a, b = ([*clusters.values()][-1] for clusters in levels)
         thetas = bootstrap.resample([model], np.concatenate([a, b + a.max() + 1]), rng)
-        draws = np.array([np.diff(shares(drawn), axis=0)[0] for drawn in thetas])
+        # The shares follow in a straight line. The log weight of a population that one condition
+        # lacks is free to roam, and in full it would take that share anywhere.
+        nudged = np.array([shares(theta + _NUDGE * unit) for unit in np.eye(len(theta))])
+        drawn = best + np.tensordot(thetas - theta, (nudged - best) / _NUDGE, 1)
+        draws = drawn[:, 1] - drawn[:, 0]
         freedom = min(a.max(), b.max())
     in_more, in_fewer = map(_cells_with, (more, fewer), surface.split(theta))
     return {
