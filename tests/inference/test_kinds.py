@@ -150,3 +150,21 @@ def test_a_trapped_bead_is_confined_and_its_range_spans_the_wandering(data):
     assert row["motion"] == "confined" and row["D"] == pytest.approx(0.22, rel=0.05)
     # The published stiffness of 4.717 pN/µm at 300 K is that of the whole trace.
     assert row["confinement_sd_high"] < np.sqrt(0.00414 / 4.717) < row["confinement_sd_max"]
+
+
+@pytest.mark.parametrize("motion", ["auto", "brownian,directed"])
+def test_fast_clean_transport_is_found_beside_diffusion(motion):
+    rng = np.random.default_rng(0)
+    fast = kinds_truth.transported(rng, 5 * kinds_truth.directions(rng, 50, 2), 0.001, 30, 0.02)
+    paths = np.concatenate([fast, truth.paths(rng, np.ones(50), 0.02, 30, 2, 0.02)])
+    table = by_kind(
+        fit(truth.table(paths + rng.normal(0, 0.003, paths.shape)), 0.02, motion=motion)
+    )
+    assert sorted(table.index) == ["brownian", "directed"]
+    assert table["speed"]["directed"] == pytest.approx(5, rel=0.02)
+
+
+def test_kinds_with_steps_of_one_size_are_parted_without_an_alpha():
+    table = kinds_truth.scenario_W(1, n_tracks=300, n_points=30)
+    found = by_kind(fit(table, W["dt"], motion="brownian,confined"))
+    assert found["molecule_share"]["confined"] == pytest.approx(0.4, abs=0.08) and len(found) == 2

@@ -69,3 +69,11 @@ def test_recordings_with_different_ranges_are_held_to_the_smallest():
     result = ad.fit([linked_within(0, 0.5), linked_within(1, 0.8)], components=1, **options)
     assert "search_range_differs" in {notice.code for notice in result.warnings}
     assert result.populations["D"][0] == pytest.approx(0.25**2 / (2 * truth.DT), rel=0.08)
+
+
+def test_rounded_positions_may_pass_the_range_and_are_said_to_hide_it():
+    tracks = linked_within(0, 0.5)
+    rounded = replace(tracks, positions=np.round(tracks.positions / 0.05) * 0.05)
+    found, codes = search([rounded], 0.5)
+    assert (found.bites, len(found.cuts), codes) == (True, 0, [])
+    assert search([rounded])[1] == ["search_range_unknown"]

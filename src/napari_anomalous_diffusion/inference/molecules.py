@@ -137,7 +137,7 @@ def take_census(
     tallies = [Tally(objective, (steps[piece] / n_segments[piece])[:, None] * membership)]
     unfitted = float(steps[n_segments == 0].sum() / max(steps.sum(), 1))
     if len(fit.mixture) == 1:
-        return Census(np.ones(1), tallies)
+        return Census(np.ones(1), tallies, unfitted if unfitted > _NEGLIGIBLE else 0.0)
     if unfitted > _NEGLIGIBLE:
         rest = n_segments == 0
         tallies.append(_sort_unfitted(pieces.take(rest), steps[rest], fit, objective.progress))

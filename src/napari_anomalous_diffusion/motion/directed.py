@@ -48,7 +48,7 @@ class Directed(Motion):
     def start_like(self, exponent: float, log_step: float) -> dict[str, float]:
         # Transport is given all that the power law's MSD has above that of diffusion.
         excess = max(_MATCHED_LAG**exponent - _MATCHED_LAG, 0.2 * _MATCHED_LAG)
-        share_of_step = min(excess / _MATCHED_LAG**2, 0.7)
+        share_of_step = min(excess / _MATCHED_LAG**2, 0.9)
         return {
             "log_speed": (log_step + np.log(4 * share_of_step)) / 2,
             "speed_variance": 0.05,

@@ -68,6 +68,8 @@ class FractionalBrownian(Motion):
 
     def step_offset(self, shape: Shape, exposure: float, dt: float) -> Array:
         alpha = self.exponent(shape)
+        if exposure == 0:
+            return np.asarray(alpha) * np.log(dt)
         blur = blurred_power(1, alpha, exposure) - blurred_power(0, alpha, exposure)
         return np.asarray(alpha) * np.log(dt) + np.log(blur)
 

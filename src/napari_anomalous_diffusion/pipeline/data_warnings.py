@@ -97,5 +97,7 @@ def about_segments(
             "than those kept, so the result does not describe all particles. Type all for the "
             "points per segment (--n-points all)."
         )
+        if settings.method != "exact":
+            message += " That needs the exact method (--method exact)."
         notices.append(Notice("length_bias", message))
     return notices

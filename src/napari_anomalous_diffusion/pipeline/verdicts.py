@@ -4,14 +4,18 @@ import numpy as np
 
 from ..inference.checks.goodness import Check
 from ..inference.checks.kinds import about_ties
-from ..inference.checks.rivals import find_rivals
+from ..inference.checks.rivals import WHOLE_TRACKS, find_rivals
 from ..inference.checks.trials import NUMBERS, SHARES
-from ..inference.checks.verdicts import judge_population, misfit_margins
+from ..inference.checks.verdicts import Verdict, judge_population, misfit_margins
 from ..inference.fitted import Fitted
 from ..inference.populations.distinct import hardly_travel
 from ..progress import Progress
 from .draft import Draft
 from .populations import add_segment_kinds
+
+# With more of the steps than this in unfitted tracks that move differently, the fit may have missed
+# whole populations.
+_MOST_UNFITTED = 0.5
 
 
 def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Progress) -> None:
@@ -27,6 +31,11 @@ def add_verdicts(draft: Draft, fitted: Fitted, checks: list[Check], progress: Pr
         names = (name for name in NUMBERS if name in SHARES or row.get(name, 0) > 0)
         intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
         judged.append(judge_population(k, intervals, rivals, misfit_margins(checks), slow[k]))
+    if fitted.census.unfitted > _MOST_UNFITTED and any(
+        n.code == "length_bias" for n in draft.warnings
+    ):
+        for verdicts_of_one in judged:
+            verdicts_of_one["molecule_share"] = Verdict(0.0, 1.0, "undetermined", WHOLE_TRACKS)
     for name in (name for name in NUMBERS if name in table):
         verdicts = [of_population.get(name) for of_population in judged]
         table[f"{name}_min"] = [verdict.low if verdict else np.nan for verdict in verdicts]

@@ -19,8 +19,10 @@ _TAIL_STEPS = 100
 _FEWEST_TAIL_STEPS = 25
 # The gain in log-likelihood that shows an edge. Ending at the longest step gains about 1 by chance.
 _SHOWS_EDGE = 6.0
-# Positions are rounded when they are saved, so a step may pass the range by this factor.
+# A step may pass the range by this factor, as the range that is given may be a rounded one.
 _ROUNDING = 1.02
+# Rounding that changes a step by more than this share of the longest hides where the steps end.
+_COARSE = 0.04
 # Where no step reaches this share of the range, about one step at most was lost to it.
 _NEAR = 0.9
 # The limit holds for steps of one frame, so most steps have to be such.
@@ -88,6 +90,17 @@ def _step_lengths(tracks: Tracks) -> tuple[Array, Array]:
     return np.sqrt(squares), spans
 
 
+def _rounding_slack(tracks: Tracks) -> float:
+    """Return the most that rounded positions can add to a step; 0 if they lie on no grid."""
+    moves = np.abs(np.diff(tracks.positions[:5000, -1])) * tracks.calibration.scale("x")[0]
+    moves = moves[moves > 1e-9 * moves.max(initial=0)]
+    if len(moves) < _FEWEST_TAIL_STEPS:
+        return 0.0
+    units = moves / moves.min()
+    on_grid = np.mean(abs(units - np.rint(units)) < 0.01) > 0.9 and units.max() > 1.5
+    return float(moves.min() * np.sqrt(len(varying_axes(tracks)))) if on_grid else 0.0
+
+
 def _range_of_source(
     tracks: Tracks, steps: Array, use_stated: bool, notices: list[Notice]
 ) -> tuple[float, str] | None:
@@ -95,7 +108,9 @@ def _range_of_source(
     edge = find_edge(steps)
     if use_stated and tracks.max_step and len(steps):
         stated = tracks.max_step * float(tracks.calibration.scale("x")[0])
-        if steps.max() <= _ROUNDING * stated and not (edge and edge < _NEAR * stated):
+        if steps.max() <= _ROUNDING * stated + _rounding_slack(tracks) and not (
+            edge and edge < _NEAR * stated
+        ):
             return stated, "stated"
         unit = tracks.calibration.length_unit
         message = (
@@ -107,12 +122,12 @@ def _range_of_source(
     return (edge, "data") if edge else None
 
 
-def _check_typed(typed: float, steps: Array, unit: str) -> list[Notice]:
+def _check_typed(typed: float, steps: Array, slack: float, unit: str) -> list[Notice]:
     """Raise `InputError` if steps are longer than a typed range; warn if they end well short."""
-    if count := int((steps > _ROUNDING * typed).sum()):
+    if count := int((steps > _ROUNDING * typed + slack).sum()):
         raise InputError(
-            f"The search range of {typed:g} {unit} is below steps that exist: {count:,} are "
-            f"longer, up to {steps.max():.3g} {unit}. Give the range that the spots were linked "
+            f"The search range of {typed:g} {unit} is below steps that exist: {count:,} of them, "
+            f"of up to {steps.max():.3g} {unit}. Give the range that the spots were linked "
             f"with, in {unit}, or auto (--max-step)."
         )
     if (edge := find_edge(steps)) and edge < _NEAR * typed:
@@ -141,8 +156,9 @@ def find_search_range(pool: Pool, choice: float | str | None) -> tuple[SearchRan
     lengths, spans = map(np.concatenate, zip(*map(_step_lengths, pool.sources), strict=True))
     single, unit = spans == 1, pool.sources[0].calibration.length_unit
     notices: list[Notice] = []
+    slack, longest = max(map(_rounding_slack, pool.sources)), float(lengths[single].max(initial=0))
     if isinstance(choice, float):
-        ranges, notices = [(choice, "typed")], _check_typed(choice, lengths[single], unit)
+        ranges, notices = [(choice, "typed")], _check_typed(choice, lengths[single], slack, unit)
     else:
         ends = pool.source_offsets
         found = (
@@ -156,9 +172,14 @@ def find_search_range(pool: Pool, choice: float | str | None) -> tuple[SearchRan
     across_gaps = lengths[spans > 1]
     bites_gaps = find_edge(across_gaps) is not None
     if not ranges:
+        if slack > _COARSE * longest and single.sum() >= 5 * _FEWEST_TAIL_STEPS:
+            message = (
+                "The positions are rounded too coarsely to show where the steps end. If the "
+                "search range cut off fast steps, type it in (--max-step), or D comes out too low."
+            )
+            notices.append(Notice("search_range_unknown", message))
         return SearchRange(bites_gaps=bites_gaps and not _obstacle(pool, spans)), notices
     length, origin = min(ranges)
-    longest = float(lengths[single].max(initial=0))
     # An edge in the data falls a little short of the true range, and differently in each file.
     if origin == "data" and length > _NEAR * longest:
         length = longest
@@ -170,7 +191,7 @@ def find_search_range(pool: Pool, choice: float | str | None) -> tuple[SearchRan
             "Fast motion may come out too slow, and too rare."
         )
         return SearchRange(), notices + [Notice("search_range_ignored", message)] * bites
-    if len(cuts := np.flatnonzero(single & (lengths > _ROUNDING * length))):
+    if len(cuts := np.flatnonzero(single & (lengths > _ROUNDING * length + slack))):
         message = (
             f"The recordings seem to have been linked with different search ranges. All were held "
             f"to the smallest, {length:.3g} {unit}, by cutting tracks at "

@@ -326,6 +326,6 @@ def find_rivals(
     rivals += _other_data(base, trial, progress.part(0.7, 0.9))
     if (widening := wandering(fitted)).any():
         rivals.append(Rival(WANDERING, np.outer(widening, np.equal(NUMBERS, "confinement_sd"))))
-    if fitted.census.unfitted:
+    if fitted.census.unfitted and len(base.mixture) > 1:
         rivals.append(_whole_tracks(base, fitted, settings, progress.part(0.9, 1)))
     return rivals + list(_other_focal_planes(fitted) if len(base.mixture) > 1 else [])

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array
 from ...motion import Motion, Nodes
 from ..likelihood.exact import ExactLikelihood
-from ..populations.families import LogNormalSize, Sharp
+from ..populations.families import Cloud, Component, LogNormalSize, Sharp
 from ..populations.mixture import Fit
 from .objective import MaximumLikelihood
 from .optimiser import best_step, improve_holding, information
@@ -25,8 +25,11 @@ CLEAR = 10.0
 DOUBT_PER_STEP = 0.005
 # A trial on the sample is repeated on all segments if it has this part of the evidence needed.
 _PROMISING = 0.2
-# Iterations in a lap of a trial, and the most laps. It stops early once it cannot catch up.
-_LAP, _LAPS = 4, 6
+# Iterations in a lap of a trial. After each, it stops if it cannot catch up.
+_LAP = 4
+_MOST_LAPS = 6
+# Exponents to start from where none was fitted: a plain well, and slow and fast transport.
+_EXPONENTS = (0.5, 1.6, 1.98)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,30 @@ def recast(fit: Fit, k: int, motion: Motion) -> Fit:
     return fit.with_like_components(components)
 
 
+def _starts_as(objective: MaximumLikelihood, fit: Fit, k: int, motion: Motion) -> list[Component]:
+    """Return starts for population ``k`` as another kind, at the size of its members' steps.
+
+    Near an alpha of 2 the fitted size says little of that, and without an alpha nothing says
+    what shape to start from.
+    """
+    family, members = recast(fit, k, motion).mixture.families[k], objective.membership(fit)[1][:, k]
+    size = np.average(objective.likelihood.rough[:, 1], weights=members + 1e-12)
+    exponents = [fit.nodes(k).centre[0]] if k in fit.mixture.having("alpha") else _EXPONENTS
+    clouds = (Cloud(exponent, size) for exponent in exponents if motion.might_explain(exponent))
+    return [
+        Component(family, family.start(c, fit.recording.exposure, fit.mixture.dt)) for c in clouds
+    ]
+
+
+def _best_start(objective: MaximumLikelihood, fit: Fit, k: int, motion: Motion) -> Fit:
+    """Return the likeliest of the starts with population ``k`` recast."""
+    starts = [recast(fit, k, motion)]
+    for component in _starts_as(objective, fit, k, motion):
+        components = [component if j == k else each for j, each in enumerate(fit.components)]
+        starts.append(fit.with_like_components(components))
+    return max(starts, key=lambda start: objective.terms(start).sum())
+
+
 def needed_for(motion: Motion, n_steps: float) -> float:
     """Return the evidence that a population with this many steps needs to become of a kind."""
     # A kind with no shape of its own claims less than fBm does, so the BIC alone decides.
@@ -69,7 +96,7 @@ def _climb(
     # Each new recording costs a continuous population a new table.
     held = start.mixture.free if start.mixture.continuous else held
     fit, before = start, objective.terms(start).sum()
-    for _ in range(_LAPS):
+    for _ in range(_MOST_LAPS):
         fit = improve_holding(objective, fit, held, _LAP, 0.2)
         if fit.converged or fit.value + 2 * (fit.value - before) < goal:
             break
@@ -128,7 +155,8 @@ def _contest(
     # Kinds differ most at long lags, which the sketch's short blocks would hide.
     sample, whole, held = search.unsketched, search.simplified, ("exposure",)
     on_sample = _climb(sample, fit, held=held)
-    other = _climb(sample, recast(on_sample, k, motion), on_sample.value - STRONG, held)
+    start = _best_start(sample, on_sample, k, motion)
+    other = _climb(sample, start, on_sample.value - STRONG, held)
     evidence, needed = _weigh(sample, on_sample, other, k)
     if evidence <= _PROMISING * needed:
         return other, evidence, needed
@@ -186,3 +214,19 @@ def name_kinds(search: Search, track: Array, fit: Fit) -> Named:
         fit = other
         ties.pop(k, None)
     return Named(fit, list(ties.values()), drift)
+
+
+def with_one_more_kind(search: Search, fit: Fit) -> Fit | None:
+    """Return the best fit with part of one population as another kind; None if there is no such.
+
+    Populations with no alpha are found by the size of their steps alone, so one may hold two kinds.
+    """
+    sample, held, trials = search.unsketched, ("exposure",), []
+    for k, motion in candidates(fit, search.kinds):
+        if motion in search.kinds:
+            halves = (
+                fit.with_halves(k, fit.component(k), other)
+                for other in _starts_as(sample, fit, k, motion)
+            )
+            trials += [_climb(sample, start, held=held) for start in halves]
+    return _climb(search.simplified, max(trials, key=lambda trial: trial.value)) if trials else None

@@ -18,7 +18,7 @@ from ...progress import Progress
 from ..likelihood.base import Likelihood
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
-from .kinds import Named, Tie, name_kinds
+from .kinds import Named, Tie, name_kinds, with_one_more_kind
 from .optimiser import improve, information
 from .search import Search
 from .selection import MOST_AUTOMATIC, STRONG, advantage, best_of, capacity, ladder
@@ -100,6 +100,28 @@ def _with_kinds(search: Search, track: Array, fits: list[Fit]) -> tuple[Named, l
     ]
 
 
+def _part_kinds(
+    search: Search, track: Array, plain: Fit, named: Named, fits: list[Fit]
+) -> tuple[Named, list[Fit]]:
+    """Add populations of other kinds to the ``plain`` fit, while that beats the ``named`` one.
+
+    This is for populations without an alpha. Returns as `_with_kinds` does, which gave ``fits``.
+    """
+    while len(plain.mixture) < MOST_AUTOMATIC and (more := with_one_more_kind(search, plain)):
+        if len(more.mixture) > capacity(len(track), more.mixture.families[-1]):
+            break
+        rival = name_kinds(search, track, more)
+        if len(more.mixture) <= len(named.fit.mixture):
+            is_better = advantage(search, track, rival.fit, named.fit) > 0
+        else:
+            is_better = best_of(search, track, [named.fit, rival.fit]) is rival.fit
+        if not is_better:
+            break
+        fits = [fit for fit in fits if len(fit.mixture) < len(more.mixture)] + [rival.fit]
+        named, plain = rival, more
+    return named, fits
+
+
 def choose_count(
     search: Search,
     track: Array,
@@ -123,7 +145,9 @@ def choose_count(
         named = Named(named.fit, named_already.ties, named_already.drift)
     elif search.kinds or family.motion.widened:
         search.report_to(progress.part(0.9, 1, "Naming the kinds of motion"))
-        named, fits = _with_kinds(search, track, fits)
+        unnamed, (named, fits) = named.fit, _with_kinds(search, track, fits)
+        if not count and not any(p.name == "alpha" for p in family.parameters):
+            named, fits = _part_kinds(search, track, unnamed, named, fits)
     fit = named.fit
     if "error_spread" in fit.mixture.free and not _errors_plainly_vary(search, fit):
         plain = search.with_error_spread(0.0)

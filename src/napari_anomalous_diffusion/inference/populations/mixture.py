@@ -89,7 +89,7 @@ class Mixture:
         """Return where the parameter of this name of population ``k`` is."""
         return self.slices[k].start + [p.name for p in self.families[k].parameters].index(name)
 
-    @property
+    @cached_property
     def weight_slice(self) -> slice:
         return slice(self.slices[-1].stop, self.slices[-1].stop + len(self) - 1)
 
@@ -97,7 +97,7 @@ class Mixture:
     def trend_slice(self) -> slice:
         return slice(self.weight_slice.stop, self.recording_start)
 
-    @property
+    @cached_property
     def recording_start(self) -> int:
         return len(self.parameters) - len(self.free)
 
@@ -131,6 +131,13 @@ class Mixture:
         low, high, mean = self._pieces
         return np.clip(log_length[:, None], low, high) - mean
 
+    @cached_property
+    def typical_bases(self) -> tuple[Array, Array]:
+        """The `trend_basis` at ``log_lengths`` and at ``time_lengths``, which resamples share."""
+        return self.trend_basis(np.array(self.log_lengths)), self.trend_basis(
+            np.array(self.time_lengths)
+        )
+
     def fit_of(
         self, components: Sequence[Component], weights: Array, trends: Array | None = None
     ) -> "Fit":
@@ -162,7 +169,7 @@ class Fit:
     value: float = -np.inf
     converged: bool = False
 
-    @property
+    @cached_property
     def recording(self) -> Recording:
         mixture = self.mixture
         values = zip(mixture.free, self.theta[mixture.recording_start :], strict=True)
@@ -204,29 +211,41 @@ class Fit:
 
     @property
     def _log_weights(self) -> Array:
-        return np.append(0.0, self.theta[self.mixture.weight_slice])
+        return np.concatenate([[0.0], self.theta[self.mixture.weight_slice]])
 
     @property
     def _trends(self) -> Array:
         trends = np.append(np.zeros(self.mixture.n_trends), self.theta[self.mixture.trend_slice])
         return trends.reshape(len(self.mixture), self.mixture.n_trends)
 
+    def _weights_for(self, basis: Array | None) -> Array:
+        """Return the weights for each row of a `trend_basis`; one row if there is no trend."""
+        log_weights = self._log_weights[None]
+        if basis is not None:
+            log_weights = log_weights + basis @ self._trends.T
+        # scipy's softmax is several times slower, and this runs for every resample.
+        weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+        return weights / weights.sum(axis=1, keepdims=True)
+
     def weights_at(self, log_length: Array) -> Array:
         """Return the (segments, populations) weights; one row if length makes no difference."""
-        log_weights = self._log_weights[None]
-        if self.mixture.log_lengths:
-            log_weights = log_weights + self.mixture.trend_basis(log_length) @ self._trends.T
-        return softmax(log_weights, axis=1)
+        mixture = self.mixture
+        return self._weights_for(mixture.trend_basis(log_length) if mixture.log_lengths else None)
+
+    def _mean_weights(self, by_time: bool) -> Array:
+        if not self.mixture.log_lengths:
+            return self._weights_for(None)[0]
+        return self._weights_for(self.mixture.typical_bases[by_time]).mean(axis=0)
 
     @property
     def weights(self) -> Array:
         """Each population's share of all segments."""
-        return self.weights_at(np.array(self.mixture.log_lengths)).mean(axis=0)
+        return self._mean_weights(by_time=False)
 
     @property
     def time_shares(self) -> Array:
         """Each population's share of the time, as its weights at each length imply."""
-        return self.weights_at(np.array(self.mixture.time_lengths)).mean(axis=0)
+        return self._mean_weights(by_time=True)
 
     def sightings_per_step(self, nodes: Nodes) -> Array:
         """Return the (nodes,) number of times that a molecule is seen for each step it gives."""

@@ -35,8 +35,9 @@ def quantities(fit: Fit, weights: Array | None = None) -> dict[str, float]:
     ``sightings`` is the number of times that a molecule is seen for each step that it gives.
     """
     rows = fit.describe()
-    for row, weight in zip(rows, fit.weights if weights is None else weights, strict=True):
-        row["weight"] = weight
+    for k, row in enumerate(rows):
+        if weights is not None:
+            row["weight"] = weights[k]
         if row["D_apparent"]:
             row["log_D_apparent"] = np.log(row["D_apparent"])
     found = {f"{name}.{k}": value for k, row in enumerate(rows) for name, value in row.items()}
