@@ -53,6 +53,22 @@ def nuclei():
     show("all: coverage of the share's interval", np.mean(covered), least=0.91, most=0.98)
 
 
+def _steps_by_state(seed, scenario):
+    table = nucleus(seed, scenario, with_states=True)
+    return np.bincount(table["true_state"][table["particle"].diff() == 0])
+
+
+def best_possible():
+    """The error of a count that knows each step's true state, and each state's mean yield."""
+    for name, scenario in SCENARIOS.items():
+        steps, shares = (
+            repeat(_steps_by_state, 25, scenario=scenario),
+            [s[0] for s in scenario.states],
+        )
+        counts = steps / steps.mean(axis=0) * shares
+        show(f"{name}: sd of the bound share", np.std(counts[:, 0] / counts.sum(axis=1), ddof=1))
+
+
 def _quickly(seed, scenario, **options):
     result = _fit(nucleus(seed, scenario), scenario, quick=True, **options)
     return *_errors(scenario, *_bound_and_free(result)), len(result.populations)
@@ -116,4 +132,4 @@ def ctcf():
 
 
 if __name__ == "__main__":
-    main(nuclei, variants, against_peers, spot_on_retuned, ctcf)
+    main(nuclei, best_possible, variants, against_peers, spot_on_retuned, ctcf)

@@ -93,10 +93,11 @@ def _spots(rng, scenario, state, count):
     return *np.nonzero(seen), exposed[seen][:, :2]
 
 
-def nucleus(seed, scenario, n_molecules=20_000):
+def nucleus(seed, scenario, n_molecules=20_000, with_states=False):
     """Return a table of tracks with trackpy's columns. No link joins two different molecules."""
     rng, parts, done = np.random.default_rng(seed), [], 0
-    for state, total in enumerate(rng.multinomial(n_molecules, [s[0] for s in scenario.states])):
+    totals = rng.multinomial(n_molecules, [share for share, *_ in scenario.states])
+    for state, total in enumerate(totals):
         for first in range(0, total, 2000):
             molecule, frame, xy = _spots(rng, scenario, state, min(2000, total - first))
             parts.append((molecule + done + first, frame, xy))
@@ -111,4 +112,6 @@ def nucleus(seed, scenario, n_molecules=20_000):
     track = np.append(0, np.cumsum(~linked))
     particle = rng.permutation(track[-1] + 1)[track]
     table = pd.DataFrame({"particle": particle, "frame": frame, "x": xy[:, 0], "y": xy[:, 1]})
+    if with_states:
+        table["true_state"] = np.searchsorted(np.cumsum(totals), molecule, side="right")
     return table.sort_values(["particle", "frame"], ignore_index=True)
