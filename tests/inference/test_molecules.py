@@ -1,5 +1,6 @@
 """Shares of molecules, in nuclei from a simulator that shares no code with the package."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -134,6 +135,9 @@ def test_a_map_has_a_share_of_molecules_in_each_cell(tracks):
     is_free = (cells["D"] * N4.dt ** (cells["alpha"] - 1) > 0.3) & (cells["alpha"] > 0.3)
     assert in_map * cells["molecule_share"][is_free].sum() == pytest.approx(0.7, abs=0.045)
     assert in_map * cells["weight"][is_free].sum() > 0.8
+    sentence = list(answer_of(result).populations.values())[-1]
+    above = int(re.search(r"separate peaks.* and (\d+)% above", sentence)[1])
+    assert 65 < above < 80
 
 
 def test_a_tight_range_is_warned_of_with_a_better_one():
@@ -147,6 +151,12 @@ def test_a_tight_range_is_warned_of_with_a_better_one():
 
 def test_the_papers_methods_say_that_they_ignore_the_range(tracks):
     assert "search_range_ignored" in codes(fit(tracks, **PLAIN, method="tamsd", n_points=7))
+
+
+def test_a_few_long_tracks_do_not_speak_for_all_molecules(tracks):
+    result = fit(tracks, **PLAIN | {"components": 1, "quick": False}, n_points=20)
+    assert result.populations["molecule_share_verdict"].tolist() == ["undetermined"]
+    assert answer_of(result).populations[1].startswith("The tracks that were fitted, which hold")
 
 
 @pytest.mark.parametrize(

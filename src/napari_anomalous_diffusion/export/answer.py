@@ -17,6 +17,7 @@ from ..plots.labels import apparent_unit
 from ..plots.population_rows import PopulationRow, has_apparent_D, population_rows
 from ..results import Analysis
 from .about_kinds import describe_kind, doubt_about_kind
+from .about_map import peaks_of_map
 from .about_shares import meaning_of_shares
 
 _COUNTS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight")
@@ -27,6 +28,8 @@ _MOTIONS = {
 }
 # With a larger standard deviation of alpha, one word for the motion would not suit all tracks.
 _ONE_KIND = 0.1
+# With more of the steps than this in tracks too short to be fitted, the rest are not "all".
+_MUCH_UNFITTED = 0.1
 _TYPE_EXPOSURE = "type in the camera's exposure (--exposure)."
 _RECORD_MORE = "record more tracks, or pool several cells."
 _TRACK_BETTER = "check the tracking for wrong links, and label more sparsely if there are many."
@@ -76,8 +79,10 @@ class Answer:
     advice: str = ""
 
 
-def _subject(row: PopulationRow, alone: bool) -> str:
-    """Return the start of a population's sentence, up to what its particles do."""
+def _subject(row: PopulationRow, alone: bool, unfitted: float) -> str:
+    """Return the start of a population's sentence. ``unfitted`` is a share of the steps."""
+    if alone and unfitted > _MUCH_UNFITTED:
+        return f"The tracks that were fitted, which hold {1 - unfitted:.0%} of the steps, are"
     if alone:
         return "All particles are"
     share = row.share.named("share") if row.share.undetermined else row.share.quoted()
@@ -168,9 +173,11 @@ def answer_of(analysis: Analysis) -> Answer:
     headline = f"{_COUNTS[len(rows) - 1]} population{'s' if len(rows) > 1 else ''}, from {tracks}."
     if analysis._tables.map is not None:
         headline = f"A map of α and D, from {tracks}. Taken as a whole:"
+    unfitted = analysis._findings.unfitted_steps_counted
     sentences = {
-        row.number: f"{_subject(row, len(rows) == 1)} {_describe(row, analysis)}"
+        row.number: f"{_subject(row, len(rows) == 1, unfitted)} {_describe(row, analysis)}"
         + doubt_about_kind(analysis, row.number)
+        + peaks_of_map(analysis, row)
         for row in rows
     }
     advice = _advise(analysis, rows)
