@@ -54,21 +54,22 @@ def test_saved_settings_repeat_the_analysis(anomdiff, tracks, tmp_path):
 
 def test_command_with_three_conditions(anomdiff, tmp_path):
     for k in range(6):
-        truth.mixture(k, (1, 0.1, 1), 60, 30, 2).to_csv(tmp_path / f"{'abc'[k // 2]}{k}.csv")
-    conditions = [
-        part for name in "abc" for part in ("--condition", f"{name}={tmp_path}/{name}*.csv")
-    ]
-    outcome = anomdiff(
-        "compare", *conditions, "--quick", "--exposure", 0, "--out", tmp_path / "out"
-    )
+        (day := tmp_path / f"day{k % 2}").mkdir(exist_ok=True)
+        truth.mixture(k, (1, 0.1, 1), 30, 15, 2).to_csv(day / f"{'abc'[k // 2]}.csv")
+    conditions = [f"--condition={name}={tmp_path}/*/{name}.csv" for name in "abc"]
+    options = "--quick --exposure 0 --components 1 --model discrete --error-spread 0 --overwrite"
+    options = [*options.split(), "--localization-error", 0, "--out", tmp_path / "out"]
+    outcome = anomdiff("compare", *conditions, *options, "--replicates", "folder")
     table = pd.read_csv(tmp_path / "out/comparison.csv")
     assert len(table) == 9 and {"quantity", "difference", "low", "high", "p_value"} <= set(table)
-    assert "Replicates of a: 2 files" in outcome.stdout
+    assert outcome.output.split()[:3] == ["quantity", "difference", "p"]
+    assert "a: 2 replicates (2 cells" in outcome.stdout and "paired by name" in outcome.stdout
+    assert pd.read_csv(tmp_path / "out/cells.csv")["replicate"].tolist() == ["day0", "day1"] * 3
     assert (tmp_path / "out/conditions/3_c/populations.csv").exists()
-    assert (
-        "No file matches"
-        in anomdiff("compare", "--condition", "a=nope*", "--out", tmp_path / "x").stderr
-    )
+    assert "--replicates" not in outcome.stderr
+    outcome = anomdiff("compare", *conditions[:2], *options)
+    assert "The unit is the cell" in outcome.stdout and "--replicates folder" in outcome.stderr
+    assert "No file matches" in anomdiff("compare", "--condition", "a=nope*", *options).stderr
 
 
 def test_simulate_then_inspect(anomdiff, tmp_path):

@@ -110,12 +110,22 @@ def test_the_plot_of_recovered_populations(cell):
 
 
 def test_means_that_rest_on_undetermined_numbers_are_not_compared(cell, quick):
+    slow_D, fast_D = np.log(cell.populations["D_apparent"])
+    values = {"mean_alpha": 0.8, "weight_1": 0.3, "log_D_apparent_1": slow_D}
+    values["log_D_apparent_2"] = fast_D
     test = {"first": "a", "second": "b", "difference": 0.1, "low": 0, "high": 0.2, "p_value": 0.5}
-    differences = pd.DataFrame([{"quantity": name, **test} for name in ("mean_alpha", "weight_1")])
+    differences = pd.DataFrame(
+        {"quantity": name, "first_value": value, "second_value": value + 0.1, **test}
+        for name, value in values.items()
+    )
     slow = replace(cell, populations=cell.populations.assign(weight=[0.7, 0.3]))
     comparison = ad.Comparison(ad.Settings(msd_lag=1), {"a": slow, "b": quick}, differences)
-    shown = wording.comparison_cells(comparison)["difference"]
-    assert shown[0] == "undetermined" and shown[1].startswith("+0.100")
+    assert wording.comparison_cells(comparison).to_numpy().tolist() == [
+        ["share of tracks in 1", "+10.0 points (0.0 to 20.0)", "0.5", "30.0% → 40.0%"],
+        ["apparent D in 2 (µm²/s)", "×1.11 (1.00 to 1.22)", "0.5", "1.63 → 1.80"],
+        ["mean α", "undetermined", "–", "–"],
+        ["apparent D in 1 (µm²/s)", "undetermined", "–", "–"],
+    ]
 
 
 def test_the_methods_state_what_was_chosen_and_why(cell):

@@ -16,6 +16,7 @@ from clicking import (
     press,
     result_of,
     settle,
+    tick,
     type_in,
     wait,
 )
@@ -264,23 +265,42 @@ def test_populations_show_first_and_the_checks_fill_in(viewer, dock):
 
 
 def test_comparing_conditions(viewer, dock, answer, tmp_path):
+    paths, panel = [], dock.compare.panel
     for k, alpha in enumerate((0.6, 0.6, 1.0, 1.0)):
-        truth.mixture(k, (alpha, 0.1, 1), 60, 30, 2).to_csv(tmp_path / f"cell{k}.csv")
-    answer(*sorted(tmp_path.glob("*.csv")))
+        paths.append(tmp_path / f"day{k % 2 + 1}" / f"cell{k}.csv")
+        paths[-1].parent.mkdir(exist_ok=True)
+        truth.mixture(k, (alpha, 0.1, 1), 60, 30, 2).to_csv(paths[-1])
+    answer(*paths)
     click(dock, dock.tracks.open)
     press(dock.compare.more)
-    fill_in(dock, quick=True, localization_error=0, model="discrete")
+    fill_in(dock, quick=True, localization_error=0, error_spread=0, model="discrete", components=1)
     click(dock, dock.compare.panel.run)
     assert "at least two conditions" in dock.compare.status.text()
-    for box, name in zip(
-        dock.compare.panel.boxes.values(), ("control", "Control", "drug", "drug"), strict=True
-    ):
+    for box, name in zip(panel.boxes.values(), ("control", "Control", "drug", "drug"), strict=True):
         type_in(box, name)
-    click(dock, dock.compare.panel.run)
-    assert open_dock(viewer, RESULTS).tables.differences.item(0, 1).text()[:4] in ("+0.3", "+0.4")
+    type_in(panel.replicates["cell0.csv"], "Monday")
+    click(dock, panel.run)
+    assert "not all have a replicate" in dock.compare.status.text()
+    tick(panel.by_folder)
+    assert [box.value for box in panel.replicates.values()] == ["day1", "day2"] * 2
+    click(dock, panel.run)
+    results = open_dock(viewer, RESULTS)
+    assert results.tables.differences.item(0, 1).text()[:4] in ("+0.3", "+0.4")
+    assert "paired by name" in results.tables.units.text()
+    assert drawn(results.canvas)[0].get_ylabel() == "mean α"
+    assert results.tables.differences.horizontalScrollBar().maximum() == 0
     answer(tmp_path)
     click(dock, dock.export.export)
-    assert (tmp_path / "comparison_results/figures/conditions.png").exists()
+    for name in ("cells", "conditions"):
+        assert (tmp_path / f"comparison_results/figures/{name}.png").exists()
+    tick(panel.by_folder, False)
+    assert [box.value for box in panel.replicates.values()] == ["Monday", "", "", ""]
+
+    viewer.layers.clear()
+    answer(tmp_path / "comparison_results/result.json")
+    click(dock, dock.tracks.open)
+    assert [box.value for box in panel.replicates.values()] == ["day1", "day2"] * 2
+    assert not panel.by_folder.enabled
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,7 @@ def _analyse(
     step: str, data: Any, out: Path, figures: tuple[str, ...], overwrite: bool, **options: Any
 ) -> None:
     """Run the public function called ``step`` on the data, then save and print its result."""
+    design = {"replicates": options.pop("replicates")} if step == "compare" else {}
     settings = settings_from(options)
 
     from .. import api
@@ -89,7 +90,7 @@ def _analyse(
 
     require_free(out, our_files, overwrite=overwrite)
     with console.progress_bar() as progress:
-        result = getattr(api, step)(data, settings, progress=progress.part(0, 0.9))
+        result = getattr(api, step)(data, settings, progress=progress.part(0, 0.9), **design)
         export(result, out, figures=figures, overwrite=overwrite, progress=progress.part(0.9, 1))
     (console.show_comparison if step == "compare" else console.show_analysis)(result)
     click.echo(f"Wrote the results to {out}")
@@ -120,6 +121,12 @@ def fit(files: tuple[Path, ...], **options: Any) -> None:
     metavar="NAME=GLOB",
     help="A condition and its files. Give two or more; a repeated name adds files.",
 )
+@click.option(
+    "--replicates",
+    type=click.Choice(["folder"]),
+    help="Files in one folder are of one day or dish. These are then the unit of the tests, and "
+    "are paired between conditions where the folders' names match. Default: each file is a unit.",
+)
 @output_options
 def compare(given: tuple[str, ...], **options: Any) -> None:
     """Fit each condition, and test how they differ."""
@@ -130,6 +137,10 @@ def compare(given: tuple[str, ...], **options: Any) -> None:
             raise InputError(f"{text!r} is not a condition. Write it as control='control/*.csv'.")
         conditions.setdefault(name.strip(), []).extend(find_files(pattern))
     _analyse("compare", conditions, **options)
+    folders = ({path.absolute().parent for path in paths} for paths in conditions.values())
+    if options["replicates"] is None and max(map(len, folders)) > 1:
+        hint = "If the files' folders are days or dishes, add --replicates folder."
+        click.echo(f"Hint: each file counted as a unit. {hint}", err=True)
 
 
 @main.command(cls=WithSettings)

@@ -51,8 +51,9 @@ def show_analysis(analysis: "Analysis") -> None:
 
 
 def show_comparison(comparison: "Comparison") -> None:
-    from ..export.wording import comparison_cells, comparison_findings
+    """Print the table, and then the findings and warnings."""
+    from ..export.about_comparison import comparison_cells, comparison_findings
 
-    click.echo(comparison_cells(comparison).to_string(index=False))
+    click.echo(comparison_cells(comparison).to_string(index=False) + "\n")
     click.echo("\n".join(comparison_findings(comparison)))
     warn(comparison.warnings)

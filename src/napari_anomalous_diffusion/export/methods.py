@@ -6,6 +6,7 @@ from ..messages import counted
 from ..pipeline.preparation import pooled
 from ..plots.population_rows import has_apparent_D, population_rows
 from ..results import Analysis, Comparison
+from .about_comparison import methods_of_comparison
 from .about_kinds import first_kind, methods_of_kinds
 from .about_shares import methods_of_shares
 from .whole_tracks import why_whole
@@ -165,11 +166,6 @@ def _about_fit(analysis: Analysis) -> Iterator[str]:
 def describe_methods(result: Analysis | Comparison) -> str:
     """Return the paragraph. That of a comparison covers its tests, not each condition's fit."""
     if isinstance(result, Comparison):
-        return (
-            "Each condition was fitted separately, as stated under its name. Differences were "
-            "tested by Welch's t on bootstrap standard errors, with the recording as the unit of "
-            "replication where a condition had several and the track otherwise, and p-values were "
-            "corrected by Holm's method."
-        )
+        return " ".join(methods_of_comparison(result))
     about_fit = () if result.populations is None else _about_fit(result)
     return " ".join([*_about_preparation(result), *about_fit])

@@ -11,12 +11,13 @@ import jinja2
 import pandas as pd
 
 from ..messages import Notice
-from ..plots.catalogue import Plot, plots_of
+from ..plots.catalogue import Plot, comparison_plots, plots_of
 from ..plots.style import colour_of
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..tracks.tracks import Tracks
 from . import wording
+from .about_comparison import comparison_cells, comparison_findings
 from .answer import Answer, answer_of
 from .methods import CITATION, describe_methods
 
@@ -36,6 +37,7 @@ class Section:
     methods: str
     sources: Sequence[Tracks] = ()
     candidates: pd.DataFrame | None = None
+    figures_lead: bool = False
 
 
 def _render(plots: list[Plot], progress: Progress) -> list[tuple[Plot, str]]:
@@ -76,10 +78,11 @@ def write_report(result: Analysis | Comparison, path: Path, progress: Progress) 
             title="Comparison of conditions",
             answer=Answer(f"Conditions: {', '.join(result.conditions)}.", {}),
             warnings=result.warnings,
-            tables={"Differences": wording.comparison_cells(result)},
-            findings=wording.comparison_findings(result),
-            figures=_render(plots_of(result)[:1], progress.part(0, 0)),
+            tables={"Differences": comparison_cells(result)},
+            findings=comparison_findings(result),
+            figures=_render(comparison_plots(result), progress.part(0, 0)),
             methods=describe_methods(result),
+            figures_lead=True,
         )
         sections = [overview] + [
             _analysis_section(name, analysis, progress.step(index, len(result.conditions)))

@@ -4,7 +4,6 @@ Functions named ``*_cells`` return tables of text. Their ``before_interval`` goe
 and its interval: a space, or a line break where the table is narrow.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -13,8 +12,7 @@ import pandas as pd
 from ..findings import Findings, Units
 from ..inference.checks.spread import SENTENCES
 from ..messages import counted
-from ..pipeline.comparison import OF_MOLECULES, OF_TRACKS
-from ..plots.labels import apparent_unit, p_text, rounded, speed_unit
+from ..plots.labels import apparent_unit, p_text, rounded
 from ..plots.numbers import UNDETERMINED, Number
 from ..plots.population_rows import (
     PopulationRow,
@@ -23,11 +21,13 @@ from ..plots.population_rows import (
     has_apparent_D,
     population_rows,
 )
-from ..results import Analysis, Comparison
+from ..results import Analysis
 from ..tamsd.hellinger import GUIDE
 from ..tracks.tracks import Tracks
+from .about_comparison import comparison_cells as comparison_cells
+from .about_comparison import comparison_findings as comparison_findings
 from .about_kinds import about_kinds
-from .about_shares import about_shares, meaning_of_shares
+from .about_shares import about_shares
 
 # The columns for what varies within a population, by their names in populations.csv.
 _SPREADS = {
@@ -48,9 +48,6 @@ _REAL_SPREAD_OF_D = (
     "The spread is real, and D varying within a population explains it better than sharp "
     "populations do."
 )
-# A mean over mobile particles is not shown if more than this share of them are undetermined.
-_MOST_UNDETERMINED = 0.25
-_LONGEST_NAME = 12  # Characters of a condition's name: two must fit in one cell.
 
 
 def _cell(number: Number, before_interval: str, unit: str = "") -> str:
@@ -285,95 +282,6 @@ def findings(analysis: Analysis) -> list[str]:
     """Return the sentences that go with the table of populations, or with the estimates alone."""
     topics = _about_model, _about_populations, _about_camera, _about_changes, _about_checks
     return [sentence for topic in topics for sentence in topic(analysis)]
-
-
-def _undetermined_means(analysis: Analysis) -> set[str]:
-    """Return the compared means that rest largely on a condition's undetermined numbers."""
-    moving = [row for row in population_rows(analysis) if row.kind.moves]
-    with_alpha = [row for row in moving if row.on_plane]
-    rests_on = {
-        "mean_alpha": ("alpha", with_alpha),
-        "mean_log_D": ("D", with_alpha),
-        "mean_log_MSD": ("leading_D", with_alpha),
-        "mean_log_D_apparent": ("leading_D", moving),
-    }
-    return {
-        mean
-        for mean, (name, rows) in rests_on.items()
-        if sum(row.weight for row in rows if getattr(row, name).undetermined)
-        > _MOST_UNDETERMINED * sum(row.weight for row in rows)
-    }
-
-
-def _is_undetermined(analysis: Analysis, column: str, value: float) -> bool:
-    """Return whether a condition's well or speed of this value is. Its number there may differ."""
-    numbers = [getattr(row, column) for row in population_rows(analysis)]
-    nearest = min((n for n in numbers if n.exists), key=lambda n: abs(n.value - value))
-    return bool(nearest.undetermined)
-
-
-def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.DataFrame:
-    """Return a row for each difference: the quantity, its size and interval, and corrected p."""
-    units = next(iter(comparison.conditions.values()))._findings.units
-    names = {
-        "mean_alpha": "mean α",
-        "mean_log_D": "mean ln D",
-        "mean_log_MSD": f"ln MSD at {comparison.settings.msd_lag:.3g} {units.time}",
-        "mean_log_D_apparent": "mean ln apparent D",
-        "immobile_fraction": "share of tracks immobile",
-        "molecule_share_immobile": "share of molecules immobile",
-    }
-    sizes = {"confinement_sd": ("well sd", units.length), "speed": ("speed", speed_unit(units))}
-    hidden = {name: _undetermined_means(fit) for name, fit in comparison.conditions.items()}
-    rows = []
-    table = comparison.differences
-    if table["quantity"].str.startswith(OF_MOLECULES).any():
-        table = table[~table["quantity"].str.startswith(OF_TRACKS)]
-    for row in table.itertuples():
-        name = row.quantity.replace("weight_", "share of tracks in ")
-        name = names.get(row.quantity, name.replace("molecule_share_", "share of molecules in "))
-        unknown, decimals = row.quantity in hidden[row.first] | hidden[row.second], 3
-        column, _, number = row.quantity.rpartition("_")
-        if column in sizes:
-            name = f"{sizes[column][0]} in {number} ({sizes[column][1]})"
-            both = (row.first, row.first_value), (row.second, row.second_value)
-            unknown = any(_is_undetermined(comparison.conditions[c], column, x) for c, x in both)
-            if 0 < (width := row.high - row.low) < math.inf:  # Two digits of it, in any unit.
-                decimals = max(1 - math.floor(math.log10(width)), 0)
-        if len(comparison.conditions) > 2:
-            name += f"{before_interval}({row.second[:_LONGEST_NAME]} − {row.first[:_LONGEST_NAME]})"
-        if unknown:
-            rows.append((name, UNDETERMINED, "–"))
-            continue
-        interval = f"({row.low:.{decimals}f} to {row.high:.{decimals}f})"
-        difference = f"{row.difference:+.{decimals}f}{before_interval}{interval}"
-        rows.append((name, difference, p_text(row.p_value).removeprefix("p ").removeprefix("= ")))
-    return pd.DataFrame(rows, columns=["quantity", "difference", "p"])
-
-
-def comparison_findings(comparison: Comparison) -> list[str]:
-    """Return the sentences that say how to read the table of differences."""
-    first, second, *more = comparison.conditions
-    sentences = [] if more else [f"Differences are {second} minus {first}."]
-    for name, analysis in comparison.conditions.items():
-        if level := analysis._findings.intervals:
-            sentences += [f"Replicates of {name}: {counted(level.clusters, level.resampled_by)}."]
-        if _undetermined_means(analysis):
-            sentences += [f"Much of {name} has an undetermined α or D, and so have its means."]
-    sentences += {meaning_of_shares(fit) for fit in comparison.conditions.values()} - {""}
-    if references := [*comparison.differences["numbered_as_in"].dropna().unique()]:
-        sentences.append(f"Populations are numbered as in {' or '.join(references)}.")
-    means = "Means are over mobile particles."
-    fits = comparison.conditions.values()
-    if any(row.moves_without_alpha for fit in fits for row in population_rows(fit)):
-        means = (
-            "The mean ln apparent D is over all mobile particles. The other means, and the MSD, "
-            "cover only those that have an α."
-        )
-    return sentences + [
-        "In brackets: 95% intervals, each on its own. p is corrected for the number of rows.",
-        f"{means} Where α differs D has other units, so go by the MSD.",
-    ]
 
 
 def describe_tracks(sources: Sequence[Tracks]) -> str:

@@ -11,6 +11,7 @@ from qtpy.QtCore import QCoreApplication, QObject, Signal
 
 from ..messages import InputError
 from ..pipeline.comparison import compare_conditions
+from ..pipeline.replicates import Labels
 from ..pipeline.steps import Pipeline
 from ..progress import Progress
 from ..results import Analysis, Comparison
@@ -89,6 +90,7 @@ class Session(QObject):
         self.failure: Problem | None = None
         self.exported: dict[Analysis | Comparison, Path] = {}
         self.conditions: dict[str, str] = {}
+        self.replicates: dict[str, str] = {}
         self.preview = Preview()
         self.runner, self._previewer = Runner(self), Runner(self)
         self.display = Display(self)
@@ -261,6 +263,7 @@ class Session(QObject):
         self.inputs.region = self.inputs.state_feature = None
         self.add_layers(saved.layers)
         self.conditions |= {layer.name: name for layer, name in saved.conditions.items()}
+        self.replicates |= {layer.name: name for layer, name in saved.replicates.items()}
         self._calibrated_for = {id(layer) for layer in saved.layers}
         # Reading the file is done with, and its columns mean nothing to the layers.
         given = saved.result.settings.model_dump(exclude_defaults=True)
@@ -280,7 +283,9 @@ class Session(QObject):
                 setattr(overlay.layer, name, getattr(layer, name))
         self._show(saved.result, saved.overlays, self._made_from)
 
-    def compare(self, conditions: Callable[[], dict[str, list[Tracks]]]) -> None:
+    def compare(
+        self, conditions: Callable[[], dict[str, list[Tracks]]], replicates: Labels | None = None
+    ) -> None:
         """Compare conditions. They are collected in the worker, as that can be slow or fail."""
         if self.invalid:
             return
@@ -290,7 +295,10 @@ class Session(QObject):
             self._made_from = Origin(reading, settings)
             self.display.show_comparison(self.viewer, comparison)
 
-        self.start("compare", lambda step: compare_conditions(conditions(), settings, step), done)
+        def work(progress: Progress) -> Comparison:
+            return compare_conditions(conditions(), settings, progress, replicates)
+
+        self.start("compare", work, done)
 
     def _show(self, analysis: Analysis, overlays: list[Overlay], made_from: Origin) -> None:
         self._made_from = made_from

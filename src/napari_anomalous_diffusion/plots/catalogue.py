@@ -14,8 +14,10 @@ from matplotlib.figure import Figure
 from ..messages import InputError
 from ..progress import Progress
 from ..results import Analysis, Comparison
+from .cells import describe_cells, draw_cells, panels_of, paper_size, without_mirror
 from .checks import draw_candidates, draw_hellinger, draw_steps
 from .comparison import draw_conditions
+from .condition_curves import D_CAPTION, MSD_CAPTION, draw_distributions, draw_msd_curves
 from .drift import draw_drift
 from .jumps import draw_jumps
 from .msd import draw_tamsd
@@ -40,12 +42,15 @@ class Plot:
         Called as ``draw(figure, theme=theme)``.
     size
         The width and height of its file, in inches.
+    caption
+        What the report says under it.
     """
 
     name: str
     title: str
     draw: Callable[..., None]
     size: tuple[float, float] = (5.0, 4.5)
+    caption: str = ""
 
     def on(self, figure: Figure, theme: Theme) -> Figure:
         """Draw on an empty figure, and return it."""
@@ -83,12 +88,40 @@ def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
     ]
 
 
+def comparison_plots(comparison: Comparison) -> list[Plot]:
+    """Return the plots that set the conditions side by side, with the figure of cells first."""
+    plots, fits = [], comparison.conditions.values()
+    if panels := without_mirror(panels_of(comparison)):
+        draw, size = partial(draw_cells, panels=panels), paper_size(len(panels), len(fits))
+        plots.append(Plot("cells", "Cell by cell", draw, size, describe_cells(comparison)))
+    title = "MSD of each condition"
+    plots.append(Plot("conditions_msd", title, draw_msd_curves, (4.5, 3.8), MSD_CAPTION))
+    if all(map(has_spectrum, fits)):
+        title = "Distribution of D in each condition"
+        plots.append(Plot("conditions_D", title, draw_distributions, (7.2, 3.2), D_CAPTION))
+    plots.append(Plot("conditions", "Populations of each condition", draw_conditions))
+    return [replace(plot, draw=partial(plot.draw, comparison=comparison)) for plot in plots]
+
+
+def single_panels(comparison: Comparison) -> list[Plot]:
+    """Return each quantity of the figure of cells as a plot of its own, for the narrow dock."""
+    return [
+        Plot(
+            f"cells_{panel.quantity.column}",
+            f"Cells: {panel.quantity.title}",
+            partial(draw_cells, comparison=comparison, panels=[panel]),
+            paper_size(1, len(comparison.conditions)),
+        )
+        for panel in panels_of(comparison)
+    ]
+
+
 def plots_of(result: Analysis | Comparison) -> list[Plot]:
-    """Return a result's plots. A comparison has an overview, then those of each condition."""
+    """Return a result's plots. A comparison has its own, then those of each condition."""
     if isinstance(result, Analysis):
         plots = [plot for has_data, plot in _catalogue(result) if has_data]
         return [replace(plot, draw=partial(plot.draw, analysis=result)) for plot in plots]
-    return [Plot("conditions", "Conditions", partial(draw_conditions, comparison=result))] + [
+    return comparison_plots(result) + [
         replace(plot, name=f"{number}_{plot.name}", title=f"{condition}: {plot.title}")
         for number, (condition, analysis) in enumerate(result.conditions.items(), 1)
         for plot in plots_of(analysis)

@@ -45,6 +45,12 @@ def p_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
+def shortened(name: str, most: int) -> str:
+    """Return a name in at most so many characters. Its end stays, as names often differ there."""
+    tail = most // 3
+    return name if len(name) <= most else f"{name[: most - tail - 1]}…{name[-tail:]}"
+
+
 def literal(text: str) -> str:
     """Return a name from the user's data in a form that matplotlib shows as it is.
 

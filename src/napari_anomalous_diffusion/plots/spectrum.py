@@ -62,13 +62,13 @@ def _is_map(analysis: Analysis, row: PopulationRow) -> bool:
     return analysis._tables.map is not None and row.on_plane
 
 
-def _stands_apart(analysis: Analysis, row: PopulationRow) -> bool:
+def stands_apart(analysis: Analysis, row: PopulationRow) -> bool:
     """Return whether a population has no place on the axis. A map is not judged by its median."""
     unknown = row.nearly_still or row.leading_D.undetermined or not row.leading_D.value > 0
     return unknown and not _is_map(analysis, row)
 
 
-def _curve(analysis: Analysis, row: PopulationRow) -> tuple[Array, Array] | None:
+def curve_of(analysis: Analysis, row: PopulationRow) -> tuple[Array, Array] | None:
     """Return a population's law as `_blurred` does, or None if it is sharp."""
     plane, table = Plane.leading(analysis), analysis._tables.map
     if table is not None and _is_map(analysis, row):
@@ -152,7 +152,7 @@ def _draw_on_axis(axes: Axes, analysis: Analysis, populations: list[PopulationRo
     """Draw the populations that have a D. Return the values of D that the view has to hold."""
     ends = []
     for row in populations:
-        curve = _curve(analysis, row)
+        curve = curve_of(analysis, row)
         ends += _draw_stem(axes, row) if curve is None else _draw_curve(axes, row, *curve)
     return ends
 
@@ -160,7 +160,7 @@ def _draw_on_axis(axes: Axes, analysis: Analysis, populations: list[PopulationRo
 def draw_spectrum(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw the distribution of the apparent D. Populations that have none stand to its left."""
     populations = population_rows(analysis)
-    if apart := [row for row in populations if _stands_apart(analysis, row)]:
+    if apart := [row for row in populations if stands_apart(analysis, row)]:
         part = min(len(apart) * _BAR_INCHES / (figure.get_figwidth() - 1), 0.6)
         bars, axes = figure.subplots(1, 2, sharey=True, width_ratios=(part, 1 - part))
         _draw_apart(bars, apart, theme)
@@ -168,7 +168,7 @@ def draw_spectrum(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         axes.yaxis.set_visible(False)
     else:
         axes = figure.add_subplot()
-    placed = [row for row in populations if not _stands_apart(analysis, row)]
+    placed = [row for row in populations if not stands_apart(analysis, row)]
     ends, highest = _draw_on_axis(axes, analysis, placed), max(a.dataLim.y1 for a in figure.axes)
     has_curves = bool(axes.collections)
     ends += _draw_single_tracks(axes, analysis, _BACKDROP * highest)

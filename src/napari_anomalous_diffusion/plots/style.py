@@ -17,6 +17,8 @@ POPULATION_COLOURS = (
 )  # fmt: skip
 HIGHLIGHT = POPULATION_COLOURS[4]  # For a selection: few fits have a fifth population.
 GREY = "#8c8c8c"  # Shows on both dark and light backgrounds.
+# Shapes tell series apart in grey print. Seven, with eight colours, give 56 distinct marks.
+_MARKERS = "osD^vPX"
 FONT_SIZE = 8.5  # In points; small enough for a narrow dock.
 
 
@@ -31,6 +33,11 @@ class Theme:
 def colour_of(population: int) -> str:
     """Return the colour of a population, or of any other series, counting from 1."""
     return POPULATION_COLOURS[(population - 1) % len(POPULATION_COLOURS)]
+
+
+def marker_of(series: int) -> str:
+    """Return the shape that goes with `colour_of` for a replicate or a condition."""
+    return _MARKERS[(series - 1) % len(_MARKERS)]
 
 
 def panels(figure: Figure, count: int, **shared: Any) -> list[Axes]:

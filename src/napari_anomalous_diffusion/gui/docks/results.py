@@ -9,12 +9,12 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QSplitter
 
 from ...export.atomic import new_file
-from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot
+from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot, single_panels
 from ...plots.lengths import draw_lengths
 from ...plots.scatter import draw_selected, plane_of
 from ...plots.track import draw_along_time, draw_segment
 from ...progress import Progress
-from ...results import Analysis
+from ...results import Analysis, Comparison
 from ..layers.colouring import available
 from ..widgets.activity import Activity
 from ..widgets.canvas import PlotCanvas
@@ -136,6 +136,9 @@ class ResultsDock(Dock):
                 Plot("segment", "Clicked segment", partial(draw_segment, **clicked), _WIDE),
                 Plot("along_time", "Clicked track along time", partial(draw_along_time, **clicked)),
             ]
+        if isinstance(analysis, Comparison):
+            # All panels at once are too small to read here, but are there to be saved.
+            plots[:0] = single_panels(analysis)
         if preview.profile is not None:
             draw = partial(draw_lengths, profile=preview.profile, chosen=preview.n_points)
             plots.append(Plot("lengths", "Track lengths and N", draw, _WIDE))

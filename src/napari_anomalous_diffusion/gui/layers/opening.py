@@ -17,7 +17,7 @@ from ...settings import Settings
 from ...tracks.linking import link, with_max_step
 from ...tracks.tracks import Tracks, build_tracks
 from .placement import PLACED, LayerData, layer_data
-from .sources import SHOWS_TRACKS, Placement
+from .sources import FROM_FILE, SHOWS_TRACKS, Placement
 
 # Columns in which a saved Tracks layer keeps where it lay.
 SAVED_PLACEMENT = {"layer_scale": "scale", "layer_translate": "translate", "layer_units": "units"}
@@ -82,6 +82,8 @@ def file_layers(path: Path, settings: Settings, progress: Progress) -> list[Laye
         layers = [layer_data(tracks) for tracks in read_file(path, settings, progress)]
     except NotLinked as error:
         return [layer_data(error.spots, linked=False)]
+    for _, options, _ in layers:
+        options["metadata"][FROM_FILE] = str(path.absolute())
     if tables and "format_version" in tables[0].layout.names:
         return [_as_saved(layers[0], tables[0])]
     return layers

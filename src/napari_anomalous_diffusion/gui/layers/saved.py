@@ -1,6 +1,6 @@
 """An exported folder, back in the viewer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +28,13 @@ def with_places(analysis: Analysis, overlays: list[Overlay]) -> Analysis:
 
 @dataclass(frozen=True, eq=False)
 class Reopened:
-    """A result with a layer for each source, their overlays, and each layer's condition."""
+    """A result with a layer for each source, their overlays, and each layer's labels."""
 
     result: Analysis | Comparison
     layers: list[Any]
     overlays: list[Overlay]
     conditions: dict[Any, str]
+    replicates: dict[Any, str] = field(default_factory=dict)
 
 
 def _source_layer(analysis: Analysis, index: int) -> Any:
@@ -55,7 +56,11 @@ def reopened(path: Path, progress: Progress) -> Reopened:
             for condition, analysis in result.conditions.items()
             for index in range(len(analysis.tracks))
         }
-        return Reopened(result, [*conditions], [], conditions)
+        # The table of cells has its rows in the order of these layers.
+        labels = [""] * len(conditions) if result.cells is None else result.cells["replicate"]
+        pairs = zip(conditions, labels, strict=True)
+        replicates = {layer: name if isinstance(name, str) else "" for layer, name in pairs}
+        return Reopened(result, [*conditions], [], conditions, replicates)
     layers, overlays = [], []
     for index, tracks in enumerate(result.tracks):
         progress(index / len(result.tracks), "Reopening")

@@ -1,36 +1,55 @@
-"""Giving layers a condition, and comparing the conditions."""
+"""Giving layers a condition and a replicate, and comparing the conditions."""
 
 from functools import partial
+from pathlib import Path
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFormLayout, QWidget
 from superqt import QElidingLabel
 
-from ...tracks.tracks import Tracks
+from ...pipeline.replicates import folder_labels
 from ..layers.regions import by_region
+from ..layers.sources import FROM_FILE
 from ..session import Session
-from .controls import LABEL_WIDTH, Entry, tick_box
-from .parts import Note, button, column, tight
+from .controls import Entry, tick_box
+from .parts import Note, button, column, row, tight, tooltip
 from .settings_form import SettingsForm, commit_typing, settings_of
 
-_HINT = "The condition of this layer, such as control or drug. Empty leaves it out."
+_CONDITION_HINT = "The condition of this layer, such as control or drug. Empty leaves it out."
+_REPLICATE_HINT = (
+    "The day or dish that this cell comes from. Replicates are then the unit of the tests, and are "
+    "paired between conditions by name. Name that of every layer, or of none."
+)
+_FOLDER_HINT = "Files in one folder are of one day or dish. Needs layers opened from files."
+_NAME_WIDTH = 120  # pixels for a layer's name, which leaves room for two boxes beside it
+
+
+def _as_first_spelt(words: dict[str, str]) -> dict[str, str]:
+    """Return each layer's word, such that "Control" and "control" are one."""
+    spellings: dict[str, str] = {}
+    stripped = {layer: word.strip() for layer, word in words.items()}
+    return {layer: spellings.setdefault(word.casefold(), word) for layer, word in stripped.items()}
 
 
 class ComparePanel(QWidget):
-    """A box for each ticked layer. Layers with the same word are one condition."""
+    """Two boxes for each ticked layer. Layers with the same word are one condition or replicate."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.note, self._rows = session, Note(), QWidget()
         self.boxes: dict[str, Entry] = {}
+        self.replicates: dict[str, Entry] = {}
+        self._files: dict[str, str | None] = {}  # by the name of each layer that has a row
         tight(QFormLayout(self._rows))
-        hint = "Fit each condition, and test the differences. Each layer counts as one replicate."
+        hint = "Fit each condition, and test the differences. Each layer counts as one cell."
         self.run = button("Compare conditions", hint, self._compare)
         hint = "Compare the labels or shapes chosen under Only inside."
         self.by_region = tick_box("Each region is a condition", hint)
         self.by_region.changed.connect(self.refresh)
+        self.by_folder = tick_box("Each folder is a replicate", _FOLDER_HINT)
+        self.by_folder.changed.connect(self._show_replicates)
         settings = SettingsForm(session, *settings_of("compare"))
-        column(self.by_region, self.note, self._rows, settings, self.run, on=self)
+        column(self.by_region, self.note, self._rows, self.by_folder, settings, self.run, on=self)
         session.changed.connect(self.refresh)
 
     @property
@@ -42,32 +61,67 @@ class ComparePanel(QWidget):
         self.run.setEnabled(bool(names) and not session.busy and not session.invalid)
         self.by_region.visible = session.inputs.region is not None
         self._rows.setVisible(not self._regional)
-        ask = "Name each layer's condition:" if len(names) > 1 else "Tick two or more layers above."
+        self.by_folder.visible = len(names) > 1 and not self._regional
+        ask = "Name each layer's condition and, if you like, its replicate (day or dish):"
+        ask = ask if len(names) > 1 else "Tick two or more layers above."
         self.note.say("" if self._regional else ask)
         if names != [*self.boxes]:
             while self._rows.layout().rowCount():
                 self._rows.layout().removeRow(0)
-            self.boxes = {name: self._add_row(name) for name in names}
+            files = (layer.metadata.get(FROM_FILE) for layer in session.inputs.chosen)
+            self._files = dict(zip(names, files, strict=False))  # no names while layers are read
+            self.boxes, self.replicates = {}, {}
+            for name in names:
+                self._add_row(name)
+            self.by_folder.enabled = all(self._files.values())
+            self.by_folder.value = self.by_folder.value and self.by_folder.enabled
+            self._show_replicates()
 
-    def _add_row(self, name: str) -> Entry:
-        conditions = self.session.conditions
-        box = Entry(name, f"{name}: {_HINT}", "e.g. control", conditions.get(name, ""))
-        box.changed.connect(lambda text: conditions.update({name: text}))
+    def _add_row(self, name: str) -> None:
+        typed = self.session.conditions.get(name, "")
+        self.boxes[name] = Entry(name, f"{name}: {_CONDITION_HINT}", "condition", typed)
+        self.boxes[name].changed.connect(lambda text: self._take_condition(name, text))
+        self.replicates[name] = Entry(name, f"{name}: {_REPLICATE_HINT}", "replicate")
+        # Only what is typed is kept, so that it comes back when the folders are unticked.
+        keep = partial(self.session.replicates.__setitem__, name)
+        self.replicates[name].native.textEdited.connect(keep)
         label = QElidingLabel(name)
         label.setElideMode(Qt.TextElideMode.ElideMiddle)  # file names differ at their ends
         label.setTextFormat(Qt.TextFormat.PlainText)
-        label.setFixedWidth(LABEL_WIDTH)
-        self._rows.layout().addRow(label, box.native)
-        return box
+        label.setFixedWidth(_NAME_WIDTH)
+        label.setToolTip(tooltip(self._files[name] or name))
+        self._rows.layout().addRow(label, row(self.boxes[name], self.replicates[name]))
+
+    def _take_condition(self, layer: str, text: str) -> None:
+        self.session.conditions[layer] = text
+        if self.by_folder.value:
+            self._show_replicates()
+
+    def _layers_by_condition(self) -> dict[str, list[str]]:
+        """Return the names of each condition's layers. Those with none are under ""."""
+        groups: dict[str, list[str]] = {}
+        for layer, word in _as_first_spelt({n: box.value for n, box in self.boxes.items()}).items():
+            groups.setdefault(word, []).append(layer)
+        return groups
+
+    def _show_replicates(self) -> None:
+        """Fill the boxes with what was typed, or with the folders, named as the command does."""
+        labels = dict(self.session.replicates)
+        for layers in self._layers_by_condition().values() if self.by_folder.value else ():
+            paths = [Path(self._files[layer] or "") for layer in layers]
+            labels |= zip(layers, folder_labels(paths), strict=True)
+        for layer, box in self.replicates.items():
+            box.value, box.enabled = labels.get(layer, ""), not self.by_folder.value
 
     def _compare(self) -> None:
         commit_typing(self)
         if self._regional:
             self.session.compare(partial(by_region, self.session.tracks))
             return
-        groups: dict[str, list[Tracks]] = {}
-        spellings: dict[str, str] = {}  # "Control" and "control" are one condition
-        for tracks in self.session.tracks:
-            if name := self.boxes[tracks.source].value.strip():
-                groups.setdefault(spellings.setdefault(name.casefold(), name), []).append(tracks)
-        self.session.compare(lambda: groups)
+        tracks = {each.source: each for each in self.session.tracks}
+        layers = {word: names for word, names in self._layers_by_condition().items() if word}
+        labels = _as_first_spelt({name: box.value for name, box in self.replicates.items()})
+        groups = {word: [tracks[name] for name in names] for word, names in layers.items()}
+        replicates = {word: [labels[name] for name in names] for word, names in layers.items()}
+        is_named = any(map(any, replicates.values()))
+        self.session.compare(lambda: groups, replicates if is_named else None)

@@ -3,6 +3,7 @@
 from qtpy.QtWidgets import QWidget
 
 from ...export import wording
+from ...export.about_comparison import about_units, comparison_cells, comparison_findings
 from ...messages import counted
 from ...plots.style import colour_of
 from ...results import Analysis, Comparison
@@ -23,8 +24,8 @@ class ResultTables(QWidget):
         hint = "The models tried. A ΔBIC over 6 is clearly worse than the best."
         self.candidates = TextTable(hint)
         self.answer, self.alert = AnswerPanel(), Note()
-        self.warnings, self.findings = Note(), Note()
-        first = self.answer, self.alert, self.table, self.differences
+        self.units, self.warnings, self.findings = Note(), Note(), Note()
+        first = self.answer, self.differences, self.units, self.alert, self.table
         column(*first, self.warnings, self.spreads, self.findings, self.candidates, on=self)
         self.layout().addStretch()
 
@@ -32,6 +33,8 @@ class ResultTables(QWidget):
         for table in self.findChildren(TextTable):
             table.hide()
         self.answer.show_answer(result if isinstance(result, Analysis) else None)
+        units = [*about_units(result)] if isinstance(result, Comparison) else []
+        self.units.say(" ".join(units))
         if result is None:
             return
         alert = f"⚠ {counted(len(result.warnings), 'warning')}: scroll down."
@@ -40,8 +43,8 @@ class ResultTables(QWidget):
         warnings = [f"⚠ {notice.message}" for notice in result.warnings]
         self.warnings.say("\n".join(warnings), "warning")
         if isinstance(result, Comparison):
-            self.differences.fill(wording.comparison_cells(result, "\n"))
-            self.findings.say("\n".join(wording.comparison_findings(result)))
+            self.differences.fill(comparison_cells(result, "\n"))
+            self.findings.say("\n".join(s for s in comparison_findings(result) if s not in units))
             return
         self.findings.say("\n".join(wording.findings(result)))
         if result.populations is not None:
