@@ -127,3 +127,13 @@ def test_a_cells_share_is_its_own_count_in_a_mixture_and_in_a_map():
         result = ad.compare(conditions, **TOLD | options)
         np.testing.assert_allclose(result.cells[column], [0.1, 0.3, 0.2, 0.5], atol=error)
         assert "single_file" not in codes(result)
+
+
+def test_two_conditions_of_one_replicate_each_are_compared_by_their_cells():
+    conditions = {name: [cell([ord(name), k], 0.8, 15) for k in range(2)] for name in "abc"}
+    replicates = {"a": [1, 1], "b": [1, 1], "c": [1, 2]}
+    result = ad.compare(conditions, replicates=replicates, localization_error=0.02, **TOLD)
+    a, b = (result.cells.set_index("condition")["mean_alpha"][name] for name in "ab")
+    expected = stats.ttest_ind(a, b, equal_var=False).pvalue
+    assert result.differences["p_uncorrected"][0] == pytest.approx(expected)
+    assert "single_replicate" in codes(result)

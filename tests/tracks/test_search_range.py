@@ -77,3 +77,11 @@ def test_rounded_positions_may_pass_the_range_and_are_said_to_hide_it():
     found, codes = search([rounded], 0.5)
     assert (found.bites, len(found.cuts), codes) == (True, 0, [])
     assert search([rounded])[1] == ["search_range_unknown"]
+
+
+def test_many_recordings_without_a_range_are_not_cut_at_a_chance_edge():
+    tables = (truth.mixture(seed, (1, 0.5, 1), 30, 20, 2) for seed in range(300))
+    sources = [ad.read_tracks(table, **truth.UNITS) for table in tables]
+    assert any(search([tracks])[0].length for tracks in sources)
+    found, codes = search(sources)
+    assert found.length is None and not codes

@@ -19,6 +19,9 @@ _TAIL_STEPS = 100
 _FEWEST_TAIL_STEPS = 25
 # The gain in log-likelihood that shows an edge. Ending at the longest step gains about 1 by chance.
 _SHOWS_EDGE = 6.0
+# Among many recordings one shows an edge by chance, and all would be cut to it. So this much more
+# is needed for each e-fold of their number.
+_PER_RECORDING = 3.0
 # A step may pass the range by this factor, as the range that is given may be a rounded one.
 _ROUNDING = 1.02
 # Rounding that changes a step by more than this share of the longest hides where the steps end.
@@ -52,11 +55,12 @@ class SearchRange:
     cuts: Array = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
-def find_edge(lengths: Array) -> float | None:
+def find_edge(lengths: Array, n_searched: int = 1) -> float | None:
     """Return the longest of some steps if they end abruptly there, and None if they tail off.
 
     Beyond a high threshold, the squares of Gaussian steps are exponential. That law is weighed
-    against one that is cut off at the longest step.
+    against one that is cut off at the longest step. ``n_searched`` is the number of recordings in
+    which an edge is sought.
     """
     count = min(_TAIL_STEPS, len(lengths) // 5)
     if count < _FEWEST_TAIL_STEPS:
@@ -72,7 +76,8 @@ def find_edge(lengths: Array) -> float | None:
 
     cut_off = optimize.minimize_scalar(cost, bounds=(1e-6, 1 / mean), method="bounded").fun
     gain = count * (1 + np.log(mean) - cut_off)
-    return float(np.sqrt(tail[-1])) if gain > _SHOWS_EDGE else None
+    needed = _SHOWS_EDGE + _PER_RECORDING * np.log(n_searched)
+    return float(np.sqrt(tail[-1])) if gain > needed else None
 
 
 def _step_lengths(tracks: Tracks) -> tuple[Array, Array]:
@@ -102,10 +107,10 @@ def _rounding_slack(tracks: Tracks) -> float:
 
 
 def _range_of_source(
-    tracks: Tracks, steps: Array, use_stated: bool, notices: list[Notice]
+    tracks: Tracks, steps: Array, use_stated: bool, n_sources: int, notices: list[Notice]
 ) -> tuple[float, str] | None:
     """Return one recording's range and its origin, given its steps of one frame."""
-    edge = find_edge(steps)
+    edge = find_edge(steps, n_sources)
     if use_stated and tracks.max_step and len(steps):
         stated = tracks.max_step * float(tracks.calibration.scale("x")[0])
         if steps.max() <= _ROUNDING * stated + _rounding_slack(tracks) and not (
@@ -162,7 +167,9 @@ def find_search_range(pool: Pool, choice: float | str | None) -> tuple[SearchRan
     else:
         ends = pool.source_offsets
         found = (
-            _range_of_source(tracks, lengths[a:b][single[a:b]], choice is None, notices)
+            _range_of_source(
+                tracks, lengths[a:b][single[a:b]], choice is None, len(ends) - 1, notices
+            )
             for tracks, a, b in zip(pool.sources, ends[:-1], ends[1:], strict=True)
         )
         ranges = [known for known in found if known]

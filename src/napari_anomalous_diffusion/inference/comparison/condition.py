@@ -107,6 +107,9 @@ class Measured:
         a, b = (cells.groupby(c.units).mean() for cells, c in zip(self.cells, both, strict=True))
         if max(len(a), len(b)) > 1:
             return between_units(a, b, may_pair=may_pair, least_error=least_error)
+        # Among three conditions, two may each have one replicate. Their cells are then the units.
+        if max(map(len, self.cells)) > 1:
+            return between_units(*self.cells, may_pair=False, least_error=least_error)
         return from_draws(*self.pooled, self.draws, self.freedom, least_error)
 
 
