@@ -70,6 +70,14 @@ class Reader:
 
 
 def checksum(path: Path) -> str:
-    """Return the SHA-256 of a file, in hexadecimal."""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    """Return the SHA-256 of a file, in hexadecimal.
+
+    That of a folder covers the path within it and the contents of each of its files, so it stays
+    the same when the folder is moved or renamed.
+    """
+    if not path.is_dir():
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    files = {item.relative_to(path).as_posix(): item for item in path.rglob("*") if item.is_file()}
+    listing = "".join(f"{checksum(files[name])} {name}\0" for name in sorted(files))
+    return hashlib.sha256(listing.encode(errors="backslashreplace")).hexdigest()
