@@ -1,30 +1,11 @@
 import pytest
 from helpers import codes
+from readers.samples import EDGES, session
 
 import napari_anomalous_diffusion as ad
-
-
-def session(edges, shown):
-    frames = {1: 0, 2: 1, 3: 2, 4: 2, 5: 3, 6: 0, 7: 2, 8: 0, 9: 1, 10: 5}
-    spots = "".join(
-        f'<Spot ID="{i}" FRAME="{f}" POSITION_T="{2 * f}" POSITION_X="{i}" POSITION_Y="{i * i}" POSITION_Z="0"/>'
-        for i, f in frames.items()
-    )
-    tracks = "".join(
-        f'<Track TRACK_ID="{k}">'
-        + "".join(f'<Edge SPOT_SOURCE_ID="{a}" SPOT_TARGET_ID="{b}"/>' for a, b in track)
-        + "</Track>"
-        for k, track in enumerate(edges)
-    )
-    visible = "".join(f'<TrackID TRACK_ID="{k}"/>' for k in shown)
-    return (
-        '<?xml version="1.0" encoding="UTF-8"?><TrackMate><Model spatialunits="µm" timeunits="min">'
-        f"<AllSpots>{spots}</AllSpots><AllTracks>{tracks}</AllTracks><FilteredTracks>{visible}"
-        '</FilteredTracks></Model><ImageData pixelwidth="0.2" pixelheight="0.2"/></TrackMate>'
-    )
-
-
-EDGES = [[(2, 1), (2, 3), (2, 4), (4, 5)], [(6, 7)], [(8, 9)]]
+from napari_anomalous_diffusion.progress import SILENT
+from napari_anomalous_diffusion.readers import isbi
+from napari_anomalous_diffusion.readers.reader import TrackFile
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
@@ -71,3 +52,38 @@ def test_bad_xml_is_explained(tmp_path, text, message):
     (tmp_path / "t.xml").write_text(text, "utf-8")
     with pytest.raises(ad.InputError, match=message):
         ad.read_tracks(tmp_path / "t.xml")
+
+
+@pytest.mark.parametrize("has_times", [True, False])
+def test_a_session_before_tracking_keeps_its_filter_and_interval(tmp_path, has_times):
+    text = session([], []).replace('ID="10"', 'ID="10" VISIBILITY="0"')
+    if not has_times:
+        text = text.replace("POSITION_T", "T").replace("<ImageData", '<ImageData timeinterval="2"')
+    (tmp_path / "s.xml").write_text(text, "utf-8")
+    tracks = ad.read_tracks(tmp_path / "s.xml", search_range=5)
+    assert (len(tracks.frames), tracks.calibration.dt) == (9, 120)
+    assert tracks.left_out == {"spots hidden by TrackMate's filter": 1}
+
+
+@pytest.mark.parametrize("unit", ["pixel", " "])
+def test_positions_scaled_with_no_unit_are_turned_back_into_pixels(tmp_path, unit):
+    (tmp_path / "s.xml").write_text(session(EDGES, [1]).replace("µm", unit))
+    tracks = ad.read_tracks(tmp_path / "s.xml")
+    assert tracks.positions[:, 1] == pytest.approx([30, 35])
+    assert "suspicious_pixel_size" in codes(tracks) and not tracks.calibration.in_microns
+    assert ad.read_tracks(tmp_path / "s.xml", length_unit="um").positions[:, 1].tolist() == [6, 7]
+
+
+@pytest.mark.parametrize(
+    ("snr", "unit", "in_doubt"),
+    [('snr="?"', None, True), ('snr="?"', "um", False), ('SNR="4"', None, False)],
+)
+def test_only_the_challenge_itself_is_surely_in_pixels(tmp_path, snr, unit, in_doubt):
+    particle = '<particle><detection t="0" x="1" y="2"/></particle>'
+    (tmp_path / "t.xml").write_text(
+        f"<TrackContestISBI2012 {snr}>{particle}</TrackContestISBI2012>"
+    )
+    (spots,) = isbi.READER.read(
+        TrackFile(tmp_path / "t.xml"), ad.Settings(length_unit=unit), SILENT
+    )
+    assert bool(spots.unit_doubt) == in_doubt

@@ -1,7 +1,8 @@
 """The XML of the ISBI particle tracking challenge, which TrackMate's track export follows too.
 
 Each ``<particle>`` holds a ``<detection t= x= y= z=>`` for each frame. TrackMate adds the units and
-the frame interval, on a root element ``<Tracks>``.
+the frame interval, on a root element ``<Tracks>``. The challenge's own files are in pixels.
+TrackMate's export for the challenge looks the same, but is in the image's unit, unnamed.
 """
 
 from array import array
@@ -26,6 +27,7 @@ _ROLES = ("id", "frame", "x", "y", "z")
 
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
     name, values, particle, stated = file.path.name, array("d"), -1, dict[str, str]()
+    is_from_challenge = False
     for element in walk(file, progress):
         if element.tag == "detection":
             values.extend([particle, *read_numbers(element, _DETECTION, name, optional=["z"])])
@@ -34,15 +36,20 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
             particle += 1
         elif element.tag == "Tracks":
             stated = stated or dict(element.attrib)
+        elif element.tag.startswith("TrackContest"):
+            # TrackMate writes "?" here, unless it tracked one of the challenge's own movies.
+            is_from_challenge = bool(stated_number(element.get("SNR", element.get("snr"))))
     if not values:
         raise InputError(
             f"{name} is XML in an unsupported format, or holds no tracks. TrackMate "
-            "sessions, TrackMate track exports and ISBI files can be read."
+            "sessions, TrackMate track exports, and Icy and ISBI files can be read."
         )
     columns = dict(zip(_ROLES, np.reshape(values, (-1, len(_ROLES))).T, strict=True))
     step = stated_number(stated.get("frameInterval"))
     dt, notices = frame_interval(step, settings.time_unit or stated.get("timeUnits", ""), name)
-    yield Spots(name, columns, {"x": stated.get("spaceUnits", "")}, Calibration(dt), notices)
+    unit = "px" if is_from_challenge else stated.get("spaceUnits", "").strip()
+    doubt = "" if unit or settings.length_unit else "TrackMate writes it in the image's own unit"
+    yield Spots(name, columns, {"x": unit}, Calibration(dt), notices, unit_doubt=doubt)
 
 
 READER = Reader("TrackMate or ISBI XML", is_xml, _read)

@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,13 @@ from ..tracks.calibration import Calibration
 from ..tracks.tracks import require_size
 from .reader import Reader, TrackFile
 from .tables.spots import Spots
-from .tables.units import microns_in
+from .tables.timing import frame_interval, step_between_frames
+from .tables.units import PIXELS, canonical, microns_in
 from .tables.values import identifiers, stated_number
 from .xml_elements import is_xml, read_numbers, walk
 
-_SPOT = ("ID", "FRAME", "POSITION_T", "POSITION_X", "POSITION_Y", "POSITION_Z")
+_SPOT = ("ID", "FRAME", "POSITION_T", "POSITION_X", "POSITION_Y", "POSITION_Z", "VISIBILITY")
+_OPTIONAL = ("POSITION_T", "POSITION_Z", "VISIBILITY")
 _EDGE = ("SPOT_SOURCE_ID", "SPOT_TARGET_ID")
 # The trackers that link no spots farther apart than LINKING_MAX_DISTANCE; feature penalties only
 # shorten their links. The Kalman trackers have that setting too, but only to start a track.
@@ -41,6 +44,8 @@ class _Session:
     ----------
     spots
         (spots,) arrays by role: frame, time, x, y and z.
+    passes_filter
+        (spots,) False for the spots that TrackMate's filter on spots rejects.
     edge_ends
         (edges, 2) The rows of ``spots`` that each edge joins.
     edge_tracks
@@ -57,17 +62,19 @@ class _Session:
         name, spots, edges, track = file.path.name, array("d"), array("d"), -1.0
         for element in walk(file, progress):
             if element.tag == "Spot":
-                spots.extend(read_numbers(element, _SPOT, name, ("POSITION_T", "POSITION_Z")))
+                spots.extend(read_numbers(element, _SPOT, name, _OPTIONAL))
                 require_size(len(spots) // len(_SPOT), name)
             elif element.tag == "Edge":
                 edges.extend([track, *read_numbers(element, _EDGE, name)])
+                require_size(len(edges) // (1 + len(_EDGE)), name)
             elif element.tag == "Track":
                 (track,) = read_numbers(element, ["TRACK_ID"], name)
             elif element.tag == "TrackID":
                 self.visible_tracks += read_numbers(element, ["TRACK_ID"], name)
             else:
                 self.attributes.setdefault(element.tag, dict(element.attrib))
-        spot_ids, *columns = np.reshape(spots, (-1, len(_SPOT))).T
+        spot_ids, *columns, visibility = np.reshape(spots, (-1, len(_SPOT))).T
+        self.passes_filter = visibility != 0
         self.spots = dict(zip(("frame", "time", "x", "y", "z"), columns, strict=True))
         self.edge_tracks, *ends = np.reshape(edges, (-1, 1 + len(_EDGE))).T
         index = pd.Index(spot_ids)
@@ -101,7 +108,7 @@ def _name_branches(session: _Session) -> Array:
     return spots["branch"].map(names.set_axis(branches["branch"])).to_numpy(object)
 
 
-def _visible_spots(session: _Session, source: str) -> Array:
+def _of_visible_tracks(session: _Session, source: str) -> Array:
     """Return a (spots,) mask that is False for the spots of tracks that the filter hides."""
     visible = np.ones(len(session.spots["frame"]), bool)
     if len(session.edge_ends) and "FilteredTracks" in session.attributes:
@@ -126,23 +133,65 @@ def _in_pixels(distance: float | None, sizes: list[float | None], z: Array) -> f
     return distance / width if distance and np.allclose(np.divide(others, width), 1) else None
 
 
+def _stated_interval(
+    session: _Session, settings: Settings, source: str
+) -> tuple[float | None, list[Notice]]:
+    """Return the seconds per frame from the spots' times, or else the image's, and any doubts."""
+    if settings.dt is not None:
+        return None, []
+    frames, first = np.unique(session.spots["frame"], return_index=True)
+    one_clock, times = np.zeros(len(frames), int), session.spots["time"][first]
+    step = step_between_frames(one_clock, frames, times, source)
+    step = step or stated_number(session.attributes.get("ImageData", {}).get("timeinterval"))
+    unit = settings.time_unit or session.attributes.get("Model", {}).get("timeunits", "")
+    return frame_interval(step, unit, source)
+
+
+def _unscaled(
+    sizes: list[float | None], has_depth: bool, settings: Settings, source: str
+) -> tuple[Calibration, Notice]:
+    """Return the shape of a pixel and a warning, for a session with pixel sizes but no unit."""
+    width, height, depth = (size or 1.0 for size in sizes)
+    calibration = Calibration(aspect=height / width)
+    if has_depth and settings.pixel_size:
+        calibration = replace(calibration, pixel_size_z=settings.pixel_size * depth / width)
+    shown = f"a pixel width of {width:g}" + (f" and a depth of {depth:g}" if has_depth else "")
+    message = (
+        f"{source} names no physical unit, but its positions were already multiplied by {shown}. "
+        "That was undone, so they are pixels and a pixel size applies once. If that width is in "
+        "µm, say so (--length-unit um)."
+    )
+    return calibration, Notice("suspicious_pixel_size", message)
+
+
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
     """Yield the visible spots, whose positions TrackMate has multiplied by the pixel size.
 
-    If the user says that they are to be pixels, that is undone. Otherwise the pixel size is passed
-    on for tracks, to lay them on the image.
+    If the user or the file says that they are pixels, that is undone. Otherwise the pixel size is
+    passed on for tracks, to lay them on the image.
     """
     name, session = file.path.name, _Session(file, progress)
     model, image = (session.attributes.get(tag, {}) for tag in ("Model", "ImageData"))
     unit = model.get("spatialunits", "")
     sizes = [stated_number(image.get(key)) for key in ("pixelwidth", "pixelheight", "voxeldepth")]
-    visible = _visible_spots(session, name)
+    of_visible_tracks = _of_visible_tracks(session, name)
+    visible = of_visible_tracks & session.passes_filter
+    if not visible.any():
+        raise InputError(
+            f"TrackMate's filter hides every spot of {name}. Go to its step that filters spots, "
+            "loosen the filter, and save the session again."
+        )
     columns = {role: values[visible] for role, values in session.spots.items()}
     max_step = _search_range(session)
-    if settings.length_unit == "px":
+    calibration, notices = Calibration(), []
+    has_no_unit = not settings.length_unit and canonical(unit) in {"", *PIXELS}
+    is_scaled = has_no_unit and any(size not in (None, 1) for size in sizes[:2])
+    if is_scaled:
+        calibration, notice = _unscaled(sizes, bool(np.ptp(columns["z"]) > 0), settings, name)
+        notices.append(notice)
+    if settings.length_unit == "px" or is_scaled:
         max_step = _in_pixels(max_step, sizes, columns["z"])
         columns |= {a: columns[a] / (size or 1) for a, size in zip("xyz", sizes, strict=True)}
-    calibration, notices = Calibration(), []
     if len(session.edge_ends):
         ids = pd.Series(_name_branches(session)[visible])
         columns["id"] = identifiers(ids)
@@ -162,8 +211,16 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
                 "set. If so, read it as pixels (--length-unit px) and give the pixel size."
             )
             notices.append(Notice("suspicious_pixel_size", message))
-    units = {"x": unit, "time": model.get("timeunits", "")}
-    left_out = {"spots of tracks hidden by TrackMate's filter": int((~visible).sum())}
+    # Tracks tell the interval by their own times. Spots that are not yet linked cannot.
+    if "id" not in columns or np.isnan(columns["time"]).all():
+        del columns["time"]
+        dt, doubts = _stated_interval(session, settings, name)
+        calibration, notices = replace(calibration, dt=dt), notices + doubts
+    units = {"x": "px" if has_no_unit else unit, "time": model.get("timeunits", "")}
+    left_out = {
+        "spots of tracks hidden by TrackMate's filter": int((~of_visible_tracks).sum()),
+        "spots hidden by TrackMate's filter": int((of_visible_tracks & ~visible).sum()),
+    }
     yield Spots(name, columns, units, calibration, notices, left_out, max_step=max_step)
 
 
