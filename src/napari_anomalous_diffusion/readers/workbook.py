@@ -1,24 +1,31 @@
-"""Excel workbooks. Each sheet is a recording of its own."""
+"""Excel workbooks, xlsx and xls. Each sheet is a recording of its own."""
 
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
-from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+import numpy as np
 import pandas as pd
 
-from ..messages import InputError
+from ..arrays import Array
+from ..messages import InputError, Notice
 from ..progress import Progress
 from ..settings import Settings
+from ..tracks.tracks import require_size
+from . import imaris
+from .excel_files import XLS_MARK, XLSX_MARK, Sheet, open_sheets
+from .excel_times import TIME_CELLS, as_times, seconds_of
 from .reader import Reader, TrackFile
 from .tables.names import HEADER_SCORE, header_score
-from .tables.table import HEADER_ROWS, Table, decimal_mark, find_layout
+from .tables.table import HEADER_ROWS, Stated, Table, decimal_mark, find_layout
 
 ALL_SHEETS = "all"
-_MOST_UNPACKED_BYTES = 4 << 30  # A small zip file can unpack to more than memory holds.
+_EXCEL_ROWS = 1 << 20  # No sheet has more, so a longer run of blank rows is damage.
+_ROWS_PER_REPORT = 200  # Often enough to cancel promptly.
 
 
 class SheetNeeded(InputError):
@@ -29,45 +36,54 @@ class SheetNeeded(InputError):
         self.sheets = sheets
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    """Give an openpyxl workbook, and turn its errors into a message for the user."""
-    import openpyxl
+class _Cells:
+    """The filled cells of a sheet from one row on. Blank ones take no memory, however many."""
 
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(item.file_size for item in archive.infolist()) > _MOST_UNPACKED_BYTES:
+    def __init__(
+        self, sheet: Sheet, first_row: int, width: int, source: str, progress: Progress
+    ) -> None:
+        self.n_rows = 0
+        self.values: dict[int, list[Any]] = defaultdict(list)
+        self._rows: dict[int, array[int]] = defaultdict(lambda: array("i"))
+        for index, row in enumerate(islice(sheet(), first_row, None)):
+            if index % _ROWS_PER_REPORT == 0:
+                progress(0.5, f"Reading {source}")
+            for column, cell in enumerate(row[:width]):
+                if cell is not None and cell != "":
+                    self.values[column].append(cell)
+                    self._rows[column].append(index)
+                    self.n_rows = index + 1
+            require_size(self.n_rows, source)
+            if index - self.n_rows > _EXCEL_ROWS:
                 raise InputError(
-                    f"{path.name} unpacks to over 4 GB, the limit. Save each sheet as CSV."
+                    f"{source} has more blank rows than a sheet can hold, so it is damaged. Save "
+                    "it again from Excel, or as CSV."
                 )
-        with (
-            warnings.catch_warnings(action="ignore", category=UserWarning),
-            path.open("rb") as stream,
-            closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book,
-        ):
-            yield book
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError, OSError, EOFError):
-        raise InputError(
-            f"{path.name} is cut off, or is an archive in an unsupported format. Save it again "
-            "as an Excel workbook (.xlsx) or as CSV."
-        ) from None
+
+    def column(self, number: int) -> Array:
+        """Return a (rows,) array of objects, with None for blanks."""
+        cells = np.full(self.n_rows, None, object)
+        cells[np.asarray(self._rows.get(number, []), int)] = self.values.get(number, [])
+        return cells
 
 
-def _rows(sheet: Any, start: int, stop: int | None) -> Iterator[tuple[Any, ...]]:
-    # Some programs record a wrong size for the sheet.
-    sheet.reset_dimensions()
-    return islice(sheet.iter_rows(values_only=True), start, stop)
+def _as_text(row: Sequence[Any]) -> list[str]:
+    """Return a row as text. Times become numbers, so that a row with one still looks like data."""
+    cells = (seconds_of(cell) if isinstance(cell, TIME_CELLS) else cell for cell in row)
+    return ["" if cell is None else str(cell) for cell in cells]
 
 
-def _head(sheet: Any) -> list[list[str]]:
-    """Return the rows in which to look for a header, as text."""
-    rows = _rows(sheet, 0, HEADER_ROWS)
-    return [["" if cell is None else str(cell) for cell in row] for row in rows]
+def _head(sheet: Sheet) -> list[list[str]]:
+    """Return the rows in which to look for a header, without the columns that are only coloured."""
+    rows = list(islice(sheet(), HEADER_ROWS))
+    filled = (i for row in rows for i, cell in enumerate(row) if cell is not None)
+    width = max(filled, default=-1) + 1
+    return [_as_text(row[:width]) for row in rows]
 
 
-def _choose_sheets(heads: dict[str, list[list[str]]], choice: str | None, name: str) -> list[str]:
+def _choose_sheets(
+    heads: dict[str, list[list[str]]], statistics: list[str], choice: str | None, name: str
+) -> list[str]:
     """Return the titles of the sheets to read, given the first rows of each."""
     filled = [title for title, rows in heads.items() if any(map(any, rows))]
     if not filled:
@@ -75,7 +91,11 @@ def _choose_sheets(heads: dict[str, list[list[str]]], choice: str | None, name: 
     wanted = (choice or "").strip().casefold()
     if named := [title for title in filled if title.strip().casefold() == wanted]:
         return named
-    scores = {title: max(header_score(row, "x") for row in heads[title]) for title in filled}
+    filled = [title for title in filled if title not in statistics]
+    scores = {
+        title: max(header_score([cell for cell in row if cell], "x") for row in heads[title])
+        for title in filled
+    }
     with_tracks = [title for title in filled if scores[title] >= HEADER_SCORE] or filled
     if choice == ALL_SHEETS or (choice is None and len(with_tracks) == 1):
         return with_tracks
@@ -85,26 +105,76 @@ def _choose_sheets(heads: dict[str, list[list[str]]], choice: str | None, name: 
     )
 
 
-def _read_sheet(sheet: Any, head: list[list[str]], source: str, progress: Progress) -> Table:
+def _read_sheet(sheet: Sheet, head: list[list[str]], source: str, progress: Progress) -> Table:
     """Load a sheet. Only numbers that were typed in as text have a decimal mark to find."""
-    layout, rows = find_layout(head, source), []
-    for row in _rows(sheet, layout.first_row, None):
-        progress(0.5, f"Reading {source}")
-        rows.append(row)
-    cells = pd.DataFrame(rows, dtype=object).reindex(columns=range(len(layout.names)))
-    typed_in = [[cell for cell in row if isinstance(cell, str)] for row in rows[:HEADER_ROWS]]
+    layout = find_layout(head, source)
+    cells = _Cells(sheet, layout.first_row, len(layout.names), source, progress)
+    times, notices, typed_in = {}, [], []
+    for column, values in cells.values.items():
+        typed_in.append([cell for cell in values[:HEADER_ROWS] if isinstance(cell, str)])
+        # A few stray dates beside a long table are not worth a whole column's memory.
+        if sum(isinstance(cell, TIME_CELLS) for cell in values) > cells.n_rows / HEADER_ROWS:
+            converted, passes_midnight = as_times(cells.column(column))
+            if converted is not None:
+                times[column] = converted
+            if passes_midnight:
+                message = (
+                    f"{source}: the times of day in {layout.names[column]!r} were read as passing "
+                    "midnight. If they do not, give them with their dates."
+                )
+                notices.append(Notice("passes_midnight", message))
+
+    def load(columns: list[int], ids: list[int]) -> pd.DataFrame:
+        plain = {c: pd.Series(cells.column(c), dtype=object) for c in columns if c not in times}
+        return pd.DataFrame(
+            {c: plain[c].infer_objects() if c in plain else times[c] for c in columns}
+        )
+
     decimal = decimal_mark(typed_in, separator="")
-    return Table(source, layout, lambda columns, _: cells[columns].infer_objects(), decimal)
+    return Table(source, layout, load, decimal, Stated(notices=tuple(notices)))
 
 
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> list[Table]:
-    name, tables = file.path.name, []
-    with _opened(file.path) as book:
-        heads = {sheet.title: _head(sheet) for sheet in book.worksheets}
-        for title in _choose_sheets(heads, settings.sheet, name):
+    name = file.path.name
+    with open_sheets(file) as sheets:
+        heads = {}
+        for title, sheet in sheets.items():
+            progress(0, f"Reading {name}")
+            heads[title] = _head(sheet)
+
+        def read_sheet(title: str) -> Table:
             source = f"{name} [{title}]" if len(heads) > 1 else name
-            tables.append(_read_sheet(book[title], heads[title], source, progress))
+            return _read_sheet(sheets[title], heads[title], source, progress)
+
+        statistics = imaris.statistics_sheets(heads)
+        tables = [*map(read_sheet, _choose_sheets(heads, statistics, settings.sheet, name))]
+        if statistics and settings.dt is None:
+            stated = imaris.stated_interval(statistics, read_sheet, settings.time_unit)
+            tables = [
+                replace(
+                    table, stated=replace(stated, notices=stated.notices + table.stated.notices)
+                )
+                for table in tables
+            ]
     return tables
 
 
-READER = Reader("xlsx", lambda file: file.head.startswith(b"PK\x03\x04"), _read, has_columns=True)
+def _is_web_page(file: TrackFile) -> bool:
+    """Tell whether a file is HTML or Excel 2003's XML, which some programs save as ".xls"."""
+    marks = r"<!doctype html|<html[\s>]|<table[\s>]|<workbook\s"
+    is_markup = re.match(r"\s*(<|MIME-Version)", file.text)
+    return bool(is_markup and re.search(marks, file.text[:1000], re.IGNORECASE))
+
+
+def _refuse_web_page(file: TrackFile, settings: Settings, progress: Progress) -> NoReturn:
+    raise InputError(
+        f"{file.path.name} is a web page (HTML) or an XML spreadsheet, which is an unsupported "
+        "format whatever the file's name. If it shows the tracks in Excel, save it from there as "
+        "a workbook (.xlsx) or as CSV. If it was downloaded, download the file itself."
+    )
+
+
+READER = Reader(
+    "Excel", lambda file: file.head.startswith((XLSX_MARK, XLS_MARK)), _read, has_columns=True
+)
+WEB_PAGE_READER = Reader("", _is_web_page, _refuse_web_page)
