@@ -95,8 +95,8 @@ def test_imaris_gives_its_interval_on_another_sheet(tmp_path, clock, unit, dt):
 
 def test_uneven_times_in_imaris_are_not_averaged_silently(tmp_path):
     path = imaris_workbook(tmp_path / "a.xls", "Time", [0, 20, 40, 90], "s")
-    with pytest.raises(ad.InputError, match="uneven"):
-        ad.read_tracks(path)
+    tracks = ad.read_tracks(path)
+    assert tracks.calibration.dt is None and "uneven" in tracks.warnings[0].message
     assert ad.read_tracks(path, dt=20).calibration.dt == 20
     path = imaris_workbook(path, "Time", [0, 20, 40, 62], "s")
     assert "suspicious_calibration" in codes(ad.read_tracks(path))

@@ -95,11 +95,28 @@ def _open_xls(path: Path) -> Iterator[dict[str, Sheet]]:
     if "EncryptedPackage".encode("utf-16-le") in contents:
         raise _needs_password(path.name)
     with _explaining_damage(path.name):
+        _check_short_streams(contents)
         book = xlrd.open_workbook(
             file_contents=contents, logfile=io.StringIO(), on_demand=True, ragged_rows=True
         )
     with book:
         yield {title: partial(_xls_rows, book, title, path.name) for title in book.sheet_names()}
+
+
+def _check_short_streams(contents: bytes) -> None:
+    """Raise ValueError if a small workbook's blocks form a loop, which xlrd would never leave."""
+    from xlrd.compdoc import CompDoc
+
+    document = CompDoc(contents, logfile=io.StringIO())
+    for entry in document.dirlist:
+        is_short = entry.tot_size < document.min_size_std_stream
+        if is_short and entry.name.lower() in ("workbook", "book"):
+            block, seen = entry.first_SID, set()
+            while block >= 0:
+                if block in seen:
+                    raise ValueError
+                seen.add(block)
+                block = document.SSAT[block]
 
 
 def _xls_rows(book: Any, title: str, name: str) -> Iterator[Sequence[Any]]:

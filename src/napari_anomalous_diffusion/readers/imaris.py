@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..messages import Notice
+from ..messages import InputError, Notice
 from ..tracks.calibration import Calibration
 from .tables.names import split_name
 from .tables.table import Stated, Table
@@ -44,8 +44,18 @@ def stated_interval(
 ) -> Stated:
     """Return the frame interval that one of the sheets of statistics gives, if any does.
 
-    Raises `InputError` if its times are uneven.
+    Times that are uneven or unreadable give only a warning, because the positions are still good.
     """
+    try:
+        return _read_interval(titles, read_sheet, time_unit)
+    except InputError as error:
+        message = f"No frame interval was taken from Imaris's times. {error}"
+        return Stated(notices=(Notice("suspicious_calibration", message),))
+
+
+def _read_interval(
+    titles: list[str], read_sheet: Callable[[str], Table], time_unit: str | None
+) -> Stated:
     by_key = {split_name(title)[0]: title for title in titles}
     for clock in (clock for clock in _CLOCKS if clock in by_key):
         table = read_sheet(by_key[clock])

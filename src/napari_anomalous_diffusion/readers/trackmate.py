@@ -15,7 +15,7 @@ from ..messages import InputError, Notice
 from ..progress import Progress
 from ..settings import Settings
 from ..tracks.calibration import Calibration
-from ..tracks.tracks import require_size
+from ..tracks.tracks import MAX_EXACT_INTEGER, require_size
 from .reader import Reader, TrackFile
 from .tables.spots import Spots
 from .tables.timing import frame_interval, step_between_frames
@@ -78,7 +78,8 @@ class _Session:
         self.spots = dict(zip(("frame", "time", "x", "y", "z"), columns, strict=True))
         self.edge_tracks, *ends = np.reshape(edges, (-1, 1 + len(_EDGE))).T
         index = pd.Index(spot_ids)
-        if not spots or not index.is_unique or not np.isin(ends, index).all():
+        has_valid_ids = index.is_unique and (abs(self.edge_tracks) < MAX_EXACT_INTEGER).all()
+        if not spots or not has_valid_ids or not np.isin(ends, index).all():
             raise InputError(
                 f"{name} has no spots, or its links do not match its spots. Run the "
                 "detection and tracking in TrackMate, and save the session again."
