@@ -7,7 +7,7 @@ import pytest
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.progress import SILENT
 from napari_anomalous_diffusion.readers import registry
-from napari_anomalous_diffusion.readers.reader import Reader
+from napari_anomalous_diffusion.readers.reader import Reader, checksum
 from napari_anomalous_diffusion.readers.reading import tables_of
 from napari_anomalous_diffusion.readers.tables.spots import Spots
 from napari_anomalous_diffusion.readers.tables.table import table_of_frame
@@ -77,10 +77,17 @@ def test_the_message_for_an_unknown_format_lists_the_registry(tmp_path, register
     (tmp_path / "a.pdf").write_bytes(b"%PDF-1.4")
     with pytest.raises(ad.InputError) as error:
         ad.read_tracks(tmp_path / "a.pdf")
-    assert str(error.value) == (
-        "a.pdf is in an unsupported format. Tracks can be read from CSV, TSV, TXT, xlsx, "
-        "TrackMate or ISBI XML, and MAT files: save them as one of those."
-    )
+    assert str(error.value).startswith("a.pdf is in an unsupported format. Save the tracks as CSV")
+    assert "MTrackJ; Excel" in str(error.value) and len(str(error.value)) < 400
     register(read_as_spots)
-    with pytest.raises(ad.InputError, match="XML, MAT, and toy files"):
+    with pytest.raises(ad.InputError, match="; toy"):
         ad.read_tracks(tmp_path / "a.pdf")
+
+
+def test_the_checksum_of_a_folder_follows_its_names_and_contents(tmp_path):
+    def of(folder, name, text):
+        (tmp_path / folder / "part").mkdir(parents=True)
+        (tmp_path / folder / "part" / name).write_text(text)
+        return checksum(tmp_path / folder)
+
+    assert of("a", "0", "x") == of("b", "0", "x") not in (of("c", "1", "x"), of("d", "0", "y"))

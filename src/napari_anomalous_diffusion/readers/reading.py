@@ -1,10 +1,11 @@
 """Reading the tracks of files and DataFrames, in any format that `registry` lists."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -15,11 +16,14 @@ from ..messages import InputError
 from ..progress import SILENT, Progress
 from ..settings import Settings
 from ..tracks.tracks import Tracks
+from .packed import Unpacker, is_packed
 from .reader import TrackFile, checksum
 from .registry import find_reader
+from .tables.conversion import make_tracks
 from .tables.errors import NOTICE_CODE
-from .tables.spots import make_tracks
+from .tables.spots import Spots
 from .tables.table import Table, table_of_frame
+from .workbook import SheetNeeded
 
 Source: TypeAlias = Tracks | pd.DataFrame | str | PathLike[str]
 
@@ -96,27 +100,75 @@ def _opened(path: Path) -> Iterator[TrackFile]:
         ) from None
 
 
+@dataclass(frozen=True)
+class _Reading:
+    """One pass through a file and whatever is packed in it."""
+
+    unpacker: Unpacker
+    progress: Progress
+    only_tables: bool = False
+
+    def recordings(
+        self, file: TrackFile, settings: Settings, layer: int = 0
+    ) -> Generator[Table | Spots | Tracks, None, None]:
+        """Yield what the file's reader gives. ``layer`` counts the packed files around it."""
+        if not is_packed(file):
+            reader = find_reader(file)
+            if reader.has_columns or not self.only_tables:
+                yield from reader.read(file, settings, self.progress)
+            return
+        name = file.path.name
+        for inner in self.unpacker.unpack(file, settings.sheet, layer):
+            labelled = f"{name} [{inner.label}]" if inner.label else name
+            try:
+                for item in self.recordings(
+                    inner.file, settings.replace(sheet=inner.sheet), layer + 1
+                ):
+                    yield replace(item, source=item.source.replace(name, labelled, 1))
+            except InputError as error:
+                if isinstance(error, SheetNeeded) and inner.label:
+                    sheets = [f"{inner.label}/{sheet}" for sheet in error.sheets]
+                    message = f"{labelled} has several parts. Choose one of {', '.join(sheets)}"
+                    raise SheetNeeded(f"{message}, or all (--sheet).", sheets) from None
+                message = str(error).replace(str(inner.file.path), name)
+                error.args = (message.replace(name, labelled, 1), *error.args[1:])
+                raise
+
+    def load(self, table: Table, columns: list[int], ids: list[int]) -> pd.DataFrame:
+        """Serve as `Table.load`. A table that refers to this keeps its unpacked file on disk."""
+        return table.load(columns, ids)
+
+
 def tables_of(path: Path, settings: Settings, progress: Progress) -> list[Table]:
     """Return the tables in a file; none if its format has no columns to choose."""
-    with _opened(path) as file:
-        reader = find_reader(file)
-        recordings = reader.read(file, settings, progress) if reader.has_columns else []
-        return [table for table in recordings if isinstance(table, Table)]
+    reading = _Reading(Unpacker(progress), progress, only_tables=True)
+    with _opened(path) as file, ExitStack() as on_failure:
+        on_failure.callback(reading.unpacker.close)
+        tables = [item for item in reading.recordings(file, settings) if isinstance(item, Table)]
+        on_failure.pop_all()
+    return [replace(table, load=partial(reading.load, table)) for table in tables]
 
 
 def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> list[Tracks]:
     """Return the tracks of each recording in a file, with the file's checksum.
 
-    The checksum is computed on a thread while the file is parsed. The tracks of a saved result
-    keep that of the file which they first came from.
+    The checksum is computed on a thread while the file is parsed. That of a packed file is of the
+    file as it is. The tracks of a saved result keep that of the file which they first came from.
     """
-    with _opened(path) as file:
-        reader, hashing = find_reader(file), ThreadPoolExecutor(1)
+    with (
+        _opened(path) as file,
+        closing(Unpacker(progress)) as unpacker,
+        closing(_Reading(unpacker, progress).recordings(file, settings)) as recordings,
+    ):
+        if not is_packed(file):
+            # Refuse a movie or a folder of them before hashing it.
+            find_reader(file)
+        hashing = ThreadPoolExecutor(1)
         sha256 = hashing.submit(checksum, path)
         hashing.shutdown(wait=False)
         return [
             recording
             if isinstance(recording, Tracks)
             else replace(make_tracks(recording, settings, progress), sha256=sha256.result())
-            for recording in reader.read(file, settings, progress)
+            for recording in recordings
         ]
