@@ -1,0 +1,107 @@
+"""u-track's results: the struct array tracksFinal, and the matrix trackedFeatureInfo.
+
+In both, a row is a track, with eight values for each frame: x, y, z and the amplitude, and then
+their standard deviations. Lengths are in pixels, frames count from 1, and a gap is NaN.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array, owner_of, rank_within
+from ...tracks.tracks import require_size
+from ..graphs import branch_notices
+from ..tables.errors import ErrorColumn
+from ..tables.spots import Spots
+from .variables import Candidate, Rank, Variables, elements_of, is_numeric, scalar
+
+_VALUES_PER_FRAME = 8
+_COORDINATES = "tracksCoordAmpCG"
+
+
+def find_utrack(name: str, value: Any, beside: Variables) -> Candidate | None:
+    """Return the candidate if a variable is in one of u-track's layouts."""
+    if (elements := elements_of(value)) and _COORDINATES in elements[0]:
+        return Candidate(Rank.LINKED, lambda source: _compound_tracks(elements, beside, source))
+    if not _is_track_matrix(name, value):
+        return None
+    ones = np.ones(len(value), int)
+    return Candidate(
+        Rank.LINKED, lambda source: _spots([value], ones.cumsum(), ones, beside, source)
+    )
+
+
+def _is_track_matrix(name: str, value: Any) -> bool:
+    """Tell the matrix by its name, or by gaps that cover the eight values of a frame exactly."""
+    if not is_numeric(value) or value.ndim != 2 or not value.size:
+        return False
+    if value.shape[1] % _VALUES_PER_FRAME or value.shape[1] == _VALUES_PER_FRAME:
+        return False
+    if name.lower().endswith("trackedfeatureinfo"):
+        return True
+    blank = np.isnan(value[:1000]).reshape(-1, _VALUES_PER_FRAME)
+    has_blank_rows = np.isnan(value[:1000]).all(axis=1).any()
+    return bool(blank.any() and np.all(blank == blank[:, :1]) and not has_blank_rows)
+
+
+def _compound_tracks(elements: list[Variables], beside: Variables, source: str) -> Spots:
+    """Read tracksFinal. A track that splits or merges has a row for each branch: 7_1, 7_2."""
+    numbers = [n for n, element in enumerate(elements) if np.size(element[_COORDINATES])]
+    matrices = [np.atleast_2d(elements[n][_COORDINATES]) for n in numbers]
+    # All rows of a compound track begin at its first event.
+    starts = [np.atleast_2d(elements[n]["seqOfEvents"])[:, 0].min() for n in numbers]
+    n_rows = np.array([len(matrix) for matrix in matrices], int)
+    ids = np.repeat(np.add(numbers, 1), n_rows)
+    if n_branched := int((n_rows > 1).sum()):
+        branches = np.char.add("_", (rank_within(n_rows) + 1).astype(str))
+        ids = np.char.add(ids.astype(str), np.where(np.repeat(n_rows > 1, n_rows), branches, ""))
+        ids = ids.astype(object)
+    return _spots(matrices, ids, np.repeat(starts, n_rows), beside, source, n_branched)
+
+
+def _spots(
+    matrices: list[Array],
+    ids: Array,
+    starts: Array,
+    beside: Variables,
+    source: str,
+    n_branched: int = 0,
+) -> Spots:
+    """Unroll (rows, 8 frames) matrices. ``ids`` and the first frames have a value for each row."""
+    if any(matrix.ndim != 2 or matrix.shape[1] % _VALUES_PER_FRAME for matrix in matrices):
+        raise ValueError("a track of u-track does not have eight values for each frame")
+    require_size(sum(matrix.size for matrix in matrices) // _VALUES_PER_FRAME, source)
+    widths = [matrix.shape[1] // _VALUES_PER_FRAME for matrix in matrices]
+    lengths = np.repeat(widths, [len(matrix) for matrix in matrices])
+    values = np.concatenate([m.reshape(-1, _VALUES_PER_FRAME) for m in matrices], dtype=float)
+    # A matrix that was sparse has eight zeros where there is no spot.
+    found = ~np.isnan(values[:, :2]).all(axis=1) & values.any(axis=1)
+    row, step = owner_of(lengths)[found], rank_within(lengths)[found]
+    x, y, z, _, x_error, y_error, _, _ = values[found].T
+    # Detectors that estimate no error write 0.
+    errors = [
+        ErrorColumn(name, pd.Series(np.where(error == 0, np.nan, error)), "px")
+        for name, error in (("x_error", x_error), ("y_error", y_error))
+    ]
+    return Spots(
+        source,
+        {"id": ids[row], "frame": starts.astype(float)[row] + step, "x": x, "y": y, "z": z},
+        {"x": "px"},
+        notices=branch_notices(n_branched, source),
+        errors=errors if (x_error > 0).any() and (y_error > 0).any() else (),
+        max_step=_search_range(beside),
+    )
+
+
+def _search_range(beside: Variables) -> float | None:
+    """Return the longest link in pixels, if the settings were saved and set such a limit.
+
+    With linear motion the radius lies around a predicted place, so it does not limit a step.
+    """
+    costs = elements_of(beside.get("costMatrices"))
+    linking = elements_of(costs[0].get("parameters")) if costs else []
+    if not linking or scalar(linking[0].get("linearMotion")) != 0:
+        return None
+    radius = scalar(linking[0].get("maxSearchRadius"))
+    return radius if radius and 0 < radius < np.inf else None

@@ -1,0 +1,39 @@
+"""Cutting a graph of linked spots, whose tracks may split or merge, into unbranched pieces."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Array
+from ..messages import Notice
+
+
+def connected_spots(n_spots: int, edges: Array) -> Array:
+    """Return a (spots,) number that is shared by spots which the (edges, 2) row numbers join."""
+    graph = sparse.coo_array((np.ones(len(edges), bool), tuple(edges.T)), (n_spots, n_spots))
+    return connected_components(graph, directed=False)[1]
+
+
+def unbranched_pieces(times: Array, edges: Array) -> Array:
+    """Return the (spots,) number of the piece that each spot is in. A lone spot is a piece too.
+
+    ``times`` has the shape (spots,), in any unit. ``edges`` is (edges, 2): the rows of the spots
+    that each link joins, in either order. The links at a split or a merge are cut, and so is a
+    link within one frame. A link that is listed twice counts once.
+    """
+    n_spots, edges = len(times), edges.astype(np.int64, copy=False)
+    backwards = times[edges[:, 0]] > times[edges[:, 1]]
+    earlier, later = np.where(backwards[:, None], edges[:, ::-1], edges).T
+    earlier, later = np.divmod(np.unique(earlier * n_spots + later), n_spots)
+    unbranched = (np.bincount(earlier)[earlier] == 1) & (np.bincount(later)[later] == 1)
+    kept = unbranched & (times[later] > times[earlier])
+    return connected_spots(n_spots, np.column_stack([earlier[kept], later[kept]]))
+
+
+def branch_notices(n_branched: int, source: str) -> list[Notice]:
+    """Return the notice that some tracks were cut into branches; none if no track was."""
+    subject = (
+        "1 track splits or merges" if n_branched == 1 else f"{n_branched} tracks split or merge"
+    )
+    message = f"{source}: {subject}. Each branch is its own track."
+    return [Notice("tracks_branch", message)] if n_branched else []
