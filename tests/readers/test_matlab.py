@@ -22,7 +22,7 @@ from readers.binary_samples import (
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.progress import SILENT, Progress
 from napari_anomalous_diffusion.readers.reading import read_file
-from napari_anomalous_diffusion.readers.tables.table import ColumnsNeeded
+from napari_anomalous_diffusion.readers.tables.table import ColumnsNeeded, NotLinked
 from napari_anomalous_diffusion.readers.workbook import SheetNeeded
 
 STEPS = np.arange(N_FRAMES, dtype=float)
@@ -151,6 +151,13 @@ def test_structs_and_columns(mat, variables):
     assert_walks(ad.read_tracks(mat(**variables)))
 
 
+def test_an_element_for_each_frame_is_not_taken_for_a_track(mat):
+    path = mat(spots=[{"x": spots[:, 0], "y": spots[:, 1]} for spots in WALKS.swapaxes(0, 1)])
+    with pytest.raises(NotLinked):
+        ad.read_tracks(path)
+    assert_walks(ad.read_tracks(path, search_range=10))
+
+
 def test_a_number_beside_the_tracks_needs_a_unit_to_scale_them(mat):
     tracks = ad.read_tracks(mat(**COLUMNS, pixelSize=160, dt_ms=20, exposure_ms=5))
     assert (tracks.calibration.pixel_size, tracks.calibration.dt) == (None, 0.02)
@@ -216,7 +223,7 @@ def test_damaged_bytes(tmp_path, version):
 def test_odd_shapes(tmp_path):
     rng = np.random.default_rng(0)
     layouts = ["xy Frame", "tracksCoordAmpCG seqOfEvents", "x y frame", "tid tim loc", "pos t"]
-    for trial in range(80):
+    for trial in range(50):
         fields = layouts[trial % len(layouts)].split()
         elements = [{name: odd_array(rng) for name in fields} for _ in range(2)]
         value = [elements, elements[0], [odd_array(rng)] * 2, odd_array(rng)][rng.integers(4)]

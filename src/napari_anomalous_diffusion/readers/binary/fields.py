@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Array, owner_of
+from ...arrays import Array, offsets_of, owner_of
 from ...messages import InputError
 from ...tracks.tracks import require_size
 from ..tables.errors import split_error_name
@@ -132,8 +132,29 @@ def _join(elements: list[Variables], lengths: Array, source: str) -> Table:
         )
     frame = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in names})
     if lengths.max() > 1 and not any(_role_of(name) == "id" for name in names):
-        frame["track"] = _element_ids(elements)[owner_of(lengths)]
+        if _are_frames(frame, lengths):
+            frame["frame"] = owner_of(lengths) + 1
+        else:
+            frame["track"] = _element_ids(elements)[owner_of(lengths)]
     return replace(table_of_frame(frame, source), rows_are_frames=bool(lengths.max() > 1))
+
+
+def _are_frames(table: pd.DataFrame, lengths: Array) -> bool:
+    """Tell whether each element holds the unlinked spots of a frame, as detectors save them.
+
+    Consecutive rows are then about as far apart as rows of different elements.
+    """
+    roles = [_role_of(name) for name in table.columns]
+    if {"frame", "time"} & set(roles) or np.count_nonzero(lengths) < 2:
+        return False
+    positions = table.loc[:, [role in ("x", "y") for role in roles]].to_numpy(float)
+    owners, firsts = owner_of(lengths), offsets_of(lengths[lengths > 0])[:-1]
+    if np.all(positions[firsts] == positions[0]):
+        return False  # Simulated tracks, which all begin at the origin.
+    within = np.diff(positions, axis=0)[np.diff(owners) == 0]
+    across = positions - np.roll(positions, len(positions) // 2, axis=0)
+    near, far = (pd.Series(np.linalg.norm(d, axis=1)).median() for d in (within, across))
+    return bool(near > far / 2)
 
 
 def _element_ids(elements: list[Variables]) -> Array:
