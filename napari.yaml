@@ -46,7 +46,10 @@ contributions:
       - command: napari-anomalous-diffusion.results
   readers:
     - command: napari-anomalous-diffusion.read
-      filename_patterns: ["*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xml", "*.mat", "*result.json"]
+      filename_patterns: [
+        "*.csv", "*.tsv", "*.txt", "*.trc", "*.xlsx", "*.xls", "*.xml", "*.mat", "*.mdf", "*.h5",
+        "*.hdf5", "*.pmx", "*.npz", "*.csv.gz", "*.txt.gz", "*.xml.gz", "*result.json",
+      ]
   writers:
     - command: napari-anomalous-diffusion.write
       display_name: Tracks with calibration

@@ -68,6 +68,7 @@ class Findings(BaseModel):
     """The facts of one analysis. A field keeps its default until the step that finds it has run.
 
     Lengths are in ``units.length``, ``dt`` is in seconds and exposures are fractions of a frame.
+    Where the files hold only every fifth frame, ``frame_step`` is 5 and "a frame" means five.
     Names that end in ``_low`` and ``_high`` are the ends of 95% intervals.
     """
 
@@ -75,6 +76,7 @@ class Findings(BaseModel):
     axes: str
     ndim: int
     dt: float | None
+    frame_step: int = 1
     n_tracks: int
     n_segments: int
     segmentation: str

@@ -139,19 +139,20 @@ class Settings(BaseModel):
         "The coordinates to analyse. Default: those that vary.",
         "x, xy or xyz",
     )  # fmt: skip
-    length_unit: Literal["px", "um", "nm"] | None = _option(
+    length_unit: Literal["px", "um", "nm", "mm", "cm", "m", "inch"] | None = _option(
         None, "columns", "Positions are in",
         "The unit of the coordinates, where the file states none or a wrong one.",
-        "px, um or nm",
+        "px, um, nm, mm, cm, m or inch",
     )  # fmt: skip
-    time_unit: Literal["s", "ms", "min", "h"] | None = _option(
+    time_unit: Literal["s", "ms", "min", "h", "us"] | None = _option(
         None, "columns", "Times are in",
         "The unit of the time column, where the file states none or a wrong one.",
-        "s, ms, min or h",
+        "s, ms, min, h or us",
     )  # fmt: skip
     sheet: str | None = _option(
         None, "columns", "Sheet",
-        "The sheet of a workbook to read. all reads each sheet with tracks as its own recording.",
+        "The sheet of a workbook, the variable of a MAT or HDF5 file, or the file in an archive to "
+        "read. all reads each one with tracks as its own recording.",
         "the name of a sheet, or all", "NAME|all",
     )  # fmt: skip
     id_column: str | None = _column("Track id", "the track id")
@@ -162,6 +163,12 @@ class Settings(BaseModel):
     z_column: str | None = _column("z", "z")
     state_column: str | None = _column("State", "your own segmentation, to cut at its changes")
     error_column: str | None = _column("Localisation error", "each spot's localisation error")
+    keep_filled: bool = _option(
+        False, "columns", "Keep filled-in points",
+        "Keep the points that look like padding or interpolation. They are left out otherwise, "
+        "because no camera saw them.",
+        "true or false",
+    )  # fmt: skip
     search_range: _Positive | None = _option(
         None, "link", "Search range",
         "Link spots that have no track id, with trackpy. The farthest a particle moves between "

@@ -17,6 +17,7 @@ REPEATING = {
     "error_spread": 0,
     "stray_steps": "keep",
     "min_points": 3,
+    "keep_filled": True,
 }
 
 

@@ -8,9 +8,8 @@ from clicking import (
     pick,
     press,
     settle,
-    tick,
 )
-from helpers import two_populations
+from helpers import two_populations, walks
 from qtpy.QtWidgets import QDialogButtonBox
 
 from napari_anomalous_diffusion.gui.docks.dock import PLUGIN
@@ -31,14 +30,34 @@ def test_mapping_dialog_serves_several_files_and_a_bad_one_is_reported(
     click(dock, dock.tracks.open)
     dialog = dock.tracks.opener.dialog
     assert dialog.preview.item(1, 1).text() == "1"
-    for number, role in enumerate(("id", "frame", "x", "y"), 1):
-        pick(dialog.controls[f"{role}_column"], f"#{number}")
+    proposed = [dialog.controls[f"{role}_column"].value for role in ("id", "frame", "x", "y", "z")]
+    assert proposed == ["#1", "#2", "#3", "#4", "none"]
     pick(dialog.controls["length_unit"], "nm")
-    tick(dialog.for_all)
     confirm(dock)
     assert "empty.txt is empty" in dock.tracks.status.text()
     assert [tracks.n_tracks for tracks in dock.session.tracks] == [5, 5]
     np.testing.assert_allclose(viewer.layers[0].data[:, -1] * 1000, two_populations(0, 5)["x"])
+
+
+def test_a_unit_that_the_file_does_not_state_is_asked_for(viewer, dock, tmp_path):
+    names = {"particle": "TRACK_ID", "x": "POSITION_X", "y": "POSITION_Y"}
+    table = two_populations(n_tracks=3).rename(columns=names).assign(QUALITY=1)
+    table.to_csv(tmp_path / "spots.csv.gz")
+    viewer.open(tmp_path / "spots.csv.gz", plugin=PLUGIN)
+    settle(dock)
+    dialog = dock.tracks.opener.dialog
+    assert not dialog.buttons.button(QDialogButtonBox.StandardButton.Ok).isEnabled()
+    pick(dialog.controls["length_unit"], "um")
+    confirm(dock)
+    (tracks,) = dock.session.tracks
+    assert tracks.calibration.in_microns and not tracks.warnings
+
+
+def test_a_layers_padding_is_left_out_too(dock):
+    table = walks()
+    padding = table.groupby("particle").tail(1).assign(frame=60, x=0.0, y=0.0)
+    add_tracks(dock, pd.concat([table, padding]))
+    assert "12 points of padding" in dock.tracks.status.text()
 
 
 def test_dropping_a_workbook_asks_for_the_sheet(viewer, dock, tmp_path):

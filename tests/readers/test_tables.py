@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import codes, paper_estimates, two_populations
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import napari_anomalous_diffusion as ad
@@ -105,8 +105,6 @@ def test_random_tracks_in_random_dialects(
     tmp_path_factory, seed, marks, encoding, newline, case, ids, title, trailing, ndim
 ):
     rng, (separator, decimal) = np.random.default_rng(seed), marks
-    # That combination is misread: see the next test.
-    assume(separator != "\t" or " " not in str(ids(0)))
     table = two_populations(seed, 4, 9, ndim).sample(frac=0.8, random_state=seed)
     table[[*"xyz"[:ndim]]] *= 10 ** rng.uniform(-3, 4)
     written = table.assign(
@@ -131,7 +129,6 @@ def test_random_tracks_in_random_dialects(
     assert tracks.calibration.in_microns and not tracks.left_out
 
 
-@pytest.mark.xfail(strict=True, reason="splitting at spaces finds more numbers than at tabs")
 def test_tab_separated_ids_that_end_in_a_number(read):
     assert read(text_of("x\ttrack\tframe", "{x}\tcell {i}\t{f}")).ids.tolist() == [
         "cell 7",
@@ -157,7 +154,7 @@ def test_tab_separated_ids_that_end_in_a_number(read):
         ("track,frame,x,y\n1,0,1,5,2,5\n1,1,1,7,2,6\n", "decimal mark"),
         ("track,frame,x\n1,0.5,1\n1,1,2\n", "not a whole number"),
         ("track,frame,x\n1,0,inf\n1,1,2\n", "infinite"),
-        ("track,frame,x (inch)\n1,0,1\n1,1,2\n", "--length-unit"),
+        ("track,frame,x (furlong)\n1,0,1\n1,1,2\n", "--length-unit"),
         ("1,0,1.5\n1,1,2.5\n", "--id-column, --frame-column, --x-column"),
         ("%PDF-1.4\n1 0 obj", "unsupported format"),
     ],

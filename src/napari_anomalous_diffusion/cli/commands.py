@@ -60,11 +60,16 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
     from ..export.writing import to_json
     from ..pipeline.preparation import calibrated
     from ..readers.reading import read_sources
+    from ..readers.tables.table import UnevenTimes
 
     settings = settings_from(options)
     settings = settings.replace(sheet=settings.sheet or "all")
     with console.progress_bar() as progress:
-        sources = [calibrated(found, settings) for found in read_sources(file, settings, progress)]
+        try:
+            recordings = read_sources(file, settings, progress)
+        except UnevenTimes as error:
+            recordings = [error.tracks]
+    sources = [calibrated(tracks, settings) for tracks in recordings]
     if as_json:
         parts = [describe_source(tracks) for tracks in sources]
         totals = {name: sum(part[name] for part in parts) for name in ("n_tracks", "n_points")}

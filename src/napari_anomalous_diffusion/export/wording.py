@@ -298,6 +298,8 @@ def describe_tracks(sources: Sequence[Tracks]) -> str:
         f"{counted(sum(tracks.n_points for tracks in sources), 'point')}, "
         f"{max(tracks.ndim for tracks in sources)}-D; {length}, {time}."
     )
+    if calibration.exposure_time:
+        text += f" Exposed for {1000 * calibration.exposure_time:g} ms."
     if stating := sum(tracks.errors is not None for tracks in sources):
         where = "" if stating == len(sources) else f" in {stating} of {len(sources)} recordings"
         text += f" Localisation errors found{where}."

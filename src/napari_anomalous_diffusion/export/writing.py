@@ -72,6 +72,7 @@ def write_tracks(
         "pixel_size_um": calibration.pixel_size,
         "pixel_size_z_um": calibration.pixel_size_z,
         "pixel_aspect": None if calibration.aspect == 1 else calibration.aspect,
+        "exposure_time_s": calibration.exposure_time,
         "max_step": tracks.max_step,
         "format_version": TRACKS_FORMAT_VERSION,
     }

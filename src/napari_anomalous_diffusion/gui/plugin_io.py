@@ -14,10 +14,8 @@ from ..export.wording import describe_tracks
 from ..export.writing import write_tracks
 from ..progress import SILENT
 from ..readers.document import is_result
-from ..readers.tables.table import ColumnsNeeded
-from ..readers.workbook import SheetNeeded
 from ..settings import Settings
-from .layers.opening import SAVED_PLACEMENT, file_layers
+from .layers.opening import QUESTIONS, SAVED_PLACEMENT, file_layers
 from .layers.placement import vertices_of
 from .layers.sources import SHOWS_TRACKS, Snapshot, read_layer
 
@@ -42,12 +40,14 @@ def _hand_to_dock(path: Path) -> bool:
 def _read(names: str | list[str]) -> list[Any]:
     layers: list[Any] = []
     for path in map(Path, [names] if isinstance(names, str) else names):
-        large = path.is_file() and path.stat().st_size > _LARGE_BYTES
+        # What a folder or an archive holds is unknown until it is read.
+        packed = path.is_dir() or path.suffix.lower() in (".gz", ".zip", ".bz2", ".xz")
+        large = packed or (path.is_file() and path.stat().st_size > _LARGE_BYTES)
         if (large or is_result(path)) and _hand_to_dock(path):
             continue
         try:
             layers += file_layers(path, Settings(), SILENT)
-        except (ColumnsNeeded, SheetNeeded):
+        except QUESTIONS:
             if not _hand_to_dock(path):
                 raise
     for _, options, _ in layers:

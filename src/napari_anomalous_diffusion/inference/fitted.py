@@ -227,7 +227,7 @@ def _fit_estimates(
     segments: Segments, estimates: Array, settings: Settings, progress: Progress
 ) -> Fitted:
     """Fit by one of the paper's methods, with the Gaussian transfer function where it is valid."""
-    (recording, unknown), dt = recording_of(settings, segments.ndim), segments.pool.dt
+    (recording, unknown), dt = recording_of(settings, segments.pool), segments.pool.dt
     design = Design(int(segments.lengths[0]), settings.max_lag, segments.ndim, recording)
     notices = []
     if unknown:

@@ -24,6 +24,17 @@ def about_sources(pool: Pool, settings: Settings) -> list[Notice]:
             f"Give the {' and '.join(unknown)} for µm and seconds."
         )
         notices.append(Notice("uncalibrated", message))
+    if (step := pool.frame_step) > 1:
+        message = f"The tracks hold one point every {step} frames, so a step of the analysis is "
+        if calibration.dt:
+            message += (
+                f"{step} × {calibration.dt:g} = {pool.dt:g} s. If the points are really "
+                f"{calibration.dt:g} s apart, give {calibration.dt / step:g} as the frame "
+                "interval (--dt)."
+            )
+        else:
+            message += f"{step} frames, and 'frame' in its results means one such step."
+        notices.append(Notice("frame_step", message))
     for tracks in pool.sources:
         calibration = tracks.calibration
         if calibration.in_microns and settings.pixel_size:

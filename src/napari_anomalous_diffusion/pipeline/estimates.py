@@ -34,6 +34,22 @@ def _with_reading(settings: Settings, pool: Pool) -> Settings:
     return settings.replace(**shared)
 
 
+def _with_stated_exposure(settings: Settings, pool: Pool) -> tuple[Settings, list[Notice]]:
+    """Fill in an exposure that is left at auto, if all the files state the same one."""
+    calibration = pool.sources[0].calibration
+    stated = {tracks.calibration.exposure_time for tracks in pool.sources}
+    if settings.exposure != "auto" or stated == {None}:
+        return settings, []
+    seconds, dt = calibration.exposure_time, calibration.dt
+    if len(stated) == 1 and seconds and dt and seconds <= 1.01 * dt:
+        return settings.replace(exposure=min(seconds / dt, 1.0)), []
+    message = (
+        "The exposure that the files state was not used: it differs between them, or does not fit "
+        "into the frame interval. Check that interval (--dt), and give the exposure (--exposure)."
+    )
+    return settings, [Notice("stated_exposure", message)]
+
+
 def start_draft(prepared: Prepared, settings: Settings) -> Draft:
     """Begin a result with the segments and the paper's estimates for each."""
     segments, pool = prepared.segments, prepared.pool
@@ -41,7 +57,7 @@ def start_draft(prepared: Prepared, settings: Settings) -> Draft:
         require_focal_plane(pool)
     alpha_hat, Y_hat = in_time_unit(prepared.estimates, pool.dt).T
     columns = pool.names_of(segments.track) | {
-        "first_frame": pool.frames[segments.starts],
+        "first_frame": pool.frames_in_file(segments.starts),
         "n_points": segments.lengths,
         "alpha_hat": alpha_hat,
         "D_hat": np.exp(Y_hat) / 2,
@@ -57,19 +73,22 @@ def start_draft(prepared: Prepared, settings: Settings) -> Draft:
         units=Units(**pool.sources[0].calibration.units),
         axes=pool.axes[::-1],
         ndim=len(pool.axes),
-        dt=pool.sources[0].calibration.dt,
+        dt=pool.sources[0].calibration.dt and pool.dt,
         n_tracks=len(pool.offsets) - 1,
         n_segments=len(segments),
         segmentation=describe_cut(segments),
         left_out=dict(left_out),
     )
+    if pool.frame_step > 1:
+        findings.frame_step = pool.frame_step
     if (linking := prepared.search_range).length:
         findings.max_step, findings.max_step_origin = linking.length, linking.origin
     if not pool.bridge_gaps and settings.method == "exact":
         spans = np.diff(pool.frames)[ranges(segments.starts, segments.lengths - 1)]
         if across_gaps := int((spans > 1).sum()):
             findings.left_out["steps across gaps"] = across_gaps
-    warnings = list(prepared.notices)
+    settings, about_exposure = _with_stated_exposure(settings, pool)
+    warnings = [*prepared.notices, *about_exposure]
     if pool.strays is not None:
         count, n_tracks = int(pool.strays.sum()), len(np.unique(pool.track_of_point[pool.strays]))
         share = count / (segments.lengths - 1).sum()

@@ -179,7 +179,7 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
                 "Choose one (--state-column or --changepoints)."
             )
         cuts, probability = find_changes(pool, settings, progress.part(0.1, 0.9))
-        columns = {"frame": pool.frames[cuts], "probability": probability}
+        columns = {"frame": pool.frames_in_file(cuts), "probability": probability}
         tables.changepoints = pd.DataFrame(pool.names_of(pool.track_of_point[cuts]) | columns)
     if (
         settings.method == "exact"
@@ -223,9 +223,10 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
 
 
 def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
+    step = pool.frame_step
     parts = [
         pd.DataFrame(
-            {"source": tracks.source, "frame": drift.frames}
+            {"source": tracks.source, "frame": drift.frames * step + tracks.frames[0] % step}
             | dict(zip(pool.axes[::-1], drift.path.T[::-1], strict=True))
         )
         for tracks, drift in zip(pool.sources, drifts, strict=True)

@@ -94,6 +94,7 @@ class Pipeline:
         draft = start_draft(prepared, settings)
         segments, estimates = prepared.segments.take(draft.moving), prepared.estimates[draft.moving]
         fitting = progress.part(share, 0.85, "Fitting populations")
+        settings = settings.replace(exposure=draft.settings.exposure)  # The files may state it.
         fitted = fit_segments(segments, estimates, len(prepared.cuts), settings, fitting)
         add_populations(draft, fitted, estimates, progress.part(0.85, 0.9, "Sorting segments"))
         add_jumps(draft.plot_data, fitted, settings.seed, progress.part(0.9, 0.9))

@@ -18,7 +18,7 @@ def draw_drift(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     for axes, name in zip(panels(figure, findings.ndim), findings.axes, strict=True):
         for number, (source, drift) in enumerate(recordings, 1):
             label = literal(str(source)[-_LONGEST_NAME:]) if len(recordings) <= _MOST_NAMED else ""
-            time = drift["frame"] * (findings.dt or 1)
+            time = drift["frame"] * (findings.dt or 1) / findings.frame_step
             axes.plot(time, drift[name], color=colour_of(number), label=label)
         axes.set(xlabel=f"time ({units.time})", ylabel=f"drift in {name} ({units.length})")
     add_legend(figure, figure.axes[0])

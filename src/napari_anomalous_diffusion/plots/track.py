@@ -90,7 +90,8 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
 def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
     """Draw alpha and D against time, for every segment of this segment's track."""
     rows, findings = shown_segments(analysis)[same_track(analysis, segment)], analysis._findings
-    frames, dt = np.concatenate([tracks.frames for tracks in analysis.tracks]), findings.dt or 1
+    frames = np.concatenate([tracks.frames for tracks in analysis.tracks])
+    dt = (findings.dt or 1) / findings.frame_step
     start = rows["first_frame"] * dt
     stop = frames[analysis._plot_data.starts[rows.index] + rows["n_points"].to_numpy() - 1] * dt
     numbers = rows["population"].fillna(0) if "population" in rows else [0] * len(rows)

@@ -20,6 +20,7 @@ IMPLIED_BY_FORMAT_1 = {
     "stray_steps": "keep",
     "min_points": 3,
     "max_step": "none",
+    "keep_filled": True,
 }
 
 

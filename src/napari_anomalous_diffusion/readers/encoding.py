@@ -28,7 +28,9 @@ def detect_encoding(head: bytes) -> str:
         even, odd = (head[start::2].count(0) / len(head) for start in (0, 1))
         if min(even, odd) < 0.02 and max(even, odd) > 0.4:
             return "utf-16-le" if odd > even else "utf-16-be"
-        return ""
+        # Some programs end their text cells with a NUL. Binary files have other control bytes too.
+        if re.search(rb"[\x01-\x08\x0e-\x19]", head) or b"\n" not in head or head[0] == 0:
+            return ""
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

@@ -11,14 +11,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..messages import InputError
-from .reader import TrackFile
+from .reader import MOST_UNPACKED_BYTES, TrackFile
 
 # Gives a sheet's rows from the top. A cell is None, a number, text, a date, a time or a duration.
 Sheet: TypeAlias = Callable[[], Iterator[Sequence[Any]]]
 
 XLSX_MARK = b"PK\x03\x04"
 XLS_MARK = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"  # Of any Office file from before 2007.
-_MOST_UNPACKED_BYTES = 4 << 30  # A small zip file can unpack to more than memory holds.
 _LONGEST_DURATION = 366  # In days. Excel stores a date as a far larger number of days.
 
 
@@ -65,7 +64,7 @@ def _open_xlsx(path: Path) -> Iterator[dict[str, Sheet]]:
         with _explaining_damage(path.name):
             with zipfile.ZipFile(path) as archive:
                 parts = archive.infolist()
-            if sum(part.file_size for part in parts) > _MOST_UNPACKED_BYTES:
+            if sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
                 raise InputError(
                     f"{path.name} unpacks to over 4 GB, the limit. Save each sheet as CSV."
                 )
@@ -88,7 +87,7 @@ def _xlsx_rows(sheet: Any, name: str) -> Iterator[Sequence[Any]]:
 def _open_xls(path: Path) -> Iterator[dict[str, Sheet]]:
     import xlrd
 
-    if path.stat().st_size > _MOST_UNPACKED_BYTES:
+    if path.stat().st_size > MOST_UNPACKED_BYTES:
         raise InputError(f"{path.name} is over 4 GB, the limit. Save each sheet as CSV.")
     contents = path.read_bytes()
     # Excel wraps an xlsx file that has a password in the older kind of file.

@@ -18,10 +18,9 @@ from typing import IO, Any
 
 from ..messages import InputError
 from ..progress import Progress
-from .reader import TrackFile
+from .reader import MOST_UNPACKED_BYTES, TrackFile
 from .zip_members import choose_members, is_document, list_members, path_within
 
-MOST_UNPACKED_BYTES = 4 << 30  # A small packed file can unpack to more than a disk holds.
 _MOST_LAYERS = 3  # A gz file in a zip file is common. An archive can also hold itself.
 _CHUNK_BYTES = 1 << 20
 _LZMA_CHUNK_BYTES = 1 << 12  # zipfile unpacks a chunk of LZMA at once, to 7,000 times its size.

@@ -14,6 +14,7 @@ from .encoding import detect_encoding
 from .tables.spots import Spots
 from .tables.table import Table
 
+MOST_UNPACKED_BYTES = 4 << 30  # A small packed file can unpack to more than memory holds.
 _HEAD_BYTES = 1 << 16  # Enough to get past title rows to the units, which betray the encoding.
 
 

@@ -32,6 +32,7 @@ _BLOCK_CHARACTERS = 1 << 21  # Keeps memory low, and lets progress be shown and 
 _TAIL_BYTES = 1 << 14  # Holds the last line even of a wide table.
 _MOST_LINES_IN_A_CELL = 100  # So that one stray quotation mark does not swallow the file.
 _MOST_THREADS = 4  # One thread reads the blocks, and cannot feed many parsers.
+_CELL_ENDS = re.compile(r'(?<=[^\W\d])\0+|(?<!\0)\0(?=[,;|"\s]|$)')
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -44,11 +45,40 @@ def _split(line: str, separator: str) -> list[str]:
         return [line]
 
 
+def _is_tidy(rows: list[list[str]]) -> bool:
+    """Tell whether the later rows are equally wide, with some numbers but never two in a cell."""
+    rows = rows[len(rows) // 2 :]
+    crowded = any(re.search(r"\d\s+[-+]?\d+(?![\d:])", cell) for row in rows for cell in row)
+    has_numbers = all(len(row) > 1 and any(map(is_number, row)) for row in rows)
+    return has_numbers and not crowded and len({len(row) for row in rows}) == 1
+
+
+def _is_bare_column(lines: list[str]) -> bool:
+    """Tell whether the commas are decimal marks, as in "-0,05": no whole number is spelt so."""
+    lines = [line.strip() for line in lines[-50:]]
+    alone = all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in lines[1:])
+    return alone and any(re.search(r"^-0,|,0\d", line) for line in lines)
+
+
+def _without_nuls(text: str, name: str) -> str:
+    """Remove the NUL characters with which some programs end a cell.
+
+    A run of them after a digit or on its own is a part of the file that was never written.
+    """
+    if "\0" in text and "\0" in (text := _CELL_ENDS.sub("", text)):
+        raise InputError(
+            f"{name} is cut off or damaged: it has NUL bytes in place of data. Copy or export it "
+            "again."
+        )
+    return text
+
+
 def _find_separator(lines: list[str]) -> str:
     """Return the separator that gives the most numbers in the last 50 lines, below any titles.
 
     A row that stays in one piece has none, or "1 2 3" would pass as one number with grouped digits.
     The count of cells breaks ties. Spaces and commas occur inside numbers, so they count 10% less.
+    Spaces occur inside text too, so they yield to any separator that gives a tidy table.
     """
 
     def score(separator: str) -> float:
@@ -56,7 +86,11 @@ def _find_separator(lines: list[str]) -> str:
         n_numbers = sum(is_number(cell) and len(row) > 1 for row in rows for cell in row)
         return (n_numbers + 1e-3 * sum(map(len, rows))) * (0.9 if separator in " ," else 1)
 
-    return max(["\t", ";", ",", "|", " "], key=score)
+    if _is_bare_column(lines):
+        return "\t"
+    best = max(["\t", ";", ",", "|"], key=score)
+    is_tidy = _is_tidy([_split(line, best) for line in lines[-50:]])
+    return best if is_tidy or score(best) >= score(" ") else " "
 
 
 @dataclass(frozen=True)
@@ -101,7 +135,7 @@ class _Parser:
                     text += stream.readline()
                 bytes_read = os.lseek(stream.fileno(), 0, os.SEEK_CUR)
                 self.progress(bytes_read / size, f"Reading {path.name}")
-                block = text.encode()
+                block = _without_nuls(text, path.name).encode()
                 yield line, block
                 line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
                 require_size(line - self.layout.first_row, path.name)
@@ -121,6 +155,8 @@ class _Parser:
                 # Skipping slows the parser by half, so only where there is a space.
                 skipinitialspace=b" " in block,
                 low_memory=False,
+                # In a bare column, a blank line is a frame with no position.
+                skip_blank_lines=width > 1,
                 float_precision="round_trip" if "format_version" in self.layout.names else None,
             )
         except pd.errors.ParserError as error:
@@ -158,9 +194,9 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[T
     path = file.path
     with path.open(encoding=file.encoding, errors="backslashreplace") as stream:
         text = stream.read(_SAMPLE_CHARACTERS)
-    lines = text.split("\n")
+    lines = _CELL_ENDS.sub("", text).split("\n")
     if len(text) == _SAMPLE_CHARACTERS:
-        lines.pop()
+        lines = lines[:-1] or lines
         bytes_per_line = len(text.encode(file.encoding, "replace")) / max(len(lines), 1)
         # Later rows can be longer, so only a file of twice the limit is refused unread.
         require_size(int(path.stat().st_size / bytes_per_line / 2), path.name)
@@ -184,12 +220,15 @@ def _refuse_if_cut_off(file: TrackFile, separator: str, layout: Layout) -> None:
     with file.path.open("rb") as stream:
         stream.seek(max(0, file.path.stat().st_size - _TAIL_BYTES) // 4 * 4)
         tail = (file.head[:4] + stream.read()).decode(file.encoding, "replace")
-    last = re.split("[\r\n]", tail.rstrip("\x1a"))[-1]
+    last = re.split("[\r\n]", _CELL_ENDS.sub("", tail.rstrip("\x1a")))[-1]
     row, earlier = _split(last, separator), layout.preview[:-1]
     if not earlier or not filled_width(row):
         return
     begins_like_data = is_number(row[0]) or not is_number(earlier[0][0])
-    if "\0" in last or (begins_like_data and filled_width(row) < min(map(filled_width, earlier))):
+    # A wide table's last row may end in blanks, but then it has all its separators.
+    is_short = filled_width(row) < min(map(filled_width, earlier))
+    is_short &= len(row) < len(earlier[-1]) or filled_width(row) == len(row) - 1
+    if "\0" in last or (begins_like_data and is_short):
         raise InputError(
             f"{file.path.name} is cut off: its last line is incomplete. Copy or export it again, "
             "or delete that line to use the rest."

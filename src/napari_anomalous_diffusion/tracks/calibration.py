@@ -1,6 +1,6 @@
 """How coordinates and frame numbers turn into micrometres and seconds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +21,8 @@ class Calibration:
         Pixel height over pixel width.
     in_microns
         The coordinates are micrometres already, so the pixel size only places them on an image.
+    exposure_time
+        Seconds for which the shutter was open in each frame, if the file states it.
     """
 
     dt: float | None = None
@@ -28,6 +30,7 @@ class Calibration:
     pixel_size_z: float | None = None
     aspect: float = 1.0
     in_microns: bool = False
+    exposure_time: float | None = field(default=None, repr=False)
 
     @property
     def length_unit(self) -> str:

@@ -10,6 +10,8 @@ from ..arrays import Array, offsets_of, owner_of
 from ..messages import InputError
 from .tracks import Tracks, varying_axes
 
+_FEWEST_STEPS = 10  # Fewer may all span two frames by chance.
+
 
 @dataclass(frozen=True, eq=False)
 class Pool:
@@ -24,7 +26,7 @@ class Pool:
     offsets
         (tracks + 1,) Track ``i`` is rows ``offsets[i]:offsets[i + 1]`` of the per-point arrays.
     frames
-        (points,) Frame numbers.
+        (points,) Frame numbers, divided by ``frame_step``.
     positions
         (points, axes) In the calibration's unit of length: µm if that is known.
     relative_errors
@@ -39,6 +41,8 @@ class Pool:
         Whether steps across gaps may be fitted. They may not where the tracker has cut them off.
     cuts
         The rows before which tracks are cut, besides those at which a state or region changes.
+    frame_step
+        5 if the recordings hold only every fifth frame, which then count as consecutive.
     """
 
     sources: tuple[Tracks, ...]
@@ -52,11 +56,16 @@ class Pool:
     max_step: float | None = None
     bridge_gaps: bool = True
     cuts: Array | None = None
+    frame_step: int = 1
 
     @property
     def dt(self) -> float:
-        """Seconds per frame, or 1 if that is unknown and times are in frames."""
-        return self.sources[0].calibration.dt or 1.0
+        """Seconds from one of ``frames`` to the next, or 1 if unknown: times are then in frames."""
+        return self.frame_step * (self.sources[0].calibration.dt or 0) or 1.0
+
+    def frames_in_file(self, rows: Array) -> Array:
+        """Return the frame numbers of some points as their recordings count them."""
+        return _join([source.frames for source in self.sources])[rows]
 
     @cached_property
     def track_of_point(self) -> Array:
@@ -110,13 +119,19 @@ def pool_tracks(sources: Sequence[Tracks], axes: str | None = None) -> Pool:
         scale = source.calibration.scale(used)
         untouched = used == source.axes and np.all(scale == 1)
         positions.append(source.positions if untouched else source.positions[:, columns] * scale)
-    return Pool(
-        sources=tuple(sources),
-        axes=used,
-        offsets=offsets_of(np.concatenate([np.diff(source.offsets) for source in sources])),
-        frames=_join([source.frames for source in sources]),
-        positions=_join(positions),
-    )
+    offsets = offsets_of(np.concatenate([np.diff(source.offsets) for source in sources]))
+    frames = _join([source.frames for source in sources])
+    step = _frame_step(frames, offsets)
+    frames = frames if step == 1 else frames // step
+    return Pool(tuple(sources), used, offsets, frames, _join(positions), frame_step=step)
+
+
+def _frame_step(frames: Array, offsets: Array) -> int:
+    """Return k if every step of every track spans a multiple of k frames, and most span k."""
+    spans = np.delete(np.diff(frames), offsets[1:-1] - 1)
+    if len(spans) < _FEWEST_STEPS or (step := int(spans.min())) <= 1:
+        return 1
+    return step if not (spans % step).any() and (spans == step).mean() > 0.5 else 1
 
 
 def _join(arrays: list[Array]) -> Array:

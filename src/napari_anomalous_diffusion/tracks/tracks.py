@@ -14,6 +14,13 @@ MAX_POINTS = 50_000_000  # Per recording. Their arrays alone take well over a gi
 MAX_EXACT_INTEGER = 2**53  # From here on, floats skip whole numbers.
 ERROR_COLUMN = "localization_error"  # The name of `Tracks.errors` in tables and layer features.
 _MAX_COORDINATE = 1e15  # No position is this large, but some programs' marks for "missing" are.
+# Steps along z under this share of those along x are rounding noise: no motion is that flat.
+_FLAT = 0.01
+_SAMPLE = 50_000  # Points that suffice to see motion along z.
+
+
+class DoubledFrames(InputError):
+    """A track has two positions in one frame."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,7 +118,17 @@ def varying_axes(tracks: Tracks) -> str:
     """Return the letters of the axes along which positions vary; all of them if none does."""
     varies = (tracks.positions[:, i] != tracks.positions[0, i] for i in range(len(tracks.axes)))
     moving = "".join(axis for axis, v in zip(tracks.axes, varies, strict=True) if v.any())
+    if "z" in moving and "x" in moving and _is_flat(tracks, _SAMPLE) and _is_flat(tracks, None):
+        return moving.replace("z", "")
     return moving or tracks.axes
+
+
+def _is_flat(tracks: Tracks, n_points: int | None) -> bool:
+    """Tell whether, in their first points, the tracks hardly move along z, wherever they lie."""
+    steps = abs(np.diff(tracks.positions[:n_points], axis=0))
+    ends = tracks.offsets[1:-1] - 1
+    steps[ends[ends < len(steps)]] = 0
+    return bool(steps[:, 0].sum() < _FLAT * steps[:, -1].sum())
 
 
 def track_of_points(tracks: Tracks) -> Array:
@@ -180,7 +197,7 @@ def build_tracks(
     repeated = np.flatnonzero(frames[1:] == frames[:-1])
     if len(repeated := repeated[~np.isin(repeated + 1, ends)]):
         name = names[np.searchsorted(ends, repeated[0], side="right") - 1]
-        raise InputError(
+        raise DoubledFrames(
             f"{source}: track {name} has two positions in frame "
             f"{frames[repeated[0]]} ({len(repeated):,} such cases). If tracks split or merge, "
             "open the TrackMate XML or track without splitting. If several movies share this "

@@ -12,7 +12,9 @@ from ...messages import InputError
 from ...progress import Progress
 from ...readers.reading import read_file, tables_of
 from ...readers.tables.columns import asking
-from ...readers.tables.table import NotLinked, Table
+from ...readers.tables.lengths import UNIT_DOUBT
+from ...readers.tables.table import ColumnsNeeded, NotLinked, Table, UnitNeeded
+from ...readers.workbook import SheetNeeded
 from ...settings import Settings
 from ...tracks.linking import link, with_max_step
 from ...tracks.tracks import Tracks, build_tracks
@@ -21,6 +23,7 @@ from .sources import FROM_FILE, SHOWS_TRACKS, Placement
 
 # Columns in which a saved Tracks layer keeps where it lay.
 SAVED_PLACEMENT = {"layer_scale": "scale", "layer_translate": "translate", "layer_units": "units"}
+QUESTIONS = (ColumnsNeeded, SheetNeeded, UnitNeeded)
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,10 @@ def _written_by_napari(table: Table) -> bool:
 
 
 def file_layers(path: Path, settings: Settings, progress: Progress) -> list[LayerData]:
-    """Return a Tracks layer for each recording in a file, or Points if it is not linked."""
+    """Return a Tracks layer for each recording in a file, or Points if it is not linked.
+
+    Raises one of `QUESTIONS` where the file leaves something for the user to say.
+    """
     tables = tables_of(path, settings, progress) if path.suffix.lower() == ".csv" else []
     if tables and _written_by_napari(tables[0]) and settings == Settings():
         from napari_builtins.io import csv_to_layer_data
@@ -83,6 +89,10 @@ def file_layers(path: Path, settings: Settings, progress: Progress) -> list[Laye
     except NotLinked as error:
         return [layer_data(error.spots, linked=False)]
     for _, options, _ in layers:
+        # A warning would do for the command, but here the user can be asked at once.
+        for notice in options["metadata"][SHOWS_TRACKS].warnings:
+            if notice.code == UNIT_DOUBT:
+                raise UnitNeeded(notice.message)
         options["metadata"][FROM_FILE] = str(path.absolute())
     if tables and "format_version" in tables[0].layout.names:
         return [_as_saved(layers[0], tables[0])]

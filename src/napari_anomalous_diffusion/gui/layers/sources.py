@@ -17,6 +17,7 @@ from ...readers.tables.errors import (
     lateral_errors,
     split_error_name,
 )
+from ...readers.tables.fillers import without_fillers
 from ...readers.tables.names import role_of
 from ...readers.tables.table import NotLinked
 from ...readers.tables.units import microns_in, seconds_in
@@ -148,6 +149,7 @@ def _completed(of_file: Calibration, of_layer: Calibration) -> Calibration:
     return replace(
         of_layer.overridden(of_file.dt, of_file.pixel_size, of_file.pixel_size_z),
         aspect=(of_file if of_file.pixel_size else of_layer).aspect,
+        exposure_time=of_file.exposure_time,
     )
 
 
@@ -209,4 +211,6 @@ def _from_rows(
         snapshot.name, ids, frames, rows[:, 1:], axes, calibration, states, errors
     )
     tracks = replace(tracks, warnings=tuple(doubts))
+    if snapshot.shown is None or not snapshot.shown.read_with.get("keep_filled"):
+        tracks = without_fillers(tracks)
     return tracks, np.column_stack([start + step * tracks.frames, tracks.positions])

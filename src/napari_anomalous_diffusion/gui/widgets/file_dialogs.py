@@ -1,11 +1,13 @@
-"""Asking what a file does not say: which column is which, or which sheet to read."""
+"""Asking what a file does not say: which column is which, which part to read, or the unit."""
 
+import re
 from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
+from ...messages import InputError
 from ...readers.tables.table import ColumnsNeeded
 from ...readers.workbook import ALL_SHEETS, SheetNeeded
 from ...settings import OPTIONS
@@ -41,14 +43,33 @@ class FileDialog(QDialog):
 
 
 class SheetDialog(FileDialog):
-    """Picks a sheet of a workbook."""
+    """Picks a sheet of a workbook, a variable of a MAT or HDF5 file, or a file in an archive."""
 
     def __init__(self, parent: QWidget, name: str, error: SheetNeeded) -> None:
-        super().__init__(parent, "Choose a sheet")
+        super().__init__(parent, "Choose what to read")
         sheets = {sheet: sheet for sheet in error.sheets}
         sheets[ALL_SHEETS] = "all, each as its own layer"
         choice = self.controls["sheet"] = Choice("", OPTIONS["sheet"].help, sheets)
-        self.assemble(Note(f"Which sheet of {name} holds the tracks?"), choice.native, width=340)
+        self.assemble(Note(f"Which part of {name} holds the tracks?"), choice.native, width=340)
+
+
+class UnitDialog(FileDialog):
+    """Asks what the positions are in. Nothing is preselected, since a wrong unit goes unseen."""
+
+    def __init__(self, parent: QWidget, error: InputError) -> None:
+        super().__init__(parent, "What are the positions in?")
+        option, names = OPTIONS["length_unit"], {"px": "pixels", "um": "µm"}
+        units = {
+            unit: names.get(unit, unit) for unit in ("px", "um", "nm", "mm", "cm", "m", "inch")
+        }
+        choice = Choice(option.label, option.help, {"": "choose…"} | units)
+        self.controls["length_unit"] = choice
+        ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
+        ok.setEnabled(False)
+        choice.changed.connect(lambda unit: ok.setEnabled(bool(unit)))
+        cause = re.split(r"(?<=\.) (?=[A-Z])", str(error))[0]
+        hint = "If the image had a pixel size when it was tracked, they are in its unit."
+        self.assemble(Note(cause), Note(hint), form(choice).native, width=420)
 
 
 class ColumnsDialog(FileDialog):
@@ -73,10 +94,25 @@ class ColumnsDialog(FileDialog):
         for half in (left, right):
             half.native.layout().addStretch()
         self.preview = table = TextTable("The first rows of the file.")
-        cause = str(error).split(" Its columns")[0]  # the table lists them
-        hint = "Choose x, and a frame or a time. With no track id, you can link the spots next."
+        # The table lists the columns, and the controls show the proposal.
+        cause = re.split(" Its columns| Say which| Going by", str(error))[0]
+        if not error.layout.has_header and "x" in error.guesses:
+            cause += " These choices are proposed from their values: check them."
+        hint = (
+            "With no frame and no time, each track's rows count as consecutive frames. With no "
+            "track id, you can link the spots next."
+        )
         self.assemble(Note(cause), table, row(left, right), Note(hint), width=680)
         cells = pd.DataFrame(error.layout.preview[:6]).reindex(columns=range(len(names)))
         table.fill(cells.fillna("").set_axis(names, axis=1))
         table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         table.setFixedHeight(table.maximumHeight() + 16)  # room for the scroll bar
+
+
+def dialog_for(parent: QWidget, name: str, question: InputError) -> FileDialog:
+    """Return the dialog that answers one of `opening.QUESTIONS` about the file ``name``."""
+    if isinstance(question, SheetNeeded):
+        return SheetDialog(parent, name, question)
+    if isinstance(question, ColumnsNeeded):
+        return ColumnsDialog(parent, question)
+    return UnitDialog(parent, question)

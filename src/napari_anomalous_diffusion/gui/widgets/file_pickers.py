@@ -10,7 +10,10 @@ from qtpy.QtWidgets import QWidget
 
 from ...export.writing import safe_name
 
-_TRACK_FILES = "Tracks (*.csv *.tsv *.txt *.xlsx *.xml *.mat);;All files (*)"
+_TRACK_FILES = (
+    "Tracks (*.csv *.tsv *.txt *.trc *.xlsx *.xls *.xml *.mat *.mdf *.h5 *.hdf5 *.pmx *.npy *.npz "
+    "*.gz *.zip .zattrs zarr.json);;All files (*)"
+)
 
 
 def _pick(parent: QWidget, mode: FileDialogMode, title: str, kinds: str = "") -> Any:

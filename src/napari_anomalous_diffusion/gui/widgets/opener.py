@@ -7,14 +7,22 @@ from typing import Any
 from qtpy.QtCore import QObject
 from qtpy.QtWidgets import QWidget
 
+from ...messages import InputError, counted
 from ...readers.document import is_result
 from ...readers.tables.table import ColumnsNeeded
 from ...readers.workbook import SheetNeeded
 from ...settings import Settings
-from ..layers.opening import Request, Unopened, open_files
+from ..layers.opening import QUESTIONS, Request, Unopened, open_files
 from ..session import Session
-from .file_dialogs import ColumnsDialog, FileDialog, SheetDialog
+from .file_dialogs import FileDialog, dialog_for
 from .file_pickers import ask_folder, ask_track_files
+
+
+def _same_question(first: InputError, second: InputError) -> bool:
+    """Tell whether one answer can serve two files: for columns, only if theirs look the same."""
+    if isinstance(first, ColumnsNeeded) and isinstance(second, ColumnsNeeded):
+        return (first.layout.names, first.guesses) == (second.layout.names, second.guesses)
+    return type(first) is type(second)
 
 
 class Opener(QObject):
@@ -64,19 +72,15 @@ class Opener(QObject):
         for outcome in outcomes:
             if not isinstance(outcome, Unopened):
                 self._layers.append(outcome)
-            elif isinstance(outcome.error, ColumnsNeeded | SheetNeeded):
+            elif isinstance(outcome.error, QUESTIONS):
                 self._unclear.append(outcome)
             else:
                 self._errors.append(str(outcome.error))
 
     def _ask_about(self, file: Unopened) -> None:
         error: Any = file.error
-        self.dialog = dialog = (
-            SheetDialog(self.parent(), file.request.path.name, error)
-            if isinstance(error, SheetNeeded)
-            else ColumnsDialog(self.parent(), error)
-        )
-        alike = [other for other in self._unclear if type(other.error) is type(error)]
+        self.dialog = dialog = dialog_for(self.parent(), file.request.path.name, error)
+        alike = [other for other in self._unclear if _same_question(other.error, error)]
 
         def answered(accepted: int) -> None:
             files = [file, *alike] if dialog.for_all.value else [file]
@@ -92,6 +96,7 @@ class Opener(QObject):
             dialog.deleteLater()
             self._advance()
 
-        dialog.for_all.visible = bool(alike)
+        dialog.for_all.text = f"Use for the {counted(len(alike), 'other file')} of this kind too"
+        dialog.for_all.visible = dialog.for_all.value = bool(alike)
         dialog.finished.connect(answered)
         dialog.open()

@@ -11,6 +11,7 @@ from ...motion import MOTIONS, Motion
 from ...progress import Progress
 from ...recording import Recording
 from ...settings import Settings
+from ...tracks.pool import Pool
 from ...tracks.segments import Segments
 from ..likelihood.base import Likelihood
 from ..likelihood.blocks import LONGEST_EQUAL
@@ -259,8 +260,9 @@ def motions_of(settings: Settings) -> tuple[Motion, ...]:
     return tuple(m for m in moving if m.name in names or ("auto" in names and m.tried_unasked))
 
 
-def recording_of(settings: Settings, ndim: int) -> tuple[Recording, tuple[str, ...]]:
+def recording_of(settings: Settings, pool: Pool) -> tuple[Recording, tuple[str, ...]]:
     """Return what is known of the recording, with zero for the rest, and the names of the rest."""
+    ndim = len(pool.axes)
     axial = settings.localization_error_z if ndim == 3 else None
     if ndim == 3 and axial is None and settings.method == "exact" and settings.localization_error:
         axial = "auto"
@@ -276,13 +278,16 @@ def recording_of(settings: Settings, ndim: int) -> tuple[Recording, tuple[str, .
     known: dict[str, Any] = {
         name: value for name, value in given.items() if isinstance(value, float)
     }
+    if "exposure" in known:
+        known["exposure"] /= pool.frame_step
     unknown = tuple(name for name, value in given.items() if value == "auto")
     return Recording(**known, focal_depth=settings.focal_depth), unknown
 
 
 def exact_template(likelihood: ExactLikelihood, settings: Settings) -> Mixture:
     """Return a mixture with no populations yet, and guesses for the unknowns of the recording."""
-    segments, (recording, free) = likelihood.segments, recording_of(settings, likelihood.ndim)
+    segments = likelihood.segments
+    recording, free = recording_of(settings, segments.pool)
     # Noise cannot much exceed the steps of the slowest particles.
     unit = float(np.exp(np.quantile(likelihood.rough[:, 1], 0.15)))
     usual = {"exposure": 0.3, "error_spread": 0.2}

@@ -14,8 +14,8 @@ import numpy as np
 from ...messages import InputError
 from ...progress import Progress
 from ...tracks.tracks import require_size
+from ..reader import MOST_UNPACKED_BYTES
 
-MOST_UNPACKED_BYTES = 4 << 30  # A small compressed file can unpack to more than memory holds.
 MOST_DEPTH = 32  # Of structs, cells or groups within each other. Real files have a handful.
 BYTES_PER_ITEM = 128  # What Python needs for even an empty array.
 _BYTES_PER_NUMBER = 8  # Small integers become floats once they are used.

@@ -6,12 +6,13 @@ Columns are numbered from 0 here, and from 1 for the user.
 
 import re
 
-from ...messages import InputError
+from ...messages import InputError, Notice
 from ...settings import Settings, flag
 from .errors import find_error_columns
-from .names import ROLES, role_of, split_name
+from .names import HEADER_SCORE, ROLES, header_score, role_of, split_name
+from .proposal import propose_columns
 from .table import ColumnsNeeded, Layout, Table
-from .units import is_unit, microns_in
+from .units import is_unit, microns_in, seconds_in
 
 _WORDS = {"id": "track id", "frame": "frame number", "time": "time"}
 
@@ -19,11 +20,34 @@ _WORDS = {"id": "track id", "frame": "frame number", "time": "time"}
 def find_candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
     """Return the columns that could fill each role. One that the user chose has no rivals.
 
-    Coordinates in a physical unit are preferred to those in pixels. Raises `ColumnsNeeded` if
-    nothing could be x, or neither the frame nor the time. Two columns for "error" are not rivals,
-    but the errors along x and y.
+    Raises `ColumnsNeeded` if nothing could be x, or neither the frame nor the time. Two columns for
+    "error" are not rivals, but the errors along x and y.
     """
-    names = table.layout.names
+    names, found = table.layout.names, _find_by_name(table.layout)
+    if len(names) == 1 and not any(found.values()):
+        found["x"] = [0]
+    if settings.x_column is None:
+        found |= {role: [column] for role, column in table.roles.items()}
+    chosen = {}
+    for setting, choice in settings.model_dump().items():
+        if setting.endswith("_column") and choice is not None:
+            columns = [] if choice == "none" else [_index_of(choice, table, setting)]
+            chosen[setting.removesuffix("_column")] = columns
+    if table.rows_are_frames and not {"frame", "time"} & chosen.keys():
+        # The format's clock holds even where the user picks the coordinates.
+        found |= {role: [c] for role, c in table.roles.items() if role in ("frame", "time")}
+    if (x := chosen.get("x") or found["x"]) and not found["y"]:
+        found["y"] = _partners(names, x[0])
+    found = {role: [i for i in found[role] if [i] not in chosen.values()] for role in found}
+    found = {role: columns for role, columns in (found | chosen).items() if columns}
+    _require_roles(table, found, settings)
+    return found
+
+
+def _find_by_name(layout: Layout) -> dict[str, list[int]]:
+    """Return the columns whose names fit each role. Physical units are preferred to pixels."""
+    names = layout.names
+    keys = [split_name(name)[0] for name in names]
     found: dict[str, list[int]] = {role: [] for role in ROLES}
     for index, name in enumerate(names):
         if role := role_of(name):
@@ -31,24 +55,58 @@ def find_candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
     found |= _napari_axes(names)
     found["error"] = find_error_columns(names)
     for axis in "xyz":
-        physical = [i for i in found[axis] if microns_in(unit_of(table.layout, i))]
+        physical = [i for i in found[axis] if microns_in(unit_of(layout, i))]
         found[axis] = physical or found[axis]
     # Beside a frame number, "slice" is a depth.
-    frames = [i for i in found["frame"] if not split_name(names[i])[0].startswith(("sl", "pl"))]
+    frames = [i for i in found["frame"] if not keys[i].startswith(("sl", "pl"))]
     found["frame"] = frames or found["frame"]
-    keys = [split_name(name)[0] for name in names]
     if not found["id"] and {"parent", "category", "collection"} <= set(keys):
         # Older Imaris versions call the track a spot's parent.
         found["id"] = [keys.index("parent")]
-    chosen = {}
-    for setting, choice in settings.model_dump().items():
-        if setting.endswith("_column") and choice is not None:
-            columns = [] if choice == "none" else [_index_of(choice, table, setting)]
-            chosen[setting.removesuffix("_column")] = columns
-    found = {role: [i for i in found[role] if [i] not in chosen.values()] for role in found}
-    found = {role: columns for role, columns in (found | chosen).items() if columns}
-    _require_roles(table, found)
+    if "birth" in keys and {"death", "category"} & set(keys):
+        # In Imaris, Birth is a spot's time, and a Time with no unit is its frame.
+        counters = [i for i in found["time"] if not seconds_in(unit_of(layout, i))]
+        if counters == found["time"]:
+            found |= {"frame": found["frame"] or counters, "time": [keys.index("birth")]}
+    if {"trackid", "particleid"} <= set(keys) and {"tracklength", "xlocerror"} & set(keys):
+        # Detection of Molecules numbers the points within a track as its particles.
+        found["id"] = [keys.index("trackid")]
     return found
+
+
+def _partners(names: list[str], x: int) -> list[int]:
+    """Return the column whose name is that of ``x`` with a y in its place, as Yfit is to Xfit."""
+    name = names[x].casefold()
+    wanted = {f"{name[:i]}y{name[i + 1 :]}" for i, letter in enumerate(name) if letter == "x"}
+    return [column for column, other in enumerate(names) if other.casefold() in wanted][:1]
+
+
+def doubts_about(table: Table, found: dict[str, list[int]], settings: Settings) -> list[Notice]:
+    """Warn of a y that may have been overlooked, and of a second table beside the first."""
+    names, notices = table.layout.names, []
+    in_use = {column for columns in found.values() for column in columns}
+    if "id" in found and not {"frame", "time"} & found.keys():
+        message = (
+            f"{table.source} was read with no frames or times, so each track's rows count as "
+            "consecutive frames. If the tracker skipped frames, D comes out too high."
+        )
+        notices.append(Notice("rows_are_frames", message))
+    spare = [name for column, name in enumerate(names) if name and column not in in_use]
+    if settings.x_column is None:
+        spare = [name for name in spare if re.search(r"(^|[^A-Za-z])[yY]|[a-z]Y", name)]
+    if spare and "y" not in found and settings.y_column is None and settings.axes != "x":
+        message = (
+            f"{table.source}: no column was taken as y, so the analysis is 1-D, of x alone. If y "
+            f"is among {_list_names(spare)}, choose it (--y-column); if not, choose none."
+        )
+        notices.append(Notice("one_axis", message))
+    if any(header_score(row, "x") >= HEADER_SCORE for row in table.layout.preview[:20]):
+        message = (
+            f"{table.source} has a second header among its data, so it seems to hold two tables. "
+            "Only the one under the first header was read. Save the other as its own file."
+        )
+        notices.append(Notice("second_table", message))
+    return notices
 
 
 def _napari_axes(names: list[str]) -> dict[str, list[int]]:
@@ -94,19 +152,39 @@ def _first_of_each(found: dict[str, list[int]]) -> dict[str, int]:
     return {role: columns[0] for role, columns in found.items()}
 
 
-def _require_roles(table: Table, found: dict[str, list[int]]) -> None:
-    missing = [] if {"frame", "time"} & found.keys() else ["frame"]
-    missing += [] if "x" in found else ["x"]
-    if missing:
-        missing = missing if "id" in found else ["id", *missing]
-        raise ColumnsNeeded(
+def _require_roles(table: Table, found: dict[str, list[int]], settings: Settings) -> None:
+    """Raise `ColumnsNeeded` unless there is an x, and something that orders the spots in time."""
+    layout, in_use = table.layout, {column for columns in found.values() for column in columns}
+    # Positions and nothing else can only be one track, with a row for each frame.
+    only_positions = "id" not in found and len(in_use) == sum(map(bool, layout.names))
+    by_rows = table.rows_are_frames or only_positions or settings.frame_column == "none"
+    missing = [] if by_rows or {"frame", "time"} & found.keys() else ["frame"]
+    missing += [] if "x" in found else ["x"] if "y" in found else ["x", "y"]
+    if not missing:
+        return
+    missing = missing if "id" in found else ["id", *missing]
+    options = ", ".join(flag(role + "_column") for role in missing)
+    guesses = _first_of_each(found)
+    if layout.has_header:
+        cure = f"Say which is which ({options})."
+        if missing[-1] == "frame":
+            cure += (
+                " If a track's rows are its frames, with none missing, choose none as the frame."
+            )
+        message = (
             f"{table.source}: no column was recognised as "
             f"{' or '.join(_WORDS.get(role, role) for role in missing)}. Its columns are: "
-            f"{_list_names(table.layout.names)}. Say which is which "
-            f"({', '.join(flag(role + '_column') for role in missing)}).",
-            table.layout,
-            _first_of_each(found),
+            f"{_list_names(layout.names)}. {cure}"
         )
+        raise ColumnsNeeded(message, layout, guesses)
+    message = f"{table.source} has no header, so its columns have no names."
+    if not (proposed := propose_columns(table)):
+        raise ColumnsNeeded(f"{message} Say which is which ({options}).", layout, guesses)
+    listed = ", ".join(f"{c + 1} is {_WORDS.get(role, role)}" for role, c in proposed.items())
+    options = " ".join(f"{flag(role + '_column')} {c + 1}" for role, c in proposed.items())
+    options += "" if {"frame", "time"} & proposed.keys() else " --frame-column none"
+    message += f" Going by their values, {listed}. Check that, and confirm it ({options})."
+    raise ColumnsNeeded(message, layout, proposed)
 
 
 def asking(table: Table) -> ColumnsNeeded:
@@ -133,4 +211,5 @@ def unit_of(layout: Layout, column: int) -> str:
     """Return the unit in a column's name, or in a row between the names and the data, or ""."""
     cells = [row[column].strip() for row in layout.subheads if len(row) > column]
     written = [cell for cell in cells if re.fullmatch(r"[\[(].+[\])]", cell) or is_unit(cell)]
-    return split_name(layout.names[column])[1] or (written[-1] if written else "")
+    written = [cell for cell in written if cell.strip("()[] ")]
+    return split_name(layout.names[column])[1].strip() or (written[-1] if written else "")

@@ -5,10 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ...messages import InputError
+from ...messages import InputError, Notice
 from ...settings import Settings
 from ...tracks.calibration import Calibration
+from ...tracks.tracks import Tracks, varying_axes
+from .spots import Spots
+from .table import UnitNeeded
 from .units import PIXELS, canonical, microns_in
+
+UNIT_DOUBT = "unstated_unit"  # The code of the warning that the dock turns into a question.
+_LEAST_EXTENT = 1e-3  # Pixels. Positions that are all smaller are in metres, or some such unit.
+_WIDEST_FIELD = 2e4  # µm. No objective sees more.
 
 
 def calibrate_positions(
@@ -26,10 +33,10 @@ def calibrate_positions(
     axes = "".join(a for a in "zyx" if a in coordinates and _is_used(a, coordinates[a]))
     factors = {}
     for axis in axes:
-        unit = settings.length_unit or units.get(axis) or units.get("x") or "px"
+        unit = settings.length_unit or _stated(units, axis) or _stated(units, "x") or "px"
         factors[axis] = microns_in(unit)
         if factors[axis] is None and canonical(unit) not in PIXELS:
-            raise InputError(
+            raise UnitNeeded(
                 f"{source} gives {axis} in {unit!r}, which is not a known unit of length. "
                 "Say what the positions are in (--length-unit)."
             )
@@ -44,6 +51,54 @@ def calibrate_positions(
         )
     positions *= [factors[axis] or size for axis, size in zip(axes, typed.voxel(axes), strict=True)]
     return positions, axes, replace(calibration, in_microns=True)
+
+
+def _stated(units: dict[str, str], axis: str) -> str:
+    """Return the unit of an axis, or "" if it is absent or as blank as "( )"."""
+    return units[axis] if canonical(units.get(axis, "")) else ""
+
+
+def doubts_about_lengths(spots: Spots, tracks: Tracks, settings: Settings) -> list[Notice]:
+    """Say where the axes or the unit may not be what they seem.
+
+    Raises `UnitNeeded` rather than let a pixel size be applied to what cannot be pixels.
+    """
+    source, notices, unit = spots.source, [], canonical(spots.units.get("x", ""))
+    if "y" in spots.columns and "y" not in tracks.axes:
+        message = f"{source}: the y column is empty, so it was not used."
+        notices.append(Notice("empty_column", message))
+    if "z" in tracks.axes and settings.axes is None and "z" not in varying_axes(tracks):
+        message = (
+            f"{source}: z hardly varies within a track, so it is not analysed. If it is in "
+            "another unit than x, say so in its column's name, as in 'z (µm)'."
+        )
+        notices.append(Notice("flat_z", message))
+    if settings.length_unit is not None:
+        return notices
+    x = tracks.positions[:, -1]
+    if unit in ("inch", "inches", "cm") and np.ptp(x) > _WIDEST_FIELD:
+        message = (
+            f"{source} gives its positions in {unit}, and they span {np.ptp(x) / 1e4:.0f} cm. "
+            "That is probably the print size of an uncalibrated image: set its pixel size in "
+            "ImageJ and track again, or say what they are in (--length-unit)."
+        )
+        notices.append(Notice(UNIT_DOUBT, message))
+    doubt = spots.unit_doubt
+    if not unit and not doubt and 0 < max(x.max(), -x.min()) < _LEAST_EXTENT:
+        doubt = "they are so small that they may be metres"
+    if unit or not doubt or tracks.calibration.in_microns:
+        return notices
+    problem = f"{source} does not state the unit of its positions, and {doubt}."
+    if spots.cannot_be_pixels and settings.pixel_size:
+        raise UnitNeeded(
+            f"{problem} A pixel size would scale them twice. Say what they are in "
+            "(--length-unit um, or px to apply it all the same)."
+        )
+    message = (
+        f"{problem} They were read as pixels. If they are already calibrated, say so "
+        "(--length-unit um); if not, confirm it (--length-unit px)."
+    )
+    return [*notices, Notice(UNIT_DOUBT, message)]
 
 
 def _is_used(axis: str, values: Array) -> bool:

@@ -10,6 +10,7 @@ HEADER_SCORE = 2  # The least that a header scores: a title may name one kind of
 
 def _coordinate_names(axis: str) -> set[str]:
     stems = ["position", "pos", "centroid", "center", "centre", "coord", "coordinate", "location"]
+    stems += ["loc"]
     return {axis, f"locationcenter{axis}"} | {n for s in stems for n in (s + axis, axis + s)}
 
 
@@ -22,7 +23,7 @@ ROLES: dict[str, set[str]] = {
     | {"tid", "trackindex", "trajectoryindex"},
     "frame": {word + suffix for word in ("frame", "slice", "plane") for suffix in _NUMBER_WORDS}
     | {"frames", "frameindex", "timeindex", "timepoint"},
-    "time": {"t", "time", "positiont", "timestamp", "seconds"},
+    "time": {"t", "time", "positiont", "timestamp", "seconds", "tim"},
     "x": _coordinate_names("x"),
     "y": _coordinate_names("y"),
     "z": _coordinate_names("z"),
@@ -58,8 +59,26 @@ def role_of(header: str) -> str | None:
     return next((role for role, keys in ROLES.items() if key in keys), None)
 
 
+def split_wide_name(header: str) -> tuple[str, str]:
+    """Return the role and the track of a column such as "x1", "Track 7 Y (µm)" or "bead_a.x".
+
+    The track is "" for a plain name such as "x", and the role is "" for any other column.
+    """
+    if role := role_of(header):
+        return role, ""
+    text = re.sub(r"\s*[\[(][^\])]*[\])]$", "", header.strip())
+    words = re.findall(r"[^\W\d_]+|\d+", text[:100])
+    for word, rest in ((words[0], words[1:]), (words[-1], words[:-1])) if words else ():
+        if rest and (role := role_of(word)) not in (None, "id"):
+            numbered = len(rest) == 2 and rest[1].isdigit() and role_of(rest[0]) == "id"
+            return role or "", rest[1] if numbered else "_".join(rest)
+    return "", ""
+
+
 def header_score(row: list[str], needed: str | None = None) -> int:
     """Count the kinds of column that a row names; 0 if it lacks the ``needed`` role."""
     axes = {key for cell in row if re.fullmatch(r"axis\d", key := split_name(cell)[0])}
     roles = {role_of(cell) for cell in row} - {None}
+    if len(wide := [role for cell in row if (role := split_wide_name(cell)[0]) in ("x", "y")]) > 3:
+        roles |= {*wide, "id"}
     return len(roles) + len(axes) if axes or needed in (None, *roles) else 0

@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from ...messages import InputError
+from ...arrays import Array
+from ...messages import InputError, Notice
+from ...tracks.calibration import Calibration
 from ...tracks.tracks import Tracks
-from .names import HEADER_SCORE, header_score
+from .names import HEADER_SCORE, header_score, role_of
 
 HEADER_ROWS = 200  # How far down a header is sought: programs list their settings above it.
 _PREVIEW_ROWS = 20  # Of a DataFrame: more than the dialog for choosing columns shows.
@@ -31,6 +33,8 @@ class Layout:
         The rows above the names, and those between the names and the data, such as units.
     preview
         The first rows of data, as text.
+    has_header
+        False if the file names no columns, so that ``names`` are "column 1" and so on.
     """
 
     names: list[str]
@@ -38,6 +42,40 @@ class Layout:
     titles: list[list[str]] = field(default_factory=list)
     subheads: list[list[str]] = field(default_factory=list)
     preview: list[list[str]] = field(default_factory=list)
+    has_header: bool = True
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a file says about a table, outside its columns.
+
+    Attributes
+    ----------
+    units
+        By role, the unit as the file spells it. A unit in a column's name comes first.
+    calibration
+        The frame interval, pixel size and exposure.
+    max_step
+        The search range, in the unit of x.
+    error
+        One localisation error for all spots, in the unit of x. A column of errors comes first.
+    notices, left_out
+        The reader's doubts, and how many spots it has already dropped, by reason.
+    unit_doubt, cannot_be_pixels
+        As those of `spots.Spots`.
+    is_ours
+        This package wrote the table.
+    """
+
+    units: dict[str, str] = field(default_factory=dict)
+    calibration: Calibration = Calibration()
+    max_step: float | None = None
+    error: float | None = None
+    notices: tuple[Notice, ...] = ()
+    left_out: dict[str, int] = field(default_factory=dict)
+    unit_doubt: str = ""
+    cannot_be_pixels: bool = False
+    is_ours: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,12 +93,22 @@ class Table:
         The ones that are also in ``ids`` must not lose digits or leading zeros.
     decimal
         The decimal mark in cells that are loaded as text.
+    stated
+        What the file says about the table elsewhere.
+    roles
+        The columns that the format's convention gives to some roles, for a table with no header.
+        They are used unasked, unless the user chooses a column for x.
+    rows_are_frames
+        If no column holds frames or times, the rows of each track are consecutive frames.
     """
 
     source: str
     layout: Layout
     load: Callable[[list[int], list[int]], pd.DataFrame]
     decimal: str = "."
+    stated: Stated = Stated()
+    roles: dict[str, int] = field(default_factory=dict)
+    rows_are_frames: bool = False
 
 
 class ColumnsNeeded(InputError):
@@ -69,6 +117,18 @@ class ColumnsNeeded(InputError):
     def __init__(self, message: str, layout: Layout, guesses: dict[str, int]) -> None:
         super().__init__(message)
         self.layout, self.guesses = layout, guesses
+
+
+class UnitNeeded(InputError):
+    """The user has to say what the positions are in."""
+
+
+class UnevenTimes(InputError):
+    """The times lie on no cycle. ``tracks`` has the counts; its frames only order the points."""
+
+    def __init__(self, message: str, tracks: Tracks) -> None:
+        super().__init__(message)
+        self.tracks = tracks
 
 
 class NotLinked(InputError):
@@ -116,8 +176,9 @@ def find_layout(rows: list[list[str]], source: str) -> Layout:
     first row of the usual width with two numbers, and the header is the first row as wide above it.
     """
     scores = [0 if _count_numbers(r) > len(r) / 2 else header_score(r) for r in rows[:HEADER_ROWS]]
-    header = scores.index(max(scores)) if max(scores, default=0) >= HEADER_SCORE else None
-    start, least = (0, 2) if header is None else (header + 1, 1)
+    header = _best_header(rows, scores)
+    is_bare_column = max(map(filled_width, rows[-len(rows) // 2 :]), default=0) == 1
+    start, least = (0, 1 if is_bare_column else 2) if header is None else (header + 1, 1)
     numeric = [i for i in range(start, len(rows)) if _count_numbers(rows[i]) >= least]
     if not numeric:
         if header is not None:
@@ -134,12 +195,27 @@ def find_layout(rows: list[list[str]], source: str) -> Layout:
         above = [i for i in range(first) if filled_width(rows[i]) >= width]
         if (known := _trackmate_names(rows[first])) or not above:
             numbered = [f"column {i + 1}" for i in range(len(known), width)]
-            return Layout(known + numbered, first, [], rows[:first], rows[first:])
-        header = above[0]
+            return Layout(known + numbered, first, [], rows[:first], rows[first:], bool(known))
+        header = above[-1 if is_bare_column else 0]
     names = [cell.strip() for cell in rows[header]]
     data = [row for row in rows[first:] if filled_width(row)]
     titles, subheads = rows[:header], rows[header + 1 : first]
     return Layout(_align_names(names, data, source), first, titles, subheads, data)
+
+
+def _best_header(rows: list[list[str]], scores: list[int]) -> int | None:
+    """Return the row that names the most kinds of column, or None if none names enough.
+
+    A row with numbers under an earlier header's names is data, whatever is pasted beside them.
+    """
+    best, names = None, list[str]()
+    for index, score in enumerate(scores):
+        if score < HEADER_SCORE or (best is not None and score <= scores[best]):
+            continue
+        pairs = zip(names, rows[index], strict=False)
+        if sum(bool(role_of(name)) and is_number(cell) for name, cell in pairs) < HEADER_SCORE:
+            best, names = index, rows[index]
+    return best
 
 
 def _trackmate_names(row: list[str]) -> list[str]:
@@ -163,6 +239,9 @@ def _align_names(names: list[str], data: list[list[str]], source: str) -> list[s
         labels = [row[0] for row in data]
         if len(set(labels)) == len(labels):
             return ["", *names]
+    # What stands beyond an empty column is another table.
+    if not any(cell.strip() for row in data for cell in row[len(names) : len(names) + 1]):
+        return names
     raise InputError(
         f"{source}: the header names {len(names)} columns but the rows have {width}. If commas "
         "are both the separator and the decimal mark, export the table again with semicolons "
@@ -178,3 +257,16 @@ def table_of_frame(frame: pd.DataFrame, source: str) -> Table:
     layout = Layout([str(name) for name in frame.columns], preview=preview)
     numbered = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(drop=True)
     return Table(source, layout, lambda columns, _: numbered[columns])
+
+
+def table_of_matrix(matrix: Array, source: str, ids: Array | None = None) -> Table:
+    """Return a (spots, columns) matrix as a table with no header.
+
+    ``ids``, of shape (spots,), are for a file that keeps each track apart. They become a last
+    column, "track", and a track's rows are then consecutive frames unless a column says otherwise.
+    """
+    names = [f"column {number + 1}" for number in range(matrix.shape[1])]
+    frame = pd.DataFrame(matrix, columns=names, copy=False)
+    table = table_of_frame(frame if ids is None else frame.assign(track=ids), source)
+    layout = replace(table.layout, has_header=False)
+    return replace(table, layout=layout, rows_are_frames=ids is not None)

@@ -5,9 +5,13 @@ import unicodedata
 PIXELS = frozenset({"px", "pix", "pixel", "voxel"})
 FRAMES = frozenset({"frame", "slice", "plane", "index"})
 _MICRONS = {
-    **dict.fromkeys(["um", "micron", "micrometer", "micrometre", "mum"], 1.0),
+    **dict.fromkeys(["um", "micron", "micrometer", "micrometre", "mum", "u"], 1.0),
     **dict.fromkeys(["nm", "nanometer", "nanometre"], 1e-3),
     **dict.fromkeys(["mm", "millimeter", "millimetre"], 1e3),
+    **dict.fromkeys(["cm", "centimeter", "centimetre"], 1e4),
+    **dict.fromkeys(["inch", "inches"], 25400.0),
+    **dict.fromkeys(["å", "angstrom", "ångström"], 1e-4),
+    **dict.fromkeys(["pm", "picometer", "picometre"], 1e-6),
     **dict.fromkeys(["m", "meter", "metre"], 1e6),
 }
 _SECONDS = {
@@ -16,6 +20,7 @@ _SECONDS = {
     **dict.fromkeys(["us", "usec", "microsecond"], 1e-6),
     **dict.fromkeys(["min", "minute"], 60.0),
     **dict.fromkeys(["h", "hr", "hour"], 3600.0),
+    "day": 86400.0,
 }
 _KNOWN = PIXELS | FRAMES | _MICRONS.keys() | _SECONDS.keys()
 

@@ -12,11 +12,36 @@ from ...messages import InputError
 from ...tracks.tracks import MAX_EXACT_INTEGER
 from .table import Table
 
-_BLANK = {"", "none", "null", "nan", "na", "n/a", "#n/a", "<na>", "-", "--"}
+_BLANK = {"", "none", "null", "nan", "na", "n/a", "#n/a", "<na>", "-", "--", "ø"}
+CLOCK = "clock"  # The unit of a column of dates or durations, which `numbers` gives in seconds.
+_CLOCK_TEXT = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d+:\d\d:\d\d([.,]\d+)?(Z|[-+]\d\d:?\d\d)?")
 
 
-def numbers(cells: pd.Series, table: Table) -> Array:
+def is_clock(cells: pd.Series) -> bool:
+    """Tell whether a column holds dates or durations, as such or as text like "0:01:30.5"."""
+    if cells.dtype.kind in "iufb" or (first := cells.first_valid_index()) is None:
+        return False
+    return cells.dtype.kind in "mM" or bool(_CLOCK_TEXT.fullmatch(str(cells[first]).strip()))
+
+
+def _seconds(cells: pd.Series, table: Table) -> Array:
+    """Return a column of dates or durations in seconds, counted from the earliest."""
+    clock = cells
+    if cells.dtype.kind not in "mM":
+        texts = cells.astype(str).str.strip().str.replace(",", ".")
+        if "-" in texts[cells.first_valid_index()]:
+            clock = pd.to_datetime(texts, errors="coerce", format="ISO8601", utc=True)
+        else:
+            clock = pd.to_timedelta(texts, errors="coerce")
+        if (bad := clock.isna() & cells.notna() & ~texts.str.lower().isin(_BLANK)).any():
+            raise _not_a_number(table, int(cells.name), bad.argmax(), cells.iloc[bad.argmax()])
+    return (clock - clock.min()).dt.total_seconds().to_numpy(float)
+
+
+def numbers(cells: pd.Series, table: Table, may_be_clock: bool = False) -> Array:
     """Return a column as numbers, with NaN for blanks. Other text is an error naming its row."""
+    if may_be_clock and is_clock(cells):
+        return _seconds(cells, table)
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
         return cells.to_numpy()
     if pd.api.types.is_numeric_dtype(cells):
