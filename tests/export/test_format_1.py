@@ -30,6 +30,7 @@ def test_a_fit_is_saved_again_without_loss(tmp_path):
     old, new = document_of(EXAMPLE), document_of(tmp_path)
     assert (old["format_version"], new["format_version"]) == (1, 2)
     assert new["settings"] == old["settings"] | REPEATING
+    assert all(source["calibration"].pop("exposure_time") is None for source in new["inputs"])
     assert new["inputs"] == [
         source | {"has_errors": False, "max_step": None} for source in old["inputs"]
     ]

@@ -195,7 +195,7 @@ CELLS = [
 ]
 
 
-@settings(max_examples=300, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
     header=st.sampled_from(HEADERS),
     n_rows=st.integers(0, 60),

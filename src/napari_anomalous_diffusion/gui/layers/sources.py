@@ -28,6 +28,8 @@ from ...tracks.tracks import Tracks, build_tracks
 SHOWS_TRACKS = "anomalous_diffusion_tracks"  # in a layer's metadata: the Tracks that it shows
 SHOWS_RESULT = "anomalous_diffusion_result"  # in a layer's metadata: it is our output, not input
 FROM_FILE = "anomalous_diffusion_file"  # in a layer's metadata: the path that it was opened from
+# In a layer's metadata: where its calibration came from, such as "the TIFF of cell.tif".
+CALIBRATED_BY = "anomalous_diffusion_calibrated_by"
 Placement = dict[str, Any]  # keyword arguments of a napari layer that say where it lies
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
 
