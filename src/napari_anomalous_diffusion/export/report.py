@@ -19,6 +19,7 @@ from ..tracks.tracks import Tracks
 from . import wording
 from .about_comparison import comparison_cells, comparison_findings
 from .answer import Answer, answer_of
+from .dock_words import in_dock_words
 from .methods import CITATION, describe_methods
 
 _SCREEN_DPI = 150  # Sharp on a screen, at a quarter of the pixels of a figure for print.
@@ -69,8 +70,18 @@ def _analysis_section(title: str, analysis: Analysis, progress: Progress) -> Sec
     )
 
 
-def write_report(result: Analysis | Comparison, path: Path, progress: Progress) -> None:
-    """Write a page that needs no other file. A comparison has a section for each condition."""
+def _reworded(value: object) -> object:
+    """Return text in the dock's words. What a macro returns is markup, and is reworded already."""
+    return in_dock_words(value) if type(value) is str else value
+
+
+def write_report(
+    result: Analysis | Comparison, path: Path, progress: Progress, *, for_dock: bool = False
+) -> None:
+    """Write a page that needs no other file. A comparison has a section for each condition.
+
+    With ``for_dock``, its messages name the dock's controls and not the command's options.
+    """
     if isinstance(result, Analysis):
         sections = [_analysis_section("Populations of anomalous diffusion", result, progress)]
     else:
@@ -89,7 +100,8 @@ def write_report(result: Analysis | Comparison, path: Path, progress: Progress) 
             for index, (name, analysis) in enumerate(result.conditions.items())
         ]
     template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
-    page = jinja2.Template(template, autoescape=True).render(
+    finalize = _reworded if for_dock else None
+    page = jinja2.Template(template, autoescape=True, finalize=finalize).render(
         sections=sections,
         citation=CITATION,
         settings=result.settings.model_dump(exclude_none=True),

@@ -79,13 +79,14 @@ def export(
     figures: tuple[str, ...] = (),
     report: bool | None = None,
     overwrite: bool = False,
+    for_dock: bool = False,
     progress: Progress = SILENT,
 ) -> None:
     """Write a result to a folder, wholly or not at all.
 
     ``figures`` names the formats of the plots, such as "png". Unless ``report`` says otherwise,
     there is a report for a fit or a comparison that was not quick. Earlier results in the folder
-    raise `InputError` unless ``overwrite`` is set.
+    raise `InputError` unless ``overwrite`` is set. ``for_dock`` is as in `write_report`.
     """
     if report is None:
         is_fitted = isinstance(result, Comparison) or result.populations is not None
@@ -100,7 +101,7 @@ def export(
             from .report import write_report
 
             reporting = progress.part(0.2, 0.4, "Writing the report")
-            write_report(result, draft / "report.html", reporting)
+            write_report(result, draft / "report.html", reporting, for_dock=for_dock)
         if figures:
             from ..plots.catalogue import plots_of, save_figures
 

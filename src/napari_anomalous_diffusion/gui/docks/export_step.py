@@ -27,7 +27,7 @@ def export_result(session: Session, parent: QWidget) -> None:
     def done(_: None) -> None:
         session.exported = {result: folder}
 
-    write = partial(export, result, folder, figures=FORMATS, report=True)
+    write = partial(export, result, folder, figures=FORMATS, report=True, for_dock=True)
     session.start("export", lambda progress: write(progress=progress), done)
 
 

@@ -2,14 +2,16 @@
 
 import html
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import QHBoxLayout, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
-# Readable on both of napari's themes.
-_TONES = {"plain": "", "warning": "color: #cf8200;", "error": "color: #ee5a4f;"}
+from ...export.dock_words import in_dock_words
+
+# On a dark and on a light background. No one colour has a contrast of 4.5:1 on both.
+_TONES = {"warning": ("#f2b040", "#804600"), "error": ("#ff9488", "#b01c14")}
 
 
 def tooltip(text: str) -> str:
@@ -18,10 +20,18 @@ def tooltip(text: str) -> str:
 
 
 class Note(QLabel):
-    """A wrapped line of plain text that takes no room when empty."""
+    """A wrapped line of plain text that takes no room when empty.
 
-    def __init__(self, text: str = "") -> None:
+    In a panel with controls of its own, give their ``labels`` as for `in_dock_words`.
+    """
+
+    def __init__(self, text: str = "", labels: Mapping[str, str] | None = None) -> None:
         super().__init__()
+        self.tone, self._labels = "plain", labels
+        # Qt is still restyling when it announces a new theme, so the colour follows just after.
+        self._recolour_soon = QTimer(self)
+        self._recolour_soon.setSingleShot(True)
+        self._recolour_soon.timeout.connect(self._recolour)
         self.setWordWrap(True)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -29,14 +39,25 @@ class Note(QLabel):
         self.say(text)
 
     def say(self, text: str, tone: str = "plain") -> None:
-        """Show a message, without its hints about command options such as "(--dt)"."""
-        text = re.sub(r"\s*\(--[^)]*\)", "", text)
+        """Show a message, naming the dock's controls in place of options such as "--dt"."""
+        text = in_dock_words(text, self._labels)
         self.setText(re.sub(r"(\S{30})(?=\S)", "\\1\u200b", text))  # lets long file names wrap
-        if self.styleSheet() != _TONES[tone]:
-            self.setStyleSheet(_TONES[tone])
+        self.tone = tone
+        self._recolour()
         # Showing a widget that has no parent yet would open it as a window.
         if self.parent() or not text:
             self.setHidden(not text)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and self.tone != "plain":
+            self._recolour_soon.start(0)
+
+    def _recolour(self) -> None:
+        is_light = self.palette().window().color().lightnessF() > 0.5
+        style = "" if self.tone == "plain" else f"color: {_TONES[self.tone][is_light]};"
+        if self.styleSheet() != style:
+            self.setStyleSheet(style)
 
 
 def button(text: str, hint: str, action: Callable[[], Any]) -> QPushButton:
