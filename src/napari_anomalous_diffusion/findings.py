@@ -6,6 +6,8 @@ from pydantic import BaseModel
 
 # `Findings` as users see it: only the fields that were set, as nested dictionaries.
 Summary = dict[str, Any]
+# The p-value under which a misfit is real: for four checks, a false alarm in 2% of fits at most.
+CERTAIN = 0.005
 
 
 class Units(BaseModel):
@@ -22,6 +24,20 @@ class FitCheck(BaseModel):
     size: float
     matters_above: float
     p_value: float
+
+    @property
+    def verdict(self) -> str:
+        """A real misfit "matters" or is "slight". Any other is "chance", or "unsure" if large."""
+        is_large = self.size > self.matters_above
+        if self.p_value < CERTAIN:
+            return "matters" if is_large else "slight"
+        return "unsure" if is_large else "chance"
+
+
+def counts_towards_misfit(check: str, switching_model: bool) -> bool:
+    """Return whether the check of this name has a say in the verdict on the fit."""
+    # Changes too brief to cut out distort the other checks; the switching model allows for them.
+    return check == "autocorrelation" or not switching_model
 
 
 class GoodnessOfFit(BaseModel):

@@ -14,6 +14,7 @@ from ..inference.checks.rivals import (
 from ..inference.checks.verdicts import LIKE_ERROR
 from ..messages import counted
 from ..plots.labels import apparent_unit
+from ..plots.misfit import misfit_of
 from ..plots.population_rows import PopulationRow, has_apparent_D, population_rows
 from ..results import Analysis
 from .about_kinds import describe_kind, doubt_about_kind
@@ -159,7 +160,7 @@ def _caveat(analysis: Analysis) -> str:
         return "These numbers are unchecked. Quote them only once a full fit has judged them."
     if has_apparent_D(analysis):
         return ""
-    misfit = any(notice.code == "model_misfit" for notice in analysis.warnings)
+    misfit = misfit_of(analysis).overall == "matters"
     doubt = "The model does not fit, so do not quote these numbers. " if misfit else ""
     return f"{doubt}An earlier version saved this result: fit again for ranges and verdicts."
 

@@ -12,7 +12,8 @@ import pandas as pd
 from ..findings import Findings, Units
 from ..inference.checks.spread import SENTENCES
 from ..messages import counted
-from ..plots.labels import apparent_unit, p_text, rounded
+from ..plots.labels import apparent_unit, rounded
+from ..plots.misfit import misfit_of
 from ..plots.numbers import UNDETERMINED, Number
 from ..plots.population_rows import (
     PopulationRow,
@@ -257,19 +258,16 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
 
 def _about_checks(analysis: Analysis) -> Iterator[str]:
     """Yield how well the fit describes the data, and the trend that estimation error adds."""
-    goodness = analysis._findings.goodness_of_fit
+    goodness, misfit = analysis._findings.goodness_of_fit, misfit_of(analysis)
+    yield from misfit.sentences()
     if goodness and (distance := goodness.hellinger) is not None:
+        ending = "." if distance < GUIDE else "; no check has told whether that is chance."
+        if "hellinger" in misfit.checks and (distance >= GUIDE or misfit.stands_out("hellinger")):
+            ending = f" {misfit.explained('hellinger')}"
         yield (
-            f"The corrected Hellinger distance between data and fit is {max(distance, 0):.1%}: "
-            f"{'within' if distance < GUIDE else 'above'} the paper's guide of {GUIDE:.0%}."
+            f"The corrected Hellinger distance between data and fit is {max(distance, 0):.1%}, "
+            f"{'within' if distance < GUIDE else 'above'} the paper's guide of {GUIDE:.0%}{ending}"
         )
-    if goodness and (p := goodness.p_value) is not None:
-        verdict = "any misfit is too slight or unsure to matter"
-        if any(notice.code == "model_misfit" for notice in analysis.warnings):
-            verdict = "the misfit matters"
-        elif p >= 0.05:
-            verdict = "no misfit was found"
-        yield f"Against data simulated from the fit, {verdict} ({p_text(p)})."
     if (errors := error_trends(analysis)) is not None:
         slopes = ", ".join(f"{kappa:.2f}" for kappa in errors["kappa"])
         yield (

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..findings import counts_towards_misfit
 from ..inference.checks import goodness, spread
 from ..inference.fitted import Fitted
 from ..messages import Notice
@@ -26,8 +27,8 @@ def _add_goodness(draft: Draft, fitted: Fitted, progress: Progress) -> list[good
     if found.hellinger is not None:
         checks.append(goodness.hellinger_check(found.hellinger, draft.plot_data.hellinger_null))
     found.checks = {check.name: check.finding() for check in checks}
-    # Changes too brief to cut out distort the other checks; the switching model allows for them.
-    decisive = [check for check in checks if check.name == "autocorrelation" or not fitted.kinetic]
+    switching = fitted.kinetic is not None
+    decisive = [check for check in checks if counts_towards_misfit(check.name, switching)]
     if decisive:
         found.p_value = min(1.0, len(decisive) * min(check.p_value for check in decisive))
     problems = [check.complaint for check in decisive if check.failed]

@@ -11,6 +11,7 @@ from ..inference.checks.goodness import STEP_EDGES
 from ..results import Analysis
 from ..tamsd.hellinger import GUIDE
 from .labels import p_text
+from .misfit import misfit_of
 from .style import GREY, Theme, add_legend, colour_of, panels
 
 
@@ -18,6 +19,13 @@ def _check(analysis: Analysis, name: str) -> FitCheck:
     goodness = analysis._findings.goodness_of_fit
     assert goodness is not None
     return goodness.checks[name]
+
+
+def _judge(axes: Axes, analysis: Analysis, name: str, size: str) -> None:
+    """Head a panel with a check's size and p-value, and never without the verdict on them."""
+    misfit = misfit_of(analysis)
+    p = p_text(misfit.checks[name].p_value)
+    axes.set_title(f"{size}, {p}\n{misfit.in_brief(name)}")
 
 
 def _against_band(axes: Axes, x: Array, band: Array, theme: Theme) -> None:
@@ -34,7 +42,7 @@ def draw_steps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     band, check = analysis._plot_data.check_autocorrelation, _check(analysis, "autocorrelation")
     _against_band(memory, np.arange(1, band.shape[1] + 1), band, theme)
     memory.set(xlabel="frames between steps", ylabel="step correlation")
-    memory.set_title(f"MSD slope off by {check.size:.2f}, {p_text(check.p_value)}")
+    _judge(memory, analysis, "autocorrelation", f"MSD slope off by {check.size:.2f}")
     memory.xaxis.set_major_locator(MaxNLocator(integer=True))
 
     band, check = analysis._plot_data.check_step_sizes, _check(analysis, "step_sizes")
@@ -42,7 +50,8 @@ def draw_steps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     sizes.set(xlabel="step over its segment's typical step", ylabel="share of steps")
     sizes.set_yscale("symlog", linthresh=1e-4, linscale=0.3)  # Shows rare steps and empty bins.
     sizes.yaxis.set_major_formatter("{x:g}")
-    sizes.set(ylim=(0, 1), title=f"Step sizes off by {check.size:.1%}, {p_text(check.p_value)}")
+    sizes.set_ylim(0, 1)
+    _judge(sizes, analysis, "step_sizes", f"Step sizes off by {check.size:.1%}")
     add_legend(figure, memory)
 
 
@@ -55,7 +64,7 @@ def draw_hellinger(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     axes.stairs(*np.histogram(null, bins=20), fill=True, color=colour_of(1))
     axes.axvline(check.size, color=theme.text, label="data")
     axes.axvline(GUIDE, color=GREY, linestyle="--", label="the paper's guide")
-    axes.set_title(f"Distance {check.size:.1%}, {p_text(check.p_value)}")
+    _judge(axes, analysis, "hellinger", f"Distance {max(check.size, 0):.1%}")
     add_legend(figure, axes)
 
 

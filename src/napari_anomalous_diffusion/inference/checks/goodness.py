@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ...arrays import Array, owner_of
-from ...findings import FitCheck
+from ...findings import CERTAIN, FitCheck
 from ...progress import Progress
 from ...tamsd.hellinger import GUIDE
 from ...tracks.segments import Segments
@@ -23,8 +23,6 @@ _MOST_COORDINATES = 160_000
 _MOST_LAGS = 15
 # With enough tracks every model is rejected. A misfit matters only beyond these sizes.
 MATTERS = {"autocorrelation": 0.05, "step_sizes": 0.03, "persistence": 0.05, "hellinger": 2 * GUIDE}
-# The p-value under which a check has failed: for four checks, a false alarm in 2% of fits at most.
-_CERTAIN = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,11 +147,11 @@ class Check:
     @property
     def rejects(self) -> bool:
         """Whether the misfit is beyond doubt, however slight."""
-        return self.p_value < _CERTAIN
+        return self.p_value < CERTAIN
 
     @property
     def failed(self) -> bool:
-        return self.rejects and self.size > MATTERS[self.name]
+        return self.finding().verdict == "matters"
 
     def finding(self) -> FitCheck:
         return FitCheck(size=self.size, matters_above=MATTERS[self.name], p_value=self.p_value)
