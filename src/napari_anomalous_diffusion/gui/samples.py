@@ -15,12 +15,15 @@ from ..pipeline.simulation import (
     tracks_of,
 )
 from ..recording import Recording
-from ..tracks.tracks import select_points
+from ..tracks.calibration import Calibration
+from ..tracks.tracks import build_tracks, select_points
 from .layers.placement import LayerData, layer_data, whole_tracks
+from .layers.sources import SHOWS_TRACKS
 
 MOVIE_TRUTH = (Population(0.5, 0.05, 0.4), Population(1.0, 0.2, 0.6))
 MOVIE_PIXEL_SIZE = 0.1  # µm, typical of a high-power objective
 MOVIE_DT = 0.03  # s, video rate
+MOVIE_EXPOSURE = 0.001  # s, a short flash in each frame
 MOVIE_ERROR = 0.01  # µm, a tenth of a pixel, as for bright spots
 _FRAMES = 300  # with _WIDTH, a movie of 40 MB
 _WIDTH = 256  # pixels
@@ -112,11 +115,10 @@ def _keep_apart(paths: Array, births: Array, rng: np.random.Generator) -> None:
 def movie() -> list[LayerData]:
     """Return a movie of two populations, filmed with short flashes, and their tracks."""
     rng = np.random.default_rng(1)
+    flashes = Recording(exposure=MOVIE_EXPOSURE / MOVIE_DT)
     # One population at a time, so that the movie holds exactly the stated shares.
     parts = [
-        simulate_tracks(
-            [truth], round(truth.weight * _TRACKS), _LIFETIME, 2, MOVIE_DT, Recording(), k
-        )
+        simulate_tracks([truth], round(truth.weight * _TRACKS), _LIFETIME, 2, MOVIE_DT, flashes, k)
         for k, truth in enumerate(MOVIE_TRUTH)
     ]
     paths = np.concatenate([part.positions for part in parts]).reshape(_TRACKS, _LIFETIME, 2)
@@ -133,7 +135,11 @@ def movie() -> list[LayerData]:
         "axis_labels": ("t", "y", "x"),
     }
     image = {"name": "sample movie", "contrast_limits": (_BACKGROUND / 2, _SPOT_PEAK), **placement}
+    # A layer's scale cannot state an exposure. Left to be fitted, it trades off with alpha.
+    camera = Calibration(MOVIE_DT, MOVIE_PIXEL_SIZE, exposure_time=MOVIE_EXPOSURE)
+    tracks = build_tracks("sample tracks", data[:, 0].astype(int), frames, located, "yx", camera)
+    options = {"name": tracks.source, "metadata": {SHOWS_TRACKS: tracks}, **placement}
     return [
         (_film(frames, pixels, rng), image, "image"),
-        (data, {"name": "sample tracks", **placement, **whole_tracks(data[:, 1:])}, "tracks"),
+        (data, options | whole_tracks(data[:, 1:]), "tracks"),
     ]
