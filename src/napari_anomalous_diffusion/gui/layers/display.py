@@ -12,6 +12,7 @@ from ...plots.plane import Plane
 from ...plots.track import same_track
 from ...results import Analysis, Comparison
 from .colouring import Colouring, available, colour_by, populations_of
+from .framing import bring_into_view
 from .overlay import Overlay, change_markers, segments_by_source
 from .picking import released_in_place, segment_at
 from .sources import SHOWS_TRACKS
@@ -55,6 +56,8 @@ class Display(QObject):
         self, viewer: Any, analysis: Analysis, overlays: list[Overlay], under: list[Any]
     ) -> None:
         """Replace the result on show. ``under`` are the layers that it was made from."""
+        arriving = [overlay for overlay in overlays if overlay.layer not in viewer.layers]
+        self._put_away(viewer, keep=under)
         self._retire(viewer, keep=overlays)
         self.analysis, self.comparison, self.overlays = analysis, None, overlays
         for overlay, segment in zip(overlays, segments_by_source(analysis), strict=True):
@@ -69,6 +72,8 @@ class Display(QObject):
         for layer in [*(overlay.layer for overlay in overlays), *self._markers]:
             if layer not in viewer.layers:
                 viewer.add_layer(layer)
+        reopened = any(overlay.reopened for overlay in arriving)
+        bring_into_view(viewer, [overlay.layer for overlay in arriving], always=reopened)
         self._announce(completed=False)
 
     def complete(self, analysis: Analysis) -> None:
@@ -78,14 +83,27 @@ class Display(QObject):
         self._announce(completed=True)
 
     def show_comparison(self, viewer: Any, comparison: Comparison) -> None:
+        self._put_away(viewer, keep=[layer for layer in viewer.layers if layer not in self._under])
         self._retire(viewer, keep=[])
         self.analysis, self.comparison, self.overlays, self.colouring = None, comparison, [], None
         self.select(None)
+        opened = [layer for layer in viewer.layers if SHOWS_TRACKS in layer.metadata]
+        bring_into_view(viewer, [layer for layer in opened if layer.visible])
         self._announce(completed=False)
 
     def _announce(self, *, completed: bool) -> None:
         self.completed = completed
         self.result_changed.emit()
+
+    def _put_away(self, viewer: Any, keep: list[Any]) -> None:
+        """Hide the last result's sources and the layers that we opened, apart from ``keep``.
+
+        napari colours them by track id, which beside a new result would pass for a finding.
+        """
+        for layer in viewer.layers:
+            if layer not in keep and (layer in self._under or SHOWS_TRACKS in layer.metadata):
+                layer.visible = False
+        self._hidden = [layer for layer in self._hidden if layer in keep]
 
     def _retire(self, viewer: Any, keep: list[Overlay]) -> None:
         """Remove the layers of the previous result, apart from the overlays to ``keep``."""

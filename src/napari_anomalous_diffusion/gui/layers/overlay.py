@@ -25,12 +25,16 @@ _HIDDEN = -1.0  # below the colour map, so drawn in its low_color
 
 @dataclass(eq=False)
 class Overlay:
-    """A Tracks layer with, for each vertex, its segment (-1 for none) and whether it is drawn."""
+    """A Tracks layer with, for each vertex, its segment (-1 for none) and whether it is drawn.
+
+    ``reopened`` says that it comes from a saved result, which has no tie to the present view.
+    """
 
     layer: Any
     source: LayerSource
     segment: Array
     drawn: Array
+    reopened: bool = False
 
     def paint(self, colouring: Colouring, shown: Array | None, others: float = 0.0) -> None:
         """Colour the segments. Those not in ``shown`` are grey with opacity ``others``."""

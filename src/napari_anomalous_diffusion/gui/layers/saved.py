@@ -66,5 +66,5 @@ def reopened(path: Path, progress: Progress) -> Reopened:
         progress(index / len(result.tracks), "Reopening")
         layers.append(_source_layer(result, index))
         source = LayerSource(tracks, vertices_of(tracks), placement_of(layers[-1]))
-        overlays.append(build_overlay(source))
+        overlays.append(replace(build_overlay(source), reopened=True))
     return Reopened(result, layers, overlays, {})
