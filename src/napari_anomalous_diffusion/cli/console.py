@@ -51,9 +51,11 @@ def show_analysis(analysis: "Analysis") -> None:
 
 
 def show_comparison(comparison: "Comparison") -> None:
-    """Print the table, and then the findings and warnings."""
+    """Print the answer and the table, and then the findings and warnings."""
     from ..export.about_comparison import comparison_cells, comparison_findings
+    from ..export.comparison_answer import answer_of_comparison
 
+    click.echo(answer_of_comparison(comparison).headline + "\n")
     click.echo(comparison_cells(comparison).to_string(index=False) + "\n")
     click.echo("\n".join(comparison_findings(comparison)))
     warn(comparison.warnings)

@@ -19,6 +19,7 @@ from ..tracks.tracks import Tracks
 from . import wording
 from .about_comparison import comparison_cells, comparison_findings
 from .answer import Answer, answer_of
+from .comparison_answer import answer_of_comparison
 from .dock_words import in_dock_words
 from .methods import CITATION, describe_methods
 
@@ -87,7 +88,7 @@ def write_report(
     else:
         overview = Section(
             title="Comparison of conditions",
-            answer=Answer(f"Conditions: {', '.join(result.conditions)}.", {}),
+            answer=answer_of_comparison(result),
             warnings=result.warnings,
             tables={"Differences": comparison_cells(result)},
             findings=comparison_findings(result),

@@ -1,11 +1,11 @@
-"""The Results dock: the answer, its table and what to beware of, and under them the plots."""
+"""The Results dock: the answer, what qualifies it folded away, and under them the plots."""
 
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from matplotlib.widgets import LassoSelector
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QFileDialog, QSplitter
 
 from ...export.atomic import new_file
@@ -15,22 +15,22 @@ from ...plots.scatter import draw_selected, plane_of
 from ...plots.track import draw_along_time, draw_segment
 from ...progress import Progress
 from ...results import Analysis, Comparison
-from ..layers.colouring import available
 from ..widgets.activity import Activity
 from ..widgets.canvas import PlotCanvas
 from ..widgets.controls import Choice
 from ..widgets.parts import Note, button, column, row, scrolling, tooltip
+from ..widgets.report_button import ReportButton
 from ..widgets.result_tables import ResultTables
 from ..widgets.selection_bar import SelectionBar
-from .dock import RESULTS, WIDTH, Dock
+from .dock import RESULTS, Dock
 from .export_step import EXPORT_HINT, export_result, written_to
 from .step import STALE
 
 _WIDE = (8.0, 3.5)  # inches, for saving a plot of two panels side by side
-_LAPTOP = 670  # pixels of height that the dock has on a small screen
-_WITH_TABLE = 330  # of those, the least for the words: an answer, and the start of its table
-_WITHOUT_TABLE = 140  # and for the few lines that go with estimates alone
-_SCROLL_BAR = 24  # pixels of width, with the margins
+_LAYOUT_MS = 60  # by when Qt has made room for an unfolded part
+_LEGIBLE_PLOT = 300  # pixels of height; with less room the plot scrolls, and is not squeezed
+_LEAST_PLOT = 120  # pixels of height that long words leave the plot
+_LEAST_WORDS = 60  # and that a clicked track's plots leave the words
 
 
 class ResultsDock(Dock):
@@ -47,15 +47,33 @@ class ResultsDock(Dock):
         self.choice.changed.connect(self._show_plot)
         self.save = button("Plot…", "Save this plot as PNG, SVG or PDF.", self._save_plot)
         self.export = button("Export…", EXPORT_HINT, lambda: export_result(session, self))
+        self.report = ReportButton(session)
         self.canvas = PlotCanvas(session.viewer)
+        self.canvas.setMinimumHeight(_LEGIBLE_PLOT)
+        plot = scrolling(self.canvas)
+        plot.setMinimumHeight(_LEAST_PLOT)
         self.state, self.tables = Note(), ResultTables()
         self.selection = SelectionBar(session, self)
         self.page, self._splitter = scrolling(self.tables), QSplitter(Qt.Orientation.Vertical)
-        plotting = column(row(self.choice, self.save, self.export), self.selection, self.canvas)
-        plotting.layout().setStretchFactor(self.canvas, 1)
+        plotting = column(row(self.choice, self.save), self.selection, plot)
+        plotting.layout().setStretchFactor(plot, 1)
         self._splitter.addWidget(self.page)
         self._splitter.addWidget(plotting)
-        column(self.state, self._splitter, Activity(session, self), on=self)
+        self._splitter.setChildrenCollapsible(False)
+        self.page.setMinimumHeight(_LEAST_WORDS)
+        leaving = row(self.report, self.export)
+        column(self.state, self._splitter, leaving, Activity(session, self), on=self)
+        # The height that the words need is known only once Qt has laid them out.
+        self._share_soon, self._scroll_soon = QTimer(self), QTimer(self)
+        for timer, action in (
+            (self._share_soon, self._share_height),
+            (self._scroll_soon, self._scroll_to_fold),
+        ):
+            timer.setSingleShot(True)
+            timer.timeout.connect(action)
+        self._splitter.installEventFilter(self)
+        self.tables.installEventFilter(self)
+        self.tables.folded.connect(self._show_fold)
         self.layout().setContentsMargins(2, 3, 3, 0)
         self.layout().setStretchFactor(self._splitter, 1)
         session.display.result_changed.connect(self._show_result)
@@ -75,7 +93,8 @@ class ResultsDock(Dock):
     def _show_state(self) -> None:
         session = self.session
         self.save.setEnabled(bool(self._plots) and not session.busy)
-        self.export.setEnabled(session.display.result is not None and not session.busy)
+        for action in (self.report, self.export):
+            action.setEnabled(session.display.result is not None and not session.busy)
         if session.failure:
             self.state.say(session.failure.message, "error")
         elif session.display.result is None:
@@ -90,7 +109,7 @@ class ResultsDock(Dock):
         if display.population is None:
             self.tables.table.clearSelection()
         if self._showing_track != (display.focus is not None):
-            self._share_height()
+            self._share_soon.start(0)
         self._list_plots(first=display.focus is not None and self.choice.value != "along_time")
 
     def _arm_lasso(self) -> None:
@@ -113,18 +132,33 @@ class ResultsDock(Dock):
         self._list_plots(first=not display.completed)
         self.tables.show_result(display.result)
         if not display.completed:
+            self.tables.fold_all()
             self.page.verticalScrollBar().setValue(0)
-        self._share_height()
+        self._share_soon.start(0)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Share the height again when the room changes, or the words do."""
+        trigger = QEvent.Type.Resize if watched is self._splitter else QEvent.Type.LayoutRequest
+        if event.type() in (trigger, QEvent.Type.Show):
+            self._share_soon.start(0)
+        return False
+
+    def _show_fold(self) -> None:
+        """Scroll to what was unfolded, once there is room for it, or back to the answer."""
+        self._scroll_soon.start(_LAYOUT_MS)
+
+    def _scroll_to_fold(self) -> None:
+        top = self.tables.fold_buttons.y() if self.tables.unfolded else 0
+        self.page.verticalScrollBar().setValue(top)
 
     def _share_height(self) -> None:
-        """Give the words room for the whole answer, unless a clicked track's plots need it."""
-        display = self.session.display
-        self._showing_track = display.focus is not None
-        has_table = display.comparison or "population" in available(display.analysis)
-        answer = self.tables.answer.heightForWidth(WIDTH - _SCROLL_BAR)
-        words = max(answer, _WITH_TABLE if has_table else _WITHOUT_TABLE)
-        words = _WITHOUT_TABLE if self._showing_track else words
-        self._splitter.setSizes([words, max(self.height(), _LAPTOP) - words])
+        """Give the words all the room that they need, unless a clicked track's plots need it."""
+        self._showing_track = self.session.display.focus is not None
+        frame = 2 * self.page.frameWidth()
+        words = max(self.tables.heightForWidth(self.page.width() - frame) + frame, _LEAST_WORDS)
+        if self._showing_track and not self.tables.unfolded:
+            words = _LEAST_WORDS
+        self._splitter.setSizes([words, max(sum(self._splitter.sizes()) - words, 1)])
 
     def _list_plots(self, first: bool = False) -> None:
         """Offer the plots that there are now. Show the ``first``, or stay with the current one."""

@@ -5,9 +5,8 @@ import re
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QWidget
 
-from ...export.answer import answer_of
+from ...export.answer import Answer
 from ...plots.style import colour_of
-from ...results import Analysis
 from ...settings import MAX_COMPONENTS
 from .parts import Note, column, row
 
@@ -35,11 +34,10 @@ class AnswerPanel(QWidget):
             self._rows[number] = row(stripe, sentence)
         column(self.headline, *self._rows.values(), self.caveat, self.advice, on=self)
 
-    def show_answer(self, analysis: Analysis | None) -> None:
-        self.setVisible(analysis is not None)
-        if analysis is None:
+    def show_answer(self, answer: Answer | None) -> None:
+        self.setVisible(answer is not None)
+        if answer is None:
             return
-        answer = answer_of(analysis)
         self.headline.say(answer.headline)
         for number, sentence in self._sentences.items():
             sentence.say(

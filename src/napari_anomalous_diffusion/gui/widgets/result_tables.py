@@ -1,19 +1,27 @@
 """A result's answer, tables, warnings and findings."""
 
+from functools import partial
+
+from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 
 from ...export import wording
 from ...export.about_comparison import about_units, comparison_cells, comparison_findings
+from ...export.answer import answer_of
+from ...export.comparison_answer import answer_of_comparison
 from ...messages import counted
 from ...plots.style import colour_of
 from ...results import Analysis, Comparison
 from .answer_panel import AnswerPanel
-from .parts import Note, column
+from .fold import Fold
+from .parts import Note, column, row
 from .table import TextTable
 
 
 class ResultTables(QWidget):
-    """What stands above the plot: the answer first, and then all that qualifies it."""
+    """What stands above the plot: the answer, and under it, folded, all that qualifies it."""
+
+    folded = Signal()  # a part was folded or unfolded
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,30 +31,55 @@ class ResultTables(QWidget):
         self.differences = TextTable("How the conditions differ, with 95% intervals.")
         hint = "The models tried. A ΔBIC over 6 is clearly worse than the best."
         self.candidates = TextTable(hint)
-        self.answer, self.alert = AnswerPanel(), Note()
+        self.answer = AnswerPanel()
         self.units, self.warnings, self.findings = Note(), Note(), Note()
-        first = self.answer, self.differences, self.units, self.alert, self.table
-        column(*first, self.warnings, self.spreads, self.findings, self.candidates, on=self)
+        self.folds = {
+            "warnings": Fold("Read these before you quote a number.", self.warnings),
+            "table": Fold("The numbers of each population.", self.table, self.spreads),
+            "details": Fold("The model, camera and checks of fit.", self.findings, self.candidates),
+        }
+        self.fold_buttons = row(*(fold.button for fold in self.folds.values()))
+        first = self.answer, self.differences, self.units, self.fold_buttons
+        column(*first, *self.folds.values(), on=self)
         self.layout().addStretch()
+        for fold in self.folds.values():
+            fold.button.clicked.connect(partial(self._unfold_only, fold))
+
+    @property
+    def unfolded(self) -> bool:
+        return any(fold.button.isChecked() for fold in self.folds.values())
+
+    def fold_all(self) -> None:
+        for fold in self.folds.values():
+            fold.button.setChecked(False)
+
+    def _unfold_only(self, chosen: Fold, *_: bool) -> None:
+        """Fold the others, so that what was asked for is right under its button."""
+        for fold in self.folds.values():
+            fold.button.setChecked(fold is chosen and fold.button.isChecked())
+        self.folded.emit()
 
     def show_result(self, result: Analysis | Comparison | None) -> None:
         for table in self.findChildren(TextTable):
             table.hide()
-        self.answer.show_answer(result if isinstance(result, Analysis) else None)
         units = [*about_units(result)] if isinstance(result, Comparison) else []
         self.units.say(" ".join(units))
+        warnings = [] if result is None else [f"⚠ {notice.message}" for notice in result.warnings]
+        self.warnings.say("\n\n".join(warnings), "warning")
+        has_table = isinstance(result, Analysis) and result.populations is not None
+        self.folds["warnings"].offer(f"⚠ {counted(len(warnings), 'warning')}" if warnings else "")
+        self.folds["table"].offer("Table" if has_table else "")
+        self.folds["details"].offer("" if result is None else "Details")
         if result is None:
+            self.answer.show_answer(None)
             return
-        alert = f"⚠ {counted(len(result.warnings), 'warning')}: scroll down."
-        has_table = isinstance(result, Comparison) or result.populations is not None
-        self.alert.say(alert if result.warnings and has_table else "", "warning")
-        warnings = [f"⚠ {notice.message}" for notice in result.warnings]
-        self.warnings.say("\n".join(warnings), "warning")
         if isinstance(result, Comparison):
+            self.answer.show_answer(answer_of_comparison(result))
             self.differences.fill(comparison_cells(result, "\n"))
-            self.findings.say("\n".join(s for s in comparison_findings(result) if s not in units))
+            self.findings.say("\n\n".join(s for s in comparison_findings(result) if s not in units))
             return
-        self.findings.say("\n".join(wording.findings(result)))
+        self.answer.show_answer(answer_of(result))
+        self.findings.say("\n\n".join(wording.findings(result)))
         if result.populations is not None:
             colours = [colour_of(number) for number in result.populations["population"]]
             for table, cells in (
