@@ -53,6 +53,12 @@ class PlotData:
     msd_measured, msd_expected
         (populations, lags) Each one's mean MSD along one axis in length², and the fit's. NaN
         beyond the lags that its tracks support.
+    msd_counts
+        (populations, lags) The displacements behind ``msd_measured``, each counted by its
+        probability of belonging to the population.
+    stay_populations, stay_times, stay_ended
+        (stays,) The population number of each stay between cuts, how long it was seen in the unit
+        of time, and whether it was seen to end.
     hellinger_null
         (data sets,) The corrected Hellinger distance of data drawn from the fit.
     check_autocorrelation, check_step_sizes
@@ -79,6 +85,10 @@ class PlotData:
     msd_lags: Array = field(default_factory=_no_values)
     msd_measured: Array = field(default_factory=_no_values)
     msd_expected: Array = field(default_factory=_no_values)
+    msd_counts: Array = field(default_factory=_no_values)
+    stay_populations: Array = field(default_factory=_no_values)
+    stay_times: Array = field(default_factory=_no_values)
+    stay_ended: Array = field(default_factory=_no_values)
     hellinger_null: Array = field(default_factory=_no_values)
     check_autocorrelation: Array = field(default_factory=_no_values)
     check_step_sizes: Array = field(default_factory=_no_values)

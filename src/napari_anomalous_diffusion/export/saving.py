@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..plots.msd_values import msd_table
 from ..progress import SILENT, Progress
 from ..readers.document import ARCHIVE, DOCUMENT, FORMAT_VERSION
 from ..readers.reader import checksum
@@ -50,6 +51,7 @@ def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> Non
     tables = {name: table for name, table in (main | analysis.tables).items() if table is not None}
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv", progress)
+    write_table(msd_table(analysis), folder / "msd.csv")
     write_archive(folder / ARCHIVE, tables, analysis)
     inputs = {"inputs": [describe_source(tracks) for tracks in analysis.tracks]}
     _write_document(analysis, folder, inputs | analysis.summary)
@@ -61,6 +63,7 @@ def _write_comparison(comparison: Comparison, folder: Path, progress: Progress) 
         tables["cells"] = comparison.cells
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv")
+    write_table(msd_table(comparison), folder / "msd.csv")
     write_archive(folder / ARCHIVE, tables)
     fits, conditions = comparison.conditions, []
     for index, (name, analysis) in enumerate(fits.items()):

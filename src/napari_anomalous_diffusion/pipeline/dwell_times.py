@@ -6,6 +6,7 @@ import pandas as pd
 from ..inference.fitted import Fitted
 from ..inference.switching import dwell
 from ..inference.switching.changepoints import whole_tracks
+from ..inference.switching.stays import find_stays, likeliest_populations
 from ..progress import Progress
 from ..tracks.segments import split_tracks
 from .draft import Draft
@@ -36,3 +37,7 @@ def add_dwell_times(draft: Draft, fitted: Fitted, progress: Progress) -> None:
         "rate": kinetics.transitions[source, target] / np.maximum(time[source], 1e-300),
     }
     draft.tables.dwell_times, draft.tables.transitions = pd.DataFrame(stays), pd.DataFrame(changes)
+    member, frames, ended = find_stays(pieces, likeliest_populations(fitted.fit, pieces, progress))
+    data, lasts = draft.plot_data, frames > 0  # A lone point at a track's end has no duration.
+    data.stay_populations, data.stay_ended = member[lasts] + 1, ended[lasts]
+    data.stay_times = frames[lasts] * pool.dt

@@ -78,6 +78,6 @@ def add_msd_curves(
         for j, nodes in enumerate(by_lag):
             weight = nodes.weight * recording.shrinkage(nodes, segments.ndim)
             expected[k, j] = weight @ recording.msd(nodes, lags[[j]], segments.ndim)[:, 0]
-    plot_data.msd_lags = lags
+    plot_data.msd_lags, plot_data.msd_counts = lags, counts
     plot_data.msd_measured = np.array(sums).T / np.where(shown, counts, np.nan)
     plot_data.msd_expected = np.where(lags <= longest[:, None], expected, np.nan)

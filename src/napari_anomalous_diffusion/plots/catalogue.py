@@ -5,7 +5,7 @@ The dock, the report and ``--figures`` all take their plots from `plots_of`.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,20 +14,25 @@ from matplotlib.figure import Figure
 from ..messages import InputError
 from ..progress import Progress
 from ..results import Analysis, Comparison
+from .captions import caption_of
 from .cells import describe_cells, draw_cells, panels_of, paper_size, without_mirror
 from .checks import draw_candidates, draw_hellinger, draw_steps
 from .comparison import draw_conditions
 from .condition_curves import D_CAPTION, MSD_CAPTION, draw_distributions, draw_msd_curves
 from .drift import draw_drift
+from .dwell import draw_dwell_times
 from .jumps import draw_jumps
 from .msd import draw_tamsd
+from .paper import COLUMN, PAGE, PAPER, journal_size, write_figure
 from .recovered import draw_recovered
 from .scatter import draw_estimates
 from .spectrum import draw_spectrum, has_spectrum
 from .style import Theme, apply_theme
+from .view import View, apply_view
 
 FORMATS = ("png", "svg", "pdf")
-_PRINT_DPI = 300  # What journals usually ask for.
+# These plots' titles are p-values and verdicts, which on paper go under the axis.
+_HEADED_BY_FINDINGS = ("fit_steps", "fit_distance")
 
 
 @dataclass(frozen=True)
@@ -41,16 +46,19 @@ class Plot:
     draw
         Called as ``draw(figure, theme=theme)``.
     size
-        The width and height of its file, in inches.
+        The width and height of its file, in inches. The width is rounded to a journal's.
     caption
-        What the report says under it.
+        What the report says under it. A file has no title, so this says how to read it.
+    view
+        Where the user has zoomed to.
     """
 
     name: str
     title: str
     draw: Callable[..., None]
-    size: tuple[float, float] = (5.0, 4.5)
+    size: tuple[float, float] = (COLUMN, 3.2)
     caption: str = ""
+    view: View = field(default_factory=dict)
 
     def on(self, figure: Figure, theme: Theme) -> Figure:
         """Draw on an empty figure, and return it."""
@@ -59,32 +67,39 @@ class Plot:
         return figure
 
     def for_paper(self) -> Figure:
-        """Return a new figure of the plot, dark on white."""
-        return self.on(Figure(self.size, layout="constrained"), Theme())
+        """Return a new figure of the plot: dark on white, as wide as a journal's, with no title."""
+        figure = self.on(Figure(journal_size(*self.size), layout="constrained"), PAPER)
+        for axes in figure.axes:
+            if self.name in _HEADED_BY_FINDINGS:
+                axes.set_xlabel(f"{axes.get_xlabel()}\n{axes.get_title()}")
+            axes.set_title("")
+        apply_view(figure, self.view)
+        return figure
 
 
 def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
     """Return every plot in the order shown, each with whether this analysis has its data."""
     tables, goodness = analysis._tables, analysis._findings.goodness_of_fit
     fitted, checks = analysis.populations is not None, goodness.checks if goodness else {}
-    searched = tables.candidates is not None
     n_lags = len(analysis._plot_data.jump_lags)
+    low, square, wide = (COLUMN, 2.7), (COLUMN, 3.4), (PAGE, 3.0)
+    tall = COLUMN, max(1.3 + 0.9 * n_lags, 3.0)
+    switches, searched = tables.dwell_times is not None, tables.candidates is not None
+    entries = [
+        (fitted, "recovered", "Recovered populations", draw_recovered, wide),
+        (has_spectrum(analysis), "D_distribution", "Distribution of D", draw_spectrum, square),
+        (n_lags > 0, "jumps", "Jump lengths", draw_jumps, tall),
+        (True, "estimates", "Estimates of α and D", draw_estimates, (COLUMN, 3.7)),
+        (True, "tamsd", "MSD curves", draw_tamsd, square),
+        (switches, "dwell_times", "Dwell times", draw_dwell_times, square),
+        (searched, "candidates", "How many populations?", draw_candidates, low),
+        ("step_sizes" in checks, "fit_steps", "Fit check: steps", draw_steps, wide),
+        ("hellinger" in checks, "fit_distance", "Fit check: distance", draw_hellinger, low),
+        (tables.drift is not None, "drift", "Drift removed", draw_drift, wide),
+    ]
     return [
-        (fitted, Plot("recovered", "Recovered populations", draw_recovered, (8, 3.8))),
-        (
-            has_spectrum(analysis),
-            Plot("D_distribution", "Distribution of D", draw_spectrum, (5.5, 3.8)),
-        ),
-        (n_lags > 0, Plot("jumps", "Jump lengths", draw_jumps, (5, max(1.2 + n_lags, 3.2)))),
-        (True, Plot("estimates", "Estimates of α and D", draw_estimates, (5.5, 5))),
-        (True, Plot("tamsd", "MSD curves", draw_tamsd)),
-        (searched, Plot("candidates", "How many populations?", draw_candidates, (5, 3.5))),
-        ("step_sizes" in checks, Plot("fit_steps", "Fit check: steps", draw_steps, (8, 3.5))),
-        (
-            "hellinger" in checks,
-            Plot("fit_distance", "Fit check: distance", draw_hellinger, (5, 3.5)),
-        ),
-        (tables.drift is not None, Plot("drift", "Drift removed", draw_drift, (8, 3.2))),
+        (has_data, Plot(name, title, draw, size, caption_of(name, fitted=fitted)))
+        for has_data, name, title, draw, size in entries
     ]
 
 
@@ -95,11 +110,12 @@ def comparison_plots(comparison: Comparison) -> list[Plot]:
         draw, size = partial(draw_cells, panels=panels), paper_size(len(panels), len(fits))
         plots.append(Plot("cells", "Cell by cell", draw, size, describe_cells(comparison)))
     title = "MSD of each condition"
-    plots.append(Plot("conditions_msd", title, draw_msd_curves, (4.5, 3.8), MSD_CAPTION))
+    plots.append(Plot("conditions_msd", title, draw_msd_curves, (COLUMN, 3.0), MSD_CAPTION))
     if all(map(has_spectrum, fits)):
         title = "Distribution of D in each condition"
-        plots.append(Plot("conditions_D", title, draw_distributions, (7.2, 3.2), D_CAPTION))
-    plots.append(Plot("conditions", "Populations of each condition", draw_conditions))
+        plots.append(Plot("conditions_D", title, draw_distributions, (PAGE, 3.0), D_CAPTION))
+    title, caption = "Populations of each condition", caption_of("conditions")
+    plots.append(Plot("conditions", title, draw_conditions, caption=caption))
     return [replace(plot, draw=partial(plot.draw, comparison=comparison)) for plot in plots]
 
 
@@ -136,7 +152,7 @@ def _require_formats(formats: Iterable[str]) -> None:
 def save_plot(plot: Plot, path: Path) -> None:
     """Write a plot in the format that the path's suffix names."""
     _require_formats([path.suffix[1:].lower()])
-    plot.for_paper().savefig(path, dpi=_PRINT_DPI)
+    write_figure(plot.for_paper(), path)
 
 
 def save_figures(
@@ -149,5 +165,5 @@ def save_figures(
         figure = plot.for_paper()
         for suffix in formats:
             progress(index / len(plots))
-            figure.savefig(folder / f"{plot.name}.{suffix}", dpi=_PRINT_DPI)
+            write_figure(figure, folder / f"{plot.name}.{suffix}")
             figure.set_layout_engine("none")  # The first format's layout serves the others.

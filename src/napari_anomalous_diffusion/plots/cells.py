@@ -17,6 +17,7 @@ from ..arrays import Array
 from ..results import Comparison
 from .compared import Contrast, Design, Quantity, contrasts_of, mean_and_margin, population_in_words
 from .labels import literal, p_text, shortened
+from .paper import COLUMN, PAGE
 from .style import FONT_SIZE, GREY, Theme, add_legend, colour_of, marker_of, plain_log_ticks
 
 # More replicates than this are not named, as the legend would crowd out the panels.
@@ -32,11 +33,10 @@ _BRACKET = 13
 _LEAST_SPAN = {"log": math.log(1.6), "share": 0.1, "plain": 0.1, "size": 0.0}
 # A log axis that spans less than this factor would have hardly any of the usual ticks.
 _EVEN_TICKS = 3
-# Inches: a journal's full width, a panel's height, and its width for the axis and each condition.
-_PAGE = 7.2
-_PANEL_HEIGHT = 2.4
-_AXIS_WIDTH = 0.85
-_CONDITION_WIDTH = 0.75
+# Inches: a panel's height, and its width for the axis and each condition.
+_PANEL_HEIGHT = 2.2
+_AXIS_WIDTH = 0.8
+_CONDITION_WIDTH = 0.7
 # Up to this many conditions, panels are narrowed to fit two in a row.
 _TWO_ABREAST = 6
 # Inches of width for an average character of a tick label, and for a vertical axis' labels.
@@ -99,11 +99,11 @@ def without_mirror(panels: list[Panel]) -> list[Panel]:
 def paper_size(n_panels: int, n_conditions: int) -> tuple[float, float]:
     """Return the width and height in inches, with panels in even rows that fit a page."""
     width = _AXIS_WIDTH + _CONDITION_WIDTH * n_conditions
-    rows = math.ceil(n_panels / max(int(_PAGE / width), 2 if n_conditions <= _TWO_ABREAST else 1))
-    total = min(width * math.ceil(n_panels / rows), max(width, _PAGE))
+    rows = math.ceil(n_panels / max(int(PAGE / width), 2 if n_conditions <= _TWO_ABREAST else 1))
+    total = COLUMN if width * math.ceil(n_panels / rows) <= 1.1 * COLUMN else PAGE
     brackets = (n_conditions - 1) * _BRACKET / 72
-    # Even one panel is wide enough for the legend, which takes half an inch below.
-    return max(total, 3.3), rows * (_PANEL_HEIGHT + brackets) + 0.5
+    # The legend takes half an inch below.
+    return total, rows * (_PANEL_HEIGHT + brackets) + 0.5
 
 
 def _on_axis(quantity: Quantity, values: Any) -> Array:

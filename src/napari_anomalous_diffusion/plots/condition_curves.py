@@ -1,16 +1,17 @@
 """The conditions' MSD curves over each other, and their distributions of D."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..arrays import Array
 from ..results import Analysis, Comparison
-from .compared import Design, mean_and_margin
+from .compared import Design
+from .framing import note_off_scale, outside
 from .labels import literal, shortened
 from .msd import prepare_msd
+from .msd_values import condition_curve
 from .plane import Plane
 from .population_rows import PopulationRow, population_rows
 from .spectrum import curve_of, stands_apart
@@ -46,16 +47,11 @@ def draw_msd_curves(figure: Figure, comparison: Comparison, theme: Theme) -> Non
     axes = figure.add_subplot(title="MSD of all tracks, as measured")
     design = None if comparison.cells is None else Design.of(comparison.cells)
     for index, (name, analysis) in enumerate(comparison.conditions.items()):
-        colour, (lags, msd) = colour_of(index + 1), prepare_msd(axes, analysis)
-        units = np.log(pd.DataFrame(msd).groupby(analysis.segments["source"].to_numpy()).mean())
-        if design is not None:
-            units = units.groupby(design.cells[name].set_index("source")["unit"].to_dict()).mean()
-        mean, margin = np.transpose([mean_and_margin(units[lag]) for lag in units])
-        axes.fill_between(
-            lags, np.exp(mean - margin), np.exp(mean + margin), color=colour, alpha=0.2, linewidth=0
-        )
-        marker = marker_of(index + 1)
-        axes.plot(lags, np.exp(mean), marker=marker, markersize=4, color=colour, gid="mean")
+        colour, (lags, _) = colour_of(index + 1), prepare_msd(axes, analysis)
+        curve, marker = condition_curve(comparison, name), marker_of(index + 1)
+        low, mean, high = curve[["msd_low", "msd", "msd_high"]].to_numpy().T
+        axes.fill_between(lags, low, high, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(lags, mean, marker=marker, markersize=4, color=colour, gid="mean")
         _key(axes, index, name)
     if any(len(fit.tracks) > 1 for fit in comparison.conditions.values()):
         label = f"95% CI over {design.unit if design else 'cell'}s"
@@ -64,7 +60,7 @@ def draw_msd_curves(figure: Figure, comparison: Comparison, theme: Theme) -> Non
     add_legend(figure, axes)
 
 
-def _draw_measured(axes: Axes, fits: list[Analysis]) -> list[float]:
+def _draw_measured(axes: Axes, fits: list[Analysis], theme: Theme) -> list[float]:
     """Draw histograms of each segment's MSD at one frame over 2 dt. Return the Ds at their ends."""
     raw = [fit._plot_data.tamsd[:, 0] / (2 * (fit._findings.dt or 1)) for fit in fits]
     samples = [np.log10(D[D > 0]) for D in raw]
@@ -76,7 +72,13 @@ def _draw_measured(axes: Axes, fits: list[Analysis]) -> list[float]:
     for number, sample in enumerate(samples, 1):
         shares = np.histogram(sample, edges)[0] / len(sample)
         axes.stairs(shares, 10**edges, color=colour_of(number), linewidth=1.4)
-    axes.set(title="As measured", ylabel=f"share of {fits[0]._findings.weight_is_share_of}")
+    counted = fits[0]._findings.weight_is_share_of
+    axes.set_ylabel(f"share of {counted}")
+    axes.margins(y=0.15)  # Room for the note.
+    pooled = 10 ** np.concatenate(samples)
+    note_off_scale(
+        axes, lambda: outside(axes.get_xlim(), pooled).sum(), theme, counted[:-1], top=True
+    )
     return [10 ** ends.min(), 10 ** ends.max()]
 
 
@@ -130,7 +132,7 @@ def draw_distributions(figure: Figure, comparison: Comparison, theme: Theme) -> 
     fits, (width, height) = [*comparison.conditions.values()], figure.get_size_inches()
     grid = figure.add_gridspec(*((1, 2) if width > 1.25 * height else (2, 1)))
     measured = figure.add_subplot(grid[0])
-    ends = _draw_measured(measured, fits)
+    ends = _draw_measured(measured, fits, theme)
     apart = [[row for row in population_rows(fit) if stands_apart(fit, row)] for fit in fits]
     if any(apart):
         parts = grid[1].subgridspec(1, 2, width_ratios=(1, 4))
@@ -144,11 +146,10 @@ def draw_distributions(figure: Figure, comparison: Comparison, theme: Theme) -> 
     for index, (name, fit) in enumerate(comparison.conditions.items()):
         ends += _draw_recovered(recovered, fit, index)
         _key(measured, index, name)
-    recovered.set_title("Recovered")
     per_decade = "\n(curves: per tenfold D)" if recovered.collections else ""
     leftmost.set_ylabel(f"share of {population_rows(fits[0])[0].share_of}{per_decade}")
-    for axes in (measured, recovered):
-        axes.set(xscale="log", xlabel=Plane.leading(fits[0]).label)
+    for axes, how in ((measured, "as measured"), (recovered, "recovered")):
+        axes.set(xscale="log", xlabel=f"{Plane.leading(fits[0]).label}, {how}")
         axes.set_xlim(min(ends) / _MARGIN, max(ends) * _MARGIN)
         plain_log_ticks(axes.xaxis)
     for axes in (measured, leftmost):

@@ -1,14 +1,17 @@
 """Histograms of jump lengths at the first few lags, under the fitted populations."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..results import Analysis
+from .framing import note_off_scale
 from .labels import lag_text
 from .population_rows import population_rows
-from .style import FONT_SIZE, GREY, Theme, add_legend, colour_of
+from .style import GREY, Theme, add_legend, colour_of
 
 # The view reaches this factor above the highest bar or curve.
 _HEADROOM = 1.15
@@ -45,6 +48,13 @@ def _draw_lag(axes: Axes, analysis: Analysis, index: int, theme: Theme) -> float
     return max(measured.max(), curves.sum(axis=0).max())
 
 
+def _off_scale(axes: Axes, analysis: Analysis, index: int) -> int:
+    """Return the number of one lag's jumps that are in no bar, or in one that is out of view."""
+    data, (low, high) = analysis._plot_data, axes.get_xlim()
+    in_view = (data.jump_edges[1:] > low) & (data.jump_edges[:-1] < high)
+    return int(data.jump_totals[index] - data.jump_counts[index][in_view].sum())
+
+
 def draw_jumps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw a panel for each lag, one above the other."""
     data, found = analysis._plot_data, analysis._findings
@@ -54,10 +64,10 @@ def draw_jumps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     for index, (axes, lag) in enumerate(zip(stack, data.jump_lags, strict=True)):
         _use_root_scale(axes, _draw_lag(axes, analysis, index, theme), cramped=cramped)
         count = "" if cramped else f": {data.jump_totals[index]:,} jumps"
-        axes.text(
-            1, 1, lag_text(lag, found.dt) + count, transform=axes.transAxes, ha="right", va="top",
-            in_layout=False,
-        )  # fmt: skip
+        off_scale, caption = partial(_off_scale, axes, analysis, index), lag_text(lag, found.dt)
+        note = note_off_scale(axes, off_scale, theme, others=[caption + count], top=True)
+        if not cramped:  # Above the panel, where a broad hump cannot reach it.
+            note.set(y=1.01, va="bottom", in_layout=True)
     for limit in data.jump_limit[data.jump_limit <= data.jump_edges[-1]]:
         if data.jump_lags[0] == 1:
             # It stops short of the panel's caption.
@@ -65,5 +75,5 @@ def draw_jumps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     stack[-1].set(xlabel=f"jump length ({found.units.length})", xlim=(0, data.jump_edges[-1]))
     label = f"share of jumps per {found.units.length}"
     label += ("\n" if cramped else " ") + "(square-root scale)"
-    sheet.supylabel(label, multialignment="center", color=theme.text, fontsize=FONT_SIZE)
+    sheet.supylabel(label, multialignment="center", color=theme.text, fontsize=theme.font_size)
     add_legend(figure, stack[0])

@@ -10,10 +10,13 @@ from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..results import Analysis
+from .framing import bulk_log_limits, note_off_scale, outside
+from .msd_values import population_curves, segment_curves
 from .population_rows import population_rows
 from .style import GREY, Theme, add_legend, colour_of, plain_log_ticks
 
 _MOST_CURVES = 150  # More would merge into a grey band.
+_MARGIN = 1.3  # A factor in MSD, so that no mean touches the edge.
 
 
 def prepare_msd(axes: Axes, analysis: Analysis, rows: slice = slice(None)) -> tuple[Array, Array]:
@@ -30,24 +33,21 @@ def prepare_msd(axes: Axes, analysis: Analysis, rows: slice = slice(None)) -> tu
     findings = analysis._findings
     axes.set(xscale="log", xlabel=f"lag time ({findings.units.time})")
     axes.set(yscale="log", ylabel=f"MSD ({findings.units.length}²)")
-    tamsd = analysis._plot_data.tamsd[rows] * findings.ndim
-    lags = np.arange(1, tamsd.shape[1] + 1) * (findings.dt or 1)
-    return lags, np.where(tamsd > 0, tamsd, np.nan)
+    lags, msd = segment_curves(analysis, rows)
+    return lags * (findings.dt or 1), np.where(msd > 0, msd, np.nan)
 
 
-def _population_curves(analysis: Analysis, lags: Array, msd: Array) -> tuple[Array, Array, Array]:
-    """Return lags, and the (populations, lags) measured and fitted MSD, in `prepare_msd`'s units.
-
-    Older results have no long curves, and get those at the ``lags`` of each segment's ``msd``.
-    """
-    data, ndim = analysis._plot_data, analysis._findings.ndim
-    if len(data.msd_lags):
-        measured = np.where(data.msd_measured > 0, data.msd_measured, np.nan)
-        return data.msd_lags * lags[0], measured * ndim, data.msd_expected * ndim
-    table, numbers = analysis.segments, range(1, len(data.expected_tamsd) + 1)
-    member = table["population"].mask(table["outlier"].fillna(True)).fillna(0).to_numpy(int)
-    means = [pd.DataFrame(msd[member == number]).mean() for number in numbers]
-    return lags, np.array(means), data.expected_tamsd * ndim
+def _draw_populations(axes: Axes, analysis: Analysis) -> Array:
+    """Draw each population's measured and fitted MSD, and return all the values drawn."""
+    curves = population_curves(analysis)
+    lags = curves.lags * (analysis._findings.dt or 1)
+    measured = np.where(curves.measured > 0, curves.measured, np.nan)
+    for row, dots, curve in zip(population_rows(analysis), measured, curves.fitted, strict=True):
+        colour = colour_of(row.number)
+        axes.plot(lags, dots, "o", color=colour, markersize=4)
+        axes.plot(lags, curve, color=colour, label=row.label)
+    axes.plot([], [], "o-", color=GREY, markersize=4, label="dots: mean; line: fit")
+    return np.append(measured, curves.fitted)
 
 
 def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
@@ -59,14 +59,19 @@ def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     axes.add_collection(LineCollection(list(curves), colors=GREY, linewidths=0.5, alpha=0.35))
     axes.plot([], [], color=GREY, linewidth=0.5, label=f"{len(shown)} single segments")
     if analysis.populations is None:
-        axes.plot(lags, pd.DataFrame(msd).mean(), "o-", color=colour_of(1), label="mean of all")
+        means = pd.DataFrame(segment_curves(analysis)[1]).mean().to_numpy()
+        axes.plot(lags, means, "o-", color=colour_of(1), label="mean of all")
     else:
-        axes.set_title("Dots: mean of a population's segments\nLines: the fit")
-        lags, measured, expected = _population_curves(analysis, lags, msd)
-        for row, dots, curve in zip(population_rows(analysis), measured, expected, strict=True):
-            colour = colour_of(row.number)
-            axes.plot(lags, dots, "o", color=colour, markersize=4)
-            axes.plot(lags, curve, color=colour, label=row.label)
+        means = _draw_populations(axes, analysis)
     axes.autoscale_view()
+    if (shown > 0).any():
+        (low, high), means = bulk_log_limits(shown), means[means > 0]
+        axes.set_ylim(np.min(means / _MARGIN, initial=low), np.max(means * _MARGIN, initial=high))
+
+    def off_scale() -> int:
+        beyond = outside(axes.get_ylim(), shown) | outside(axes.get_xlim(), lags)
+        return int((beyond & np.isfinite(shown)).sum())
+
+    note_off_scale(axes, off_scale, theme, "point")
     plain_log_ticks(axes.xaxis, axes.yaxis)
     add_legend(figure, axes)

@@ -25,6 +25,7 @@ _BAR: dict[str, Any] = {"linewidth": 9, "alpha": 0.35, "solid_capstyle": "butt"}
 _BEYOND = 1e30  # Stands in for the open end of a range, which a log scale cannot draw.
 _MARGIN = 1.3  # A factor in D, so that no mark touches the edge.
 _UNDER_LIMIT = 10  # The factor by which the view reaches below an upper limit of D.
+_WIDEST = 1e4  # A range of D that spans a larger factor runs off the bottom of the view.
 
 
 def _draw_map(axes: Axes, table: pd.DataFrame, plane: Plane, colour: str, *, shaded: bool) -> None:
@@ -135,10 +136,10 @@ def show_all(axes: Axes, populations: list[PopulationRow], *, keep_view: bool = 
     alphas, Ds = ([*axes.get_xlim()], [*axes.get_ylim()]) if keep_view else ([], [])
     for row in (row for row in populations if row.on_plane):
         alpha, D = row.alpha, row.leading_D
-        if alpha.verdict and not row.nearly_still:
+        if (alpha.verdict or alpha.has_range) and not row.nearly_still:
             alphas += [alpha.low - 0.05, alpha.high + 0.05]
             high = D.high if np.isfinite(D.high) else _UNDER_LIMIT * D.value
-            Ds += [(D.low or high / _UNDER_LIMIT) / _MARGIN, high * _MARGIN]
+            Ds += [max(D.low or high / _UNDER_LIMIT, high / _WIDEST) / _MARGIN, high * _MARGIN]
         if not row.placed:
             continue
         spread = row.D_spread.value
@@ -169,12 +170,14 @@ def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         true.plot(ignored["alpha"], D, "x", color=GREY, label="if camera ignored", zorder=1)
     plain_log_ticks(raw.yaxis)
     raw.set(title="As measured: truth plus estimation error", ylabel=plane.label)
-    true.set(title="Recovered: estimation error removed", xlabel="exponent α", ylabel=plane.label)
+    true.set(title="Recovered: estimation error removed", ylabel=plane.label)
+    true.set_xlabel("α recovered, with estimation error removed")
+    raw.set_xlabel("α as measured, with estimation error")
     for axes in (raw, true):
         axes.tick_params(labelleft=True)
     if (
         raw.get_position().x0 == true.get_position().x0
     ):  # Stacked in the dock, where height is scarce.
         raw.set(xlabel="", ylabel=plane.label.replace(" (", "\n("))
-        true.set(ylabel=raw.get_ylabel())
+        true.set(xlabel="exponent α", ylabel=raw.get_ylabel())
     add_legend(figure, true)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..arrays import Array
 from ..results import Analysis
 from .clouds import draw_outline, marginal
+from .framing import bulk_limits, bulk_log_limits, note_off_scale, outside
 from .labels import RAW_ALPHA
 from .plane import Plane
 from .population_rows import error_trends, population_rows
@@ -19,7 +20,8 @@ from .style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, plain_log_tick
 # of the apparent D.
 _OF_D, _OF_APPARENT_D = "estimates", "apparent estimates"
 _MOST_DOTS = 6000  # More would slow the drawing and hide each other.
-_FEW_DOTS = 300  # Under this, dots hardly overlap and can be larger and darker.
+# Up to so many dots: their diameter in points, and their opacity. More of them overlap more.
+_DOT_STYLES = ((300, 3.2, 0.7), (1500, 2.4, 0.55), (_MOST_DOTS, 2.0, 0.45))
 # Tracks of three or four points give any alpha_hat at all, and would squeeze the rest aside.
 _ALPHA_VIEW = (-1.0, 2.5)
 _TREND_REACH = 2.5  # In standard deviations of alpha_hat: a little beyond the 90% outline.
@@ -37,43 +39,36 @@ def plane_of(axes: Axes, analysis: Analysis) -> Plane | None:
     return planes.get(axes.get_gid() or "")
 
 
-def _bulk_limits(values: Array) -> tuple[float, float]:
-    """Return limits for an axis that leave out the wildest values and add a margin."""
-    low, high = np.nanquantile(values, [0.002, 0.998])
-    margin = 0.08 * (high - low) or 0.5
-    return low - margin, high + margin
-
-
 def draw_dots(axes: Axes, analysis: Analysis, plane: Plane, theme: Theme) -> None:
     """Draw a dot at each segment's estimates, and set the axes' scales, labels and limits."""
     alpha, D = _estimates(analysis, plane)
-    every, few = math.ceil(len(alpha) / _MOST_DOTS) or 1, len(alpha) < _FEW_DOTS
+    every = math.ceil(len(alpha) / _MOST_DOTS) or 1
+    size, opacity = next(style for most, *style in _DOT_STYLES if len(alpha[::every]) <= most)
     axes.plot(
-        alpha[::every], D[::every], ".", color=theme.text, markersize=5 if few else 3,
-        alpha=0.6 if few else 0.3, markeredgewidth=0, rasterized=not few, zorder=1,
+        alpha[::every], D[::every], "o", color=theme.text, markersize=size, alpha=opacity,
+        markeredgewidth=0, zorder=1,
     )  # fmt: skip
     gid = _OF_D if plane == Plane.of_D(analysis) else _OF_APPARENT_D
     axes.set(yscale="log", xlabel=RAW_ALPHA, ylabel=f"estimated {plane.label}", gid=gid)
     in_view = alpha == np.clip(alpha, *_ALPHA_VIEW)
     if in_view.any():
-        axes.set(xlim=_bulk_limits(alpha[in_view]), ylim=np.exp(_bulk_limits(np.log(D[in_view]))))
+        axes.set(xlim=bulk_limits(alpha[in_view]), ylim=bulk_log_limits(D[in_view]))
     notes = [f"1 in {every} shown"] if every > 1 else []
     if missing := len(analysis.segments) - len(alpha):
         notes.append(f"{missing:,} have no raw α")
-    if off_scale := int((alpha != np.clip(alpha, *axes.get_xlim()))[~in_view].sum()):
-        notes.append(f"{off_scale:,} off scale")
-    backing = {"facecolor": theme.background, "alpha": 0.7, "linewidth": 0, "pad": 1}
-    axes.text(
-        0.99, 0.02, "; ".join(notes), transform=axes.transAxes, ha="right", va="bottom",
-        bbox=backing, in_layout=False,
-    )  # fmt: skip
+
+    def off_scale() -> int:
+        return int((outside(axes.get_xlim(), alpha) | outside(axes.get_ylim(), D)).sum())
+
+    # On the plane of D the dots run along a diagonal, which leaves only the corner free.
+    note_off_scale(axes, off_scale, theme, others=notes, between="\n" if gid == _OF_D else "; ")
     plain_log_ticks(axes.yaxis)
 
 
 def draw_selected(axes: Axes, analysis: Analysis, plane: Plane, selected: Array) -> None:
     """Highlight some dots without moving the limits. ``selected`` is a (segments,) mask."""
     alpha, D = plane.dots(analysis)[selected][:: selected.sum() // _MOST_DOTS + 1].T
-    axes.plot(alpha, D, ".", color=HIGHLIGHT, markersize=4, scalex=False, scaley=False)
+    axes.plot(alpha, D, "o", color=HIGHLIGHT, markersize=2.4, scalex=False, scaley=False)
 
 
 def _draw_error_trends(axes: Axes, errors: pd.DataFrame, theme: Theme) -> None:
@@ -117,6 +112,8 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     if len(populations) > 1:
         top.plot(alphas, sum(alpha_curves), "--", color=theme.text, linewidth=0.8)
         side.plot(sum(D_curves), np.exp(log_Ds), "--", color=theme.text, linewidth=0.8)
+    if populations:
+        main.plot([], [], color=GREY, label="outline: 90% expected")
     if (errors := error_trends(analysis)) is not None:
         _draw_error_trends(main, errors, theme)
     add_legend(figure, main)

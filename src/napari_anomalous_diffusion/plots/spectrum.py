@@ -9,6 +9,7 @@ from scipy import stats
 
 from ..arrays import Array
 from ..results import Analysis
+from .framing import note_off_scale, outside
 from .plane import Plane
 from .population_rows import PopulationRow, population_rows
 from .style import GREY, Theme, add_legend, colour_of, plain_log_ticks
@@ -28,8 +29,8 @@ _TAIL = 0.004
 _MARGIN = 1.6
 # Over many decades it is this part of them, which leaves room for a stem's share.
 _WIDE_MARGIN = 0.12
-# The view reaches this factor above the highest mark, which leaves room for its share.
-_HEADROOM = 1.18
+# The view reaches this factor above the highest mark, which leaves room for its share and a note.
+_HEADROOM = 1.25
 # The single tracks' histogram is this part as high as the highest mark, so that it stays behind.
 _BACKDROP = 0.5
 # Inches of width for each population that stands apart: enough for "nearly still" in two lines.
@@ -128,7 +129,7 @@ def _draw_apart(axes: Axes, populations: list[PopulationRow], theme: Theme) -> N
     axes.set_xlim(-0.6, len(names) - 0.4)
 
 
-def _draw_single_tracks(axes: Axes, analysis: Analysis, height: float) -> list[float]:
+def _draw_single_tracks(axes: Axes, analysis: Analysis, height: float, theme: Theme) -> list[float]:
     """Draw the histogram of each segment's MSD at one frame over 2 dt. Return its two ends."""
     found = analysis._findings
     raw = analysis._plot_data.tamsd[:, 0] / (2 * (found.dt or 1))
@@ -145,6 +146,8 @@ def _draw_single_tracks(axes: Axes, analysis: Analysis, height: float) -> list[f
         height * counts / counts.max(), np.exp(edges), fill=True, color=GREY, alpha=0.3, zorder=0,
         label=label,
     )  # fmt: skip
+    D, noun = np.exp(log_D), found.weight_is_share_of[:-1]
+    note_off_scale(axes, lambda: outside(axes.get_xlim(), D).sum(), theme, noun, top=True)
     return list(np.exp(ends))
 
 
@@ -171,7 +174,7 @@ def draw_spectrum(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     placed = [row for row in populations if not stands_apart(analysis, row)]
     ends, highest = _draw_on_axis(axes, analysis, placed), max(a.dataLim.y1 for a in figure.axes)
     has_curves = bool(axes.collections)
-    ends += _draw_single_tracks(axes, analysis, _BACKDROP * highest)
+    ends += _draw_single_tracks(axes, analysis, _BACKDROP * highest, theme)
     axes.set(xscale="log", xlabel=Plane.leading(analysis).label, ylim=(0, _HEADROOM * highest))
     if ends:
         margin = max(_MARGIN, (max(ends) / min(ends)) ** _WIDE_MARGIN)

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers; indigo replaces black.
 POPULATION_COLOURS = (
@@ -24,10 +24,11 @@ FONT_SIZE = 8.5  # In points; small enough for a narrow dock.
 
 @dataclass(frozen=True)
 class Theme:
-    """The two colours that a plot takes from its surroundings. The defaults are for paper."""
+    """What a plot takes from its surroundings: two colours, and its text's size in points."""
 
     background: str = "#ffffff"
     text: str = "#202020"
+    font_size: float = FONT_SIZE
 
 
 def colour_of(population: int) -> str:
@@ -47,13 +48,22 @@ def panels(figure: Figure, count: int, **shared: Any) -> list[Axes]:
     return list(figure.subplots(*shape, squeeze=False, **shared).ravel())
 
 
+class _PlainLogLocator(LogLocator):
+    """Chooses how dense the ticks are at each drawing, so that a zoomed view has some too."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        decades = abs(np.log10(vmax / vmin)) if min(vmin, vmax) > 0 else np.inf
+        if decades < 0.35:  # So short a range holds hardly any round number.
+            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 5, 7)
+        self.set_params(subs=steps)
+        return super().tick_values(vmin, vmax)
+
+
 def plain_log_ticks(*log_axes: Axis) -> None:
     """Tick as 0.1, 0.2, 0.5 and not in powers of ten, more densely the shorter the range."""
     for axis in log_axes:
-        low, high = axis.get_view_interval()
-        decades = abs(np.log10(high / low))
-        steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 5, 7)
-        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_locator(_PlainLogLocator())
         axis.set_major_formatter(lambda value, _: f"{value:g}")
         axis.set_minor_formatter(NullFormatter())
 
@@ -63,15 +73,15 @@ def apply_theme(figure: Figure, theme: Theme) -> None:
     figure.set_facecolor(theme.background)
     for axes in figure.axes:
         axes.set_facecolor(theme.background)
-        axes.tick_params(which="both", colors=theme.text, labelsize=FONT_SIZE - 0.5)
+        axes.tick_params(which="both", colors=theme.text, labelsize=theme.font_size - 0.5)
         for side, spine in axes.spines.items():
             spine.set(color=theme.text, visible=spine.get_visible() and side in ("left", "bottom"))
         offsets = axes.xaxis.get_offset_text(), axes.yaxis.get_offset_text()
         for text in (axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts, *offsets):
-            text.set(color=theme.text, fontsize=FONT_SIZE)
+            text.set(color=theme.text, fontsize=theme.font_size)
     for key in figure.legends:
         for text in key.get_texts():
-            text.set_color(theme.text)
+            text.set(color=theme.text, fontsize=theme.font_size)
 
 
 def _legend_columns(labels: list[str], inches: float) -> int:

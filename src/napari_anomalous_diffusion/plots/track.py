@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..motion import FBM, Nodes
@@ -59,13 +60,23 @@ def describe_segment(analysis: Analysis, segment: int) -> str:
     return "; ".join(parts) + "."
 
 
+def _mark_segment(axes: Axes, alpha: float, D: float, theme: Theme) -> None:
+    """Mark a segment among the dots. One that is off scale gets a cross at the nearest edge."""
+    x, y = np.clip(alpha, *axes.get_xlim()), np.clip(D, *axes.get_ylim())
+    is_off = np.isfinite([alpha, D]).all() and (x, y) != (alpha, D)
+    axes.plot(
+        x, y, "X" if is_off else "o", color=HIGHLIGHT, markeredgecolor=theme.text, clip_on=False,
+        label="this segment, off scale" if is_off else "",
+    )  # fmt: skip
+
+
 def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
     """Draw a segment's place among all estimates, and its MSD with the curves fitted to it."""
     place, curves = panels(figure, 2)
     row, found = shown_segments(analysis).iloc[segment], analysis._findings
     alpha_hat, D_hat = row["alpha_hat"], row["D_hat"]
     draw_dots(place, analysis, Plane.of_D(analysis), theme)
-    place.plot(alpha_hat, D_hat, "o", color=HIGHLIGHT, markeredgecolor=theme.text, clip_on=False)
+    _mark_segment(place, alpha_hat, D_hat, theme)
     lags, msd = prepare_msd(curves, analysis, slice(segment, segment + 1))
     curves.plot(lags, msd[0], "o", color=HIGHLIGHT, label="measured")
     power_law = 2 * found.ndim * D_hat * lags**alpha_hat
@@ -84,7 +95,7 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
     if not np.isfinite(msd).any():  # A motionless segment gives a log scale nothing to go by.
         curves.set(xlim=lags[[0, -1]], ylim=(0.1, 10))
     plain_log_ticks(curves.xaxis, curves.yaxis)
-    add_legend(figure, curves)
+    add_legend(figure, curves, place)
 
 
 def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
@@ -116,11 +127,16 @@ def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: The
             )  # fmt: skip
     if rows.get("alpha", rows["alpha_hat"]).isna().all():
         top.set_yticks([])
-    add_legend(figure, top)
-    title = "Best values, with 95% intervals" if "alpha" in rows else "Raw estimates"
+    key = "best values, with 95% intervals" if "alpha" in rows else "raw estimates"
     if "alpha" in rows and rows["D"].isna().all():
-        title = "Best values are undetermined"
-    top.set(ylabel="α", title=title)
+        bottom.set(yticks=[], xlim=(start.min(), max(stop.max(), start.min() + dt)))
+        where = bottom.transAxes
+        bottom.text(0.5, 0.5, "Best values are undetermined", transform=where, ha="center")
+    else:
+        top.plot([], [], color=GREY, linewidth=2.5, label=key)
+    add_legend(figure, top)
+    top.set_ylabel("α")
+    bottom.ticklabel_format(axis="x", useOffset=False)
     top.use_sticky_edges = bottom.use_sticky_edges = False
     bottom.set(xlabel=f"time ({findings.units.time})", ylabel=D_label(findings.units))
     if (rows.get("D", rows["D_hat"]) > 0).any():

@@ -1,0 +1,46 @@
+"""What the report says under each plot. A figure for a paper has no title to say it."""
+
+_DOTS = "Each dot is one segment's raw estimate of α and D, with histograms of them at the sides."
+_CURVES = "Thin lines are the time-averaged MSD of some single segments."
+_BEFORE_A_FIT = {"estimates": _DOTS, "tamsd": f"{_CURVES} Dots are the mean of all segments."}
+_CAPTIONS = {
+    "recovered": (
+        "Left: each segment's estimates, which are the truth plus estimation error. Right: the "
+        "populations once that error is removed, on the same scale."
+    ),
+    "D_distribution": (
+        "The recovered distribution of the apparent D. A stem or a bar is as high as its "
+        "population's share, and a curve has its share as its area."
+    ),
+    "jumps": "The measured lengths of jumps at each lag, under what each population predicts.",
+    "estimates": (
+        f"{_DOTS} Each outline should hold 90% of its population's dots, if the fit is right."
+    ),
+    "tamsd": (
+        f"{_CURVES} Dots are each population's measured mean, and thick lines its fit, both with "
+        "the localisation error. The numbers are in msd.csv."
+    ),
+    "dwell_times": (
+        "The share of stays in each population that last longer than a given time. Steps are the "
+        "Kaplan-Meier estimate from the stays between cuts. Ticks mark stays cut short by the end "
+        "of a track, which count for as long as they were seen; a stay under way when its track "
+        "begins is timed from there. Dashed lines are exponentials with the fitted mean dwell "
+        "time, and bands their 95% intervals. With detected changes the fit also counts visits "
+        "too brief to cut out, so the steps may lie above it."
+    ),
+    "candidates": "Each model's BIC less the best one's. Lower is better; over 6 is clearly worse.",
+    "fit_steps": (
+        "The correlation of steps (left) and the distribution of their sizes (right). The band "
+        "holds 95% of data sets simulated from the fit."
+    ),
+    "fit_distance": (
+        "The distance of the data from the fit, among those of data sets simulated from the fit."
+    ),
+    "drift": "The drift that was removed from each recording.",
+    "conditions": "Each condition's populations, with estimation error removed.",
+}
+
+
+def caption_of(name: str, *, fitted: bool = True) -> str:
+    """Return the caption of the plot with this name, or "" if it needs none."""
+    return (_CAPTIONS if fitted else _CAPTIONS | _BEFORE_A_FIT).get(name, "")
