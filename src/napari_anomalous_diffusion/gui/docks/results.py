@@ -28,7 +28,7 @@ from .step import STALE
 
 _WIDE = (8.0, 3.5)  # inches, for saving a plot of two panels side by side
 _LAYOUT_MS = 60  # by when Qt has made room for an unfolded part
-_LEGIBLE_PLOT = 300  # pixels of height; with less room the plot scrolls, and is not squeezed
+_LEGIBLE_PLOT = 270  # pixels of height; with less room the plot scrolls, and is not squeezed
 _LEAST_PLOT = 120  # pixels of height that long words leave the plot
 _LEAST_WORDS = 60  # and that a clicked track's plots leave the words
 
