@@ -21,7 +21,7 @@ from .export.writing import safe_name, to_json, write_table
 from .messages import InputError
 from .pipeline.steps import Pipeline
 from .plots.labels import apparent_unit
-from .progress import Progress
+from .progress import SILENT, Progress
 from .readers.document import DOCUMENT, read_document
 from .readers.reader import checksum
 from .readers.reading import read_sources
@@ -105,13 +105,14 @@ def _made_by_batch(folder: Path) -> bool:
         return False
 
 
-def run_task(task: Task) -> Outcome:
+def run_task(task: Task, progress: Progress = SILENT) -> Outcome:
     """Fit one file and write its result. Never raises, so that one file cannot stop the rest."""
     try:
         if (earlier := _find_up_to_date(task)) is not None:
             return Outcome("kept", _summary_rows(earlier))
-        existed, sources = (task.folder / DOCUMENT).exists(), read_sources(task.path, task.settings)
-        analysis = Pipeline(sources).fit(task.settings)
+        existed = (task.folder / DOCUMENT).exists()
+        sources = read_sources(task.path, task.settings, progress.part(0, 0.05))
+        analysis = Pipeline(sources).fit(task.settings, progress.part(0.05, 1))
         # The key travels inside the result, so it appears only with a complete one.
         key = task.key(sources[0].sha256)
         analysis = replace(analysis, summary=analysis.summary | {"batch_key": key})
@@ -193,7 +194,9 @@ def run_batch(
     elif jobs > 1 and len(tasks) > 1:
         running = _run_in_processes(tasks, min(jobs, len(tasks)))
     else:
-        running = ((task, run_task(task)) for task in tasks)
+        running = (
+            (task, run_task(task, progress.step(n, len(tasks)))) for n, task in enumerate(tasks)
+        )
     outcomes: dict[Task, Outcome] = {}
     progress(0, f"0 of {len(tasks)} files")
     for task, outcome in running:

@@ -217,6 +217,7 @@ def test_dark_spots_in_three_dimensions(viewer, dock):
             np.uint16
         )
     )
+    pick(dock.tracks.movie.axes, "tz")
     tick(dock.tracks.movie.dark)
     type_in(dock.tracks.movie.minimum, 100)
     click(dock, dock.tracks.movie.run)
@@ -224,7 +225,7 @@ def test_dark_spots_in_three_dimensions(viewer, dock):
 
 
 def test_settings_are_remembered_but_no_calibration(dock):
-    fill_in(dock, n_points=25, dt=0.5, model="continuous")
+    fill_in(dock, n_points=25, dt_ms=500, model="continuous")
     other = napari.Viewer(show=False)
     try:
         again = steps_dock(other)

@@ -12,13 +12,13 @@ from napari_anomalous_diffusion.settings import OPTIONS, Settings
 
 def test_every_setting_of_a_step_has_a_control_and_starts_at_its_default(dock):
     names = {name for name, option in OPTIONS.items() if option.step != "columns"}
-    assert {name for name in names if dock.findChild(QWidget, name) is None} == {"exposure"}
+    assert {name for name in names if dock.findChild(QWidget, name) is None} == {"dt", "exposure"}
     assert dock.findChild(QWidget, "method").currentText() == Settings().method
     assert dock.session.options == {} and dock.session.settings == Settings()
 
 
 def test_typed_values_are_neither_rounded_nor_clipped(dock):
-    fill_in(dock, dt="0,00123456789", seed=2**62 + 1, n_points="All", components="auto")
+    fill_in(dock, dt_ms="1,23456789", seed=2**62 + 1, n_points="All", components="auto")
     expected = Settings(dt=0.00123456789, seed=2**62 + 1, n_points="all")
     assert dock.session.settings == expected
     fill_in(dock, max_lag=51)
@@ -36,7 +36,7 @@ def test_a_name_keeps_its_case_and_commas(qapp):
 
 def test_text_counts_once_complete_or_when_a_run_starts(dock):
     add_tracks(dock, two_populations(n_tracks=20))
-    QTest.keyClicks(dock.findChild(QLineEdit, "dt"), "0.05")
+    QTest.keyClicks(dock.findChild(QLineEdit, "dt_ms"), "50")
     assert dock.session.options == {}
     dock.estimates.run.click()
     settle(dock)

@@ -18,7 +18,7 @@ def test_choosing_and_seeing_kinds_of_motion(viewer, dock):
     assert motion.currentText() == "diffusion, α fitted"
     add_tracks(dock, kinds_truth.scenario_W(0, n_tracks=60))
     camera = {"exposure_ms": 0, "localization_error": 0.02, "error_spread": 0}
-    fill_in(dock, motion="auto", dt=0.02, pixel_size=1, components=2, quick=True, **camera)
+    fill_in(dock, motion="auto", dt_ms=20, pixel_size=1, components=2, quick=True, **camera)
     click(dock, dock.populations.run)
     confined = (result_of(dock).segments["motion"] == "confined").to_numpy()
     assert 15 < confined.sum() < 35

@@ -38,6 +38,7 @@ def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
     assert "0.1 µm pixels, 0.03 s per frame" in dock.tracks.status.text()
     click(dock, dock.estimates.run)
     click(dock, dock.bar.analyse)
+    assert not result_of(dock).warnings
     answer(tmp_path)
     click(dock, dock.export.export)
     found = pd.read_csv(tmp_path / "populations.csv")
@@ -210,10 +211,10 @@ def test_bad_input_is_explained_in_its_step(dock):
     add_tracks(dock, two_populations(n_tracks=10), **MICRONS)
     fill_in(dock, n_points=90)
     assert "No track is long enough" in dock.segments.status.text()
-    fill_in(dock, n_points="", dt="fast")
-    assert "positive number of seconds" in dock.tracks.status.text()
+    fill_in(dock, n_points="", dt_ms="fast")
+    assert "Type the milliseconds" in dock.tracks.status.text()
     assert not dock.populations.run.isEnabled()
-    fill_in(dock, dt="", components=5)
+    fill_in(dock, dt_ms="", components=5)
     click(dock, dock.populations.run)
     assert "cannot carry 5 populations" in dock.populations.status.text()
     assert "--" not in dock.populations.status.text()
@@ -238,7 +239,7 @@ def test_plots_draw_and_follow_the_theme(viewer, dock, answer, tmp_path):
 def test_exposure_in_milliseconds_drift_and_posterior_colours(viewer, dock):
     add_tracks(dock, two_populations(n_tracks=100, sigma=0.04, exposure=0.5), **MICRONS)
     fill_in(dock, exposure_ms=40)
-    assert "30 ms" in dock.estimates.status.text()
+    assert "30 ms" in dock.tracks.status.text()
     fill_in(dock, exposure_ms=15, drift=True, n_points="all", model="nonparametric", error_spread=0)
     click(dock, dock.populations.run)
     assert result_of(dock).summary["exposure"] == pytest.approx(0.5)
@@ -246,7 +247,7 @@ def test_exposure_in_milliseconds_drift_and_posterior_colours(viewer, dock):
     results = open_dock(viewer, RESULTS)
     pick(results.choice, "drift")
     assert "camera ignored" in results.tables.findings.text()
-    fill_in(dock, dt=0.06)
+    fill_in(dock, dt_ms=60)
     assert dock.session.settings.exposure == pytest.approx(0.25)
 
 

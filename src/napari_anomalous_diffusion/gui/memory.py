@@ -7,17 +7,11 @@ from qtpy.QtCore import QSettings
 
 from ..readers.document import IMPLIED_BY_FORMAT_1
 from ..settings import OPTIONS, Settings
+from .typed_values import OF_ONE_RECORDING
 
-# A calibration or a camera belongs to one recording, and must never be assumed for the next.
-_OF_ONE_RECORDING = {
-    "exposure",
-    "localization_error",
-    "localization_error_z",
-    "max_step",
-    "focal_depth",
-}
 _KEPT = {name for name, option in OPTIONS.items() if option.step not in ("tracks", "columns")}
-_KEPT -= _OF_ONE_RECORDING
+# A calibration or a camera belongs to one recording, and must never be assumed for the next.
+_KEPT -= OF_ONE_RECORDING.keys()
 _KEY = "options_2"
 _KEY_OF_FORMAT_1 = "options"  # Written by the versions that saved results in format 1.
 # Their default model. They stored it like any other choice, and it would hide today's default.

@@ -10,6 +10,7 @@ from napari.layers import Layer
 from napari.utils.notifications import show_warning
 
 from ..export.atomic import new_file
+from ..export.dock_words import in_dock_words
 from ..export.wording import describe_tracks
 from ..export.writing import write_tracks
 from ..progress import SILENT
@@ -56,7 +57,7 @@ def _read(names: str | list[str]) -> list[Any]:
             doubts = [notice.message for notice in tracks.warnings]
             text = " ".join([describe_tracks([tracks]), *doubts])
             # Notifications are rendered as rich text if they look like it.
-            show_warning(text.replace("<", "‹"))
+            show_warning(in_dock_words(text).replace("<", "‹"))
     return layers or [(None,)]  # napari's sign for "read, but nothing to add"
 
 

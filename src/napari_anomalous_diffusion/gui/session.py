@@ -21,13 +21,14 @@ from .layers.display import Display
 from .layers.inputs import Inputs, Reading
 from .layers.overlay import Overlay, overlays_for
 from .layers.saved import Reopened, reopened, with_places
+from .layers.sources import FROM_FOLDER
 from .memory import recall, remember
 from .preview import Preview, preview_of
+from .times import DT_MS, EXPOSURE_MS, exposure_fraction, frame_interval, in_milliseconds
+from .typed_values import OF_ONE_RECORDING, TypedValues
 from .worker import Interim, Runner, explain
 
-EXPOSURE_MS = "exposure_ms"  # the dock asks for milliseconds; Settings holds a share of the frame
 STEPS = ("tracks", "segments", "estimates", "populations")  # each depends on those before it
-_ROUNDING = 1.005  # a full frame of 1/24 s is typed as 41.7 ms, a little too long
 _sessions: "weakref.WeakKeyDictionary[Any, Session]" = weakref.WeakKeyDictionary()
 
 
@@ -43,22 +44,6 @@ class Origin(NamedTuple):
 
     reading: Reading | None
     settings: Settings
-
-
-def exposure_fraction(milliseconds: str, dt: float | None) -> float:
-    """Return a typed exposure as a fraction of the frame interval ``dt``, which is in seconds."""
-    if dt is None:
-        raise InputError("An exposure in milliseconds needs the frame interval. Type that in too.")
-    try:
-        fraction = float(milliseconds) / (1000 * dt)
-    except ValueError:
-        fraction = -1
-    if not 0 <= fraction <= _ROUNDING:
-        raise InputError(
-            f"The exposure must be from 0 to the frame interval, {1000 * dt:g} ms. "
-            "Leave it empty to have it fitted."
-        )
-    return min(fraction, 1.0)
 
 
 def session_of(viewer: Any) -> "Session":
@@ -91,6 +76,7 @@ class Session(QObject):
         self.exported: dict[Analysis | Comparison, Path] = {}
         self.conditions: dict[str, str] = {}
         self.replicates: dict[str, str] = {}
+        self.typed = TypedValues()
         self.preview = Preview()
         self.runner, self._previewer = Runner(self), Runner(self)
         self.display = Display(self)
@@ -99,7 +85,6 @@ class Session(QObject):
         self._made_from: Origin | None = None
         self._waiting: Callable[[], None] | None = None  # to call once the layers are read
         self._blamed = "tracks"  # the step of the setting that was changed last
-        self._calibrated_for: set[int] = set()  # the layers that a typed calibration is meant for
         # A reopened result's N. It may be the program's own, and suits those tracks alone.
         self._saved_n_points: int | str | None = None
         self.runner.busy_changed.connect(self.changed)
@@ -138,7 +123,8 @@ class Session(QObject):
         if options != self.options:
             self.options, self.failure = options, None
             name = next(iter(changes))
-            self._blamed = OPTIONS[name].step if name in OPTIONS else "estimates"
+            self._blamed = OPTIONS[name].step if name in OPTIONS else "tracks"
+            self.typed.note(changes, self.inputs.chosen if self.tracks else [], options)
             if str(options.get("n_points")) != str(self._saved_n_points):
                 self._saved_n_points = None
             self._validate()
@@ -152,15 +138,20 @@ class Session(QObject):
 
     def _validate(self) -> None:
         before, options = self.settings, dict(self.options)
-        milliseconds = options.pop(EXPOSURE_MS, "auto")
+        interval, exposure = options.pop(DT_MS, None), options.pop(EXPOSURE_MS, "auto")
+        step = self._blamed if self._blamed in STEPS else "tracks"
         try:
             settings = Settings(**options)
+            step = "tracks"
+            if interval is not None:
+                settings = settings.replace(dt=frame_interval(interval))
             dt = settings.dt or next((tracks.calibration.dt for tracks in self.tracks), None)
-            if milliseconds != "auto" and self.tracks:
-                self._blamed = "estimates"
-                settings = settings.replace(exposure=exposure_fraction(milliseconds, dt))
+            if exposure == "0":  # which needs no frame interval
+                settings = settings.replace(exposure=0)
+            elif exposure != "auto" and (dt or self.tracks):
+                settings = settings.replace(exposure=exposure_fraction(exposure, dt))
         except InputError as error:
-            self.invalid = Problem(self._blamed if self._blamed in STEPS else "tracks", str(error))
+            self.invalid = Problem(step, str(error))
         else:
             self.settings, self.invalid = settings, None
             if of_steps(before, *STEPS[:3]) != of_steps(settings, *STEPS[:3]):
@@ -216,14 +207,21 @@ class Session(QObject):
         """Compute the "estimates", or those and the "populations"."""
         if self.busy or self.invalid:
             return
-        if (reading := self.inputs.reading) is None:
-            self._waiting = lambda: self.run(step)
+        self.once_read(partial(self._run_on_all, step))
+
+    def once_read(self, action: Callable[[], None]) -> None:
+        """Do something now or, if the layers have changed, as soon as they are read again."""
+        self.inputs.notice_edits()
+        if self.inputs.reading is None:
+            self._waiting = action
             self.changed.emit()
-            return
-        if not self.tracks:
-            return
-        self._pipeline = self._pipeline or Pipeline(self.tracks)
-        self._run(step, self._pipeline, reading, self.settings)
+        else:
+            action()
+
+    def _run_on_all(self, step: str) -> None:
+        if (reading := self.inputs.reading) is not None and self.tracks and not self.invalid:
+            self._pipeline = self._pipeline or Pipeline(self.tracks)
+            self._run(step, self._pipeline, reading, self.settings)
 
     def fit_part(self, tracks: list[Tracks], n_points: int | str | None) -> None:
         """Fit a selection of the segments on show, cut to the same ``n_points`` as before."""
@@ -254,6 +252,8 @@ class Session(QObject):
     def add_layers(self, layers: list[Any]) -> None:
         for layer in layers:
             self.viewer.add_layer(layer)
+            if (folder := layer.metadata.get(FROM_FOLDER)) is not None:
+                self.conditions[layer.name] = folder.name or str(folder)
 
     def reopen(self, path: Path) -> None:
         self.start("tracks", partial(reopened, path), self._adopt)
@@ -261,13 +261,16 @@ class Session(QObject):
     def _adopt(self, saved: Reopened) -> None:
         """Add a reopened result's layers and take its settings; show it once they are read."""
         self.inputs.region = self.inputs.state_feature = None
+        self.inputs.filters = {}
         self.add_layers(saved.layers)
         self.conditions |= {layer.name: name for layer, name in saved.conditions.items()}
         self.replicates |= {layer.name: name for layer, name in saved.replicates.items()}
-        self._calibrated_for = {id(layer) for layer in saved.layers}
         # Reading the file is done with, and its columns mean nothing to the layers.
         given = saved.result.settings.model_dump(exclude_defaults=True)
         self.options = {name: given[name] for name in given if OPTIONS[name].step != "columns"}
+        if "dt" in self.options:
+            self.options[DT_MS] = in_milliseconds(self.options.pop("dt"))
+        self.typed.note(OF_ONE_RECORDING, saved.layers, self.options)
         self._saved_n_points = self.options.get("n_points")
         self._validate()
         self._waiting = partial(self._show_saved, saved)
@@ -315,7 +318,7 @@ class Session(QObject):
 
     def _on_read(self) -> None:
         self._pipeline = None
-        self._forget_earlier_recording()
+        self._follow_recording()
         if self.tracks:
             self._validate()
         self._start_preview()
@@ -324,21 +327,17 @@ class Session(QObject):
             waiting()
         self.changed.emit()
 
-    def _forget_earlier_recording(self) -> None:
-        """Drop a reopened result's N, and a typed calibration where new tracks state their own."""
-        layers = {id(layer) for layer in self.inputs.chosen}
-        if not self.tracks or layers == self._calibrated_for:
+    def _follow_recording(self) -> None:
+        """Put a newly chosen recording's values in the boxes, and drop a reopened result's N."""
+        if not self.tracks:
             return
-        known, self._calibrated_for = self._calibrated_for, layers
-        if known and not known & layers:
-            calibration = self.tracks[0].calibration
-            stated = {
-                "dt": calibration.dt,
-                "pixel_size": calibration.pixel_size or calibration.in_microns,
-                "pixel_size_z": calibration.pixel_size_z,
-                "n_points": self._saved_n_points,
-            }
-            self.set_options(**{name: None for name, value in stated.items() if value})
+        layers = self.inputs.chosen
+        if self.typed.is_new_recording(layers):
+            changes = self.typed.switch(layers, self.tracks[0].calibration, self.options)
+            changes = changes | ({"n_points": None} if self._saved_n_points else {})
+            self.options = {k: v for k, v in (self.options | changes).items() if v is not None}
+            self._saved_n_points = None
+        self.typed.note((), layers, self.options)
 
     def _start_preview(self) -> None:
         self._previewer.cancel()

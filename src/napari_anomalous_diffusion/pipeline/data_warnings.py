@@ -15,7 +15,7 @@ _NOTICEABLE_ERROR = 0.05
 
 def about_sources(pool: Pool, settings: Settings) -> list[Notice]:
     """Pass on the readers' warnings, and say what is not calibrated and what was left out."""
-    notices = [notice for tracks in pool.sources for notice in tracks.warnings]
+    notices = [*dict.fromkeys(notice for tracks in pool.sources for notice in tracks.warnings)]
     calibration = pool.sources[0].calibration
     lacking = {"pixel size": calibration.length_unit == "px", "frame interval": not calibration.dt}
     if unknown := [name for name, lacks in lacking.items() if lacks]:
@@ -29,7 +29,7 @@ def about_sources(pool: Pool, settings: Settings) -> list[Notice]:
         if calibration.dt:
             message += (
                 f"{step} × {calibration.dt:g} = {pool.dt:g} s. If the points are really "
-                f"{calibration.dt:g} s apart, give {calibration.dt / step:g} as the frame "
+                f"{calibration.dt:g} s apart, give {calibration.dt / step:g} s as the frame "
                 "interval (--dt)."
             )
         else:

@@ -149,7 +149,9 @@ def tables_of(path: Path, settings: Settings, progress: Progress) -> list[Table]
     return [replace(table, load=partial(reading.load, table)) for table in tables]
 
 
-def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> list[Tracks]:
+def read_file(
+    path: Path, settings: Settings, progress: Progress = SILENT, *, with_features: bool = False
+) -> list[Tracks]:
     """Return the tracks of each recording in a file, with the file's checksum.
 
     The checksum is computed on a thread while the file is parsed. That of a packed file is of the
@@ -166,9 +168,10 @@ def read_file(path: Path, settings: Settings, progress: Progress = SILENT) -> li
         hashing = ThreadPoolExecutor(1)
         sha256 = hashing.submit(checksum, path)
         hashing.shutdown(wait=False)
+        make = partial(make_tracks, with_features=with_features)
         return [
             recording
             if isinstance(recording, Tracks)
-            else replace(make_tracks(recording, settings, progress), sha256=sha256.result())
+            else replace(make(recording, settings, progress), sha256=sha256.result())
             for recording in recordings
         ]

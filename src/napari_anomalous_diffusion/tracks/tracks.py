@@ -77,6 +77,8 @@ class Tracks:
     read_with: dict[str, Any] = field(default_factory=dict)
     errors: Array | None = None
     max_step: float | None = None
+    # (points,) arrays by name, such as brightness. Only the dock asks for them; they are not saved.
+    _features: dict[str, Array] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Tracks {self.source!r}: {self.n_tracks} tracks, {self.n_points} points>"
@@ -148,6 +150,7 @@ def select_points(tracks: Tracks, kept: Array) -> Tracks:
         states=None if tracks.states is None else tracks.states[kept],
         regions=None if tracks.regions is None else tracks.regions[kept],
         errors=None if tracks.errors is None else tracks.errors[kept],
+        _features={name: values[kept] for name, values in tracks._features.items()},
     )
 
 
@@ -169,12 +172,13 @@ def build_tracks(
     calibration: Calibration = Calibration(),  # noqa: B008 (frozen)
     states: Array | None = None,
     errors: Array | None = None,
+    features: dict[str, Array] | None = None,
 ) -> Tracks:
     """Sort and validate points. Those with no id or no position are left out and counted.
 
-    ``ids``, ``frames``, ``states`` and ``errors`` have the shape (points,), and ``positions``
-    (points, axes), in any order of rows. Raises `InputError` if no point is left, a frame number
-    is not whole, a track is in two places in one frame, or a position is infinite.
+    ``ids``, ``frames``, ``states``, ``errors`` and each of ``features`` have the shape (points,),
+    and ``positions`` (points, axes), in any order of rows. Raises `InputError` if no point is left,
+    a frame number is not whole, a track is in two places in one frame, or a position is infinite.
     """
     require_size(len(ids), source)
     codes, names = _number_ids(ids.astype(np.int64, copy=False) if ids.dtype.kind == "i" else ids)
@@ -227,6 +231,10 @@ def build_tracks(
         states=states,
         left_out={reason: count for reason, count in left_out.items() if count},
         errors=errors,
+        _features={
+            name: values[kept][slice(None) if order is None else order]
+            for name, values in (features or {}).items()
+        },
     )
 
 

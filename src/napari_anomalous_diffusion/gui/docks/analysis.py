@@ -10,6 +10,7 @@ from ..widgets.activity import Activity
 from ..widgets.analyse_bar import AnalyseBar
 from ..widgets.parts import column, scrolling
 from .analysis_steps import CompareStep, EstimatesStep, PopulationsStep, SegmentsStep
+from .batch_step import BatchStep
 from .dock import RESULTS, STEPS, Dock, open_dock
 from .export_step import ExportStep
 from .step import Step
@@ -27,10 +28,11 @@ class StepsDock(Dock):
         self._failure = session.failure
         self.tracks, self.segments = TracksStep(session), SegmentsStep(session)
         self.estimates, self.populations = EstimatesStep(session), PopulationsStep(session)
-        self.compare, self.export = CompareStep(session), ExportStep(session)
+        self.compare, self.batch = CompareStep(session, self.tracks.opener), BatchStep(session)
+        self.export = ExportStep(session)
         self.activity = Activity(session, self)
         computing = self.tracks, self.segments, self.estimates, self.populations
-        steps = column(*computing, self.compare, self.export)
+        steps = column(*computing, self.export, self.compare, self.batch)
         steps.layout().setSpacing(4)
         steps.layout().setContentsMargins(4, 0, 4, 2)
         steps.layout().addStretch()

@@ -5,10 +5,11 @@ Each names its main settings. All its others appear in the part that folds away.
 
 from ...messages import counted
 from ...tracks.segments import RELIABLE_POINTS
-from ..session import EXPOSURE_MS, Session
+from ..session import Session
 from ..widgets.colour_controls import ColourControls
 from ..widgets.compare_panel import ComparePanel
 from ..widgets.controls import Choice, form
+from ..widgets.opener import Opener
 from ..widgets.parts import button
 from ..widgets.settings_form import SettingsForm, settings_of
 from .step import STALE, Step
@@ -83,7 +84,7 @@ class EstimatesStep(Step):
         self.run = button("Estimate α and D", hint, self.compute)
         self.colours = ColourControls(session.display)
         self.rest = SettingsForm(session, *settings_of(self.key, without=("exposure",)))
-        main = [SettingsForm(session, EXPOSURE_MS), self.run, self.colours]
+        main = [self.run, self.colours]
         self.assemble("3  Estimates", main, [self.rest])
         self.colours.refresh()
 
@@ -144,9 +145,9 @@ class CompareStep(Step):
 
     key = "compare"
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, opener: Opener) -> None:
         super().__init__(session)
-        self.panel = ComparePanel(session)
+        self.panel = ComparePanel(session, opener)
         self.assemble("Compare conditions", [], [self.panel])
         self.panel.refresh()
 

@@ -1,56 +1,23 @@
 """Step 1: which tracks, and their calibration."""
 
 from functools import partial
-from itertools import compress
 
 from napari.layers import Points, Tracks
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QListWidget, QListWidgetItem
-from superqt.utils import signals_blocked
 
 from ...export.wording import describe_tracks
 from ...pipeline.preparation import calibrated
 from ...progress import Progress
 from ..layers.opening import linked_layer
 from ..session import Session
+from ..widgets.calibration_panel import CalibrationPanel
 from ..widgets.controls import Choice, form, tick_box
+from ..widgets.filter_controls import FilterControls
+from ..widgets.layer_list import LayerList
 from ..widgets.movie_panel import MoviePanel
 from ..widgets.opener import Opener
-from ..widgets.parts import button, column, row, tooltip
+from ..widgets.parts import button, column, row
 from ..widgets.settings_form import SettingsForm, commit_typing, settings_of
 from .step import Step
-
-_MOST_ROWS = 4  # of the list of layers; more would push the other steps out of sight
-
-
-class LayerList(QListWidget):
-    """The layers that hold tracks, with a tick for each one to analyse."""
-
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self.inputs = session.inputs
-        self.setToolTip(tooltip("Tick the layers to analyse. Several are pooled."))
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
-        self.itemChanged.connect(self._take)
-        self.inputs.listed.connect(self.refresh)
-
-    def refresh(self) -> None:
-        layers = self.inputs.layers
-        with signals_blocked(self):
-            while self.count() > len(layers):
-                self.takeItem(0)
-            for index, layer in enumerate(layers):
-                item = self.item(index) or QListWidgetItem(self)
-                item.setText(layer.name)
-                ticked = layer in self.inputs.chosen
-                item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
-        self.setFixedHeight(min(len(layers), _MOST_ROWS) * max(self.sizeHintForRow(0), 20) + 6)
-        self.setVisible(bool(layers))
-
-    def _take(self) -> None:
-        ticks = (self.item(i).checkState() == Qt.CheckState.Checked for i in range(self.count()))
-        self.inputs.choose([*compress(self.inputs.layers, ticks)])
 
 
 class TracksStep(Step):
@@ -81,12 +48,14 @@ class TracksStep(Step):
         self.link = button("Link points", "Join the points into tracks with trackpy.", self._link)
         self._id_row, self._linking = form(self.id_feature), column(linking, self.link)
 
-        calibration = "pixel_size", "pixel_size_z", "dt"
-        self.calibration = SettingsForm(session, *calibration)
-        rest = SettingsForm(session, *settings_of(self.key, without=calibration))
-        sources = [self.layers, row(self.open, self.reopen), self.from_movie, self.movie]
+        self.calibration, self.filters = CalibrationPanel(session), FilterControls(session)
+        others = settings_of(self.key, without=("pixel_size", "pixel_size_z", "dt"))
+        opening = row(self.open, self.reopen)
+        sources = [self.layers, self.layers.tick_all, opening, self.from_movie, self.movie]
         main = [*sources, self._id_row, self.calibration, self._linking]
-        self.assemble("1  Tracks", main, [rest, self.choose_columns])
+        rest = [self.filters, SettingsForm(session, *others), self.calibration.first_frame]
+        self.assemble("1  Tracks", main, [*rest, self.choose_columns])
+        self.filters.refresh()
         self.layers.refresh()
         self.movie.hide()
 
@@ -105,7 +74,7 @@ class TracksStep(Step):
         if reading is None:
             return "Reading…", "plain"
         self._linking.setVisible(bool(reading.unlinked))
-        self._show_calibration()
+        self.calibration.refresh()
         if reading.problem:
             return reading.problem, "warning" if reading.unlinked else "error"
         if not session.tracks:
@@ -114,22 +83,10 @@ class TracksStep(Step):
                 hint = "Analyse will find them in the movie."
             return f"No tracks yet. {hint}", "plain"
         sources = [calibrated(tracks, session.settings) for tracks in session.tracks]
-        doubts = [notice.message for tracks in sources for notice in tracks.warnings]
-        return " ".join([describe_tracks(sources), *doubts[:2]]), "warning" if doubts else "plain"
-
-    def _show_calibration(self) -> None:
-        """Say in each empty box of the calibration what the data themselves state."""
-        calibrations = [tracks.calibration for tracks in self.session.tracks]
-        in_microns = {calibration.in_microns for calibration in calibrations} == {True}
-        self.calibration.show_only(pixel_size_z=self.session.has_z)
-        for name in self.calibration.controls:
-            stated = {getattr(calibration, name) for calibration in calibrations}
-            text = "differs by layer" if len(stated) > 1 else "unknown"
-            if len(stated) == 1 and (value := stated.pop()):
-                text = f"{value:.6g} (from the data)"
-            elif name != "dt" and in_microns:
-                text = "already in µm"
-            self.calibration.suggest(name, text)
+        doubts = [*dict.fromkeys(notice.message for each in sources for notice in each.warnings)]
+        pooled = [f"{len(sources)} layers, pooled:"] if len(sources) > 1 else []
+        text = " ".join([*pooled, describe_tracks(sources), *doubts[:2]])
+        return text, "warning" if doubts else "plain"
 
     def _take_id_feature(self, feature: str) -> None:
         self.session.inputs.id_feature = feature or None

@@ -5,20 +5,35 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
 from napari.layers import Image, Labels, Points, Shapes
 from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, Signal
 from superqt.utils import qdebounced
 
+from ...messages import InputError
 from ...pipeline.preparation import calibrated
 from ...progress import Progress
 from ...readers.tables.table import NotLinked
 from ...settings import Settings
 from ..worker import Runner, explain
+from .filters import Filters, filtered, quantities_of, values_of
+from .movie_calibration import calibration_of_image
 from .opening import Spots
-from .placement import PLACED, placement_for
+from .placement import FIRST_FRAME, PLACED, placement_for
 from .regions import Region, within
-from .sources import SHOWS_RESULT, SHOWS_TRACKS, LayerSource, Snapshot, read_layer
+from .sources import (
+    DRAWN_WITH,
+    FROM_FILE,
+    FROM_FOLDER,
+    LENT_CALIBRATION,
+    PICKED_IMAGE,
+    SHOWS_RESULT,
+    SHOWS_TRACKS,
+    LayerSource,
+    Snapshot,
+    read_layer,
+)
 
 # The events after which a layer must be read again.
 _EDITS = ("data", "features", "properties", "paint")
@@ -27,15 +42,49 @@ _MOVES = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 @dataclass(eq=False)
 class Reading:
-    """The outcome of reading the chosen layers."""
+    """The outcome of reading the chosen layers.
+
+    ``spans`` has the lowest and highest value of each quantity that tracks can be filtered by.
+    """
 
     sources: list[LayerSource] = field(default_factory=list)
     problem: str = ""
     unlinked: list[Spots] = field(default_factory=list)
+    spans: Filters = field(default_factory=dict)
 
 
 def holds_tracks(layer: Any) -> bool:
     return isinstance(layer, TracksLayer | Points) and SHOWS_RESULT not in layer.metadata
+
+
+def _picked_image(layer: Any) -> Any:
+    return layer.metadata[PICKED_IMAGE]() if PICKED_IMAGE in layer.metadata else None
+
+
+def _scale_and_units(layer: Any) -> tuple[tuple[float, ...], tuple[str, ...]]:
+    return tuple(layer.scale), tuple(map(str, layer.units))
+
+
+def _go_together(first: Any, second: Any) -> bool:
+    """Tell whether two layers are of files with the same calibration and axes, as cells are."""
+    if FROM_FILE not in first.metadata or FROM_FILE not in second.metadata:
+        return False
+    if FROM_FOLDER in first.metadata and FROM_FOLDER in second.metadata:
+        return True
+    a, b = first.metadata[SHOWS_TRACKS], second.metadata[SHOWS_TRACKS]
+    units = a.calibration.units == b.calibration.units and a.axes == b.axes
+    same_rate = np.isclose(a.calibration.dt or 1, b.calibration.dt or 1, rtol=1e-3, atol=0)
+    # The same tracks opened again are a correction or a copy, and must not count twice.
+    again = (a.sha256, a.source) == (b.sha256, b.source) or np.array_equal(a.positions, b.positions)
+    return bool(units and same_rate and not again)
+
+
+def _widen_spans(spans: Filters, source: LayerSource) -> None:
+    for quantity in quantities_of(source):
+        values = values_of(source, quantity)
+        if len(values := values[np.isfinite(values)]):
+            low, high = spans.get(quantity, (np.inf, -np.inf))
+            spans[quantity] = min(low, values.min()), max(high, values.max())
 
 
 def _read(
@@ -43,6 +92,7 @@ def _read(
     id_feature: str | None,
     state_feature: str | None,
     region: Region | None,
+    filters: Filters,
     progress: Progress,
 ) -> Reading:
     reading = Reading()
@@ -50,10 +100,14 @@ def _read(
         progress()
         try:
             source = read_layer(snapshot, id_feature, state_feature)
+            _widen_spans(reading.spans, source)
+            source = filtered(source, filters)
             reading.sources.append(source if region is None else within(source, region, progress))
         except NotLinked as error:
             reading.problem = str(error)
             reading.unlinked.append(Spots(error.spots, snapshot.placement))
+        except InputError as error:
+            reading.problem = str(error)
     return reading
 
 
@@ -75,7 +129,9 @@ class Inputs(QObject):
         self.id_feature: str | None = None
         self.state_feature: str | None = None
         self.region: Any = None
+        self.filters: Filters = {}
         self.reading: Reading | None = Reading()
+        self._snapshots: list[Snapshot] = []
         self._arriving = False  # layers that are added together are all chosen
         self._runner = Runner(self)
         # Events come in bursts, and a layer is not complete until its burst is over.
@@ -108,6 +164,21 @@ class Inputs(QObject):
         self._read_soon()
         self.read.emit()
 
+    def notice_edits(self) -> None:
+        """Read the layers again if their arrays were changed in place, which sends no event."""
+        pairs = zip(self.chosen, self._snapshots, strict=False) if self.reading else ()
+        if not all(np.array_equal(layer.data, then.data, equal_nan=True) for layer, then in pairs):
+            self.invalidate()
+
+    def pick_image(self, layers: list[Any], image: Any) -> None:
+        """Say which movie some layers belong to, so that they take its calibration."""
+        for layer in layers:
+            for key in (PICKED_IMAGE, LENT_CALIBRATION):
+                layer.metadata.pop(key, None)
+            if image is not None:
+                layer.metadata[PICKED_IMAGE] = weakref.ref(image)
+        self.choose(self.chosen)
+
     @property
     def regions(self) -> list[Any]:
         return [layer for layer in self.viewer.layers if isinstance(layer, Labels | Shapes)]
@@ -118,13 +189,15 @@ class Inputs(QObject):
         for layer in self.layers:
             if PLACED not in layer.metadata:
                 continue
-            tracks = layer.metadata[SHOWS_TRACKS]
-            placement = placement_for(calibrated(tracks, settings), images[-1] if images else None)
+            tracks = calibrated(layer.metadata[SHOWS_TRACKS], settings)
+            image = _picked_image(layer) or (images[-1] if images else None)
+            placement = placement_for(tracks, image, layer.metadata.get(FIRST_FRAME))
             # Compared with what we last set, so that the user's own adjustments stay.
             if repr(placement) != layer.metadata.get(PLACED):
                 layer.metadata[PLACED] = repr(placement)
                 for name, value in placement.items():
                     setattr(layer, name, value)
+                layer.metadata[DRAWN_WITH] = _scale_and_units(layer)
 
     @staticmethod
     def _preferred(layers: list[Any]) -> list[Any]:
@@ -134,6 +207,8 @@ class Inputs(QObject):
     def _watch(self, layer: Any) -> None:
         if SHOWS_RESULT in layer.metadata:
             return
+        if SHOWS_TRACKS in layer.metadata:
+            layer.metadata.setdefault(DRAWN_WITH, _scale_and_units(layer))
         layer.events.name.connect(self._on_renamed)
         for name in _EDITS + _MOVES:
             if hasattr(layer.events, name):
@@ -144,7 +219,8 @@ class Inputs(QObject):
         self._watch(layer)
         # An empty Points layer is someone starting to annotate, not new data.
         if holds_tracks(layer) and len(layer.data):
-            self.choose(self._preferred([*(self.chosen if self._arriving else []), layer]))
+            kept = [other for other in self.chosen if self._arriving or _go_together(other, layer)]
+            self.choose(self._preferred([*kept, layer]))
             self._arriving = True
         else:
             self.listed.emit()
@@ -164,13 +240,20 @@ class Inputs(QObject):
     def _on_edited(self, event: Any) -> None:
         if any(layer is event.source for layer in (*self.chosen, self.region)):
             self.invalidate()
+        elif isinstance(event.source, Image) and event.type in _MOVES:
+            self.listed.emit()  # so that tracks follow their movie
+            if any(_picked_image(layer) is event.source for layer in self.chosen):
+                self.invalidate()
 
     def _start_reading(self) -> None:
         self._arriving = False
-        snapshots = [Snapshot.of(layer) for layer in self.chosen]
+        for layer in self.chosen:
+            if (image := _picked_image(layer)) is not None:
+                layer.metadata[LENT_CALIBRATION] = calibration_of_image(image)
+        self._snapshots = snapshots = [Snapshot.of(layer) for layer in self.chosen]
         region = None if self.region is None else Region.of(self.region)
         self._runner.start(
-            partial(_read, snapshots, self.id_feature, self.state_feature, region),
+            partial(_read, snapshots, self.id_feature, self.state_feature, region, self.filters),
             self._finish,
             lambda error: self._finish(Reading(problem=explain(error))),
         )

@@ -19,7 +19,7 @@ from ...settings import Settings
 from ...tracks.linking import link, with_max_step
 from ...tracks.tracks import Tracks, build_tracks
 from .placement import PLACED, LayerData, layer_data
-from .sources import FROM_FILE, SHOWS_TRACKS, Placement
+from .sources import FROM_FILE, FROM_FOLDER, SHOWS_TRACKS, Placement
 
 # Columns in which a saved Tracks layer keeps where it lay.
 SAVED_PLACEMENT = {"layer_scale": "scale", "layer_translate": "translate", "layer_units": "units"}
@@ -33,6 +33,7 @@ class Request:
     path: Path
     settings: Settings
     choose_columns: bool = False
+    folder: Path | None = None  # that of the condition which the file is a cell of
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ def file_layers(path: Path, settings: Settings, progress: Progress) -> list[Laye
             if (found := csv_to_layer_data(str(path))) is not None:
                 return [(found[0], {"name": path.stem, **found[1]}, found[2])]
     try:
-        layers = [layer_data(tracks) for tracks in read_file(path, settings, progress)]
+        layers = [*map(layer_data, read_file(path, settings, progress, with_features=True))]
     except NotLinked as error:
         return [layer_data(error.spots, linked=False)]
     for _, options, _ in layers:
@@ -107,7 +108,13 @@ def open_files(requests: list[Request], progress: Progress) -> list[Any]:
         try:
             if request.choose_columns and (tables := tables_of(path, settings, step)):
                 raise asking(tables[0])
-            outcomes += [Layer.create(*data) for data in file_layers(path, settings, step)]
+            layers = [Layer.create(*data) for data in file_layers(path, settings, step)]
+            for layer in layers if request.folder else ():
+                # Cells of two conditions often have the same names, and all lie on one spot.
+                inside = path.parent.relative_to(request.folder.parent)  # type: ignore[union-attr]
+                layer.name, layer.visible = f"{inside.as_posix()}/{layer.name}", index == 0
+                layer.metadata[FROM_FOLDER] = request.folder
+            outcomes += layers
         except InputError as error:
             outcomes.append(Unopened(request, error))
     return outcomes
@@ -119,7 +126,15 @@ def linked_layer(spots: Spots, search_range: float, memory: int, progress: Progr
     name, frames, positions = f"{points.source} (linked)", points.frames, points.positions
     ids = link(frames, positions, search_range, memory, progress)
     built = build_tracks(
-        name, ids, frames, positions, points.axes, points.calibration, errors=points.errors
+        name,
+        ids,
+        frames,
+        positions,
+        points.axes,
+        points.calibration,
+        None,
+        points.errors,
+        points._features,
     )
     if built.n_tracks == built.n_points:
         raise InputError(

@@ -1,18 +1,21 @@
 """Showing Tracks as a napari layer, lined up with the movie."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from napari.utils.transforms import Affine
 
 from ...arrays import Array
 from ...readers.tables.units import microns_in
 from ...tracks.tracks import ERROR_COLUMN, Tracks, track_of_points
-from .sources import SHOWS_TRACKS, LayerSource, Placement
+from .sources import LONGEST_SLIDER, SHOWS_TRACKS, LayerSource, Placement, vertices_of
 
 LayerData = tuple[Array, dict[str, Any], str]
 # In a layer's metadata, while we may still move it: the placement that we last gave it.
 PLACED = "anomalous_diffusion_placement"
-_LONGEST_SLIDER = 10_000_000  # frames; larger numbers are likely time stamps
+# In a layer's metadata: the number of the movie's first frame in the file, if the user chose one.
+FIRST_FRAME = "anomalous_diffusion_first_frame"
 _ASPECT_1D = 0.7  # height over width of a plot of position against time, to suit the canvas
 SPOT_COLOUR = "#e69f00"  # an orange that is safe for colour-blind readers
 
@@ -22,47 +25,58 @@ def whole_tracks(vertices: Array) -> dict[str, Any]:
 
     Opacity fades along head plus tail, so the tail is made far longer than the movie.
     """
-    span = min(int(np.ptp(vertices[:, 0])) + 1, _LONGEST_SLIDER)
+    span = min(int(np.ptp(vertices[:, 0])) + 1, LONGEST_SLIDER)
     return {"head_length": span, "tail_length": 100 * span, "blending": "translucent"}
 
 
-def vertices_of(tracks: Tracks) -> Array:
-    """Return rows of t, (z,) y, x. A 1-D track runs left to right in time."""
-    frames = tracks.frames
-    if frames.min() < 0 or frames.max() > _LONGEST_SLIDER:
-        frames = frames - frames.min()
-    if frames.max() > _LONGEST_SLIDER:
-        frames = np.unique(frames, return_inverse=True)[1]
-    return np.column_stack([frames, tracks.positions, *([frames] if len(tracks.axes) == 1 else [])])
+def placement_for(tracks: Tracks, image: Any = None, first_frame: int | None = None) -> Placement:
+    """Return the transforms and units that lay tracks on an image, or on pixels if None.
 
-
-def placement_for(tracks: Tracks, image: Any = None) -> Placement:
-    """Return the scale, units and offset that lay tracks on an image, or on pixels if None."""
+    ``first_frame`` is the tracks' number for the movie's first frame; None guesses it.
+    """
     calibration, ndim = tracks.calibration, len(tracks.axes) + 1
     if ndim == 2:
         height = _ASPECT_1D * (np.ptp(tracks.frames) + 1) / (np.ptp(tracks.positions) or 1)
         return {"scale": np.array([1, -min(height, 1e9), 1])}
     scale, translate, units = np.ones(ndim), np.zeros(ndim), ["pixel"] * ndim
-    if image is not None and image.ndim in (ndim - 1, ndim):
-        axes = slice(-image.ndim, None)
-        scale[axes], translate[axes] = image.scale, image.translate
-        units[axes] = map(str, image.units)
+    rotate, shear, affine = np.eye(ndim), np.eye(ndim), np.eye(ndim + 1)
+    if image is not None and image.ndim >= ndim - 1:
+        # napari lines layers up by their last axes.
+        shared = min(image.ndim, ndim)
+        last, with_offset = slice(-shared, None), slice(-shared - 1, None)
+        scale[last], translate[last] = image.scale[last], image.translate[last]
+        units[last] = map(str, image.units[last])
+        rotate[last, last] = image.rotate[last, last]
+        sheared = Affine(shear=image.shear, ndim=image.ndim).linear_matrix
+        shear[last, last] = sheared[last, last]
+        affine[with_offset, with_offset] = image.affine.affine_matrix[with_offset, with_offset]
+        if shared == ndim:
+            first_frame = _first_frame(tracks, image) if first_frame is None else first_frame
+            translate[0] -= first_frame * scale[0]
     if calibration.in_microns:
         for axis, size in enumerate(calibration.voxel(tracks.axes), 1):
             microns = microns_in(units[axis])
             scale[axis] = np.sign(scale[axis]) / microns if microns else scale[axis] / size
-    return {"scale": scale, "translate": translate, "units": tuple(units)}
+    linear = {"scale": scale, "rotate": rotate, "shear": shear}
+    return linear | {"translate": translate, "affine": affine, "units": tuple(units)}
+
+
+def _first_frame(tracks: Tracks, image: Any) -> int:
+    """Return 1 if the frames seem to count from 1, as in ImageJ, Imaris and MATLAB, and else 0."""
+    first, n_frames = tracks.frames.min(), image.level_shapes[0][0]
+    return int(first == 1 or (first > 1 and tracks.frames.max() == n_frames))
 
 
 def layer_data(tracks: Tracks, *, linked: bool = True) -> LayerData:
     """Return the arguments of a Tracks layer, or of a Points layer for spots not yet linked."""
     vertices = vertices_of(tracks)
     placement = placement_for(tracks)
-    metadata = {SHOWS_TRACKS: tracks, PLACED: repr(placement)}
+    metadata = {SHOWS_TRACKS: replace(tracks, _features={}), PLACED: repr(placement)}
     options = {"name": tracks.source, "metadata": metadata, **placement}
-    if tracks.errors is not None:
-        # As a feature, each error stays with its point when the layer is edited.
-        options["features"] = {ERROR_COLUMN: tracks.errors.copy()}
+    # As a feature, each error stays with its point when the layer is edited.
+    errors = {} if tracks.errors is None else {ERROR_COLUMN: tracks.errors.copy()}
+    if features := tracks._features | errors:
+        options["features"] = features
     if not linked:
         size = np.ptp(vertices[:, -1]) / 100 or 1
         return vertices, options | {"size": size, "face_color": SPOT_COLOUR}, "points"

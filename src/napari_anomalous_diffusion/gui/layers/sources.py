@@ -1,6 +1,6 @@
 """Reading tracks from napari layers. Layers are copied on the GUI thread and read off it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,13 +23,22 @@ from ...readers.tables.table import NotLinked
 from ...readers.tables.units import microns_in, seconds_in
 from ...tracks.calibration import Calibration
 from ...tracks.linking import with_max_step
-from ...tracks.tracks import Tracks, build_tracks
+from ...tracks.tracks import Tracks, build_tracks, track_of_points
 
 SHOWS_TRACKS = "anomalous_diffusion_tracks"  # in a layer's metadata: the Tracks that it shows
 SHOWS_RESULT = "anomalous_diffusion_result"  # in a layer's metadata: it is our output, not input
 FROM_FILE = "anomalous_diffusion_file"  # in a layer's metadata: the path that it was opened from
 # In a layer's metadata: where its calibration came from, such as "the TIFF of cell.tif".
 CALIBRATED_BY = "anomalous_diffusion_calibrated_by"
+FROM_FOLDER = "anomalous_diffusion_folder"  # in a layer's metadata: the folder of its condition
+# In a layer's metadata: a weak reference to the movie that the user says it belongs to.
+PICKED_IMAGE = "anomalous_diffusion_image"
+# In a layer's metadata: that movie's calibration, and where it came from.
+LENT_CALIBRATION = "anomalous_diffusion_lent_calibration"
+# In a layer's metadata: the scale and units with which we laid it on a movie. They are only for
+# drawing, since the movie may be another recording's.
+DRAWN_WITH = "anomalous_diffusion_drawn_with"
+LONGEST_SLIDER = 10_000_000  # frames; larger numbers are likely time stamps
 Placement = dict[str, Any]  # keyword arguments of a napari layer that say where it lies
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
 
@@ -38,6 +47,16 @@ def placement_of(layer: Any) -> Placement:
     """Return the arguments that put another layer exactly where this one is."""
     placement = {name: getattr(layer, name) for name in _PLACEMENT}
     return placement | {"units": tuple(map(str, layer.units)), "affine": layer.affine.affine_matrix}
+
+
+def vertices_of(tracks: Tracks) -> Array:
+    """Return rows of t, (z,) y, x. A 1-D track runs left to right in time."""
+    frames = tracks.frames
+    if frames.min() < 0 or frames.max() > LONGEST_SLIDER:
+        frames = frames - frames.min()
+    if frames.max() > LONGEST_SLIDER:
+        frames = np.unique(frames, return_inverse=True)[1]
+    return np.column_stack([frames, tracks.positions, *([frames] if len(tracks.axes) == 1 else [])])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +68,36 @@ class Snapshot:
     has_ids: bool
     features: pd.DataFrame
     placement: Placement
-    shown: Tracks | None = None
+    metadata: dict[str, Any]
 
     @classmethod
     def of(cls, layer: Any) -> "Snapshot":
         data, features = np.array(layer.data), layer.features.copy(deep=False)
-        has_ids, shown = isinstance(layer, TracksLayer), layer.metadata.get(SHOWS_TRACKS)
-        return cls(layer.name, data, has_ids, features, placement_of(layer), shown)
+        has_ids = isinstance(layer, TracksLayer)
+        return cls(layer.name, data, has_ids, features, placement_of(layer), dict(layer.metadata))
+
+    @property
+    def shown(self) -> Tracks | None:
+        """The tracks that the layer was made from, if we made it."""
+        return self.metadata.get(SHOWS_TRACKS)
 
 
 @dataclass(frozen=True, eq=False)
 class LayerSource:
-    """Tracks, and each of their points in the coordinates of the layer they came from."""
+    """Tracks, and each of their points in the coordinates of the layer they came from.
+
+    ``origins`` says in words, by field of `Calibration`, where each known value came from.
+    """
 
     tracks: Tracks
     vertices: Array
     placement: Placement
+    origins: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def features(self) -> dict[str, Array]:
+        """(points,) arrays by name: the layer's features that are numbers."""
+        return self.tracks._features
 
 
 def calibration_of(placement: Placement, name: str) -> tuple[Calibration, list[Notice]]:
@@ -104,55 +137,100 @@ def read_layer(
             f"{name} is empty, or does not have a time axis followed by one to three "
             "axes of space. Choose another layer."
         )
-    calibration, notices = calibration_of(snapshot.placement, name)
+    calibration, origins, notices = _find_calibration(snapshot)
     states = None
     if state_feature is not None:
         if state_feature not in snapshot.features:
             raise InputError(f"{name} has no feature {state_feature!r}. Choose other states.")
         states = values.identifiers(snapshot.features[state_feature])
-    if (shown := snapshot.shown) is not None and _unedited(shown, vertices):
-        completed = _completed(shown.calibration, calibration)
-        borrowed = {
-            option: value
-            for option in ("dt", "pixel_size", "pixel_size_z")
-            if (value := getattr(completed, option)) != getattr(shown.calibration, option)
-        }
-        tracks = replace(shown, calibration=completed, read_with=shown.read_with | borrowed)
-        # The layer may have brought pixels that are not square.
-        tracks = with_max_step(tracks, shown.max_step)
-        tracks = tracks if states is None else replace(tracks, states=pd.factorize(states)[0])
-        errors, doubts = _errors(snapshot, completed)
-        if errors is not None:
-            tracks = replace(tracks, errors=errors)
-        elif not any(notice.code == NOTICE_CODE for notice in tracks.warnings):
-            tracks = replace(tracks, warnings=(*tracks.warnings, *doubts))
+    if (shown := snapshot.shown) is not None and id_feature is None and _unedited(snapshot, shown):
+        tracks = _as_opened(snapshot, shown, calibration, states)
     else:
         tracks, vertices = _from_rows(snapshot, vertices, id_feature, calibration, states)
-        tracks = replace(tracks, warnings=(*notices, *tracks.warnings))
-    tracks = replace(tracks, source=name)
+    tracks = replace(tracks, source=name, warnings=(*notices, *tracks.warnings))
     if tracks.n_tracks == tracks.n_points and not snapshot.has_ids:
         raise NotLinked(
             f"The points of {name} are not linked into tracks. Link them below, or "
             "choose the feature that holds their track id.",
             tracks,
         )
-    return LayerSource(tracks, vertices, snapshot.placement)
+    return LayerSource(tracks, vertices, snapshot.placement, origins)
 
 
-def _unedited(tracks: Tracks, vertices: Array) -> bool:
-    column = -1 if len(tracks.axes) > 1 else 1
-    return np.array_equal(vertices[:, column], tracks.positions[:, -1])
+def _unedited(snapshot: Snapshot, tracks: Tracks) -> bool:
+    """Tell whether a layer still has the ids, times and positions that we gave it."""
+    if snapshot.has_ids and not np.array_equal(snapshot.data[:, 0], track_of_points(tracks)):
+        return False
+    return np.array_equal(snapshot.data[:, int(snapshot.has_ids) :], vertices_of(tracks))
 
 
-def _completed(of_file: Calibration, of_layer: Calibration) -> Calibration:
-    """Return a file's calibration, with what it lacks taken from the image under its layer."""
-    if of_file.in_microns:
-        return replace(of_file, dt=of_file.dt or of_layer.dt)
-    return replace(
-        of_layer.overridden(of_file.dt, of_file.pixel_size, of_file.pixel_size_z),
-        aspect=(of_file if of_file.pixel_size else of_layer).aspect,
-        exposure_time=of_file.exposure_time,
-    )
+def _as_opened(
+    snapshot: Snapshot, shown: Tracks, calibration: Calibration, states: Array | None
+) -> Tracks:
+    """Return a file's own tracks, with what their layer adds to them."""
+    borrowed = {
+        option: value
+        for option in ("dt", "pixel_size", "pixel_size_z")
+        if (value := getattr(calibration, option)) != getattr(shown.calibration, option)
+    }
+    tracks = replace(shown, calibration=calibration, read_with=shown.read_with | borrowed)
+    # The layer may have brought pixels that are not square.
+    tracks = with_max_step(replace(tracks, _features=_numbers_in(snapshot)), shown.max_step)
+    tracks = tracks if states is None else replace(tracks, states=pd.factorize(states)[0])
+    errors, doubts = _errors(snapshot, calibration)
+    if errors is not None:
+        return replace(tracks, errors=errors)
+    if any(notice.code == NOTICE_CODE for notice in tracks.warnings):
+        return tracks
+    return replace(tracks, warnings=(*tracks.warnings, *doubts))
+
+
+def _numbers_in(snapshot: Snapshot) -> dict[str, Array]:
+    """Return the features that are numbers, apart from the ids that napari adds."""
+    return {
+        str(name): column.to_numpy(float, na_value=np.nan)
+        for name, column in snapshot.features.items()
+        if name != "track_id" and pd.api.types.is_numeric_dtype(column)
+    }
+
+
+def _own_placement(snapshot: Snapshot) -> Placement:
+    """Return a layer's placement without the scales and units that we gave it only for drawing."""
+    placement = snapshot.placement
+    if DRAWN_WITH not in snapshot.metadata:
+        return placement
+    scale, units = snapshot.metadata[DRAWN_WITH]
+    ours = (np.equal(placement["scale"], scale)) & np.equal(placement["units"], units)
+    return placement | {
+        "scale": np.where(ours, 1.0, placement["scale"]),
+        "units": tuple(np.where(ours, "pixel", placement["units"])),
+        "affine": np.eye(len(ours) + 1),
+    }
+
+
+def _find_calibration(snapshot: Snapshot) -> tuple[Calibration, dict[str, str], list[Notice]]:
+    """Return a layer's calibration, where each value came from, and any doubts.
+
+    First comes what its file states, then a movie that the user picked, then its own scale.
+    """
+    of_layer, notices = calibration_of(_own_placement(snapshot), snapshot.name)
+    candidates = [(of_layer, "the layer's scale")]
+    if LENT_CALIBRATION in snapshot.metadata:
+        candidates.insert(0, snapshot.metadata[LENT_CALIBRATION])
+    if (shown := snapshot.shown) is not None:
+        origin = "its file" if FROM_FILE in snapshot.metadata else "the tracks"
+        candidates.insert(0, (shown.calibration, snapshot.metadata.get(CALIBRATED_BY) or origin))
+        notices = []
+    calibration, origins = candidates[0][0], {}
+    for name in ("dt", "exposure_time", "pixel_size", "pixel_size_z"):
+        # A pixel size only places micrometres on an image, so they take none from elsewhere.
+        usable = candidates[:1] if calibration.in_microns and "size" in name else candidates
+        for stated, origin in [pair for pair in usable if getattr(pair[0], name)][:1]:
+            calibration = replace(calibration, **{name: getattr(stated, name)})
+            if name == "pixel_size":
+                calibration = replace(calibration, aspect=stated.aspect)
+            origins[name] = origin
+    return calibration, origins, notices
 
 
 def _ids(snapshot: Snapshot, id_feature: str | None) -> Array:
@@ -199,20 +277,37 @@ def _from_rows(
     states: Array | None,
 ) -> tuple[Tracks, Array]:
     """Return the tracks in rows of t, (z,) (y,) x, and those rows in the order of the tracks."""
+    shown, is_flat = snapshot.shown, snapshot.shown is not None and len(snapshot.shown.axes) == 1
     frames, step = rows[:, 0], 1.0
     if not np.allclose(frames, np.rint(frames), rtol=0, atol=1e-6):
         frames, step = timing.frames_from_times(frames, snapshot.name)
         calibration = replace(calibration, dt=calibration.dt and calibration.dt * step)
     start = np.nanmin(rows[:, 0]) - step * np.nanmin(frames)
-    if snapshot.shown is not None and snapshot.shown.calibration.in_microns:
-        calibration = snapshot.shown.calibration
     ids = values.without_marker(_ids(snapshot, id_feature), frames)
-    axes = "zyx"[1 - rows.shape[1] :]
+    if shown is not None and snapshot.has_ids and ids.max() < shown.n_tracks:
+        ids = shown.ids[ids.astype(int)]  # The layer numbers the file's tracks from 0.
+    # We draw 1-D tracks with time as a second axis.
+    positions = rows[:, 1:2] if is_flat else rows[:, 1:]
     errors, doubts = _errors(snapshot, calibration)
+    axes = "zyx"[-positions.shape[1] :]
     tracks = build_tracks(
-        snapshot.name, ids, frames, rows[:, 1:], axes, calibration, states, errors
+        snapshot.name,
+        ids,
+        frames,
+        positions,
+        axes,
+        calibration,
+        states,
+        errors,
+        _numbers_in(snapshot),
     )
+    if shown is not None:
+        message = f"{snapshot.name} was edited in napari, and is analysed as it is now."
+        doubts = [*dict.fromkeys([*shown.warnings, *doubts])]
+        doubts += [] if _unedited(snapshot, shown) else [Notice("edited", message)]
+        tracks = replace(tracks, left_out=shown.left_out | tracks.left_out)
     tracks = replace(tracks, warnings=tuple(doubts))
-    if snapshot.shown is None or not snapshot.shown.read_with.get("keep_filled"):
+    if shown is None or not shown.read_with.get("keep_filled"):
         tracks = without_fillers(tracks)
-    return tracks, np.column_stack([start + step * tracks.frames, tracks.positions])
+    times = start + step * tracks.frames
+    return tracks, np.column_stack([times, tracks.positions, *([times] if is_flat else [])])

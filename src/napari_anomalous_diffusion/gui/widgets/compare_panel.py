@@ -7,11 +7,13 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFormLayout, QWidget
 from superqt import QElidingLabel
 
+from ...messages import counted
 from ...pipeline.replicates import folder_labels
 from ..layers.regions import by_region
-from ..layers.sources import FROM_FILE
+from ..layers.sources import FROM_FILE, FROM_FOLDER
 from ..session import Session
 from .controls import Entry, tick_box
+from .opener import Opener
 from .parts import Note, button, column, row, tight, tooltip
 from .settings_form import SettingsForm, commit_typing, settings_of
 
@@ -34,7 +36,7 @@ def _as_first_spelt(words: dict[str, str]) -> dict[str, str]:
 class ComparePanel(QWidget):
     """Two boxes for each ticked layer. Layers with the same word are one condition or replicate."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, opener: Opener) -> None:
         super().__init__()
         self.session, self.note, self._rows = session, Note(), QWidget()
         self.boxes: dict[str, Entry] = {}
@@ -43,13 +45,28 @@ class ComparePanel(QWidget):
         tight(QFormLayout(self._rows))
         hint = "Fit each condition, and test the differences. Each layer counts as one cell."
         self.run = button("Compare conditions", hint, self._compare)
+        hint = (
+            "Open every track file in a folder as a cell of one condition, named after the folder. "
+            "Folders inside it are its replicates: days or dishes."
+        )
+        self.add_folder = button("Add a condition's folder…", hint, opener.ask_condition)
         hint = "Compare the labels or shapes chosen under Only inside."
         self.by_region = tick_box("Each region is a condition", hint)
         self.by_region.changed.connect(self.refresh)
         self.by_folder = tick_box("Each folder is a replicate", _FOLDER_HINT)
         self.by_folder.changed.connect(self._show_replicates)
         settings = SettingsForm(session, *settings_of("compare"))
-        column(self.by_region, self.note, self._rows, self.by_folder, settings, self.run, on=self)
+        # The rows come last, as twenty of them would push the rest out of sight.
+        column(
+            self.add_folder,
+            self.by_region,
+            self.by_folder,
+            self.note,
+            self.run,
+            settings,
+            self._rows,
+            on=self,
+        )
         session.changed.connect(self.refresh)
 
     @property
@@ -62,9 +79,7 @@ class ComparePanel(QWidget):
         self.by_region.visible = session.inputs.region is not None
         self._rows.setVisible(not self._regional)
         self.by_folder.visible = len(names) > 1 and not self._regional
-        ask = "Name each layer's condition and, if you like, its replicate (day or dish):"
-        ask = ask if len(names) > 1 else "Tick two or more layers above."
-        self.note.say("" if self._regional else ask)
+        self.add_folder.setEnabled(not session.busy)
         if names != [*self.boxes]:
             while self._rows.layout().rowCount():
                 self._rows.layout().removeRow(0)
@@ -74,8 +89,30 @@ class ComparePanel(QWidget):
             for name in names:
                 self._add_row(name)
             self.by_folder.enabled = all(self._files.values())
-            self.by_folder.value = self.by_folder.value and self.by_folder.enabled
+            if names:
+                self.by_folder.value = self._has_replicate_folders() or (
+                    self.by_folder.value and self.by_folder.enabled
+                )
             self._show_replicates()
+        self._say_design()
+
+    def _has_replicate_folders(self) -> bool:
+        """Tell whether conditions were added as folders, and the cells of one lie in several."""
+        metadata = [layer.metadata for layer in self.session.inputs.chosen]
+        if not all(FROM_FOLDER in each and FROM_FILE in each for each in metadata):
+            return False
+        places = {(each[FROM_FOLDER].name, Path(each[FROM_FILE]).parent) for each in metadata}
+        return len(places) > len({condition for condition, _ in places})
+
+    def _say_design(self) -> None:
+        groups = self._layers_by_condition()
+        text = "Add a folder for each condition, or tick layers under Tracks and name them below."
+        if set(groups) - {""}:
+            sizes = (
+                f"{word or 'left out'}: {counted(len(groups[word]), 'cell')}" for word in groups
+            )
+            text = "; ".join(sizes) + "."
+        self.note.say("" if self._regional else text)
 
     def _add_row(self, name: str) -> None:
         typed = self.session.conditions.get(name, "")
@@ -94,6 +131,7 @@ class ComparePanel(QWidget):
 
     def _take_condition(self, layer: str, text: str) -> None:
         self.session.conditions[layer] = text
+        self._say_design()
         if self.by_folder.value:
             self._show_replicates()
 
@@ -115,6 +153,10 @@ class ComparePanel(QWidget):
 
     def _compare(self) -> None:
         commit_typing(self)
+        self.session.once_read(self._start)
+
+    def _start(self) -> None:
+        self.refresh()
         if self._regional:
             self.session.compare(partial(by_region, self.session.tracks))
             return

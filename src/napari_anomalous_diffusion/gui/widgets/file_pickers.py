@@ -9,11 +9,11 @@ from magicgui.types import FileDialogMode
 from qtpy.QtWidgets import QWidget
 
 from ...export.writing import safe_name
+from ..folders import TRACK_SUFFIXES
 
-_TRACK_FILES = (
-    "Tracks (*.csv *.tsv *.txt *.trc *.xlsx *.xls *.xml *.mat *.mdf *.h5 *.hdf5 *.pmx *.npy *.npz "
-    "*.gz *.zip .zattrs zarr.json);;All files (*)"
-)
+# The last two lie inside a geff folder, and stand for it.
+_PATTERNS = [*(f"*{suffix}" for suffix in TRACK_SUFFIXES), ".zattrs", "zarr.json"]
+_TRACK_FILES = f"Tracks ({' '.join(_PATTERNS)});;All files (*)"
 
 
 def _pick(parent: QWidget, mode: FileDialogMode, title: str, kinds: str = "") -> Any:

@@ -12,7 +12,9 @@ from ...readers.document import is_result
 from ...readers.tables.table import ColumnsNeeded
 from ...readers.workbook import SheetNeeded
 from ...settings import Settings
+from ..folders import track_files
 from ..layers.opening import QUESTIONS, Request, Unopened, open_files
+from ..layers.sources import FROM_FILE, FROM_FOLDER
 from ..session import Session
 from .file_dialogs import FileDialog, dialog_for
 from .file_pickers import ask_folder, ask_track_files
@@ -44,6 +46,21 @@ class Opener(QObject):
     def ask_results(self) -> None:
         if folder := ask_folder(self.parent(), "Reopen an exported folder"):
             self.session.reopen(folder)
+
+    def ask_condition(self) -> None:
+        """Open every file of a folder as a cell of one condition."""
+        if folder := ask_folder(self.parent(), "The folder with one condition's cells"):
+            self.session.start(
+                "compare", lambda _: track_files(folder), partial(self._queue, folder)
+            )
+
+    def _queue(self, folder: Path, paths: list[Path]) -> None:
+        """Queue the files of a condition. Those that are open already are replaced."""
+        wanted = {str(path.absolute()) for path in paths}
+        for layer in self.session.inputs.layers:
+            if layer.metadata.get(FROM_FILE) in wanted and FROM_FOLDER in layer.metadata:
+                self.session.viewer.layers.remove(layer)
+        self._waiting += [Request(path, Settings(), folder=folder) for path in paths]
 
     def open(self, paths: list[Path], *, choose_columns: bool = False) -> None:
         """Open files of tracks, or exported results."""
@@ -89,7 +106,9 @@ class Opener(QObject):
                 if accepted:
                     settings = request.settings.replace(**dialog.choices())
                     still_to_choose = request.choose_columns and isinstance(error, SheetNeeded)
-                    self._waiting.append(Request(request.path, settings, still_to_choose))
+                    self._waiting.append(
+                        Request(request.path, settings, still_to_choose, request.folder)
+                    )
                 else:
                     self._errors.append(f"{request.path.name} was not opened.")
             self.dialog = None

@@ -3,19 +3,25 @@
 from functools import partial
 from typing import Any
 
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QLabel, QWidget
 from superqt.utils import signals_blocked
 
 from ...settings import OPTIONS, Settings, allowed
-from ..session import EXPOSURE_MS, Session
+from ..session import Session
+from ..times import DT_MS, EXPOSURE_MS
 from .controls import Choice, Entry, form, tick_box
-from .parts import column
+from .filter_controls import FilterControls
+from .parts import column, row
 
 DEFAULTS = Settings()
 _LIST_MARGIN = 40  # pixels of width for the scroll bar and padding of an open drop-down
 _EXPOSURE_HELP = (
     "For how many milliseconds each frame is lit and recorded; it blurs the motion. "
     "Left empty it is fitted, but a typed value is always better."
+)
+_DT_HELP = (
+    "Milliseconds from one frame to the next. You can also type a unit, as in 2 s. Overrides the "
+    "file's own. Without it, results are per frame."
 )
 _MOTION_HELP = (
     "The kinds of motion that a population may have. Automatic fits α, unless confinement in a "
@@ -45,6 +51,8 @@ def settings_of(step: str, *, without: tuple[str, ...] = ()) -> list[str]:
 
 def control_for(name: str) -> Any:
     """Return a drop-down for a setting of words alone, a tick box for a switch, else an Entry."""
+    if name == DT_MS:
+        return Entry("Frame interval (ms)", _DT_HELP)
     if name == EXPOSURE_MS:
         return Entry("Exposure (ms)", _EXPOSURE_HELP, str(DEFAULTS.exposure))
     option, default = OPTIONS[name], getattr(DEFAULTS, name)
@@ -79,10 +87,13 @@ def value_of(name: str, control: Any) -> Any:
 class SettingsForm(QWidget):
     """Some of the session's settings, kept in step with it."""
 
-    def __init__(self, session: Session, *names: str) -> None:
+    def __init__(self, session: Session, *names: str, side_by_side: bool = False) -> None:
         super().__init__()
         self.session, self.controls = session, {name: control_for(name) for name in names}
-        column(form(*self.controls.values()), on=self)
+        if side_by_side:
+            row(*(column(QLabel(box.label), box) for box in self.controls.values()), on=self)
+        else:
+            column(form(*self.controls.values()), on=self)
         for name, control in self.controls.items():
             control.native.setObjectName(name)
             # Text counts only once it is complete: "0.0" on the way to "0.05" is no error.
@@ -140,5 +151,7 @@ class SettingsForm(QWidget):
 
 def commit_typing(widget: QWidget) -> None:
     """Take what is still being typed anywhere in the window."""
-    for settings_form in widget.window().findChildren(SettingsForm):
-        settings_form.commit()
+    for controls in widget.window().findChildren(SettingsForm) + widget.window().findChildren(
+        FilterControls
+    ):
+        controls.commit()

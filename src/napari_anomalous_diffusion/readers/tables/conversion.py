@@ -24,14 +24,17 @@ from .units import microns_in
 
 # Absurd values get a message of their own, from `build_tracks`.
 @np.errstate(over="ignore", invalid="ignore")
-def make_tracks(recording: Table | Spots, settings: Settings, progress: Progress) -> Tracks:
+def make_tracks(
+    recording: Table | Spots, settings: Settings, progress: Progress, *, with_features: bool = False
+) -> Tracks:
     """Turn what a reader found into tracks, with positions in pixels or µm.
 
     Spots with no ids are one track if they look like one, and are linked if the settings give a
     search range; otherwise `NotLinked` is raised. Units in the settings override those of the file.
     """
-    spots = load_spots(recording, settings) if isinstance(recording, Table) else recording
-    source, data = spots.source, spots.columns
+    if isinstance(recording, Table):
+        recording = load_spots(recording, settings, with_features=with_features)
+    spots, source, data = recording, recording.source, recording.columns
     _require_columns(spots, settings)
     try:
         (frames, dt, notices), uneven = _find_frames(spots, settings), None
@@ -47,7 +50,7 @@ def make_tracks(recording: Table | Spots, settings: Settings, progress: Progress
     ids, about_ids = _find_ids(spots, frames, positions, settings, progress)
     points = {"ids": np.arange(len(frames)) if ids is None else ids, "frames": frames}
     points |= {"positions": positions, "states": data.get("state"), "errors": errors}  # type: ignore[dict-item]
-    tracks = _build(source, points, axes, calibration)
+    tracks = _build(source, points, axes, calibration, spots.features if with_features else {})
     doubts += doubts_about_lengths(spots, tracks, settings)
     tracks = replace(
         tracks,
@@ -102,10 +105,16 @@ def _find_ids(
     return np.zeros(len(frames), int), [Notice("single_track", message)]
 
 
-def _build(source: str, points: dict[str, Array], axes: str, calibration: Calibration) -> Tracks:
+def _build(
+    source: str,
+    points: dict[str, Array],
+    axes: str,
+    calibration: Calibration,
+    features: dict[str, Array],
+) -> Tracks:
     """Do as `build_tracks`, but leave out repeated rows and a few tracks that fork."""
     try:
-        return build_tracks(source, axes=axes, calibration=calibration, **points)
+        return build_tracks(source, axes=axes, calibration=calibration, features=features, **points)
     except DoubledFrames:
         frames = np.rint(points["frames"])
         if not (found := identity.doubled_rows(source, points["ids"], frames, points["positions"])):
@@ -113,7 +122,8 @@ def _build(source: str, points: dict[str, Array], axes: str, calibration: Calibr
     (unwanted, notices), kept = found, np.ones(len(frames), bool)
     kept[np.concatenate([*unwanted.values()])] = False
     points = {name: column[kept] for name, column in points.items() if column is not None}
-    tracks = build_tracks(source, axes=axes, calibration=calibration, **points)
+    features = {name: column[kept] for name, column in features.items()}
+    tracks = build_tracks(source, axes=axes, calibration=calibration, features=features, **points)
     counts = {reason: len(rows) for reason, rows in unwanted.items() if len(rows)}
     return replace(tracks, left_out=tracks.left_out | counts, warnings=tuple(notices))
 

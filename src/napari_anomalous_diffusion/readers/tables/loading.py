@@ -9,15 +9,21 @@ from ...arrays import Array
 from ...messages import InputError, Notice
 from ...settings import Settings
 from . import columns, dialects, identity, marks, values
-from .errors import ErrorColumn, split_error_name
+from .errors import ErrorColumn, find_error_columns, split_error_name
+from .names import role_of
 from .spots import Spots
-from .table import Stated, Table
+from .table import Stated, Table, is_number
 from .units import canonical
 from .wide import as_long_table
 
+_MOST_FEATURES = 24  # Each costs as much memory as a coordinate, and some tables have hundreds.
 
-def load_spots(table: Table, settings: Settings) -> Spots:
-    """Identify a table's columns and load them. Rival columns for one role must agree."""
+
+def load_spots(table: Table, settings: Settings, *, with_features: bool = False) -> Spots:
+    """Identify a table's columns and load them. Rival columns for one role must agree.
+
+    ``with_features`` loads the other columns of numbers too.
+    """
     if settings.x_column is None:
         table = as_long_table(table)
     found, stated = columns.find_candidates(table, settings), dialects.stated_by(table)
@@ -27,7 +33,8 @@ def load_spots(table: Table, settings: Settings) -> Spots:
     mark_columns = marks.find_mark_columns(spare)
     group_columns = identity.find_group_columns(spare) if "id" in found else []
     labels = found.get("id", []) + found.get("state", [])
-    cells = table.load(sorted({*in_use, *mark_columns, *group_columns}), labels)
+    others = _numeric_columns(table, spare) if with_features else []
+    cells = table.load(sorted({*in_use, *mark_columns, *group_columns, *others}), labels)
     error_columns = found.pop("error", [])
     # A row with an error and nothing else, such as a mean below the table, is no spot.
     of_spots = sorted({column for rivals in found.values() for column in rivals})
@@ -52,11 +59,26 @@ def load_spots(table: Table, settings: Settings) -> Spots:
     return replace(
         spots,
         errors=errors,
+        features={
+            names[column]: numbers
+            for column in others
+            if (numbers := values.numbers_among_text(cells[column], table.decimal)) is not None
+        },
         max_step=stated.max_step,
         unit_doubt=stated.unit_doubt,
         cannot_be_pixels=stated.cannot_be_pixels,
         rows_are_frames=rows_are_frames,
     )
+
+
+def _numeric_columns(table: Table, spare: list[str]) -> list[int]:
+    """Return the first few of the named ``spare`` columns that begin with numbers."""
+    return [
+        column
+        for column, name in enumerate(spare)
+        if name and not role_of(name) and not find_error_columns([name])
+        if any(is_number(row[column]) for row in table.layout.preview[:20] if len(row) > column)
+    ][:_MOST_FEATURES]
 
 
 def _without_marked(

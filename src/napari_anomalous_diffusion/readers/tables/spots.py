@@ -32,6 +32,8 @@ class Spots:
         The columns of localisation errors: none, one, or one for x and one for y.
     max_step
         The search range with which the file says that its spots were linked, in the unit of x.
+    features
+        (spots,) arrays by name: other measurements, such as brightness.
     unit_doubt
         For a file that states no unit, a clause that says why it may not be pixels.
     cannot_be_pixels
@@ -48,6 +50,7 @@ class Spots:
     left_out: dict[str, int] = field(default_factory=dict)
     errors: Sequence[ErrorColumn] = ()
     max_step: float | None = None
+    features: dict[str, Array] = field(default_factory=dict)
     unit_doubt: str = ""
     cannot_be_pixels: bool = False
     rows_are_frames: bool = False

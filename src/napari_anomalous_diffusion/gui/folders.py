@@ -1,0 +1,81 @@
+"""Whole folders of track files: finding them, and fitting each file on its own."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..batch import SUMMARY, Task, plan_tasks, run_batch
+from ..messages import InputError, counted
+from ..progress import Progress
+from ..readers.document import is_result
+from ..settings import Settings
+
+TRACK_SUFFIXES = [
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".trc",
+    ".xlsx",
+    ".xls",
+    ".xml",
+    ".mat",
+    ".mdf",
+    ".h5",
+    ".hdf5",
+    ".pmx",
+    ".npy",
+    ".npz",
+    ".gz",
+    ".zip",
+]
+_MOST_FILES = 2000  # More than any one experiment has: the folder is probably the wrong one.
+_FAILURES_SHOWN = 3
+
+
+def track_files(folder: Path) -> list[Path]:
+    """Return the files of tracks in a folder and below it, apart from results of ours."""
+    found: list[Path] = []
+    for place, folders, names in os.walk(folder):
+        here = Path(place)
+        if is_result(here) or (
+            SUMMARY in names and any(is_result(here / name) for name in folders)
+        ):
+            folders.clear()
+        elif here.suffix == ".geff":
+            found.append(here)
+            folders.clear()
+        else:
+            folders[:] = [name for name in folders if not name.startswith((".", "__"))]
+            # Excel and macOS leave files of their own beside the user's.
+            visible = (here / name for name in names if not name.startswith((".", "~$")))
+            found += [path for path in visible if path.suffix.lower() in TRACK_SUFFIXES]
+        if len(found) > _MOST_FILES:
+            raise InputError(
+                f"{folder.name} holds over {_MOST_FILES:,} files. Choose the folder of one "
+                "condition."
+            )
+    if not found:
+        raise InputError(
+            f"There are no track files in {folder.name}. Choose a folder with a file for each cell."
+        )
+    return sorted(found)
+
+
+@dataclass(frozen=True)
+class BatchReport:
+    """How a batch ended, in words."""
+
+    text: str
+    has_failures: bool
+
+
+def fit_folder(folder: Path, out: Path, settings: Settings, progress: Progress) -> BatchReport:
+    """Fit each file of a folder into ``out``. Results that are already there and current stay."""
+    tasks = plan_tasks(track_files(folder), out, Task(Path(), out, settings))
+    outcomes = run_batch(tasks, out, 1, None, progress).values()
+    failures = [outcome.rows[0]["message"] for outcome in outcomes if outcome.action == "failed"]
+    done = len(tasks) - len(failures)
+    text = f"Fitted {done} of {counted(len(tasks), 'file')}. See {out / SUMMARY}."
+    if any("uncalibrated" in row.get("warnings", "") for each in outcomes for row in each.rows):
+        failures.insert(0, "Some are in pixels or frames: type the calibration and run it again.")
+    return BatchReport(" ".join([text, *failures[:_FAILURES_SHOWN]]), bool(failures))
