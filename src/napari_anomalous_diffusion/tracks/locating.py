@@ -2,13 +2,41 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Array
 from ..messages import InputError
 from ..progress import Progress
+from .bad_pixels import fill_missing, mend_hot_pixels
+
+# trackpy rounds floats to 256 levels, so it is given integers. With this many, a spot survives
+# beside one a billion times brighter, and sums of pixels are still exact.
+_LEVELS = 2**40
+_SMALLEST_DIAMETER = 3  # pixels; such spots may be one pixel wide, and look like hot pixels
+_MOST_MISSING = 0.25  # share of a spot's pixels that may have no value
+_SPOT_PEAK = 5  # sd of the local noise, above which a peak is surely no noise
+_NOISE_PEAK = 3.5  # sd; most peaks of pure noise are lower
+_ONE_COUNT = 0.1  # the least noise, in counts: stray photons on a black background are no spots
+_SPOT_RIM = 0.5  # of its peak, below which a spot falls on every side
+_EDGE_RIM = 0.75  # of its peak, above which the edge of a cell stays on some side
+_MOST_LOST = 0.2  # share of the sure spots that the automatic minimum may cut off
+_ABOVE_NOISE = 3  # the automatic minimum is at most this many times the brightest noise
+
+
+class Found(NamedTuple):
+    """The spots of one frame.
+
+    ``positions`` are rows of (z,) y, x in pixels, and ``minimum`` is the brightness that they
+    exceed. ``n_hot`` hot or dead pixels were ignored, and ``n_missing`` pixels had no value.
+    """
+
+    positions: Array
+    minimum: float
+    n_hot: int
+    n_missing: int
 
 
 @dataclass(frozen=True)
@@ -30,57 +58,102 @@ class Detector:
     dark: bool = False
 
     def __post_init__(self) -> None:
-        if self.diameter % 2 == 0 or not 3 <= self.diameter <= 101:
+        if self.diameter % 2 == 0 or not _SMALLEST_DIAMETER <= self.diameter <= 101:
             raise InputError("The spot diameter must be an odd number of pixels, from 3 to 101.")
         if self.minimum is not None and not 0 <= self.minimum < np.inf:
             raise InputError("The minimum brightness must be 0 or more, or empty for automatic.")
 
-    def locate(self, frame: Any) -> tuple[Array, float]:
-        """Return a frame's spots, as rows of (z,) y, x in pixels, and the minimum that was used."""
+    def locate(self, frame: Any) -> Found:
+        """Return the spots in a ((z,) y, x) image of any numeric type."""
         import trackpy
 
-        # trackpy cannot take lazy arrays, and inverts integers wrongly unless they fill their type.
-        image = np.nan_to_num(np.asarray(frame, float))
+        image = np.asarray(frame, float)
         if min(image.shape) <= self.diameter:
             raise InputError(
                 f"A frame is only {min(image.shape)} pixels along one axis, too few for spots of "
-                f"{self.diameter}. Use a smaller diameter; if that axis is colour, split it off."
+                f"{self.diameter}. Use a smaller spot diameter. If that axis holds channels, say "
+                "so under Axes."
             )
-        image = image.max() - image if self.dark else image - image.min()
+        missing = ~np.isfinite(image)
+        image, n_hot = fill_missing(-image if self.dark else image, missing), 0
+        if self.diameter > _SMALLEST_DIAMETER:
+            image, n_hot = mend_hot_pixels(image)
+        filtered = _band_pass(image, self.diameter)
+        level = max(filtered.max(), 0) / _LEVELS or 1.0
+        levels = (filtered.clip(min=0) / level).astype(np.int64)
         with warnings.catch_warnings(action="ignore"):
-            spots = trackpy.locate(image, self.diameter, threshold=0, characterize=False)
-        mass = spots["mass"].to_numpy(float)
-        minimum = _choose_minimum(mass) if self.minimum is None else self.minimum
-        return spots[[*"zyx"[-image.ndim :]]].to_numpy(float)[mass > minimum], minimum
+            # No percentile: bright objects would raise it above the dim spots.
+            spots = trackpy.locate(
+                levels, self.diameter, preprocess=False, percentile=0, characterize=False
+            )
+        positions = spots[[*"zyx"[-image.ndim :]]].to_numpy(float)
+        mass, pixels = level * spots["mass"].to_numpy(float), np.rint(positions).astype(int)
+        if missing.any():
+            share = ndimage.uniform_filter(missing.astype(float), self.diameter)
+            seen = share[tuple(pixels.T)] <= _MOST_MISSING
+            positions, mass, pixels = positions[seen], mass[seen], pixels[seen]
+        minimum = self.minimum
+        if minimum is None:
+            steps = np.diff(np.unique(np.asarray(frame, float)[~missing]))
+            least_noise = _ONE_COUNT * steps.min() if len(steps) else 0.0
+            verdicts = [_judge(filtered, pixel, self.diameter, least_noise) for pixel in pixels]
+            minimum = _choose_minimum(mass, np.array(verdicts))
+        return Found(positions[mass > minimum], minimum, n_hot, int(missing.sum()))
 
 
-def _choose_minimum(mass: Array) -> float:
-    """Return the brightness that parts noise from spots: Otsu's threshold of its square root.
+def _band_pass(image: Array, diameter: int) -> Array:
+    """Return the image without pixel noise and background: trackpy's filter, but not clipped."""
+    image = image - np.median(image)
+    background = ndimage.uniform_filter(image, diameter, mode="nearest")
+    return ndimage.gaussian_filter(image, 1, mode="nearest") - background
 
-    It is 0 unless the maxima fall into two groups. That takes at least four of them, and an upper
-    group whose mean is 1.5 times that of the lower.
+
+def _judge(filtered: Array, pixel: Array, diameter: int, least_noise: float) -> int:
+    """Return 1 if the maximum at ``pixel`` is a spot, -1 if it is noise or an edge, 0 if unsure.
+
+    The noise is measured around it, as that is stronger inside a cell than outside.
     """
-    values = np.sort(np.sqrt(mass))
-    if len(values) < 4:
+
+    def around(reach: int) -> Array:
+        return filtered[tuple(slice(max(i - reach, 0), i + reach + 1) for i in pixel)]
+
+    # The median size of normal noise is 0.6745 sd.
+    noise = max(np.median(abs(around(2 * diameter))) / 0.6745, least_noise)
+    peak, rim = around(1).max(), around(diameter // 2 + 1).copy()
+    rim[(slice(1, -1),) * rim.ndim] = -np.inf
+    if peak < _NOISE_PEAK * noise or rim.max() > _EDGE_RIM * peak:
+        return -1
+    return int(peak > _SPOT_PEAK * noise and rim.max() < _SPOT_RIM * peak)
+
+
+def _choose_minimum(mass: Array, verdicts: Array) -> float:
+    """Return the brightness that best parts the maxima as `_judge` does; both are (maxima,).
+
+    Only their order counts, so a few very bright objects cannot raise it. It is 0 with no noise.
+    """
+    order = np.argsort(mass)
+    # Each maximum that is cut off is a gain if it is noise, and a loss if it is a spot.
+    gain = -np.cumsum(verdicts[order])
+    # Noise on a large bright object can outweigh real spots, and outnumber them too. Losing one
+    # is always allowed, as it may be chance in a frame that has none.
+    sure = verdicts[order] == 1
+    gain = gain[np.cumsum(sure) <= max(_MOST_LOST * sure.sum(), 1)]
+    if not len(gain) or gain.max() <= 0:
         return 0.0
-    below = np.arange(1, len(values))
-    lower = np.cumsum(values)[:-1] / below
-    upper = (values.sum() - lower * below) / below[::-1]
-    best = np.argmax(below * below[::-1] * (upper - lower) ** 2)
-    return float(((lower[best] + upper[best]) / 2) ** 2) if upper[best] > 1.5 * lower[best] else 0.0
+    last = np.argmax(gain)
+    noise, spot = np.append(mass[order], np.inf)[last : last + 2]
+    return float(min((noise + spot) / 2, _ABOVE_NOISE * noise))
 
 
-def locate_all(
-    frames: Any, count: int, detector: Detector, progress: Progress
-) -> tuple[Array, Array]:
-    """Return the frame number (spots,) and position (spots, axes), in pixels, of every spot.
-
-    ``frames(t)`` gives the image of frame ``t``, of which there are ``count``.
-    """
+def locate_all(frames: Any, count: int, detector: Detector, progress: Progress) -> list[Found]:
+    """Return the spots of each frame. ``frames(t)`` gives frame ``t``, of ``count`` in all."""
     found = []
     for t in range(count):
         progress(t / count, "Finding spots")
-        found.append(detector.locate(frames(t))[0])
-    if not sum(map(len, found)):
-        raise InputError("No spots were found. Lower the minimum brightness, or check dark spots.")
-    return np.repeat(np.arange(count), [len(spots) for spots in found]), np.concatenate(found)
+        found.append(detector.locate(frames(t)))
+    if not any(len(each.positions) for each in found):
+        raise InputError(
+            "No spots were found. Under Find tracks in a movie, lower the Minimum brightness, "
+            "or check the Channel and Dark spots."
+        )
+    return found

@@ -24,6 +24,21 @@ def transformed(points: Array, matrix: Array) -> Array:
     return points @ matrix[:-1] + matrix[-1]
 
 
+def placement_along(placement: dict[str, Any], axes: list[int]) -> dict[str, Any]:
+    """Return the placement of a layer that has only these axes of another, in this order."""
+    ndim, block = len(placement["scale"]), np.ix_(axes, axes)
+    shear = np.asarray(placement["shear"])
+    if shear.ndim == 1:  # napari's short form: the entries above the diagonal
+        above, shear = shear, np.eye(ndim)
+        shear[np.triu_indices(ndim, 1)] = above
+    by_axis = "scale", "translate", "units", "axis_labels"
+    return {name: tuple(placement[name][axis] for axis in axes) for name in by_axis} | {
+        "rotate": np.asarray(placement["rotate"])[block],
+        "shear": shear[block],
+        "affine": placement["affine"][np.ix_([*axes, ndim], [*axes, ndim])],
+    }
+
+
 def nearest_step(offsets: Array, joined: Array, radius: float) -> tuple[float, int]:
     """Return the distance from a click to the nearest step, and that step's nearer point.
 

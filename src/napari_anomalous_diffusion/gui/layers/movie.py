@@ -4,51 +4,155 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from napari.layers import Image
 
-from ...arrays import Array
-from ...messages import InputError
+from ...arrays import Array, owner_of
+from ...messages import InputError, Notice, counted
 from ...progress import Progress
-from ...tracks.locating import Detector, locate_all
+from ...tracks.calibration import Calibration
+from ...tracks.locating import Detector, Found, locate_all
 from ...tracks.tracks import build_tracks
+from .geometry import placement_along
+from .movie_axes import known_order, possible_orders, shape_of, stated_letters
+from .movie_calibration import calibration_of_image
 from .opening import Spots, linked_layer
-from .sources import Placement, calibration_of, placement_of
+from .sources import CALIBRATED_BY, SHOWS_RESULT, Placement, calibration_of, placement_of
 
+COLOURS = ("red", "green", "blue")  # the channels of an RGB movie
 _LOCATING = 0.8  # of the progress bar; linking is the quicker part
+_NOTICE = "movie"
 
 
 @dataclass(frozen=True, eq=False)
 class Movie:
-    """An Image layer's data, which may be lazy, and its place."""
+    """One channel of an Image layer, whose data may be lazy, with its place and calibration.
+
+    ``order`` says what the axes before y and x are: see `movie_axes`. ``channel`` counts from 0,
+    as napari's slider does. In an RGB movie it is the colour, and None is the mean of all three.
+    """
 
     name: str
     data: Any
     rgb: bool
     placement: Placement
+    order: str
+    channel: int | None
+    calibration: Calibration
+    calibrated_by: str
+    notices: tuple[Notice, ...] = ()
 
     @classmethod
-    def of(cls, layer: Any) -> "Movie":
+    def of(cls, layer: Any, order: str | None = None, channel: int | None = None) -> "Movie":
+        """Raises `InputError` if the layer is no movie, or the user must say more about it."""
         name, data = layer.name, layer.data[0] if layer.multiscale else layer.data
-        if layer.ndim not in (3, 4):
-            raise InputError(f"{name} is no movie: it needs time, then y and x or z, y and x.")
-        return cls(name, data, layer.rgb, placement_of(layer))
+        if not possible_orders(layer):
+            raise InputError(
+                f"{name} is no movie: besides y and x it needs time, and may have z and channels. "
+                "Choose another under Movie."
+            )
+        if not (order := order or known_order(layer)):
+            raise InputError(
+                f"{name} does not say which of its axes is time, z or channel. Choose under Axes, "
+                "in Find tracks in a movie."
+            )
+        if "c" in order and channel is None:
+            raise InputError(
+                f"{name} has {shape_of(layer)[order.index('c')]} channels. Choose the one with "
+                "the spots under Channel, in Find tracks in a movie."
+            )
+        placement = placement_of(layer)
+        calibration, origin = calibration_of_image(layer, order, channel)
+        notices = []
+        if not (calibration.dt and calibration.pixel_size):
+            notices = calibration_of(placement_along(placement, _moving_axes(order)), name)[1]
+        stated = stated_letters(layer)[order.index("t")]
+        if len(possible_orders(layer)) == 1 and stated in ("z", "c"):
+            kind = "slices" if stated == "z" else "channels"
+            notices.append(
+                Notice(_NOTICE, f"{name} calls its frames {kind}. They were taken as time.")
+            )
+        if channel is not None:
+            name += f", channel {channel}" if "c" in order else f", {COLOURS[channel]}"
+        return cls(
+            name, data, layer.rgb, placement, order, channel, calibration, origin, tuple(notices)
+        )
+
+    @property
+    def n_frames(self) -> int:
+        return self.data.shape[self.order.index("t")]
+
+    @property
+    def shares_sliders(self) -> bool:
+        """Whether a Tracks layer, which is t, (z,) y, x, can follow this layer's own sliders."""
+        before, after = self.order.split("t")
+        return "z" not in before and len(after) <= 1
+
+    def _index(self, t: int | slice) -> tuple[Any, ...]:
+        return tuple({"t": t, "z": slice(None), "c": self.channel}.get(a, 0) for a in self.order)
 
     def frame(self, t: int) -> Array:
-        frame = np.asarray(self.data[t])
-        return frame[..., :3].mean(axis=-1) if self.rgb else frame
+        """Return the ((z,) y, x) image of frame ``t``."""
+        frame = np.asarray(self.data[self._index(t)])
+        if not self.rgb:
+            return frame
+        if self.channel is None or "c" in self.order:
+            return frame[..., :3].mean(axis=-1)
+        return frame[..., self.channel]
+
+    def rearranged(self) -> Any:
+        """Return a new Image layer of t, (z,) y, x, which shares the data and copies nothing."""
+        import dask.array
+
+        data = self.data
+        if not isinstance(data, np.ndarray | dask.array.Array):
+            data = dask.array.from_array(data, getattr(data, "chunks", "auto"), name=False)
+        data = data[self._index(slice(None))]
+        if "z" in self.order.split("t")[0]:
+            data = data.swapaxes(0, 1)
+        placement = placement_along(self.placement, _moving_axes(self.order))
+        options = {"name": f"{self.name} (as tracked)", "metadata": {SHOWS_RESULT: True}}
+        return Image(data, rgb=self.rgb, **options, **placement)
+
+
+def _moving_axes(order: str) -> list[int]:
+    """Return where t, (z,) y and x are among a layer's axes."""
+    return [*(order.index(axis) for axis in "tz" if axis in order), len(order), len(order) + 1]
 
 
 def track_movie(
     movie: Movie, detector: Detector, t: int, search_range: float, memory: int, progress: Progress
-) -> Any:
-    """Locate and link the spots of every frame, and return them as a Tracks layer.
+) -> tuple[Any, float]:
+    """Locate and link the spots of every frame. Return a Tracks layer and the minimum brightness.
 
-    One minimum brightness serves every frame. If it is automatic, frame ``t`` sets it.
+    One minimum serves every frame. If it is automatic, frame ``t`` sets it. The layer lies on the
+    movie's own if that `shares_sliders`, and otherwise on `Movie.rearranged`.
     """
-    _, minimum = detector.locate(movie.frame(t))
-    detector, n_frames = replace(detector, minimum=minimum), movie.data.shape[0]
-    frames, positions = locate_all(movie.frame, n_frames, detector, progress.part(0, _LOCATING))
-    calibration, notices = calibration_of(movie.placement, movie.name)
-    axes = "zyx"[-positions.shape[1] :]
-    points = build_tracks(movie.name, np.arange(len(frames)), frames, positions, axes, calibration)
-    spots = Spots(replace(points, warnings=tuple(notices)), movie.placement)
-    return linked_layer(spots, search_range, memory, progress.part(_LOCATING, 1))
+    minimum = detector.locate(movie.frame(t)).minimum
+    detector = replace(detector, minimum=minimum)
+    found = locate_all(movie.frame, movie.n_frames, detector, progress.part(0, _LOCATING))
+    frames = owner_of(np.array([len(each.positions) for each in found]))
+    positions, axes = np.concatenate([each.positions for each in found]), _moving_axes(movie.order)
+    if movie.shares_sliders and movie.order[-1] not in "tz":
+        # napari lines layers up from the last axis. So that time meets time, the tracks get a z
+        # that never changes, which the analysis ignores.
+        plane = movie.channel if movie.order[-1] == "c" else 0
+        positions = np.column_stack([np.full(len(positions), plane), positions])
+        axes.insert(1, len(movie.order) - 1)
+    letters, ids = "zyx"[-positions.shape[1] :], np.arange(len(frames))
+    points = build_tracks(movie.name, ids, frames, positions, letters, movie.calibration)
+    points = replace(points, warnings=(*movie.notices, *_mended(movie.name, found)))
+    spots = Spots(points, placement_along(movie.placement, axes))
+    layer = linked_layer(spots, search_range, memory, progress.part(_LOCATING, 1))
+    if movie.calibrated_by:
+        layer.metadata[CALIBRATED_BY] = movie.calibrated_by
+    return layer, minimum
+
+
+def _mended(name: str, found: list[Found]) -> list[Notice]:
+    """Return a notice of the pixels that were ignored, if any were."""
+    most = {
+        "hot or dead pixel": max(each.n_hot for each in found),
+        "empty (NaN) pixel": max(each.n_missing for each in found),
+    }
+    kinds = " and ".join(counted(n, kind) for kind, n in most.items() if n)
+    return [Notice(_NOTICE, f"Ignored in {name}: up to {kinds} a frame.")] if kinds else []

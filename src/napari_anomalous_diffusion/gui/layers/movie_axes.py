@@ -10,7 +10,7 @@ from ...readers.tables.units import microns_in, seconds_in
 from .tiff_header import TiffHeader, read_header
 
 SINGLE = "-"
-_WORDS = {"t": "time", "z": "z", "c": "channel"}
+_WORDS = {"t": "frames", "z": "z slices", "c": "channels"}
 _LABELS = {
     **dict.fromkeys(["t", "time", "frame", "frames"], "t"),
     **dict.fromkeys(["z", "depth", "slice", "slices", "plane"], "z"),
@@ -78,5 +78,5 @@ def known_order(layer: Any) -> str | None:
 
 
 def describe_order(order: str, shape: tuple[int, ...]) -> str:
-    """Return an order in words, such as "time 50, channel 2"."""
-    return ", ".join(f"{_WORDS[a]} {n}" for a, n in zip(order, shape, strict=False) if a != SINGLE)
+    """Return an order in words, such as "50 frames, 2 channels"."""
+    return ", ".join(f"{n} {_WORDS[a]}" for a, n in zip(order, shape, strict=False) if a != SINGLE)

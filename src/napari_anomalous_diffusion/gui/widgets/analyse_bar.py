@@ -6,7 +6,9 @@ from ...settings import OPTIONS
 from ..session import Session
 from .movie_panel import MoviePanel
 from .parts import Note, button, column, row
-from .settings_form import DEFAULTS, commit_typing
+from .settings_form import DEFAULTS
+
+_OUTDATED = "The movie or its settings have changed. Analyse will find the tracks again."
 
 
 class AnalyseBar(QWidget):
@@ -19,21 +21,22 @@ class AnalyseBar(QWidget):
         self.analyse = button("Analyse", hint, self._analyse)
         self.analyse.setStyleSheet("font-weight: bold; padding: 6px;")
         self.reset = button("Use defaults", "Forget the settings from last time.", session.reset)
-        self.note = Note()
+        self.note, self.spots_note = Note(), Note()
         self._reminder = row(self.note, self.reset)
         self._reminder.layout().setStretch(0, 1)
-        column(self.analyse, self._reminder, on=self).layout().setContentsMargins(4, 2, 4, 0)
+        column(self.analyse, self.spots_note, self._reminder, on=self)
+        self.layout().setContentsMargins(4, 2, 4, 0)
+        movie.edited.connect(self.refresh)
         session.changed.connect(self.refresh)
         session.inputs.listed.connect(self.refresh)
         self.refresh()
 
-    @property
-    def _needs_tracking(self) -> bool:
-        return not self.session.inputs.chosen and bool(self._movie.movies)
-
     def refresh(self) -> None:
-        session = self.session
-        ready = self._needs_tracking or not session.obstacle()
+        session, movie = self.session, self._movie
+        outdated = movie.outdated
+        untracked = not session.inputs.chosen and bool(movie.movies)
+        ready = outdated or untracked or not session.obstacle()
+        self.spots_note.say(_OUTDATED if outdated else movie.remark, "warning")
         self.analyse.setEnabled(ready and not session.busy)
         kept = [
             f"{OPTIONS[name].label.split(' (')[0].lower()} {'on' if value is True else value}"
@@ -45,8 +48,4 @@ class AnalyseBar(QWidget):
         self._reminder.setVisible(bool(kept))
 
     def _analyse(self) -> None:
-        commit_typing(self)
-        if self._needs_tracking:
-            self._movie.track(then=lambda: self.session.run("populations"))
-        else:
-            self.session.run("populations")
+        self._movie.with_current_spots(lambda: self.session.run("populations"))
