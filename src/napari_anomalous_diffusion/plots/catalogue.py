@@ -33,6 +33,7 @@ from .view import View, apply_view
 FORMATS = ("png", "svg", "pdf")
 # These plots' titles are p-values and verdicts, which on paper go under the axis.
 _HEADED_BY_FINDINGS = ("fit_steps", "fit_distance")
+_LEGEND_ROW = 0.14  # Inches. In one column, each condition may need a row of the legend.
 
 
 @dataclass(frozen=True)
@@ -109,13 +110,14 @@ def comparison_plots(comparison: Comparison) -> list[Plot]:
     if panels := without_mirror(panels_of(comparison)):
         draw, size = partial(draw_cells, panels=panels), paper_size(len(panels), len(fits))
         plots.append(Plot("cells", "Cell by cell", draw, size, describe_cells(comparison)))
+    height = 2.7 + _LEGEND_ROW * len(fits)
     title = "MSD of each condition"
-    plots.append(Plot("conditions_msd", title, draw_msd_curves, (COLUMN, 3.0), MSD_CAPTION))
+    plots.append(Plot("conditions_msd", title, draw_msd_curves, (COLUMN, height), MSD_CAPTION))
     if all(map(has_spectrum, fits)):
         title = "Distribution of D in each condition"
         plots.append(Plot("conditions_D", title, draw_distributions, (PAGE, 3.0), D_CAPTION))
     title, caption = "Populations of each condition", caption_of("conditions")
-    plots.append(Plot("conditions", title, draw_conditions, caption=caption))
+    plots.append(Plot("conditions", title, draw_conditions, (COLUMN, height + 0.3), caption))
     return [replace(plot, draw=partial(plot.draw, comparison=comparison)) for plot in plots]
 
 
