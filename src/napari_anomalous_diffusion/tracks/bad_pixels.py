@@ -34,8 +34,10 @@ def mend_hot_pixels(image: Array) -> tuple[Array, int]:
     padded = np.pad(image, [(0, 0)] * (image.ndim - 2) + [(_REACH, _REACH)] * 2, mode="reflect")
     windows = np.lib.stride_tricks.sliding_window_view(padded, (2 * _REACH + 1,) * 2, (-2, -1))
     sides = (-1, 0), (1, 0), (0, -1), (0, 1)
-    around = np.mean([windows[..., _REACH + dy, _REACH + dx] for dy, dx in sides], axis=0)
-    suspects = np.nonzero(abs(image - around) > _JUMP * np.percentile(differences, 90))
+    neighbours = np.array([windows[..., _REACH + dy, _REACH + dx] for dy, dx in sides])
+    around = neighbours.mean(axis=0)
+    jump = np.maximum(image - neighbours.max(axis=0), neighbours.min(axis=0) - image)
+    suspects = np.nonzero(jump > _JUMP * np.percentile(differences, 90))
     if not len(suspects[0]):
         return image, 0
     background = np.median(windows[suspects], axis=(-2, -1))
