@@ -1,8 +1,7 @@
 """Regenerate the manual's screenshots by clicking through a real 1366 x 768 window.
 
 Run it in the project's environment; on Linux with no display, under
-xvfb-run -s "-screen 0 1366x768x24". The picture of a live cell needs the example data, in the
-folder that ANOMDIFF_DATA names.
+xvfb-run -s "-screen 0 1366x768x24".
 """
 
 import sys
@@ -15,10 +14,12 @@ from qtpy.QtWidgets import QApplication
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from clicking import click, drawn, pause, pick, settle, steps_dock, tick, wait  # noqa: E402
+from clicking import click, drawn, fill_in, pause, pick, settle, steps_dock, tick, wait  # noqa: E402
 
-from napari_anomalous_diffusion.gui.docks.dock import PLAN, RESULTS, STEPS, open_dock  # noqa: E402
+import napari_anomalous_diffusion as ad  # noqa: E402
+from napari_anomalous_diffusion.gui.docks.dock import PLAN, PLUGIN, RESULTS, STEPS, open_dock  # noqa: E402
 from napari_anomalous_diffusion.gui.launch import open_viewer  # noqa: E402
+from napari_anomalous_diffusion.gui.widgets import opener  # noqa: E402
 from napari_anomalous_diffusion.gui.widgets.canvas import PlotCanvas  # noqa: E402
 
 IMAGES = ROOT / "docs" / "images"
@@ -34,6 +35,24 @@ def shoot(viewer, name):
     pause(0.5)
     picture = Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
     picture.quantize(255, Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
+
+
+def compare_folders(viewer, dock, root):
+    """Compare two simulated conditions, each of three days with three cells."""
+    viewer.layers.clear()
+    open_dock(viewer, STEPS)
+    dock.compare.more.click()
+    for number, (condition, D) in enumerate((("control", 0.2), ("drug", 0.13))):
+        for cell in range(9):
+            path = root / condition / f"day {cell // 3 + 1}" / f"cell {cell % 3 + 1}.csv"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            truth = [ad.Population(0.9, D * (1 + 0.1 * (cell // 3) + 0.04 * (cell % 3)))]
+            tracks = ad.simulate(truth, n_tracks=60, n_points=30, seed=10 * number + cell)
+            tracks.to_dataframe().to_csv(path, index=False)
+        opener.ask_folder = lambda *_, folder=root / condition: folder
+        click(dock, dock.compare.panel.add_folder)
+    fill_in(dock, pixel_size=1, dt_ms=30, exposure_ms=0)
+    click(dock, dock.compare.panel.run)
 
 
 def main():
@@ -66,7 +85,18 @@ def main():
     wait(lambda: dock.tracks.movie.spots is not None)
     shoot(viewer, "movie_light")
 
+    tick(dock.tracks.from_movie, False)
+    with tempfile.TemporaryDirectory() as folder:
+        compare_folders(viewer, dock, Path(folder))
+    shoot(viewer, "compare_light")
+
+    viewer.layers.clear()
+    viewer.open_sample(PLUGIN, "nucleus")
     viewer.theme = "dark"
+    fill_in(dock, pixel_size="", dt_ms="", exposure_ms=1, focal_depth=0.7)
+    click(dock, dock.bar.analyse)
+    shoot(viewer, "nucleus_dark")
+
     plan = open_dock(viewer, PLAN)
     plan.run.click()
     wait(lambda: plan.canvas.figure.axes)

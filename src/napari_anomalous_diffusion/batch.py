@@ -43,6 +43,7 @@ class Task:
     settings: Settings
     figures: tuple[str, ...] = ()
     overwrite: bool = False
+    for_dock: bool = False
 
     def key(self, sha256: str | None) -> str:
         """Return a hash of all that the result depends on, given the checksum of the file."""
@@ -117,7 +118,9 @@ def run_task(task: Task, progress: Progress = SILENT) -> Outcome:
         key = task.key(sources[0].sha256)
         analysis = replace(analysis, summary=analysis.summary | {"batch_key": key})
         overwrite = task.overwrite or _made_by_batch(task.folder)
-        export(analysis, task.folder, figures=task.figures, overwrite=overwrite)
+        export(
+            analysis, task.folder, figures=task.figures, overwrite=overwrite, for_dock=task.for_dock
+        )
         return Outcome("refitted" if existed else "fitted", _summary_rows(analysis))
     except InputError as error:
         return _failed(str(error))

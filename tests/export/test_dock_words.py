@@ -59,10 +59,6 @@ def test_no_message_keeps_an_option():
             "(--x-column 2 --frame-column none)",
             "(“x” = 2 and “Frame” = none, under “Open and choose columns…” in step 1)",
         ),
-        (
-            "give 0.006 as the frame interval (--dt).",
-            "give 6 ms as the frame interval (“Frame interval (ms)” in step 1).",
-        ),
         ("Choose another name, or replace it (--overwrite).", "Choose another name."),
         ("cell--dt.csv and --dt.csv (--other)", "cell--dt.csv and --dt.csv (--other)"),
     ],

@@ -21,7 +21,7 @@ def test_planning_panel(viewer):
 def test_planning_for_a_live_cell(viewer, monkeypatch):
     monkeypatch.setattr(live_planning, "_FRAMES", 20_000)
     panel = open_dock(viewer, PLAN)
-    typed = {"D_1": 0.01, "D_2": 4, "dt": 0.01, "share": 30, "focal_depth": 700, "bleaching": 0.1}
+    typed = {"D_1": 0.01, "D_2": 4, "dt": 10, "share": 30, "focal_depth": 700, "bleaching": 0.1}
     for name, value in typed.items():
         type_in(panel.boxes[name], value)
     for complaint, name, value in ("30%", "share", 0.3), ("like nm", "focal_depth", 0.7):

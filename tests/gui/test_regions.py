@@ -10,7 +10,6 @@ from napari.layers import Labels, Shapes, Tracks
 
 from napari_anomalous_diffusion.gui.layers.regions import Region, by_region, region_names, within
 from napari_anomalous_diffusion.gui.layers.sources import Snapshot, read_layer
-from napari_anomalous_diffusion.gui.widgets.region_names import RegionNames
 from napari_anomalous_diffusion.messages import InputError
 from napari_anomalous_diffusion.progress import SILENT
 
@@ -85,8 +84,7 @@ def test_named_regions_are_the_conditions(viewer, dock):
     rows = np.column_stack([*np.indices((45, 12)).reshape(2, -1), places.reshape(-1, 2)])
     viewer.add_tracks(rows, **NM)
     mask = viewer.add_labels(MASK, scale=(100, 100))
-    if (names := dock.findChild(RegionNames)) is None:
-        dock.segments.layout().addWidget(names := RegionNames(dock.session))
+    names = dock.segments.region_names
     settle(dock)
     assert names.isHidden()
     pick(dock.segments.region, mask.name)

@@ -33,7 +33,7 @@ _WORDS = {"none", *(word for name in OPTIONS for word in allowed(name)[0] if ","
 _FLAG = rf"(?<![^\s(])({'|'.join(_NAMES)})(?![\w-]|\.\w)"
 _OPTION = re.compile(rf"{_FLAG}(?: (\d+(?:\.\d+)?|{'|'.join(sorted(_WORDS))})\b)?")
 _OPTIONS = re.compile(rf"{_OPTION.pattern}(?:,? {_OPTION.pattern})*")
-# What a new name alone would leave wrong: cures that the dock lacks, and values in other units.
+# What a new name alone would leave wrong: cures that the dock lacks.
 _REWORDED = {
     r", or replace (it|them) \(--overwrite\)": "",
     r"Try fewer --jobs\.": "Close other programs, and try again.",
@@ -48,7 +48,6 @@ _REWORDED = {
         "The exposure must be from 0 to the frame interval (--exposure)."
     ),
 }
-_INTERVAL_IN_SECONDS = re.compile(r"(?<=give )\d[\d.e+-]*(?= as the frame interval \(--dt\))")
 
 
 def _place(name: str) -> str:
@@ -85,8 +84,6 @@ def in_dock_words(text: str, labels: Mapping[str, str] | None = None) -> str:
     """
     if "--" not in text:
         return text
-    if labels is None:
-        text = _INTERVAL_IN_SECONDS.sub(lambda found: f"{1000 * float(found[0]):g} ms", text)
     for pattern, words in _REWORDED.items():
         if labels is None or "cannot be" not in pattern:
             text = re.sub(pattern, words, text)

@@ -40,6 +40,13 @@ def _about_preparation(analysis: Analysis) -> Iterator[str]:
     if settings.search_range:
         linking = f"search range {settings.search_range}, memory {settings.memory}"
         yield f"Spots were linked with trackpy ({linking})."
+    # The first sentence of such a warning states the rule.
+    yield from (w.message.split(" Fast ")[0] for w in analysis.warnings if w.code == "filtered")
+    left_out = found.left_out.keys() & {"points of padding", "interpolated points"}
+    if left_out:
+        yield f"Unmeasured points ({' and '.join(sorted(left_out))}) were left out."
+    if found.frame_step > 1:
+        yield f"The tracks held one point every {found.frame_step} camera frames."
     if any(tracks.regions is not None for tracks in analysis.tracks):
         yield "Only the points in a chosen region or selection were used."
     if settings.drift:

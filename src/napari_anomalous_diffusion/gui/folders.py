@@ -71,7 +71,7 @@ class BatchReport:
 
 def fit_folder(folder: Path, out: Path, settings: Settings, progress: Progress) -> BatchReport:
     """Fit each file of a folder into ``out``. Results that are already there and current stay."""
-    tasks = plan_tasks(track_files(folder), out, Task(Path(), out, settings))
+    tasks = plan_tasks(track_files(folder), out, Task(Path(), out, settings, for_dock=True))
     outcomes = run_batch(tasks, out, 1, None, progress).values()
     failures = [outcome.rows[0]["message"] for outcome in outcomes if outcome.action == "failed"]
     done = len(tasks) - len(failures)

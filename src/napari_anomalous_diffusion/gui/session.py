@@ -16,8 +16,9 @@ from ..pipeline.steps import Pipeline
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..settings import OPTIONS, Settings, of_steps
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import Tracks, varying_axes
 from .layers.display import Display
+from .layers.framing import bring_into_view
 from .layers.inputs import Inputs, Reading
 from .layers.overlay import Overlay, overlays_for
 from .layers.saved import Reopened, reopened, with_places
@@ -112,7 +113,7 @@ class Session(QObject):
 
     @property
     def has_z(self) -> bool:
-        return any("z" in tracks.axes for tracks in self.tracks)
+        return any("z" in tracks.axes and "z" in varying_axes(tracks) for tracks in self.tracks)
 
     def set_options(self, **changes: Any) -> None:
         """Take what the user typed. A bad value stays in its box, and blocks every run."""
@@ -254,6 +255,7 @@ class Session(QObject):
             self.viewer.add_layer(layer)
             if (folder := layer.metadata.get(FROM_FOLDER)) is not None:
                 self.conditions[layer.name] = folder.name or str(folder)
+        bring_into_view(self.viewer, [layer for layer in layers if layer.visible])
 
     def reopen(self, path: Path) -> None:
         self.start("tracks", partial(reopened, path), self._adopt)

@@ -11,6 +11,7 @@ from ..widgets.compare_panel import ComparePanel
 from ..widgets.controls import Choice, form
 from ..widgets.opener import Opener
 from ..widgets.parts import button
+from ..widgets.region_names import RegionNames
 from ..widgets.settings_form import SettingsForm, settings_of
 from .step import STALE, Step
 
@@ -31,7 +32,12 @@ class SegmentsStep(Step):
         for choice in (self.region, self.states):
             choice.changed.connect(self._take)
         self._region_row = form(self.region)
-        self.assemble("2  Segments", [self.main, self._region_row], [self.rest, form(self.states)])
+        self.region_names = RegionNames(session)
+        self.assemble(
+            "2  Segments",
+            [self.main, self._region_row, self.region_names],
+            [self.rest, form(self.states)],
+        )
         session.inputs.listed.connect(self.refresh)
 
     def _take(self) -> None:

@@ -1,5 +1,6 @@
 """The dock for planning an experiment."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from ...progress import Progress
 from ...tamsd.error_model import ErrorModel
 from ...tamsd.planning import Plan
 from ...tamsd.processes import confined_covariance
+from ..times import frame_interval
 from ..widgets.canvas import PlotCanvas
 from ..widgets.controls import Entry, form, side_by_side
 from ..widgets.parts import Note, button, column, scrolling
@@ -32,7 +34,7 @@ class _Box(NamedTuple):
     name: str
     initial: str
     hint: str
-    kind: type = float
+    kind: Callable[[str], float] = float
 
 
 _ALPHA_HINT = "Its exponent."
@@ -45,8 +47,8 @@ _ROWS = {
         _Box("n_points", "30", "Points per track (N). In a live cell, the length to reach.", int),
         _Box("ndim", "2", "1, 2 or 3.", int),
     ],
-    "Interval (s), max. lag": [
-        _Box("dt", "0.03", "Seconds from one frame to the next."),
+    "Interval (ms), max. lag": [
+        _Box("dt", "30", "Milliseconds from one frame to the next.", frame_interval),
         _Box("max_lag", "5", "The number of lags of the MSD (τmax).", int),
     ],
     "Error (µm), its spread": [
@@ -104,7 +106,8 @@ class PlanDock(Dock):
             rows.append(side_by_side(label, *(self.boxes[box.name] for box in boxes)))
         hint = "Work it out, and check it by simulation."
         self.run = button("How many tracks?", hint, self._start_or_cancel)
-        self.bar, self.answer = QProgressBar(), Note()
+        labels = {box.name: label for label, boxes in _ROWS.items() for box in boxes}
+        self.bar, self.answer = QProgressBar(), Note(labels=labels)
         self.canvas = PlotCanvas(self.session.viewer)
         page = column(form(*rows), self.run, self.bar, self.answer, self.canvas)
         page.layout().setContentsMargins(4, 3, 4, 0)
@@ -135,6 +138,9 @@ class PlanDock(Dock):
                 try:
                     if (text := self.boxes[box.name].typed) or box.initial:
                         values[box.name] = box.kind(text or "")
+                except InputError as error:
+                    self._show_error(error)
+                    return
                 except ValueError:
                     kind = "a whole number" if box.kind is int else "a number"
                     self.answer.say(f"Type {kind} under “{label}”.", "error")

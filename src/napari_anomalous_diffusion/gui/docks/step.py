@@ -7,8 +7,8 @@ from qtpy.QtWidgets import QFrame, QLabel, QWidget
 from superqt import QCollapsible
 
 from ..session import Session
+from ..widgets.movie_panel import with_current_spots
 from ..widgets.parts import Note, column, row, tight, tooltip
-from ..widgets.settings_form import commit_typing
 
 STALE = "Out of date: the tracks or settings have changed since."
 
@@ -65,8 +65,7 @@ class Step(QWidget):
         raise NotImplementedError
 
     def compute(self) -> None:
-        commit_typing(self)
-        self.session.run(self.key)
+        with_current_spots(self, lambda: self.session.run(self.key))
 
     @property
     def can_run(self) -> bool:

@@ -39,6 +39,7 @@ class TracksStep(Step):
         hint = "Show the controls that locate and link spots in an Image layer."
         self.from_movie, self.movie = tick_box("Find tracks in a movie", hint), MoviePanel(session)
         self.from_movie.changed.connect(self._show_movie_panel)
+        self.movie.needed.connect(lambda: setattr(self.from_movie, "value", True))
 
         hint = "The feature of the Points layer that says which track a point is in."
         self.id_feature = Choice("Track id", hint)

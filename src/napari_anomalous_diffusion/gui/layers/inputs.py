@@ -132,6 +132,7 @@ class Inputs(QObject):
         self.filters: Filters = {}
         self.reading: Reading | None = Reading()
         self._snapshots: list[Snapshot] = []
+        self._units_drawn: bool | None = None  # as it was when the region was last applied
         self._arriving = False  # layers that are added together are all chosen
         self._runner = Runner(self)
         # Events come in bursts, and a layer is not complete until its burst is over.
@@ -223,7 +224,7 @@ class Inputs(QObject):
             self.choose(self._preferred([*kept, layer]))
             self._arriving = True
         else:
-            self.listed.emit()
+            self._on_bystander(layer)
 
     def _on_removed(self, event: Any) -> None:
         if any(layer is event.value for layer in (*self.chosen, self.region)):
@@ -232,7 +233,17 @@ class Inputs(QObject):
             rest = [layer for layer in self.chosen if layer is not event.value]
             self.choose(rest or self._preferred(self.layers)[-1:])
         else:
-            self.listed.emit()
+            self._on_bystander(event.value)
+
+    def _on_bystander(self, layer: Any) -> None:
+        """Follow the coming or going of a layer that is not in use.
+
+        One in pixels makes napari ignore all units, which can move a region off the tracks.
+        """
+        self.listed.emit()
+        has_units = self.viewer.layers.extent.units is not None if self.region else None
+        if has_units != self._units_drawn and SHOWS_RESULT not in layer.metadata:
+            self.invalidate()
 
     def _on_renamed(self, event: Any) -> None:
         self.listed.emit()
@@ -251,7 +262,8 @@ class Inputs(QObject):
             if (image := _picked_image(layer)) is not None:
                 layer.metadata[LENT_CALIBRATION] = calibration_of_image(image)
         self._snapshots = snapshots = [Snapshot.of(layer) for layer in self.chosen]
-        region = None if self.region is None else Region.of(self.region)
+        region = None if self.region is None else Region.of(self.region, self.viewer)
+        self._units_drawn = None if region is None else region.units_drawn
         self._runner.start(
             partial(_read, snapshots, self.id_feature, self.state_feature, region, self.filters),
             self._finish,

@@ -13,9 +13,10 @@ from ..layers.regions import by_region
 from ..layers.sources import FROM_FILE, FROM_FOLDER
 from ..session import Session
 from .controls import Entry, tick_box
+from .movie_panel import with_current_spots
 from .opener import Opener
 from .parts import Note, button, column, row, tight, tooltip
-from .settings_form import SettingsForm, commit_typing, settings_of
+from .settings_form import SettingsForm, settings_of
 
 _CONDITION_HINT = "The condition of this layer, such as control or drug. Empty leaves it out."
 _REPLICATE_HINT = (
@@ -152,8 +153,7 @@ class ComparePanel(QWidget):
             box.value, box.enabled = labels.get(layer, ""), not self.by_folder.value
 
     def _compare(self) -> None:
-        commit_typing(self)
-        self.session.once_read(self._start)
+        with_current_spots(self, lambda: self.session.once_read(self._start))
 
     def _start(self) -> None:
         self.refresh()

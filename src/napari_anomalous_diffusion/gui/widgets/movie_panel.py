@@ -264,3 +264,8 @@ class MoviePanel(QWidget):
         if backdrop is not None:
             text += f" Tracks cannot follow this movie's sliders, so they lie on {backdrop.name}."
         self.note.say(text)
+
+
+def with_current_spots(widget: QWidget, then: Callable[[], None]) -> None:
+    """Do `MoviePanel.with_current_spots` for the panel in the same window as a widget."""
+    widget.window().findChild(MoviePanel).with_current_spots(then)

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
-from scipy.special import softmax
 
 from ...arrays import Array
 from ...progress import Progress
 from ...tracks.segments import Segments
-from ..likelihood.exact import ExactLikelihood
 from ..populations.mixture import Fit
 from .kinetics import KineticFit
+from .stays import likeliest_populations
 
 # With no exit seen, the 95% upper limit of a Poisson count.
 _MOST_UNSEEN_EXITS = 3.7
@@ -52,19 +51,8 @@ class Kinetics:
 
 def at_known_cuts(fit: Fit, pieces: Segments, progress: Progress) -> Kinetics:
     """Count the changes of population between neighbouring pieces of a track."""
-    count, measured = len(fit.mixture), pieces.lengths > 1
-    likelihood = ExactLikelihood(pieces.take(measured), np.ones(measured.sum()), tick=progress)
-    densities = np.zeros((len(pieces), count))
-    densities[measured] = likelihood.log_densities(fit.populations, fit.recording)
-    # A short piece says little, but others with the same given state show what that state means.
-    states = pieces.pool.labels("states", 0)[pieces.starts]
-    _, label = np.unique(np.column_stack([pieces.source, states]), axis=0, return_inverse=True)
-    label = label.ravel()
-    prior = np.tile(fit.weights, (label.max() + 1, 1))
-    for _ in range(10):
-        shares = softmax(densities + np.log(prior[label]), axis=1)
-        prior = np.column_stack([np.bincount(label, column) for column in shares.T]) + fit.weights
-    member, frames = shares.argmax(axis=1), pieces.pool.frames
+    count, frames = len(fit.mixture), pieces.pool.frames
+    member = likeliest_populations(fit, pieces, progress)
     adjoins = np.diff(pieces.starts) == pieces.lengths[:-1]
     follows = np.flatnonzero(adjoins & (np.diff(pieces.track) == 0))
     transitions, durations = np.zeros((count, count)), pieces.durations.copy()
