@@ -6,10 +6,12 @@ As a script, it takes the extras to install: ``python scripts/environment.py all
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import venv
 from pathlib import Path
+from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
@@ -23,6 +25,7 @@ QT_LIBRARIES = [
     "libxcb-render-util0", "libxcb-shape0",
 ]  # fmt: skip
 VIRTUAL_SCREEN = ["xvfb", "xauth"]  # For the tests that click in a real window.
+_DEEP_FOLDER = " If it names a missing file, move this folder to a shorter path."
 
 
 def run(command: list[object], failure: str) -> None:
@@ -31,10 +34,21 @@ def run(command: list[object], failure: str) -> None:
         sys.exit(failure)
 
 
+def hand_over(command: list[object], cwd: Path | None = None) -> NoReturn:
+    """Run a command of the environment in this script's stead, and exit with its status."""
+    if os.name == "nt" and not str(ROOT).isascii():
+        # Older Pythons read an editable install's path in the code page, which garbles accents.
+        places = [str(ROOT / "src"), os.environ.get("PYTHONPATH")]
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, places))
+    # Ctrl+C reaches the command too, which needs time to clean up. SIG_IGN would be inherited.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    sys.exit(subprocess.call([str(part) for part in command], cwd=cwd))
+
+
 def _installed(package: str) -> bool:
     # Newer Debian and Ubuntu add "t64" to some names.
     query = ["dpkg-query", "-W", "-f=${db:Status-Status}\n", package, package + "t64"]
-    return "installed" in subprocess.run(query, capture_output=True, text=True).stdout.split()
+    return b"installed" in subprocess.run(query, capture_output=True).stdout.split()
 
 
 def require_system_packages(packages: list[str]) -> None:
@@ -59,7 +73,7 @@ def require_environment(*extras: str) -> None:
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "napari.yaml"))
     digest = hashlib.sha256(recipe + os.fsencode(ROOT)).hexdigest()
     stamps = [VENV / f"installed-{extra}" for extra in extras]
-    if all(stamp.exists() and stamp.read_text() == digest for stamp in stamps):
+    if all(stamp.exists() and stamp.read_text("utf-8") == digest for stamp in stamps):
         return
     print(f"Setting up {VENV}. The first time takes a few minutes.", file=sys.stderr, flush=True)
     if not shutil.which("pip", path=BIN):
@@ -69,10 +83,11 @@ def require_environment(*extras: str) -> None:
             sys.exit("Python cannot make an environment. On Debian: sudo apt install python3-venv")
     run(
         [BIN / "python", "-m", "pip", "install", "-q", "-e", f".[{','.join(extras)}]"],
-        "The installation failed; pip says why above. Check the network and try again.",
+        "The installation failed; pip says why above. Check the network and try again."
+        + (_DEEP_FOLDER if os.name == "nt" else ""),
     )
     for stamp in stamps:
-        stamp.write_text(digest)
+        stamp.write_text(digest, "utf-8")
 
 
 if __name__ == "__main__":

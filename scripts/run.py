@@ -1,13 +1,12 @@
 """Open napari with the docks and sample data. Arguments are passed to anomdiff instead."""
 
-import subprocess
 import sys
 
-from environment import BIN, QT_LIBRARIES, require_environment, require_system_packages
+import environment as env
 
 if __name__ == "__main__":
     arguments = sys.argv[1:] or ["gui", "--sample"]
     if arguments[0] == "gui":
-        require_system_packages(QT_LIBRARIES)
-    require_environment("all")
-    sys.exit(subprocess.call([BIN / "anomdiff", *arguments]))
+        env.require_system_packages(env.QT_LIBRARIES)
+    env.require_environment("all")
+    env.hand_over([env.BIN / "anomdiff", *arguments])

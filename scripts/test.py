@@ -1,7 +1,6 @@
 """Run the tests, on a virtual screen under Linux. Arguments are passed to pytest."""
 
 import os
-import subprocess
 import sys
 
 import environment as env
@@ -12,9 +11,11 @@ if __name__ == "__main__":
     command = [env.BIN / "python", "-m", "pytest", "-n", "2", "--dist", "worksteal", *sys.argv[1:]]
     # The two test processes would otherwise each start a thread for every core.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # The tests write and read their own files as UTF-8, which is not Windows' default.
+    os.environ.setdefault("PYTHONUTF8", "1")
     if sys.platform == "linux":
         # napari cannot draw with Qt's offscreen platform.
         os.environ.pop("QT_QPA_PLATFORM", None)
         os.environ.pop("WAYLAND_DISPLAY", None)
         command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", *command]
-    sys.exit(subprocess.call(command, cwd=env.ROOT))
+    env.hand_over(command, env.ROOT)

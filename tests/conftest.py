@@ -6,12 +6,15 @@ import pytest
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of example data. Without it a test is skipped, but under CI it fails."""
+    """The folder of example data. Without it a test is skipped, but under CI it fails.
+
+    A CI that has no such data says so with ANOMDIFF_DATA=none.
+    """
     folder = os.environ.get("ANOMDIFF_DATA")
     if folder and Path(folder).is_dir():
         return Path(folder)
     reason = "needs the example data: set ANOMDIFF_DATA to its folder"
-    if os.environ.get("CI", "").lower() in ("true", "1"):
+    if folder != "none" and os.environ.get("CI", "").lower() in ("true", "1"):
         pytest.fail(reason, pytrace=False)
     pytest.skip(reason)
 

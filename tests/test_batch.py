@@ -44,9 +44,9 @@ def test_resuming_redoes_only_what_is_missing_or_stale(anomdiff, plate, tmp_path
     os.utime(plate[0], ns=(before.st_atime_ns, before.st_mtime_ns))
     (tmp_path / "out/well1/data.npz").write_bytes(b"cut off")
     assert actions(anomdiff(*command, *plate)) == ["refitted", "refitted", "kept", "fitted"]
-    summary = (tmp_path / "out/summary.csv").read_text()
+    summary = (tmp_path / "out/summary.csv").read_bytes()
     assert actions(anomdiff(*command, *plate)) == ["kept"] * 4
-    assert (tmp_path / "out/summary.csv").read_text() == summary
+    assert (tmp_path / "out/summary.csv").read_bytes() == summary
     assert actions(anomdiff(*command, *plate, "--dt", 0.1)) == ["refitted"] * 4
 
 
@@ -96,6 +96,6 @@ def test_a_cluster_that_loses_a_worker_equals_the_serial_run(anomdiff, plate, tm
         )
         killer.join()
     assert killed and outcome.exit_code == 0
-    assert (tmp_path / "dask_out/summary.csv").read_text() == (
+    assert (tmp_path / "dask_out/summary.csv").read_bytes() == (
         tmp_path / "serial/summary.csv"
-    ).read_text()
+    ).read_bytes()

@@ -62,7 +62,7 @@ def test_command_with_three_conditions(anomdiff, tmp_path):
     outcome = anomdiff("compare", *conditions, *options, "--replicates", "folder")
     table = pd.read_csv(tmp_path / "out/comparison.csv")
     assert len(table) == 9 and {"quantity", "difference", "low", "high", "p_value"} <= set(table)
-    assert outcome.output.split()[:3] == ["quantity", "difference", "p"]
+    assert outcome.stdout.split("\n\n")[1].split()[:3] == ["quantity", "difference", "p"]
     assert "a: 2 replicates (2 cells" in outcome.stdout and "paired by name" in outcome.stdout
     assert pd.read_csv(tmp_path / "out/cells.csv")["replicate"].tolist() == ["day0", "day1"] * 3
     assert (tmp_path / "out/conditions/3_c/populations.csv").exists()

@@ -1,7 +1,8 @@
 """The commands that analyse tracks."""
 
 import os
-import sys
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,21 @@ import click
 from .. import __version__
 from ..messages import InputError
 from . import console
-from .options import PATH, READING, WithSettings, find_files, output_options, settings_from
+from .encoding import use_stand_ins
+from .files import PATH, expand, parse_conditions
+from .options import READING, WithSettings, output_options, settings_from
 from .synthetic import moments, plan, simulate
 
 
 class _Commands(click.Group):
     """The group of all commands. An `InputError` ends them with its message and status 2."""
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        use_stand_ins()
+        # Click would expand every argument, in no fixed order, and take cell[1].csv for cell1.csv.
+        return super().main(*args, **{"windows_expand_args": False, **kwargs})
+
     def invoke(self, ctx: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):
-            # A console in a legacy code page must not turn an α into a traceback.
-            if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="replace")
         try:
             return super().invoke(ctx)
         except InputError as error:
@@ -47,7 +51,7 @@ def gui(files: tuple[Path, ...], sample: bool) -> None:
     """Open napari with the docks."""
     from ..gui.launch import launch
 
-    launch(list(files), sample=sample)
+    launch(list(expand(files)), sample=sample)
 
 
 @main.command(cls=WithSettings, steps=READING)
@@ -62,6 +66,9 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
     from ..readers.reading import read_sources
     from ..readers.tables.table import UnevenTimes
 
+    file, *others = expand([file])
+    if others:
+        raise InputError(f"{len(others) + 1} files match. Inspect one at a time, such as {file}.")
     settings = settings_from(options)
     settings = settings.replace(sheet=settings.sheet or "all")
     with console.progress_bar() as progress:
@@ -89,14 +96,21 @@ def _analyse(
     settings = settings_from(options)
 
     from .. import api
-    from ..export.atomic import require_free
+    from ..export.atomic import InUse, require_free
     from ..export.inventory import our_files
     from ..export.saving import export
 
     require_free(out, our_files, overwrite=overwrite)
     with console.progress_bar() as progress:
         result = getattr(api, step)(data, settings, progress=progress.part(0, 0.9), **design)
-        export(result, out, figures=figures, overwrite=overwrite, progress=progress.part(0.9, 1))
+        save = partial(export, result, figures=figures, progress=progress.part(0.9, 1))
+        try:
+            save(out, overwrite=overwrite)
+        except InUse as error:
+            # The file was opened during the fit, which may have taken long.
+            spares = (Path(f"{out.resolve()}_{number}") for number in count(2))
+            save(spare := next(folder for folder in spares if not folder.exists()))
+            raise InUse(f"{error} The new results are in {spare} instead.") from None
     (console.show_comparison if step == "compare" else console.show_analysis)(result)
     click.echo(f"Wrote the results to {out}")
 
@@ -106,7 +120,7 @@ def _analyse(
 @output_options
 def estimate(files: tuple[Path, ...], **options: Any) -> None:
     """Estimate α and D for each segment."""
-    _analyse("estimate", files, **options)
+    _analyse("estimate", expand(files), **options)
 
 
 @main.command(cls=WithSettings)
@@ -114,7 +128,7 @@ def estimate(files: tuple[Path, ...], **options: Any) -> None:
 @output_options
 def fit(files: tuple[Path, ...], **options: Any) -> None:
     """Estimate, then recover the populations. Files are pooled."""
-    _analyse("fit", files, **options)
+    _analyse("fit", expand(files), **options)
 
 
 @main.command(cls=WithSettings)
@@ -135,12 +149,7 @@ def fit(files: tuple[Path, ...], **options: Any) -> None:
 @output_options
 def compare(given: tuple[str, ...], **options: Any) -> None:
     """Fit each condition, and test how they differ."""
-    conditions: dict[str, list[Path]] = {}
-    for text in given:
-        name, _, pattern = text.partition("=")
-        if not name.strip() or not pattern:
-            raise InputError(f"{text!r} is not a condition. Write it as control='control/*.csv'.")
-        conditions.setdefault(name.strip(), []).extend(find_files(pattern))
+    conditions = parse_conditions(given)
     _analyse("compare", conditions, **options)
     folders = ({path.absolute().parent for path in paths} for paths in conditions.values())
     if options["replicates"] is None and max(map(len, folders)) > 1:
@@ -155,21 +164,34 @@ def compare(given: tuple[str, ...], **options: Any) -> None:
 @click.option(
     "--cluster", metavar="ADDRESS", help="A Dask scheduler whose workers see the same files."
 )
+@click.option(
+    "--wait",
+    type=click.FloatRange(0),
+    default=600,
+    metavar="SECONDS",
+    help="How long to wait while the cluster has no workers; inf for ever. Default: 600.",
+)
 def batch(
-    files: tuple[Path, ...], out: Path, jobs: int | None, cluster: str | None, **options: Any
+    files: tuple[Path, ...],
+    out: Path,
+    jobs: int | None,
+    cluster: str | None,
+    wait: float,
+    **options: Any,
 ) -> None:
     """Fit each file on its own, and write one summary table. Run it again to resume."""
     figures, overwrite = options.pop("figures"), options.pop("overwrite")
     settings = settings_from(options)
 
-    from ..batch import SUMMARY, Task, plan_tasks, run_batch
+    from ..batch import SUMMARY, Cluster, Task, plan_tasks, run_batch
 
-    tasks = plan_tasks(files, out, Task(Path(), out, settings, figures, overwrite))
+    tasks = plan_tasks(expand(files), out, Task(Path(), out, settings, figures, overwrite))
+    dask = Cluster(cluster, wait, partial(click.echo, err=True)) if cluster else None
     with console.progress_bar() as progress:
-        outcomes = run_batch(tasks, out, jobs or os.cpu_count() or 1, cluster, progress)
+        outcomes = run_batch(tasks, out, jobs or os.cpu_count() or 1, dask, progress)
     for task, outcome in outcomes.items():
         click.echo(f"{task.path.name}: {outcome.action}")
     click.echo(f"Wrote {out / SUMMARY}")
     if failures := [outcome for outcome in outcomes.values() if outcome.action == "failed"]:
-        messages = [failure.rows[0]["message"] for failure in failures]
+        messages = dict.fromkeys(failure.rows[0]["message"] for failure in failures)
         raise InputError("\n".join([f"{len(failures)} of {len(tasks)} files failed.", *messages]))

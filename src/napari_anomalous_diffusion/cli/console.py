@@ -8,8 +8,11 @@ import click
 
 from ..messages import Notice
 from ..progress import Progress
+from .encoding import as_printed
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..results import Analysis, Comparison
 
 
@@ -33,6 +36,13 @@ def warn(notices: Iterable[Notice]) -> None:
         click.echo(f"Warning ({notice.code}): {notice.message}", err=True)
 
 
+def _show_table(table: "pd.DataFrame") -> None:
+    # Stand-ins are wider than what they replace, so they go in before the columns are aligned.
+    table = table.rename(columns=as_printed)
+    table = table.map(lambda cell: as_printed(cell) if isinstance(cell, str) else cell)
+    click.echo(table.to_string(index=False) + "\n")
+
+
 def show_analysis(analysis: "Analysis") -> None:
     """Print the answer, and then the tables, findings and warnings."""
     from ..export.answer import answer_of
@@ -44,7 +54,7 @@ def show_analysis(analysis: "Analysis") -> None:
     if analysis.populations is not None:
         for table in (population_cells(analysis), spread_cells(analysis)):
             if table is not None:
-                click.echo(table.to_string(index=False) + "\n")
+                _show_table(table)
     for sentence in findings(analysis):
         click.echo(sentence)
     warn(analysis.warnings)
@@ -56,6 +66,6 @@ def show_comparison(comparison: "Comparison") -> None:
     from ..export.comparison_answer import answer_of_comparison
 
     click.echo(answer_of_comparison(comparison).headline + "\n")
-    click.echo(comparison_cells(comparison).to_string(index=False) + "\n")
+    _show_table(comparison_cells(comparison))
     click.echo("\n".join(comparison_findings(comparison)))
     warn(comparison.warnings)

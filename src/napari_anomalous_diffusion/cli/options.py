@@ -1,22 +1,18 @@
 """Command options, derived from the settings."""
 
-import glob
-import os
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..messages import InputError
 from ..readers.document import read_document
+from .files import PATH
 
 if TYPE_CHECKING:
     from ..settings import Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 READING = ("tracks", "columns", "link")  # The steps whose settings change how a file is read.
-PATH = click.Path(path_type=Path)
 
 
 def stacked(*decorators: Decorator) -> Decorator:
@@ -89,12 +85,3 @@ def settings_from(options: dict[str, Any]) -> "Settings":
     path = given.pop("settings", None)
     earlier = {} if path is None else read_document(path)["settings"]
     return Settings(**(earlier | given))
-
-
-def find_files(pattern: str) -> list[Path]:
-    """Return the files that match a glob pattern. A name that exists is taken literally."""
-    pattern = os.path.expanduser(pattern)
-    names = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern, recursive=True))
-    if not names:
-        raise InputError(f"No file matches {pattern}. Check the folder and the pattern.")
-    return [Path(name) for name in names]

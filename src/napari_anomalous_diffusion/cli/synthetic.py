@@ -11,7 +11,8 @@ import click
 from ..export.atomic import new_file
 from ..messages import InputError
 from .console import progress_bar
-from .options import PATH, overwrite_option, stacked
+from .files import PATH
+from .options import overwrite_option, stacked
 
 if TYPE_CHECKING:
     from ..pipeline.simulation import Population
@@ -195,7 +196,7 @@ def moments(population: str | None, covariance: Path | None, **recording: Any) -
                 "With --covariance, put the camera in the matrix. The copula is for fBm."
             )
         try:
-            matrix = np.loadtxt(covariance, delimiter=",")
+            matrix = np.loadtxt(covariance, delimiter=",", encoding="utf-8-sig")
         except (OSError, ValueError):
             raise InputError(f"{covariance} is not a table of comma-separated numbers.") from None
         sampling = {name: recording[name] for name in ("dt", "ndim", "max_lag")}

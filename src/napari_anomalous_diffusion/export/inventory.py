@@ -25,7 +25,7 @@ def record_files(folder: Path) -> None:
     """Add to a finished result's result.json the list of its files."""
     files = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
     document = json.loads((folder / DOCUMENT).read_bytes()) | {"files": files}
-    (folder / DOCUMENT).write_text(to_json(document) + "\n")
+    (folder / DOCUMENT).write_text(to_json(document) + "\n", "utf-8", newline="\n")
 
 
 def _by_their_names(folder: Path) -> list[Path]:

@@ -43,7 +43,7 @@ def _write_document(result: Analysis | Comparison, folder: Path, content: dict[s
         "warnings": [asdict(notice) for notice in result.warnings],
         "data_sha256": checksum(folder / ARCHIVE),
     }
-    (folder / DOCUMENT).write_text(to_json(document) + "\n")
+    (folder / DOCUMENT).write_text(to_json(document) + "\n", "utf-8", newline="\n")
 
 
 def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> None:

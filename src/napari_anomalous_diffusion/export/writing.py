@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..arrays import chunks
 from ..progress import SILENT, Progress
 from ..readers.document import TRACKS_FORMAT_VERSION
 from ..tracks.tracks import ERROR_COLUMN, Tracks
+from .paths import is_reserved
 
 # A leading apostrophe is escaped too, so that removing one always restores the text.
 _NEEDS_QUOTE = tuple("=+-@\t\r\n'")
@@ -26,14 +28,25 @@ def _escape_formula(cell: object) -> object:
 
 
 def safe_name(name: str) -> str:
-    """Return a name that every file system accepts, short enough to leave room in a path."""
-    return re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "unnamed"
+    """Return a name that the file system accepts, short enough to leave room in a path."""
+    name = re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "unnamed"
+    return f"{name}_" if is_reserved(name) else name
 
 
-def write_table(table: pd.DataFrame, path: Path, progress: Progress = SILENT) -> None:
-    """Write a table as UTF-8 CSV, with its text made safe to open in a spreadsheet."""
+def write_table(
+    table: pd.DataFrame, path: Path, progress: Progress = SILENT, *, always_mark: bool = False
+) -> None:
+    """Write a table as UTF-8 CSV, with its text made safe to open in a spreadsheet.
+
+    Excel needs a byte-order mark to show what is not ASCII. Some programs take the mark for part
+    of the first column's name, so a table that is all ASCII gets none unless ``always_mark``.
+    """
     text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    with path.open("w", encoding="utf-8", newline="") as stream:
+    words = chain(table, *(table[name].unique() for name in text))
+    is_marked = always_mark or not all(str(word).isascii() for word in words)
+    encoding = "utf-8-sig" if is_marked else "utf-8"
+    # A file name from another system may hold bytes that are no characters.
+    with path.open("w", encoding=encoding, errors="backslashreplace", newline="") as stream:
         for rows in chunks(max(len(table), 1), _ROWS_AT_ONCE):
             progress(rows.start / max(len(table), 1))
             part = table.iloc[rows].copy()
@@ -80,5 +93,6 @@ def write_tracks(
     if features is not None:
         if tracks.errors is not None:
             features = features.drop(columns=ERROR_COLUMN, errors="ignore")
-        table = table.join(features.reset_index(drop=True), rsuffix="_feature")
+        features = features.rename(columns={name: f"{name}_feature" for name in table})
+        table = table.join(features.reset_index(drop=True))
     write_table(table, path, progress)

@@ -1,11 +1,7 @@
 """The steps of an analysis, in order."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
-
-from threadpoolctl import ThreadpoolController
 
 from ..inference.fitted import Fitted, fit_segments
 from ..inference.uncertainty.intervals import Uncertainty
@@ -22,18 +18,7 @@ from .jumps import add_jumps
 from .msd_curves import add_msd_curves
 from .populations import add_populations
 from .preparation import Prepared, prepare
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Hold BLAS to one thread: for small matrices more are slower, and change the last digits."""
-    with _libraries().limit(limits=1, user_api="blas"):
-        yield
+from .threads import one_thread
 
 
 class Pipeline:

@@ -1,0 +1,144 @@
+"""One file of a batch: where its result goes, and fitting it unless that is up to date."""
+
+import hashlib
+import unicodedata
+from collections import Counter
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from .. import __version__
+from ..export.atomic import require_free
+from ..export.inventory import our_files
+from ..export.saving import export
+from ..export.writing import safe_name, to_json
+from ..messages import InputError
+from ..pipeline.steps import Pipeline
+from ..plots.labels import apparent_unit
+from ..progress import SILENT, Progress
+from ..readers.document import DOCUMENT, read_document
+from ..readers.reader import checksum
+from ..readers.reading import read_sources
+from ..readers.saved import read_analysis
+from ..results import Analysis
+from ..settings import Settings
+
+
+@dataclass(frozen=True)
+class Task:
+    """One file, and where and how to write its result."""
+
+    path: Path
+    folder: Path
+    settings: Settings
+    figures: tuple[str, ...] = ()
+    overwrite: bool = False
+    for_dock: bool = False
+
+    def key(self, sha256: str | None) -> str:
+        """Return a hash of all that the result depends on, given the checksum of the file."""
+        settings = self.settings.model_dump()
+        facts = [sha256, self.path.name, settings, sorted(self.figures), __version__]
+        return hashlib.sha256(to_json({"facts": facts}).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What was done with one file, and its rows of summary.csv.
+
+    "refitted" means that an outdated result was replaced, and "kept" that it was up to date.
+    """
+
+    action: Literal["fitted", "refitted", "kept", "failed"]
+    rows: list[dict[str, Any]]
+
+
+Finishing = Generator[tuple[Task, Outcome], None, None]  # Tasks, as each is done.
+
+
+def failed(message: str) -> Outcome:
+    return Outcome("failed", [{"status": "failed", "message": message}])
+
+
+def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
+    """Return a row of summary.csv for each population of a fit."""
+    assert analysis.populations is not None
+    findings = analysis._findings
+    facts = {
+        "n_tracks": findings.n_tracks,
+        "n_segments": findings.n_segments,
+        "localization_error": findings.localization_error,
+        "exposure": findings.exposure,
+        "n_points": analysis.settings.n_points,
+        "D_unit": findings.units.D,
+        "warnings": " ".join(dict.fromkeys(notice.code for notice in analysis.warnings)),
+        "model": findings.model,
+        "localization_error_spread": findings.localization_error_spread,
+        "max_step": findings.max_step,
+        "focal_depth": analysis.settings.focal_depth,
+    }
+    table = analysis.populations.assign(D_apparent_unit=apparent_unit(findings.units))
+    return [{"status": "ok", **row, **facts} for row in table.to_dict("records")]
+
+
+def kept(task: Task) -> Outcome | None:
+    """Return the outcome of an earlier result, if that is whole and would come out the same."""
+    with suppress(ValueError, OSError):
+        earlier = read_analysis(task.folder)
+        whole = all((task.folder / f"{name}.csv").exists() for name in ("segments", "populations"))
+        if whole and earlier._findings.batch_key == task.key(checksum(task.path)):
+            return Outcome("kept", _summary_rows(earlier))
+    return None
+
+
+def _made_by_batch(folder: Path) -> bool:
+    """Tell whether a folder holds the result of a batch, which may be replaced unasked."""
+    try:
+        return "batch_key" in read_document(folder)
+    except InputError:
+        return False
+
+
+def run_task(task: Task, progress: Progress = SILENT) -> Outcome:
+    """Fit one file and write its result. Never raises, so that one file cannot stop the rest."""
+    try:
+        if earlier := kept(task):
+            return earlier
+        overwrite = task.overwrite or _made_by_batch(task.folder)
+        require_free(task.folder, our_files, overwrite=overwrite)
+        existed = (task.folder / DOCUMENT).exists()
+        sources = read_sources(task.path, task.settings, progress.part(0, 0.05))
+        analysis = Pipeline(sources).fit(task.settings, progress.part(0.05, 1))
+        # The key travels inside the result, so it appears only with a complete one.
+        key = task.key(sources[0].sha256)
+        analysis = replace(analysis, summary=analysis.summary | {"batch_key": key})
+        export(
+            analysis, task.folder, figures=task.figures, overwrite=overwrite, for_dock=task.for_dock
+        )
+        return Outcome("refitted" if existed else "fitted", _summary_rows(analysis))
+    except InputError as error:
+        return failed(str(error))
+    except Exception as error:
+        return failed(f"Unexpected {type(error).__name__}: {error}. Please report this.")
+
+
+def _as_compared(name: str) -> str:
+    """Return a name as Windows and macOS compare it: without its case, or how accents are coded."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def plan_tasks(files: Sequence[Path], out: Path, template: Task) -> list[Task]:
+    """Return a copy of ``template`` for each file, with a subfolder of ``out`` named after it.
+
+    Where two names would clash, each gets a short hash of its path, which is the same in every run.
+    """
+    paths = list(dict.fromkeys(path.absolute() for path in files))
+    counts, tasks = Counter(_as_compared(safe_name(path.stem)) for path in paths), []
+    for path in paths:
+        name = safe_name(path.stem)
+        if counts[_as_compared(name)] > 1:
+            name += "_" + hashlib.sha256(bytes(path)).hexdigest()[:6]
+        tasks.append(replace(template, path=path, folder=out.absolute() / name))
+    return tasks
