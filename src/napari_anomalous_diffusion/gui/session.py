@@ -251,6 +251,8 @@ class Session(QObject):
         self.start(step, work, lambda show: show(), interim)
 
     def add_layers(self, layers: list[Any]) -> None:
+        # Before they are added, or napari would warn that their units differ from the movie's.
+        self.inputs.align(self.settings, layers)
         for layer in layers:
             self.viewer.add_layer(layer)
             if (folder := layer.metadata.get(FROM_FOLDER)) is not None:

@@ -119,7 +119,7 @@ class PopulationsStep(Step):
         self.run = button("Fit populations", hint, self.compute)
         main = "focal_depth", "motion", "model", "components"
         self.main = SettingsForm(session, *main)
-        self.main.suggest("focal_depth", "none, as in a membrane")
+        self.main.suggest("focal_depth", "none (membrane)")
         self.rest = SettingsForm(session, *settings_of(self.key, without=main))
         self.assemble("4  Populations", [self.main, self.run], [self.rest])
 

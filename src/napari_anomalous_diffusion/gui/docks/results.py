@@ -155,7 +155,9 @@ class ResultsDock(Dock):
         """Give the words all the room that they need, unless a clicked track's plots need it."""
         self._showing_track = self.session.display.focus is not None
         frame = 2 * self.page.frameWidth()
-        words = max(self.tables.heightForWidth(self.page.width() - frame) + frame, _LEAST_WORDS)
+        # As if there were a scroll bar: one that is there would wrap more lines, and so stay.
+        width = self.page.width() - frame - self.page.verticalScrollBar().sizeHint().width()
+        words = max(self.tables.heightForWidth(width) + frame, _LEAST_WORDS)
         if self._showing_track and not self.tables.unfolded:
             words = _LEAST_WORDS
         self._splitter.setSizes([words, max(sum(self._splitter.sizes()) - words, 1)])

@@ -184,10 +184,10 @@ class Inputs(QObject):
     def regions(self) -> list[Any]:
         return [layer for layer in self.viewer.layers if isinstance(layer, Labels | Shapes)]
 
-    def align(self, settings: Settings) -> None:
-        """Lay the layers that we opened from files on the movie."""
+    def align(self, settings: Settings, layers: list[Any] | None = None) -> None:
+        """Lay the layers that we opened from files on the movie: these, or all in the viewer."""
         images = [layer for layer in self.viewer.layers if isinstance(layer, Image)]
-        for layer in self.layers:
+        for layer in self.layers if layers is None else layers:
             if PLACED not in layer.metadata:
                 continue
             tracks = calibrated(layer.metadata[SHOWS_TRACKS], settings)

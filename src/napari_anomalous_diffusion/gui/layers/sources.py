@@ -218,7 +218,7 @@ def _find_calibration(snapshot: Snapshot) -> tuple[Calibration, dict[str, str], 
     if LENT_CALIBRATION in snapshot.metadata:
         candidates.insert(0, snapshot.metadata[LENT_CALIBRATION])
     if (shown := snapshot.shown) is not None:
-        origin = "its file" if FROM_FILE in snapshot.metadata else "the tracks"
+        origin = "its file" if FROM_FILE in snapshot.metadata else "the layer"
         candidates.insert(0, (shown.calibration, snapshot.metadata.get(CALIBRATED_BY) or origin))
         notices = []
     calibration, origins = candidates[0][0], {}

@@ -6,6 +6,7 @@ from napari.layers import Image
 from qtpy.QtWidgets import QWidget
 
 from ...settings import OPTIONS
+from ..layers.movie_calibration import calibration_of_image
 from ..layers.placement import FIRST_FRAME, PLACED
 from ..layers.sources import PICKED_IMAGE
 from ..session import Session
@@ -79,7 +80,9 @@ class CalibrationPanel(QWidget):
         self._image_row.visible = self.first_frame.visible = bool(layers and names)
         metadata = layers[0].metadata if layers else {}
         image = metadata[PICKED_IMAGE]() if PICKED_IMAGE in metadata else None
-        self.image.offer({"": "no movie here"} | {n: n for n in names}, image.name if image else "")
+        self.image.offer(
+            {"": "none of the movies"} | {n: n for n in names}, image.name if image else ""
+        )
         self._frame_choice.offer(
             {"": "automatic", "0": "0", "1": "1"}, str(metadata.get(FIRST_FRAME))
         )
@@ -91,7 +94,10 @@ class CalibrationPanel(QWidget):
     def _stated(self, name: str) -> set[float | None]:
         """Return what the ticked layers themselves state for an option."""
         field = OF_ONE_RECORDING[name]
-        return {getattr(tracks.calibration, field, None) for tracks in self.session.tracks}
+        calibrations = [tracks.calibration for tracks in self.session.tracks]
+        if not self.session.inputs.chosen:  # The tracks are yet to be found in a movie.
+            calibrations = [calibration_of_image(image)[0] for image in self._images]
+        return {getattr(calibration, field, None) for calibration in calibrations}
 
     def _suggest(self) -> None:
         """Put in each empty box, in grey, the value that is in force."""

@@ -78,6 +78,7 @@ class ColumnsDialog(FileDialog):
     def __init__(self, parent: QWidget, error: ColumnsNeeded) -> None:
         super().__init__(parent, "Which column is which?")
         names = [f"{number}: {name[:30]}" for number, name in enumerate(error.layout.names, 1)]
+        names = names if error.layout.has_header else error.layout.names
         offered = {"none": "none"} | {f"#{number}": name for number, name in enumerate(names, 1)}
         roles, units = {}, {}
         for name in settings_of("columns", without=("sheet",)):
