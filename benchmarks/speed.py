@@ -121,6 +121,21 @@ def screen():
     )
 
 
+def ragged_tracks(n_tracks, missing):
+    """Return Brownian tracks of two D, with geometric lengths of mean 7 and some frames missing."""
+    rng = np.random.default_rng(0)
+    lengths = 1 + rng.geometric(1 / 6, n_tracks)
+    track = np.repeat(np.arange(n_tracks), lengths)
+    first = np.repeat(np.cumsum(lengths) - lengths, lengths)
+    sd = np.sqrt(2 * truth.DT * rng.choice([0.05, 1.0], n_tracks, p=[0.4, 0.6]))[track]
+    table = {"particle": track, "frame": np.arange(len(track)) - first}
+    for axis in "xy":
+        walk = np.cumsum(sd * rng.standard_normal(len(track)))
+        place = rng.uniform(0, 50, n_tracks)[track] + rng.normal(0, 0.03, len(track))
+        table[axis] = walk - walk[first] + place
+    return pd.DataFrame(table)[rng.random(len(track)) >= missing]
+
+
 def _one_fit(scenario, options):
     return timed(ad.fit, getattr(truth, f"scenario_{scenario}")(0), **truth.UNITS, **options)[0]
 

@@ -33,6 +33,11 @@ def ranges(starts: Array, lengths: Array) -> Array:
     return np.arange(lengths.sum()) + np.repeat(starts - offsets_of(lengths)[:-1], lengths)
 
 
+def count_distinct(indices: Array) -> int:
+    """Return how many different indices there are, several times faster than ``np.unique``."""
+    return int(np.count_nonzero(np.bincount(indices)))
+
+
 def groups_of(keys: Array) -> Iterator[tuple[Any, Array]]:
     """Yield each distinct key, in rising order, with the indices that hold it."""
     order = np.argsort(keys, kind="stable")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import ranges
+from ..arrays import count_distinct, ranges
 from ..findings import Findings, StraySteps, Units
 from ..inference.checks.recording import about_recording
 from ..inference.fitted import choose_recording
@@ -66,7 +66,7 @@ def start_draft(prepared: Prepared, settings: Settings) -> Draft:
     left_out: Counter[str] = Counter()
     for tracks in pool.sources:
         left_out.update(tracks.left_out)
-    left_out["tracks too short"] = len(pool.offsets) - 1 - len(np.unique(segments.track))
+    left_out["tracks too short"] = len(pool.offsets) - 1 - count_distinct(segments.track)
     left_out["points in no segment"] = len(pool.frames) - int(segments.lengths.sum())
     left_out["motionless segments"] = int((~prepared.moving).sum())
     findings = Findings(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
+from ..arrays import Array, count_distinct
 from ..findings import GoodnessOfFit, MapSize
 from ..inference.checks import cautions, kinds, losses
 from ..inference.checks.recording import (
@@ -195,7 +195,7 @@ def add_populations(draft: Draft, fitted: Fitted, estimates: Array, progress: Pr
     draft.add_recording(fit.recording, search.template.free)
     findings.left_out["outlier segments"] = int(fitted.outlier.sum())
     findings.n_components, findings.converged = len(fit.mixture), bool(fit.converged)
-    one_each = len(np.unique(fitted.segments.track)) == len(fitted.segments)
+    one_each = count_distinct(fitted.segments.track) == len(fitted.segments)
     findings.weight_is_share_of = "tracks" if one_each else "segments"
     findings.model = fitted.model
     findings.switching_model = fitted.kinetic is not None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, chunks, offsets_of, owner_of
+from ..arrays import Array, chunks, count_distinct, offsets_of, owner_of
 from ..inference.switching.changepoints import find_changes
 from ..messages import InputError, Notice, counted
 from ..progress import Progress
@@ -236,7 +236,7 @@ def _drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
 
 def describe_cut(segments: Segments) -> str:
     """Say how many segments there are, and how many tracks gave none."""
-    total, used = len(segments.pool.offsets) - 1, len(np.unique(segments.track))
+    total, used = len(segments.pool.offsets) - 1, count_distinct(segments.track)
     restricted = any(tracks.regions is not None for tracks in segments.pool.sources)
     reason = "too short or outside" if restricted else "too short"
     short = f"; {total - used:,} {reason}" if used < total else ""

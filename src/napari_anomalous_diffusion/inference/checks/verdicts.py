@@ -1,5 +1,6 @@
 """A range for each number that allows for the choice of model, and what it is fit for."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,7 +69,7 @@ def misfit_margins(checks: list[Check]) -> dict[str, float]:
         # The size of this check is an error in the MSD's slope, which is an error in alpha.
         "alpha": sizes.get("autocorrelation", 0.0),
         # An error of x in ln D gives a share x / e of 2-D steps the wrong size.
-        "D_apparent": np.e * sizes.get("step_sizes", 0.0),
+        "D_apparent": math.e * sizes.get("step_sizes", 0.0),
         # These go with the square root of the MSD, whose slope is off over a doubling or two.
         **dict.fromkeys(OF_KINDS, sizes.get("autocorrelation", 0.0) / 2),
         **dict.fromkeys(SHARES, 0.0),

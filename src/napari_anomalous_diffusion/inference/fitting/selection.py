@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...arrays import Array
+from ...arrays import Array, count_distinct
 from ...messages import counted
 from ...progress import Progress
 from ..populations.families import POINT, Family
@@ -53,7 +53,7 @@ def dependence(differences: Array, track: Array) -> float:
 def advantage(search: Search, track: Array, fit: Fit, rival: Fit) -> float:
     """Return the rival's BIC minus the fit's, which is positive where the fit is better."""
     gains = search.simplified.terms(fit) - search.simplified.terms(rival)
-    count = max(len(np.unique(track)), min(len(track), _FEWEST_IN_PENALTY))
+    count = max(count_distinct(track), min(len(track), _FEWEST_IN_PENALTY))
     penalty = (len(fit.theta) - len(rival.theta)) * np.log(count)
     return float(2 * gains.sum() / dependence(gains, track) - penalty)
 

@@ -129,7 +129,8 @@ class Mixture:
     def trend_basis(self, log_length: Array) -> Array:
         """Return the (segments, pieces) values that the trends multiply. Their means are zero."""
         low, high, mean = self._pieces
-        return np.clip(log_length[:, None], low, high) - mean
+        # Column by column in memory, since numpy is slow along a short last axis.
+        return (np.clip(log_length, low[:, None], high[:, None]) - mean[:, None]).T
 
     @cached_property
     def typical_bases(self) -> tuple[Array, Array]:
@@ -222,7 +223,7 @@ class Fit:
         """Return the weights for each row of a `trend_basis`; one row if there is no trend."""
         log_weights = self._log_weights[None]
         if basis is not None:
-            log_weights = log_weights + basis @ self._trends.T
+            log_weights = log_weights + (self._trends @ basis.T).T
         # scipy's softmax is several times slower, and this runs for every resample.
         weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
         return weights / weights.sum(axis=1, keepdims=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, sparse
 
-from ...arrays import Array
+from ...arrays import Array, count_distinct
 from ..fitting.exposure import EXPOSURES, HOPELESS, NEARLY_ZERO, PLAUSIBLE
 from ..fitting.objective import MaximumLikelihood
 from ..fitting.optimiser import MixtureSurface, Surface, information, weak_prior
@@ -143,7 +143,7 @@ def resampling_levels(track: Array, source: Array) -> dict[str, Array]:
         for name, labels in (("track", track), ("file", source))
         if np.ptp(labels) > 0
     }
-    n_tracks = len(np.unique(track))
+    n_tracks = count_distinct(track)
     if n_tracks < min(_FEW_TRACKS, len(track)):
         levels = {"segment": np.arange(len(track))} | levels
     return levels

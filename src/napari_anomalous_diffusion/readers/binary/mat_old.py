@@ -22,6 +22,7 @@ from .variables import Variables, matlab_object
 Filter = Callable[[str, tuple[int, ...]], bool]
 
 _HEADER_BYTES = 128
+_HEAD_BYTES = 56  # Of a nameless matrix: its tag, flags, shape and name, and the tag of its data.
 _BLOCK_BYTES = 1 << 16
 _MOST_NAME_BYTES = 1 << 20  # Of an array's shape, its name, or the names of its fields.
 # The types of data element. 16 to 18 are Unicode text.
@@ -62,9 +63,10 @@ class _Inflated(io.RawIOBase):
 class _Parser:
     """Reads one variable from a stream. ``order`` is "<" or ">", the order of bytes."""
 
-    def __init__(self, stream: IO[bytes], order: str, budget: Budget) -> None:
+    def __init__(self, stream: "io.BufferedReader[Any]", order: str, budget: Budget) -> None:
         self.stream, self.order, self.budget, self.position = stream, order, budget, 0
         self.unpack_pair = struct.Struct(order + "II").unpack
+        self.unpack_head = struct.Struct(order + "14I").unpack_from
 
     def take(self, n_bytes: int) -> bytes:
         data = self.stream.read(n_bytes)
@@ -140,7 +142,34 @@ class _Parser:
 
     def item(self, depth: int) -> Any:
         self.budget.spend(0)
+        if (matrix := self.plain_matrix()) is not None:
+            return matrix
         return self.array(depth + 1)[1]
+
+    def plain_matrix(self) -> Array | None:
+        """Read a small, real, nameless matrix in one go; None, with nothing read, for all else.
+
+        A file of tracks is thousands of these, and element by element they take four times longer.
+        """
+        ahead = self.stream.peek(_HEAD_BYTES)
+        if len(ahead) < _HEAD_BYTES:
+            return None
+        head = self.unpack_head(ahead)
+        tag, size, flags, shape = head[0], head[1], head[4], head[8:10]
+        # The tags of the flags and of a shape in two dimensions, and the length of the name.
+        is_plain = tag == _MATRIX and (*head[2:4], *head[6:8], head[11]) == (6, 8, 5, 8, 0)
+        if not is_plain or flags & (0xFF | _COMPLEX_FLAG) not in _NUMERIC or size > _BLOCK_BYTES:
+            return None
+        kind, n_bytes, start = head[12], head[13], _HEAD_BYTES
+        if kind >> 16:  # Up to four bytes of data share their tag.
+            kind, n_bytes, start = kind & 0xFFFF, kind >> 16, _HEAD_BYTES - 4
+        count = shape[0] * shape[1]
+        fits = 0 < n_bytes <= size + 8 - start
+        if not fits or kind not in _DTYPES or n_bytes != count * int(_DTYPES[kind][1]):
+            return None
+        self.budget.admit(shape)
+        values = np.frombuffer(self.take(8 + size), self.order + _DTYPES[kind], count, start)
+        return values.reshape(shape[::-1]).T
 
 
 def load_v5(path: Path, wanted: Filter, budget: Budget) -> Variables:
