@@ -7,6 +7,7 @@ from itertools import combinations
 import pandas as pd
 
 from ..messages import counted
+from ..pipeline.replicates import FEWEST_TRACKS
 from ..plots.compared import Contrast, Design, contrasts_of, population_in_words, undetermined_means
 from ..plots.labels import p_text, shortened
 from ..plots.numbers import UNDETERMINED, Number
@@ -119,7 +120,10 @@ def about_units(comparison: Comparison) -> Iterator[str]:
     if design.by_replicate:
         yield from _about_pairing(design)
     if len(alone := [name for name in design.cells if len(design.units(name)) == 1]) > 1:
-        yield f"Between {' and '.join(alone)}, the test is by resampling within each."
+        test = "by resampling within each"
+        if any(len(design.cells[name]) > 1 for name in alone):
+            test = "of their cells"
+        yield f"Between {' and '.join(alone)}, the test is {test}."
 
 
 def _about_numbering(comparison: Comparison, contrasts: list[Contrast]) -> Iterator[str]:
@@ -169,6 +173,46 @@ def comparison_findings(comparison: Comparison) -> list[str]:
     return [*sentences, means] if any(q.column.startswith("mean") for q in shown) else sentences
 
 
+def _unpaired_test(counts: list[int], unit: str) -> str:
+    """Return the name of the test between two conditions with these numbers of units."""
+    if min(counts) > 1:
+        return "Welch's t-test"
+    if max(counts) > 1:
+        return f"Student's t-test, taking the lone {unit} to vary as the others do"
+    return "Welch's t on bootstrap standard errors"
+
+
+def _test_between(design: Design, first: str, second: str) -> str:
+    """Return the name of the test between two conditions."""
+    units = [len(design.units(name)) for name in (first, second)]
+    if pairs := len(design.pairs(first, second)):
+        return "the paired t-test" if pairs == max(units) else "a t-test for partly paired samples"
+    cells = [len(design.cells[name]) for name in (first, second)]
+    if max(units) == 1 and max(cells) > 1:
+        return f"{_unpaired_test(cells, 'cell')}, between the cells of their single replicates"
+    return _unpaired_test(units, design.unit)
+
+
+def _methods_of_quantities(comparison: Comparison) -> Iterator[str]:
+    """Yield the sentences on what was compared, and on how populations were matched for that."""
+    quantities = [each.quantity for each in contrasts_of(comparison)]
+    titles = "; ".join(dict.fromkeys(quantity.title for quantity in quantities))
+    yield f"These quantities were compared: {titles}."
+    if any(quantity.column.startswith("mean") for quantity in quantities):
+        yield "Means, and the MSD, are those of the fitted true motion of mobile particles."
+    if any(quantity.population for quantity in quantities):
+        yield (
+            "Populations were matched between conditions where each was plainly the other's "
+            "nearest. Otherwise shares came from one set of populations fitted to both, with "
+            "separate weights."
+        )
+    scales = {quantity.scale for quantity in quantities}
+    if "log" in scales:
+        yield "D and the MSD were compared as logarithms, and are given as fold changes."
+    if "share" in scales:
+        yield "Where a population had few tracks, its share's error was at least the binomial one."
+
+
 def _methods_of_tests(comparison: Comparison, design: Design) -> Iterator[str]:
     """Yield the sentences on each cell's values, and on the tests between cells or replicates."""
     if any(fit._tables.map is not None for fit in comparison.conditions.values()):
@@ -182,15 +226,7 @@ def _methods_of_tests(comparison: Comparison, design: Design) -> Iterator[str]:
     yield f"The unit of replication was the {unit} [{_sizes(design)}]."
     tests: dict[str, list[str]] = {}
     for both in combinations(design.cells, 2):
-        fewest, most = sorted(len(design.units(name)) for name in both)
-        if pairs := len(design.pairs(*both)):
-            partly = "a t-test for partly paired samples"
-            test = "the paired t-test" if pairs == most else partly
-        elif fewest == 1:
-            lone = f"Student's t-test, taking the lone {design.unit} to vary as the others do"
-            test = lone if most > 1 else "Welch's t on bootstrap standard errors"
-        else:
-            test = "Welch's t-test"
+        test = _test_between(design, *both)
         tests.setdefault(test, []).append(" and ".join(both))
     listed = ", and by ".join(f"{test} ({'; '.join(pairs)})" for test, pairs in tests.items())
     yield f"Differences were tested by {listed if len(tests) > 1 else test}."
@@ -198,7 +234,10 @@ def _methods_of_tests(comparison: Comparison, design: Design) -> Iterator[str]:
 
 def methods_of_comparison(comparison: Comparison) -> Iterator[str]:
     """Yield the sentences for a methods section. They cover the tests, not each condition's fit."""
-    yield "Each condition was fitted separately, as stated under its name."
+    yield (
+        "Each condition was fitted separately, to all its recordings together, as stated under "
+        "its name."
+    )
     if comparison.cells is None:  # These are the tests of version 0.1.0.
         yield (
             "Differences were tested by Welch's t on bootstrap standard errors, with the recording "
@@ -216,13 +255,14 @@ def methods_of_comparison(comparison: Comparison) -> Iterator[str]:
     else:
         yield from _methods_of_tests(comparison, design)
     if few := len(comparison.cells) - sum(map(len, design.cells.values())):
-        yield f"{counted(few, 'cell')} with too few tracks entered the fit, but not the tests."
-    scales = {each.quantity.scale for each in contrasts_of(comparison)}
-    if "log" in scales:
-        yield "D and the MSD were compared as logarithms, and are given as fold changes."
-    if "share" in scales:
-        yield "Where a population had few tracks, its share's error was at least the binomial one."
+        yield (
+            f"{counted(few, 'cell')} with under {FEWEST_TRACKS} usable tracks entered the fit, but "
+            "not the tests."
+        )
+    yield from _methods_of_quantities(comparison)
+    has_shares = any(each.quantity.scale == "share" for each in contrasts_of(comparison))
+    whole = ", with two shares that make a whole as one test" if has_shares else ""
     yield (
-        "Tests were two-sided, and p-values were corrected by Holm's method over all quantities "
-        "and pairs of conditions. The 95% intervals were not."
+        "Tests were two-sided, and p-values were corrected by Holm's method over all these "
+        f"quantities and all pairs of conditions{whole}. The 95% intervals were not corrected."
     )

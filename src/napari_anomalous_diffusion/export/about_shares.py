@@ -62,16 +62,30 @@ def about_shares(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def methods_of_shares(analysis: Analysis) -> Iterator[str]:
-    """Yield the sentences for a methods section."""
-    found, depth = analysis._findings, analysis.settings.focal_depth
-    if found.lost_to_range and found.max_step_origin:
+def methods_of_search_range(analysis: Analysis) -> Iterator[str]:
+    """Yield whether and how the fit allowed for the search range, for a methods section."""
+    found = analysis._findings
+    if not (found.max_step and found.max_step_origin):
+        yield "No allowance was made for the tracker's search range."
+        return
+    length = f"{found.max_step:.3g} {found.units.length} ({_ORIGINS[found.max_step_origin]})"
+    if found.lost_to_range:
         yield (
-            f"The likelihood was conditional on each step being within the search range of "
-            f"{found.max_step:.3g} {found.units.length} ({_ORIGINS[found.max_step_origin]})."
+            "The likelihood was conditional on each step being within the search range of "
+            f"{length}."
         )
-    if found.left_out.get("steps across gaps"):
-        yield "Steps across gaps did not enter it."
+    elif analysis.settings.method == "exact":
+        yield f"No step came near the search range of {length}, so it needed no allowance."
+    else:
+        yield f"No allowance was made for the search range of {length}."
+    # The same code also marks a range that was stated wrongly, for which nothing is cut.
+    if any(w.code == "search_range_differs" and "cutting" in w.message for w in analysis.warnings):
+        yield "That was the smallest of the recordings' ranges; tracks were cut at longer steps."
+
+
+def methods_of_shares(analysis: Analysis) -> Iterator[str]:
+    """Yield what the shares are of and what they allow for, for a methods section."""
+    found, depth = analysis._findings, analysis.settings.focal_depth
     if (share_of := population_rows(analysis)[0].share_of) != MOLECULES:
         yield f"Shares are of {share_of}."
         return
@@ -84,5 +98,10 @@ def methods_of_shares(analysis: Analysis) -> Iterator[str]:
         )
     else:
         yield "Shares of molecules were taken to equal those of the observed time."
+    if unfitted := found.unfitted_steps_counted:
+        yield (
+            f"Tracks that were too short to be fitted ({unfitted:.0%} of the steps) were shared "
+            "out among the components, and counted too."
+        )
     if not depth:
         yield "No allowance was made for molecules leaving the focus."
