@@ -13,6 +13,8 @@ nav:
   - Home: README.md
   - docs/tutorial.md
   - docs/results.md
+  - docs/other_tools.md
+  - docs/upgrading.md
   - docs/live_cells.md
   - docs/formats.md
   - docs/command.md

@@ -11,6 +11,7 @@ import pytest
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion import api, settings
+from napari_anomalous_diffusion.readers.document import IMPLIED_BY_FORMAT_1
 
 ROOT = Path(__file__).parent.parent
 
@@ -67,6 +68,27 @@ def test_the_site_lists_every_setting_and_fails_on_broken_links(tmp_path):
     assert not broken & {"LICENSE", "docs/method.md#drift", "../README.md#title"}
     reference = (tmp_path / "build/site/docs/api.html").read_text("utf-8")
     assert all(f"<code>{name}</code>" in reference for name in settings.OPTIONS)
+
+
+def test_every_option_is_listed():
+    listed = re.findall(r"--[a-z-]+", (ROOT / "docs/command.md").read_text("utf-8"))
+    assert set(map(settings.flag, settings.OPTIONS)) <= set(listed)
+
+
+def test_the_ways_to_repeat_an_old_analysis_give_its_numbers(anomdiff, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    old = ad.load(shutil.copytree(ROOT / "tests/io/format_1", "old_results"))
+    page = (ROOT / "docs/upgrading.md").read_text("utf-8")
+    saved, typed = (shlex.split(line) for line in re.findall(r"anomdiff (fit [^`\n]+)", page))
+    assert set(map(settings.flag, IMPLIED_BY_FORMAT_1)) <= set(typed)
+    typed[1:2] = ["old_results", "--exposure", "0"]
+    fits = [ad.fit(list(old.tracks), old.settings, quick=True)]
+    for command in (saved, typed):
+        assert anomdiff(*command, "--quick", "--overwrite").exit_code == 0
+        fits.append(ad.load("again"))
+    for fit in fits:
+        for name in ("weight", "alpha", "D"):
+            assert list(fit.populations[name]) == pytest.approx(list(old.populations[name]), 1e-3)
 
 
 def test_every_warning_code_is_explained():
