@@ -44,6 +44,13 @@ def timed(function, *args, **kwargs):
     return time.perf_counter() - start, result
 
 
+def cpu_timed(function, *args, **kwargs):
+    """As `timed`, in seconds of CPU, which is how the peers are timed."""
+    start = time.process_time()
+    result = function(*args, **kwargs)
+    return time.process_time() - start, result
+
+
 def show(name, values, most=None, least=None):
     """Print measured values, and note a miss if any is outside its target or is NaN.
 

@@ -1,14 +1,11 @@
 """The default analysis on tracks like those from cells, on tracks that break it, and on cells."""
 
 import json
-import resource
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import live_truth
 import numpy as np
 import truth
-from harness import data_folder, main, repeat, rms, show, timed
+from harness import data_folder, main, repeat, rms, show
 
 import napari_anomalous_diffusion as ad
 
@@ -149,19 +146,5 @@ def cells():
     show("files whose largest population has a firm or rough number", quotable.mean(), least=1)
 
 
-def _time_one_cell(quick):
-    path = data_folder() / "live/ctcf_u2os_rep1_cell01.mat"
-    fit = ad.fit  # The package's modules are loaded here, outside the timing.
-    seconds = timed(fit, path, quick=quick, **cell_files()[path])[0]
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def speed():
-    for quick, most in ((True, 3), (False, 10)):
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-            found = fresh.submit(_time_one_cell, quick).result()
-        show(f"one CTCF cell, {'quick' if quick else 'in full'}: s, GB", found, most=[most, 1])
-
-
 if __name__ == "__main__":
-    main(errors, spread, sharp_and_continuous, wrong_on_purpose, cells, speed)
+    main(errors, spread, sharp_and_continuous, wrong_on_purpose, cells)

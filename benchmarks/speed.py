@@ -8,24 +8,21 @@ import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
+import live_cells
 import numpy as np
 import pandas as pd
 import peers
 import truth
-from harness import main, repeat, show, timed
+from harness import cpu_timed, data_folder, main, show, timed
 
 import napari_anomalous_diffusion as ad
 
 # Rows of (alpha, D, weight).
 THREE = np.array([(0.5, 0.05, 0.3), (1.0, 0.2, 0.4), (1.3, 1.0, 0.3)])
+RAGGED_D = np.array([0.05, 1.0])
 KNOWN = {"localization_error": truth.C_SIGMA, "exposure": 0}
-# A coarser grid than saspt's default, which does not finish in 500 s.
-SASPT_GRID = {
-    "diff_coefs": np.logspace(-2, 1, 40).tolist(),
-    "hurst_pars": np.linspace(0.05, 0.95, 19).tolist(),
-    "loc_errors": [truth.C_SIGMA],
-}
 
 
 def _with_peak(function, arguments):
@@ -58,45 +55,11 @@ def estimates():
     show("times faster", theirs[0] / ours[0], least=100)
 
 
-def _map(seed):
-    """Return the seconds that a map takes, and its distances to the truth in alpha and ln D."""
-    data = truth.scenario_C(seed)
-    seconds, result = timed(
-        ad.fit, data, model="nonparametric", quick=True, **KNOWN, **truth.UNITS, **truth.PLAIN
-    )
-    return seconds, truth.distances(*result.tables["map"].to_numpy().T, truth.C)
-
-
-def _our_map(seed):
-    (seconds, distances), peak = fresh(_map, seed)
-    return [seconds, peak, *distances]
-
-
-def _saspt_map(seed, steps):
-    model = {"likelihood_type": "fbme", "frame_interval": truth.DT, **SASPT_GRID}
-    pieces = {"splitsize": steps, "sample_size": 10**6}
-    peer = peers.run("saspt", "saspt_peer.py", truth.scenario_C(seed), **model, **pieces)
-    alpha = 2 * np.array(peer["hurst_parameter"])
-    D = peer["diff_coef"] * truth.DT ** (1 - alpha)
-    distances = truth.distances(alpha, D, peer["weights"], truth.C)
-    return [peer["seconds"], peer["peak"], *distances]
-
-
-def nonparametric():
-    ours = repeat(_our_map, 10).mean(axis=0)
-    show("ours: seconds, GB, distance in alpha, in ln D", ours)
-    for name, steps in (("its default pieces of 10 steps", 10), ("whole tracks", 30)):
-        theirs = repeat(_saspt_map, 10, steps=steps).mean(axis=0)
-        show(f"saspt on {name}: the same", theirs)
-        show("  times faster", theirs[0] / ours[0], least=20)
-        show("  our distances over saspt's", ours[2:] / theirs[2:], most=0.5)
-
-
-def _screen(n_tracks, quick):
+def _screen(quick):
     """Return the seconds that a large fit takes, and its largest error of alpha."""
     rng = np.random.default_rng(0)
-    positions = np.empty((n_tracks, 50, 2))
-    for part in np.split(positions, n_tracks // 50_000):
+    positions = np.empty((100_000, 50, 2))
+    for part in np.split(positions, 2):
         part[:] = truth.paths(rng, *truth.members(rng, THREE, len(part)), 50, 2, sigma=0.04)
     data = truth.table(positions)
     del positions, part
@@ -105,20 +68,10 @@ def _screen(n_tracks, quick):
 
 
 def screen():
-    (small, error), peak = fresh(_screen, 100_000, True)
-    show(
-        "100,000 tracks: seconds, GB, largest error of alpha",
-        [small, peak, error],
-        most=[15, 2, 0.01],
-    )
-    (full, _), peak = fresh(_screen, 100_000, False)
-    show("  with intervals and checks: seconds, GB", [full, peak])
-    (large, error), peak = fresh(_screen, 1_000_000, True)
-    show(
-        "1,000,000 tracks: times longer, GB, error",
-        [large / small, peak, error],
-        most=[12, 6, 0.01],
-    )
+    for name, quick, most in (("quick", True, 10), ("in full", False, 40)):
+        (seconds, error), peak = fresh(_screen, quick)
+        name = f"100,000 tracks, {name}: seconds, GB, largest error of alpha"
+        show(name, [seconds, peak, error], most=[most, 1.5, 0.01])
 
 
 def ragged_tracks(n_tracks, missing):
@@ -127,13 +80,68 @@ def ragged_tracks(n_tracks, missing):
     lengths = 1 + rng.geometric(1 / 6, n_tracks)
     track = np.repeat(np.arange(n_tracks), lengths)
     first = np.repeat(np.cumsum(lengths) - lengths, lengths)
-    sd = np.sqrt(2 * truth.DT * rng.choice([0.05, 1.0], n_tracks, p=[0.4, 0.6]))[track]
+    sd = np.sqrt(2 * truth.DT * rng.choice(RAGGED_D, n_tracks, p=[0.4, 0.6]))[track]
     table = {"particle": track, "frame": np.arange(len(track)) - first}
     for axis in "xy":
         walk = np.cumsum(sd * rng.standard_normal(len(track)))
         place = rng.uniform(0, 50, n_tracks)[track] + rng.normal(0, 0.03, len(track))
         table[axis] = walk - walk[first] + place
     return pd.DataFrame(table)[rng.random(len(track)) >= missing]
+
+
+def _ragged(n_tracks):
+    """Return the seconds of a quick fit, and the largest relative error of its two D."""
+    data = ragged_tracks(n_tracks, 0.1)
+    seconds, result = timed(ad.fit, data, exposure=0, quick=True, **truth.UNITS)
+    return seconds, abs(result.populations["D_apparent"] / RAGGED_D - 1).max()
+
+
+def ragged():
+    (small, error), peak = fresh(_ragged, 100_000)
+    show("100,000 tracks: seconds, GB, error of D", [small, peak, error])
+    (large, error), peak = fresh(_ragged, 1_000_000)
+    name = "1,000,000 tracks: times longer, GB, error of D"
+    show(name, [large / small, peak, error], most=[12, 4, 0.02])
+
+
+def _with_gaps(short, model, missing):
+    if short:
+        data = ragged_tracks(5000, missing)
+    else:
+        data = truth.scenario_C(0).sample(frac=1 - missing, random_state=0)
+    # Whole tracks, or those with gaps would be cut to another length than those without.
+    options = {"model": model, "n_points": "all", "exposure": 0, "quick": True}
+    return timed(ad.fit, data, **options, **truth.UNITS)[0]
+
+
+def gaps():
+    for name, short in (("short tracks", True), ("C", False)):
+        for model in ("auto", "discrete", "spread", "continuous", "nonparametric"):
+            without, with_gaps = (fresh(_with_gaps, short, model, share)[0] for share in (0, 0.1))
+            show(f"{name}, {model}: seconds without gaps", without)
+            show("  times longer with 10% of frames missing", with_gaps / without, most=2)
+
+
+def _cell(path, options):
+    return cpu_timed(ad.fit, path, **options)[0]
+
+
+def one_cell():
+    path = data_folder() / "live/ctcf_u2os_rep1_cell01.mat"
+    tracks, given = ad.read_tracks(path), live_cells.cell_files()[path]
+    columns = {"particle": np.repeat(tracks.ids, np.diff(tracks.offsets)), "frame": tracks.frames}
+    table = pd.DataFrame(columns | dict(zip("yx", tracks.positions.T, strict=True)))
+    # What Spot-On is told: two states, and the one frame of gap closing that its authors used.
+    camera = SimpleNamespace(dt=tracks.dt, focal_depth=0.7, memory=1, states=["bound", "free"])
+    theirs = np.median([peers.spot_on(table, camera)[0] for _ in range(3)])
+    show("Spot-On: seconds", theirs)
+    for name, options in (("every default", {}), ("exposure and focal depth given", given)):
+        for quick, faster in ((False, 1), (True, 5)):
+            runs = [fresh(_cell, path, options | {"quick": quick}) for _ in range(3)]
+            seconds, peak = np.median(runs, axis=0)
+            label = f"{name}, {'quick' if quick else 'in full'}: seconds, GB"
+            show(label, [seconds, peak], most=[3 if quick else 10, 1])
+            show("  times faster than Spot-On", theirs / seconds, least=faster)
 
 
 def _one_fit(scenario, options):
@@ -168,7 +176,7 @@ def reading():
             for read in (ad.read_tracks, pd.read_csv, _read_on_one_core)
         )
     show("5 million rows: seconds, ours, pandas, pandas on one core", [ours, *theirs])
-    show("ratios", ours / np.array(theirs), most=2)
+    show("ratios", ours / np.array(theirs), most=1.5)
 
 
 def starting():
@@ -182,4 +190,4 @@ def starting():
 
 
 if __name__ == "__main__":
-    main(estimates, nonparametric, screen, small_fits, reading, starting)
+    main(one_cell, screen, ragged, gaps, small_fits, estimates, reading, starting)

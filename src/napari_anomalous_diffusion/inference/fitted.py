@@ -19,7 +19,7 @@ from .fitting.objective import HistogramMatch, MaximumLikelihood
 from .fitting.optimiser import MixtureSurface, improve, maximise
 from .fitting.search import Search, exact_search, motions_of, recording_of, thin_out
 from .fitting.selection import MOST_AUTOMATIC, SEGMENTS_PER_PARAMETER, capacity
-from .fitting.shapes import Choice, choose_count, choose_shape
+from .fitting.shapes import Choice, choose_count, choose_shape, resolves_alpha
 from .fitting.stated_errors import search_with_best_errors
 from .likelihood.transfer import TamsdLikelihood
 from .molecules import Census, take_census
@@ -48,7 +48,7 @@ class Fitted:
         The result.
     anchor, objective
         The same fit at the maximum of the objective that intervals and checks use. For tracks with
-        gaps that is a simplified likelihood; for a map the anchor is its discrete reference.
+        gaps that is a simplified likelihood; for a map the anchor is its reference.
     search, segments
         The likelihoods with the fits found so far, and the segments that they are of.
     profile
@@ -167,6 +167,7 @@ def _fit_model(
     search: Search, segments: Segments, settings: Settings, progress: Progress
 ) -> Fitted:
     """Fit the chosen model by maximum likelihood."""
+    reference = None
     if settings.model in ("continuous", "nonparametric") and "error_spread" in search.template.free:
         # On a grid every value of it costs a table, so it is found first and then held.
         found = choose_recording(search, segments, progress.part(0, 0.2, "Fitting the camera")).fit
@@ -174,9 +175,13 @@ def _fit_model(
             search.with_error_spread(found.recording.error_spread),
             progress.part(0.2, 1),
         )
+        # Short tracks show a spread of D but none of alpha, so these populations do for a map's
+        # reference. Sharp ones would need many slices, and ten times as long.
+        if not resolves_alpha(search.simplified.likelihood):
+            reference = found.freeing(search.template.free)
     objective = search.simplified
     if settings.model == "nonparametric":
-        mapped = fit_map(search, segments.track, progress)
+        mapped = fit_map(search, segments.track, progress, reference)
         anchor, profile = mapped.reference or mapped.fit, list(mapped.profile)
         return Fitted(
             mapped.fit,

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,9 @@ _BLOCK_CHARACTERS = 1 << 21  # Keeps memory low, and lets progress be shown and 
 _TAIL_BYTES = 1 << 14  # Holds the last line even of a wide table.
 _MOST_LINES_IN_A_CELL = 100  # So that one stray quotation mark does not swallow the file.
 _MOST_THREADS = 4  # One thread reads the blocks, and cannot feed many parsers.
+# Before version 3.1, pandas reads the last digits of a number right only when asked to.
+_IS_OLD_PANDAS = [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]
+_EVERY_DIGIT: dict[str, Any] = {"float_precision": "round_trip"} if _IS_OLD_PANDAS else {}
 _CELL_ENDS = re.compile(r'(?<=[^\W\d])\0+|(?<!\0)\0(?=[,;|"\s]|$)')
 
 
@@ -157,7 +161,7 @@ class _Parser:
                 low_memory=False,
                 # In a bare column, a blank line is a frame with no position.
                 skip_blank_lines=width > 1,
-                float_precision="round_trip" if "format_version" in self.layout.names else None,
+                **(_EVERY_DIGIT if "format_version" in self.layout.names else {}),
             )
         except pd.errors.ParserError as error:
             found = re.search(r"Expected \d+ fields in line (\d+)", str(error))

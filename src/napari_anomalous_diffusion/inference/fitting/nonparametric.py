@@ -3,7 +3,7 @@
 Starting flat, each round of expectation-maximisation sharpens the map. The number of rounds is
 its smoothness, and is the one that best predicts tracks that were held out.
 
-The map covers fBm. Populations of other kinds stand *beside* it: they are taken from a discrete
+The map covers fBm. Populations of other kinds stand *beside* it: they are taken from a simpler
 fit, as is the recording, and only their total weight is fitted with the map.
 """
 
@@ -25,6 +25,7 @@ from ..populations.families import Component
 from ..populations.mixture import Fit
 from .kinds import name_kinds
 from .objective import OUTLIER_SHARE
+from .optimiser import improve_holding
 from .search import Search
 from .selection import reference_fit
 
@@ -167,7 +168,7 @@ def remake_maps(
 class Mapped:
     """A map, and what it was made from.
 
-    ``used`` indexes the segments in ``likelihood``. ``reference`` is the discrete fit that lent
+    ``used`` indexes the segments in ``likelihood``. ``reference`` is the simpler fit that lent
     its recording, if one was needed, and ``profile`` holds that fit at other exposures.
     """
 
@@ -179,8 +180,13 @@ class Mapped:
     profile: tuple[Fit, ...] = ()
 
 
-def fit_map(search: Search, track: Array, progress: Progress) -> Mapped:
-    """Make the map. ``track`` is the track of each segment."""
+def fit_map(
+    search: Search, track: Array, progress: Progress, reference: Fit | None = None
+) -> Mapped:
+    """Make the map. ``track`` is the track of each segment.
+
+    The recording is taken from ``reference`` once that is refitted, or else from a discrete fit.
+    """
     rng, likelihood = np.random.default_rng(search.seed), search.full.likelihood
     grid, used = Grid.covering(likelihood, _FINENESS), np.arange(len(track))
     gridded = search.full.gridded = GridLikelihood(likelihood, grid, search.full.tick, reuse=False)
@@ -203,7 +209,10 @@ def fit_map(search: Search, track: Array, progress: Progress) -> Mapped:
         (nodes,) = mapped.fit.populations
         if nodes.weight @ _travels(nodes, flat.recording, likelihood) > 0.99:
             return mapped
-    reference = reference_fit(search, track, progress.part(0.4, 0.64))
+    if reference is None:
+        reference = reference_fit(search, track, progress.part(0.4, 0.64))
+    else:
+        reference = improve_holding(search.simplified, reference, ("exposure",), 30, 0.2)
     reference = name_kinds(search, track, reference).fit
     reference, profile = search.settled(reference, progress.part(0.64, 0.7))
     mapped = map_like(reference, progress.part(0.7, 1))

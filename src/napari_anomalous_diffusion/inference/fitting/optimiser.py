@@ -18,6 +18,11 @@ from .objective import Evaluation, MaximumLikelihood
 TOLERANCE = 5e-4
 # A search that stalls with less than this left to gain is within a standard error of the top.
 _NEGLIGIBLE = 0.5
+# On a grid, the recording is free for this many iterations at a time, and at most this often.
+_FREE_ITERATIONS = 4
+_MOST_TURNS = 10
+# If those gain less than this, it has settled to within a third of its standard error.
+_GAIN_OF_A_TURN = 0.05
 
 
 class Surface(Protocol):
@@ -126,6 +131,27 @@ def improve(
     objective: MaximumLikelihood, fit: Fit, iterations: int = 200, tolerance: float = TOLERANCE
 ) -> Fit:
     """Return the fit at the nearest maximum of the objective."""
+    if fit.mixture.continuous and fit.mixture.free:
+        return _in_turns(objective, fit, iterations, tolerance)
+    return _at_once(objective, fit, iterations, tolerance)
+
+
+def _in_turns(objective: MaximumLikelihood, fit: Fit, iterations: int, tolerance: float) -> Fit:
+    """Improve a fit on a grid, where each new recording costs a table.
+
+    The recording settles in a few iterations, but spreads and correlations creep on. So they do
+    that with the recording held, between short turns with everything free.
+    """
+    free = fit.mixture.free
+    for _ in range(1 + min(iterations // 10, _MOST_TURNS)):
+        held = improve_holding(objective, fit, free, iterations, tolerance)
+        fit = _at_once(objective, held, min(iterations, _FREE_ITERATIONS), tolerance)
+        if fit.converged or fit.value - held.value < _GAIN_OF_A_TURN:
+            return replace(fit, converged=fit.converged or held.converged)
+    return fit
+
+
+def _at_once(objective: MaximumLikelihood, fit: Fit, iterations: int, tolerance: float) -> Fit:
     surface = MixtureSurface(objective, fit.mixture)
     return Fit(
         fit.mixture, *maximise(surface, fit.theta, fit.mixture.limits, iterations, tolerance)

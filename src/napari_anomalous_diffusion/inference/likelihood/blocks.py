@@ -69,6 +69,25 @@ class Batch:
     def size(self) -> int:
         return self.steps.shape[-1]
 
+    @property
+    def longest_span(self) -> int:
+        """The most frames from the first point of a block to its last."""
+        return self.size if self.frames is None else int(np.ptp(self.frames, axis=1).max())
+
+    @cached_property
+    def _patterns(self) -> tuple["Batch", Array | slice]:
+        """A block for each distinct pattern of gaps, and the index of each block's among them.
+
+        Short blocks have few patterns, which then share their factorisations.
+        """
+        assert self.frames is not None
+        spans = np.ascontiguousarray(np.diff(self.frames))
+        as_bytes = spans.view(f"V{spans[0].nbytes}").ravel()
+        _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
+        if len(first) == len(which):
+            return Batch(self.segment, self.steps, self.frames), slice(None)
+        return Batch(self.segment[first], self.steps[:, first], self.frames[first]), which
+
     @cached_property
     def lags(self) -> tuple[Array, Array]:
         """The distinct lags, and the (blocks, points, points) index of each pair's among them."""
@@ -123,10 +142,13 @@ class Batch:
             (axes, shapes, blocks, steps) Of the turned steps.
         """
         whitener = error_whitener(self.size)
-        variances, basis = np.linalg.eigh(self.whitened_motion(motion, shape, exposure))
         if self.frames is None:
+            variances, basis = np.linalg.eigh(self.whitened_motion(motion, shape, exposure))
             rotated = self.steps[:, None] @ (whitener.T @ basis[:, 0])
         else:
+            patterns, which = self._patterns
+            variances, basis = np.linalg.eigh(patterns.whitened_motion(motion, shape, exposure))
+            variances, basis = variances[:, which], basis[:, which]
             rotated = ((self.steps @ whitener.T)[:, None, :, None] @ basis)[..., 0, :]
         return np.maximum(variances, 1e-12), np.square(rotated, out=rotated)
 

@@ -28,6 +28,7 @@ from .blocks import (
 )
 from .linking import log_chances
 from .lognormal import Integrator
+from .tabulation import Tabulation
 from .transport import Velocities
 
 # Degrees of freedom of the steps of a tracking error: the heaviest tail with a finite variance.
@@ -40,10 +41,6 @@ _AXIAL_RATIOS = np.geomspace(0.5, 50, 9)
 _AXIAL_LOG_PRIOR = np.log([1 - 9e-5, *[1e-5] * 9])
 # Displacements in one `Integrator`, whose tables then take some tens of MB.
 _PART_STEPS = 300_000
-# Normal scores of ln error for a grid. They are coarse, but a spread of D smooths between them.
-_ERROR_SCORES = np.linspace(-3, 3, 9)
-# Turned steps that are kept between calls: 160 MB.
-_CACHED_VALUES = 20_000_000
 
 
 def _axis_groups(recording: Recording, ndim: int) -> list[tuple[slice, float]]:
@@ -81,7 +78,7 @@ class ExactLikelihood:
         self._integrators: dict[tuple[bool, bool], list[Integrator]] = {}
         self._velocities: dict[tuple[Motion, float], Velocities] = {}
         self._is_sketch = False
-        self._bases: dict[tuple[bytes, float], list[tuple[Array, Array]]] = {}
+        self._tabulations: dict[tuple[bytes, float, bool], Tabulation] = {}
 
     def take(self, chosen: Array | slice) -> Self:
         segments, alpha_hat = self.segments.take(chosen), self.alpha_hat[chosen]
@@ -306,71 +303,20 @@ class ExactLikelihood:
             result[:, node] += log_sum_exp(_AXIAL_LOG_PRIOR - deviance / 2)
         return result
 
-    def _diagonalised(
-        self, alpha: Array, exposure: float, reuse: bool
-    ) -> Iterable[tuple[Array, Array]]:
-        """Return `Batch.diagonalised` of each batch under fBm."""
-        key = alpha.tobytes(), exposure
-        if key in self._bases:
-            return self._bases[key]
-
-        def diagonalise(batch: Batch) -> tuple[Array, Array]:
-            self.tick()
-            return batch.diagonalised(FBM, {"alpha": alpha}, exposure)
-
-        if len(alpha) * self.n_steps.sum() > _CACHED_VALUES or not reuse:
-            return map(diagonalise, self._batches)
-        # The bases serve every localisation error, so one exposure's are worth keeping.
-        self._bases = {key: [diagonalise(batch) for batch in self._batches]}
-        return self._bases[key]
-
     def log_grid(
         self, alpha: Array, log_step: Array, recording: Recording, reuse: bool = False
     ) -> Array:
-        stated = self._stated(recording)
-        if stated is not None or not recording.error_spread:
-            return self._log_grid(
-                alpha, log_step, recording, 1.0 if stated is None else stated, reuse
-            )
-        log_weights = special.log_softmax(-(_ERROR_SCORES**2) / 2)
-        tables = (
-            log_weight
-            + self._log_grid(
-                alpha, log_step, recording, np.exp(2 * recording.error_spread * z), True
-            )
-            for z, log_weight in zip(_ERROR_SCORES, log_weights, strict=True)
-        )
-        return reduce(np.logaddexp, tables)
-
-    def _log_grid(
-        self, alpha: Array, log_step: Array, recording: Recording, scale: Array | float, reuse: bool
-    ) -> Array:
-        """As `log_grid`, with the error's variance times ``scale``: one, or one per segment."""
-        step = np.exp(log_step)
-        result = np.zeros((len(self.segments), len(alpha), len(step)))
-        bases = self._diagonalised(alpha, recording.exposure, reuse)
-        for batch, (motion, squares) in zip(self._batches, bases, strict=True):
-            table = np.empty((len(batch.segment), len(alpha), len(step)))
-            table[:] = -self.ndim * (batch.size * np.log(2 * np.pi) + np.log(batch.size + 1)) / 2
-            for axes, noise in _axis_groups(recording, self.ndim):
-                n_axes, summed = len(squares[axes]), squares[axes].sum(axis=0) / 2
-                of_blocks = (
-                    scale[batch.segment, None, None] if isinstance(scale, np.ndarray) else scale
-                )
-                for a in range(len(alpha)):
-                    self.tick()
-                    precision = 1 / (motion[a, ..., None] * step + noise * of_blocks)
-                    if batch.frames is None and len(precision) == 1:
-                        misfit = summed[a] @ precision[0]
-                    else:
-                        misfit = (summed[a, :, None] @ precision)[:, 0]
-                    table[:, a] += n_axes / 2 * np.log(precision).sum(axis=1) - misfit
-            if self._one_block_each:
-                result[batch.segment] = table
-            else:
-                first = np.flatnonzero(np.diff(batch.segment, prepend=-1))
-                result[batch.segment[first]] += batch.sign * np.add.reduceat(table, first)
+        key = alpha.tobytes(), recording.exposure, recording.errors_stated
+        tabulation = self._tabulations.get(key) or Tabulation(
+            self._batches, len(self.segments), alpha, recording.exposure, self._stated(recording),
+            self.tick,
+        )  # fmt: skip
+        if reuse:
+            # It serves every localisation error, so one exposure's is worth keeping.
+            self._tabulations = {key: tabulation}
+        result = tabulation.log_table(log_step, recording, self.tick)
         if recording.max_step:
-            cells = Nodes.of(FBM, np.tile(log_step, len(alpha)), alpha=np.repeat(alpha, len(step)))
-            result -= self._log_all_linked(cells, recording).reshape(result.shape)
+            sizes, alphas = np.tile(log_step, len(alpha)), np.repeat(alpha, len(log_step))
+            linked = self._log_all_linked(Nodes.of(FBM, sizes, alpha=alphas), recording)
+            result -= linked.reshape(result.shape)
         return result

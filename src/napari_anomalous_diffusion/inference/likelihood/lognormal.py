@@ -1,18 +1,14 @@
 """The exact likelihood where the size of motion and the localisation error vary between segments.
 
-Both are log-normal, and are integrated out on a lattice of their normal scores. In the basis where
-the error is white and the motion diagonal, a segment's steps are independent *modes*, of variance
-``s * lambda + sigma²`` for a size ``s = exp(log_step)``. The log-density is a sum over modes of
-smooth functions of ln lambda. Those are interpolated between a few dozen Chebyshev knots. A segment
-of any length, with any gaps, then comes down to its *features*: how many modes, and how much
-squared step, it has at each knot. The whole lattice is one matrix product with them.
+Both are log-normal, and are integrated out on a lattice of their normal scores. Each segment is
+first reduced to its features, as `knots` explains. The whole lattice is one matrix product with
+them.
 """
 
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
@@ -21,6 +17,7 @@ from ...motion import Motion, Nodes
 from ...progress import Progress
 from ...recording import Recording
 from .blocks import Batch, error_whitener, toeplitz_of
+from .knots import Knots
 from .linking import log_chances
 from .transport import contrasts
 
@@ -67,25 +64,17 @@ def _link_spline(level: int, size_varies: bool, error_varies: bool) -> Array:
     return CubicSpline(_LINK_SCORES, np.eye(len(_LINK_SCORES)))(z_size).T
 
 
-@cache
-def _chebyshev(degree: int) -> tuple[Array, Array]:
-    """Return the knots on (-1, 1), and the matrix that turns values there into a series."""
-    return chebpts1(degree), np.linalg.inv(chebvander(chebpts1(degree), degree - 1))
-
-
 @dataclass(frozen=True, eq=False)
 class _Features:
     """The (features, segments) ``values`` for one shape of motion and one exposure.
 
-    ln lambda lies within ``half_width`` of ``middle``. There are ``degree`` features for the
-    number of modes, and then as many for the squared steps of each group of axes.
+    There is one at each knot for the number of modes, and then as many for the squared steps of
+    each group of axes.
     """
 
     key: tuple[object, ...]
     values: Array
-    middle: float
-    half_width: float
-    degree: int
+    knots: Knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,25 +201,18 @@ class Integrator:
             if known.key == key and like in (None, known):
                 return known
         lambdas, entries = self._modes(nodes, exposure)
-        x = np.log(lambdas)
         # Single steps have no contrasts, so there may be no modes at all.
-        low, high = (x.min(), x.max()) if len(x) else (0.0, 0.0)
-        middle, half_width = (high + low) / 2, (high - low) / 2 + 0.1
-        # The functions have poles at a distance of pi, which sets how fast the series converge.
-        degree = int(7 + 3.3 * half_width)
-        if like is not None:
-            middle, half_width, degree = like.middle, like.half_width, like.degree
-        knots, to_series = _chebyshev(degree)
+        limits = (lambdas.min(), lambdas.max()) if len(lambdas) else (1.0, 1.0)
+        knots = like.knots if like else Knots.spanning(*np.log(limits))
         # Each mode's weight at each knot.
-        shares = chebvander((x - middle) / half_width, degree - 1) @ to_series
-        root = np.exp((middle + half_width * knots) / 2)
-        values = np.empty((1 + len(entries), degree, len(self._scale)))
+        shares, root = knots.series(lambdas) @ knots.from_series, np.sqrt(knots.lambdas)
+        values = np.empty((1 + len(entries), knots.degree, len(self._scale)))
         self._matrix.data = self._signs
         values[0] = (self._matrix @ shares).T
         for group, squares in enumerate(entries, 1):
             self._matrix.data = squares[self._order] * self._signs
             values[group] = (self._matrix @ (shares * root)).T
-        return _Features(key, values.reshape(-1, len(self._scale)), middle, half_width, degree)
+        return _Features(key, values.reshape(-1, len(self._scale)), knots)
 
     def _coefficients(self, variances: list[Array]) -> tuple[Array, Array]:
         """Return what the features multiply, given the (knots, points) variances of each group.
@@ -309,8 +291,7 @@ class Integrator:
         self, features: _Features, law: Array, links: Array, tick: Progress
     ) -> list[Array]:
         """Return the fields of an `Integral` from ``log_density`` on."""
-        knots, (mean, size_sd) = _chebyshev(features.degree)[0], law[:2]
-        lambdas = np.exp(features.middle + features.half_width * knots)[:, None]
+        lambdas, (mean, size_sd) = features.knots.lambdas[:, None], law[:2]
         parts = [
             self._on_lattice(
                 features.values[:, columns],
