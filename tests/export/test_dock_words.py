@@ -15,7 +15,8 @@ AN_OPTION = re.compile(r"--[a-z]")
 def messages():
     """Every string outside the command that names an option, with 7 for what is filled in."""
     for path in ROOT.rglob("*.py"):
-        if path.parent.name == "cli" or path.name == "dock_words.py":
+        # Only the command can use a cluster.
+        if path.parent.name == "cli" or path.name in ("cluster.py", "dock_words.py"):
             continue
         covered = set()
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

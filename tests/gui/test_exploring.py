@@ -88,7 +88,7 @@ def test_lasso_then_export_and_fit_the_selection(dock, fitted, answer, tmp_path)
 def test_clicking_a_track_on_the_movie(viewer, dock, fitted, ndisplay):
     viewer.dims.ndisplay = ndisplay
     overlay = overlay_of(dock)
-    viewer.camera.center = overlay.data_to_world(overlay.data[73 * 40 + 20, 1:])
+    viewer.scene.camera.center = overlay.data_to_world(overlay.data[73 * 40 + 20, 1:])
     pause(0.3)
     canvas = viewer.window._qt_viewer.canvas.native
     QTest.mouseClick(canvas, LEFT, pos=canvas.rect().center())

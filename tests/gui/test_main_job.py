@@ -82,20 +82,14 @@ def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, dat
 @pytest.mark.no_cover
 def test_real_beads_by_clicks(dock, answer, data, tmp_path, name, pixel_size, dt, components):
     path = data / f"experiments/{name}.csv"
-    options = {
-        "pixel_size": pixel_size,
-        "dt": dt,
-        "components": components,
-        "n_points": 30,
-        "quick": True,
-    }
+    options = {"pixel_size": pixel_size, "components": components, "n_points": 30, "quick": True}
     answer(path)
     click(dock, dock.tracks.open)
-    fill_in(dock, method="tamsd", **options)
+    fill_in(dock, method="tamsd", dt_ms=1000 * dt, **options)
     click(dock, dock.populations.run)
     answer(tmp_path)
     click(dock, dock.export.export)
-    expected = paper_fit(path, **options).populations
+    expected = paper_fit(path, dt=dt, **options).populations
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "populations.csv"), expected)
 
 
@@ -104,10 +98,10 @@ def test_real_nanoparticles_with_one_button_give_the_apis_numbers(dock, answer, 
     path = data / "experiments/gem_nanoparticles.csv"
     answer(path)
     click(dock, dock.tracks.open)
-    options = {"dt": 0.01, "pixel_size": 0.11, "model": "discrete", "error_spread": 0}
-    fill_in(dock, n_points="fixed", **options)
+    options = {"pixel_size": 0.11, "model": "discrete", "error_spread": 0, "components": 2}
+    fill_in(dock, n_points="fixed", dt_ms=10, **options)
     click(dock, dock.bar.analyse)
-    found, expected = result_of(dock), ad.fit(path, n_points="fixed", **options)
+    found, expected = result_of(dock), ad.fit(path, n_points="fixed", dt=0.01, **options)
     assert "alpha_low" in found.populations
     pd.testing.assert_frame_equal(found.populations, expected.populations, rtol=1e-6, atol=0)
     numbers = expected.segments.select_dtypes("number")

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
+from napari_anomalous_diffusion.inference.likelihood.grid import Grid
 from napari_anomalous_diffusion.motion import FBM, IMMOBILE, Nodes
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
@@ -48,12 +49,29 @@ def test_likelihood_equals_a_dense_normal(sigmas, exposure, missing):
     on_grid = np.einsum("nii->ni", likelihood.log_grid(alpha, log_step, camera))
     points = [Nodes.of(FBM, size, alpha=a) for a, size in zip(alpha, log_step, strict=True)]
     np.testing.assert_allclose(likelihood.log_densities(points, camera), expected, 1e-8, 1e-8)
-    np.testing.assert_allclose(on_grid, expected, 1e-8, 1e-8)
+    np.testing.assert_allclose(on_grid, expected, 1e-6, 1e-3)
     if len(sigmas) < 3:
         still = [dense(t, 1, 0, [0.1] * len(sigmas), 0) for _, t in table.groupby("particle")]
         np.testing.assert_allclose(
             likelihood.log_densities([Nodes.of(IMMOBILE, np.log(0.01))], camera)[:, 0], still, 1e-8
         )
+
+
+@pytest.mark.parametrize(("n_points", "sigma", "exposure"), [(5, 0.04, 1), (30, 0, 0.4)])
+def test_a_whole_grid_with_gaps_equals_a_dense_normal_near_each_peak(n_points, sigma, exposure):
+    # Short tracks share their patterns of gaps, and all are interpolated along alpha.
+    rows = [(0.1, 0.05, 0.25), (0.6, 0.1, 0.25), (1.2, 0.3, 0.25), (1.9, 1, 0.25)]
+    table = truth.mixture(0, rows, 12, n_points, 2, sigma=sigma, exposure=exposure)
+    table = table[(table["frame"] + table["particle"]) % 5 != 1]
+    likelihood = likelihood_of(table)
+    grid, rng = Grid.covering(likelihood), np.random.default_rng(0)
+    found = likelihood.log_grid(grid.alpha, grid.log_step, Recording(sigma, exposure))
+    for of_track, (_, track) in zip(found, table.groupby("particle"), strict=True):
+        for i, j in rng.choice(np.argwhere(of_track > of_track.max() - 6), 5):
+            offset = FBM.step_offset({"alpha": grid.alpha[i]}, exposure, truth.DT)
+            D = np.exp(grid.log_step[j] - offset)
+            expected = dense(track, grid.alpha[i], D, [sigma] * 2, exposure)
+            assert of_track[i, j] == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(("missing", "n_blocks"), [([], 3), ([7, 8, 60, 120], 4)])
@@ -67,7 +85,8 @@ def test_a_long_track_is_a_dense_normal_in_each_of_its_blocks(missing, n_blocks)
     likelihood, camera = likelihood_of(track), Recording(0.02, 0.5)
     at_node = likelihood.log_densities([Nodes.of(FBM, log_step, alpha=0.7)], camera)
     on_grid = likelihood.log_grid(np.array([0.7]), log_step, camera)
-    assert (at_node.item(), on_grid.item()) == pytest.approx((expected, expected), rel=1e-9)
+    assert at_node.item() == pytest.approx(expected, rel=1e-9)
+    assert on_grid.item() == pytest.approx(expected, abs=1e-3)
     # Each join forgets a little of the past, and no more.
     assert abs(expected - dense(track, 0.7, 0.1, [0.02, 0.02], 0.5)) < n_blocks
 

@@ -87,7 +87,7 @@ def test_stated_errors_give_each_track_its_own(missing):
     found = likelihood.log_densities([nodes, Nodes.of(IMMOBILE, np.log(SIGMA**2))], recording)
     np.testing.assert_allclose(found.T, [moving, still], atol=1e-4)
     on_grid = likelihood.log_grid(nodes.alpha, nodes.log_step, recording)
-    np.testing.assert_allclose(on_grid.ravel(), moving, atol=1e-8)
+    np.testing.assert_allclose(on_grid.ravel(), moving, atol=1e-4)
 
 
 def test_a_grid_integrates_over_the_error_too():

@@ -214,7 +214,9 @@ def test_the_density_ignores_rotation_and_the_unit_of_length(seed):
 
 
 @pytest.mark.parametrize("sigmas", ERRORS[:4])
-def test_the_density_ignores_the_unit_and_the_direction_of_time(sigmas):
+def test_the_density_ignores_the_unit_and_the_direction_of_time(sigmas, monkeypatch):
+    # Otherwise frames that are all even would be renumbered, and there would be no gaps.
+    monkeypatch.setattr("napari_anomalous_diffusion.tracks.pool._frame_step", lambda *_: 1)
     cargo = Cargo(sigmas, spread=0.3, D_spread=0.4)
     paths = simulated(WHOLE, cargo)
     expected = ours(table_of(paths, WHOLE), cargo)

@@ -16,7 +16,7 @@ PERFECT = truth.UNITS | truth.SHARP | {"localization_error": 0, "exposure": 0}
 
 def with_intervals(data, **options):
     sources = [ad.read_tracks(table) for table in (data if isinstance(data, list) else [data])]
-    settings = ad.Settings(**(PERFECT | {"quick": True} | options))
+    settings = ad.Settings(**(PERFECT | {"quick": True, "motion": "fbm"} | options))
     return Pipeline(sources).fit_for_comparison(settings, SILENT)[0]
 
 
@@ -145,7 +145,7 @@ def test_number_of_populations_and_the_verdict_on_the_spread(data, count, verdic
     ],
 )
 def test_a_wrong_model_is_flagged_with_its_cause(data, cause):
-    result = ad.fit(data(), **truth.UNITS)
+    result = ad.fit(data(), motion="fbm", **truth.UNITS)
     assert result.warnings[0].code == "model_misfit" and cause in result.warnings[0].message
     assert result.summary["goodness_of_fit"]["p_value"] < 0.01
 

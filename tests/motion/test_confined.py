@@ -129,7 +129,9 @@ def test_the_likelihood_of_varying_wells_is_near_a_fine_integral(spread, worst):
 
 
 @pytest.mark.parametrize("spread", [0, 0.3])
-def test_the_likelihood_ignores_rotation_and_units(spread):
+def test_the_likelihood_ignores_rotation_and_units(spread, monkeypatch):
+    # Otherwise frames that are all even would be renumbered, and there would be no gaps.
+    monkeypatch.setattr("napari_anomalous_diffusion.tracks.pool._frame_step", lambda *_: 1)
     frames, recording = np.array([0, 1, 2, 4, 5, 9]), Recording(0.02, 0.5)
     paths, nodes = recorded(frames, [0.02] * 3, 0.5), wells(0.0025, 4, 0.5, spread)
     expected = log_densities(paths, frames, nodes, recording)

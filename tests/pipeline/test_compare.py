@@ -33,11 +33,12 @@ def test_two_draws_of_one_truth_with_other_lengths_and_errors_give_honest_p_valu
     1.45 with a chance of 0.8% in the first case, and fails to with 0.5% in the second.
     """
     p_values = []
+    options = truth.SHARP | {"components": 1, "localization_error": "auto", "motion": "fbm"}
     for seed in range(36):
         first = truth.mixture([seed, 0], (0.7, 0.05, 1), 300, 12, 2, sigma=0.02)
         second = truth.mixture([seed, 1], (0.7, 0.05, 1), 120, 30, 2, sigma=0.04)
         # At this lag the errors of alpha and of the MSD are nearly independent.
-        table, _ = differences(first, second, components=1, localization_error="auto", msd_lag=0.25)
+        table, _ = differences(first, second, **options, msd_lag=0.25)
         p_values += table["p_uncorrected"][["mean_alpha", "mean_log_MSD"]].tolist()
     z_scores = stats.norm.isf(np.array(p_values) / 2)
     assert np.mean(z_scores**2) < 1.45
