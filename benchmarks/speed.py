@@ -132,7 +132,7 @@ def one_cell():
     columns = {"particle": np.repeat(tracks.ids, np.diff(tracks.offsets)), "frame": tracks.frames}
     table = pd.DataFrame(columns | dict(zip("yx", tracks.positions.T, strict=True)))
     # What Spot-On is told: two states, and the one frame of gap closing that its authors used.
-    camera = SimpleNamespace(dt=tracks.dt, focal_depth=0.7, memory=1, states=["bound", "free"])
+    camera = SimpleNamespace(**given, memory=1, states=["bound", "free"])
     theirs = np.median([peers.spot_on(table, camera)[0] for _ in range(3)])
     show("Spot-On: seconds", theirs)
     for name, options in (("every default", {}), ("exposure and focal depth given", given)):

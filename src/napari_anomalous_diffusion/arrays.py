@@ -45,6 +45,15 @@ def groups_of(keys: Array) -> Iterator[tuple[Any, Array]]:
     return zip(values, np.split(order, first[1:]) if len(keys) else [], strict=True)
 
 
+def stable_order(codes: Array) -> Array:
+    """Return the stable argsort of whole numbers from 0 to about their count, in linear time."""
+    from scipy import sparse  # Slow to import, and most files are in order already.
+
+    # Turning a sparse matrix from rows to columns is a counting sort.
+    by_row = sparse.csr_array((np.ones(len(codes), bool), codes, np.arange(len(codes) + 1)))
+    return by_row.tocsc().indices.astype(np.intp)
+
+
 def chunks(count: int, size: float) -> Iterator[slice]:
     """Yield slices that cover ``range(count)``, of ``size`` elements but at least one."""
     step = max(1, int(size))

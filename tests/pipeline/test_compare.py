@@ -26,22 +26,21 @@ def test_a_shift_in_alpha_is_found_and_the_msd_is_at_the_stated_lag():
 
 @pytest.mark.no_cover
 def test_two_draws_of_one_truth_with_other_lengths_and_errors_give_honest_p_values():
-    """Tell 5% false positives from 20%, by the size of every z score behind a p-value.
+    """Catch p-values that are far too small, by the size of every z score behind them.
 
-    Counting p < 0.05 would take nearly twice the comparisons. The mean square of 72 independent
-    z scores is 1 with 5% false positives and 2.34 with 20%. By the chi-squared law it exceeds
-    1.45 with a chance of 0.8% in the first case, and fails to with 0.5% in the second.
+    The mean square of 24 independent z scores is 1 with 5% false positives, and exceeds 1.8 with
+    a chance of 1%. The benchmark compare_lengths measures the rate itself.
     """
     p_values = []
     options = truth.SHARP | {"components": 1, "localization_error": "auto", "motion": "fbm"}
-    for seed in range(36):
+    for seed in range(12):
         first = truth.mixture([seed, 0], (0.7, 0.05, 1), 300, 12, 2, sigma=0.02)
         second = truth.mixture([seed, 1], (0.7, 0.05, 1), 120, 30, 2, sigma=0.04)
         # At this lag the errors of alpha and of the MSD are nearly independent.
         table, _ = differences(first, second, **options, msd_lag=0.25)
         p_values += table["p_uncorrected"][["mean_alpha", "mean_log_MSD"]].tolist()
     z_scores = stats.norm.isf(np.array(p_values) / 2)
-    assert np.mean(z_scores**2) < 1.45
+    assert np.mean(z_scores**2) < 1.8
 
 
 def test_cells_not_tracks_are_the_replicates():

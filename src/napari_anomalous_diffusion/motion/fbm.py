@@ -1,5 +1,7 @@
 """Fractional Brownian motion, whose MSD along one axis is 2 D t^alpha."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -40,6 +42,20 @@ def blurred_power(lags: ArrayLike, alpha: ArrayLike, exposure: float) -> Array:
     return np.where(k == 0, at_zero, k**a * blur)
 
 
+@lru_cache(maxsize=256)
+def _of_one_alpha(alpha: float, exposure: float) -> tuple[Array, Array]:
+    return blurred_power(0, alpha, exposure), blurred_power(1, alpha, exposure)
+
+
+def _at_zero_and_one(alpha: ArrayLike, exposure: float) -> tuple[Array, Array]:
+    """Return f(0) and f(1). A fit asks for those of one alpha over and over, so they are kept."""
+    alpha = np.asarray(alpha, float)
+    if alpha.size != 1:
+        return blurred_power(0, alpha, exposure), blurred_power(1, alpha, exposure)
+    at_zero, at_one = _of_one_alpha(alpha.item(), float(exposure))
+    return at_zero.reshape(alpha.shape), at_one.reshape(alpha.shape)
+
+
 class FractionalBrownian(Motion):
     """Subdiffusive below alpha = 1, Brownian at 1, superdiffusive above."""
 
@@ -63,15 +79,15 @@ class FractionalBrownian(Motion):
 
     def half_msd(self, lags: ArrayLike, shape: Shape, exposure: float) -> Array:
         alpha = self.exponent(shape)
-        at_zero, at_one = blurred_power(0, alpha, exposure), blurred_power(1, alpha, exposure)
+        at_zero, at_one = _at_zero_and_one(alpha, exposure)
         return (blurred_power(lags, alpha, exposure) - at_zero) / (at_one - at_zero)
 
     def step_offset(self, shape: Shape, exposure: float, dt: float) -> Array:
         alpha = self.exponent(shape)
         if exposure == 0:
             return np.asarray(alpha) * np.log(dt)
-        blur = blurred_power(1, alpha, exposure) - blurred_power(0, alpha, exposure)
-        return np.asarray(alpha) * np.log(dt) + np.log(blur)
+        at_zero, at_one = _at_zero_and_one(alpha, exposure)
+        return np.asarray(alpha) * np.log(dt) + np.log(at_one - at_zero)
 
 
 FBM = FractionalBrownian()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, offsets_of, owner_of
+from ..arrays import Array, offsets_of, owner_of, stable_order
 from ..messages import InputError, Notice
 from .calibration import Calibration
 
@@ -293,6 +293,9 @@ def _sort_points(codes: Array, frames: Array) -> tuple[Array | None, Array]:
     key -= first
     if np.all(key[1:] >= key[:-1]):
         return None, frames.copy()
+    if codes.max() < len(codes) and np.all(frames[1:] >= frames[:-1]):
+        order = stable_order(codes)  # Trackers mostly write frame by frame.
+        return order, frames[order]
     key <<= row_bits
     order = np.arange(len(key))
     key += order

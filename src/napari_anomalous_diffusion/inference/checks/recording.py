@@ -10,6 +10,7 @@ from ..fitting.exposure import PLAUSIBLE
 from ..fitting.nonparametric import remake_maps
 from ..fitting.objective import MaximumLikelihood
 from ..fitting.optimiser import improve, information
+from ..fitting.search import thin_out
 from ..likelihood.grid import Grid
 from ..populations.mixture import Fit
 
@@ -17,6 +18,9 @@ from ..populations.mixture import Fit
 _UNDETERMINED_EXPOSURE = 0.3
 # A doubt about alpha that shows in the second decimal of a published value.
 _NOTICEABLE_ALPHA = 0.05
+# Segments and displacements that show the camera's effect on alpha to its second decimal.
+_MOST_SEGMENTS = 30_000
+_MOST_STEPS = 1_000_000
 
 
 def as_if_perfect(fitted: Fitted) -> Fit:
@@ -26,7 +30,10 @@ def as_if_perfect(fitted: Fitted) -> Fit:
         # Weights that bend with length creep on long after alpha and D have settled.
         iterations, tolerance = (12, 0.2) if fitted.anchor.mixture.knots else (60, 0.01)
         start = fitted.anchor.with_recording(recording, ())
-        return improve(fitted.objective, start, iterations, tolerance)
+        objective, chosen = fitted.objective, thin_out(fitted.segments, _MOST_SEGMENTS, _MOST_STEPS)
+        if len(chosen) < len(fitted.segments):
+            objective = MaximumLikelihood(objective.likelihood.take(chosen), objective.progress)
+        return improve(objective, start, iterations, tolerance)
     # Only the map's means are shown, so a coarse grid on some of the segments will do.
     likelihood, perfect = (
         fitted.search.sample.likelihood,

@@ -19,6 +19,10 @@ _LONGEST_GAP = 51
 _DRAWN = 200_000
 # Coordinates simulated for all populations together, which takes about a second.
 _SIMULATED_COORDINATES = 2_000_000
+# Segments simulated for each that was seen. With more, only the data's own noise would be left.
+_PER_SEGMENT = 5
+# Segments that give a population a smooth outline.
+_FOR_AN_OUTLINE = 5000
 
 
 def simulate_like(
@@ -72,8 +76,9 @@ def simulated_estimates(
     size = np.minimum(segments.lengths, LONGEST_SIMULATED).mean() * segments.ndim
     clouds = []
     for k, weight in enumerate(fit.weights):
-        # Even a small population needs enough points for a smooth outline.
-        count = int(np.clip(max(weight, 0.15) * _SIMULATED_COORDINATES / size, 300, 30_000))
+        wanted = max(_PER_SEGMENT * weight * len(segments), _FOR_AN_OUTLINE)
+        affordable = max(weight, 0.15) * _SIMULATED_COORDINATES / size
+        count = int(np.clip(min(wanted, affordable), 300, 30_000))
         # Slow particles make longer tracks, so a population is simulated with its own lengths.
         odds, parts = membership[:, k] + 1e-12, []
         for part in chunks(count, 300_000 / size):

@@ -141,9 +141,9 @@ class _Parser:
         return matlab_object("sparse" if kind == _SPARSE else "of an old class")
 
     def item(self, depth: int) -> Any:
-        self.budget.spend(0)
         if (matrix := self.plain_matrix()) is not None:
             return matrix
+        self.budget.spend(0)
         return self.array(depth + 1)[1]
 
     def plain_matrix(self) -> Array | None:
