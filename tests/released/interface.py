@@ -11,6 +11,8 @@ import tempfile
 from pathlib import Path
 
 import click
+import kinds_truth
+import nucleus_truth
 import pandas as pd
 import truth
 from click.testing import CliRunner
@@ -31,6 +33,10 @@ COMMANDS = {
     "simulate": "simulate --population 1,0.1 --n-tracks 3 --out out/tracks.csv",
     "inspect": "inspect two.csv --json",
     "moments": "moments --population 1,1",
+    "nucleus": "fit nucleus.csv --dt 0.0075 --pixel-size 1 --exposure 0.133 --focal-depth 0.7 "
+    "--max-step 0.8 --components 2 --quick --out out",
+    "well": f"fit wells.csv {_FIT} --quick",
+    "transport": f"fit cargo.csv {_FIT} --quick",
 }
 
 
@@ -121,6 +127,11 @@ def outputs(name, folder):
         "stuck3d": truth.mixture(0, stuck, 60, 20, 3, sigma=0.04),
         "two": truth.mixture(0, [(0.5, 0.02, 0.5), (1, 0.4, 0.5)], 80, 20, 2, sigma=0.04),
         "switching": truth.switching(0, [(1, 0.01), (1, 1)], 12, 100, 30, sigma=0.01),
+        "nucleus": nucleus_truth.nucleus(
+            0, dataclasses.replace(nucleus_truth.N1, search_range=0.8), 2000
+        ),
+        "wells": kinds_truth.scenario_W(0, n_tracks=150),
+        "cargo": kinds_truth.scenario_T(0, n_tracks=150),
     }
     for stem, table in inputs.items():
         table.to_csv(folder / f"{stem}.csv", index=False)
