@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from qtpy.QtCore import QSettings
+from qtpy.QtCore import QEvent, QSettings
 from qtpy.QtWidgets import QApplication
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -28,6 +28,8 @@ IMAGES = ROOT / "docs" / "images"
 def shoot(viewer, name):
     from PIL import Image
 
+    # Outside Qt's own event loop, discarded widgets linger and would be drawn over the new ones.
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     pause(1.0)
     for widget in QApplication.allWidgets():
         if isinstance(widget, PlotCanvas) and widget.isVisible():
