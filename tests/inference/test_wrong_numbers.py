@@ -68,3 +68,15 @@ def test_chained_blocks_count_every_step_once():
         counted = counted.add(steps, fill_value=0)
     in_tracks = table.groupby("particle")["x"].diff().value_counts().sort_index()
     np.testing.assert_array_equal(counted, in_tracks)
+
+
+def test_a_spread_of_alpha_is_not_taken_for_a_spread_of_the_error():
+    # With distinct populations alone, the error came out ten times too large, with full blur.
+    rng = np.random.default_rng(0)
+    alpha = rng.uniform(0.02, 1.9, 100)
+    D = 0.1 * rng.lognormal(0, 0.8, 100) * truth.DT ** (1 - alpha)
+    result = ad.estimate(
+        truth.table(truth.paths(rng, alpha, D, 100, 2, sigma=0.003)), **truth.UNITS
+    )
+    assert result.summary["localization_error"] < 0.01 and result.summary["exposure"] < 0.1
+    assert abs(result.segments["alpha"] - alpha).mean() < 0.08

@@ -19,7 +19,7 @@ from .fitting.objective import HistogramMatch, MaximumLikelihood
 from .fitting.optimiser import MixtureSurface, improve, maximise
 from .fitting.search import Search, exact_search, motions_of, recording_of, thin_out
 from .fitting.selection import MOST_AUTOMATIC, SEGMENTS_PER_PARAMETER, capacity
-from .fitting.shapes import Choice, choose_count, choose_shape, resolves_alpha
+from .fitting.shapes import Choice, choose_count, choose_shape, resolves_alpha, with_spread_of_alpha
 from .fitting.stated_errors import search_with_best_errors
 from .likelihood.transfer import TamsdLikelihood
 from .molecules import Census, take_census
@@ -141,13 +141,17 @@ def _on_sample(search: Search, segments: Segments) -> tuple[Search, Array]:
 def choose_recording(search: Search, segments: Segments, progress: Progress) -> Choice:
     """Fit populations with a spread of D, which find the recording whatever the true shape is.
 
-    Sharp ones would let a spread of the error stand in for one of D.
+    Sharp ones would let a spread of the error stand in for one of D. It can also stand in for one
+    of alpha, so where it is found, continuous populations are tried too.
     """
     sample, track = _on_sample(search, segments)
     sample = Search(
         sample.full.likelihood, search.template, search.seed, one_per_kind=True, only_distinct=True
     )
-    return choose_count(sample, track, "spread", LogNormalSize(FBM), None, progress)
+    chosen = choose_count(sample, track, "spread", LogNormalSize(FBM), None, progress.part(0, 0.7))
+    if "error_spread" not in chosen.fit.mixture.free:
+        return chosen
+    return with_spread_of_alpha(chosen, D_LAWS["lognormal"], None, progress.part(0.7, 1))
 
 
 def _choose(search: Search, segments: Segments, settings: Settings, progress: Progress) -> Choice:
@@ -175,9 +179,9 @@ def _fit_model(
             search.with_error_spread(found.recording.error_spread),
             progress.part(0.2, 1),
         )
-        # Short tracks show a spread of D but none of alpha, so these populations do for a map's
-        # reference. Sharp ones would need many slices, and ten times as long.
-        if not resolves_alpha(search.simplified.likelihood):
+        # These populations do for a map's reference if they have a spread of alpha, or if tracks
+        # are too short to show one. Sharp ones would need many slices, and take far longer.
+        if found.mixture.continuous or not resolves_alpha(search.simplified.likelihood):
             reference = found.freeing(search.template.free)
     objective = search.simplified
     if settings.model == "nonparametric":

@@ -18,6 +18,7 @@ from ...progress import Progress
 from ..likelihood.base import Likelihood
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
+from .exposure import profile_exposure
 from .kinds import Named, Tie, name_kinds, with_one_more_kind
 from .optimiser import improve, information
 from .search import Search
@@ -206,23 +207,51 @@ def _alpha_may_vary(search: Search, fit: Fit) -> bool:
     return False
 
 
-def _try_continuous(
+def _rough_ladder(search: Search, family: Family, counts: list[int], step: Progress) -> list[Fit]:
+    """Return a rough fit of each size, valued on all segments. Polishing them would be slow."""
+    fits = (search.rough(family, n, step.step(i, len(counts))) for i, n in enumerate(counts))
+    return [replace(fit, value=search.simplified.terms(fit).sum()) for fit in fits]
+
+
+def _with_own_recording(search: Search, fit: Fit) -> Fit:
+    """Refit the recording of a rough fit, which borrowed that of two sharp populations."""
+    if "exposure" in fit.mixture.free:
+        fits = profile_exposure(search.sample, fit, (0.0, 0.3, 1.0), 10)
+        fit = max(fits, key=lambda found: found.value).freeing(fit.mixture.free)
+    else:
+        fit = improve(search.sample, fit, 10, 0.2)
+    return replace(fit, value=search.simplified.terms(fit).sum())
+
+
+def with_spread_of_alpha(
     chosen: Choice, family: Family, count: int | None, progress: Progress
 ) -> Choice:
     """Return the choice of continuous populations, if they are clearly better than ``chosen``."""
-    track = chosen.track
-    search = chosen.search.with_error_spread(chosen.fit.recording.error_spread)
-    # Each stands in for at least two slices. Rough fits will do, since polishing them is slow.
-    counts = [count] if count else range(1, max(len(chosen.fit.mixture), 2))
-    fits: list[Fit] = []
-    for index, size in enumerate(n for n in counts if n <= capacity(len(track), family)):
-        fit = search.rough(family, size, progress.step(index, len(counts)))
-        fits.append(replace(fit, value=search.simplified.terms(fit).sum()))
-    if not fits:
+    track, can_tell = chosen.track, resolves_alpha(chosen.search.simplified.likelihood)
+    if not (can_tell and _is_one_kind(chosen) and _alpha_may_vary(chosen.search, chosen.fit)):
         return chosen
+    progress = progress.part(0, 1, "Testing for a spread of α")
+    # Each stands in for at least two slices.
+    sizes = [count] if count else range(1, max(len(chosen.fit.mixture), 2))
+    if not (counts := [n for n in sizes if n <= capacity(len(track), family)]):
+        return chosen
+    # On a grid the error's spread is held. So far it may have stood in for a spread of alpha.
+    spreads = [chosen.fit.recording.error_spread]
+    if "error_spread" in chosen.fit.mixture.free:
+        spreads.insert(0, 0.0)
+    trials = []
+    for index, spread in enumerate(spreads):
+        search = chosen.search.with_error_spread(spread)
+        fits = _rough_ladder(search, family, counts, progress.step(index, len(spreads)))
+        if len(spreads) > 1 and not spread:
+            fits[0] = _with_own_recording(search, fits[0])
+        gains = [advantage(search, track, fit, chosen.fit) for fit in fits]
+        # A spread that is held was still fitted, so it pays the BIC's charge.
+        gain = max(gains) - index * np.log(len(track))
+        trials.append((gain, fits[int(np.argmax(gains))], fits, search))
+    gain, best, fits, search = max(trials, key=lambda trial: trial[0])
     ladders = chosen.ladders | {"continuous": fits}
-    best = max(fits, key=lambda fit: advantage(search, track, fit, fits[0]))
-    if best.mixture.continuous and advantage(search, track, best, chosen.fit) > STRONG:
+    if best.mixture.continuous and gain > STRONG:
         return Choice("continuous", family, best, ladders, search, track, drift=chosen.drift)
     return replace(chosen, ladders=ladders)
 
@@ -253,8 +282,6 @@ def choose_shape(
             sharp = choose_count(*arguments, named_already=chosen)
         ladders = chosen.ladders | sharp.ladders
         chosen = replace(sharp if _prefers_sharp(sharp, chosen.fit) else chosen, ladders=ladders)
-    can_tell = motion is continuous.motion and resolves_alpha(search.simplified.likelihood)
-    if can_tell and _is_one_kind(chosen) and _alpha_may_vary(chosen.search, chosen.fit):
-        step = progress.part(0.85, 1, "Testing for a spread of α")
-        return _try_continuous(chosen, continuous, count, step)
-    return chosen
+    if motion is not continuous.motion:
+        return chosen
+    return with_spread_of_alpha(chosen, continuous, count, progress.part(0.85, 1))
