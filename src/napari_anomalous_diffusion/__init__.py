@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .api import compare, estimate, fit, load, plan, read_tracks, save, simulate
     from .messages import InputError
-    from .pipeline.simulation import Population
+    from .planning.plan import Plan
     from .results import Analysis, Comparison
     from .settings import Settings
+    from .simulation.population import Population
     from .tamsd.error_model import ErrorModel, statistic_moments
-    from .tamsd.planning import Plan
     from .tracks.tracks import Tracks
 
 __version__ = "0.2.0"

@@ -5,22 +5,24 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
+from .comparison.replicates import labels_of
 from .export.reopening import reopen
 from .export.saving import export
 from .messages import InputError
 from .pipeline.comparison import compare_conditions
-from .pipeline.planning import make_plan
 from .pipeline.preparation import calibrated
-from .pipeline.replicates import labels_of
-from .pipeline.simulation import Population, simulate_tracks
-from .pipeline.steps import Pipeline, one_thread
+from .pipeline.steps import Pipeline
+from .planning.plan import Plan
+from .planning.unbroken_tracks import make_plan
 from .progress import Callback, Progress
 from .readers.reading import Source, as_list, read_sources, read_with_origins
 from .recording import Recording
 from .results import Analysis, Comparison
 from .settings import Settings, merged
-from .tamsd.planning import Plan
+from .simulation.population import Population
+from .simulation.tracks import simulate_tracks
 from .tamsd.transfer import Design
+from .threads import one_thread
 from .tracks.tracks import Tracks
 
 

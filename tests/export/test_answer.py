@@ -10,13 +10,13 @@ import pytest
 from helpers import exact_fit, two_populations
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export import wording
-from napari_anomalous_diffusion.export.answer import answer_of
-from napari_anomalous_diffusion.export.methods import describe_methods
 from napari_anomalous_diffusion.messages import Notice
 from napari_anomalous_diffusion.plots.catalogue import plots_of
-from napari_anomalous_diffusion.plots.segment_values import shown_segments
-from napari_anomalous_diffusion.plots.track import describe_segment
+from napari_anomalous_diffusion.plots.fit.track import describe_segment
+from napari_anomalous_diffusion.presentation.fit import details as wording
+from napari_anomalous_diffusion.presentation.fit.answer import answer_of
+from napari_anomalous_diffusion.presentation.fit.segments import shown_segments
+from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
 JUDGED = ["molecule_share", "D_apparent", "alpha"]
 STILL = [(0.77, 0.73, 0.81, "firm"), (0.167, 0, 0.4, "undetermined"), (0.257, 0, 2, "undetermined")]

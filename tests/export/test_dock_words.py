@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export.dock_words import in_dock_words
+from napari_anomalous_diffusion.presentation.dock import in_dock_words
 from napari_anomalous_diffusion.settings import OPTIONS
 
 ROOT = Path(ad.__file__).parent

@@ -9,15 +9,15 @@ import pytest
 import truth
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export import wording
-from napari_anomalous_diffusion.export.answer import answer_of
-from napari_anomalous_diffusion.export.methods import describe_methods
-from napari_anomalous_diffusion.inference.checks.rivals import OTHER_KIND, WANDERING
+from napari_anomalous_diffusion.inference.uncertainty.sensitivity import OTHER_KIND, WANDERING
 from napari_anomalous_diffusion.messages import Notice
 from napari_anomalous_diffusion.plots.catalogue import plots_of
-from napari_anomalous_diffusion.plots.population_rows import population_rows
-from napari_anomalous_diffusion.plots.segment_values import shown_segments
-from napari_anomalous_diffusion.plots.track import describe_segment
+from napari_anomalous_diffusion.plots.fit.track import describe_segment
+from napari_anomalous_diffusion.presentation.fit import details as wording
+from napari_anomalous_diffusion.presentation.fit.answer import answer_of
+from napari_anomalous_diffusion.presentation.fit.rows import population_rows
+from napari_anomalous_diffusion.presentation.fit.segments import shown_segments
+from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
 DT = 0.02
 DIRECTED, CONFINED, FREE = range(3)  # In order of D.

@@ -9,10 +9,10 @@ from helpers import exact_fit, two_populations
 from scipy import stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export.about_comparison import comparison_findings
-from napari_anomalous_diffusion.export.methods import describe_methods
-from napari_anomalous_diffusion.inference.checks.verdicts import LIMITS
+from napari_anomalous_diffusion.inference.uncertainty.ranges import LIMITS
 from napari_anomalous_diffusion.messages import Notice
+from napari_anomalous_diffusion.presentation.comparison.details import comparison_findings
+from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
 SIMPLE = {"model": "discrete", "components": 2, "exposure": 0, "localization_error": 0}
 

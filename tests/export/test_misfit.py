@@ -4,12 +4,12 @@ import pytest
 from helpers import exact_fit, two_populations
 from matplotlib.figure import Figure
 
-from napari_anomalous_diffusion.export.wording import findings
 from napari_anomalous_diffusion.findings import FitCheck
 from napari_anomalous_diffusion.messages import Notice
-from napari_anomalous_diffusion.plots.checks import draw_hellinger, draw_steps
-from napari_anomalous_diffusion.plots.misfit import misfit_of
+from napari_anomalous_diffusion.plots.checks.goodness import draw_hellinger, draw_steps
 from napari_anomalous_diffusion.plots.style import Theme
+from napari_anomalous_diffusion.presentation.fit.details import findings
+from napari_anomalous_diffusion.presentation.fit.misfit import misfit_of
 
 
 @pytest.fixture(scope="module")

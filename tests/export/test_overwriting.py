@@ -8,7 +8,7 @@ import pytest
 from helpers import paper_estimates, two_populations
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export.methods import describe_methods
+from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
 FORMAT_1 = Path(__file__).parent.parent / "io/format_1"
 USERS = ("figures/final.svg", "figures/draft/a.png", "conditions/notes.txt", "notes.txt")

@@ -1,14 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from clicking import (
-    add_tracks,
-    click,
-    fill_in,
-    pick,
-    press,
-    settle,
-)
+from clicking import add_tracks, click, fill_in, pick, press, settle
 from helpers import two_populations, walks
 from qtpy.QtWidgets import QDialogButtonBox
 

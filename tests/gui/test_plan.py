@@ -2,7 +2,7 @@ import pytest
 from clicking import press, type_in, wait
 
 from napari_anomalous_diffusion.gui.docks.dock import PLAN, open_dock
-from napari_anomalous_diffusion.pipeline import live_planning
+from napari_anomalous_diffusion.planning import live_cell as live_planning
 
 
 def test_planning_panel(viewer):

@@ -7,10 +7,10 @@ from helpers import two_populations
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QLabel, QWidget
 
-from napari_anomalous_diffusion.export.dock_words import in_dock_words
 from napari_anomalous_diffusion.gui.docks.dock import RESULTS, open_dock
 from napari_anomalous_diffusion.gui.docks.step import Step
 from napari_anomalous_diffusion.gui.widgets.parts import Note
+from napari_anomalous_diffusion.presentation.dock import in_dock_words
 from napari_anomalous_diffusion.settings import OPTIONS, flag
 
 

@@ -8,7 +8,7 @@ from helpers import codes
 from kinds_truth import T, W
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export.answer import answer_of
+from napari_anomalous_diffusion.presentation.fit.answer import answer_of
 
 pytestmark = pytest.mark.no_cover
 # Sharp populations with one error make these fits take a second or less.

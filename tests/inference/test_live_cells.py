@@ -9,8 +9,8 @@ from helpers import codes
 from scipy.spatial.transform import Rotation
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.inference.checks.rivals import Rival
-from napari_anomalous_diffusion.inference.checks.verdicts import judge_population
+from napari_anomalous_diffusion.inference.uncertainty.ranges import judge_population
+from napari_anomalous_diffusion.inference.uncertainty.sensitivity import Rival
 
 SHORT = {"dt": 0.02, "pixel_size": 1.0, "exposure": 0, "quick": True}
 LONG = SHORT | {"dt": truth.DT}

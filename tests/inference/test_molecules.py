@@ -12,12 +12,13 @@ from nucleus_truth import N1, SCENARIOS, VARIANTS, nucleus
 from scipy import stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export.answer import answer_of
-from napari_anomalous_diffusion.export.methods import describe_methods
-from napari_anomalous_diffusion.export.wording import comparison_cells, findings
 from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
 from napari_anomalous_diffusion.inference.populations.families import SCORE_WEIGHTS, SCORES
 from napari_anomalous_diffusion.motion import FBM, Nodes
+from napari_anomalous_diffusion.presentation.comparison.details import comparison_cells
+from napari_anomalous_diffusion.presentation.fit.answer import answer_of
+from napari_anomalous_diffusion.presentation.fit.details import findings
+from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
 from napari_anomalous_diffusion.tracks.segments import split_tracks

@@ -6,12 +6,13 @@ from helpers import codes, paper_fit, two_populations
 from scipy import optimize, stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.inference.fitting import optimiser, search
-from napari_anomalous_diffusion.inference.fitting.objective import MaximumLikelihood
 from napari_anomalous_diffusion.inference.likelihood.transfer import TamsdLikelihood
+from napari_anomalous_diffusion.inference.models.objective import MaximumLikelihood
+from napari_anomalous_diffusion.inference.optimiser import ascent as optimiser
 from napari_anomalous_diffusion.inference.populations.continuous import D_LAWS
 from napari_anomalous_diffusion.inference.populations.families import POINT
 from napari_anomalous_diffusion.inference.populations.mixture import Fit, Mixture
+from napari_anomalous_diffusion.inference.selection import search
 from napari_anomalous_diffusion.parameters import Parameters
 from napari_anomalous_diffusion.progress import SILENT
 from napari_anomalous_diffusion.recording import Recording

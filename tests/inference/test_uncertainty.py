@@ -6,8 +6,8 @@ from helpers import codes, two_populations
 from scipy import optimize, stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.inference.comparison.differences import holm
-from napari_anomalous_diffusion.inference.uncertainty.bootstrap import bounded_steps
+from napari_anomalous_diffusion.comparison.differences import holm
+from napari_anomalous_diffusion.inference.optimiser.quadratic import bounded_steps
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 from napari_anomalous_diffusion.progress import SILENT
 

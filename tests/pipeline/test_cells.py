@@ -10,8 +10,8 @@ from helpers import codes
 from scipy import stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.inference.comparison.differences import between_units, holm
-from napari_anomalous_diffusion.pipeline.replicates import folder_labels
+from napari_anomalous_diffusion.comparison.differences import between_units, holm
+from napari_anomalous_diffusion.comparison.replicates import folder_labels
 
 pytestmark = pytest.mark.no_cover
 TOLD = truth.UNITS | truth.SHARP | {"quick": True, "exposure": 0, "components": 1}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export.plan_wording import describe_plan
-from napari_anomalous_diffusion.pipeline import live_planning
+from napari_anomalous_diffusion.planning import live_cell as live_planning
+from napari_anomalous_diffusion.presentation.plan import describe_plan
 
 NUCLEUS = [ad.Population(1, 0.01, 0.3), ad.Population(1, 4, 0.7)]
 CAMERA = {"dt": 0.0075, "localization_error": 0.035, "n_points": 10, "check": False}

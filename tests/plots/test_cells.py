@@ -8,9 +8,12 @@ import truth
 from scipy import stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.export.about_comparison import comparison_cells, comparison_findings
-from napari_anomalous_diffusion.export.methods import describe_methods
 from napari_anomalous_diffusion.plots.catalogue import plots_of
+from napari_anomalous_diffusion.presentation.comparison.details import (
+    comparison_cells,
+    comparison_findings,
+)
+from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
 PLAIN = truth.UNITS | {"quick": True, "model": "discrete", "components": 2, "error_spread": 0}
 PLAIN |= {"exposure": 0, "localization_error": 0, "max_step": "none"}

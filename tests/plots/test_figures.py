@@ -18,10 +18,10 @@ from scipy import stats
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.export.saving import export
 from napari_anomalous_diffusion.plots.catalogue import plots_of, save_plot
-from napari_anomalous_diffusion.plots.dwell import survival
-from napari_anomalous_diffusion.plots.msd_values import msd_table
-from napari_anomalous_diffusion.plots.track import draw_segment
+from napari_anomalous_diffusion.plots.fit.dwell import survival
+from napari_anomalous_diffusion.plots.fit.track import draw_segment
 from napari_anomalous_diffusion.plots.view import move_view
+from napari_anomalous_diffusion.presentation.msd_values import msd_table
 
 PLAIN = {"model": "discrete", "components": 2, "exposure": 0, "localization_error": 0}
 PLAIN |= {"error_spread": 0, "max_step": "none", "stray_steps": "keep"}

@@ -11,8 +11,8 @@ from nucleus_truth import SCENARIOS, SIGMA, nucleus
 from scipy import stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.pipeline import jumps
-from napari_anomalous_diffusion.pipeline.smoothing import smooth_shares
+from napari_anomalous_diffusion.inference.checks import jumps
+from napari_anomalous_diffusion.inference.kernels.smoothing import smooth_shares
 from napari_anomalous_diffusion.plots.catalogue import plots_of
 
 N4 = SCENARIOS["N4"]

@@ -2,7 +2,7 @@ from math import inf, nan
 
 import pytest
 
-from napari_anomalous_diffusion.plots.numbers import Number
+from napari_anomalous_diffusion.presentation.numbers import Number
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from helpers import exact_fit, two_populations
 from matplotlib.figure import Figure
 
-from napari_anomalous_diffusion.inference.checks.verdicts import LIKE_ERROR
+from napari_anomalous_diffusion.inference.uncertainty.ranges import LIKE_ERROR
 from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.plots.style import Theme
 from napari_anomalous_diffusion.results import Comparison

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion import threads
 from napari_anomalous_diffusion.batch import Task, plan_tasks, processes, run_batch
 from napari_anomalous_diffusion.export import paths
-from napari_anomalous_diffusion.pipeline import threads
 from napari_anomalous_diffusion.progress import Progress
 
 

@@ -16,7 +16,7 @@ from ..export.saving import export
 from ..export.writing import safe_name, to_json
 from ..messages import InputError
 from ..pipeline.steps import Pipeline
-from ..plots.labels import apparent_unit
+from ..presentation.labels import apparent_unit
 from ..progress import SILENT, Progress
 from ..readers.document import DOCUMENT, read_document
 from ..readers.reader import checksum

@@ -60,9 +60,9 @@ def gui(files: tuple[Path, ...], sample: bool) -> None:
 def inspect(file: Path, as_json: bool, **options: Any) -> None:
     """Show what is read from a file, and what is left out."""
     from ..export.saving import describe_source
-    from ..export.wording import describe_tracks
     from ..export.writing import to_json
     from ..pipeline.preparation import calibrated
+    from ..presentation.fit.details import describe_tracks
     from ..readers.reading import read_sources
     from ..readers.tables.table import UnevenTimes
 

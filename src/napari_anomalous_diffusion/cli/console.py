@@ -45,8 +45,8 @@ def _show_table(table: "pd.DataFrame") -> None:
 
 def show_analysis(analysis: "Analysis") -> None:
     """Print the answer, and then the tables, findings and warnings."""
-    from ..export.answer import answer_of
-    from ..export.wording import findings, population_cells, spread_cells
+    from ..presentation.fit.answer import answer_of
+    from ..presentation.fit.details import findings, population_cells, spread_cells
 
     answer = answer_of(analysis)
     lines = [answer.headline, *answer.populations.values(), answer.caveat, answer.advice]
@@ -62,8 +62,8 @@ def show_analysis(analysis: "Analysis") -> None:
 
 def show_comparison(comparison: "Comparison") -> None:
     """Print the answer and the table, and then the findings and warnings."""
-    from ..export.about_comparison import comparison_cells, comparison_findings
-    from ..export.comparison_answer import answer_of_comparison
+    from ..presentation.comparison.answer import answer_of_comparison
+    from ..presentation.comparison.details import comparison_cells, comparison_findings
 
     click.echo(answer_of_comparison(comparison).headline + "\n")
     _show_table(comparison_cells(comparison))

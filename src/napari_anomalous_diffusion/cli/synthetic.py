@@ -15,7 +15,7 @@ from .files import PATH
 from .options import overwrite_option, stacked
 
 if TYPE_CHECKING:
-    from ..pipeline.simulation import Population
+    from ..simulation.population import Population
 
 _recording_options = stacked(
     click.option("--n-points", default=50, show_default=True, help="Points in each track."),
@@ -47,7 +47,7 @@ _live_cell_options = stacked(
 
 def _parse_population(text: str) -> "Population":
     """Parse two to six numbers in the order of `Population`'s fields, then any NAME=VALUE."""
-    from ..pipeline.simulation import Population
+    from ..simulation.population import Population
 
     parts = text.split(",")
     count = next((k for k, part in enumerate(parts) if "=" in part), len(parts))
@@ -152,9 +152,9 @@ def plan(
     give, and how many molecules measure the share of molecules.
     """
     from .. import api
-    from ..export.plan_wording import describe_plan
     from ..plots.catalogue import Plot, save_plot
     from ..plots.planning import draw_ellipses
+    from ..presentation.plan import describe_plan
 
     populations = [_parse_population(text) for text in population]
     with progress_bar() as progress:
@@ -182,7 +182,7 @@ def moments(population: str | None, covariance: Path | None, **recording: Any) -
     import numpy as np
 
     from ..export.writing import to_json
-    from ..pipeline.simulation import require_fbm
+    from ..simulation.population import require_fbm
     from ..tamsd.error_model import ErrorModel, summarise
 
     if population and not covariance:

@@ -1,1 +1,1 @@
-"""The way out: tables, saving and reopening, the report, and results in words."""
+"""The way out: writing a result's files, and opening them again."""

@@ -13,15 +13,15 @@ import pandas as pd
 from ..messages import Notice
 from ..plots.catalogue import Plot, comparison_plots, plots_of
 from ..plots.style import colour_of
+from ..presentation.comparison.answer import answer_of_comparison
+from ..presentation.comparison.details import comparison_cells, comparison_findings
+from ..presentation.dock import in_dock_words
+from ..presentation.fit import details as wording
+from ..presentation.fit.answer import Answer, answer_of
+from ..presentation.methods.paragraph import CITATION, describe_methods
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..tracks.tracks import Tracks
-from . import wording
-from .about_comparison import comparison_cells, comparison_findings
-from .answer import Answer, answer_of
-from .comparison_answer import answer_of_comparison
-from .dock_words import in_dock_words
-from .methods import CITATION, describe_methods
 
 _SCREEN_DPI = 150  # Sharp on a screen, at a quarter of the pixels of a figure for print.
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..plots.msd_values import msd_table
+from ..presentation.msd_values import msd_table
 from ..progress import SILENT, Progress
 from ..readers.document import ARCHIVE, DOCUMENT, FORMAT_VERSION
 from ..readers.reader import checksum

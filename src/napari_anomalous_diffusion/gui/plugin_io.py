@@ -10,15 +10,14 @@ from napari.layers import Layer
 from napari.utils.notifications import show_warning
 
 from ..export.atomic import new_file
-from ..export.dock_words import in_dock_words
-from ..export.wording import describe_tracks
 from ..export.writing import write_tracks
+from ..presentation.dock import in_dock_words
+from ..presentation.fit.details import describe_tracks
 from ..progress import SILENT
 from ..readers.document import is_result
 from ..settings import Settings
 from .layers.opening import QUESTIONS, SAVED_PLACEMENT, file_layers
-from .layers.placement import vertices_of
-from .layers.sources import SHOWS_TRACKS, Snapshot, read_layer
+from .layers.sources import SHOWS_TRACKS, Snapshot, read_layer, vertices_of
 
 # Above this, a file is read by the dock's worker, with progress, and not by napari's GUI thread.
 _LARGE_BYTES = 20_000_000

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..export.whole_tracks import why_whole
 from ..messages import InputError
 from ..pipeline.preparation import cut, describe_cut, pieces_of, pooled
 from ..plots.lengths import LengthProfile, length_profile
+from ..presentation.whole_tracks import why_whole
 from ..settings import Settings
 from ..tracks.tracks import Tracks
 

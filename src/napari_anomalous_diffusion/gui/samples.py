@@ -6,15 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..pipeline.simulation import (
-    PAPER_CONTINUOUS,
-    PAPER_DISCRETE,
-    Population,
-    simulate_sightings,
-    simulate_tracks,
-    tracks_of,
-)
 from ..recording import Recording
+from ..simulation.population import PAPER_CONTINUOUS, PAPER_DISCRETE, Population
+from ..simulation.tracks import simulate_sightings, simulate_tracks, tracks_of
 from ..tracks.calibration import Calibration
 from ..tracks.tracks import build_tracks, select_points
 from .layers.placement import LayerData, layer_data, whole_tracks

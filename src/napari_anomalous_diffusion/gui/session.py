@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
+from ..comparison.replicates import Labels
 from ..messages import InputError
 from ..pipeline.comparison import compare_conditions
-from ..pipeline.replicates import Labels
 from ..pipeline.steps import Pipeline
 from ..progress import Progress
 from ..results import Analysis, Comparison

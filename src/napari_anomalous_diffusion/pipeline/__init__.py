@@ -1,1 +1,1 @@
-"""The order of the steps of an analysis, and the assembly of its result."""
+"""The order of the steps of an analysis."""

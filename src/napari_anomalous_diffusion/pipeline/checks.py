@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..findings import counts_towards_misfit
-from ..inference.checks import goodness, spread
-from ..inference.fitted import Fitted
+from ..inference.checks import goodness
+from ..inference.selection import spread
+from ..inference.selection.fitted import Fitted
 from ..messages import Notice
 from ..progress import Progress
 from .draft import Draft

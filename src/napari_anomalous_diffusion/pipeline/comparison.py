@@ -8,17 +8,24 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..inference.comparison.condition import Condition, Measured, Terms, measure
-from ..inference.comparison.differences import holm
-from ..inference.comparison.matching import match_populations
+from ..comparison.condition import Condition, Measured, Terms, measure
+from ..comparison.differences import holm
+from ..comparison.matching import match_populations
+from ..comparison.replicates import (
+    Labels,
+    about_units,
+    cells_table,
+    make_conditions,
+    require_labels,
+)
 from ..messages import InputError, Notice
 from ..progress import Progress
 from ..results import Comparison
 from ..settings import Settings
+from ..threads import one_thread
 from ..tracks.tracks import Tracks
 from .preparation import calibrated
-from .replicates import Labels, about_units, cells_table, make_conditions, require_labels
-from .steps import Pipeline, one_thread
+from .steps import Pipeline
 
 # The middle of the lags from which alpha is estimated, where the MSD is known best.
 _DEFAULT_LAG_FRAMES = 3

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..inference.fitted import Fitted
-from ..inference.switching import dwell
-from ..inference.switching.changepoints import whole_tracks
-from ..inference.switching.stays import find_stays, likeliest_populations
+from ..inference.models.switching import dwell
+from ..inference.models.switching.changepoints import whole_tracks
+from ..inference.models.switching.stays import find_stays, likeliest_populations
+from ..inference.selection.fitted import Fitted
 from ..progress import Progress
 from ..tracks.segments import split_tracks
 from .draft import Draft

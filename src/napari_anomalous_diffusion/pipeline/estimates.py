@@ -9,9 +9,9 @@ import pandas as pd
 from ..arrays import count_distinct, ranges
 from ..findings import Findings, StraySteps, Units
 from ..inference.checks.recording import about_recording
-from ..inference.fitted import choose_recording
-from ..inference.fitting.selection import reference_fit
-from ..inference.fitting.stated_errors import search_with_best_errors
+from ..inference.selection.count import reference_fit
+from ..inference.selection.errors import search_with_best_errors
+from ..inference.selection.fitted import choose_recording
 from ..inference.uncertainty import posterior
 from ..messages import Notice, counted
 from ..progress import Progress

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..findings import Resampling
-from ..inference.fitted import Fitted
+from ..inference.selection.fitted import Fitted
 from ..inference.uncertainty.intervals import Uncertainty
 from ..inference.uncertainty.resampling import resample_fit
 from ..messages import Notice

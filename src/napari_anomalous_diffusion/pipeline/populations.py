@@ -5,22 +5,19 @@ import pandas as pd
 
 from ..arrays import Array, count_distinct
 from ..findings import GoodnessOfFit, MapSize
-from ..inference.checks import cautions, kinds, losses
-from ..inference.checks.recording import (
-    about_recording,
-    alpha_errors,
-    as_if_perfect,
-)
-from ..inference.checks.spread import resolves_correlation
-from ..inference.checks.verdicts import LIKE_ERROR
-from ..inference.fitted import Fitted
-from ..inference.fitting.exposure import PLAUSIBLE
-from ..inference.fitting.selection import CANDIDATE_COLUMNS, candidates_table
+from ..inference.checks import cautions, losses
+from ..inference.checks import ties as kinds
+from ..inference.checks.recording import about_recording, alpha_errors, as_if_perfect
+from ..inference.models.mixture.exposure import PLAUSIBLE
 from ..inference.populations import prediction
-from ..inference.populations.distinct import hardly_travel
 from ..inference.populations.mixture import Fit
+from ..inference.selection.count import CANDIDATE_COLUMNS, candidates_table
+from ..inference.selection.distinct import hardly_travel
+from ..inference.selection.fitted import Fitted
+from ..inference.selection.spread import resolves_correlation
 from ..inference.uncertainty import posterior
 from ..inference.uncertainty.intervals import Z_95
+from ..inference.uncertainty.ranges import LIKE_ERROR
 from ..progress import Progress
 from ..recording import Recording
 from ..settings import Settings

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, chunks, count_distinct, offsets_of, owner_of
-from ..inference.switching.changepoints import find_changes
+from ..inference.models.switching.changepoints import find_changes
 from ..messages import InputError, Notice, counted
 from ..progress import Progress
 from ..results import Tables
 from ..settings import Settings
 from ..tamsd import estimators
+from ..tracks import cautions as data_warnings
 from ..tracks.drift import Drift, remove_drift
 from ..tracks.errors import with_stated_errors
 from ..tracks.linking import with_max_step
@@ -21,7 +22,6 @@ from ..tracks.search_range import SearchRange, find_search_range
 from ..tracks.segments import Segments, split_tracks, suggest_n_points, trim
 from ..tracks.strays import find_strays
 from ..tracks.tracks import Tracks
-from . import data_warnings
 
 # Points measured between two chances to cancel: a few hundredths of a second.
 _CHUNK_POINTS = 300_000

@@ -3,22 +3,22 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..inference.fitted import Fitted, fit_segments
+from ..inference.checks.jumps import add_jumps
+from ..inference.checks.msd_curves import add_msd_curves
+from ..inference.selection.fitted import Fitted, fit_segments
 from ..inference.uncertainty.intervals import Uncertainty
 from ..progress import SILENT, Progress
 from ..results import Analysis
 from ..settings import Settings, of_steps
+from ..threads import one_thread
 from ..tracks.tracks import Tracks
 from .checks import add_checks
 from .draft import Draft
 from .dwell_times import add_dwell_times
 from .estimates import add_broad_posteriors, start_draft
 from .intervals import add_intervals
-from .jumps import add_jumps
-from .msd_curves import add_msd_curves
 from .populations import add_populations
 from .preparation import Prepared, prepare
-from .threads import one_thread
 
 
 class Pipeline:

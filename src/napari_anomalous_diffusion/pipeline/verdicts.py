@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..inference.checks.goodness import Check
-from ..inference.checks.kinds import about_ties
-from ..inference.checks.rivals import WHOLE_TRACKS, find_rivals
-from ..inference.checks.trials import NUMBERS, SHARES
-from ..inference.checks.verdicts import Verdict, judge_population, misfit_margins
-from ..inference.fitted import Fitted
-from ..inference.populations.distinct import hardly_travel
+from ..inference.checks.ties import about_ties
+from ..inference.selection.distinct import hardly_travel
+from ..inference.selection.fitted import Fitted
+from ..inference.uncertainty.ranges import Verdict, judge_population, misfit_margins
+from ..inference.uncertainty.refits import NUMBERS, SHARES
+from ..inference.uncertainty.sensitivity import WHOLE_TRACKS, find_rivals
 from ..progress import Progress
 from .draft import Draft
 from .populations import add_segment_kinds

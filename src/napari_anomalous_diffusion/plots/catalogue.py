@@ -12,21 +12,21 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ..messages import InputError
+from ..presentation.captions import caption_of
 from ..progress import Progress
 from ..results import Analysis, Comparison
-from .captions import caption_of
-from .cells import describe_cells, draw_cells, panels_of, paper_size, without_mirror
-from .checks import draw_candidates, draw_hellinger, draw_steps
-from .comparison import draw_conditions
-from .condition_curves import D_CAPTION, MSD_CAPTION, draw_distributions, draw_msd_curves
-from .drift import draw_drift
-from .dwell import draw_dwell_times
-from .jumps import draw_jumps
-from .msd import draw_tamsd
+from .checks.drift import draw_drift
+from .checks.goodness import draw_candidates, draw_hellinger, draw_steps
+from .checks.jumps import draw_jumps
+from .comparison.cells import describe_cells, draw_cells, panels_of, paper_size, without_mirror
+from .comparison.curves import D_CAPTION, MSD_CAPTION, draw_distributions, draw_msd_curves
+from .comparison.populations import draw_conditions
+from .fit.dwell import draw_dwell_times
+from .fit.msd import draw_tamsd
+from .fit.recovered import draw_recovered
+from .fit.scatter import draw_estimates
+from .fit.spectrum import draw_spectrum, has_spectrum
 from .paper import COLUMN, PAGE, PAPER, journal_size, write_figure
-from .recovered import draw_recovered
-from .scatter import draw_estimates
-from .spectrum import draw_spectrum, has_spectrum
 from .style import Theme, apply_theme
 from .view import View, apply_view
 

@@ -7,8 +7,8 @@ from matplotlib.ticker import PercentFormatter
 from scipy import stats
 
 from ..findings import Units
+from ..presentation.labels import RAW_ALPHA, RAW_D, D_label
 from ..tamsd.error_model import ErrorModel
-from .labels import RAW_ALPHA, RAW_D, D_label
 from .style import Theme, add_legend, colour_of, plain_log_ticks
 
 _SHARES = {"molecule_share": "molecules", "track_share": "tracks", "time_share": "time"}

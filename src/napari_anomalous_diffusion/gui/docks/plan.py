@@ -9,13 +9,13 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QProgressBar
 
 from ... import api
-from ...export.plan_wording import describe_plan
 from ...messages import InputError
+from ...planning.plan import Plan
 from ...plots.catalogue import Plot
 from ...plots.planning import draw_ellipses, draw_shares
+from ...presentation.plan import describe_plan
 from ...progress import Progress
 from ...tamsd.error_model import ErrorModel
-from ...tamsd.planning import Plan
 from ...tamsd.processes import confined_covariance
 from ..times import frame_interval
 from ..widgets.canvas import PlotCanvas

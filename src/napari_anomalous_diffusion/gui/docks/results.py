@@ -10,9 +10,9 @@ from qtpy.QtWidgets import QFileDialog, QSplitter
 
 from ...export.atomic import new_file
 from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot, single_panels
+from ...plots.fit.scatter import draw_selected, plane_of
+from ...plots.fit.track import draw_along_time, draw_segment
 from ...plots.lengths import draw_lengths
-from ...plots.scatter import draw_selected, plane_of
-from ...plots.track import draw_along_time, draw_segment
 from ...progress import Progress
 from ...results import Analysis, Comparison
 from ..widgets.activity import Activity

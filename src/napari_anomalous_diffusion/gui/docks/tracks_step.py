@@ -4,8 +4,8 @@ from functools import partial
 
 from napari.layers import Points, Tracks
 
-from ...export.wording import describe_tracks
 from ...pipeline.preparation import calibrated
+from ...presentation.fit.details import describe_tracks
 from ...progress import Progress
 from ..layers.opening import linked_layer
 from ..session import Session

@@ -8,8 +8,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
 from ...arrays import Array
-from ...plots.segment_values import shown_segments
 from ...plots.style import colour_of
+from ...presentation.fit.segments import shown_segments
 from ...results import Analysis
 
 _AUTOMATIC_LIMITS = (0.02, 0.98)  # quantiles, so that a few outliers do not use up the colours

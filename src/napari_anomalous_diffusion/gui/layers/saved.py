@@ -11,8 +11,8 @@ from ...export.reopening import reopen
 from ...progress import Progress
 from ...results import Analysis, Comparison
 from .overlay import Overlay, build_overlay
-from .placement import PLACED, layer_data, vertices_of
-from .sources import LayerSource, placement_of
+from .placement import PLACED, layer_data
+from .sources import LayerSource, placement_of, vertices_of
 
 
 def with_places(analysis: Analysis, overlays: list[Overlay]) -> Analysis:

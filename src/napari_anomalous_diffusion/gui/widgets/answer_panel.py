@@ -5,8 +5,8 @@ import re
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QWidget
 
-from ...export.answer import Answer
 from ...plots.style import colour_of
+from ...presentation.fit.answer import Answer
 from ...settings import MAX_COMPONENTS
 from .parts import Note, column, row
 

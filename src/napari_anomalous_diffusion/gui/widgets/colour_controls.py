@@ -6,9 +6,9 @@ from qtpy.QtCore import QRectF, Qt
 from qtpy.QtGui import QColor, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
-from ...plots.labels import apparent_unit
-from ...plots.population_rows import population_rows
 from ...plots.style import GREY
+from ...presentation.fit.rows import population_rows
+from ...presentation.labels import apparent_unit
 from ..layers.colouring import QUANTITIES, Colouring, available
 from ..layers.display import Display
 from .controls import Choice, Entry, form, side_by_side

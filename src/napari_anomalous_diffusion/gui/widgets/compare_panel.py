@@ -7,8 +7,8 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFormLayout, QWidget
 from superqt import QElidingLabel
 
+from ...comparison.replicates import folder_labels
 from ...messages import counted
-from ...pipeline.replicates import folder_labels
 from ..layers.regions import by_region
 from ..layers.sources import FROM_FILE, FROM_FOLDER
 from ..session import Session

@@ -8,7 +8,7 @@ from typing import Any
 from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import QHBoxLayout, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
-from ...export.dock_words import in_dock_words
+from ...presentation.dock import in_dock_words
 
 # On a dark and on a light background. No one colour has a contrast of 4.5:1 on both.
 _TONES = {"warning": ("#f2b040", "#804600"), "error": ("#ff9488", "#b01c14")}

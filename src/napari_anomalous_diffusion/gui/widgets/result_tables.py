@@ -5,12 +5,12 @@ from functools import partial
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 
-from ...export import wording
-from ...export.about_comparison import about_units, comparison_cells, comparison_findings
-from ...export.answer import answer_of
-from ...export.comparison_answer import answer_of_comparison
 from ...messages import counted
 from ...plots.style import colour_of
+from ...presentation.comparison.answer import answer_of_comparison
+from ...presentation.comparison.details import about_units, comparison_cells, comparison_findings
+from ...presentation.fit import details as wording
+from ...presentation.fit.answer import answer_of
 from ...results import Analysis, Comparison
 from .answer_panel import AnswerPanel
 from .fold import Fold

@@ -6,9 +6,9 @@ from ...arrays import Array
 from ...messages import Notice, counted
 from ...progress import Progress
 from ...settings import Settings
-from ..fitted import Fitted
-from ..fitting.selection import MOST_AUTOMATIC, advantage
 from ..populations.mixture import Fit
+from ..selection.count import MOST_AUTOMATIC, advantage
+from ..selection.fitted import Fitted
 
 # A good tracker mislinks fewer tracks than this.
 _MANY_OUTLIERS = 0.03

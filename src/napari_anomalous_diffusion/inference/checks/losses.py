@@ -5,11 +5,11 @@ from scipy import optimize
 
 from ...messages import Notice
 from ...motion import Nodes
+from ...planning.plan import LOST_IF_ADEQUATE
 from ...recording import losses
-from ...tamsd.planning import LOST_IF_ADEQUATE
-from ..fitted import Fitted
-from ..populations.distinct import goes_nowhere
 from ..populations.mixture import Fit
+from ..selection.distinct import goes_nowhere
+from ..selection.fitted import Fitted
 
 # With this share of its steps cut off, a population's D is known 2.3 times less precisely, and
 # rests on the exact shape of what is left.

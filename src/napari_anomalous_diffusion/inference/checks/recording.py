@@ -5,14 +5,14 @@ import numpy as np
 from ...arrays import Array
 from ...messages import Notice
 from ...recording import Recording
-from ..fitted import Fitted
-from ..fitting.exposure import PLAUSIBLE
-from ..fitting.nonparametric import remake_maps
-from ..fitting.objective import MaximumLikelihood
-from ..fitting.optimiser import improve, information
-from ..fitting.search import thin_out
 from ..likelihood.grid import Grid
+from ..models.mixture.exposure import PLAUSIBLE
+from ..models.nonparametric.rounds import remake_maps
+from ..models.objective import MaximumLikelihood
+from ..optimiser.ascent import improve, information
 from ..populations.mixture import Fit
+from ..selection.fitted import Fitted
+from ..selection.search import thin_out
 
 # Exposures this far apart, as fractions of a frame, would be told apart by anyone at the camera.
 _UNDETERMINED_EXPOSURE = 0.3

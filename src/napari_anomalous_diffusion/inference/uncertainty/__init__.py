@@ -1,1 +1,1 @@
-"""How well a fit is known: its intervals, and those of single segments."""
+"""How well a fit is known: intervals, and ranges from a sensitivity analysis."""

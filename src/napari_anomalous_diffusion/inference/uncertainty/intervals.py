@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import stats
 
 from ...arrays import Array
+from ..optimiser.quadratic import LocalModel
 from ..populations.mixture import Fit
-from .bootstrap import LocalModel
 
 Z_95 = stats.norm.ppf(0.975)
 # What each kind of quantity can be. Any other is positive.

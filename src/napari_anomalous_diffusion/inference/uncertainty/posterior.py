@@ -6,10 +6,10 @@ from scipy import sparse, special
 from ...arrays import Array
 from ...progress import Progress
 from ...recording import Recording
-from ..fitting.objective import MaximumLikelihood
 from ..likelihood.base import Likelihood
 from ..likelihood.exact import ExactLikelihood
 from ..likelihood.grid import SPANNED, Grid, GridLikelihood
+from ..models.objective import MaximumLikelihood
 from ..populations.mixture import Fit
 
 # Every function here returns a row of these for each segment: the posterior mean of alpha, the

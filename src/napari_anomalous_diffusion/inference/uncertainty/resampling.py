@@ -9,12 +9,12 @@ import pandas as pd
 from ...arrays import Array
 from ...progress import Progress
 from ...tracks.segments import Segments
-from ..fitted import Fitted
-from ..fitting.nonparametric import Mapped, remake_maps
 from ..likelihood.grid import Grid
+from ..models.nonparametric.rounds import Mapped, remake_maps
+from ..models.switching.surface import KineticFit, with_motion_of
+from ..optimiser import quadratic as bootstrap
 from ..populations.mixture import Fit
-from ..switching.kinetics import KineticFit, with_motion_of
-from . import bootstrap
+from ..selection.fitted import Fitted
 from .intervals import Level, Uncertainty, quantities
 
 # Maps remade from reweighted segments. Each is a full fit, so there are fewer than of other fits.

@@ -1,1 +1,0 @@
-"""Finding the mixture that explains the segments best."""

@@ -1,0 +1,1 @@
+"""What can be fitted to tracks. Each model has a folder, and fills in `base.Model`."""

@@ -1,0 +1,1 @@
+"""A few populations, of which each segment belongs to one."""

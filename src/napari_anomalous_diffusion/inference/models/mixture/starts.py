@@ -1,0 +1,139 @@
+"""Starting values: peaks of the rough estimates, and changes to an earlier fit.
+
+``rough`` is each segment's quick (alpha, log_step), and ``membership`` is its (segments,
+populations) probability of being in each population of the earlier fit.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....arrays import Array, log_sum_exp
+from ....motion import Motion
+from ...populations.families import Cloud, Component, Family, LogNormalSize, Sharp
+from ...populations.mixture import Fit, Mixture
+
+# The least scatter credited to a cloud, so that one of a single segment still has a width.
+_NARROWEST = 0.05
+# With this sd of ln D, a population's two tails are more than fifty-fold apart.
+_VERY_WIDE = 1.05
+# The columns of ``rough``.
+_ALPHA, _LOG_STEP = range(2)
+
+
+def gaussian_peaks(points: Array, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
+    """Fit ``count`` Gaussians with diagonal covariances; return their weights, means and sds."""
+    scale = np.maximum(points.std(axis=0), _NARROWEST)
+    means = points[rng.integers(len(points), size=1)]
+    # Each further mean starts far from the others, as in k-means++.
+    for _ in range(count - 1):
+        distance = (((points[:, None] - means) / scale) ** 2).sum(axis=2).min(axis=1) + 1e-12
+        means = np.vstack([means, points[rng.choice(len(points), p=distance / distance.sum())]])
+    weights, sds = np.full(count, 1 / count), np.tile(scale / count, (count, 1))
+    for _ in range(25 if count > 1 else 1):
+        misfit = (((points[:, None] - means) / sds) ** 2).sum(axis=2)
+        joint = np.log(weights / sds.prod(axis=1)) - misfit / 2
+        shares = np.exp(joint - log_sum_exp(joint)[:, None]) + 1e-12
+        weights = shares.mean(axis=0)
+        shares /= shares.sum(axis=0)
+        means = shares.T @ points
+        sds = np.sqrt(np.maximum(shares.T @ points**2 - means**2, _NARROWEST**2))
+    return weights, means, sds
+
+
+def _component(family: Family, cloud: Cloud, exposure: float, dt: float) -> Component:
+    """Return a population at a cloud, with alpha well inside its limits."""
+    inside = replace(cloud, alpha=float(np.clip(cloud.alpha, 0.1, 1.85)))
+    return Component(family, family.start(inside, exposure, dt))
+
+
+def from_peaks(
+    template: Mixture, family: Family, count: int, rough: Array, rng: np.random.Generator
+) -> Fit:
+    """Put a population at each peak, narrower than it, since much of its width is error."""
+    weights, means, sds = gaussian_peaks(rough, count, rng)
+    clouds = (Cloud(*mean, *0.7 * sd) for mean, sd in zip(means, sds, strict=True))
+    exposure = template.recording.exposure
+    return template.fit_of([_component(family, c, exposure, template.dt) for c in clouds], weights)
+
+
+def by_splitting(parent: Fit, family: Family, rough: Array, membership: Array) -> list[Fit]:
+    """Halve the population whose members scatter most, once in D and once in alpha."""
+    shares = (membership + 1e-12) / (membership + 1e-12).sum(axis=0)
+    spreads = np.sqrt(np.maximum(shares.T @ rough**2 - (shares.T @ rough) ** 2, _NARROWEST**2))
+    starts, families = [], parent.mixture.families
+    for axis, farthest in ((_LOG_STEP, 1.5), (_ALPHA, 0.3)):
+        # Sharp populations of any kind can differ in size, even where they have no shape.
+        eligible = [f == family or (type(f) is Sharp and axis == _LOG_STEP) for f in families]
+        if not any(eligible):
+            continue
+        k = int(np.argmax(eligible * parent.weights * spreads[:, axis] ** 2))
+        shift = np.eye(2)[axis] * 0.6 * min(spreads[k, axis], farthest)
+        centre, components, weights = parent.nodes(k).centre, parent.components, parent.weights
+        halves = (Cloud(*place, *spreads[k] / 2) for place in (centre - shift, centre + shift))
+        components[k], other = (
+            _component(families[k], half, parent.recording.exposure, parent.mixture.dt)
+            for half in halves
+        )
+        weights[k] /= 2
+        starts.append(parent.with_components([*components, other], np.append(weights, weights[k])))
+    return starts
+
+
+def by_parting(parent: Fit) -> list[Fit]:
+    """Part a population whose fitted spread of D is so wide that it may be two."""
+    spreads = [row["D_spread"] for row in parent.describe()]
+    k = int(np.argmax(spreads))
+    if spreads[k] < _VERY_WIDE or type(parent.mixture.families[k]) is not LogNormalSize:
+        return []
+    halves = [parent.component(k), parent.component(k)]
+    for half, side in zip(halves, (-1, 1), strict=True):
+        half.parameters.log_step += side * spreads[k]
+        half.parameters.variance = (spreads[k] / 4) ** 2
+    return [parent.with_halves(k, *halves)]
+
+
+def by_adding(parent: Fit, family: Family, rough: Array, membership: Array) -> list[Fit]:
+    """Add a population among the segments that the parent leaves unexplained."""
+    stray = membership.sum(axis=1) < 0.5
+    if stray.sum() < 3:
+        return []
+    # The densest e-fold of them, not their middle: strays often lie on both sides.
+    sizes = np.sort(rough[stray, _LOG_STEP])
+    mode = sizes[np.argmax(np.searchsorted(sizes, sizes + 1) - np.arange(len(sizes)))] + 0.5
+    near = stray & (abs(rough[:, _LOG_STEP] - mode) <= 0.51)
+    alpha, log_step = np.median(rough[near], axis=0)
+    cloud = Cloud(alpha, log_step, alpha_sd=0.1, log_step_sd=0.4)
+    added = _component(family, cloud, parent.recording.exposure, parent.mixture.dt)
+    weights = np.append(parent.weights, near.mean())
+    return [parent.with_components([*parent.components, added], weights)]
+
+
+def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -> Fit | None:
+    """Turn one population into another kind of ``motion``, if that might describe it.
+
+    ``n_steps`` is the length of a typical segment. With ``one_per_kind``, or beside continuous
+    populations, the new one has a spread of size and stands for all particles of its kind.
+    """
+    one_per_kind |= fit.mixture.continuous
+    others = [k for k, family in enumerate(fit.mixture.families) if family.motion is not motion]
+    if not others or (one_per_kind and len(others) < len(fit.mixture)):
+        return None
+    alpha, log_step = np.array([fit.nodes(k).centre for k in others]).T
+    step, noise = np.exp(log_step), fit.recording.localization_error**2
+    if (chosen := motion.stand_in_for((step * n_steps**alpha + noise) / (step + noise))) is None:
+        return None
+    family = LogNormalSize(motion) if one_per_kind else Sharp(motion)
+    # What was the spread of the error may become that of the new population's size.
+    spread, components = 2 * fit.recording.error_spread, fit.components
+    cloud = Cloud(alpha[chosen], np.log(step[chosen] + noise), log_step_sd=spread)
+    components[others[chosen]] = _component(family, cloud, fit.recording.exposure, fit.mixture.dt)
+    return fit.with_components(components, fit.weights)
+
+
+def at_median(single: Fit, rough: Array) -> Fit:
+    """Move one population from the mean size of motion to the median, which strays do not pull."""
+    (component,), sizes = single.components, rough[:, _LOG_STEP]
+    size = "log_D" if single.mixture.continuous else "log_step"
+    vars(component.parameters)[size] += np.median(sizes) - sizes.mean()
+    return single.with_components([component], single.weights)

@@ -1,0 +1,1 @@
+"""A distribution of alpha and D with no assumed shape."""

@@ -1,0 +1,1 @@
+"""Populations between which a particle changes along its track."""

@@ -1,0 +1,288 @@
+"""Tracks whose motion switches: a hidden Markov model over nodes.
+
+A step's density is the exact, camera-aware one, given the steps since the last change, of which
+at most MEMORY are kept. So the hidden state is a node and an age, and cost is linear in length.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....arrays import Array, groups_of, offsets_of, owner_of, rank_within
+from ....motion import Nodes
+from ....motion.base import Speeds
+from ....progress import Progress
+from ....tracks.segments import Segments
+from ...kernels.steady_speed import log_gain_of_speed
+from ...likelihood.blocks import step_covariance
+
+# Earlier steps on which a step's density depends. Older ones add little, and each costs a state.
+MEMORY = 7
+# The chance of a step of any size whatever: so small that only a mislink falls back on it.
+_WILD_STEPS = 1e-5
+# Long tracks become overlapping chains of this many counted steps, which run side by side.
+_CORE = 400
+# Uncounted steps at either end of a chain, over which it forgets how it was started.
+_MARGIN = 50
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """The motions between which a track may switch.
+
+    Attributes
+    ----------
+    groups
+        The nodes, in groups of one kind of motion.
+    errors
+        (nodes, axes) The variance of each node's localisation error.
+    exposure
+        As a fraction of the frame.
+    """
+
+    groups: list[Nodes]
+    errors: Array
+    exposure: float
+
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    def take(self, kept: Array) -> "States":
+        """Return the states for which the mask ``kept`` is true."""
+        masks = np.split(kept, np.cumsum([len(nodes) for nodes in self.groups])[:-1])
+        groups = [nodes.take(mask) for nodes, mask in zip(self.groups, masks, strict=True)]
+        return States(groups, self.errors[kept], self.exposure)
+
+    def covariance(self, durations: Array, axis: int) -> Array:
+        """Return the (nodes, steps, steps) covariance of steps lasting these numbers of frames."""
+        times = offsets_of(durations)
+        lags, which = np.unique(abs(times[:, None] - times), return_inverse=True)
+        curves = np.vstack([nodes.half_msd(lags, self.exposure) for nodes in self.groups])
+        curves += self.errors[:, axis, None] * (lags > 0)
+        return step_covariance(curves[:, which.reshape(len(times), -1)])
+
+    def speeds(self) -> list[tuple[int, Speeds]]:
+        """Return each node that has a steady speed, with the law of that."""
+        first = offsets_of(np.array([len(nodes) for nodes in self.groups]))
+        return [
+            (start + index, speeds)
+            for start, nodes in zip(first, self.groups, strict=False)
+            if nodes.speeds is not None
+            for index in range(len(nodes))
+            if (speeds := nodes.take(slice(index, index + 1)).speeds)
+        ]
+
+    def predictors(self, durations: Array, axis: int) -> tuple[Array, Array]:
+        """Return how to predict a step from those before it, for steps listed newest first.
+
+        Returns
+        -------
+        weights
+            (steps, ages, nodes) Times the steps, these give the newest one's scaled surprise.
+        log_deviation
+            (ages, nodes) The logarithm of the prediction's standard deviation.
+        """
+        covariance = self.covariance(durations, axis)
+        inverse = np.linalg.inv(np.linalg.cholesky(covariance[:, 1:, 1:]))
+        links = inverse @ covariance[:, 1:, :1]
+        weights = np.zeros_like(covariance)
+        weights[:, :, 0] = 1
+        weights[:, 1:, 1:] = -np.cumsum(links * inverse, axis=1)
+        explained = np.pad(np.cumsum(links[..., 0] ** 2, axis=1), ((0, 0), (1, 0)))
+        deviation = np.sqrt(
+            np.maximum(covariance[:, 0, :1] - explained, 1e-9 * covariance[:, 0, :1])
+        )
+        return (weights / deviation[..., None]).T, np.log(deviation).T
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Runs of consecutive steps of some ``pieces`` of tracks.
+
+    Chain i has ``sizes[i]`` steps from row ``starts[i]`` of the pool. Only its steps from
+    ``core[i, 0]`` up to ``core[i, 1]`` are counted.
+    """
+
+    pieces: Segments
+    starts: Array
+    sizes: Array
+    core: Array
+
+    @classmethod
+    def of(cls, pieces: Segments, longest: int = _CORE, margin: int = _MARGIN) -> "Chains":
+        steps = pieces.lengths - 1
+        counts = -(-steps // longest)
+        piece, rank = owner_of(counts), rank_within(counts)
+        core = np.column_stack([rank, rank + 1]) * steps[piece, None] // counts[piece, None]
+        first = np.maximum(core[:, 0] - margin, 0)
+        last = np.minimum(core[:, 1] + margin, steps[piece])
+        return cls(pieces, pieces.starts[piece] + first, last - first, core - first[:, None])
+
+    def take(self, chosen: Array) -> "Chains":
+        return Chains(self.pieces, self.starts[chosen], self.sizes[chosen], self.core[chosen])
+
+    def sample(self, n_steps: int, rng: np.random.Generator) -> "Chains":
+        """Return random chains with about this many steps in all."""
+        order = rng.permutation(len(self.sizes))
+        return self.take(order[np.cumsum(self.sizes[order]) - self.sizes[order] < n_steps])
+
+    def batches(self, n_steps: int) -> list["ChainBatch"]:
+        """Return the chains, longest first, in batches of about this many steps."""
+        order = np.argsort(-self.sizes, kind="stable")
+        return [
+            ChainBatch(self.take(order[members]))
+            for _, members in groups_of(np.cumsum(self.sizes[order]) // n_steps)
+        ]
+
+
+@dataclass(eq=False)
+class Expected:
+    """What the data say about the hidden states.
+
+    Attributes
+    ----------
+    first, time
+        (chains, nodes) The probability of starting in each node, and the steps spent in it.
+    changes
+        (nodes, nodes), or (chains, nodes, nodes): the number of changes from row to column.
+    change_at
+        (steps,) The probability that a step is the first after a change.
+    states
+        (steps, ages, nodes) The probability of each hidden state.
+    log_scale
+        (steps,) The logarithm of each step's scaled density, given the steps before it.
+    """
+
+    first: Array
+    time: Array
+    changes: Array
+    change_at: Array
+    states: Array
+    log_scale: Array
+
+
+def scaled(log_emissions: Array) -> tuple[Array, Array]:
+    """Return each step's densities over their largest, and its logarithm. Overwrites the input."""
+    top = log_emissions.reshape(len(log_emissions), -1).max(axis=1)
+    log_emissions -= top[:, None, None]
+    return np.exp(log_emissions, out=log_emissions).astype(np.float32, copy=False), top
+
+
+class ChainBatch:
+    """Chains from longest to shortest, with their steps ordered by time and then by chain."""
+
+    def __init__(self, chains: Chains) -> None:
+        self.chains = chains
+        self.alive = len(chains.sizes) - np.cumsum(np.bincount(chains.sizes))[:-1]
+        self.ends = offsets_of(self.alive)
+        time, self.chain = owner_of(self.alive), rank_within(self.alive)
+        self.rows = chains.starts[self.chain] + time
+        self.counted = (time >= chains.core[self.chain, 0]) & (time < chains.core[self.chain, 1])
+        pool, back = chains.pieces.pool, np.arange(MEMORY + 1)
+        within = back <= time[:, None]
+        rows = self.rows[:, None] - back * within
+        durations = np.where(within, pool.frames[rows + 1] - pool.frames[rows], 1)
+        self._steps = np.ascontiguousarray(
+            (pool.positions[rows + 1] - pool.positions[rows]).transpose(2, 0, 1) * within
+        )
+        self._patterns: list[tuple[Array, Array | slice]] = [(durations[0], slice(None))]
+        if durations.max() > 1:
+            distinct, which = np.unique(durations, axis=0, return_inverse=True)
+            self._patterns = [(distinct[key], rows) for key, rows in groups_of(which.ravel())]
+        # A step of any size has this density at least, so a mislink neither drags nor cuts.
+        squares = (self._steps[:, :, 0] ** 2).sum(axis=0)
+        least = np.quantile(squares[squares > 0], 0.2) if squares.any() else 1.0
+        self._floor = np.log(_WILD_STEPS) - len(self._steps) / 2 * np.log(
+            np.maximum(squares, least)
+        )
+
+    def log_emissions(self, states: States, progress: Progress, dtype: type = np.float32) -> Array:
+        """Return each step's log-density, up to a constant, shaped (steps, ages, nodes)."""
+        result: Array = np.empty((len(self.rows), (MEMORY + 1) * len(states)), dtype)
+        for durations, rows in self._patterns:
+            progress()
+            misfit: Array | float = 0.0
+            constant = np.zeros(result.shape[1])
+            for axis, steps in enumerate(self._steps):
+                if axis == 0 or (states.errors[:, axis] != states.errors[:, axis - 1]).any():
+                    weights, log_deviation = states.predictors(durations, axis)
+                surprise = steps[rows].astype(dtype) @ (
+                    weights.reshape(MEMORY + 1, -1) / np.sqrt(2)
+                ).astype(dtype)
+                surprise *= surprise
+                surprise += misfit
+                misfit, constant = surprise, constant + log_deviation.ravel()
+            result[rows] = np.subtract(-constant.astype(dtype), misfit, out=surprise)
+            for node, speeds in states.speeds():
+                axes = range(len(self._steps))
+                covariances = np.array([states.covariance(durations, axis)[node] for axis in axes])
+                gain = log_gain_of_speed(self._steps[:, rows], durations, covariances, speeds)
+                result[rows, node :: len(states)] += gain
+        np.maximum(result, self._floor[:, None].astype(dtype), out=result)
+        return result.reshape(len(result), MEMORY + 1, -1)
+
+    def forward(
+        self, emissions: Array, initial: Array, moves: Array, progress: Progress
+    ) -> tuple[Array, Array, Array]:
+        """Return the state probabilities given the past, their sums over age, and the normalisers.
+
+        ``emissions`` comes from `scaled`, ``initial`` is each node's probability at the start, and
+        ``moves[g, h]`` is the chance per step of changing from node g to node h.
+        """
+        moves = (moves + 1e-12 * (moves > 0)).astype(np.float32)
+        stay, ends = 1 - moves.sum(axis=1), self.ends
+        forward, scale = np.zeros_like(emissions), np.empty((len(emissions), 1, 1), np.float32)
+        by_node = np.empty((len(emissions), len(initial)), np.float32)
+        for t, count in enumerate(self.alive):
+            progress()
+            here = slice(ends[t], ends[t + 1])
+            now = forward[here]
+            if t:
+                before = slice(ends[t - 1], ends[t - 1] + count)
+                np.multiply(forward[before, :-1], stay, out=now[:, 1:])
+                now[:, -1] += forward[before, -1] * stay
+                now[:, 0] = by_node[before] @ moves
+            else:
+                now[:, 0] = initial
+            now *= emissions[here]
+            by_node[here] = np.einsum("cag->cg", now)
+            scale[here, 0, 0] = by_node[here].sum(axis=1)
+            by_node[here] /= scale[here, 0]
+            now /= scale[here]
+            # Subnormal numbers are a hundred times slower.
+            now[now < 1e-22] = 0
+        return forward, by_node, scale
+
+    def expected(
+        self,
+        emissions: Array,
+        initial: Array,
+        moves: Array,
+        progress: Progress,
+        by_chain: bool = False,
+    ) -> Expected:
+        """Run the forward-backward algorithm. The arguments are those of `forward`."""
+        states, by_node, scale = self.forward(emissions, initial, moves, progress)
+        moves, ends, n_chains = moves.astype(np.float32), self.ends, self.alive[0]
+        stay, time = 1 - moves.sum(axis=1), np.zeros((n_chains, len(moves)))
+        changes = np.zeros((n_chains, *moves.shape) if by_chain else moves.shape)
+        change_at = np.zeros(len(emissions))
+        backward = np.ones((n_chains, *emissions.shape[1:]), np.float32)
+        for t in range(len(self.alive) - 1, 0, -1):
+            progress()
+            count, here = self.alive[t], slice(ends[t], ends[t + 1])
+            before = slice(ends[t - 1], ends[t - 1] + count)
+            ahead = np.clip(backward[:count] * emissions[here] / scale[here], 1e-12, 1e25)
+            leaving, source = ahead[:, 0] @ moves.T, by_node[before] * self.counted[here, None]
+            np.multiply(ahead[:, 1:], stay, out=backward[:count, :-1])
+            backward[:count, -1] = backward[:count, -2]
+            backward[:count] += leaving[:, None]
+            states[before] *= backward[:count]
+            change_at[here] = (source * leaving).sum(axis=1)
+            time[:count] += np.einsum("cag->cg", states[before]) * self.counted[here, None]
+            if by_chain:
+                changes[:count] += source[:, :, None] * ahead[:, :1] * moves
+            else:
+                changes += (source.T @ ahead[:, 0]) * moves
+        log_scale = np.log(scale.ravel(), dtype=float)
+        return Expected(states[:n_chains, 0], time, changes, change_at, states, log_scale)

@@ -1,0 +1,1 @@
+"""Maximising a function of named parameters, and its quadratic shape around the maximum."""

@@ -1,1 +1,0 @@
-"""Tracks whose motion changes along the way."""

@@ -1,0 +1,99 @@
+"""A range for each number that allows for the choice of model, and what it is fit for."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...motion.fbm import ALPHA_MIN
+from ..checks.goodness import Check
+from .refits import NUMBERS, OF_KINDS, SCALES, SHARES
+from .sensitivity import Rival
+
+# The most that half a range may be for a firm number, and for a rough one. For SCALES, a factor.
+LIMITS = {
+    "alpha": (0.1, 0.25),
+    **dict.fromkeys(SCALES, (1.3, 2.0)),
+    **dict.fromkeys(SHARES, (0.05, 0.12)),
+}
+# The cause that is given for a population whose motion may be nothing but error.
+LIKE_ERROR = "the localisation error"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A number's range, its ``word`` (firm, rough or undetermined), and what moves it most."""
+
+    low: float
+    high: float
+    word: str
+    cause: str
+
+
+def _judge(
+    name: str, k: int, interval: tuple[float, float], rivals: list[Rival], margin: float
+) -> Verdict:
+    """Widen the 95% ``interval`` of a number of population ``k`` to span those of the rivals.
+
+    A rival's interval is taken to be as wide as the fit's own. ``margin`` is a known misfit of the
+    number itself, and counts as one more rival on either side.
+    """
+    shifts = {"a misfit": [-margin, margin]}
+    for rival in rivals:
+        shifts.setdefault(rival.name, []).append(rival.shifts[k, NUMBERS.index(name)])
+    reach = np.array([min(map(min, shifts.values())), max(map(max, shifts.values()))])
+    if name in SCALES:
+        low, high = np.multiply(interval, np.exp(reach))
+        if name in OF_KINDS and low == 0:
+            # Under a rival of another kind there is no such number, so it has no limits at all.
+            high = np.inf
+        half = np.sqrt(high / low) if low > 0 else np.inf
+    else:
+        low, high = np.clip(np.add(interval, reach), 0, 2 if name == "alpha" else 1)
+        half = (high - low) / 2
+    firm, rough = LIMITS[name]
+    word = "firm" if half <= firm else "rough" if half <= rough else "undetermined"
+    own_width = (
+        np.log(interval[1] / max(interval[0], 1e-300)) if name in SCALES else np.ptp(interval)
+    )
+    cause = max(shifts, key=lambda key: np.abs(shifts[key]).max())
+    return Verdict(
+        float(low), float(high), word, cause if np.ptp(reach) > own_width else "few data"
+    )
+
+
+def misfit_margins(checks: list[Check]) -> dict[str, float]:
+    """Return, by number, the error that would cause a misfit as large as the checks are sure of."""
+    sizes = {check.name: check.size for check in checks if check.rejects}
+    return {
+        # The size of this check is an error in the MSD's slope, which is an error in alpha.
+        "alpha": sizes.get("autocorrelation", 0.0),
+        # An error of x in ln D gives a share x / e of 2-D steps the wrong size.
+        "D_apparent": math.e * sizes.get("step_sizes", 0.0),
+        # These go with the square root of the MSD, whose slope is off over a doubling or two.
+        **dict.fromkeys(OF_KINDS, sizes.get("autocorrelation", 0.0) / 2),
+        **dict.fromkeys(SHARES, 0.0),
+    }
+
+
+def judge_population(
+    k: int,
+    intervals: dict[str, tuple[float, float]],
+    rivals: list[Rival],
+    margins: dict[str, float],
+    is_slow: bool,
+) -> dict[str, Verdict]:
+    """Judge each number of population ``k`` that has an interval.
+
+    ``is_slow`` is its entry in `hardly_travel`.
+    """
+    verdicts = {
+        name: _judge(name, k, interval, rivals, margins[name])
+        for name, interval in intervals.items()
+    }
+    if is_slow and "alpha" in verdicts and verdicts["alpha"].low <= ALPHA_MIN:
+        # Steps with an alpha of 0 are those of localisation error. So the particles may not move
+        # at all, and any alpha with a small enough D would fit.
+        lost = Verdict(0.0, 2.0, "undetermined", LIKE_ERROR)
+        verdicts |= {"alpha": lost, "D_apparent": replace(lost, high=verdicts["D_apparent"].high)}
+    return verdicts

@@ -1,0 +1,1 @@
+"""What an experiment would give, before it is done."""

@@ -1,0 +1,1 @@
+"""Plots that show whether a fit can be trusted."""

@@ -1,0 +1,1 @@
+"""Plots that set conditions side by side."""

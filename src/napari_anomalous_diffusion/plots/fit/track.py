@@ -1,0 +1,144 @@
+"""One track, and one of its segments. ``segment`` is always a row of ``analysis.segments``."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...motion import FBM, Nodes
+from ...presentation.fit.plane import Plane
+from ...presentation.fit.rows import PopulationRow, population_rows
+from ...presentation.fit.segments import shown_segments
+from ...presentation.labels import D_label, apparent_unit, rounded
+from ...recording import Recording
+from ...results import Analysis
+from ..style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, panels, plain_log_ticks
+from .msd import prepare_msd
+from .scatter import draw_dots
+
+
+def same_track(analysis: Analysis, segment: int) -> pd.Series:
+    """Return a mask of the segments that were cut from the same track as this one."""
+    table, row = analysis.segments, analysis.segments.iloc[segment]
+    return (table["track_id"] == row["track_id"]) & (table["source"] == row["source"])
+
+
+def _without_alpha(analysis: Analysis, segment: pd.Series) -> PopulationRow | None:
+    """Return the population of a row of the segments table, if that moves but has no alpha."""
+    if pd.isna(segment.get("population")) or segment["outlier"]:
+        return None
+    population = population_rows(analysis)[segment["population"] - 1]
+    return population if population.moves_without_alpha else None
+
+
+def describe_segment(analysis: Analysis, segment: int) -> str:
+    """Return a line with a segment's track, its raw and best values, and its population."""
+    row, unit = shown_segments(analysis).iloc[segment], apparent_unit(analysis._findings.units)
+    parts = [f"Track {row['track_id']}, {row['n_points']} points from frame {row['first_frame']}"]
+    # The best values of a segment with no alpha would only repeat those of its population.
+    population = _without_alpha(analysis, row)
+    for label, suffix in (("raw", "_hat"), ("best", ""))[: 1 if population else 2]:
+        values = [
+            f"{name} {rounded(column, row[column + suffix])}{after}"
+            for name, column, after in (
+                ("α", "alpha", ""),
+                ("apparent D", "D_apparent", f" {unit}"),
+            )
+            if pd.notna(row.get(column + suffix))
+        ]
+        if values:
+            parts.append(f"{label} {', '.join(values)}")
+        elif suffix:
+            parts.append("too short or still for raw values")
+        elif "D" in row and pd.notna(analysis.segments["alpha"].iloc[segment]):
+            parts.append("best values undetermined")
+    if pd.notna(row.get("population")):
+        membership = f"population {row['population']} ({row['probability']:.0%} likely)"
+        if population:
+            membership += f", which is {population.kind.name} and has no α"
+        parts.append("no population" if row["outlier"] else membership)
+    return "; ".join(parts) + "."
+
+
+def _mark_segment(axes: Axes, alpha: float, D: float, theme: Theme) -> None:
+    """Mark a segment among the dots. One that is off scale gets a cross at the nearest edge."""
+    x, y = np.clip(alpha, *axes.get_xlim()), np.clip(D, *axes.get_ylim())
+    is_off = np.isfinite([alpha, D]).all() and (x, y) != (alpha, D)
+    axes.plot(
+        x, y, "X" if is_off else "o", color=HIGHLIGHT, markeredgecolor=theme.text, clip_on=False,
+        label="this segment, off scale" if is_off else "",
+    )  # fmt: skip
+
+
+def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
+    """Draw a segment's place among all estimates, and its MSD with the curves fitted to it."""
+    place, curves = panels(figure, 2)
+    row, found = shown_segments(analysis).iloc[segment], analysis._findings
+    alpha_hat, D_hat = row["alpha_hat"], row["D_hat"]
+    draw_dots(place, analysis, Plane.of_D(analysis), theme)
+    _mark_segment(place, alpha_hat, D_hat, theme)
+    lags, msd = prepare_msd(curves, analysis, slice(segment, segment + 1))
+    curves.plot(lags, msd[0], "o", color=HIGHLIGHT, label="measured")
+    power_law = 2 * found.ndim * D_hat * lags**alpha_hat
+    curves.plot(lags, power_law, "--", color=GREY, label="raw fit")
+    if pd.notna(row.get("alpha")) and pd.notna(row["D"]):
+        error, exposure = found.localization_error or 0.0, found.exposure or 0.0
+        recording = Recording(error, exposure, found.localization_error_z)
+        offset = FBM.step_offset({"alpha": row["alpha"]}, exposure, found.dt or 1)
+        node = Nodes.of(FBM, np.log(row["D"]) + offset, alpha=row["alpha"])
+        best = found.ndim * recording.msd(node, np.arange(1, len(lags) + 1), found.ndim)[0]
+        curves.plot(lags, best, color=theme.text, label="best fit")
+    elif population := _without_alpha(analysis, row):
+        fit = found.ndim * analysis._plot_data.expected_tamsd[population.number - 1]
+        label = f"fit of population {population.number} ({population.kind.name})"
+        curves.plot(lags, fit, color=colour_of(population.number), label=label)
+    if not np.isfinite(msd).any():  # A motionless segment gives a log scale nothing to go by.
+        curves.set(xlim=lags[[0, -1]], ylim=(0.1, 10))
+    plain_log_ticks(curves.xaxis, curves.yaxis)
+    add_legend(figure, curves, place)
+
+
+def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
+    """Draw alpha and D against time, for every segment of this segment's track."""
+    rows, findings = shown_segments(analysis)[same_track(analysis, segment)], analysis._findings
+    frames = np.concatenate([tracks.frames for tracks in analysis.tracks])
+    dt = (findings.dt or 1) / findings.frame_step
+    start = rows["first_frame"] * dt
+    stop = frames[analysis._plot_data.starts[rows.index] + rows["n_points"].to_numpy() - 1] * dt
+    numbers = rows["population"].fillna(0) if "population" in rows else [0] * len(rows)
+    colours = [colour_of(number) if number else GREY for number in numbers]
+    top, bottom = figure.subplots(2, 1, sharex=True)
+    for axes, name in ((top, "alpha"), (bottom, "D")):
+        values = rows.get(name, rows[f"{name}_hat"])
+        axes.hlines(values.where(values != 0), start, stop, colors=colours, linewidth=2.5)
+        if name in rows:
+            low, high = rows[f"{name}_low"], rows[f"{name}_high"]
+            base = low.where(low > 0)  # A log scale cannot show 0.
+            axes.bar(start, high - low, stop - start, base, align="edge", color=colours, alpha=0.25)
+    for population in population_rows(analysis):
+        if population.on_plane:
+            continue
+        inside = ((rows["population"] == population.number) & ~rows["outlier"]).fillna(False)
+        if inside.any():
+            top.broken_barh(
+                list(zip(start[inside], (stop - start)[inside], strict=True)), (0, 1),
+                transform=top.get_xaxis_transform(), color=colour_of(population.number), alpha=0.3,
+                linewidth=0, label=f"{population.number}: {population.kind.name}, no α",
+            )  # fmt: skip
+    if rows.get("alpha", rows["alpha_hat"]).isna().all():
+        top.set_yticks([])
+    key = "best values, with 95% intervals" if "alpha" in rows else "raw estimates"
+    if "alpha" in rows and rows["D"].isna().all():
+        bottom.set(yticks=[], xlim=(start.min(), max(stop.max(), start.min() + dt)))
+        where = bottom.transAxes
+        bottom.text(0.5, 0.5, "Best values are undetermined", transform=where, ha="center")
+    else:
+        top.plot([], [], color=GREY, linewidth=2.5, label=key)
+    add_legend(figure, top)
+    top.set_ylabel("α")
+    bottom.ticklabel_format(axis="x", useOffset=False)
+    top.use_sticky_edges = bottom.use_sticky_edges = False
+    bottom.set(xlabel=f"time ({findings.units.time})", ylabel=D_label(findings.units))
+    if (rows.get("D", rows["D_hat"]) > 0).any():
+        bottom.set_yscale("log")
+        plain_log_ticks(bottom.yaxis)

@@ -1,0 +1,1 @@
+"""A result as rows, numbers and sentences, for every front end."""

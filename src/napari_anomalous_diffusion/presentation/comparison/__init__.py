@@ -1,0 +1,1 @@
+"""A comparison of conditions in rows and words."""

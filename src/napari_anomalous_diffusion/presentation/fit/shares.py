@@ -1,0 +1,107 @@
+"""What the shares are shares of, and which lost steps they allow for, in words."""
+
+from collections.abc import Iterator
+
+from ...results import Analysis
+from ..numbers import UNDETERMINED
+from .rows import MOLECULES, population_rows
+
+_ORIGINS = {
+    "typed": "as typed in",
+    "stated": "that of the linking",
+    "data": "found from where the steps end",
+}
+
+
+def _percentages(shares: list[float]) -> str:
+    return ", ".join(f"{share:.0%}" for share in shares)
+
+
+def meaning_of_shares(analysis: Analysis) -> str:
+    """Return the line that goes with the answer if there is no focal depth, or else nothing."""
+    rows = population_rows(analysis)
+    if len(rows) < 2 or rows[0].share_of != MOLECULES or analysis.settings.focal_depth:
+        return ""
+    return "With no focal depth, these are shares of molecules only if none leaves the focus."
+
+
+def about_shares(analysis: Analysis) -> Iterator[str]:
+    """Yield the shares that do not lead, and what was lost to the range and the focal plane."""
+    found, rows, table = analysis._findings, population_rows(analysis), analysis.populations
+    if table is not None and len(rows) > 1:
+
+        def listed(column: str) -> str:
+            pairs = zip(rows, table[column], strict=True)
+            return ", ".join(UNDETERMINED if r.share.undetermined else f"{x:.0%}" for r, x in pairs)
+
+        yield (
+            f"Shares are of {rows[0].share_of}. Of tracks, they would be {listed('track_share')}; "
+            f"of observed time, {listed('time_share')}."
+        )
+        if unfitted := found.unfitted_steps_counted:
+            yield (
+                f"The shares of molecules also count the tracks that were too short to be fitted, "
+                f"which hold {unfitted:.0%} of the steps."
+            )
+    if found.max_step and found.max_step_origin:
+        effect = "No step comes near it."
+        if found.lost_to_range:
+            lost = _percentages(found.lost_to_range)
+            effect = f"The fit allows for the steps that it cuts off: by population, {lost}."
+        elif table is None or analysis.settings.method != "exact":
+            effect = ""
+        length = f"{found.max_step:.3g} {found.units.length}"
+        yield f"Search range: {length}, {_ORIGINS[found.max_step_origin]}. {effect}".rstrip()
+    if count := found.left_out.get("steps across gaps"):
+        yield f"Steps across gaps were not fitted, as the tracker cuts them off too: {count:,}."
+    if found.lost_to_focus:
+        yield (
+            f"Focal depth: {analysis.settings.focal_depth:g} µm. The shares allow for the "
+            f"molecules that leave it in a frame: by population, "
+            f"{_percentages(found.lost_to_focus)}."
+        )
+
+
+def methods_of_search_range(analysis: Analysis) -> Iterator[str]:
+    """Yield whether and how the fit allowed for the search range, for a methods section."""
+    found = analysis._findings
+    if not (found.max_step and found.max_step_origin):
+        yield "No allowance was made for the tracker's search range."
+        return
+    length = f"{found.max_step:.3g} {found.units.length} ({_ORIGINS[found.max_step_origin]})"
+    if found.lost_to_range:
+        yield (
+            "The likelihood was conditional on each step being within the search range of "
+            f"{length}."
+        )
+    elif analysis.settings.method == "exact":
+        yield f"No step came near the search range of {length}, so it needed no allowance."
+    else:
+        yield f"No allowance was made for the search range of {length}."
+    # The same code also marks a range that was stated wrongly, for which nothing is cut.
+    if any(w.code == "search_range_differs" and "cutting" in w.message for w in analysis.warnings):
+        yield "That was the smallest of the recordings' ranges; tracks were cut at longer steps."
+
+
+def methods_of_shares(analysis: Analysis) -> Iterator[str]:
+    """Yield what the shares are of and what they allow for, for a methods section."""
+    found, depth = analysis._findings, analysis.settings.focal_depth
+    if (share_of := population_rows(analysis)[0].share_of) != MOLECULES:
+        yield f"Shares are of {share_of}."
+        return
+    chances = ["within the search range"] if found.lost_to_range else []
+    chances += [f"within a focal plane {depth:g} µm thick"] if depth else []
+    if chances:
+        yield (
+            "Shares of molecules were found by weighting each step of one frame by the inverse of "
+            f"its chance of staying {' and '.join(chances)}, taking all to bleach alike."
+        )
+    else:
+        yield "Shares of molecules were taken to equal those of the observed time."
+    if unfitted := found.unfitted_steps_counted:
+        yield (
+            f"Tracks that were too short to be fitted ({unfitted:.0%} of the steps) were shared "
+            "out among the components, and counted too."
+        )
+    if not depth:
+        yield "No allowance was made for molecules leaving the focus."

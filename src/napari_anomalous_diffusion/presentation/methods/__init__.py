@@ -1,0 +1,1 @@
+"""The paragraph for the methods section of a paper."""
