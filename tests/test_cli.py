@@ -28,7 +28,7 @@ def test_command_and_api_agree(anomdiff, tracks, tmp_path):
     promised = "source track_id first_frame n_points alpha_hat D_hat population probability"
     assert set(promised.split()) <= set(segments)
     document = json.loads((tmp_path / "out/result.json").read_text())
-    assert document["format_version"] == 2
+    assert document["format_version"] == 3
     assert document["inputs"][0]["sha256"] == hashlib.sha256(tracks.read_bytes()).hexdigest()
 
 

@@ -11,6 +11,8 @@ import pytest
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion import api, settings
+from napari_anomalous_diffusion.messages import flag
+from napari_anomalous_diffusion.notices import KINDS
 from napari_anomalous_diffusion.readers.document import IMPLIED_BY_FORMAT_1
 
 ROOT = Path(__file__).parent.parent
@@ -72,7 +74,7 @@ def test_the_site_lists_every_setting_and_fails_on_broken_links(tmp_path):
 
 def test_every_option_is_listed():
     listed = re.findall(r"--[a-z-]+", (ROOT / "docs/command.md").read_text("utf-8"))
-    assert set(map(settings.flag, settings.OPTIONS)) <= set(listed)
+    assert set(map(flag, settings.OPTIONS)) <= set(listed)
 
 
 def test_the_ways_to_repeat_an_old_analysis_give_its_numbers(anomdiff, tmp_path, monkeypatch):
@@ -80,7 +82,7 @@ def test_the_ways_to_repeat_an_old_analysis_give_its_numbers(anomdiff, tmp_path,
     old = ad.load(shutil.copytree(ROOT / "tests/io/format_1", "old_results"))
     page = (ROOT / "docs/upgrading.md").read_text("utf-8")
     saved, typed = (shlex.split(line) for line in re.findall(r"anomdiff (fit [^`\n]+)", page))
-    assert set(map(settings.flag, IMPLIED_BY_FORMAT_1)) <= set(typed)
+    assert set(map(flag, IMPLIED_BY_FORMAT_1)) <= set(typed)
     typed[1:2] = ["old_results", "--exposure", "0"]
     fits = [ad.fit(list(old.tracks), old.settings, quick=True)]
     for command in (saved, typed):
@@ -92,7 +94,6 @@ def test_the_ways_to_repeat_an_old_analysis_give_its_numbers(anomdiff, tmp_path,
 
 
 def test_every_warning_code_is_explained():
-    source = "".join(path.read_text("utf-8") for path in Path(ad.__file__).parent.rglob("*.py"))
-    used = set(re.findall(r'Notice\(\s*"(\w+)"', source))
+    used = {kind.code for kind in KINDS.values()}
     explained = set(re.findall(r"`(\w+)`", (ROOT / "docs/results.md").read_text("utf-8")))
     assert len(used) > 20 and used <= explained

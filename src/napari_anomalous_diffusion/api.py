@@ -10,10 +10,10 @@ from .export.reopening import reopen
 from .export.saving import export
 from .messages import InputError
 from .pipeline.comparison import compare_conditions
-from .pipeline.preparation import calibrated
 from .pipeline.steps import Pipeline
 from .planning.plan import Plan
 from .planning.unbroken_tracks import make_plan
+from .presentation.worded import worded_analysis, worded_comparison, worded_tracks
 from .progress import Callback, Progress
 from .readers.reading import Source, as_list, read_sources, read_with_origins
 from .recording import Recording
@@ -23,6 +23,7 @@ from .simulation.population import Population
 from .simulation.tracks import simulate_tracks
 from .tamsd.transfer import Design
 from .threads import one_thread
+from .tracks.cutting import calibrated
 from .tracks.tracks import Tracks
 
 
@@ -63,7 +64,7 @@ def read_tracks(source: Source, settings: Settings | None = None, **options: Any
     if len(found) != 1:
         cure = "Pass several straight to fit or estimate."
         raise InputError(f"read_tracks reads one recording. {cure}")
-    return calibrated(found[0], settings)
+    return worded_tracks(calibrated(found[0], settings))
 
 
 def estimate(
@@ -111,7 +112,7 @@ def estimate(
     """
     settings, report = merged(settings, options), Progress(progress)
     sources = read_sources(data, settings, report.part(0, 0.3))
-    return Pipeline(sources).estimate(settings, report.part(0.3, 1))
+    return worded_analysis(Pipeline(sources).estimate(settings, report.part(0.3, 1)))
 
 
 def fit(
@@ -156,7 +157,7 @@ def fit(
     """
     settings, report = merged(settings, options), Progress(progress)
     sources = read_sources(data, settings, report.part(0, 0.05))
-    return Pipeline(sources).fit(settings, report.part(0.05, 1))
+    return worded_analysis(Pipeline(sources).fit(settings, report.part(0.05, 1)))
 
 
 def compare(
@@ -215,7 +216,7 @@ def compare(
         if replicates is not None and items:
             of_items = labels_of(name, items, replicates)
             labels[str(name)] = [of_items[origin] for origin in origins]
-    return compare_conditions(sources, settings, report, labels or None)
+    return worded_comparison(compare_conditions(sources, settings, report, labels or None))
 
 
 def save(

@@ -69,7 +69,57 @@ class SpreadVerdict(BaseModel):
     verdict: Literal["single", "discrete", "continuous", "heterogeneous", "undecided"]
     evidence_for_spread: float | None
     evidence_for_continuous: float | None
+    # In words for a reader of result.json. Filled in as the messages of notices are.
     sentence: str = ""
+
+
+class Candidate(BaseModel):
+    """A fit that was tried: a row of ``candidates.csv``.
+
+    ``delta_bic`` is how far it is behind the best. Unless it ``converged``, it was given up early,
+    and its ``log_likelihood`` is a lower limit.
+    """
+
+    model: str
+    components: int
+    n_parameters: int
+    n_segments: int
+    log_likelihood: float
+    delta_bic: float
+    converged: bool
+
+
+class Decision(BaseModel):
+    """One choice that was made on the way to the result.
+
+    Attributes
+    ----------
+    question
+        What was decided. ``docs/formats.md`` lists the options and reasons of each.
+    options, chosen
+        What was chosen among, the simplest first, and the outcome. That may be "undecided".
+    reason
+        What settled it. For "evidence", the last option won if ``evidence`` passed ``needed``.
+    evidence, needed
+        The evidence for the last option over the first, as a difference in BIC, and its threshold.
+    model, population
+        The model that it is about, and the number from 1 of a population of that model.
+    candidates
+        For a "ranking", all the fits that were weighed.
+    """
+
+    question: Literal[
+        "error_column", "transfer", "count", "kind", "error_spread", "shape", "ranking",
+        "real_spread", "kind_of_spread",
+    ]  # fmt: skip
+    options: list[int | str]
+    chosen: int | str
+    reason: str
+    evidence: float | None = None
+    needed: float | None = None
+    model: str = ""
+    population: int | None = None
+    candidates: list[Candidate] = []
 
 
 class StraySteps(BaseModel):
@@ -95,7 +145,8 @@ class Findings(BaseModel):
     frame_step: int = 1
     n_tracks: int
     n_segments: int
-    segmentation: str
+    # The two counts in words. Filled in as the messages of notices are.
+    segmentation: str = ""
     left_out: dict[str, int]
 
     stray_steps: StraySteps | None = None
@@ -141,6 +192,9 @@ class Findings(BaseModel):
     rivals: list[str] = []
     # What widens each range most, under keys such as ``alpha.2``: a rival, a misfit, or few data.
     widened_by: dict[str, str] = {}
+
+    # The log of model choice, in order. Results of formats 1 and 2 have none.
+    decisions: list[Decision] = []
 
     # Written by `batch`, to tell whether a saved result is still up to date.
     batch_key: str | None = None

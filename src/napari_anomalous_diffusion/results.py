@@ -13,7 +13,7 @@ import pandas as pd
 from . import __version__
 from .arrays import Array
 from .findings import Findings, Summary
-from .messages import Notice
+from .notices import Notice
 from .settings import Settings
 from .tracks.tracks import Tracks
 

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from .messages import InputError
+from .messages import Cure, InputError
 
 MAX_COMPONENTS = 8  # As many as the plots have distinct colours for.
 # In µm: from thinner than an evanescent field to thicker than a cell.
@@ -86,8 +86,12 @@ def require_focal_depth(depth: float) -> None:
     if _FOCAL_DEPTHS[1] < depth <= 1000 * _FOCAL_DEPTHS[1]:
         cause = f"looks like nm, and would be {depth / 1000:g} in µm"
     raise InputError(
-        f"A focal depth of {depth:g} {cause}. Give it in µm (--focal-depth), from "
-        f"{_FOCAL_DEPTHS[0]:g} to {_FOCAL_DEPTHS[1]:g}: 0.7 is typical of HILO."
+        f"A focal depth of {depth:g} {cause}.",
+        Cure(
+            "Give it in µm",
+            "focal_depth",
+            then=f", from {_FOCAL_DEPTHS[0]:g} to {_FOCAL_DEPTHS[1]:g}: 0.7 is typical of HILO",
+        ),
     )
 
 
@@ -341,36 +345,43 @@ class Settings(BaseModel):
         try:
             super().__init__(**options)
         except ValidationError as error:
-            raise InputError(_explain(error)) from None
+            raise _explain(error) from None
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
         if self.focal_depth is not None:
             require_focal_depth(self.focal_depth)
         if isinstance(self.n_points, int) and self.n_points <= self.max_lag + 1:
-            raise ValueError(
+            raise InputError(
                 f"Segments of {self.n_points} points are too short for a longest lag of "
-                f"{self.max_lag}. Use at least {self.max_lag + 2} points (--n-points) or a "
-                "shorter lag (--max-lag)."
+                f"{self.max_lag}.",
+                Cure(f"Use at least {self.max_lag + 2} points", "n_points"),
+                Cure("a shorter lag", "max_lag"),
             )
         if self.n_points == "all" and self.method != "exact":
-            raise ValueError(
-                f"The {self.method} method needs segments of one length. Give a number of "
-                "points (--n-points), or use the exact method (--method exact)."
+            raise InputError(
+                f"The {self.method} method needs segments of one length.",
+                Cure("Give a number of points", "n_points"),
+                Cure("use the exact method", method="exact"),
             )
         if self.model == "nonparametric" and self.method == "histogram":
-            raise ValueError("A nonparametric map needs the exact or the tamsd method (--method).")
+            raise InputError(
+                "A nonparametric map needs the exact or the tamsd method.",
+                Cure("Choose one of those", "method"),
+            )
         kinds = set(self._motions)
         if not kinds & {"auto", "fbm"} and self.model in ("continuous", "nonparametric"):
-            raise ValueError(
-                f"The {self.model} model lets α vary, so fbm must be among the kinds of motion. "
-                f"For {self.motion} motion with a spread of D, use the spread model "
-                "(--model spread)."
+            raise InputError(
+                f"The {self.model} model lets α vary, so fbm must be among the kinds of motion.",
+                Cure(
+                    f"For {self.motion} motion with a spread of D, use the spread model",
+                    model="spread",
+                ),
             )
         if self.method != "exact" and kinds - {"auto"} not in ({"fbm"}, {"brownian"}, set()):
-            raise ValueError(
-                f"The {self.method} method knows only one kind of motion, fbm or brownian. For "
-                f"{self.motion}, use the exact method (--method exact)."
+            raise InputError(
+                f"The {self.method} method knows only one kind of motion, fbm or brownian.",
+                Cure(f"For {self.motion}, use the exact method", method="exact"),
             )
         return self
 
@@ -408,11 +419,6 @@ OPTIONS = {
 }
 
 
-def flag(name: str) -> str:
-    """Return a setting's option on the command line: ``--max-lag`` for ``max_lag``."""
-    return "--" + name.replace("_", "-")
-
-
 def allowed(name: str) -> tuple[list[str], str | None]:
     """Return the words that a setting accepts, and the JSON type of any other value, or None."""
     words: list[str] = []
@@ -435,18 +441,29 @@ def merged(settings: Settings | None, options: dict[str, Any]) -> Settings:
     return settings.replace(**options) if settings else Settings(**options)
 
 
-def _explain(error: ValidationError) -> str:
-    """Return pydantic's first complaint as a message that names the option and the cure."""
+class UnusableValue(InputError):
+    """The value given for one ``setting`` is outside what it accepts."""
+
+    setting: str
+
+
+def _explain(error: ValidationError) -> InputError:
+    """Return pydantic's first complaint as an error that names the option and the cure."""
     problem = error.errors()[0]
     if not problem["loc"]:
-        return problem["msg"].removeprefix("Value error, ")
+        return problem["ctx"]["error"]  # Raised by the check of combinations.
     name = str(problem["loc"][0])
     if name not in OPTIONS:
         close = difflib.get_close_matches(name, OPTIONS, 1)
-        cure = f"Did you mean {close[0]!r}?" if close else "See anomdiff fit --help."
-        return f"There is no setting called {name!r}. {cure}"
-    option, value = OPTIONS[name], problem["input"]
-    return f"{option.label} ({flag(name)}) cannot be {value!r}. It must be {option.accepts}."
+        cause = f"There is no setting called {name!r}."
+        if close:
+            return InputError(f"{cause} Did you mean {close[0]!r}?")
+        return InputError(cause, Cure("See the options of anomdiff fit", "help"))
+    option = OPTIONS[name]
+    cause = f"{option.label} cannot be {problem['input']!r}."
+    unusable = UnusableValue(cause, Cure(f"It must be {option.accepts}", name))
+    unusable.setting = name
+    return unusable
 
 
 def _numpydoc_entry(name: str) -> str:

@@ -28,7 +28,7 @@ def document_of(folder):
 def test_a_fit_is_saved_again_without_loss(tmp_path):
     ad.save(ad.load(EXAMPLE), tmp_path)
     old, new = document_of(EXAMPLE), document_of(tmp_path)
-    assert (old["format_version"], new["format_version"]) == (1, 2)
+    assert (old["format_version"], new["format_version"]) == (1, 3)
     assert new["settings"] == old["settings"] | REPEATING
     assert all(source["calibration"].pop("exposure_time") is None for source in new["inputs"])
     assert new["inputs"] == [

@@ -82,7 +82,7 @@ def test_format_1_opens_and_repeats(anomdiff, tmp_path):
     ("damage", "message"),
     [
         (
-            lambda folder: (folder / "result.json").write_text(json.dumps({"format_version": 3})),
+            lambda folder: (folder / "result.json").write_text(json.dumps({"format_version": 4})),
             "newer version",
         ),
         (lambda folder: (folder / "result.json").write_text("{"), "damaged"),

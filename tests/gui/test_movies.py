@@ -15,6 +15,8 @@ from napari_anomalous_diffusion.gui.layers.movie_calibration import calibration_
 from napari_anomalous_diffusion.gui.layers.sources import CALIBRATED_BY, SHOWS_TRACKS
 from napari_anomalous_diffusion.gui.widgets.movie_panel import MoviePanel
 from napari_anomalous_diffusion.messages import InputError
+from napari_anomalous_diffusion.presentation.dock import DOCK
+from napari_anomalous_diffusion.presentation.notices.words import word
 from napari_anomalous_diffusion.progress import SILENT
 from napari_anomalous_diffusion.tracks.calibration import Calibration
 from napari_anomalous_diffusion.tracks.locating import Detector
@@ -112,7 +114,7 @@ def test_the_calibration_of_tiffs(tmp_path):
     for_print = {"axes": "ZYX", "unit": "inch", "fps": 7}
     layer = opened("c.tif", (5,), for_print, imagej=True, resolution=(72, 72))
     assert calibration_of_image(layer) == (Calibration(), "")
-    assert "calls its frames slices" in Movie.of(layer).notices[0].message
+    assert "calls its frames slices" in word(Movie.of(layer).notices[0], DOCK)
     layer = opened("d.tif", (5,), None, resolution=(1e4, 1e4), resolutionunit="centimeter")
     assert calibration_of_image(layer) == (Calibration(), "")
 

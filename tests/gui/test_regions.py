@@ -11,6 +11,8 @@ from napari.layers import Labels, Shapes, Tracks
 from napari_anomalous_diffusion.gui.layers.regions import Region, by_region, region_names, within
 from napari_anomalous_diffusion.gui.layers.sources import Snapshot, read_layer
 from napari_anomalous_diffusion.messages import InputError
+from napari_anomalous_diffusion.presentation.dock import DOCK
+from napari_anomalous_diffusion.presentation.notices.words import word
 from napari_anomalous_diffusion.progress import SILENT
 
 MASK = np.zeros((40, 60), np.uint8)
@@ -60,7 +62,7 @@ def test_an_overlay_that_no_units_confirm_is_queried():
     calibration = replace(source.tracks.calibration, in_microns=True)
     source = replace(source, tracks=replace(source.tracks, calibration=calibration))
     notice = within(source, Region.of(Labels(MASK)), SILENT).tracks.warnings[0]
-    assert "type the pixel size" in notice.message
+    assert "type the pixel size" in word(notice, DOCK)
     # A third layer, in pixels, makes napari draw a nm as large as a µm.
     viewer = ViewerModel()
     viewer.add_image(MASK)

@@ -10,8 +10,8 @@ from qtpy.QtWidgets import QLabel, QWidget
 from napari_anomalous_diffusion.gui.docks.dock import RESULTS, open_dock
 from napari_anomalous_diffusion.gui.docks.step import Step
 from napari_anomalous_diffusion.gui.widgets.parts import Note
-from napari_anomalous_diffusion.presentation.dock import in_dock_words
-from napari_anomalous_diffusion.settings import OPTIONS, flag
+from napari_anomalous_diffusion.presentation.dock import DOCK
+from napari_anomalous_diffusion.settings import OPTIONS
 
 
 def contrast(note):
@@ -35,7 +35,7 @@ def assert_leads_with_the_answer(results):
 
 def assert_controls_are_where_messages_say(dock):
     for name in OPTIONS:
-        words = in_dock_words(flag(name))
+        words = DOCK.name({name: None})
         if not (found := re.fullmatch(r"“([^”]*)” in step (\d)(, under “more”)?", words)):
             continue
         control = dock.findChild(QWidget, f"{name}_ms") or dock.findChild(QWidget, name)

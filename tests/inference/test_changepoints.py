@@ -7,12 +7,8 @@ import truth
 from scipy import stats
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.inference.models.switching.markov import (
-    ChainBatch,
-    Chains,
-    States,
-    scaled,
-)
+from napari_anomalous_diffusion.inference.kernels.forward_backward import scaled
+from napari_anomalous_diffusion.inference.models.switching.markov import ChainBatch, Chains, States
 from napari_anomalous_diffusion.motion import FBM, Nodes
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 from napari_anomalous_diffusion.progress import SILENT

@@ -9,8 +9,8 @@ from helpers import codes
 from scipy.spatial.transform import Rotation
 
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.inference.uncertainty.assumptions import Alternative
 from napari_anomalous_diffusion.inference.uncertainty.ranges import judge_population
-from napari_anomalous_diffusion.inference.uncertainty.sensitivity import Rival
 
 SHORT = {"dt": 0.02, "pixel_size": 1.0, "exposure": 0, "quick": True}
 LONG = SHORT | {"dt": truth.DT}
@@ -183,7 +183,9 @@ def test_a_number_that_an_ignored_camera_spoils_is_not_firm():
 def test_verdicts_follow_half_the_range(name, interval, shift, expected):
     intervals = {"alpha": (0.9, 1.0), "D_apparent": (1, 1.1), name: interval}
     shifts = np.array([[shift if name == number else 0 for number in NO_MARGINS]])
-    verdict = judge_population(0, intervals, [Rival("another", shifts)], NO_MARGINS, True)[name]
+    verdict = judge_population(0, intervals, [Alternative("another", shifts)], NO_MARGINS, True)[
+        name
+    ]
     assert (verdict.low, verdict.high) == pytest.approx(expected[:2]) and verdict.word == expected[
         2
     ]

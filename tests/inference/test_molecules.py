@@ -15,7 +15,7 @@ import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
 from napari_anomalous_diffusion.inference.populations.families import SCORE_WEIGHTS, SCORES
 from napari_anomalous_diffusion.motion import FBM, Nodes
-from napari_anomalous_diffusion.presentation.comparison.details import comparison_cells
+from napari_anomalous_diffusion.presentation.comparison.table import comparison_cells
 from napari_anomalous_diffusion.presentation.fit.answer import answer_of
 from napari_anomalous_diffusion.presentation.fit.details import findings
 from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods

@@ -7,8 +7,8 @@ from scipy import optimize, stats
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.likelihood.transfer import TamsdLikelihood
+from napari_anomalous_diffusion.inference.models import climbing
 from napari_anomalous_diffusion.inference.models.objective import MaximumLikelihood
-from napari_anomalous_diffusion.inference.optimiser import ascent as optimiser
 from napari_anomalous_diffusion.inference.populations.continuous import D_LAWS
 from napari_anomalous_diffusion.inference.populations.families import POINT
 from napari_anomalous_diffusion.inference.populations.mixture import Fit, Mixture
@@ -69,8 +69,9 @@ def likelihood_of(table, n_points):
 
 
 def test_scipy_cannot_improve_on_the_optimiser():
-    finder = search.Search(likelihood_of(truth.scenario_A(1), 50), Mixture((), truth.DT), 0)
-    fit = finder.settled(finder.best(POINT, 3, SILENT), SILENT)[0]
+    likelihood = likelihood_of(truth.scenario_A(1), 50)
+    finder = search.Search(likelihood, np.arange(1000), Mixture((), truth.DT), 0)
+    fit = finder.settled(finder.best(POINT, 3, SILENT), SILENT).fit
     other = optimize.minimize(
         lambda theta: -finder.full.terms(Fit(fit.mixture, theta)).sum(),
         fit.theta + 0.02,
@@ -115,8 +116,8 @@ def test_a_fit_on_a_bound_says_so():
 
 
 def test_an_unfinished_fit_says_so(monkeypatch):
-    improve = optimiser.improve
-    monkeypatch.setattr(optimiser, "improve", lambda objective, fit, *_: improve(objective, fit, 0))
+    improve = climbing.improve
+    monkeypatch.setattr(climbing, "improve", lambda objective, fit, *_: improve(objective, fit, 0))
     assert "not_converged" in codes(paper_fit(two_populations(), components=2))
 
 

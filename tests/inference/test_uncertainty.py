@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.comparison.differences import holm
-from napari_anomalous_diffusion.inference.optimiser.quadratic import bounded_steps
+from napari_anomalous_diffusion.inference.kernels.bounded_steps import bounded_steps
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 from napari_anomalous_diffusion.progress import SILENT
 
@@ -32,6 +32,22 @@ def test_intervals_cover_the_truth():
         rows = with_intervals(data, components=2, localization_error="auto").populations
         for name, values in zip(("alpha", "D", "weight"), truth.C.T, strict=True):
             covered.extend((rows[f"{name}_low"] < values) & (values < rows[f"{name}_high"]))
+    assert 0.88 < np.mean(covered) < 1
+
+
+@pytest.mark.slow
+def test_intervals_cover_the_truth_with_the_default_model_and_motion():
+    """Shapes, numbers and kinds are all chosen from the data, and the error is fitted."""
+    defaults = {"model": "auto", "motion": None, "error_spread": "auto", "stray_steps": "cut"}
+    covered = []
+    for seed in range(100, 125):
+        data = truth.scenario_C(seed, n_tracks=600)
+        rows = with_intervals(data, localization_error="auto", **defaults).populations
+        # A wrong number of populations, or a false kind, counts as a miss for every number.
+        is_right = len(rows) == 2 and rows["alpha"].notna().all()
+        for name, values in zip(("alpha", "D", "weight"), truth.C.T, strict=True):
+            inside = is_right and (rows[f"{name}_low"] < values) & (values < rows[f"{name}_high"])
+            covered.extend(np.broadcast_to(inside, 2))
     assert 0.88 < np.mean(covered) < 1
 
 

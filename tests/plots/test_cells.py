@@ -9,10 +9,8 @@ from scipy import stats
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.plots.catalogue import plots_of
-from napari_anomalous_diffusion.presentation.comparison.details import (
-    comparison_cells,
-    comparison_findings,
-)
+from napari_anomalous_diffusion.presentation.comparison.details import comparison_findings
+from napari_anomalous_diffusion.presentation.comparison.table import comparison_cells
 from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
 PLAIN = truth.UNITS | {"quick": True, "model": "discrete", "components": 2, "error_spread": 0}

@@ -16,9 +16,10 @@ from PIL import Image
 from scipy import stats
 
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.export.figures import save_plot
 from napari_anomalous_diffusion.export.saving import export
-from napari_anomalous_diffusion.plots.catalogue import plots_of, save_plot
-from napari_anomalous_diffusion.plots.fit.dwell import survival
+from napari_anomalous_diffusion.measured.survival import survival
+from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.plots.fit.track import draw_segment
 from napari_anomalous_diffusion.plots.view import move_view
 from napari_anomalous_diffusion.presentation.msd_values import msd_table

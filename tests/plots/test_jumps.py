@@ -126,7 +126,7 @@ def test_no_jump_spans_a_stray_step():
 
 
 def test_a_large_data_set_is_sampled(monkeypatch):
-    monkeypatch.setattr(jumps, "_MOST_POINTS", 3000)
+    monkeypatch.setattr("napari_anomalous_diffusion.measured.jumps._MOST_POINTS", 3000)
     monkeypatch.setattr(jumps, "_MOST_PLACED", 200)
     table = two_populations(n_tracks=400, n_points=20)
     fit = exact_fit(table, **PERFECT | {"model": "spread"}, components=1)

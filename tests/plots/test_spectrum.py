@@ -8,7 +8,7 @@ import pytest
 from helpers import exact_fit, two_populations
 from matplotlib.figure import Figure
 
-from napari_anomalous_diffusion.inference.uncertainty.ranges import LIKE_ERROR
+from napari_anomalous_diffusion.inference.uncertainty.assumptions import Assumption
 from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.plots.style import Theme
 from napari_anomalous_diffusion.results import Comparison
@@ -23,7 +23,7 @@ def fit():
 
 @pytest.fixture
 def bound(fit):
-    return replace(fit, summary=fit.summary | {"widened_by": {"alpha.1": LIKE_ERROR}})
+    return replace(fit, summary=fit.summary | {"widened_by": {"alpha.1": Assumption.LIKE_ERROR}})
 
 
 def changed(fit, **columns):

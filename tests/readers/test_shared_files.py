@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.pipeline.preparation import pooled
+from napari_anomalous_diffusion.tracks.cutting import pooled
 
 # These can only be named: their files do not say enough to be read in one right way.
 NAMED_ONLY = {

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ..messages import InputError
+from ..messages import InputError, Message
 from .tasks import Finishing, Outcome, Task, failed, run_task
 
 _CONNECT_SECONDS = 15  # Time for a busy scheduler, yet a wrong address is soon reported.
@@ -78,12 +78,18 @@ def _outcome(future: Any) -> Outcome:
     error = future.exception(timeout=_ANSWER_SECONDS)
     if isinstance(error, ImportError | AttributeError):
         return failed(
-            f"A worker cannot load this package ({error}). Install the same version of "
-            "napari-anomalous-diffusion on every worker."
+            Message(
+                f"A worker cannot load this package ({error}). Install the same version of "
+                "napari-anomalous-diffusion on every worker."
+            )
         )
     if type(error).__name__ == "KilledWorker":
-        return failed("Workers died on this file, perhaps for lack of memory. Give them more.")
-    return failed(f"The cluster could not run this file: {error!r}. See the workers' logs.")
+        return failed(
+            Message("Workers died on this file, perhaps for lack of memory. Give them more.")
+        )
+    return failed(
+        Message(f"The cluster could not run this file: {error!r}. See the workers' logs.")
+    )
 
 
 def _collect(client: Any, pending: dict[Any, Task], cluster: Cluster) -> Finishing:

@@ -11,10 +11,14 @@ from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any
 
 from ..export import paths
+from ..messages import Cure, Message
 from .tasks import Finishing, Task, failed, run_task
 
 _MOST_ON_WINDOWS = 61  # Python cannot wait for more processes there.
-_CRASHED = "The process died on this file, perhaps for lack of memory. Try fewer --jobs."
+_CRASHED = Message(
+    "The process died on this file, perhaps for lack of memory.",
+    (Cure("Close other programs and try again"), Cure("use fewer processes", "jobs")),
+)
 
 
 class _Spawner(SpawnContext):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..export.atomic import InUse, new_file, remove_drafts, require_free
 from ..export.writing import write_table
+from ..messages import message_of
 from ..progress import Progress
 from .cluster import Cluster, ClusterLost, run_on_cluster
 from .processes import run_in_processes
@@ -61,7 +62,7 @@ def run_batch(
     except ClusterLost as error:
         # A result may be on the disk although word of it never came.
         for task in set(tasks) - outcomes.keys():
-            outcomes[task] = kept(task) or failed(str(error))
+            outcomes[task] = kept(task) or failed(message_of(error))
     else:
         remove_drafts(out)
     outcomes = {task: outcomes[task] for task in tasks}

@@ -14,7 +14,7 @@ from ..export.atomic import require_free
 from ..export.inventory import our_files
 from ..export.saving import export
 from ..export.writing import safe_name, to_json
-from ..messages import InputError
+from ..messages import COMMAND, FrontEnd, InputError, Message, message_of
 from ..pipeline.steps import Pipeline
 from ..presentation.labels import apparent_unit
 from ..progress import SILENT, Progress
@@ -35,7 +35,7 @@ class Task:
     settings: Settings
     figures: tuple[str, ...] = ()
     overwrite: bool = False
-    for_dock: bool = False
+    front_end: FrontEnd = COMMAND
 
     def key(self, sha256: str | None) -> str:
         """Return a hash of all that the result depends on, given the checksum of the file."""
@@ -53,13 +53,14 @@ class Outcome:
 
     action: Literal["fitted", "refitted", "kept", "failed"]
     rows: list[dict[str, Any]]
+    failure: Message | None = None
 
 
 Finishing = Generator[tuple[Task, Outcome], None, None]  # Tasks, as each is done.
 
 
-def failed(message: str) -> Outcome:
-    return Outcome("failed", [{"status": "failed", "message": message}])
+def failed(failure: Message) -> Outcome:
+    return Outcome("failed", [{"status": "failed", "message": COMMAND.say(failure)}], failure)
 
 
 def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
@@ -115,13 +116,17 @@ def run_task(task: Task, progress: Progress = SILENT) -> Outcome:
         key = task.key(sources[0].sha256)
         analysis = replace(analysis, summary=analysis.summary | {"batch_key": key})
         export(
-            analysis, task.folder, figures=task.figures, overwrite=overwrite, for_dock=task.for_dock
+            analysis,
+            task.folder,
+            figures=task.figures,
+            overwrite=overwrite,
+            front_end=task.front_end,
         )
         return Outcome("refitted" if existed else "fitted", _summary_rows(analysis))
     except InputError as error:
-        return failed(str(error))
+        return failed(message_of(error))
     except Exception as error:
-        return failed(f"Unexpected {type(error).__name__}: {error}. Please report this.")
+        return failed(Message(f"Unexpected {type(error).__name__}: {error}. Please report this."))
 
 
 def _as_compared(name: str) -> str:

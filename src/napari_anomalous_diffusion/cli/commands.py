@@ -61,10 +61,10 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
     """Show what is read from a file, and what is left out."""
     from ..export.saving import describe_source
     from ..export.writing import to_json
-    from ..pipeline.preparation import calibrated
-    from ..presentation.fit.details import describe_tracks
+    from ..presentation.tracks import describe_tracks
     from ..readers.reading import read_sources
     from ..readers.tables.table import UnevenTimes
+    from ..tracks.cutting import calibrated
 
     file, *others = expand([file])
     if others:

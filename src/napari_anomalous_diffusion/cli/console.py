@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..messages import Notice
+from ..notices import Notice
 from ..progress import Progress
 from .encoding import as_printed
 
@@ -32,8 +32,10 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def warn(notices: Iterable[Notice]) -> None:
+    from ..presentation.notices.words import word
+
     for notice in notices:
-        click.echo(f"Warning ({notice.code}): {notice.message}", err=True)
+        click.echo(f"Warning ({notice.code}): {word(notice)}", err=True)
 
 
 def _show_table(table: "pd.DataFrame") -> None:
@@ -46,7 +48,8 @@ def _show_table(table: "pd.DataFrame") -> None:
 def show_analysis(analysis: "Analysis") -> None:
     """Print the answer, and then the tables, findings and warnings."""
     from ..presentation.fit.answer import answer_of
-    from ..presentation.fit.details import findings, population_cells, spread_cells
+    from ..presentation.fit.details import findings
+    from ..presentation.fit.tables import population_cells, spread_cells
 
     answer = answer_of(analysis)
     lines = [answer.headline, *answer.populations.values(), answer.caveat, answer.advice]
@@ -63,7 +66,8 @@ def show_analysis(analysis: "Analysis") -> None:
 def show_comparison(comparison: "Comparison") -> None:
     """Print the answer and the table, and then the findings and warnings."""
     from ..presentation.comparison.answer import answer_of_comparison
-    from ..presentation.comparison.details import comparison_cells, comparison_findings
+    from ..presentation.comparison.details import comparison_findings
+    from ..presentation.comparison.table import comparison_cells
 
     click.echo(answer_of_comparison(comparison).headline + "\n")
     _show_table(comparison_cells(comparison))

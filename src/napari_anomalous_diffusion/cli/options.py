@@ -31,14 +31,15 @@ def _options_for(steps: tuple[str, ...]) -> Iterator[click.Option]:
 
     Every default is None, so that an option that was not typed cannot override ``--settings``.
     """
-    from ..settings import OPTIONS, Settings, allowed, flag
+    from ..messages import flag
+    from ..settings import OPTIONS, Settings, allowed
 
     for name, option in OPTIONS.items():
         if steps and option.step not in steps:
             continue
         default, (words, kind) = Settings.model_fields[name].default, allowed(name)
         if kind == "boolean":
-            switch = f"{flag(name)}/{flag('no_' + name)}"
+            switch = f"{flag(name)}/{flag(name, False)}"
             yield click.Option([switch, name], default=None, help=option.help)
         else:
             words = [word for word in words if "," not in word and word not in option.metavar]

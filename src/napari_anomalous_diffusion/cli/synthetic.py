@@ -110,7 +110,7 @@ def simulate(population: tuple[str, ...], out: Path, overwrite: bool, **recordin
     """
     from .. import api
     from ..export.writing import write_tracks
-    from ..settings import flag
+    from ..messages import flag
 
     tracks = api.simulate([_parse_population(text) for text in population], **recording)
     with new_file(out, overwrite=overwrite) as draft:
@@ -152,7 +152,8 @@ def plan(
     give, and how many molecules measure the share of molecules.
     """
     from .. import api
-    from ..plots.catalogue import Plot, save_plot
+    from ..export.figures import save_plot
+    from ..plots.catalogue import Plot
     from ..plots.planning import draw_ellipses
     from ..presentation.plan import describe_plan
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..inference.selection.fitted import Fitted
+from ..inference.models.base import Model
 from ..inference.uncertainty.intervals import Uncertainty
 from .differences import Difference, between_units, from_draws, welch_freedom
 
@@ -32,7 +32,7 @@ class Condition:
     """
 
     name: str
-    fitted: Fitted
+    model: Model
     uncertainty: Uncertainty
     n_tracks: pd.Series
     cells: pd.DataFrame
@@ -41,12 +41,12 @@ class Condition:
     @property
     def mobile(self) -> list[int]:
         """The indices of the populations that move."""
-        return [k for k, nodes in enumerate(self.fitted.fit.populations) if nodes.motion.moves]
+        return [k for k, nodes in enumerate(self.model.fit.populations) if nodes.motion.moves]
 
     @property
     def other_kinds(self) -> set[str]:
         """The names of the kinds of motion here that move, and have no alpha."""
-        fit = self.fitted.fit
+        fit = self.model.fit
         rows = fit.describe()
         return {fit.mixture.families[k].motion.name for k in self.mobile if "alpha" not in rows[k]}
 
@@ -120,7 +120,7 @@ def measure(
     cells, pooled, draws, counts = [], [], [], []
     for condition, weights in zip((first, second), terms, strict=True):
         names, factors = list(weights), np.array(list(weights.values()))
-        level = list(condition.uncertainty.levels.values())[-1]
+        level = condition.uncertainty.levels[-1]
         cells.append(condition.cells[names] @ factors)
         pooled.append(float(np.array([condition.uncertainty.estimate[n] for n in names]) @ factors))
         draws.append(level.draws[names].to_numpy() @ factors)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from ..arrays import Array
-from ..inference.uncertainty.intervals import Z_95
+from ..inference.models.bootstrap import Z_95
 
 # Where only some units are paired, fewer pairs than this say nothing of how they go together.
 _FEWEST_PAIRS = 3

@@ -61,15 +61,15 @@ def _plain_pairs(first: Array, second: Array) -> Pairs | None:
 
 
 def _mobile_pairs(first: Condition, second: Condition, lag: float) -> Pairs | None:
-    pairs = _plain_pairs(*(_places(condition.fitted.fit, lag) for condition in (first, second)))
+    pairs = _plain_pairs(*(_places(condition.model.fit, lag) for condition in (first, second)))
     return pairs and [(first.mobile[i], second.mobile[j]) for i, j in pairs]
 
 
 def _all_pairs(first: Condition, second: Condition, lag: float) -> Pairs | None:
-    fits = first.fitted.fit, second.fitted.fit
+    fits = first.model.fit, second.model.fit
     pairs = _plain_pairs(*(_recorded_places(fit, lag) for fit in fits))
     # Populations that differ in alpha alone are better told apart without the error.
-    if pairs is None and all(len(c.mobile) == len(c.fitted.fit.mixture) for c in (first, second)):
+    if pairs is None and all(len(c.mobile) == len(c.model.fit.mixture) for c in (first, second)):
         return _mobile_pairs(first, second, lag)
     return pairs
 
@@ -89,7 +89,7 @@ def _of_pairs(name: str, first: Condition, second: Condition, pairs: Pairs) -> l
 def _motions_of_pairs(first: Condition, second: Condition, pairs: Pairs) -> list[Measured]:
     """Return the wells and speeds, and each D where a mean over all populations would not do."""
     found = [each for name in OF_KINDS for each in _of_pairs(name, first, second, pairs)]
-    slow_here, slow_there = (hardly_travel(c.fitted.fit) for c in (first, second))
+    slow_here, slow_there = (hardly_travel(c.model.fit) for c in (first, second))
     plain = [(a, b) for a, b in pairs if not (slow_here[a] or slow_there[b])]
     # Motion that is lost in the localisation error has no D, and spoils the mean.
     if slow_here[first.mobile].any() or slow_there[second.mobile].any():
@@ -119,7 +119,7 @@ def match_populations(
     all_pairs = _all_pairs(first, second, lag)
     for share, pairs, compared in (
         ("weight", _mobile_pairs(first, second, lag), [c.mobile for c in both]),
-        ("molecule_share", all_pairs, [list(range(len(c.fitted.fit.mixture))) for c in both]),
+        ("molecule_share", all_pairs, [list(range(len(c.model.fit.mixture))) for c in both]),
     ):
         first_has_more = len(compared[0]) >= len(compared[1])
         if len(richer := compared[0 if first_has_more else 1]) < 2:

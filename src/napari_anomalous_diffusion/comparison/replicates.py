@@ -7,12 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..inference.models.cells import values_by_cell, values_in_maps
-from ..inference.optimiser.ascent import MixtureSurface
-from ..inference.optimiser.quadratic import local_model
-from ..inference.selection.fitted import Fitted
+from ..inference.models.base import Model
 from ..inference.uncertainty.intervals import Uncertainty
-from ..messages import InputError, Notice, counted
+from ..messages import InputError, counted
+from ..notices import Notice
 from ..progress import Progress
 from ..tracks.tracks import Tracks
 from .condition import Condition, Measured
@@ -67,52 +65,44 @@ def require_labels(conditions: Mapping[str, Sequence[Tracks]], replicates: Label
             )
 
 
-def _fitted_tracks(fitted: Fitted) -> pd.Series:
+def _fitted_tracks(model: Model) -> pd.Series:
     """Return the number of fitted tracks in each recording."""
-    pool = fitted.segments.pool
-    sources = pool.source_of_track[np.unique(fitted.segments.track)]
+    pool = model.segments.pool
+    sources = pool.source_of_track[np.unique(model.segments.track)]
     return pd.Series(np.bincount(sources, minlength=len(pool.sources)))
 
 
-def _counting_cells(fitted: Fitted) -> pd.Series:
+def _counting_cells(model: Model) -> pd.Series:
     """As `_fitted_tracks`, for the cells that have enough. If none has, all with any count."""
-    n_tracks, segments = _fitted_tracks(fitted), fitted.segments
+    n_tracks, segments = _fitted_tracks(model), model.segments
     n_points = np.bincount(segments.source, segments.lengths, len(n_tracks))
     enough = (n_tracks >= FEWEST_TRACKS) | (n_points >= _ENOUGH_POINTS)
     return n_tracks[enough if enough.any() else n_tracks > 0]
 
 
-def _cell_values(fitted: Fitted, uncertainty: Uncertainty, progress: Progress) -> pd.DataFrame:
-    if len(sources := np.unique(fitted.segments.source)) == 1:
+def _cell_values(model: Model, uncertainty: Uncertainty, progress: Progress) -> pd.DataFrame:
+    if len(sources := np.unique(model.segments.source)) == 1:
         return pd.DataFrame([uncertainty.estimate], sources)
-    if uncertainty.model is None:
-        return values_in_maps(fitted, progress)
-    fit, objective, model = fitted.fit, fitted.search.simplified, uncertainty.model
-    objective.progress = progress
-    if fitted.objective is not objective:
-        # One cell's histogram would be too sparse, so the cells go by the likelihood behind it.
-        model = local_model(MixtureSurface(objective, fit.mixture), fit.theta, fit.mixture.limits)
-    every = np.ones(len(fit.theta), bool)
-    return values_by_cell(objective, fit, fitted.segments, model, every, fitted.census.shares)
+    return model.values_by_cell(progress)
 
 
 def make_conditions(
-    fits: Mapping[str, tuple[Fitted, Uncertainty]], replicates: Labels | None, progress: Progress
+    fits: Mapping[str, tuple[Model, Uncertainty]], replicates: Labels | None, progress: Progress
 ) -> tuple[list[Condition], bool]:
     """Return the conditions with their cells' values, and whether replicates are the units.
 
     They are if they were named, and some condition has more than one.
     """
-    n_tracks = {name: _counting_cells(fitted) for name, (fitted, _) in fits.items()}
+    n_tracks = {name: _counting_cells(model) for name, (model, _) in fits.items()}
     units = {name: counts.index.to_series() for name, counts in n_tracks.items()}
     named = {name: pd.Series(list(replicates[name])) for name in fits} if replicates else {}
     named = {name: labels[n_tracks[name].index] for name, labels in named.items()}
     by_replicate = any(labels.nunique() > 1 for labels in named.values())
     groups = []
-    for name, (fitted, uncertainty) in fits.items():
-        cells = _cell_values(fitted, uncertainty, progress).reindex(n_tracks[name].index)
+    for name, (model, uncertainty) in fits.items():
+        cells = _cell_values(model, uncertainty, progress).reindex(n_tracks[name].index)
         unit = (named if by_replicate else units)[name]
-        groups.append(Condition(name, fitted, uncertainty, n_tracks[name], cells, unit))
+        groups.append(Condition(name, model, uncertainty, n_tracks[name], cells, unit))
     return groups, by_replicate
 
 
@@ -133,10 +123,10 @@ def cells_table(
                 columns[group.name].setdefault(each.name, values)
     parts = []
     for group in groups:
-        n_tracks = _fitted_tracks(group.fitted)
+        n_tracks = _fitted_tracks(group.model)
         facts = {
             "condition": group.name,
-            "source": [tracks.source for tracks in group.fitted.segments.pool.sources],
+            "source": [tracks.source for tracks in group.model.segments.pool.sources],
             "replicate": list(replicates[group.name]) if replicates else np.nan,
             "n_tracks": n_tracks,
             "counted": n_tracks.index.isin(group.n_tracks.index),
@@ -149,31 +139,15 @@ def about_units(cells: pd.DataFrame, by_replicate: bool) -> list[Notice]:
     """Name the cells that did not count, and warn where there are too few units to test."""
     notices, kept = [], cells[cells["counted"]]
     if len(few := cells[~cells["counted"]]):
-        names = "; ".join(
-            f"{row.source} in {row.condition} ({row.n_tracks})" for row in few.itertuples()
-        )
-        message = (
-            f"These cells have under {FEWEST_TRACKS} usable tracks, so they have no values of "
-            f"their own and do not count in the tests: {names}."
-        )
-        notices.append(Notice("few_tracks", message))
+        listed = [[row.source, row.condition, row.n_tracks] for row in few.itertuples()]
+        notices.append(Notice.of("few_tracks", cells=listed, fewest=FEWEST_TRACKS))
     if kept["replicate"].notna().any() and not by_replicate:
-        message = (
-            "Each condition comes from one replicate, so its cells are the units. A difference "
-            "may be between days or dishes, not conditions. Repeat the experiment."
+        notices.append(Notice.of("one_replicate_each"))
+    unit = "replicate" if by_replicate else "source"
+    counts = kept.groupby("condition", sort=False)[unit].nunique()
+    if alone := counts.index[counts == 1].tolist():
+        cause = "single_replicate" if by_replicate else "single_file"
+        notices.append(
+            Notice.of(cause, conditions=alone, others_have_more=bool((counts > 1).any()))
         )
-        notices.append(Notice("single_replicate", message))
-    counts = kept.groupby("condition", sort=False)[
-        "replicate" if by_replicate else "source"
-    ].nunique()
-    if (counts == 1).any():
-        unit, alone = (
-            "replicate" if by_replicate else "recording",
-            ", ".join(counts.index[counts == 1]),
-        )
-        outcome = "so tracks are the unit. A difference may be between cells, not conditions"
-        if (counts > 1).any():
-            outcome = "which is taken to vary as those of the others do. It may be an odd one"
-        message = f"Only one {unit} stands behind {alone}, {outcome}. Record several for each."
-        notices.append(Notice("single_replicate" if by_replicate else "single_file", message))
     return notices

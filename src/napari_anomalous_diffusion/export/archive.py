@@ -18,7 +18,7 @@ import pandas as pd
 from ..arrays import Array
 from ..readers.saved import TRACK_ARRAYS, TRACK_FACTS
 from ..results import Analysis
-from .writing import to_json
+from .writing import notice_records, to_json
 
 
 def _to_plain_array(column: pd.Series) -> Array:
@@ -38,7 +38,7 @@ def write_archive(
     for number, tracks in enumerate(analysis.tracks if analysis else ()):
         facts = {name: getattr(tracks, name) for name in TRACK_FACTS}
         facts["calibration"] = asdict(tracks.calibration)
-        index["tracks"].append(facts | {"warnings": [asdict(notice) for notice in tracks.warnings]})
+        index["tracks"].append(facts | {"warnings": notice_records(tracks.warnings)})
         for name in TRACK_ARRAYS:
             if (values := getattr(tracks, name)) is not None:
                 arrays[f"tracks/{number}/{name}"] = values

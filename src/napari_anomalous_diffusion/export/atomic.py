@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..messages import InputError
+from ..messages import Cure, InputError
 from .paths import SHORTEN, is_too_long, require_short, require_valid
 
 FileLister = Callable[[Path], list[Path]]
@@ -94,7 +94,9 @@ def new_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
     require_short(path, path)
     with _explaining_failure(path):
         if path.exists() and not overwrite:
-            raise AlreadyExists(f"{path} exists. Choose another name, or replace it (--overwrite).")
+            raise AlreadyExists(
+                f"{path} exists.", Cure("Choose another name"), Cure("replace it", "overwrite")
+            )
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = _hidden_beside(path, path.suffix)
         try:
@@ -126,8 +128,9 @@ def require_free(folder: Path, replaced: FileLister, *, overwrite: bool) -> None
             raise PermissionError(0, "permission denied")
         if (taken := replaced(folder)) and not overwrite:
             raise AlreadyExists(
-                f"{folder} already holds results ({taken[0].name}). Choose another folder, or "
-                "replace them (--overwrite)."
+                f"{folder} already holds results ({taken[0].name}).",
+                Cure("Choose another folder"),
+                Cure("replace them", "overwrite"),
             )
         _require_closed(taken)
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ..messages import Notice
 from ..readers.document import folder_of, read_document
 from ..readers.saved import explaining_damage, read_analysis, read_archive
+from ..readers.saved_notices import restore_notices
 from ..results import Analysis, Comparison
 from ..settings import Settings
 
@@ -17,7 +17,7 @@ def reopen(path: Path) -> Analysis | Comparison:
     with explaining_damage(folder):
         tables = read_archive(folder, document["data_sha256"]).tables
         settings = Settings(**document["settings"])
-        warnings = tuple(Notice(**notice) for notice in document["warnings"])
+        warnings = restore_notices(document["warnings"])
         fits = {c["name"]: _read_condition(folder, c["folder"]) for c in document["conditions"]}
         cells, version = tables.get("cells"), str(document["version"])
         return Comparison(settings, fits, tables["comparison"], warnings, cells, version)

@@ -10,15 +10,18 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from ..messages import Notice
+from ..messages import COMMAND, FrontEnd
 from ..plots.catalogue import Plot, comparison_plots, plots_of
 from ..plots.style import colour_of
 from ..presentation.comparison.answer import answer_of_comparison
-from ..presentation.comparison.details import comparison_cells, comparison_findings
-from ..presentation.dock import in_dock_words
-from ..presentation.fit import details as wording
+from ..presentation.comparison.details import comparison_findings
+from ..presentation.comparison.table import comparison_cells
 from ..presentation.fit.answer import Answer, answer_of
+from ..presentation.fit.details import findings
+from ..presentation.fit.tables import candidate_cells, population_cells, spread_cells
 from ..presentation.methods.paragraph import CITATION, describe_methods
+from ..presentation.notices.words import word
+from ..presentation.tracks import describe_tracks
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..tracks.tracks import Tracks
@@ -32,7 +35,7 @@ class Section:
 
     title: str
     answer: Answer
-    warnings: Sequence[Notice]
+    warnings: list[str]
     tables: dict[str, pd.DataFrame]
     findings: list[str]
     figures: list[tuple[Plot, str]]
@@ -51,45 +54,44 @@ def _render(plots: list[Plot], progress: Progress) -> list[tuple[Plot, str]]:
     return figures
 
 
-def _analysis_section(title: str, analysis: Analysis, progress: Progress) -> Section:
+def _analysis_section(
+    title: str, analysis: Analysis, front_end: FrontEnd, progress: Progress
+) -> Section:
     tables = {}
     if analysis.populations is not None:
-        tables["Populations"] = wording.population_cells(analysis)
-    if (spreads := wording.spread_cells(analysis)) is not None:
+        tables["Populations"] = population_cells(analysis)
+    if (spreads := spread_cells(analysis)) is not None:
         tables["Spread within each population"] = spreads
     searched = analysis._tables.candidates is not None
     return Section(
         title=title,
-        answer=answer_of(analysis),
-        warnings=analysis.warnings,
+        answer=answer_of(analysis, front_end),
+        warnings=[word(notice, front_end) for notice in analysis.warnings],
         tables=tables,
-        findings=wording.findings(analysis),
+        findings=findings(analysis),
         figures=_render(plots_of(analysis), progress),
         methods=describe_methods(analysis),
         sources=analysis.tracks,
-        candidates=wording.candidate_cells(analysis) if searched else None,
+        candidates=candidate_cells(analysis) if searched else None,
     )
 
 
-def _reworded(value: object) -> object:
-    """Return text in the dock's words. What a macro returns is markup, and is reworded already."""
-    return in_dock_words(value) if type(value) is str else value
-
-
 def write_report(
-    result: Analysis | Comparison, path: Path, progress: Progress, *, for_dock: bool = False
+    result: Analysis | Comparison, path: Path, progress: Progress, *, front_end: FrontEnd = COMMAND
 ) -> None:
     """Write a page that needs no other file. A comparison has a section for each condition.
 
-    With ``for_dock``, its messages name the dock's controls and not the command's options.
+    Its messages name the settings as ``front_end`` does.
     """
     if isinstance(result, Analysis):
-        sections = [_analysis_section("Populations of anomalous diffusion", result, progress)]
+        sections = [
+            _analysis_section("Populations of anomalous diffusion", result, front_end, progress)
+        ]
     else:
         overview = Section(
             title="Comparison of conditions",
             answer=answer_of_comparison(result),
-            warnings=result.warnings,
+            warnings=[word(notice, front_end) for notice in result.warnings],
             tables={"Differences": comparison_cells(result)},
             findings=comparison_findings(result),
             figures=_render(comparison_plots(result), progress.part(0, 0)),
@@ -97,16 +99,17 @@ def write_report(
             figures_lead=True,
         )
         sections = [overview] + [
-            _analysis_section(name, analysis, progress.step(index, len(result.conditions)))
+            _analysis_section(
+                name, analysis, front_end, progress.step(index, len(result.conditions))
+            )
             for index, (name, analysis) in enumerate(result.conditions.items())
         ]
     template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
-    finalize = _reworded if for_dock else None
-    page = jinja2.Template(template, autoescape=True, finalize=finalize).render(
+    page = jinja2.Template(template, autoescape=True).render(
         sections=sections,
         citation=CITATION,
         settings=result.settings.model_dump(exclude_none=True),
         colour_of=colour_of,
-        describe_tracks=wording.describe_tracks,
+        describe_tracks=describe_tracks,
     )
     path.write_text(page, "utf-8")

@@ -4,7 +4,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..messages import COMMAND, FrontEnd
 from ..presentation.msd_values import msd_table
+from ..presentation.worded import worded_analysis
 from ..progress import SILENT, Progress
 from ..readers.document import ARCHIVE, DOCUMENT, FORMAT_VERSION
 from ..readers.reader import checksum
@@ -13,7 +15,7 @@ from ..tracks.tracks import Tracks
 from .archive import write_archive
 from .atomic import new_folder
 from .inventory import our_files, record_files
-from .writing import safe_name, to_json, write_table
+from .writing import notice_records, safe_name, to_json, write_table
 
 
 def describe_source(tracks: Tracks) -> dict[str, Any]:
@@ -29,7 +31,7 @@ def describe_source(tracks: Tracks) -> dict[str, Any]:
         "max_step": tracks.max_step,
         "calibration": asdict(tracks.calibration),
         "left_out": tracks.left_out,
-        "warnings": [asdict(notice) for notice in tracks.warnings],
+        "warnings": notice_records(tracks.warnings),
     }
 
 
@@ -40,7 +42,7 @@ def _write_document(result: Analysis | Comparison, folder: Path, content: dict[s
         "version": result._version,
         "settings": result.settings.model_dump(),
         **content,
-        "warnings": [asdict(notice) for notice in result.warnings],
+        "warnings": notice_records(result.warnings),
         "data_sha256": checksum(folder / ARCHIVE),
     }
     (folder / DOCUMENT).write_text(to_json(document) + "\n", "utf-8", newline="\n")
@@ -54,7 +56,7 @@ def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> Non
     write_table(msd_table(analysis), folder / "msd.csv")
     write_archive(folder / ARCHIVE, tables, analysis)
     inputs = {"inputs": [describe_source(tracks) for tracks in analysis.tracks]}
-    _write_document(analysis, folder, inputs | analysis.summary)
+    _write_document(analysis, folder, inputs | worded_analysis(analysis).summary)
 
 
 def _write_comparison(comparison: Comparison, folder: Path, progress: Progress) -> None:
@@ -82,14 +84,15 @@ def export(
     figures: tuple[str, ...] = (),
     report: bool | None = None,
     overwrite: bool = False,
-    for_dock: bool = False,
+    front_end: FrontEnd = COMMAND,
     progress: Progress = SILENT,
 ) -> None:
     """Write a result to a folder, wholly or not at all.
 
     ``figures`` names the formats of the plots, such as "png". Unless ``report`` says otherwise,
     there is a report for a fit or a comparison that was not quick. Earlier results in the folder
-    raise `InputError` unless ``overwrite`` is set. ``for_dock`` is as in `write_report`.
+    raise `InputError` unless ``overwrite`` is set. The report names the settings as
+    ``front_end`` does.
     """
     if report is None:
         is_fitted = isinstance(result, Comparison) or result.populations is not None
@@ -104,9 +107,10 @@ def export(
             from .report import write_report
 
             reporting = progress.part(0.2, 0.4, "Writing the report")
-            write_report(result, draft / "report.html", reporting, for_dock=for_dock)
+            write_report(result, draft / "report.html", reporting, front_end=front_end)
         if figures:
-            from ..plots.catalogue import plots_of, save_figures
+            from ..plots.catalogue import plots_of
+            from .figures import save_figures
 
             drawing = progress.part(0.4, 1, "Drawing figures")
             save_figures(plots_of(result), draft / "figures", figures, drawing)

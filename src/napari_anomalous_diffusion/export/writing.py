@@ -3,6 +3,8 @@
 import json
 import math
 import re
+from collections.abc import Iterable
+from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import chunks
+from ..notices import AS_SAVED, Notice
+from ..presentation.notices.words import with_messages
 from ..progress import SILENT, Progress
 from ..readers.document import TRACKS_FORMAT_VERSION
 from ..tracks.tracks import ERROR_COLUMN, Tracks
@@ -96,3 +100,13 @@ def write_tracks(
         features = features.rename(columns={name: f"{name}_feature" for name in table})
         table = table.join(features.reset_index(drop=True))
     write_table(table, path, progress)
+
+
+def notice_records(notices: Iterable[Notice]) -> list[dict[str, Any]]:
+    """Return notices as JSON holds them: with their facts, and in words for a human reader."""
+    return [
+        {"code": notice.code, "message": notice.message}
+        if notice.cause == AS_SAVED
+        else asdict(notice)
+        for notice in with_messages(notices)
+    ]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..batch import SUMMARY, Task, plan_tasks, run_batch
 from ..messages import InputError, counted
+from ..presentation.dock import DOCK
 from ..progress import Progress
 from ..readers.document import is_result
 from ..settings import Settings
@@ -71,9 +72,9 @@ class BatchReport:
 
 def fit_folder(folder: Path, out: Path, settings: Settings, progress: Progress) -> BatchReport:
     """Fit each file of a folder into ``out``. Results that are already there and current stay."""
-    tasks = plan_tasks(track_files(folder), out, Task(Path(), out, settings, for_dock=True))
+    tasks = plan_tasks(track_files(folder), out, Task(Path(), out, settings, front_end=DOCK))
     outcomes = run_batch(tasks, out, 1, None, progress).values()
-    failures = [outcome.rows[0]["message"] for outcome in outcomes if outcome.action == "failed"]
+    failures = [DOCK.say(outcome.failure) for outcome in outcomes if outcome.failure]
     done = len(tasks) - len(failures)
     text = f"Fitted {done} of {counted(len(tasks), 'file')}. See {out / SUMMARY}."
     if any("uncalibrated" in row.get("warnings", "") for each in outcomes for row in each.rows):

@@ -11,8 +11,9 @@ from napari.utils.notifications import show_warning
 
 from ..export.atomic import new_file
 from ..export.writing import write_tracks
-from ..presentation.dock import in_dock_words
-from ..presentation.fit.details import describe_tracks
+from ..presentation.dock import DOCK
+from ..presentation.notices.words import word
+from ..presentation.tracks import describe_tracks
 from ..progress import SILENT
 from ..readers.document import is_result
 from ..settings import Settings
@@ -53,10 +54,10 @@ def _read(names: str | list[str]) -> list[Any]:
     for _, options, _ in layers:
         tracks = options.get("metadata", {}).get(SHOWS_TRACKS)
         if tracks is not None and (tracks.left_out or tracks.warnings):
-            doubts = [notice.message for notice in tracks.warnings]
+            doubts = [word(notice, DOCK) for notice in tracks.warnings]
             text = " ".join([describe_tracks([tracks]), *doubts])
             # Notifications are rendered as rich text if they look like it.
-            show_warning(in_dock_words(text).replace("<", "‹"))
+            show_warning(text.replace("<", "‹"))
     return layers or [(None,)]  # napari's sign for "read, but nothing to add"
 
 

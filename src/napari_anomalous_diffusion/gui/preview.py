@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+from ..arrays import count_distinct
+from ..measured.lengths import LengthProfile, length_profile
 from ..messages import InputError
-from ..pipeline.preparation import cut, describe_cut, pieces_of, pooled
-from ..plots.lengths import LengthProfile, length_profile
-from ..presentation.whole_tracks import why_whole
+from ..presentation.segments import describe_cut, why_whole
 from ..settings import Settings
+from ..tracks.cutting import cut, pieces_of, pooled
 from ..tracks.tracks import Tracks
+from .worker import explain
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,9 @@ def preview_of(sources: list[Tracks], settings: Settings) -> Preview:
     try:
         segments, filled = cut(pool, settings)
     except InputError as error:
-        return Preview(problem=str(error), profile=length_profile(pieces))
-    text = describe_cut(segments)
+        return Preview(problem=explain(error), profile=length_profile(pieces))
+    counts = len(pool.offsets) - 1, count_distinct(segments.track), len(segments)
+    text = describe_cut(pool.sources, *counts, whole=not segments.equally_long)
     if settings.n_points is None and filled.n_points == "all":
         text += f". Whole tracks were chosen, as {why_whole(pool, settings)}"
     return Preview(text, "", filled.n_points, length_profile(pieces))

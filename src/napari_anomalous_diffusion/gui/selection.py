@@ -8,17 +8,13 @@ import numpy as np
 from ..arrays import Array
 from ..export.atomic import new_folder
 from ..export.writing import safe_name, write_table, write_tracks
-from ..messages import Notice
+from ..notices import Notice
 from ..progress import Progress
 from ..results import Analysis
 from ..tracks.tracks import Tracks, select_points
 from .layers.overlay import segments_by_source
 
-_BIASED = Notice(
-    "selected_by_value",
-    "These segments were selected by hand, by their own estimates or population. That cuts the "
-    "estimation error unevenly, so this fit is biased: use it to explore, not to publish.",
-)
+_BIASED = Notice.of("selected_by_value")
 
 
 def _selected_points(analysis: Analysis, selected: Array) -> list[tuple[Tracks, Array]]:

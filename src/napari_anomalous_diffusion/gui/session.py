@@ -152,7 +152,7 @@ class Session(QObject):
             elif exposure != "auto" and (dt or self.tracks):
                 settings = settings.replace(exposure=exposure_fraction(exposure, dt))
         except InputError as error:
-            self.invalid = Problem(step, str(error))
+            self.invalid = Problem(step, explain(error))
         else:
             self.settings, self.invalid = settings, None
             if of_steps(before, *STEPS[:3]) != of_steps(settings, *STEPS[:3]):

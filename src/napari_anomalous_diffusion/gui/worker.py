@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from ..messages import InputError
+from ..presentation.dock import DOCK, DockWords
 from ..progress import Progress
 
 Interim: TypeAlias = SimpleQueue[Callable[[], None]]
@@ -116,10 +117,10 @@ class Runner(QObject):
         self.busy_changed.emit()
 
 
-def explain(error: Exception) -> str:
+def explain(error: Exception, front_end: DockWords = DOCK) -> str:
     """Return what to tell the user about an error. An unexpected one is also logged."""
     if isinstance(error, InputError):
-        return str(error)
+        return front_end.explain(error)
     if isinstance(error, MemoryError):
         return "The computer ran out of memory. Close other programs, or analyse fewer tracks."
     _log.error("Unexpected error", exc_info=error)

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..inference.checks.jumps import add_jumps
-from ..inference.checks.msd_curves import add_msd_curves
+from ..inference.models.base import Model
 from ..inference.selection.fitted import Fitted, fit_segments
 from ..inference.uncertainty.intervals import Uncertainty
 from ..progress import SILENT, Progress
@@ -12,13 +11,16 @@ from ..results import Analysis
 from ..settings import Settings, of_steps
 from ..threads import one_thread
 from ..tracks.tracks import Tracks
-from .checks import add_checks
-from .draft import Draft
-from .dwell_times import add_dwell_times
-from .estimates import add_broad_posteriors, start_draft
-from .intervals import add_intervals
-from .populations import add_populations
 from .preparation import Prepared, prepare
+from .result import GrowingAnalysis
+from .stages import (
+    add_broad_posteriors,
+    add_checks,
+    add_dwell_times,
+    add_intervals,
+    add_populations,
+    add_predictions,
+)
 
 
 class Pipeline:
@@ -40,10 +42,10 @@ class Pipeline:
         with one_thread():
             share = 0.6 if settings.changepoints else 0.1
             prepared = self.prepared(settings, progress.part(0, share))
-            draft = start_draft(prepared, settings)
+            result = GrowingAnalysis.start(prepared, settings)
             if settings.method == "exact":
-                add_broad_posteriors(draft, prepared, progress.part(share, 1))
-            return draft.analysis()
+                add_broad_posteriors(result, prepared, progress.part(share, 1))
+            return result.analysis()
 
     def fit(
         self,
@@ -54,39 +56,41 @@ class Pipeline:
         """Fit the populations. ``early`` is given them as soon as they are known, unchecked."""
         with one_thread():
             share = 1.0 if settings.quick else 0.45
-            draft, fitted = self._fit_populations(settings, progress.part(0, share))
+            result, fitted = self._fit_populations(settings, progress.part(0, share))
             if not settings.quick:
                 if early is not None:
-                    early(replace(draft.analysis(), settings=draft.settings.replace(quick=True)))
-                add_intervals(draft, fitted, progress.part(share, 0.6))
-                add_checks(draft, fitted, progress.part(0.6, 1))
-            return draft.analysis()
+                    early(replace(result.analysis(), settings=result.settings.replace(quick=True)))
+                add_intervals(result, fitted.model, progress.part(share, 0.6))
+                add_checks(result, fitted, progress.part(0.6, 1))
+            return result.analysis()
 
     def fit_for_comparison(
         self, settings: Settings, progress: Progress
-    ) -> tuple[Analysis, Fitted, Uncertainty]:
+    ) -> tuple[Analysis, Model, Uncertainty]:
         """Fit the populations and resample them, which a comparison needs even when it is quick."""
         with one_thread():
-            draft, fitted = self._fit_populations(settings, progress.part(0, 0.45))
-            uncertainty = add_intervals(draft, fitted, progress.part(0.45, 0.6))
+            result, fitted = self._fit_populations(settings, progress.part(0, 0.45))
+            uncertainty = add_intervals(result, fitted.model, progress.part(0.45, 0.6))
             if not settings.quick:
-                add_checks(draft, fitted, progress.part(0.6, 1))
-            return draft.analysis(), fitted, uncertainty
+                add_checks(result, fitted, progress.part(0.6, 1))
+            return result.analysis(), fitted.model, uncertainty
 
-    def _fit_populations(self, settings: Settings, progress: Progress) -> tuple[Draft, Fitted]:
+    def _fit_populations(
+        self, settings: Settings, progress: Progress
+    ) -> tuple[GrowingAnalysis, Fitted]:
         share = 0.5 if settings.changepoints else 0.1
         prepared = self.prepared(settings, progress.part(0, share))
-        draft = start_draft(prepared, settings)
-        segments, estimates = prepared.segments.take(draft.moving), prepared.estimates[draft.moving]
-        fitting = progress.part(share, 0.85, "Fitting populations")
-        settings = settings.replace(exposure=draft.settings.exposure)  # The files may state it.
-        fitted = fit_segments(segments, estimates, len(prepared.cuts), settings, fitting)
-        add_populations(draft, fitted, estimates, progress.part(0.85, 0.9, "Sorting segments"))
-        add_jumps(draft.plot_data, fitted, settings.seed, progress.part(0.9, 0.9))
-        add_msd_curves(
-            draft.plot_data, fitted, settings.max_lag, settings.seed, progress.part(0.9, 0.9)
+        result = GrowingAnalysis.start(prepared, settings)
+        segments, estimates = (
+            prepared.segments.take(result.moving),
+            prepared.measured.estimates[result.moving],
         )
-        is_cut = settings.changepoints or len(prepared.cuts)
-        if is_cut and fitted.model in ("discrete", "spread") and len(fitted.fit.mixture) > 1:
-            add_dwell_times(draft, fitted, progress.part(0.9, 1, "Timing the stays"))
-        return draft, fitted
+        fitting = progress.part(share, 0.85, "Fitting populations")
+        settings = settings.replace(exposure=result.settings.exposure)  # The files may state it.
+        fitted = fit_segments(segments, estimates, len(prepared.cuts), settings, fitting)
+        add_populations(result, fitted, progress.part(0.85, 0.88, "Sorting segments"))
+        add_predictions(
+            result, fitted.model, estimates, progress.part(0.88, 0.9, "Sorting segments")
+        )
+        add_dwell_times(result, fitted.model, progress.part(0.9, 1))
+        return result, fitted

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..inference.models.bootstrap import Z_95
 from ..inference.populations.mixture import Fit
-from ..inference.uncertainty.intervals import Z_95
-from ..messages import InputError
+from ..messages import Cure, InputError
 from ..motion import Nodes
 from ..progress import Progress
+from ..recording.losses import DEPTH_DOUBT, LOST_IF_ADEQUATE
 from ..recording.molecules import Sightings
 from ..simulation.population import Population
 from ..simulation.tracks import simulate_sightings
 from ..tamsd.transfer import Design
-from .plan import DEPTH_DOUBT, LOST_IF_ADEQUATE, Plan
+from .plan import Plan
 from .share_precision import measure_share
 
 # Frames for which a molecule is followed at most. Longer lives would make a plan take minutes.
@@ -48,8 +49,8 @@ def require_live_design(design: Design) -> None:
     """Raise `InputError` if the tracks asked for are longer than molecules are followed."""
     if design.n_points > _LONGEST_LIFE:
         raise InputError(
-            f"A plan for a live cell follows molecules for at most {_LONGEST_LIFE} frames. "
-            f"Ask for {_LONGEST_LIFE} points or fewer (--n-points)."
+            f"A plan for a live cell follows molecules for at most {_LONGEST_LIFE} frames.",
+            Cure(f"Ask for {_LONGEST_LIFE} points or fewer", "n_points"),
         )
 
 
@@ -62,9 +63,10 @@ def _table(spots: Sightings, truth: Fit, design: Design) -> pd.DataFrame:
     if n_tracks.min() < _FEWEST_TRACKS:
         raise InputError(
             f"Population {n_tracks.argmin() + 1} gives almost no tracks: {n_tracks.min()} from "
-            f"{len(spots.population):,} molecules in all. Check its share and D. If they are "
-            "right, it needs a shorter frame interval (--dt), a longer search range (--max-step) "
-            "or less bleaching (--bleaching)."
+            f"{len(spots.population):,} molecules in all. Check its share and D.",
+            Cure("If they are right, it needs a shorter frame interval", "dt"),
+            Cure("a longer search range", "max_step"),
+            Cure("less bleaching", "bleaching"),
         )
     n_steps = np.array([of_one.sum() for of_one in by_population]) - n_tracks
     columns = {

@@ -7,16 +7,13 @@ import pandas as pd
 from scipy import optimize, stats
 
 from ..arrays import Array
+from ..inference.selection.evidence import evidence
 from ..tamsd.error_model import ErrorModel
 
 # The chance of success that a plan is made for.
 _POWER = 0.9
 # No experiment has more tracks than this.
 _MOST_TRACKS = 10**7
-# The share of the fastest steps that an adequate search range loses. The fit makes up for so few.
-LOST_IF_ADEQUATE = 0.005
-# A focal depth is seldom known better than to this fraction of itself.
-DEPTH_DOUBT = 0.15
 # Where fewer of a population's tracks reach N points, counts of such tracks would mislead.
 _FEW_REACH = 0.05
 
@@ -111,5 +108,5 @@ def tracks_if_mixed(gains: Array, extra: int, fewest: int) -> int | None:
     # Twice the log-likelihood ratio, with what free parameters gain by chance, against the BIC.
     scatter = np.sqrt(4 * n * gains.var() + 2 * extra)
     ratio = 2 * n * divergence(gains) + extra - stats.norm.ppf(_POWER) * scatter
-    enough = n[ratio > extra * np.log(n)]
+    enough = n[evidence(ratio / 2, extra, n) > 0]
     return int(enough[0]) if len(enough) else None

@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..inference.models.climbing import improve
 from ..inference.models.objective import MaximumLikelihood
-from ..inference.optimiser.ascent import improve, information
+from ..inference.optimiser.ascent import information
 from ..inference.populations.mixture import Fit
 from ..inference.selection.search import exact_search
-from ..pipeline.preparation import prepare
+from ..measured.msd import measure_segments
 from ..progress import Progress
 from ..recording.molecules import Sightings
 from ..settings import Settings
 from ..simulation.tracks import tracks_of
+from ..tracks.cutting import cut, pooled
 
 # The nudge for derivatives: far above rounding errors, and far below any standard error.
 _DIFFERENCE = 1e-5
@@ -41,9 +43,9 @@ def measure_share(spots: Sightings, truth: Fit, progress: Progress) -> tuple[flo
     recording, ndim = truth.recording, spots.positions.shape[1]
     # With the spread model, the weights may bend with track length as in a default fit.
     settings = Settings(n_points="all", stray_steps="keep", model="spread", max_step="none")
-    prepared = prepare([tracks_of(spots, truth.mixture.dt, None)], settings, progress.part(0, 0.1))
-    segments = prepared.segments
-    search = exact_search(segments, prepared.estimates[:, 0], settings, progress)
+    segments, _ = cut(pooled([tracks_of(spots, truth.mixture.dt, None)], settings), settings)
+    estimates = measure_segments(segments, settings, progress.part(0, 0.1)).estimates
+    search = exact_search(segments, estimates[:, 0], settings, progress)
     free = ("localization_error", *(["error_spread"] if recording.error_spread else []))
     template = replace(search.template, recording=recording, free=free)
     objective = MaximumLikelihood(search.full.likelihood, progress.part(0.1, 1))
@@ -51,16 +53,16 @@ def measure_share(spots: Sightings, truth: Fit, progress: Progress) -> tuple[flo
         objective, template.fit_of(truth.components, truth.weights), _ITERATIONS, _TOLERANCE
     )
 
-    def share_at(theta: Array) -> float:
-        taken = _steps_taken(objective, Fit(fit.mixture, theta), segments.durations, ndim)
+    def share_of(fit: Fit) -> float:
+        taken = _steps_taken(objective, fit, segments.durations, ndim)
         return taken[:, 0].sum() / taken.sum()
 
-    share, scores = share_at(fit.theta), objective.evaluate(fit).scores
+    share, scores = share_of(fit), objective.evaluate(fit).scores
     taken = _steps_taken(objective, fit, segments.durations, ndim)
-    _, high, stride = fit.mixture.limits
-    nudges = np.where(fit.theta + _DIFFERENCE > high, -_DIFFERENCE, _DIFFERENCE)
-    slope = (np.array([share_at(theta) for theta in fit.theta + np.diag(nudges)]) - share) / nudges
+    layout = fit.mixture.layout
+    nudges = layout.nudges(fit.theta, _DIFFERENCE).items()
+    slope = [(share_of(fit.nudged(name, nudge)) - share) / nudge for name, nudge in nudges]
     own = (taken[:, 0] - share * taken.sum(axis=1)) / taken.sum()
-    pull = (scores - scores.mean(axis=0)) @ np.linalg.solve(information(scores, stride), slope)
+    pull = (scores - scores.mean(axis=0)) @ np.linalg.solve(information(scores, layout), slope)
     influence = np.bincount(spots.molecule_of_track[segments.track], own + pull)
     return share, float(np.linalg.norm(influence))

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..inference.likelihood.transfer import TamsdLikelihood
+from ..inference.models.climbing import improve
 from ..inference.models.objective import MaximumLikelihood
-from ..inference.optimiser.ascent import improve
 from ..inference.populations.families import POINT, Component
 from ..inference.populations.mixture import Fit, Mixture
-from ..inference.selection.count import SEGMENTS_PER_PARAMETER, advantage
+from ..inference.selection import thresholds
 from ..inference.selection.search import Search
 from ..messages import InputError
 from ..motion import FBM, Nodes
@@ -104,7 +104,9 @@ def _count_if_mixed(
     gains = min((terms - objective.terms(fit) for fit in (single, average)), key=divergence)
     extra = len(truth.theta) - len(single.theta)
     wrong = membership.min(axis=1).sum() / membership.sum()
-    return tracks_if_mixed(gains, extra, SEGMENTS_PER_PARAMETER * 2 * extra), float(wrong)
+    return tracks_if_mixed(gains, extra, thresholds.SEGMENTS_PER_PARAMETER * 2 * extra), float(
+        wrong
+    )
 
 
 def _simulated_power(
@@ -116,7 +118,7 @@ def _simulated_power(
         step, particles = progress.step(index, _EXPERIMENTS), _draw_particles(truth, n_tracks, rng)
         paths = record_paths(particles, design.n_points, design.ndim, design.recording, rng)
         likelihood = TamsdLikelihood(alpha_and_Y(tamsd_of_paths(paths, design.max_lag)), transfer)
-        search = Search(likelihood, truth.mixture, index)
+        search = Search(likelihood, np.arange(n_tracks), truth.mixture, index)
         two, one = (search.best(POINT, count, step) for count in (2, 1))
-        found += advantage(search, np.arange(n_tracks), two, one) > 0
+        found += search.evidence_for(two, one) > 0
     return found / _EXPERIMENTS

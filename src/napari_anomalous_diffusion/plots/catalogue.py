@@ -1,36 +1,34 @@
-"""Which plots a result has, and writing them to files.
+"""Which plots a result has.
 
 To add a plot, write ``draw_name(figure, analysis, theme)`` and give it an entry in `_catalogue`.
 The dock, the report and ``--figures`` all take their plots from `plots_of`.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..messages import InputError
-from ..presentation.captions import caption_of
-from ..progress import Progress
+from ..presentation.captions import D_CAPTION, MSD_CAPTION, caption_of
+from ..presentation.comparison.panels import describe_cells, panels_of, without_mirror
+from ..presentation.fit.distribution import has_spectrum
 from ..results import Analysis, Comparison
 from .checks.drift import draw_drift
 from .checks.goodness import draw_candidates, draw_hellinger, draw_steps
 from .checks.jumps import draw_jumps
-from .comparison.cells import describe_cells, draw_cells, panels_of, paper_size, without_mirror
-from .comparison.curves import D_CAPTION, MSD_CAPTION, draw_distributions, draw_msd_curves
+from .comparison.cells import draw_cells, paper_size
+from .comparison.curves import draw_distributions, draw_msd_curves
 from .comparison.populations import draw_conditions
 from .fit.dwell import draw_dwell_times
 from .fit.msd import draw_tamsd
 from .fit.recovered import draw_recovered
 from .fit.scatter import draw_estimates
-from .fit.spectrum import draw_spectrum, has_spectrum
-from .paper import COLUMN, PAGE, PAPER, journal_size, write_figure
+from .fit.spectrum import draw_spectrum
+from .paper import COLUMN, PAGE, PAPER, journal_size
 from .style import Theme, apply_theme
 from .view import View, apply_view
 
-FORMATS = ("png", "svg", "pdf")
 # These plots' titles are p-values and verdicts, which on paper go under the axis.
 _HEADED_BY_FINDINGS = ("fit_steps", "fit_distance")
 _LEGEND_ROW = 0.14  # Inches. In one column, each condition may need a row of the legend.
@@ -144,28 +142,3 @@ def plots_of(result: Analysis | Comparison) -> list[Plot]:
         for number, (condition, analysis) in enumerate(result.conditions.items(), 1)
         for plot in plots_of(analysis)
     ]
-
-
-def _require_formats(formats: Iterable[str]) -> None:
-    if unknown := set(formats) - set(FORMATS):
-        raise InputError(f"Figures cannot be written as {min(unknown)!r}. Use png, svg or pdf.")
-
-
-def save_plot(plot: Plot, path: Path) -> None:
-    """Write a plot in the format that the path's suffix names."""
-    _require_formats([path.suffix[1:].lower()])
-    write_figure(plot.for_paper(), path)
-
-
-def save_figures(
-    plots: list[Plot], folder: Path, formats: tuple[str, ...], progress: Progress
-) -> None:
-    """Make ``folder``, and write every plot into it in every format."""
-    _require_formats(formats)
-    folder.mkdir()
-    for index, plot in enumerate(plots):
-        figure = plot.for_paper()
-        for suffix in formats:
-            progress(index / len(plots))
-            write_figure(figure, folder / f"{plot.name}.{suffix}")
-            figure.set_layout_engine("none")  # The first format's layout serves the others.

@@ -40,6 +40,16 @@ _CAPTIONS = {
     "conditions": "Each condition's populations, with estimation error removed.",
 }
 
+MSD_CAPTION = (
+    "The mean MSD of all tracks as measured, with still ones and localisation error. The table's "
+    "MSD is that of the true motion of mobile particles, so the two differ."
+)
+D_CAPTION = (
+    "All of a condition's cells are pooled. As measured: each track's MSD over one frame, with its "
+    "localisation error. Recovered: a stem is as high as its population's share, and a curve has "
+    "its share as its area. Error bars are the ranges of each condition's own fit."
+)
+
 
 def caption_of(name: str, *, fitted: bool = True) -> str:
     """Return the caption of the plot with this name, or "" if it needs none."""

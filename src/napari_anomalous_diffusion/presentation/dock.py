@@ -1,10 +1,10 @@
-"""Messages for the dock: they name its controls where the command's name options."""
+"""The dock as a front end: where the command names an option, it names a control."""
 
-import re
 from collections.abc import Mapping
 from itertools import groupby
 
-from ..settings import OPTIONS, allowed, flag
+from ..messages import Advised, FrontEnd, InputError, message_of
+from ..settings import OPTIONS, UnusableValue
 
 # Where the dock's label is not the setting's own, and the controls that are not settings.
 _LABELS = {name: option.label for name, option in OPTIONS.items()} | {
@@ -27,26 +27,12 @@ _IN_SIGHT = {
     *("dt", "exposure", "pixel_size", "pixel_size_z", "search_range", "memory"),
     *("n_points", "drift", "changepoints", "focal_depth", "motion", "model", "components"),
 }
-_NAMES = {flag(prefix + name): name for name in _LABELS for prefix in ("", "no_")}
-_WORDS = {"none", *(word for name in OPTIONS for word in allowed(name)[0] if "," not in word)}
-# An option stands apart from its neighbours, so a file called "cell--dt.csv" has none.
-_FLAG = rf"(?<![^\s(])({'|'.join(_NAMES)})(?![\w-]|\.\w)"
-_OPTION = re.compile(rf"{_FLAG}(?: (\d+(?:\.\d+)?|{'|'.join(sorted(_WORDS))})\b)?")
-_OPTIONS = re.compile(rf"{_OPTION.pattern}(?:,? {_OPTION.pattern})*")
-# What a new name alone would leave wrong: cures that the dock lacks.
-_REWORDED = {
-    r", or replace (it|them) \(--overwrite\)": "",
-    r"Try fewer --jobs\.": "Close other programs, and try again.",
-    r" ?See anomdiff fit --help\.": "",
-    r"\(--length-unit um, or px to apply it all the same\)": (
-        "(--length-unit): um, or px to apply it all the same"
-    ),
-    r"Frame interval \(s\) \(--dt\) cannot be .*? seconds\.": (
-        "The frame interval must be a positive number (--dt)."
-    ),
-    r"Exposure \(--exposure\) cannot be .*? to 1\.": (
-        "The exposure must be from 0 to the frame interval (--exposure)."
-    ),
+
+
+# The steps take these in ms, so the limits that the settings state would mislead.
+_IN_MILLISECONDS = {
+    "dt": "The frame interval must be a positive number",
+    "exposure": "The exposure must be from 0 to the frame interval",
 }
 
 
@@ -59,34 +45,48 @@ def _place(name: str) -> str:
     return _PLACES[step] + (", under “more”" if is_folded else "")
 
 
-def _controls(options: str, labels: Mapping[str, str] | None) -> str:
-    """Return a run of options and their values as controls, naming each place once."""
-    found = [(_NAMES[option], value) for option, value in _OPTION.findall(options)]
-    parts = []
-    for place, group in groupby(found, lambda pair: _place(pair[0]) if labels is None else ""):
-        controls = []
-        for name, value in group:
-            value = "automatic" if (name, value) == ("motion", "auto") else value
-            label = (labels or {}).get(name, _LABELS[name])
-            controls.append(f"“{label}”" + (f" = {value}" if value else ""))
-        *others, last = controls
-        listed = f"{', '.join(others)} and {last}" if others else last
-        parts.append(f"{listed}{', ' if place and '=' in last else ' '}{place}".strip())
-    return "; ".join(parts)
+class DockWords(FrontEnd):
+    """Names controls, such as “Remove drift” in step 2.
 
-
-def in_dock_words(text: str, labels: Mapping[str, str] | None = None) -> str:
-    """Return a message with the dock's controls in place of the command's options.
-
-    "Remove it (--drift)" becomes "Remove it (“Remove drift” in step 2)". A panel that has controls
-    of its own gives their ``labels`` by setting, or {} if they are the usual ones, and then no
-    step is named. Text without options is returned as it is.
+    A panel that has controls of its own gives their ``labels`` by setting, or {} if they are the
+    usual ones. No step is then named.
     """
-    if "--" not in text:
-        return text
-    for pattern, words in _REWORDED.items():
-        if labels is None or "cannot be" not in pattern:
-            text = re.sub(pattern, words, text)
-    for option, name in _NAMES.items():  # A label that is already there is not said twice.
-        text = text.replace(f"{_LABELS[name]} ({option})", option)
-    return _OPTIONS.sub(lambda found: _controls(found[0], labels), text)
+
+    def __init__(self, labels: Mapping[str, str] | None = None) -> None:
+        self._names_steps = labels is None
+        self._labels = _LABELS | dict(labels or {})
+
+    def offers(self, setting: str) -> bool:
+        return setting in self._labels
+
+    def explain(self, error: InputError) -> str:
+        """Return an error in the dock's words."""
+        if (
+            self._names_steps
+            and isinstance(error, UnusableValue)
+            and error.setting in _IN_MILLISECONDS
+        ):
+            return f"{_IN_MILLISECONDS[error.setting]} ({self.name({error.setting: None})})."
+        return self.say(message_of(error))
+
+    def _control(self, setting: str, value: object) -> str:
+        label = f"“{self._labels[setting]}”"
+        if value is None or isinstance(value, bool):
+            return label
+        return f"{label} = {'automatic' if (setting, value) == ('motion', 'auto') else value}"
+
+    def name(self, settings: Advised) -> str:
+        """Return the controls, naming each place once."""
+        parts = []
+        for place, names in groupby(settings, lambda name: _place(name) * self._names_steps):
+            *others, last = names
+            listed = self._control(last, settings[last])
+            if others:
+                first = ", ".join(self._control(name, settings[name]) for name in others)
+                listed = f"{first} and {listed}"
+            ends_in_value = not isinstance(settings[last], bool | None)
+            parts.append((", " if ends_in_value else " ").join(filter(None, [listed, place])))
+        return "; ".join(parts)
+
+
+DOCK = DockWords()

@@ -41,8 +41,12 @@ def lag_text(lag: int, dt: float | None) -> str:
     return f"{counted(lag, 'frame')}, {time}"
 
 
+def p_number(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.2g}"
+
+
 def p_text(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+    return f"p {p_number(p)}" if p < 0.001 else f"p = {p_number(p)}"
 
 
 def shortened(name: str, most: int) -> str:
@@ -58,3 +62,8 @@ def literal(text: str) -> str:
     """
     escaped = text.replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if text.startswith("_") else escaped
+
+
+def capitalised(words: str) -> str:
+    """Return words as the start of a sentence. Unlike `str.capitalize`, this spares the rest."""
+    return words[:1].upper() + words[1:]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..arrays import Array
 from ..results import Analysis, Comparison
-from .comparison.rows import Design, mean_and_margin
+from .comparison.rows import Replication, mean_and_margin
 
 
 class Curves(NamedTuple):
@@ -53,7 +53,7 @@ def condition_curve(comparison: Comparison, name: str) -> pd.DataFrame:
     cells = pd.DataFrame(msd).groupby(analysis.segments["source"].to_numpy()).mean()
     units = np.log(cells.where(cells > 0))
     if comparison.cells is not None:
-        unit_of = Design.of(comparison.cells).cells[name].set_index("source")["unit"]
+        unit_of = Replication.of(comparison.cells).cells[name].set_index("source")["unit"]
         units = units.groupby(unit_of.to_dict()).mean()
     mean, margin = np.transpose([mean_and_margin(units[lag]) for lag in units])
     values = {"msd": mean, "msd_low": mean - margin, "msd_high": mean + margin}

@@ -4,10 +4,11 @@ import math
 
 import pandas as pd
 
-from ..inference.checks.losses import MOST_LOST
-from ..inference.uncertainty.intervals import Z_95
+from ..inference.models.bootstrap import Z_95
+from ..inference.selection import thresholds
 from ..messages import counted
-from ..planning.plan import DEPTH_DOUBT, LOST_IF_ADEQUATE, Plan, too_few_reach
+from ..planning.plan import Plan, too_few_reach
+from ..recording.losses import DEPTH_DOUBT, LOST_IF_ADEQUATE
 
 
 def _percent(share: float) -> str:
@@ -115,7 +116,7 @@ def describe_plan(plan: Plan) -> list[str]:
         f"{1 - LOST_IF_ADEQUATE:.1%} of even the fastest population's steps. Spots must be much "
         "farther apart than that.",
     ]
-    if table["lost_to_range"].max() > MOST_LOST:
+    if table["lost_to_range"].max() > thresholds.MOST_LOST:
         sentences.insert(
             0,
             "The search range cuts off so many steps that the fast population's D and share would "

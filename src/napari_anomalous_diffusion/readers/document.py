@@ -7,7 +7,7 @@ from typing import Any
 from ..messages import InputError
 
 # Each is raised only when an older version of the plugin could not read the files.
-FORMAT_VERSION = 2  # Of an exported folder.
+FORMAT_VERSION = 3  # Of an exported folder.
 TRACKS_FORMAT_VERSION = 1  # Of tracks saved as CSV.
 DOCUMENT = "result.json"
 ARCHIVE = "data.npz"

@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, chunks
-from ..messages import InputError, Notice
+from ..messages import InputError
+from ..notices import Notice
 from ..progress import Progress
 from ..settings import Settings
 from .binary.candidates import choose
@@ -155,11 +156,9 @@ def _spots(group: Path, source: str, budget: Budget) -> Spots:
         if axis.get("scaled_unit"):
             columns[role], units[role] = columns[role] * scale, str(axis["scaled_unit"])
         elif scale != 1:
-            message = (
-                f"{source} gives {axis['name']} a scale of {scale:g} but no unit for it, so it "
-                "was not used. Type in the pixel size (--pixel-size) and frame interval (--dt)."
+            notices.append(
+                Notice.of("scale_without_unit", source=source, axis=axis["name"], scale=scale)
             )
-            notices.append(Notice("suspicious_calibration", message))
     has_edges = (group / "edges" / "ids").is_dir()
     links = _array(group / "edges" / "ids", budget) if has_edges else np.zeros((0, 2))
     if links.size:

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
-from ..messages import Notice
+from ..notices import Notice
 
 
 def connected_spots(n_spots: int, edges: Array) -> Array:
@@ -32,8 +32,6 @@ def unbranched_pieces(times: Array, edges: Array) -> Array:
 
 def branch_notices(n_branched: int, source: str) -> list[Notice]:
     """Return the notice that some tracks were cut into branches; none if no track was."""
-    subject = (
-        "1 track splits or merges" if n_branched == 1 else f"{n_branched} tracks split or merge"
-    )
-    message = f"{source}: {subject}. Each branch is its own track."
-    return [Notice("tracks_branch", message)] if n_branched else []
+    if not n_branched:
+        return []
+    return [Notice.of("branches_separated", source=source, n_tracks=int(n_branched))]

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..messages import InputError, Notice
+from ..messages import InputError
+from ..notices import Notice
 from ..progress import Progress
 from ..settings import Settings
 from ..tracks.tracks import require_size
@@ -54,14 +55,9 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
         del columns["z"]
     notices = []
     if len(groups) > 1:
-        message = (
-            f"{name} has {len(groups)} groups of tracks, which were all read. If they are runs on "
-            "the same particles, delete all but one in Icy's Track Manager."
-        )
-        notices.append(Notice("track_groups", message))
+        notices.append(Notice.of("track_groups", source=name, n_groups=len(groups)))
     if seen["link"]:
-        message = f"{name}: {seen['link']} links join its tracks. Each branch is its own track."
-        notices.append(Notice("tracks_branch", message))
+        notices.append(Notice.of("links_between_tracks", source=name, n_links=seen["link"]))
     yield Spots(name, columns, {"x": "px"}, notices=notices, left_out={INTERPOLATED: n_virtual})
 
 

@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..messages import InputError, Notice
+from ..messages import InputError, message_of
+from ..notices import Notice
 from ..tracks.calibration import Calibration
 from .tables.names import split_name
 from .tables.table import Stated, Table
@@ -49,8 +50,7 @@ def stated_interval(
     try:
         return _read_interval(titles, read_sheet, time_unit)
     except InputError as error:
-        message = f"No frame interval was taken from Imaris's times. {error}"
-        return Stated(notices=(Notice("suspicious_calibration", message),))
+        return Stated(notices=(Notice.of("imaris_times_unusable", fault=message_of(error).cause),))
 
 
 def _read_interval(
@@ -85,8 +85,13 @@ def _wobble(spots: pd.DataFrame, step: float, unit: str, source: str) -> list[No
     intervals = changes["time"] / changes["frame"]
     if not intervals.max() - intervals.min() > _WOBBLE * step:
         return []
-    message = (
-        f"{source} has uneven time steps, from {intervals.min():g} to {intervals.max():g} {unit} "
-        f"per frame. Their mean, {step:g}, was used. If that is wrong, give the interval (--dt)."
-    )
-    return [Notice("suspicious_calibration", message)]
+    return [
+        Notice.of(
+            "imaris_times_uneven",
+            source=source,
+            shortest=intervals.min(),
+            longest=intervals.max(),
+            mean=step,
+            unit=unit,
+        )
+    ]

@@ -20,7 +20,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..messages import InputError, Notice
+from ..messages import InputError
+from ..notices import Notice
 from ..progress import Progress
 from ..settings import Settings
 from ..tracks.tracks import require_size
@@ -89,11 +90,12 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
     channels, notices = columns.pop("channel"), []
     ids = _name_tracks(tracks)[columns["id"].astype(np.int64)]
     if (n_channels := len(pd.unique(channels))) > 1:
-        message = f"{name} has points in {n_channels} channels, which are analysed together."
-        if pd.DataFrame({"id": columns["id"], "frame": columns["frame"]}).duplicated().any():
+        spots = pd.DataFrame({"id": columns["id"], "frame": columns["frame"]})
+        if separated := bool(spots.duplicated().any()):
             ids = np.array([f"{i} c{c:g}" for i, c in zip(ids, channels, strict=True)], object)
-            message += " Each channel of a track is its own track."
-        notices.append(Notice("track_groups", message))
+        notices.append(
+            Notice.of("channels_pooled", source=name, n_channels=n_channels, separated=separated)
+        )
     for role in ("frame", "z"):
         # Scripts that write this format sometimes count from 0 already.
         if columns[role].min() >= 1:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from ..messages import InputError
+from ..messages import InputError, message_of, with_cause
 from ..progress import SILENT, Progress
 from ..settings import Settings
 from ..tracks.tracks import Tracks
@@ -128,10 +128,10 @@ class _Reading:
             except InputError as error:
                 if isinstance(error, SheetNeeded) and inner.label:
                     sheets = [f"{inner.label}/{sheet}" for sheet in error.sheets]
-                    message = f"{labelled} has several parts. Choose one of {', '.join(sheets)}"
-                    raise SheetNeeded(f"{message}, or all (--sheet).", sheets) from None
-                message = str(error).replace(str(inner.file.path), name)
-                error.args = (message.replace(name, labelled, 1), *error.args[1:])
+                    raise SheetNeeded(f"{labelled} has several parts.", sheets) from None
+                # The user knows the file by its name in the archive, not by where it was unpacked.
+                cause = message_of(error).cause.replace(str(inner.file.path), name)
+                with_cause(error, cause.replace(name, labelled, 1))
                 raise
 
     def load(self, table: Table, columns: list[int], ids: list[int]) -> pd.DataFrame:

@@ -15,13 +15,14 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..messages import InputError, Notice
+from ..messages import InputError
 from ..results import Analysis, PlotData
 from ..settings import Settings
 from ..tracks.calibration import Calibration
 from ..tracks.tracks import Tracks
 from .document import ARCHIVE, folder_of, is_result, read_document
 from .reader import Reader, TrackFile, checksum
+from .saved_notices import restore_notices
 
 # The fields of Tracks that are stored as arrays, and those stored in the archive's JSON index.
 TRACK_ARRAYS = ("ids", "offsets", "frames", "positions", "states", "regions", "errors")
@@ -71,7 +72,7 @@ def _restore_tracks(stored: Mapping[str, Any], prefix: str, facts: dict[str, Any
         **{name: facts[name] for name in TRACK_FACTS},
         **{name: stored[prefix + name] for name in TRACK_ARRAYS if prefix + name in stored},
         calibration=Calibration(**facts["calibration"]),
-        warnings=tuple(Notice(**notice) for notice in facts["warnings"]),
+        warnings=restore_notices(facts["warnings"]),
     )
 
 
@@ -95,7 +96,7 @@ def read_analysis(path: Path) -> Analysis:
     with explaining_damage(folder):
         tracks, tables, plot_data = read_archive(folder, document["data_sha256"])
         settings = Settings(**document["settings"])
-        warnings = tuple(Notice(**notice) for notice in document["warnings"])
+        warnings = restore_notices(document["warnings"])
         summary = {key: value for key, value in document.items() if key not in _NOT_FINDINGS}
         if missing := {"units", "ndim", "dt", "left_out"} - summary.keys():
             raise KeyError(min(missing))

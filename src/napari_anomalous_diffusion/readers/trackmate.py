@@ -11,7 +11,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
-from ..messages import InputError, Notice
+from ..messages import InputError
+from ..notices import Notice
 from ..progress import Progress
 from ..settings import Settings
 from ..tracks.calibration import Calibration
@@ -156,13 +157,9 @@ def _unscaled(
     calibration = Calibration(aspect=height / width)
     if has_depth and settings.pixel_size:
         calibration = replace(calibration, pixel_size_z=settings.pixel_size * depth / width)
-    shown = f"a pixel width of {width:g}" + (f" and a depth of {depth:g}" if has_depth else "")
-    message = (
-        f"{source} names no physical unit, but its positions were already multiplied by {shown}. "
-        "That was undone, so they are pixels and a pixel size applies once. If that width is in "
-        "µm, say so (--length-unit um)."
+    return calibration, Notice.of(
+        "scaled_without_unit", source=source, width=width, depth=depth if has_depth else None
     )
-    return calibration, Notice("suspicious_pixel_size", message)
 
 
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
@@ -197,8 +194,7 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
         ids = pd.Series(_name_branches(session)[visible])
         columns["id"] = identifiers(ids)
         if n_cut := len({id_.split("_")[0] for id_ in ids.dropna().unique() if "_" in id_}):
-            message = f"{name}: {n_cut} tracks split or merge. Each branch is its own track."
-            notices.append(Notice("tracks_branch", message))
+            notices.append(Notice.of("branches_separated", source=name, n_tracks=n_cut))
     (width, height, depth), microns = sizes, microns_in(unit)
     is_linked = "id" in columns or settings.search_range is not None
     if is_linked and width and microns and microns_in(settings.length_unit or unit):
@@ -207,11 +203,7 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
             pixel_size=width * microns, pixel_size_z=depth and depth * microns, aspect=aspect
         )
         if width == 1:
-            message = (
-                f"{name} says that a pixel is exactly 1 {unit}, as when no size was "
-                "set. If so, read it as pixels (--length-unit px) and give the pixel size."
-            )
-            notices.append(Notice("suspicious_pixel_size", message))
+            notices.append(Notice.of("pixel_size_of_one", source=name, unit=unit))
     # Tracks tell the interval by their own times. Spots that are not yet linked cannot.
     if "id" not in columns or np.isnan(columns["time"]).all():
         del columns["time"]

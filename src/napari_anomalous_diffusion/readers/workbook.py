@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..messages import InputError, Notice
+from ..messages import Cure, InputError
+from ..notices import Notice
 from ..progress import Progress
 from ..settings import Settings
 from ..tracks.tracks import require_size
@@ -31,8 +32,11 @@ _ROWS_PER_REPORT = 200  # Often enough to cancel promptly.
 class SheetNeeded(InputError):
     """The user has to say which of ``sheets`` to read."""
 
-    def __init__(self, message: str, sheets: list[str]) -> None:
-        super().__init__(message)
+    def __init__(self, cause: str, sheets: list[str], listed: str = "") -> None:
+        """Take what is unclear, all the parts, and a shorter list of them if they are many."""
+        super().__init__(
+            cause, Cure(f"Choose one of {listed or ', '.join(sheets)}, or all", "sheet")
+        )
         self.sheets = sheets
 
 
@@ -100,9 +104,7 @@ def _choose_sheets(
     if choice == ALL_SHEETS or (choice is None and len(with_tracks) == 1):
         return with_tracks
     problem = "has several sheets" if choice is None else f"has no sheet {choice!r}"
-    raise SheetNeeded(
-        f"{name} {problem}. Choose one of {', '.join(with_tracks)}, or all (--sheet).", with_tracks
-    )
+    raise SheetNeeded(f"{name} {problem}.", with_tracks)
 
 
 def _read_sheet(sheet: Sheet, head: list[list[str]], source: str, progress: Progress) -> Table:
@@ -118,11 +120,9 @@ def _read_sheet(sheet: Sheet, head: list[list[str]], source: str, progress: Prog
             if converted is not None:
                 times[column] = converted
             if passes_midnight:
-                message = (
-                    f"{source}: the times of day in {layout.names[column]!r} were read as passing "
-                    "midnight. If they do not, give them with their dates."
+                notices.append(
+                    Notice.of("passes_midnight", source=source, column=layout.names[column])
                 )
-                notices.append(Notice("passes_midnight", message))
 
     def load(columns: list[int], ids: list[int]) -> pd.DataFrame:
         plain = {c: pd.Series(cells.column(c), dtype=object) for c in columns if c not in times}

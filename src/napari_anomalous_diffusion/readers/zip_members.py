@@ -125,4 +125,4 @@ def choose_members(
     names = [labels[member] for member in offered]
     shown = ", ".join(names[:_MOST_NAMED]) + (" and so on" if len(names) > _MOST_NAMED else "")
     problem = "holds several files" if choice is None else f"holds no file {choice!r}"
-    raise SheetNeeded(f"{source} {problem}. Choose one of {shown}, or all (--sheet).", names)
+    raise SheetNeeded(f"{source} {problem}.", names, shown)

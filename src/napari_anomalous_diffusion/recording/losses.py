@@ -9,6 +9,11 @@ from scipy import special
 
 from ..arrays import Array
 
+# The share of the fastest steps that an adequate search range loses. The fit makes up for so few.
+LOST_IF_ADEQUATE = 0.005
+# A focal depth is seldom known better than to this fraction of itself.
+DEPTH_DOUBT = 0.15
+
 
 def chance_linked(variance: ArrayLike, max_step: float, ndim: int) -> Array:
     """Return p, the chance that a Gaussian step is no longer than the search range."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, owner_of, rank_within
-from ..messages import InputError
+from ..messages import Cure, InputError
 from ..motion import MOTIONS, Nodes
 from ..progress import SILENT, Progress
 from ..settings import require_focal_depth
@@ -93,29 +93,41 @@ def require_live_cell(recording: Recording, bleaching: float, ndim: int) -> None
         if ndim == 3:
             raise InputError(
                 "A focal depth is for molecules that are seen in one plane, but 3-D tracks follow "
-                "them along z. Leave out the depth (--focal-depth), or use 2 dimensions (--ndim)."
+                "them along z.",
+                Cure("Leave out the depth", "focal_depth"),
+                Cure("use 2 dimensions", "ndim"),
             )
     if not 0 <= bleaching < 1:
         raise InputError(
-            f"Bleaching (--bleaching) cannot be {bleaching:g}. It is the chance in each frame, "
-            "from 0 to under 1: for 10%, give 0.1."
+            f"Bleaching cannot be {bleaching:g}.",
+            Cure(
+                "Give the chance in each frame",
+                "bleaching",
+                then=", from 0 to under 1: for 10%, give 0.1",
+            ),
         )
     if (reach := recording.max_step) is not None and not 0 < reach < _LONGEST_RANGE:
         cause = "looks like nm" if _LONGEST_RANGE <= reach < np.inf else "is not a length"
         raise InputError(
-            f"A search range of {reach:g} {cause}. Give it in µm (--max-step), above 0 and under "
-            f"{_LONGEST_RANGE:g}, or leave it out to link every step."
+            f"A search range of {reach:g} {cause}.",
+            Cure("Give it in µm", "max_step", then=f", above 0 and under {_LONGEST_RANGE:g}"),
+            Cure("leave it out to link every step"),
         )
     widest = np.sqrt(PARAMETERS["error_spread"].high)
     if not 0 <= recording.error_spread <= widest:
         raise InputError(
-            f"The spread of the error (--error-spread) cannot be {recording.error_spread:g}. It is "
-            f"the standard deviation of the error's logarithm, from 0 to {widest:g}."
+            f"The spread of the error cannot be {recording.error_spread:g}.",
+            Cure(
+                "Give the standard deviation of the error's logarithm",
+                "error_spread",
+                then=f", from 0 to {widest:g}",
+            ),
         )
     if recording.error_spread and not recording.localization_error:
         raise InputError(
-            "A localisation error of 0 has no spread. Give the median error "
-            "(--localization-error), or leave out the spread (--error-spread)."
+            "A localisation error of 0 has no spread.",
+            Cure("Give the median error", "localization_error"),
+            Cure("leave out the spread", "error_spread"),
         )
 
 

@@ -1,7 +1,7 @@
 """Warnings that follow from the tracks and how they were cut, before any fit."""
 
 from ..arrays import Array
-from ..messages import Notice, counted
+from ..notices import Notice
 from ..progress import Progress
 from ..settings import Settings
 from .drift import Drift, plain_drift
@@ -19,40 +19,20 @@ def about_sources(pool: Pool, settings: Settings) -> list[Notice]:
     calibration = pool.sources[0].calibration
     lacking = {"pixel size": calibration.length_unit == "px", "frame interval": not calibration.dt}
     if unknown := [name for name, lacks in lacking.items() if lacks]:
-        message = (
-            f"With no {' or '.join(unknown)}, D is in {calibration.units['D']}. "
-            f"Give the {' and '.join(unknown)} for µm and seconds."
-        )
-        notices.append(Notice("uncalibrated", message))
+        notices.append(Notice.of("uncalibrated", lacking=unknown, unit=calibration.units["D"]))
     if (step := pool.frame_step) > 1:
-        message = f"The tracks hold one point every {step} frames, so a step of the analysis is "
-        if calibration.dt:
-            message += (
-                f"{step} × {calibration.dt:g} = {pool.dt:g} s. If the points are really "
-                f"{calibration.dt:g} s apart, give {calibration.dt / step:g} s as the frame "
-                "interval (--dt)."
-            )
-        else:
-            message += f"{step} frames, and 'frame' in its results means one such step."
-        notices.append(Notice("frame_step", message))
+        dt = calibration.dt
+        facts = {"dt": dt, "step_time": pool.dt, "frame_time": dt and dt / step}
+        notices.append(Notice.of("frame_step", step=int(step), **facts))
     for tracks in pool.sources:
         calibration = tracks.calibration
         if calibration.in_microns and settings.pixel_size:
-            message = (
-                f"{tracks.source} is already in physical units, so the pixel size was not applied "
-                "to it. If it is really in pixels, say so (--length-unit px)."
-            )
-            notices.append(Notice("already_calibrated", message))
+            notices.append(Notice.of("already_calibrated", source=tracks.source))
         spacing_known = calibration.pixel_size and calibration.pixel_size_z
         if "z" in pool.axes and not calibration.in_microns and not spacing_known:
-            message = (
-                f"{tracks.source}: one slice along z was taken to equal one pixel. If it does "
-                "not, give the pixel size and the slice spacing (--pixel-size-z)."
-            )
-            notices.append(Notice("slice_spacing_unknown", message))
+            notices.append(Notice.of("slice_spacing_unknown", source=tracks.source))
         if tracks.left_out:
-            reasons = "; ".join(f"{count:,} {why}" for why, count in tracks.left_out.items())
-            notices.append(Notice("left_out", f"Left out of {tracks.source}: {reasons}."))
+            notices.append(Notice.of("left_out", source=tracks.source, counts=tracks.left_out))
     return notices
 
 
@@ -61,23 +41,13 @@ def about_drift(pool: Pool, progress: Progress) -> list[Notice]:
     if not (shares := plain_drift(pool, progress)):
         return []
     worst = max(shares, key=lambda name: shares[name])
-    others = f" (and {counted(len(shares) - 1, 'other recording')})" if len(shares) > 1 else ""
-    message = (
-        f"The particles of {worst}{others} move together: about {shares[worst]:.0%} of the MSD "
-        "over ten frames. Such drift distorts α. Remove it (--drift), unless the flow is what "
-        "you study."
-    )
-    return [Notice("drift", message)]
+    return [Notice.of("drift", source=worst, share=shares[worst], n_others=len(shares) - 1)]
 
 
 def about_removed_drift(pool: Pool, drifts: list[Drift]) -> list[Notice]:
     """Warn where removing the drift adds an error of its own."""
     return [
-        Notice(
-            "drift_uncertain",
-            f"{tracks.source} has few particles at a time, so its drift is poorly known. "
-            f"Removing it may add {min(drift.added_error, 1):.0%} to the MSD.",
-        )
+        Notice.of("drift_uncertain", source=tracks.source, added_error=min(drift.added_error, 1))
         for tracks, drift in zip(pool.sources, drifts, strict=True)
         if drift.added_error > _NOTICEABLE_ERROR
     ]
@@ -89,26 +59,14 @@ def about_segments(
     """Warn of segments that are motionless, short, or unlike the ``pieces`` they were cut from."""
     notices = []
     if still := int((~moving).sum()):
-        message = (
-            f"{counted(still, 'motionless segment')} (an MSD of exactly zero): no estimate, and "
-            "left out of the fit."
-        )
-        notices.append(Notice("motionless", message))
+        notices.append(Notice.of("motionless", count=still))
     if not isinstance(settings.n_points, int):
         return notices
     if settings.n_points < RELIABLE_POINTS:
-        message = (
-            f"Segments of {settings.n_points} points are short. Below {RELIABLE_POINTS}, single "
-            "estimates scatter widely and the paper's error model is unreliable."
+        notices.append(
+            Notice.of("short_segments", n_points=settings.n_points, reliable=RELIABLE_POINTS)
         )
-        notices.append(Notice("short_segments", message))
     if difference := length_bias(pieces, segments):
-        message = (
-            f"The tracks dropped for being shorter than {settings.n_points} points {difference} "
-            "than those kept, so the result does not describe all particles. Type all for the "
-            "points per segment (--n-points all)."
-        )
-        if settings.method != "exact":
-            message += " That needs the exact method (--method exact)."
-        notices.append(Notice("length_bias", message))
+        facts = {"n_points": settings.n_points, "needs_exact": settings.method != "exact"}
+        notices.append(Notice.of("length_bias", difference=difference, **facts))
     return notices

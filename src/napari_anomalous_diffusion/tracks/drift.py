@@ -10,9 +10,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Array
-from ..messages import InputError
+from ..messages import Cure, InputError
 from ..progress import Progress
 from .pool import Pool
 
@@ -141,7 +142,8 @@ def _correct_recording(pool: Pool, source: int, progress: Progress) -> tuple[Arr
     if steps.track.max(initial=0) == 0:
         raise InputError(
             f"Drift is measured from the other particles, and {pool.sources[source].source} has "
-            "fewer than two tracks with consecutive frames. Switch drift removal off (--no-drift)."
+            "fewer than two tracks with consecutive frames.",
+            Cure("Switch drift removal off", drift=False),
         )
     steps.reweigh(steps.steps.mean(axis=0))
     reaches, misfits = steps.reaches(), []
@@ -196,3 +198,16 @@ def plain_drift(pool: Pool, progress: Progress) -> dict[str, float]:
             if by_track.sum() > _STANDARD_ERRORS * error and share > _LEAST_SHARE:
                 found[name] = max(found.get(name, 0), share / (1 - shared + share))
     return found
+
+
+def drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
+    """Return the table of ``drift.csv``, given the drift of each of the pool's sources."""
+    step = pool.frame_step
+    parts = [
+        pd.DataFrame(
+            {"source": tracks.source, "frame": drift.frames * step + tracks.frames[0] % step}
+            | dict(zip(pool.axes[::-1], drift.path.T[::-1], strict=True))
+        )
+        for tracks, drift in zip(pool.sources, drifts, strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..messages import Notice
+from ..notices import Notice
 from .pool import Pool
 
 # Up to this share of blanks and zeros are failed fits of single spots. More mean a broken column.
@@ -22,28 +22,22 @@ def with_stated_errors(pool: Pool) -> tuple[Pool, list[Notice]]:
     lacking = [tracks.source for tracks in pool.sources if tracks.errors is None]
     if len(lacking) == len(pool.sources):
         return pool, []
-    fitted = "so a spread of errors was fitted instead"
     if lacking:
-        message = f"{lacking[0]} has no error column though other files have, {fitted}."
-        return pool, [Notice("error_column", message)]
+        return pool, [Notice.of("errors_in_some_files", source=lacking[0])]
     errors = np.concatenate([t.errors * t.calibration.scale("x") for t in pool.sources])
     usable, notices = np.isfinite(errors) & (errors > 0), []
     if not usable.all():
-        count = f"{(~usable).sum():,} of {len(errors):,}"
-        problem = f"{count} stated localisation errors are blank, zero or negative"
+        blank = {"count": int((~usable).sum()), "total": len(errors)}
         if 1 - usable.mean() > _MOST_UNUSABLE:
-            message = f"{problem}, {fitted}. Check the column (--error-column)."
-            return pool, [Notice("error_column", message)]
-        notices.append(Notice("error_column", f"{problem}. Those spots were given the median."))
+            return pool, [Notice.of("errors_mostly_blank", **blank)]
+        notices.append(Notice.of("errors_partly_blank", **blank))
     typical = np.median(errors[usable])
     stated = np.where(usable, errors, typical)
     errors = np.clip(stated, typical / _WIDEST_RATIO, typical * _WIDEST_RATIO)
     if extreme := int((errors != stated).sum()):
-        message = (
-            f"{extreme:,} of {len(errors):,} stated localisation errors differ from the median by "
-            f"more than a factor of {_WIDEST_RATIO:g}. They were held to that factor."
+        notices.append(
+            Notice.of("errors_clipped", count=extreme, total=len(errors), factor=_WIDEST_RATIO)
         )
-        notices.append(Notice("errors_clipped", message))
     lengths = np.diff(pool.offsets)
     of_tracks = np.sqrt(np.bincount(pool.track_of_point, errors**2) / lengths)
     # Single spots have no step, and are often false detections.

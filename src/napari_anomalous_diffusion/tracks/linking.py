@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, groups_of
-from ..messages import InputError, Notice, counted
+from ..messages import InputError
+from ..notices import Notice
 from ..progress import SILENT, Progress
 from .calibration import Calibration
 from .tracks import Tracks, track_of_points, varying_axes
@@ -81,10 +82,15 @@ def check_max_step(tracks: Tracks) -> Tracks:
     if not n_longer:
         return tracks
     unit = "µm" if tracks.calibration.in_microns else "px"
-    message = (
-        f"{tracks.source} states a search range of {tracks.max_step:g} {unit}, but has "
-        f"{counted(int(n_longer), 'longer step')}, of up to {lengths.max():.3g} {unit}, as gap "
-        "closing or editing can leave. The stated range was not used."
+    warnings = (
+        *tracks.warnings,
+        Notice.of(
+            "stated_search_range",
+            source=tracks.source,
+            max_step=tracks.max_step,
+            count=int(n_longer),
+            longest=lengths.max(),
+            unit=unit,
+        ),
     )
-    warnings = (*tracks.warnings, Notice("stated_search_range", message))
     return replace(tracks, max_step=None, warnings=warnings)

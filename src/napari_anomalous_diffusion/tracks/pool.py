@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, offsets_of, owner_of
-from ..messages import InputError
+from ..messages import Cure, InputError
 from .tracks import Tracks, varying_axes
 
 _FEWEST_STEPS = 10  # Fewer may all span two frames by chance.
@@ -113,7 +113,8 @@ def pool_tracks(sources: Sequence[Tracks], axes: str | None = None) -> Pool:
     for source in sources:
         if missing := set(used) - set(source.axes):
             raise InputError(
-                f"{source.source} has no {min(missing)} coordinate. Choose other axes (--axes)."
+                f"{source.source} has no {min(missing)} coordinate.",
+                Cure("Choose other axes", "axes"),
             )
         columns = [source.axes.index(axis) for axis in used]
         scale = source.calibration.scale(used)
@@ -145,7 +146,8 @@ def _common_axes(sources: Sequence[Tracks]) -> str:
         if (axes := varying_axes(source)) != first:
             raise InputError(
                 f"{sources[0].source} moves along {first[::-1]} but {source.source} along "
-                f"{axes[::-1]}. Choose the axes they share (--axes)."
+                f"{axes[::-1]}.",
+                Cure("Choose the axes they share", "axes"),
             )
     return first
 
@@ -157,13 +159,14 @@ def _require_same_units(sources: Sequence[Tracks]) -> None:
         a, b = first.calibration, other.calibration
         if a.length_unit != b.length_unit:
             raise InputError(
-                f"{first.source} is in {a.length_unit} but {other.source} is in {b.length_unit}. "
-                "Give the pixel size (--pixel-size) so that they can be pooled."
+                f"{first.source} is in {a.length_unit} but {other.source} is in {b.length_unit}.",
+                Cure("Give the pixel size", "pixel_size", then=" so that they can be pooled"),
             )
         if a.time_unit != b.time_unit or not np.isclose(a.dt or 1, b.dt or 1, rtol=1e-3, atol=0):
             intervals = [f"{c.dt:g} s" if c.dt else "unknown" for c in (a, b)]
             raise InputError(
                 f"The frame interval is {intervals[0]} in {first.source} but {intervals[1]} in "
-                f"{other.source}. Analyse them separately, or give the true interval (--dt) if "
-                "a file is wrong."
+                f"{other.source}.",
+                Cure("Analyse them separately"),
+                Cure("give the true interval", "dt", then=" if a file is wrong"),
             )

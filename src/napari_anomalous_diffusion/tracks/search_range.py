@@ -9,7 +9,8 @@ import numpy as np
 from scipy import optimize
 
 from ..arrays import Array
-from ..messages import InputError, Notice, counted
+from ..messages import Cure, InputError
+from ..notices import Notice
 from .pool import Pool
 from .tracks import Tracks, varying_axes
 
@@ -118,12 +119,15 @@ def _range_of_source(
         ):
             return stated, "stated"
         unit = tracks.calibration.length_unit
-        message = (
-            f"{tracks.source} states a search range of {stated:.3g} {unit}, but its steps end at "
-            f"{steps.max():.3g} {unit}, as after editing or filtering. The steps were believed. "
-            "If you know the range, type it in (--max-step)."
+        notices.append(
+            Notice.of(
+                "steps_contradict_stated_range",
+                source=tracks.source,
+                max_step=stated,
+                longest=steps.max(),
+                unit=unit,
+            )
         )
-        notices.append(Notice("search_range_differs", message))
     return (edge, "data") if edge else None
 
 
@@ -132,25 +136,20 @@ def _check_typed(typed: float, steps: Array, slack: float, unit: str) -> list[No
     if count := int((steps > _ROUNDING * typed + slack).sum()):
         raise InputError(
             f"The search range of {typed:g} {unit} is below steps that exist: {count:,} of them, "
-            f"of up to {steps.max():.3g} {unit}. Give the range that the spots were linked "
-            f"with, in {unit}, or auto (--max-step)."
+            f"of up to {steps.max():.3g} {unit}.",
+            Cure(f"Give the range that the spots were linked with, in {unit}, or auto", "max_step"),
         )
     if (edge := find_edge(steps)) and edge < _NEAR * typed:
-        message = (
-            f"Steps end abruptly at {edge:.3g} {unit}, well short of the search range of "
-            f"{typed:g} {unit} that was typed in, so fast motion comes out too slow. Check that "
-            f"it is in {unit}, or choose auto (--max-step)."
-        )
-        return [Notice("search_range_differs", message)]
+        return [Notice.of("steps_contradict_typed_range", edge=edge, max_step=typed, unit=unit)]
     return []
 
 
 def _obstacle(pool: Pool, spans: Array) -> str:
-    """Say why the likelihood cannot allow for a range in these tracks, or nothing."""
+    """Return why a range cannot be allowed for in these tracks, as a notice's cause; else ""."""
     if any(varying_axes(tracks) != pool.axes for tracks in pool.sources):
-        return "the spots were linked along more axes than are analysed (--axes)"
+        return "range_along_more_axes"
     if (spans == 1).sum() < _LEAST_SINGLE * (spans > 0).sum():
-        return "most steps span missing frames"
+        return "range_across_gaps"
     return ""
 
 
@@ -180,11 +179,7 @@ def find_search_range(pool: Pool, choice: float | str | None) -> tuple[SearchRan
     bites_gaps = find_edge(across_gaps) is not None
     if not ranges:
         if slack > _COARSE * longest and single.sum() >= 5 * _FEWEST_TAIL_STEPS:
-            message = (
-                "The positions are rounded too coarsely to show where the steps end. If the "
-                "search range cut off fast steps, type it in (--max-step), or D comes out too low."
-            )
-            notices.append(Notice("search_range_unknown", message))
+            notices.append(Notice.of("search_range_unknown"))
         return SearchRange(bites_gaps=bites_gaps and not _obstacle(pool, spans)), notices
     length, origin = min(ranges)
     # An edge in the data falls a little short of the true range, and differently in each file.
@@ -193,16 +188,9 @@ def find_search_range(pool: Pool, choice: float | str | None) -> tuple[SearchRan
     bites = longest > _NEAR * length
     bites_gaps |= bites or _NEAR < across_gaps.max(initial=0) / length < _ROUNDING
     if obstacle := _obstacle(pool, spans):
-        message = (
-            f"The search range of {length:.3g} {unit} cannot be allowed for, since {obstacle}. "
-            "Fast motion may come out too slow, and too rare."
-        )
-        return SearchRange(), notices + [Notice("search_range_ignored", message)] * bites
+        return SearchRange(), notices + [Notice.of(obstacle, max_step=length, unit=unit)] * bites
     if len(cuts := np.flatnonzero(single & (lengths > _ROUNDING * length + slack))):
-        message = (
-            f"The recordings seem to have been linked with different search ranges. All were held "
-            f"to the smallest, {length:.3g} {unit}, by cutting tracks at "
-            f"{counted(len(cuts), 'longer step')}. Link them alike, or fit them one by one."
+        notices.append(
+            Notice.of("held_to_smallest_range", max_step=length, unit=unit, count=len(cuts))
         )
-        notices.append(Notice("search_range_differs", message))
     return SearchRange(length, origin, bites, bites_gaps, cuts), notices

@@ -132,3 +132,13 @@ def suggest_n_points(pieces: Segments, shortest: int) -> int:
         return int(floor)
     keeps_tracks, keeps_points = (kept[k] >= _SHARE_KEPT * kept[k][0] for k in ("tracks", "points"))
     return int(candidates[keeps_tracks & keeps_points][-1])
+
+
+def thin_out(segments: Segments, most_segments: int, most_steps: int) -> Array:
+    """Return the indices of evenly spaced segments: all, unless they pass one of the limits."""
+    excess = max(
+        len(segments) / most_segments, (segments.lengths - 1).sum() * segments.ndim / most_steps
+    )
+    # However long the segments are, populations need a few hundred of them.
+    count = min(len(segments), max(300, int(len(segments) / excess)))
+    return np.unique(np.linspace(0, len(segments) - 1, count).round().astype(int))

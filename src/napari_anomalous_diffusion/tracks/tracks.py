@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, offsets_of, owner_of, stable_order
-from ..messages import InputError, Notice
+from ..messages import Cure, InputError
+from ..notices import Notice
 from .calibration import Calibration
 
 MAX_POINTS = 50_000_000  # Per recording. Their arrays alone take well over a gigabyte.
@@ -271,8 +272,8 @@ def _whole_frames(frames: Array, source: str) -> Array:
         value = frames[bad][0]
         problem = "is missing" if np.isnan(value) else f"{value:g} is not a whole number"
         raise InputError(
-            f"{source}: a frame number {problem}. Every point needs a whole frame number; "
-            "if the column holds times, choose it as the time column (--time-column)."
+            f"{source}: a frame number {problem}. Every point needs a whole frame number.",
+            Cure("If the column holds times, choose it as the time column", "time_column"),
         )
     return whole.astype(np.int64)
 

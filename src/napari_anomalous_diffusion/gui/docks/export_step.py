@@ -5,8 +5,9 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QWidget
 
+from ...export.figures import FORMATS
 from ...export.saving import export
-from ...plots.catalogue import FORMATS
+from ...presentation.dock import DOCK
 from ...results import Analysis
 from ..session import Session
 from ..widgets.file_pickers import ask_export_folder
@@ -27,7 +28,7 @@ def export_result(session: Session, parent: QWidget) -> None:
     def done(_: None) -> None:
         session.exported = {result: folder}
 
-    write = partial(export, result, folder, figures=FORMATS, report=True, for_dock=True)
+    write = partial(export, result, folder, figures=FORMATS, report=True, front_end=DOCK)
     session.start("export", lambda progress: write(progress=progress), done)
 
 

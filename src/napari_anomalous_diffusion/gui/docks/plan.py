@@ -13,6 +13,7 @@ from ...messages import InputError
 from ...planning.plan import Plan
 from ...plots.catalogue import Plot
 from ...plots.planning import draw_ellipses, draw_shares
+from ...presentation.dock import DockWords
 from ...presentation.plan import describe_plan
 from ...progress import Progress
 from ...tamsd.error_model import ErrorModel
@@ -107,7 +108,8 @@ class PlanDock(Dock):
         hint = "Work it out, and check it by simulation."
         self.run = button("How many tracks?", hint, self._start_or_cancel)
         labels = {box.name: label for label, boxes in _ROWS.items() for box in boxes}
-        self.bar, self.answer = QProgressBar(), Note(labels=labels)
+        self._front_end = DockWords(labels)
+        self.bar, self.answer = QProgressBar(), Note()
         self.canvas = PlotCanvas(self.session.viewer)
         page = column(form(*rows), self.run, self.bar, self.answer, self.canvas)
         page.layout().setContentsMargins(4, 3, 4, 0)
@@ -152,7 +154,7 @@ class PlanDock(Dock):
             bar.setValue(self.run.y())
 
     def _show_error(self, error: Exception) -> None:
-        self.answer.say(explain(error), "error")
+        self.answer.say(explain(error, self._front_end), "error")
 
     def _show(self, plan: Plan, errors: dict[str, ErrorModel]) -> None:
         # The answer for a live cell is too long to read as one paragraph.

@@ -9,7 +9,8 @@ from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QFileDialog, QSplitter
 
 from ...export.atomic import new_file
-from ...plots.catalogue import FORMATS, Plot, plots_of, save_plot, single_panels
+from ...export.figures import FORMATS, save_plot
+from ...plots.catalogue import Plot, plots_of, single_panels
 from ...plots.fit.scatter import draw_selected, plane_of
 from ...plots.fit.track import draw_along_time, draw_segment
 from ...plots.lengths import draw_lengths

@@ -4,9 +4,11 @@ from functools import partial
 
 from napari.layers import Points, Tracks
 
-from ...pipeline.preparation import calibrated
-from ...presentation.fit.details import describe_tracks
+from ...presentation.dock import DOCK
+from ...presentation.notices.words import word
+from ...presentation.tracks import describe_tracks
 from ...progress import Progress
+from ...tracks.cutting import calibrated
 from ..layers.opening import linked_layer
 from ..session import Session
 from ..widgets.calibration_panel import CalibrationPanel
@@ -84,7 +86,9 @@ class TracksStep(Step):
                 hint = "Analyse will find them in the movie."
             return f"No tracks yet. {hint}", "plain"
         sources = [calibrated(tracks, session.settings) for tracks in session.tracks]
-        doubts = [*dict.fromkeys(notice.message for each in sources for notice in each.warnings)]
+        doubts = [
+            *dict.fromkeys(word(notice, DOCK) for each in sources for notice in each.warnings)
+        ]
         pooled = [f"{len(sources)} layers, pooled:"] if len(sources) > 1 else []
         text = " ".join([*pooled, describe_tracks(sources), *doubts[:2]])
         return text, "warning" if doubts else "plain"

@@ -8,8 +8,8 @@ from matplotlib.path import Path
 from qtpy.QtCore import QObject, Signal
 
 from ...arrays import Array
-from ...plots.fit.track import same_track
 from ...presentation.fit.plane import Plane
+from ...presentation.fit.segments import same_track
 from ...results import Analysis, Comparison
 from .colouring import Colouring, available, colour_by, populations_of
 from .framing import bring_into_view

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
-from ...messages import InputError, Notice
+from ...messages import InputError
+from ...notices import Notice
 from ...tracks.tracks import select_points, track_of_points
 from .sources import LayerSource
 
@@ -57,13 +58,11 @@ def filtered(source: LayerSource, filters: Filters) -> LayerSource:
     rules = " and ".join(f"a {describe(quantity, *limits)}" for quantity, limits in filters.items())
     if not kept.any():
         raise InputError(f"No track of {tracks.source} has {rules}. Widen the filter, under more.")
-    message = f"Only tracks with {rules} were kept."
-    if filters.keys() - {TIME}:
-        message += " Fast molecules give short, dim tracks, so shares hold only for what was kept."
+    notice = Notice.of("filtered", rules=rules, by_track=bool(filters.keys() - {TIME}))
     left_out = {"points removed by the filter": int((~kept).sum())} if not kept.all() else {}
     tracks = replace(
         select_points(tracks, kept),
         left_out=tracks.left_out | left_out,
-        warnings=(*tracks.warnings, Notice("filtered", message)),
+        warnings=(*tracks.warnings, notice),
     )
     return replace(source, tracks=tracks, vertices=source.vertices[kept])

@@ -12,10 +12,10 @@ from qtpy.QtCore import QObject, Signal
 from superqt.utils import qdebounced
 
 from ...messages import InputError
-from ...pipeline.preparation import calibrated
 from ...progress import Progress
 from ...readers.tables.table import NotLinked
 from ...settings import Settings
+from ...tracks.cutting import calibrated
 from ..worker import Runner, explain
 from .filters import Filters, filtered, quantities_of, values_of
 from .movie_calibration import calibration_of_image
@@ -104,10 +104,10 @@ def _read(
             source = filtered(source, filters)
             reading.sources.append(source if region is None else within(source, region, progress))
         except NotLinked as error:
-            reading.problem = str(error)
+            reading.problem = explain(error)
             reading.unlinked.append(Spots(error.spots, snapshot.placement))
         except InputError as error:
-            reading.problem = str(error)
+            reading.problem = explain(error)
     return reading
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from napari.layers import Image
 
 from ...arrays import Array, owner_of
-from ...messages import InputError, Notice, counted
+from ...messages import InputError
+from ...notices import Notice
 from ...progress import Progress
 from ...tracks.calibration import Calibration
 from ...tracks.locating import Detector, Found, locate_all
@@ -20,7 +21,6 @@ from .sources import CALIBRATED_BY, SHOWS_RESULT, Placement, calibration_of, pla
 
 COLOURS = ("red", "green", "blue")  # the channels of an RGB movie
 _LOCATING = 0.8  # of the progress bar; linking is the quicker part
-_NOTICE = "movie"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +52,13 @@ class Movie:
             )
         if not (order := order or known_order(layer)):
             raise InputError(
-                f"{name} does not say which of its axes is time, z or channel. Choose under Axes, "
-                "in Find tracks in a movie."
+                f"{name} does not say which of its axes is time, z or channel. Choose under Axes "
+                "in the movie's panel."
             )
         if "c" in order and channel is None:
             raise InputError(
                 f"{name} has {shape_of(layer)[order.index('c')]} channels. Choose the one with "
-                "the spots under Channel, in Find tracks in a movie."
+                "the spots under Channel in the movie's panel."
             )
         placement = placement_of(layer)
         calibration, origin = calibration_of_image(layer, order, channel)
@@ -68,9 +68,7 @@ class Movie:
         stated = stated_letters(layer)[order.index("t")]
         if len(possible_orders(layer)) == 1 and stated in ("z", "c"):
             kind = "slices" if stated == "z" else "channels"
-            notices.append(
-                Notice(_NOTICE, f"{name} calls its frames {kind}. They were taken as time.")
-            )
+            notices.append(Notice.of("frames_of_another_name", source=name, called=kind))
         if channel is not None:
             name += f", channel {channel}" if "c" in order else f", {COLOURS[channel]}"
         return cls(
@@ -150,9 +148,8 @@ def track_movie(
 
 def _mended(name: str, found: list[Found]) -> list[Notice]:
     """Return a notice of the pixels that were ignored, if any were."""
-    most = {
-        "hot or dead pixel": max(each.n_hot for each in found),
-        "empty (NaN) pixel": max(each.n_missing for each in found),
-    }
-    kinds = " and ".join(counted(n, kind) for kind, n in most.items() if n)
-    return [Notice(_NOTICE, f"Ignored in {name}: up to {kinds} a frame.")] if kinds else []
+    n_hot = int(max(each.n_hot for each in found))
+    n_empty = int(max(each.n_missing for each in found))
+    if not (n_hot or n_empty):
+        return []
+    return [Notice.of("bad_pixels", source=name, n_hot=n_hot, n_empty=n_empty)]

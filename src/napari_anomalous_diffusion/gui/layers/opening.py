@@ -9,6 +9,8 @@ import numpy as np
 from napari.layers import Layer
 
 from ...messages import InputError
+from ...presentation.dock import DockWords
+from ...presentation.notices.words import word
 from ...progress import Progress
 from ...readers.reading import read_file, tables_of
 from ...readers.tables.columns import asking
@@ -93,7 +95,7 @@ def file_layers(path: Path, settings: Settings, progress: Progress) -> list[Laye
         # A warning would do for the command, but here the user can be asked at once.
         for notice in options["metadata"][SHOWS_TRACKS].warnings:
             if notice.code == UNIT_DOUBT:
-                raise UnitNeeded(notice.message)
+                raise UnitNeeded(word(notice, DockWords({})))
         options["metadata"][FROM_FILE] = str(path.absolute())
     if tables and "format_version" in tables[0].layout.names:
         return [_as_saved(layers[0], tables[0])]

@@ -10,7 +10,10 @@ from napari.layers import Labels
 from napari.layers import Tracks as TracksLayer
 
 from ...arrays import Array, groups_of
-from ...messages import InputError, Notice
+from ...messages import InputError
+from ...notices import Notice
+from ...presentation.dock import DOCK
+from ...presentation.notices.words import word
 from ...progress import Progress
 from ...readers.tables.units import microns_in, seconds_in
 from ...tracks.tracks import Tracks
@@ -175,24 +178,21 @@ def _to_region(layer: Any, region: Region) -> tuple[Array, bool]:
 
 
 def _alignment_doubt(region: Region, matrix: Array, tracks: Tracks, timed: bool) -> str:
-    """Return why labels may not belong where they are drawn, if no units vouch for it.
+    """Return why labels may not belong where they are drawn, as a notice's cause; else "".
 
-    ``matrix`` is that of `_to_region`. ``timed`` says that the labels change from frame to frame.
+    It is asked where no units vouch for them. ``matrix`` is that of `_to_region`. ``timed`` says
+    that the labels change from frame to frame.
     """
     same_size = np.isclose(np.linalg.norm(matrix[-2]), 1, rtol=_SAME)
-    cure = "Check that it lies on the tracks; if not, give both layers the same scale and units."
     if tracks.calibration.in_microns:
         if same_size:
-            return (
-                "is in pixels and the tracks are in µm, so 1 µm was taken as one pixel, as drawn. "
-                "If it does not lie on the tracks, type the pixel size under Tracks."
-            )
+            return "region_in_pixels"
         if not np.isclose(np.linalg.norm(region.matrix[-2]), 1):
-            return f"has a scale that no units confirm, and was used as drawn. {cure}"
+            return "region_scale_unconfirmed"
     elif not same_size and len(tracks.axes) > 1:
-        return f"has another scale than the tracks, and was used as drawn. {cure}"
+        return "region_scale_differs"
     if timed and not np.isclose(matrix[0, 0], 1, rtol=_SAME):
-        return f"has another scale along time than the tracks, and was used as drawn. {cure}"
+        return "region_time_scale_differs"
     return ""
 
 
@@ -208,23 +208,24 @@ def within(source: LayerSource, region: Region, progress: Progress) -> LayerSour
         found, time_axis = _in_labels(region.labels, cells, progress), cells.shape[1] - probe.ndim
         several = [axis for axis in planes if region.labels.shape[axis] > 1]
         if kinds := ["frame" if axis == time_axis else "channel" for axis in several]:
-            one, every = " and ".join(kinds), "s and ".join(kinds)
-            remarks.append(f"is drawn on one {one} only, which was used for all {every}s")
+            remarks.append(Notice.of("region_in_one_plane", region=region.name, axes=kinds))
         if not by_units:
             timed = time_axis >= 0 and time_axis not in planes
             doubt = _alignment_doubt(region, matrix, tracks, timed)
     else:
         found = _in_outlines(region.outlines, points[:, -2:], progress)
         if any(outline is None for outline in region.outlines):
-            remarks.append("has lines, which enclose nothing")
+            remarks.append(Notice.of("region_has_lines", region=region.name))
+    notices = [Notice.of(doubt, region=region.name)] if doubt else []
     if not found.any():
-        raise InputError(
-            f"No point of {tracks.source} lies in {region.name}. "
-            + (f"It {doubt}" if doubt else "Draw the region over the tracks, or choose no region.")
+        cure = (
+            word(notices[0], DOCK)
+            if notices
+            else "Draw the region over the tracks, or choose no region."
         )
+        raise InputError(f"No point of {tracks.source} lies in {region.name}. {cure}")
     outside = {f"points outside {region.name}": int((found == 0).sum())} if not found.all() else {}
-    notices = [Notice("region_alignment", f"{region.name} {doubt}")] if doubt else []
-    notices += [Notice("region", f"{region.name} {remark}.") for remark in remarks]
+    notices += remarks
     _names_in[id(found)] = {n: region.names.get(n, "") for n in np.setdiff1d(found, 0).tolist()}
     weakref.finalize(found, _names_in.pop, id(found))
     left_out, warnings = tracks.left_out | outside, (*notices, *tracks.warnings)

@@ -8,7 +8,8 @@ import pandas as pd
 from napari.layers import Tracks as TracksLayer
 
 from ...arrays import Array
-from ...messages import InputError, Notice
+from ...messages import InputError
+from ...notices import Notice
 from ...readers.tables import timing, values
 from ...readers.tables.errors import (
     NOTICE_CODE,
@@ -114,12 +115,11 @@ def calibration_of(placement: Placement, name: str) -> tuple[Calibration, list[N
     )
     doubts = []
     if (not width and scale[-1] != 1) or (not seconds and time_scale != 1):
-        doubts.append("a scale but no units of length or time to go with it")
+        doubts.append(Notice.of("layer_scale_without_units", source=name))
     linear = placement["affine"][:-1, :-1]
     if not np.allclose(linear @ linear.T, np.eye(len(linear))):
-        doubts.append("a transform that stretches it")
-    message = "{} has {}, which was not used. Check the pixel size and the frame interval."
-    return calibration, [Notice("suspicious_calibration", message.format(name, d)) for d in doubts]
+        doubts.append(Notice.of("layer_stretched", source=name))
+    return calibration, doubts
 
 
 def read_layer(
@@ -152,7 +152,7 @@ def read_layer(
         raise NotLinked(
             f"The points of {name} are not linked into tracks. Link them below, or "
             "choose the feature that holds their track id.",
-            tracks,
+            spots=tracks,
         )
     return LayerSource(tracks, vertices, snapshot.placement, origins)
 
@@ -302,9 +302,8 @@ def _from_rows(
         _numbers_in(snapshot),
     )
     if shown is not None:
-        message = f"{snapshot.name} was edited in napari, and is analysed as it is now."
         doubts = [*dict.fromkeys([*shown.warnings, *doubts])]
-        doubts += [] if _unedited(snapshot, shown) else [Notice("edited", message)]
+        doubts += [] if _unedited(snapshot, shown) else [Notice.of("edited", source=snapshot.name)]
         tracks = replace(tracks, left_out=shown.left_out | tracks.left_out)
     tracks = replace(tracks, warnings=tuple(doubts))
     if shown is None or not shown.read_with.get("keep_filled"):

@@ -1,13 +1,12 @@
 """Asking what a file does not say: which column is which, which part to read, or the unit."""
 
-import re
 from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
-from ...messages import InputError
+from ...messages import InputError, message_of
 from ...readers.tables.table import ColumnsNeeded
 from ...readers.workbook import ALL_SHEETS, SheetNeeded
 from ...settings import OPTIONS
@@ -67,7 +66,7 @@ class UnitDialog(FileDialog):
         ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
         ok.setEnabled(False)
         choice.changed.connect(lambda unit: ok.setEnabled(bool(unit)))
-        cause = re.split(r"(?<=\.) (?=[A-Z])", str(error))[0]
+        cause = message_of(error).cause
         hint = "If the image had a pixel size when it was tracked, they are in its unit."
         self.assemble(Note(cause), Note(hint), form(choice).native, width=420)
 
@@ -96,7 +95,7 @@ class ColumnsDialog(FileDialog):
             half.native.layout().addStretch()
         self.preview = table = TextTable("The first rows of the file.")
         # The table lists the columns, and the controls show the proposal.
-        cause = re.split(" Its columns| Say which| Going by", str(error))[0]
+        cause = message_of(error).cause
         if not error.layout.has_header and "x" in error.guesses:
             cause += " These choices are proposed from their values: check them."
         hint = (

@@ -182,7 +182,7 @@ class MoviePanel(QWidget):
             movie, recipe, t = self._read_form()
         except InputError as error:
             self._remove_spots()
-            self.note.say(str(error).replace(", in Find tracks in a movie", ""), "error")
+            self.note.say(explain(error), "error")
             return
         self._previewer.start(
             lambda _: recipe.detector.locate(movie.frame(t)),
@@ -232,7 +232,7 @@ class MoviePanel(QWidget):
             movie, recipe, t = self._read_form()
         except InputError as error:
             self.needed.emit()
-            self.session.fail("tracks", str(error))
+            self.session.fail("tracks", explain(error))
             return
 
         def work(progress: Progress) -> tuple[Any, float, Any]:

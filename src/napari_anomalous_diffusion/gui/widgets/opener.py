@@ -16,6 +16,7 @@ from ..folders import track_files
 from ..layers.opening import QUESTIONS, Request, Unopened, open_files
 from ..layers.sources import FROM_FILE, FROM_FOLDER
 from ..session import Session
+from ..worker import explain
 from .file_dialogs import FileDialog, dialog_for
 from .file_pickers import ask_folder, ask_track_files
 
@@ -92,7 +93,7 @@ class Opener(QObject):
             elif isinstance(outcome.error, QUESTIONS):
                 self._unclear.append(outcome)
             else:
-                self._errors.append(str(outcome.error))
+                self._errors.append(explain(outcome.error))
 
     def _ask_about(self, file: Unopened) -> None:
         error: Any = file.error

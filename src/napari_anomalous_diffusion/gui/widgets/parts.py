@@ -2,13 +2,11 @@
 
 import html
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import QHBoxLayout, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
-
-from ...presentation.dock import in_dock_words
 
 # On a dark and on a light background. No one colour has a contrast of 4.5:1 on both.
 _TONES = {"warning": ("#f2b040", "#804600"), "error": ("#ff9488", "#b01c14")}
@@ -20,14 +18,11 @@ def tooltip(text: str) -> str:
 
 
 class Note(QLabel):
-    """A wrapped line of plain text that takes no room when empty.
+    """A wrapped line of plain text that takes no room when empty."""
 
-    In a panel with controls of its own, give their ``labels`` as for `in_dock_words`.
-    """
-
-    def __init__(self, text: str = "", labels: Mapping[str, str] | None = None) -> None:
+    def __init__(self, text: str = "") -> None:
         super().__init__()
-        self.tone, self._labels = "plain", labels
+        self.tone = "plain"
         # Qt is still restyling when it announces a new theme, so the colour follows just after.
         self._recolour_soon = QTimer(self)
         self._recolour_soon.setSingleShot(True)
@@ -39,8 +34,6 @@ class Note(QLabel):
         self.say(text)
 
     def say(self, text: str, tone: str = "plain") -> None:
-        """Show a message, naming the dock's controls in place of options such as "--dt"."""
-        text = in_dock_words(text, self._labels)
         self.setText(re.sub(r"(\S{30})(?=\S)", "\\1\u200b", text))  # lets long file names wrap
         self.tone = tone
         self._recolour()

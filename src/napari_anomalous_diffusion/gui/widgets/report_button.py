@@ -11,6 +11,7 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QPushButton
 
 from ...export.report import write_report
+from ...presentation.dock import DOCK
 from ...progress import Progress
 from ...results import Analysis, Comparison
 from ..session import Session
@@ -23,7 +24,7 @@ def _write_temporary(result: Analysis | Comparison, progress: Progress) -> Path:
     """Write the report to a folder that lasts until napari is closed, and return its path."""
     folder = Path(tempfile.mkdtemp(prefix="anomalous-diffusion-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    write_report(result, folder / _NAME, progress.part(0, 1, "Writing the report"), for_dock=True)
+    write_report(result, folder / _NAME, progress.part(0, 1, "Writing the report"), front_end=DOCK)
     return folder / _NAME
 
 

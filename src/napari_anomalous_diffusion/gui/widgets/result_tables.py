@@ -8,9 +8,13 @@ from qtpy.QtWidgets import QWidget
 from ...messages import counted
 from ...plots.style import colour_of
 from ...presentation.comparison.answer import answer_of_comparison
-from ...presentation.comparison.details import about_units, comparison_cells, comparison_findings
-from ...presentation.fit import details as wording
+from ...presentation.comparison.details import about_units, comparison_findings
+from ...presentation.comparison.table import comparison_cells
+from ...presentation.dock import DOCK
 from ...presentation.fit.answer import answer_of
+from ...presentation.fit.details import findings
+from ...presentation.fit.tables import candidate_cells, population_cells, spread_cells
+from ...presentation.notices.words import word
 from ...results import Analysis, Comparison
 from .answer_panel import AnswerPanel
 from .fold import Fold
@@ -64,7 +68,9 @@ class ResultTables(QWidget):
             table.hide()
         units = [*about_units(result)] if isinstance(result, Comparison) else []
         self.units.say(" ".join(units))
-        warnings = [] if result is None else [f"⚠ {notice.message}" for notice in result.warnings]
+        warnings = (
+            [] if result is None else [f"⚠ {word(notice, DOCK)}" for notice in result.warnings]
+        )
         self.warnings.say("\n\n".join(warnings), "warning")
         has_table = isinstance(result, Analysis) and result.populations is not None
         self.folds["warnings"].offer(f"⚠ {counted(len(warnings), 'warning')}" if warnings else "")
@@ -78,15 +84,15 @@ class ResultTables(QWidget):
             self.differences.fill(comparison_cells(result, "\n"))
             self.findings.say("\n\n".join(s for s in comparison_findings(result) if s not in units))
             return
-        self.answer.show_answer(answer_of(result))
-        self.findings.say("\n\n".join(wording.findings(result)))
+        self.answer.show_answer(answer_of(result, DOCK))
+        self.findings.say("\n\n".join(findings(result)))
         if result.populations is not None:
             colours = [colour_of(number) for number in result.populations["population"]]
             for table, cells in (
-                (self.table, wording.population_cells(result, "\n")),
-                (self.spreads, wording.spread_cells(result, "\n")),
+                (self.table, population_cells(result, "\n")),
+                (self.spreads, spread_cells(result, "\n")),
             ):
                 if cells is not None:
                     table.fill(cells.rename(columns={"population": ""}), colours)
         if result._tables.candidates is not None:
-            self.candidates.fill(wording.candidate_cells(result))
+            self.candidates.fill(candidate_cells(result))

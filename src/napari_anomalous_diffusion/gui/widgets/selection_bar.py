@@ -5,7 +5,7 @@ from functools import partial
 from qtpy.QtWidgets import QWidget
 
 from ...messages import counted
-from ...plots.fit.track import describe_segment
+from ...presentation.fit.segments import describe_segment
 from ..selection import export_selection, selected_tracks
 from ..session import Session
 from .file_pickers import ask_export_folder

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import stats
 
 from ...arrays import Array, owner_of
-from ...findings import CERTAIN, FitCheck
+from ...findings import CERTAIN, FitCheck, counts_towards_misfit
+from ...notices import Notice
 from ...progress import Progress
-from ...tamsd.hellinger import GUIDE
 from ...tracks.segments import Segments
-from ..populations.mixture import Fit
-from ..populations.prediction import LONGEST_SIMULATED, simulate_like
+from ..models.base import Model
+from ..populations.prediction import LONGEST_SIMULATED
+from ..selection import thresholds
 
 # Simulated data sets: several times the number of lags, so that their covariance is known.
 REPLICATES = 80
@@ -21,8 +22,6 @@ STEP_EDGES = np.linspace(0, 4, 21)
 _MOST_COORDINATES = 160_000
 # Lags of the steps' correlation: four doublings of the MSD's lag.
 _MOST_LAGS = 15
-# With enough tracks every model is rejected. A misfit matters only beyond these sizes.
-MATTERS = {"autocorrelation": 0.05, "step_sizes": 0.03, "persistence": 0.05, "hellinger": 2 * GUIDE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +90,12 @@ class _StepStatistics:
         }
 
 
-def compare_steps(
-    fit: Fit, segments: Segments, membership: Array, rng: np.random.Generator, progress: Progress
-) -> dict[str, Curve]:
+def compare_steps(model: Model, rng: np.random.Generator, progress: Progress) -> dict[str, Curve]:
     """Return each statistic of the steps by name; none if too few frames are consecutive.
 
-    ``membership`` is each segment's probability of being in each population.
+    Segments that fit no population are left out.
     """
+    segments, membership = model.segments.take(~model.outlier), model.membership[~model.outlier]
     lengths = np.minimum(segments.lengths, LONGEST_SIMULATED)
     order = rng.permutation(len(segments))
     chosen = np.sort(order[np.cumsum(lengths[order]) * segments.ndim <= _MOST_COORDINATES])
@@ -117,7 +115,7 @@ def compare_steps(
     for index in range(REPLICATES):
         progress(index / REPLICATES)
         member = (rng.random((len(like), 1)) * cumulative[:, -1:] > cumulative).sum(axis=1)
-        simulated.append(measure(simulate_like(fit, like, member, rng)[0]))
+        simulated.append(measure(model.simulate(like, member, rng)))
     return {
         name: Curve(seen, np.array([one[name] for one in simulated]))
         for name, seen in measure(positions).items()
@@ -135,57 +133,84 @@ def slope_misfits(autocorrelation: Curve) -> Array:
     return slopes(autocorrelation.seen) - slopes(autocorrelation.expected)
 
 
-@dataclass(frozen=True)
-class Check:
-    """How large one misfit is, how unlikely by chance, and what it would point to."""
-
-    name: str
-    size: float
-    p_value: float
-    complaint: str
-
-    @property
-    def rejects(self) -> bool:
-        """Whether the misfit is beyond doubt, however slight."""
-        return self.p_value < CERTAIN
-
-    @property
-    def failed(self) -> bool:
-        return self.finding().verdict == "matters"
-
-    def finding(self) -> FitCheck:
-        return FitCheck(size=self.size, matters_above=MATTERS[self.name], p_value=self.p_value)
+def _check(name: str, size: float, p_value: float) -> FitCheck:
+    return FitCheck(size=size, matters_above=thresholds.MISFIT_MATTERS[name], p_value=p_value)
 
 
-def step_checks(curves: dict[str, Curve]) -> list[Check]:
+def _step_checks(curves: dict[str, Curve]) -> dict[str, FitCheck]:
     """Judge the result of `compare_steps`."""
     memory, sizes, runs = curves["autocorrelation"], curves["step_sizes"], curves["persistence"]
-    worst = max(slope_misfits(memory), key=abs)
-    side, causes = "above", "drift, flow, or a filtered video"
-    if worst < 0:
-        side, causes = (
-            "below",
-            "confinement, a filtered or averaged video, or a wrong camera setting",
+    found = {
+        "autocorrelation": (abs(slope_misfits(memory)).max(), memory.p_value),
+        "step_sizes": (
+            abs(sizes.seen - sizes.expected).sum() / 2,
+            curves["step_quantiles"].p_value,
+        ),
+        "persistence": (abs(runs.seen - runs.expected)[0], runs.p_value),
+    }
+    return {name: _check(name, size, p_value) for name, (size, p_value) in found.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Goodness:
+    """How well a model fits.
+
+    Attributes
+    ----------
+    curves, checks
+        The result of `compare_steps`, and each check by its name.
+    counted
+        The checks that have a say in the verdict on the fit.
+    outlier
+        (segments,) Whether each fits no population.
+    """
+
+    curves: dict[str, Curve]
+    checks: dict[str, FitCheck]
+    counted: dict[str, FitCheck]
+    outlier: Array
+
+    @property
+    def p_value(self) -> float | None:
+        """That of the counted checks together, by Bonferroni's rule."""
+        p_values = [check.p_value for check in self.counted.values()]
+        return min(1.0, len(p_values) * min(p_values)) if p_values else None
+
+    @property
+    def misfits(self) -> dict[str, float]:
+        """By check, the size of each misfit that is beyond doubt, however slight."""
+        return {name: check.size for name, check in self.counted.items() if check.p_value < CERTAIN}
+
+    def notices(self) -> list[Notice]:
+        """Warn of the misfits that matter."""
+        sizes = {
+            name: each.size for name, each in self.counted.items() if each.verdict == "matters"
+        }
+        if self.outlier.mean() > thresholds.MOST_OUTLIERS and self.outlier.sum() > 2:
+            sizes["outliers"] = self.outlier.mean()
+        if not sizes:
+            return []
+        too_high = (
+            "autocorrelation" in sizes
+            and max(slope_misfits(self.curves["autocorrelation"]), key=abs) >= 0
         )
-    bends = f"α depends on the lag: the MSD's slope is up to {abs(worst):.2f} {side} the model's"
-    variation = abs(sizes.seen - sizes.expected).sum() / 2
-    wrong_size = (
-        f"{variation:.0%} of steps have the wrong size (switching, mislinking, or positions "
-        "rounded to whole pixels)"
-    )
-    in_runs = "large and small steps come in runs (switching between states)"
-    return [
-        Check("autocorrelation", abs(worst), memory.p_value, f"{bends} ({causes})"),
-        Check("step_sizes", variation, curves["step_quantiles"].p_value, wrong_size),
-        Check("persistence", float(abs(runs.seen - runs.expected)[0]), runs.p_value, in_runs),
-    ]
+        return [Notice.of("model_misfit", sizes=sizes, slope_too_high=bool(too_high))]
 
 
-def hellinger_check(distance: float, null: Array) -> Check:
-    """Judge the corrected Hellinger distance, given its values for data drawn from the fit."""
-    complaint = (
-        f"the estimates are at a Hellinger distance of {distance:.0%} from the fit (a missing "
-        "population, or switching)"
-    )
-    p_value = float(stats.norm.sf(distance / max(null.std(), 1e-9)))
-    return Check("hellinger", distance, p_value, complaint)
+def check_fit(
+    model: Model, hellinger: float | None, null: Array, seed: int, progress: Progress
+) -> Goodness:
+    """Check a model against data simulated from it.
+
+    ``hellinger`` is the corrected Hellinger distance of the estimates from the fit, if there is
+    one, and ``null`` is (data sets,): the same for data drawn from the fit.
+    """
+    curves = compare_steps(model, np.random.default_rng([seed, 2]), progress)
+    checks = _step_checks(curves) if curves else {}
+    if hellinger is not None:
+        p_value = float(stats.norm.sf(hellinger / max(null.std(), 1e-9)))
+        checks["hellinger"] = _check("hellinger", hellinger, p_value)
+    counted = {
+        name: each for name, each in checks.items() if counts_towards_misfit(name, model.switches)
+    }
+    return Goodness(curves, checks, counted, model.outlier)

@@ -1,101 +1,39 @@
-"""The lengths of the jumps over the first few lags: as measured, and as the fit predicts them.
+"""The lengths of jumps as the fit predicts them, beside those that were measured.
 
-A jump joins two points of one segment. The prediction is simulated for those very pairs of points,
-so it has their gaps, their errors and, at each lag, their mix of populations.
+The prediction is simulated for the very pairs of points that were measured, so it has their gaps,
+their errors and, at each lag, their mix of populations.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from ...arrays import Array, offsets_of, ranges
+from ...measured.jumps import Jumps, bin_edges, distances, find_jumps
 from ...motion import Nodes
 from ...parameters import Parameters
 from ...progress import Progress
 from ...recording import Recording
-from ...results import PlotData
 from ...tracks.segments import Segments
 from ..kernels.smoothing import smooth_shares
 from ..likelihood.exact import ExactLikelihood
 from ..likelihood.grid import GridLikelihood
+from ..models.base import Model
 from ..models.objective import MaximumLikelihood
 from ..populations.continuous import Map
 from ..populations.families import Component
 from ..populations.mixture import Fit
 from ..populations.prediction import simulate_like
-from ..selection.fitted import Fitted
 
-# In frames. Few fast molecules stay in focus for longer.
-_LONGEST_LAG = 4
-# With fewer jumps, a lag's histogram has no shape.
-_FEWEST_JUMPS = 50
-# Points from which jumps are measured. More would not change how a histogram looks.
-_MOST_POINTS = 300_000
 # Jumps simulated at each lag for all populations together, which gives curves good to about 2%.
 _SIMULATED = 12_000
 # Even a small population needs this many for a curve of the right shape.
 _FEWEST_SIMULATED = 2000
 # Segments that are placed within their populations. Each costs a row of a likelihood's table.
 _MOST_PLACED = 10_000
-# The histograms hold this share of each lag's jumps: the tail of a small fast population too.
-_IN_VIEW = 0.997
-# A search range up to this factor beyond that is brought into view.
-_NEAR_VIEW = 1.3
-# The fewest bins that show a shape, and the most that a narrow dock can resolve.
-_BINS = (15, 120)
 # Points of a predicted curve in each bin, so that a narrow peak shows no corners.
 _SUBDIVISIONS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class _Jumps:
-    """The jumps over ``lag`` frames. The arrays are (jumps,); ``first`` and ``last`` are rows."""
-
-    lag: int
-    segment: Array
-    first: Array
-    last: Array
-
-    def __len__(self) -> int:
-        return len(self.segment)
-
-
-def _distances(positions: Array, first: Array, last: Array) -> Array:
-    moves = np.take(positions, last, axis=0) - np.take(positions, first, axis=0)
-    return np.sqrt(np.einsum("ij,ij->i", moves, moves))
-
-
-def _find_jumps(segments: Segments, rng: np.random.Generator) -> list[_Jumps]:
-    """Return the jumps of each lag that has enough. Those across a stray step were not fitted."""
-    pool, offsets = segments.pool, offsets_of(segments.lengths)
-    points = np.sort(rng.choice(offsets[-1], min(offsets[-1], _MOST_POINTS), replace=False))
-    segment = np.searchsorted(offsets, points, side="right") - 1
-    first, following = points + (segments.starts - offsets[:-1])[segment], offsets[segment + 1]
-    following -= points + 1
-    found = []
-    for ahead in range(1, _LONGEST_LAG + 1):
-        kept = following >= ahead
-        if pool.strays is not None:
-            kept &= ~pool.strays[np.minimum(first + ahead - 1, len(pool.strays) - 1)]
-        segment, first, following = segment[kept], first[kept], following[kept]
-        # Across a gap, a point that is some rows ahead is more frames ahead.
-        lag = pool.frames[first + ahead] - pool.frames[first]
-        found.append([lag, segment, first, first + ahead])
-    lag, *columns = np.concatenate(found, axis=1)
-    lags = range(1, _LONGEST_LAG + 1)
-    each = (_Jumps(value, *(column[lag == value] for column in columns)) for value in lags)
-    return [jumps for jumps in each if len(jumps) >= _FEWEST_JUMPS]
-
-
-def _bin_edges(lengths: list[Array], max_step: float | None) -> Array:
-    """Return even edges from 0 for all lags. The search range is one of them, if it is in view."""
-    top = max(np.quantile(of_lag, _IN_VIEW) or of_lag.max() for of_lag in lengths) or 1.0
-    width = top / np.clip(np.sqrt(max(map(len, lengths))), *_BINS)
-    if max_step is not None and max_step < _NEAR_VIEW * top:
-        width = max_step / np.ceil(max_step / width)
-        top = max(top, max_step + width)
-    return width * np.arange(np.ceil(top / width) + 1)
 
 
 def _weighted_nodes(
@@ -123,20 +61,20 @@ def _weighted_nodes(
 
 
 def nodes_at_each_lag(
-    fitted: Fitted, made_by: list[Array], rng: np.random.Generator, progress: Progress
+    model: Model, made_by: list[Array], rng: np.random.Generator, progress: Progress
 ) -> list[list[Nodes]]:
     """Return each population at each lag. ``made_by`` has, for each lag, every jump's segment.
 
     Within a map or a population with a spread, too, it is the slower that make the longer tracks.
     """
-    fit, objective, n_segments = fitted.fit, fitted.search.full, len(fitted.segments)
-    membership, chosen = fitted.membership, np.arange(n_segments)
+    fit, objective, n_segments = model.fit, model.objectives.full, len(model.segments)
+    membership, chosen = model.membership, np.arange(n_segments)
     if n_segments > _MOST_PLACED:
         chosen = np.sort(rng.choice(n_segments, _MOST_PLACED, replace=False))
         membership = membership[chosen]
         objective = MaximumLikelihood(objective.likelihood.take(chosen), progress)
         if fit.mixture.continuous:
-            grid = fitted.search.full.gridded.grid
+            grid = model.objectives.full.gridded.grid
             objective.gridded = GridLikelihood(objective.likelihood, grid, progress, cache=False)
     counts = np.array([np.bincount(segment, minlength=n_segments)[chosen] for segment in made_by])
     return [
@@ -146,11 +84,11 @@ def nodes_at_each_lag(
 
 
 def _fit_at_each_lag(
-    fitted: Fitted, by_lag: list[_Jumps], rng: np.random.Generator, progress: Progress
+    model: Model, by_lag: list[Jumps], rng: np.random.Generator, progress: Progress
 ) -> list[Fit]:
     """Return the fit to simulate at each lag."""
-    fit = fitted.fit
-    populations = nodes_at_each_lag(fitted, [jumps.segment for jumps in by_lag], rng, progress)
+    fit = model.fit
+    populations = nodes_at_each_lag(model, [jumps.segment for jumps in by_lag], rng, progress)
     # A `Map` is the family that takes any nodes as they are.
     return [
         fit.with_like_components([Component(Map(nodes), Parameters()) for nodes in at_lag])
@@ -159,7 +97,7 @@ def _fit_at_each_lag(
 
 
 def _simulated_lengths(
-    fit: Fit, k: int, segments: Segments, jumps: _Jumps, chosen: Array, rng: np.random.Generator
+    fit: Fit, k: int, segments: Segments, jumps: Jumps, chosen: Array, rng: np.random.Generator
 ) -> Array:
     """Return the length that each ``chosen`` jump might have had in population ``k``."""
     first, lengths = jumps.first[chosen], (jumps.last - jumps.first)[chosen] + 1
@@ -174,41 +112,43 @@ def _simulated_lengths(
     )  # fmt: skip
     like = Segments(pool, offsets[:-1], lengths)
     positions = simulate_like(fit, like, np.full(len(like), k), rng)[0]
-    return _distances(positions, offsets[:-1], offsets[1:] - 1)
+    return distances(positions, offsets[:-1], offsets[1:] - 1)
 
 
 def _expected_counts(
-    fit: Fit, fitted: Fitted, jumps: _Jumps, edges: Array, rng: np.random.Generator
+    fit: Fit, model: Model, jumps: Jumps, edges: Array, rng: np.random.Generator
 ) -> Array:
     """Return the (populations, bins) numbers of these jumps that ``fit`` puts between ``edges``."""
     limit = fit.recording.max_step if jumps.lag == 1 else None
     counts = np.zeros((len(fit.mixture), len(edges) - 1))
-    for k, membership in enumerate(fitted.membership.T):
+    for k, membership in enumerate(model.membership.T):
         cumulative = np.cumsum(membership[jumps.segment])
         if (total := cumulative[-1]) > 0:
             count = max(round(_SIMULATED * total / len(jumps)), _FEWEST_SIMULATED)
             chosen = np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * total)
-            lengths = _simulated_lengths(fit, k, fitted.segments, jumps, chosen, rng)
-            counts[k] = total * smooth_shares(lengths, edges, fitted.segments.ndim, limit)
+            lengths = _simulated_lengths(fit, k, model.segments, jumps, chosen, rng)
+            counts[k] = total * smooth_shares(lengths, edges, model.segments.ndim, limit)
     return counts
 
 
-def add_jumps(plot_data: PlotData, fitted: Fitted, seed: int, progress: Progress) -> None:
-    """Add the histograms of jump lengths and the fit's curves, unless there are too few jumps."""
-    rng, max_step = np.random.default_rng([seed, 7]), fitted.fit.recording.max_step
-    if not (by_lag := _find_jumps(fitted.segments, rng)):
-        return
-    positions = fitted.segments.pool.positions
-    lengths = [_distances(positions, jumps.first, jumps.last) for jumps in by_lag]
-    edges = _bin_edges(lengths, max_step)
+def jump_histograms(model: Model, seed: int, progress: Progress) -> dict[str, Array]:
+    """Return the ``jump_`` fields of `PlotData`, or none if there are too few jumps."""
+    rng, max_step = np.random.default_rng([seed, 7]), model.fit.recording.max_step
+    if not (by_lag := find_jumps(model.segments, rng)):
+        return {}
+    positions = model.segments.pool.positions
+    lengths = [distances(positions, jumps.first, jumps.last) for jumps in by_lag]
+    edges = bin_edges(lengths, max_step)
     fine = np.linspace(0, edges[-1], _SUBDIVISIONS * (len(edges) - 1) + 1)
-    expected = []
-    for fit, jumps in zip(_fit_at_each_lag(fitted, by_lag, rng, progress), by_lag, strict=True):
-        progress(jumps.lag / _LONGEST_LAG)
-        expected.append(_expected_counts(fit, fitted, jumps, fine, rng))
-    plot_data.jump_lags = np.array([jumps.lag for jumps in by_lag])
-    plot_data.jump_totals = np.array([len(jumps) for jumps in by_lag])
-    plot_data.jump_edges = edges
-    plot_data.jump_counts = np.array([np.histogram(of_lag, edges)[0] for of_lag in lengths])
-    plot_data.jump_expected = np.array(expected, np.float32)
-    plot_data.jump_limit = np.array([] if max_step is None else [max_step])
+    expected: list[Array] = []
+    for fit, jumps in zip(_fit_at_each_lag(model, by_lag, rng, progress), by_lag, strict=True):
+        progress(len(expected) / len(by_lag))
+        expected.append(_expected_counts(fit, model, jumps, fine, rng))
+    return {
+        "jump_lags": np.array([jumps.lag for jumps in by_lag]),
+        "jump_totals": np.array([len(jumps) for jumps in by_lag]),
+        "jump_edges": edges,
+        "jump_counts": np.array([np.histogram(of_lag, edges)[0] for of_lag in lengths]),
+        "jump_expected": np.array(expected, np.float32),
+        "jump_limit": np.array([] if max_step is None else [max_step]),
+    }

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from ...arrays import Array
-from ...motion.base import Speeds
 
 # Normal scores of ln speed and their weights. A few steps show a speed so roughly that three do.
 _SCORES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
@@ -35,19 +34,20 @@ def _log_factor(pull: Array, precision: Array, speed: float) -> Array:
     return log_mean - stiffness * speed**2 / 2
 
 
-def _log_factors(steps: Array, durations: Array, covariances: Array, speeds: Speeds) -> Array:
+def _log_factors(steps: Array, durations: Array, covariances: Array, speeds: Array) -> Array:
     """Return the (steps, windows) log factors for windows of the first 1, 2, 3... of the steps."""
     whiteners = np.linalg.inv(np.linalg.cholesky(covariances))
     unit = whiteners @ durations
     pull = steps @ np.cumsum(unit[..., None] * whiteners, axis=1).transpose(0, 2, 1)
     precision = np.cumsum(unit**2, axis=1)
-    each = np.exp(speeds.log_mean + speeds.log_sd * _SCORES)
-    logs = np.array([_log_factor(pull, precision, speed) for speed in each])
+    logs = np.array([_log_factor(pull, precision, speed) for speed in speeds])
     top = logs.max(axis=0)
     return top + np.log(np.tensordot(_WEIGHTS, np.exp(logs - top), 1))
 
 
-def log_gain_of_speed(steps: Array, durations: Array, covariances: Array, speeds: Speeds) -> Array:
+def log_gain_of_speed(
+    steps: Array, durations: Array, covariances: Array, log_mean: Array, log_sd: Array
+) -> Array:
     """Return what is added to each step's log-density at each age, shaped (steps, ages).
 
     Parameters
@@ -57,8 +57,11 @@ def log_gain_of_speed(steps: Array, durations: Array, covariances: Array, speeds
     durations
         (ages,) The frames that each of those spans.
     covariances
-        (axes, ages, ages) Their covariance without the velocity.
+        (axes, ages, ages) Their covariance without the velocity, in length².
+    log_mean, log_sd
+        (1,) The normal law of ln speed, in length per frame.
     """
+    speeds = np.exp(log_mean + log_sd * _SCORES)
     gain = _log_factors(steps, durations, covariances, speeds)
     gain[:, 1:] -= _log_factors(steps[..., 1:], durations[1:], covariances[:, 1:, 1:], speeds)
     return gain

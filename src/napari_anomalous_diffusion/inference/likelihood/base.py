@@ -26,7 +26,7 @@ class Likelihood(Protocol):
     tick: Progress
 
     @property
-    def rough(self) -> Array:
+    def initial_estimates(self) -> Array:
         """(segments, 2) A quick (alpha, log_step), for starting values and the extent of grids."""
 
     @property

@@ -18,6 +18,9 @@ from ...tracks.segments import Segments
 LONGEST_EQUAL = 256
 # Smaller where lengths vary, since every length costs a factorisation of its own.
 LONGEST_RAGGED = 64
+# Steps in a block of whole tracks whose size or error varies. Every length up to this costs an
+# eigendecomposition for each alpha, and longer blocks would say little more about alpha.
+LONGEST_BLOCK = 32
 # Smaller again with gaps, since every block then costs one.
 LONGEST_GAPPED = 40
 # Numbers in one batch: few enough to stay in the processor's cache.

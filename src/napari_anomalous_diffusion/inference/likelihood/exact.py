@@ -101,7 +101,7 @@ class ExactLikelihood:
         if all(batch.frames is None for batch in self._batches):
             return self
         simple = type(self)(self.segments, self.alpha_hat, False, self.tick, self.longest)
-        simple.rough = self.rough
+        simple.initial_estimates = self.initial_estimates
         return simple if simple.n_steps.sum() > 0.5 * self.n_steps.sum() else self
 
     def sketched(self) -> Self:
@@ -130,7 +130,7 @@ class ExactLikelihood:
         return np.where(moved, total / np.maximum(self.n_steps, 1), typical)
 
     @cached_property
-    def rough(self) -> Array:
+    def initial_estimates(self) -> Array:
         alpha = np.clip(np.nan_to_num(self.alpha_hat, nan=1.0), -0.3, 2.0)
         return np.column_stack([alpha, np.log(self._mean_square / 2)])
 

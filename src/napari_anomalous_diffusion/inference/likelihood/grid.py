@@ -35,7 +35,7 @@ class Grid:
         """Return a grid that spans the data, about as fine as a typical segment can resolve."""
         # The standard error of a typical segment's log_step.
         error = np.sqrt(2 / np.median(likelihood.n_steps)) / fineness
-        low, high = np.quantile(likelihood.rough[:, 1], SPANNED)
+        low, high = np.quantile(likelihood.initial_estimates[:, 1], SPANNED)
         # Far enough that mass piled on an edge explains no segment; noise hides slower motion.
         margin = 0.5 + 3 * min(error * fineness, 0.5)
         low, high = low - margin - 1.0, high + margin
@@ -96,7 +96,7 @@ class GridLikelihood:
         reuse: bool = True,
     ) -> None:
         self.likelihood, self.grid, self.progress = likelihood, grid, progress
-        n, self._reuse = len(likelihood.rough), reuse
+        n, self._reuse = len(likelihood.initial_estimates), reuse
         self._parts = [
             (rows, likelihood if rows == slice(0, n) else likelihood.take(rows))
             for rows in chunks(n, _CHUNK_CELLS / grid.size)

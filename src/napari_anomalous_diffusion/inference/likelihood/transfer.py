@@ -24,7 +24,7 @@ class TamsdLikelihood:
         design = transfer.design
         self.n_steps = np.full(len(estimates), (design.n_points - 1) * design.ndim)
         self.log_length = np.full(len(estimates), np.log(design.n_points))
-        self.rough = self._invert_means(estimates)
+        self.initial_estimates = self._invert_means(estimates)
         self._centre = np.median(estimates, axis=0) if outlier_centre is None else outlier_centre
         self.log_outlier = stats.t.logpdf(estimates, 2, self._centre, _OUTLIER_SCALES).sum(axis=1)
 

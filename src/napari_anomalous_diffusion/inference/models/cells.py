@@ -6,20 +6,20 @@ more alike than they are. So a last Newton step undoes it, and the quantities fo
 straight line. The values of different cells then have independent errors.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from ...arrays import Array, groups_of
-from ...progress import Progress
 from ...tracks.segments import Segments
-from ..likelihood.grid import Grid
-from ..optimiser.ascent import MixtureSurface, maximise
-from ..optimiser.quadratic import LocalModel
+from ..optimiser.ascent import Evaluation, maximise
+from ..optimiser.layout import Layout
 from ..populations.mixture import Fit
-from ..selection.fitted import Fitted
-from ..uncertainty.intervals import quantities
-from .nonparametric.rounds import remake_maps
-from .objective import Evaluation, MaximumLikelihood
+from ..populations.quantities import quantities
+from .climbing import MixtureSurface
+from .objective import MaximumLikelihood
+from .optimum import Optimum
 
 # The nudge for derivatives: far above rounding errors, and far below any standard error.
 _NUDGE = 1e-6
@@ -30,10 +30,12 @@ _ITERATIONS = 12
 _TOLERANCE = 0.05
 
 
-def _at_lengths(fit: Fit, segments: Segments, like: Array | None = None) -> dict[str, float]:
+def quantities_at_lengths(
+    fit: Fit, segments: Segments, like: Array | None = None
+) -> dict[str, float]:
     """Return the `quantities` of a fit for a sample of segments with these lengths.
 
-    ``like`` is the (populations,) factor that takes the fit's shares of molecules to those counted.
+    ``like`` comes from `counted_over_implied`.
     """
     lengths, index = np.unique(segments.lengths, return_inverse=True)
     shares = np.broadcast_to(fit.weights_at(np.log(lengths)), (len(lengths), len(fit.mixture)))
@@ -45,8 +47,9 @@ def _at_lengths(fit: Fit, segments: Segments, like: Array | None = None) -> dict
     return found | {f"molecule_share.{k}": share for k, share in enumerate(molecules)}
 
 
-def _molecules_like(fit: Fit, segments: Segments, counted: Array) -> Array:
-    implied = _at_lengths(fit, segments)
+def counted_over_implied(fit: Fit, segments: Segments, counted: Array) -> Array:
+    """Return the (populations,) factor from the fit's shares of molecules to those ``counted``."""
+    implied = quantities_at_lengths(fit, segments)
     return counted / np.maximum(
         [implied[f"molecule_share.{k}"] for k in range(len(counted))], 1e-12
     )
@@ -57,7 +60,7 @@ class _Tethered(MixtureSurface):
 
     def __init__(self, objective: MaximumLikelihood, fit: Fit) -> None:
         super().__init__(objective, fit.mixture)
-        self._centre, self._precision = fit.theta, (_PRIOR_STRIDES * fit.mixture.limits[2]) ** -2
+        self._centre, self._precision = fit.theta, (_PRIOR_STRIDES * self.layout.stride) ** -2
 
     def _prior(self, theta: Array) -> float:
         return -self._precision @ (theta - self._centre) ** 2 / 2
@@ -72,73 +75,70 @@ class _Tethered(MixtureSurface):
         )
 
 
-def _refit(objective: MaximumLikelihood, fit: Fit, free: Array) -> Fit:
-    """Return one cell's fit, in which only the parameters with the indices ``free`` have moved."""
-    limits, moves = fit.mixture.limits.copy(), np.isin(np.arange(len(fit.theta)), free)
+def _refit(objective: MaximumLikelihood, fit: Fit, free: Layout) -> Fit:
+    """Return one cell's fit, in which only the ``free`` parameters have moved."""
+    fixed = fit.mixture.layout.without(free.names).names
     if fit.mixture.continuous:
         # Each new recording would cost a table, so the last step alone allows for the camera.
-        moves[fit.mixture.recording_start :] = False
-    limits[:2, ~moves] = fit.theta[~moves] + np.array([[0], [1e-12]])
-    theta = maximise(_Tethered(objective, fit), fit.theta, limits, _ITERATIONS, _TOLERANCE)[0]
-    return Fit(fit.mixture, np.where(moves, theta, fit.theta))
+        fixed = list(dict.fromkeys([*fixed, *fit.mixture.free]))
+    surface = _Tethered(objective, fit)
+    return Fit(
+        fit.mixture, maximise(surface, fit.theta, _ITERATIONS, _TOLERANCE, fixed=fixed).theta
+    )
 
 
-def values_by_cell(
-    objective: MaximumLikelihood,
+def refit_cells(
+    optimum: Optimum,
     fit: Fit,
     segments: Segments,
-    model: LocalModel,
-    varying: Array,
     molecule_shares: Array,
+    shared: Collection[str] = (),
 ) -> pd.DataFrame:
     """Return a row of quantities for each recording that has segments, indexed by its number.
 
     Parameters
     ----------
-    objective, segments
-        The likelihood of all the cells, and their segments.
-    fit, model
-        The common fit as it is reported, and the maximum of the objective with its curvature.
-        Where the two differ, as with gaps, each cell is moved by as much as that.
-    varying
-        (parameters,) A mask of those that may differ between cells.
+    optimum, segments
+        The maximum of the likelihood of all the cells, and their segments.
+    fit
+        The common fit as it is reported. Where that differs from the optimum, as with gaps, each
+        cell is moved by as much.
     molecule_shares
         (populations,) As counted in all the cells together.
+    shared
+        The names of the parameters that may not differ between cells.
     """
-    top, free = Fit(fit.mixture, model.theta), np.flatnonzero(varying[: len(model.curvature)])
-    (low, high, _), units = fit.mixture.limits[:, free], np.eye(len(fit.theta))[free]
-    like = _molecules_like(fit, segments, molecule_shares)
-    nudges = np.where(top.theta[free] + _NUDGE > high, -_NUDGE, _NUDGE)[:, None]
-    fits = fit, top, *(Fit(top.mixture, theta) for theta in top.theta + nudges * units)
-    reported, here, *moved = (pd.Series(_at_lengths(each, segments, like)) for each in fits)
-    slopes = np.reshape([each - here for each in moved], (len(free), len(here))) / nudges
-    curvature, rows = model.curvature[np.ix_(free, free)] / len(segments), {}
+    objective = optimum.objective
+    quadratic = optimum.quadratics[0]
+    layout = fit.mixture.layout
+    free = layout.only(quadratic.moving.without(shared).names)
+    top = Fit(fit.mixture, quadratic.centre)
+    like = counted_over_implied(fit, segments, molecule_shares)
+
+    def values_of(each: Fit, of_segments: Segments = segments) -> pd.Series:
+        return pd.Series(quantities_at_lengths(each, of_segments, like))
+
+    here = values_of(top)
+    to_reported = values_of(fit) - here
+    nudges = layout.nudges(top.theta, _NUDGE)
+    slopes = {
+        name: (values_of(top.nudged(name, nudges[name])) - here) / nudges[name]
+        for name in free.names
+    }
+    rows = {}
     for source, chosen in groups_of(segments.source):
         of_cell = MaximumLikelihood(objective.likelihood.take(chosen), objective.progress)
         own = _refit(of_cell, top, free)
         # A parameter that the cell presses against its limit takes no part in the last step.
-        inside = np.minimum(own.theta[free] - low, high - own.theta[free]) > _NUDGE
-        score = of_cell.evaluate(own).scores[:, free[inside]].mean(axis=0)
-        step = np.linalg.solve(curvature[np.ix_(inside, inside)], score)
-        values = pd.Series(_at_lengths(own, segments.take(chosen), like))
-        rows[source] = values + step @ slopes[inside] + (reported - here)
+        room = layout.named(np.minimum(own.theta - layout.low, layout.high - own.theta))
+        inside = [name for name in free.names if room[name] > _NUDGE]
+        score = layout.part(of_cell.evaluate(own).scores, inside).mean(axis=0)
+        curvature = quadratic.moving.block(quadratic.curvature, inside) / len(segments)
+        steps = zip(inside, np.linalg.solve(curvature, score), strict=True)
+        last_step = sum(step * slopes[name] for name, step in steps)
+        rows[source] = values_of(own, segments.take(chosen)) + last_step + to_reported
     table = pd.DataFrame(rows).T
     # The straight line can carry a cell that holds one population alone a little past the end.
     shares = table.columns.str.startswith(("weight", "molecule_share", "immobile"))
     table.loc[:, shares] = table.loc[:, shares].clip(0, 1)
     return table
-
-
-def values_in_maps(fitted: Fitted, progress: Progress) -> pd.DataFrame:
-    """As `values_by_cell`, from a map of each recording alone."""
-    mapped, segments = fitted.mapped, fitted.segments
-    assert mapped is not None
-    source = segments.source[mapped.used]
-    cells, grid = np.unique(source), Grid.covering(mapped.likelihood)
-    counts = np.column_stack([np.ones(len(source)), source[:, None] == cells])
-    pooled, *maps = remake_maps(
-        mapped.likelihood, grid, mapped.fit, mapped.rounds, counts, progress
-    )
-    like = _molecules_like(pooled, segments, fitted.census.shares)
-    rows = [_at_lengths(each, segments, like) for each in maps]
-    return pd.DataFrame(rows, cells)

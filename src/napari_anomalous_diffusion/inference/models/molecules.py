@@ -13,10 +13,10 @@ from scipy import special
 from ...arrays import Array, groups_of
 from ...motion import Nodes
 from ...progress import Progress
-from ...tracks.segments import Segments, split_tracks
+from ...tracks.segments import Segments, split_tracks, thin_out
+from ..likelihood.blocks import LONGEST_BLOCK
 from ..likelihood.exact import ExactLikelihood
 from ..populations.mixture import Fit
-from ..selection.search import LONGEST_BLOCK, thin_out
 from .objective import MaximumLikelihood
 
 # Three normal scores and their weights, which average a smooth function over a normal law.

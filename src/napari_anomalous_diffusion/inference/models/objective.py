@@ -1,7 +1,6 @@
-"""What a fit maximises: the likelihood of the segments, or the match to their histogram."""
+"""What a fit maximises: the likelihood of the segments under a mixture."""
 
 import weakref
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,25 +9,15 @@ from ...arrays import Array, log_sum_exp
 from ...motion import Nodes
 from ...progress import SILENT, Progress
 from ...recording import Recording
-from ...tamsd.estimators import in_time_unit
-from ...tamsd.hellinger import Bins
 from ..likelihood.base import Likelihood
 from ..likelihood.grid import Grid, GridLikelihood
-from ..likelihood.transfer import TamsdLikelihood
+from ..optimiser.ascent import Evaluation
 from ..populations.mixture import Fit
 
 # The prior share of tracking errors. A true error outweighs it by many orders of magnitude.
 OUTLIER_SHARE = 1e-3
 # The nudge for derivatives: far above rounding errors, and far below any standard error.
 _DIFFERENCE = 1e-6
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """The objective's (segments,) ``terms``, and their (segments, parameters) gradients."""
-
-    terms: Array
-    scores: Array
 
 
 class MaximumLikelihood:
@@ -44,7 +33,7 @@ class MaximumLikelihood:
         self._last: tuple[object, Array] = None, np.zeros(0)
 
     def __len__(self) -> int:
-        return len(self.likelihood.rough)
+        return len(self.likelihood.initial_estimates)
 
     @cached_property
     def gridded(self) -> GridLikelihood:
@@ -53,7 +42,7 @@ class MaximumLikelihood:
     def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
         """Return ln p(segment | population), shaped (segments, populations)."""
         self.progress()
-        columns = np.empty((len(self.likelihood.rough), len(populations)), order="F")
+        columns = np.empty((len(self.likelihood.initial_estimates), len(populations)), order="F")
         for dense in {nodes.dense for nodes in populations}:
             source = self.gridded if dense else self.likelihood
             chosen = [k for k, nodes in enumerate(populations) if nodes.dense == dense]
@@ -88,60 +77,77 @@ class MaximumLikelihood:
 
     def evaluate(self, fit: Fit) -> Evaluation:
         """Return the terms and their gradients: exact for weights, by differences for the rest."""
-        mixture, theta, log_length = fit.mixture, fit.theta, self.likelihood.log_length
-        columns, (terms, membership) = self._columns(fit), self.membership(fit)
-        h = np.where(theta + _DIFFERENCE > mixture.limits[1], -_DIFFERENCE, _DIFFERENCE)
-        nudged = [Fit(mixture, moved) for moved in theta + np.diag(h)]
-        scores = np.empty((len(terms), len(theta)), order="F")
+        mixture = fit.mixture
+        columns = self._columns(fit)
+        terms, membership = self.membership(fit)
+        nudges = mixture.layout.nudges(fit.theta, _DIFFERENCE)
+        scores = self._weight_scores(fit, membership)
 
-        owner = [k for k, family in enumerate(mixture.families) for _ in family.parameters]
-        moved = [nudged[j].nodes(k) for j, k in enumerate(owner)]
-        change = self.log_densities(moved, fit.recording) - columns[:, owner]
-        scores[:, : len(owner)] = membership[:, owner] * change / h[: len(owner)]
+        # A population's own parameters change its own density alone.
+        owners = mixture.owners.items()
+        moved = [fit.nudged(name, nudges[name]).nodes(k) for name, k in owners]
+        for (name, k), density in zip(
+            owners, self.log_densities(moved, fit.recording).T, strict=True
+        ):
+            scores[name] = membership[:, k] * (density - columns[:, k]) / nudges[name]
 
+        for name in mixture.free:
+            nudged = fit.nudged(name, nudges[name])
+            change = self.log_densities(nudged.populations, nudged.recording) - columns
+            scores[name] = (membership * change).sum(axis=1) / nudges[name]
+        return Evaluation(terms, mixture.layout.matrix(scores, len(terms)))
+
+    def _weight_scores(self, fit: Fit, membership: Array) -> dict[str, Array]:
+        """Return the (segments,) gradient along each log weight and each of their trends."""
+        mixture = fit.mixture
+        log_length = self.likelihood.log_length
         explained = membership.sum(axis=1, keepdims=True)
-        surprise = (membership - explained * fit.weights_at(log_length))[:, 1:]
-        scores[:, mixture.weight_slice] = surprise
+        surprise = (membership - explained * fit.weights_at(log_length)).T[1:]
+        scores = dict(zip(mixture.weight_names, surprise, strict=True))
         if mixture.log_lengths:
-            by_piece = surprise[:, :, None] * mixture.trend_basis(log_length)[:, None]
-            scores[:, mixture.trend_slice] = by_piece.reshape(len(terms), -1)
-
-        for j in range(mixture.recording_start, len(theta)):
-            change = self.log_densities(nudged[j].populations, nudged[j].recording) - columns
-            scores[:, j] = (membership * change).sum(axis=1) / h[j]
-        return Evaluation(terms, scores)
+            basis = mixture.trend_basis(log_length).T
+            by_piece = (of_one * piece for of_one in surprise for piece in basis)
+            scores.update(zip(mixture.trend_names, by_piece, strict=True))
+        return scores
 
 
-class HistogramMatch(MaximumLikelihood):
-    """The paper's least squares between the mixed transfer function and a 2-D histogram.
+# A sample has fewer segments where long ones would make more displacements than this.
+_SEARCH_STEPS = 250_000
 
-    As in the paper the weights need not sum to one. With their sum at its best value, least
-    squares maximises ln(sum of h p) - ln(sum of p^2) / 2 over the bins, which is what is computed.
+
+class Objectives:
+    """The likelihood of one set of segments, from the most exact to the cheapest.
+
+    Two of them are one object where there is nothing to save.
+
+    Attributes
+    ----------
+    full
+        With every step.
+    simplified
+        Without the steps across gaps. Models are compared on this.
+    unsketched
+        As that, on a sample of at most about ``sample_size`` segments.
+    sample
+        As that, in short blocks. Starting values are compared on this.
     """
 
-    outlier_share = 0.0
+    def __init__(self, likelihood: Likelihood, sample_size: int) -> None:
+        self.full = self.simplified = MaximumLikelihood(likelihood)
+        if (simple := likelihood.simplified()) is not likelihood:
+            self.simplified = MaximumLikelihood(simple)
+        count = max(300, min(sample_size, int(_SEARCH_STEPS / simple.n_steps.mean())))
+        sample = simple
+        if len(self.full) > 1.2 * count:
+            # Evenly through the sizes of motion, so that a small population is not missed.
+            by_size = np.argsort(likelihood.initial_estimates[:, 1], kind="stable")
+            ranks = (np.arange(count) + 0.5) * len(by_size) / count
+            sample = simple.take(np.sort(by_size[ranks.astype(int)]))
+        self.unsketched = self.simplified if sample is simple else MaximumLikelihood(sample)
+        sketch = sample.sketched()
+        self.sample = self.unsketched if sketch is sample else MaximumLikelihood(sketch)
 
-    def __init__(self, data: TamsdLikelihood, dt: float, bins: int, progress: Progress = SILENT):
-        points = in_time_unit(data.estimates, dt)
-        grid = Bins(points, bins)
-        self._inside, self._bin = grid.inside, grid.index(points)
-        super().__init__(data.at(in_time_unit(grid.centres, 1 / dt)), progress)
-        self.gridded = GridLikelihood(self.likelihood, Grid.covering(data), self.tick)
-
-    def __len__(self) -> int:
-        return len(self._bin)
-
-    def _match(self, log_p: Array) -> tuple[Array, Array, Array]:
-        """Return the segments' terms and relative densities, and the bins' shares of sum p^2."""
-        p = np.exp(np.maximum(log_p - log_p.max(), -300))
-        at_segments = p[self._bin] * self._inside
-        share = at_segments / at_segments.mean()
-        return share - 1 + np.log(at_segments.mean()) - np.log(p @ p) / 2, share, p**2 / (p @ p)
-
-    def terms(self, fit: Fit) -> Array:
-        return self._match(super().terms(fit))[0]
-
-    def evaluate(self, fit: Fit) -> Evaluation:
-        bins = super().evaluate(fit)
-        terms, share, emphasis = self._match(bins.terms)
-        return Evaluation(terms, share[:, None] * (bins.scores[self._bin] - emphasis @ bins.scores))
+    def report_to(self, progress: Progress) -> None:
+        """Send the progress of all later evaluations here."""
+        for objective in (self.full, self.simplified, self.unsketched, self.sample):
+            objective.progress = progress

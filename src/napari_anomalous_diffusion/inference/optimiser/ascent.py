@@ -3,60 +3,48 @@
 Mixtures are badly conditioned, and this needs a fraction of the evaluations of L-BFGS-B.
 """
 
-from dataclasses import replace
-from typing import Protocol
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.optimize import lsq_linear
 
 from ...arrays import Array
-from ..models.objective import Evaluation, MaximumLikelihood
-from ..populations.mixture import Fit, Mixture
+from ..kernels.bounded_steps import best_step
+from .layout import Layout
 
 # A gain in log-likelihood this small moves a parameter by 3% of its standard error.
 TOLERANCE = 5e-4
 # A search that stalls with less than this left to gain is within a standard error of the top.
 _NEGLIGIBLE = 0.5
-# On a grid, the recording is free for this many iterations at a time, and at most this often.
-_FREE_ITERATIONS = 4
-_MOST_TURNS = 10
-# If those gain less than this, it has settled to within a third of its standard error.
-_GAIN_OF_A_TURN = 0.05
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A function's (terms,) independent ``terms``, and their (terms, parameters) gradients."""
+
+    terms: Array
+    scores: Array
 
 
 class Surface(Protocol):
-    """A function of a parameter vector, ``theta``, to maximise."""
+    """A function to maximise. Its argument ``theta`` is (parameters,), as ``layout`` names them."""
+
+    layout: Layout
 
     def terms(self, theta: Array) -> Array:
-        """Return the independent terms whose sum is the function."""
+        """Return the (terms,) independent parts whose sum is the function."""
 
     def evaluate(self, theta: Array) -> Evaluation:
         """Return the terms with their gradients."""
 
 
-class MixtureSurface:
-    """An objective as a function of one mixture's parameters."""
+class Maximum(NamedTuple):
+    """The best (parameters,) ``theta`` found, its ``value``, and whether that is the top."""
 
-    def __init__(self, objective: MaximumLikelihood, mixture: Mixture) -> None:
-        self.objective, self.mixture = objective, mixture
-
-    def terms(self, theta: Array) -> Array:
-        return self.objective.terms(Fit(self.mixture, theta))
-
-    def evaluate(self, theta: Array) -> Evaluation:
-        return self.objective.evaluate(Fit(self.mixture, theta))
-
-
-def best_step(curvature: Array, gradient: Array, low: Array, high: Array) -> Array:
-    """Return the step within limits that maximises a quadratic."""
-    step = np.linalg.solve(curvature, gradient)
-    if np.all((step >= low) & (step <= high)):
-        return step
-    scale = 1 / np.sqrt(np.diag(curvature))
-    root = np.linalg.cholesky(curvature * np.outer(scale, scale))
-    target = solve_triangular(root, gradient * scale, lower=True)
-    return scale * lsq_linear(root.T, target, (low / scale, high / scale), method="bvls").x
+    theta: Array
+    value: float
+    converged: bool
 
 
 def weak_prior(stride: Array) -> Array:
@@ -64,11 +52,24 @@ def weak_prior(stride: Array) -> Array:
     return 0.05 / stride**2
 
 
-def information(scores: Array, stride: Array) -> Array:
-    """Return the covariance of the sum of (terms, parameters) ``scores``, kept invertible."""
+def information(scores: Array, layout: Layout) -> Array:
+    """Return the (parameters, parameters) covariance of the sum of (terms, parameters) ``scores``.
+
+    A weak prior keeps it invertible.
+    """
     total = scores.sum(axis=0)
     matrix = scores.T @ scores - np.outer(total, total) / len(scores)
-    return matrix + np.diag(weak_prior(stride) + 1e-9 * (scores**2).sum(axis=0))
+    return matrix + np.diag(weak_prior(layout.stride) + 1e-9 * (scores**2).sum(axis=0))
+
+
+def standard_errors(scores: Array, layout: Layout, known: Collection[str] = ()) -> dict[str, float]:
+    """Return each parameter's standard error by name, given the (terms, parameters) ``scores``.
+
+    The parameters that are ``known`` are left out, and add nothing to the errors of the rest.
+    """
+    fitted = layout.without(known)
+    covariance = np.linalg.inv(information(layout.part(scores, fitted.names), fitted))
+    return fitted.named(np.sqrt(np.diag(covariance)))
 
 
 def _bfgs(curvature: Array, step: Array, decline: Array) -> Array:
@@ -85,86 +86,77 @@ def _bfgs(curvature: Array, step: Array, decline: Array) -> Array:
 
 
 def maximise(
-    surface: Surface, theta: Array, limits: Array, iterations: int, tolerance: float = TOLERANCE
-) -> tuple[Array, float, bool]:
-    """Return the best parameters found, their value, and whether the search converged.
+    surface: Surface,
+    start: Array,
+    iterations: int,
+    tolerance: float = TOLERANCE,
+    *,
+    fixed: Collection[str] = (),
+    within: Layout | None = None,
+) -> Maximum:
+    """Climb to the nearest maximum.
 
-    ``limits`` is (3, parameters): rows of lower limits, upper limits and strides.
+    Parameters
+    ----------
+    surface
+        The function.
+    start
+        (parameters,) Where to begin.
+    iterations
+        The most steps to take.
+    tolerance
+        The search has converged once a step promises a smaller gain than this.
+    fixed
+        The names of parameters that keep their starting values.
+    within
+        The surface's layout with narrower limits, if any are wanted.
     """
-    low, high, stride = limits
+    layout = surface.layout if within is None else within
+    start = start if within is None else within.clip(start)
+    values = layout.named(start)
+    for name in fixed:
+        # The solver of a bounded step wants each upper limit above the lower.
+        layout = layout.limited(name, values[name], values[name] + 1e-12)
+    best = _ascend(surface, start, layout, iterations, tolerance)
+    is_fixed = [name in fixed for name in layout.names]
+    return best._replace(theta=np.where(is_fixed, start, best.theta))
+
+
+def _ascend(
+    surface: Surface, theta: Array, layout: Layout, iterations: int, tolerance: float
+) -> Maximum:
+    """Take quasi-Newton steps, each shortened until it gains."""
     here = surface.evaluate(theta)
     value, gradient = here.terms.sum(), here.scores.sum(axis=0)
-    curvature, fresh = information(here.scores, stride), True
+    curvature, fresh = information(here.scores, layout), True
     stalls = 0
     for _ in range(iterations):
-        room = np.maximum(low - theta, -stride), np.minimum(high - theta, stride)
-        step = best_step(curvature, gradient, *room)
+        lowest = np.maximum(layout.low - theta, -layout.stride)
+        highest = np.minimum(layout.high - theta, layout.stride)
+        step = best_step(curvature, gradient, lowest, highest)
         promised = gradient @ step
         if promised < tolerance:
-            return theta, value, True
+            return Maximum(theta, value, True)
         for length in 0.35 ** np.arange(6):
-            trial = np.clip(theta + length * step, low, high)
+            trial = layout.clip(theta + length * step)
             gain = surface.terms(trial).sum() - value
             if gain > 1e-3 * length * promised:
                 break
         else:
             if fresh:
-                return theta, value, promised < _NEGLIGIBLE
-            curvature, fresh = information(here.scores, stride), True
+                return Maximum(theta, value, promised < _NEGLIGIBLE)
+            curvature, fresh = information(here.scores, layout), True
             continue
         # Promises that keep failing mean ripples, from a table or a limit, and no real slope.
         stalls = stalls + 1 if gain < tolerance and length < 1 else 0
         if stalls == 2:
-            return trial, value + gain, promised < _NEGLIGIBLE
+            return Maximum(trial, value + gain, promised < _NEGLIGIBLE)
         here = surface.evaluate(trial)
         new_gradient = here.scores.sum(axis=0)
         # Far from the top the old curvature says little about the new place.
         if fresh := gain > 0.02 * len(here.terms):
-            curvature = information(here.scores, stride)
+            curvature = information(here.scores, layout)
         else:
             curvature = _bfgs(curvature, trial - theta, gradient - new_gradient)
         theta, value, gradient = trial, value + gain, new_gradient
-    return theta, value, False
-
-
-def improve(
-    objective: MaximumLikelihood, fit: Fit, iterations: int = 200, tolerance: float = TOLERANCE
-) -> Fit:
-    """Return the fit at the nearest maximum of the objective."""
-    if fit.mixture.continuous and fit.mixture.free:
-        return _in_turns(objective, fit, iterations, tolerance)
-    return _at_once(objective, fit, iterations, tolerance)
-
-
-def _in_turns(objective: MaximumLikelihood, fit: Fit, iterations: int, tolerance: float) -> Fit:
-    """Improve a fit on a grid, where each new recording costs a table.
-
-    The recording settles in a few iterations, but spreads and correlations creep on. So they do
-    that with the recording held, between short turns with everything free.
-    """
-    free = fit.mixture.free
-    for _ in range(1 + min(iterations // 10, _MOST_TURNS)):
-        held = improve_holding(objective, fit, free, iterations, tolerance)
-        fit = _at_once(objective, held, min(iterations, _FREE_ITERATIONS), tolerance)
-        if fit.converged or fit.value - held.value < _GAIN_OF_A_TURN:
-            return replace(fit, converged=fit.converged or held.converged)
-    return fit
-
-
-def _at_once(objective: MaximumLikelihood, fit: Fit, iterations: int, tolerance: float) -> Fit:
-    surface = MixtureSurface(objective, fit.mixture)
-    return Fit(
-        fit.mixture, *maximise(surface, fit.theta, fit.mixture.limits, iterations, tolerance)
-    )
-
-
-def improve_holding(
-    objective: MaximumLikelihood,
-    fit: Fit,
-    held: tuple[str, ...],
-    iterations: int = 200,
-    tolerance: float = TOLERANCE,
-) -> Fit:
-    """Improve a fit while some fields of the recording stay as they are."""
-    best = improve(objective, fit.holding(*held), iterations, tolerance)
-    return replace(best.freeing(fit.mixture.free), value=best.value, converged=best.converged)
+    return Maximum(theta, value, False)

@@ -1,61 +1,107 @@
-"""Resampling tracks or files, with each refit replaced by one bounded Newton step.
+"""A function near its maximum as a quadratic, on which a refit is one bounded Newton step.
 
-Along the exposure the likelihood is far from quadratic. So there is a local model at each of
-several exposures, and every resample takes the one that fits it best.
+Where one quadratic will not do, several are used, and each refit takes the one that suits it best.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
 
-from ...arrays import Array, count_distinct
-from ..models.mixture.exposure import EXPOSURES, HOPELESS, NEARLY_ZERO, PLAUSIBLE
-from ..models.objective import MaximumLikelihood
-from ..populations.mixture import Fit
-from .ascent import MixtureSurface, Surface, information, weak_prior
+from ...arrays import Array
+from ..kernels.bounded_steps import bounded_steps
+from .ascent import Evaluation, Surface, information, weak_prior
+from .layout import Layout
 
-# Resamples: enough to place the ends of a 95% interval to a tenth of a standard error.
-DRAWS = 800
-# More clusters than this are merged at random, which leaves the variance as it is.
-_MOST_CLUSTERS = 2000
 # With this many segments the surface is so nearly quadratic that one-sided differences will do.
 _MANY_SEGMENTS = 20_000
-# Fewer tracks than this show their scatter poorly, so their segments are resampled as well.
-_FEW_TRACKS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class LocalModel:
-    """A quadratic model of the objective around the parameters ``theta``.
+class Quadratic:
+    """A function around one point.
 
-    ``terms`` and ``scores`` are as in an `Evaluation`, and ``curvature`` is minus the Hessian. Only
-    the first ``len(curvature)`` parameters move, within ``limits``.
+    Attributes
+    ----------
+    layout, centre
+        All parameters, and their (parameters,) values at that point.
+    moving
+        The parameters that a step may change, with the limits that it must keep to.
+    terms, scores
+        (terms,) and (terms, moving) The function's independent parts, and their gradients.
+    curvature
+        (moving, moving) Minus the Hessian.
     """
 
-    theta: Array
+    layout: Layout
+    centre: Array
+    moving: Layout
     terms: Array
     scores: Array
     curvature: Array
-    limits: Array
+
+    @classmethod
+    def around(
+        cls, surface: Surface, theta: Array, here: Evaluation, within: Layout | None = None
+    ) -> "Quadratic":
+        """Return the quadratic at ``theta``, where the surface's evaluation is ``here``.
+
+        ``within`` is the surface's layout with narrower limits, if any are wanted.
+        """
+        moving = surface.layout if within is None else within
+        curvature = _curvature(surface, theta, here.scores, moving)
+        return cls(surface.layout, theta, moving, here.terms, here.scores, curvature)
+
+    def best_steps(self, gradients: Array) -> Array:
+        """Return the best step within the limits for each row of (refits, moving) ``gradients``."""
+        centre = self.layout.part(self.centre, self.moving.names)
+        return bounded_steps(
+            self.curvature, gradients, self.moving.low - centre, self.moving.high - centre
+        )
+
+    def after(self, steps: Array) -> Array:
+        """Return the (refits, parameters) vectors that (refits, moving) ``steps`` lead to."""
+        return self.layout.clip(self.layout.shifted(self.centre, self.moving.names, steps))
 
 
-def curvature_at(surface: Surface, theta: Array, scores: Array, limits: Array) -> Array:
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """How much each term of a likelihood counts in each of several refits.
+
+    Attributes
+    ----------
+    cluster
+        (terms,) The cluster, such as the track, that each term belongs to.
+    of_clusters
+        (refits, clusters) The weights. With all at 1, a refit is the fit itself.
+    prior_noise
+        (refits, parameters) Standard normal numbers that shake the weak prior, so that in a
+        bootstrap a parameter that the data say nothing about roams its range. None for no shaking.
+    """
+
+    cluster: Array
+    of_clusters: Array
+    prior_noise: Array | None = None
+
+
+def _curvature(surface: Surface, theta: Array, scores: Array, layout: Layout) -> Array:
     """Return minus the Hessian, by differences of the gradient, made positive definite."""
-    low, high, stride = limits
-    outer, here = information(scores, stride), scores.sum(axis=0)
-    h = np.minimum(0.3 / np.sqrt(np.diag(outer)), 0.1 * stride)
+    outer, here = information(scores, layout), scores.sum(axis=0)
+    reach = np.minimum(0.3 / np.sqrt(np.diag(outer)), 0.1 * layout.stride)
+    ups = np.minimum(reach, layout.high - theta)
+    downs = np.minimum(reach, theta - layout.low)
     rows = []
-    for j, unit in enumerate(np.eye(len(theta))):
-        up, down = min(h[j], high[j] - theta[j]), min(h[j], theta[j] - low[j])
+    for name, up, down in zip(layout.names, ups, downs, strict=True):
         if len(scores) > _MANY_SEGMENTS:
             up, down = (up, 0) if up >= down else (0, down)
         above, below = (
-            surface.evaluate(theta + shift * unit).scores.sum(axis=0) if shift else here
+            surface.evaluate(layout.shifted(theta, [name], shift)).scores.sum(axis=0)
+            if shift
+            else here
             for shift in (up, -down)
         )
         rows.append((below - above) / (up + down))
-    matrix = (np.array(rows) + np.array(rows).T) / 2 + np.diag(weak_prior(stride))
+    matrix = (np.array(rows) + np.array(rows).T) / 2 + np.diag(weak_prior(layout.stride))
     root = np.linalg.cholesky(outer)
     inverse = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
     ratios, axes = np.linalg.eigh(inverse @ matrix @ inverse.T)
@@ -64,111 +110,37 @@ def curvature_at(surface: Surface, theta: Array, scores: Array, limits: Array) -
     return root @ (axes * ratios) @ axes.T @ root.T
 
 
-def local_model(surface: Surface, theta: Array, limits: Array) -> LocalModel:
-    here = surface.evaluate(theta)
-    curvature = curvature_at(surface, theta, here.scores, limits)
-    return LocalModel(theta, here.terms, here.scores, curvature, limits)
+def refit_in_one_step(quadratics: list[Quadratic], weights: Weights) -> Array:
+    """Return the (refits, parameters) vectors that are best under the weights."""
+    n_terms = len(weights.cluster)
+    shape = weights.of_clusters.shape[1], n_terms
+    totals = sparse.csr_array((np.ones(n_terms), (weights.cluster, np.arange(n_terms))), shape)
+    values = []
+    thetas = []
+    for each in quadratics:
+        gradients = weights.of_clusters @ (totals @ each.scores)
+        if weights.prior_noise is not None:
+            noise = each.layout.part(weights.prior_noise, each.moving.names)
+            gradients += noise * np.sqrt(weak_prior(each.moving.stride))
+        steps = each.best_steps(gradients)
+        gain = ((gradients - steps @ each.curvature / 2) * steps).sum(axis=1)
+        values.append(weights.of_clusters @ (totals @ (each.terms - quadratics[0].terms)) + gain)
+        thetas.append(each.after(steps))
+    return np.array(thetas)[np.argmax(values, axis=0), np.arange(len(weights.of_clusters))]
 
 
-def local_models(objective: MaximumLikelihood, fit: Fit, profile: list[Fit]) -> list[LocalModel]:
-    """Return a model around the fit, then one at each other exposure that a resample might prefer.
+def extremes(quadratics: list[Quadratic], loss: float) -> Array:
+    """Return, as rows, the vectors at which each parameter is least or greatest.
 
-    ``profile`` holds the best fits at fixed exposures, and is empty if the exposure was given.
-    A fitted exposure is the last parameter.
+    They are sought wherever the function is within ``loss`` of its maximum.
     """
-    exposure, limits = fit.recording.exposure, fit.mixture.limits.copy()
-    if not profile:
-        return [local_model(MixtureSurface(objective, fit.mixture), fit.theta, limits)]
-    if exposure < NEARLY_ZERO:
-        held = fit.holding("exposure")
-        main = local_model(MixtureSurface(objective, held.mixture), held.theta, limits[:, :-1])
-        main = replace(main, theta=fit.theta)
-    else:
-        limits[0, -1] = max(e for e in EXPOSURES if e < 0.8 * exposure)
-        limits[1, -1] = min((e for e in EXPOSURES if e > 1.2 * exposure), default=1)
-        main = local_model(MixtureSurface(objective, fit.mixture), fit.theta, limits)
-    models, size = [main], len(fit.theta) - 1
-    # A Hessian at every exposure is costly. Its ratio to the scores' covariance changes little.
-    root = np.linalg.cholesky(information(main.scores[:, :size], limits[2, :size]))
-    ratio = np.linalg.solve(root, np.linalg.solve(root, main.curvature[:size, :size]).T)
-    for other in profile:
-        if other.value > fit.value - HOPELESS and other.recording.exposure != exposure:
-            there = objective.evaluate(other)
-            theta = np.append(other.theta, other.recording.exposure)
-            root = np.linalg.cholesky(information(there.scores, limits[2, :size]))
-            curvature = root @ ratio @ root.T
-            models.append(LocalModel(theta, there.terms, there.scores, curvature, limits[:, :size]))
-    return models
-
-
-def bounded_steps(curvature: Array, gradients: Array, low: Array, high: Array) -> Array:
-    """Return the best step within limits for each row of ``gradients``, by active sets."""
-    steps = np.linalg.solve(curvature, gradients.T).T
-    pushes = np.zeros_like(steps)
-    for _ in range(8):
-        wanted = steps + pushes / np.diag(curvature)
-        pinned = (wanted < low) | (wanted > high)
-        if not pinned.any():
-            break
-        system = np.where(pinned[:, :, None], np.eye(len(low)), curvature)
-        target = np.where(pinned, np.clip(wanted, low, high), gradients)
-        before, steps = steps, np.linalg.solve(system, target[..., None])[..., 0]
-        pushes = pinned * (gradients - steps @ curvature)
-        if np.array_equal(before, steps):
-            break
-    return np.clip(steps, low, high)
-
-
-def plausible_extremes(models: list[LocalModel]) -> Array:
-    """Return the vectors at which each parameter is plausibly least or greatest, as rows."""
-    values, extremes = np.array([model.terms.sum() for model in models]), []
-    for model, room in zip(models, values - values.max() + PLAUSIBLE, strict=True):
+    values = np.array([each.terms.sum() for each in quadratics])
+    found = []
+    for each, room in zip(quadratics, values - values.max() + loss, strict=True):
         if room > 0:
-            covariance = np.linalg.inv(model.curvature)
+            covariance = np.linalg.inv(each.curvature)
             reach = covariance * np.sqrt(2 * room / np.diag(covariance))[:, None]
             steps = np.vstack([np.zeros(len(covariance)), reach, -reach])
             # A parameter that stops at its limit takes back the others' share of the step too.
-            low, high = model.limits[:2] - model.theta[: len(covariance)]
-            for step in bounded_steps(model.curvature, steps @ model.curvature, low, high):
-                theta = model.theta.copy()
-                theta[: len(step)] = np.clip(theta[: len(step)] + step, *model.limits[:2])
-                extremes.append(theta)
-    return np.array(extremes)
-
-
-def resampling_levels(track: Array, source: Array) -> dict[str, Array]:
-    """Return the units to resample, finest first, each as a cluster number for every segment."""
-    levels = {
-        name: np.unique(labels, return_inverse=True)[1]
-        for name, labels in (("track", track), ("file", source))
-        if np.ptp(labels) > 0
-    }
-    n_tracks = count_distinct(track)
-    if n_tracks < min(_FEW_TRACKS, len(track)):
-        levels = {"segment": np.arange(len(track))} | levels
-    return levels
-
-
-def resample(models: list[LocalModel], cluster: Array, rng: np.random.Generator) -> Array:
-    """Return (DRAWS, parameters) vectors, each refitted to randomly reweighted clusters."""
-    count = int(cluster.max()) + 1
-    if count > _MOST_CLUSTERS:
-        cluster, count = rng.permutation(count)[cluster] % _MOST_CLUSTERS, _MOST_CLUSTERS
-    totals = sparse.csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
-    half = rng.standard_normal((DRAWS // 2, count + len(models[0].theta)))
-    noise, prior_noise = np.hsplit(np.vstack([half, -half]), [count])
-    weights = 1 + (noise - noise.mean(axis=1, keepdims=True)) * np.sqrt(count / (count - 1))
-    values, thetas = [], []
-    for model in models:
-        size, (low, high, stride) = len(model.curvature), model.limits
-        # The prior's noise lets a parameter that the data say nothing about roam its range.
-        gradients = weights @ (totals @ model.scores) + prior_noise[:, :size] * np.sqrt(
-            weak_prior(stride)
-        )
-        steps = bounded_steps(
-            model.curvature, gradients, low - model.theta[:size], high - model.theta[:size]
-        )
-        gain = ((gradients - steps @ model.curvature / 2) * steps).sum(axis=1)
-        values.append(weights @ (totals @ (model.terms - models[0].terms)) + gain)
-        thetas.append(model.theta + np.pad(steps, ((0, 0), (0, len(model.theta) - size))))
-    return np.array(thetas)[np.argmax(values, axis=0), np.arange(DRAWS)]
+            found.append(each.after(each.best_steps(steps @ each.curvature)))
+    return np.vstack(found)

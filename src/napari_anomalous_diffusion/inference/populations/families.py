@@ -19,7 +19,7 @@ WIDEST_SPREAD = 1.5
 
 @dataclass(frozen=True)
 class Cloud:
-    """Where some segments' rough estimates lie, and how they scatter: the start of a fit."""
+    """Where some segments' initial estimates lie, and how they scatter: the start of a fit."""
 
     alpha: float
     log_step: float

@@ -1,9 +1,10 @@
-"""Populations seen through a recording, and where each parameter sits in the optimiser's vector.
+"""Populations seen through a recording, and the names of their parameters.
 
-That vector is called ``theta``. Only this file knows its layout; others ask for parts by name.
+The optimiser's vector is called ``theta``. Other files ask for its parts by name: ``alpha.0`` is
+the alpha of the first population, and a fitted field of the recording goes by its own name.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from ...arrays import Array, offsets_of
 from ...motion import Nodes
 from ...parameters import Parameter
 from ...recording.recording import PARAMETERS, Recording
+from ..optimiser.layout import Layout
 from .families import Cloud, Component, Family, Sharp
 
 # A log weight relative to the first population's. Its limits are a share of one in a million.
@@ -68,38 +70,49 @@ class Mixture:
         return len(self.families)
 
     @cached_property
-    def parameters(self) -> list[Parameter]:
-        of_populations = [parameter for family in self.families for parameter in family.parameters]
-        weights = [_WEIGHT] * (len(self) - 1)
-        trends = [_TREND] * len(weights) * self.n_trends
-        return of_populations + weights + trends + [PARAMETERS[name] for name in self.free]
+    def layout(self) -> Layout:
+        parameters = {
+            f"{parameter.name}.{k}": parameter
+            for k, family in enumerate(self.families)
+            for parameter in family.parameters
+        }
+        parameters |= dict.fromkeys(self.weight_names, _WEIGHT)
+        parameters |= dict.fromkeys(self.trend_names, _TREND)
+        return Layout(parameters | {name: PARAMETERS[name] for name in self.free})
 
     @cached_property
-    def limits(self) -> Array:
-        """(3, parameters) Rows of lower limits, upper limits and strides."""
-        return np.array([(p.low, p.high, p.stride) for p in self.parameters]).reshape(-1, 3).T
+    def owners(self) -> dict[str, int]:
+        """By the name of each of the populations' own parameters, the index of its population."""
+        families = enumerate(self.families)
+        return {f"{each.name}.{k}": k for k, family in families for each in family.parameters}
+
+    @property
+    def weight_names(self) -> list[str]:
+        """The names of the log weights. The first population has none."""
+        return [f"weight.{k}" for k in range(1, len(self))]
+
+    @property
+    def trend_names(self) -> list[str]:
+        """The names of the trends: all pieces of the second population, then of the third."""
+        return [f"trend{piece}.{k}" for k in range(1, len(self)) for piece in range(self.n_trends)]
 
     @cached_property
-    def slices(self) -> list[slice]:
+    def _slices(self) -> list[slice]:
         """Where each population's parameters are."""
         ends = offsets_of(np.array([len(family.parameters) for family in self.families]))
         return [slice(a, b) for a, b in zip(ends[:-1], ends[1:], strict=True)]
 
-    def index(self, k: int, name: str) -> int:
-        """Return where the parameter of this name of population ``k`` is."""
-        return self.slices[k].start + [p.name for p in self.families[k].parameters].index(name)
-
     @cached_property
-    def weight_slice(self) -> slice:
-        return slice(self.slices[-1].stop, self.slices[-1].stop + len(self) - 1)
+    def _weight_slice(self) -> slice:
+        return slice(self._slices[-1].stop, self._slices[-1].stop + len(self) - 1)
 
     @property
-    def trend_slice(self) -> slice:
-        return slice(self.weight_slice.stop, self.recording_start)
+    def _trend_slice(self) -> slice:
+        return slice(self._weight_slice.stop, self._recording_start)
 
     @cached_property
-    def recording_start(self) -> int:
-        return len(self.parameters) - len(self.free)
+    def _recording_start(self) -> int:
+        return len(self.layout) - len(self.free)
 
     @property
     def continuous(self) -> bool:
@@ -156,9 +169,9 @@ class Mixture:
             trends = np.zeros((len(weights), self.n_trends)) if trends is None else trends
             parts.append((trends[1:] - trends[0]).ravel())
         values = ((name, getattr(self.recording, name)) for name in self.free)
+        # Errors are fitted as variances, so that zero is an ordinary value.
         parts.append([x if name == "exposure" else x**2 / self.unit_of(name) for name, x in values])
-        low, high, _ = mixture.limits
-        return Fit(mixture, np.clip(np.concatenate(parts), low, high))
+        return Fit(mixture, mixture.layout.clip(np.concatenate(parts)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,10 +183,23 @@ class Fit:
     value: float = -np.inf
     converged: bool = False
 
+    @property
+    def values(self) -> dict[str, float]:
+        """The parameters by name, in the form in which they are fitted."""
+        return self.mixture.layout.named(self.theta)
+
+    def nudged(self, name: str, step: float) -> "Fit":
+        """Return the fit with one parameter moved a little, for a derivative."""
+        return Fit(self.mixture, self.mixture.layout.shifted(self.theta, [name], step))
+
+    def with_values(self, values: Mapping[str, float]) -> "Fit":
+        """Return the fit with other values for some of its parameters."""
+        return Fit(self.mixture, self.mixture.layout.vector(self.values | dict(values)))
+
     @cached_property
     def recording(self) -> Recording:
         mixture = self.mixture
-        values = zip(mixture.free, self.theta[mixture.recording_start :], strict=True)
+        values = zip(mixture.free, self.theta[mixture._recording_start :], strict=True)
         fitted: dict[str, Any] = {
             name: float(value if name == "exposure" else np.sqrt(value * mixture.unit_of(name)))
             for name, value in values
@@ -185,7 +211,7 @@ class Fit:
         return [self.component(k) for k in range(len(self.mixture))]
 
     def component(self, k: int) -> Component:
-        return Component.from_vector(self.mixture.families[k], self.theta[self.mixture.slices[k]])
+        return Component.from_vector(self.mixture.families[k], self.theta[self.mixture._slices[k]])
 
     def as_family(self, k: int, family: Family) -> Component:
         """Return population ``k`` as one of another family, at about the same place."""
@@ -212,11 +238,11 @@ class Fit:
 
     @property
     def _log_weights(self) -> Array:
-        return np.concatenate([[0.0], self.theta[self.mixture.weight_slice]])
+        return np.concatenate([[0.0], self.theta[self.mixture._weight_slice]])
 
     @property
     def _trends(self) -> Array:
-        trends = np.append(np.zeros(self.mixture.n_trends), self.theta[self.mixture.trend_slice])
+        trends = np.append(np.zeros(self.mixture.n_trends), self.theta[self.mixture._trend_slice])
         return trends.reshape(len(self.mixture), self.mixture.n_trends)
 
     def _weights_for(self, basis: Array | None) -> Array:
@@ -265,6 +291,11 @@ class Fit:
         sightings = self.time_shares * self.mean_sightings_per_step
         return sightings / sightings.sum()
 
+    @property
+    def alphas(self) -> Array:
+        """(populations,) Each one's alpha, or its mean; NaN where it has none."""
+        return np.array([row.get("alpha", np.nan) for row in self.describe()])
+
     def describe(self) -> list[dict[str, float]]:
         """Return each population's cells in the table, with ``log_D`` if it moves."""
         exposure, dt = self.recording.exposure, self.mixture.dt
@@ -312,7 +343,7 @@ class Fit:
         """Return the fit with its exposure held at a value, and the size of its steps unchanged."""
         free = tuple(name for name in self.mixture.free if name != "exposure")
         moved = self.with_recording(replace(self.recording, exposure=exposure), free)
-        for place, component in zip(self.mixture.slices, self.components, strict=True):
+        for place, component in zip(self.mixture._slices, self.components, strict=True):
             family = component.family
             kept = family.at_exposure(component.parameters, self.recording.exposure, exposure)
             moved.theta[place] = Component(family, kept).vector()

@@ -1,115 +1,117 @@
-"""Weighing one model against another, and choosing the number of populations.
+"""Choosing the number of populations: add one at a time, until one more is no better."""
 
-``track`` is the track that each segment comes from. A *ladder* is a list of the best fits with
-one, two, three... populations.
-"""
-
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from ...arrays import Array, count_distinct
+from ...findings import Decision
 from ...messages import counted
 from ...progress import Progress
-from ..populations.families import POINT, Family
+from ..models.base import LogLikelihood
+from ..populations.families import POINT, Family, LogNormalSize
 from ..populations.mixture import Fit
+from . import thresholds
+from .evidence import evidence_for
+from .log import contest, overruled
 from .search import Search
 
-# More populations than this stand in for a continuum or a misfit, and take minutes to find.
-MOST_AUTOMATIC = 6
-# With fewer segments for each parameter, a population can collapse onto a single segment.
-SEGMENTS_PER_PARAMETER = 2
-# A difference in BIC that counts as strong evidence: odds of about 20 to 1.
-STRONG = 6.0
-# With enough real tracks, any model gains from one more population, by patching its own slight
-# faults. One that is to be named must gain this much for each segment too: a likelihood 1% higher.
-_GAIN_PER_SEGMENT = 0.02
-# The BIC charges the logarithm of the number of tracks, which for one track is nothing. So where
-# tracks are few, up to this many of their segments count in their place.
-_FEWEST_IN_PENALTY = 100
-CANDIDATE_COLUMNS = [
-    "model",
-    "components",
-    "n_parameters",
-    "n_segments",
-    "log_likelihood",
-    "delta_bic",
-]
+
+@dataclass(frozen=True, eq=False)
+class FitsByCount:
+    """The ``fits`` of one model with one, two, three... populations, and the ``best`` of them."""
+
+    fits: list[Fit]
+    best: Fit
 
 
 def capacity(n_segments: int, family: Family) -> int:
     """Return the most populations that this many segments can carry."""
-    return n_segments // (SEGMENTS_PER_PARAMETER * (len(family.parameters) + 1))
+    return n_segments // (thresholds.SEGMENTS_PER_PARAMETER * (len(family.parameters) + 1))
 
 
-def dependence(differences: Array, track: Array) -> float:
-    """Return how many times over the segments count their evidence by sharing tracks: 1 or more."""
-    centred = differences - differences.mean()
-    alone = centred @ centred
-    return max(1.0, float((np.bincount(track, centred) ** 2).sum() / alone)) if alone > 0 else 1.0
+def shape_of(family: Family) -> str:
+    """Return the name of the model whose moving populations are of this family."""
+    if family.continuous:
+        return "continuous"
+    return "spread" if isinstance(family, LogNormalSize) else "discrete"
 
 
-def advantage(search: Search, track: Array, fit: Fit, rival: Fit) -> float:
-    """Return the rival's BIC minus the fit's, which is positive where the fit is better."""
-    gains = search.simplified.terms(fit) - search.simplified.terms(rival)
-    count = max(count_distinct(track), min(len(track), _FEWEST_IN_PENALTY))
-    penalty = (len(fit.theta) - len(rival.theta)) * np.log(count)
-    return float(2 * gains.sum() / dependence(gains, track) - penalty)
+def decide_count(
+    model: str, fewer: LogLikelihood, more: LogLikelihood, needed: float = 0.0
+) -> Decision:
+    """Return the choice between two numbers of populations, by the evidence alone."""
+    counts = fewer.n_populations, more.n_populations
+    decision = contest("count", *counts, evidence_for(more, fewer), needed, model=model)
+    if decision.chosen == fewer.n_populations and not more.converged:
+        return overruled(decision, decision.chosen, "stopped_early")
+    return decision
 
 
-def _needed(search: Search, track: Array) -> float:
-    """Return the gain in BIC that one more population must bring."""
-    return STRONG + _GAIN_PER_SEGMENT * len(track) if search.only_distinct else 0
+def settled_count(model: str, count: int, reason: str) -> Decision:
+    """Return the entry for a number of populations that no larger one was weighed against."""
+    return Decision(question="count", options=[count], chosen=count, reason=reason, model=model)
 
 
-def ladder(
+def _needed(search: Search) -> float:
+    """Return the evidence that one more population must bring."""
+    if not search.only_distinct:
+        return 0.0
+    return thresholds.STRONG + thresholds.GAIN_PER_SEGMENT * len(search.track)
+
+
+def better_of(search: Search, family: Family, fewer: Fit, more: Fit) -> Fit:
+    """Decide between two fits, and log that. The larger may come back improved."""
+    more = search.at_least_as_likely(fewer, more)
+    weighed = search.log_likelihood(fewer), search.log_likelihood(more)
+    decision = decide_count(shape_of(family), *weighed, _needed(search))
+    if decision.chosen == len(more.mixture) and not search.admits(more):
+        decision = overruled(decision, len(fewer.mixture), "not_distinct")
+    search.log.append(decision)
+    return more if decision.chosen == len(more.mixture) else fewer
+
+
+def _one_more(search: Search, family: Family, fewer: Fit, progress: Progress) -> Fit:
+    """Return the best fit with one more population. A hopeless one is not polished."""
+    count = len(fewer.mixture) + 1
+    if search.only_distinct:
+        trial = search.unpolished(search.best_on_sample(family, count, progress.part(0, 0.7)))
+        # Polishing gains about this much evidence by chance. Twice that must be able to suffice.
+        by_chance = len(trial.theta) * len(search.track) / len(search.sample)
+        if search.evidence_for(trial, fewer) + 2 * by_chance < _needed(search):
+            return trial
+    return search.best(family, count, progress)
+
+
+def fit_by_count(
     search: Search,
     family: Family,
-    track: Array,
     progress: Progress,
     text: str = "",
-    most: int = MOST_AUTOMATIC,
-) -> list[Fit]:
-    """Add populations until one more is no better, or the segments can carry no more."""
+    most: int = thresholds.MOST_POPULATIONS,
+) -> FitsByCount:
+    """Fit up to ``most`` populations of one family. ``text`` replaces the progress bar's own."""
+    can_carry = capacity(len(search.track), family)
     fits: list[Fit] = []
-    for count in range(1, int(np.clip(capacity(len(track), family), 1, most)) + 1):
+    for count in range(1, int(np.clip(can_carry, 1, most)) + 1):
         label = text or f"Trying {counted(count, 'population')}"
         # The end is not known, so each fit takes a share of the bar that is left.
         step = progress.part(1 - 0.7 ** (count - 1), 1 - 0.7**count, label)
-        if search.only_distinct and count > 1:
-            rough = search.rough(family, count, step.part(0, 0.7))
-            # Polishing gains about this much in BIC by chance. Twice that must be able to suffice.
-            by_chance = len(rough.theta) * len(track) / len(search.sample)
-            if advantage(search, track, rough, fits[-1]) + 2 * by_chance < _needed(search, track):
-                return [*fits, replace(rough, value=search.simplified.terms(rough).sum())]
-        fits.append(search.best(family, count, step))
-        if best_of(search, track, fits) is not fits[-1]:
-            break
-    return fits
+        if not fits:
+            fits.append(search.best(family, 1, step))
+            continue
+        fewer = fits[-1]
+        more = _one_more(search, family, fewer, step)
+        best = better_of(search, family, fewer, more)
+        if best is fewer:
+            return FitsByCount([*fits, more], fewer)
+        fits.append(best)
+    reason = "too_few_segments" if can_carry < most else "limit"
+    search.log.append(settled_count(shape_of(family), len(fits), reason))
+    return FitsByCount(fits, fits[-1])
 
 
-def best_of(search: Search, track: Array, fits: list[Fit]) -> Fit:
-    """Return the last fit of a ladder, or the one before if that is as good or alone admitted."""
-    if len(fits) == 1:
-        return fits[0]
-    is_better = advantage(search, track, fits[-1], fits[-2]) > _needed(search, track)
-    return fits[-1] if is_better and search.admits(fits[-1]) else fits[-2]
-
-
-def reference_fit(search: Search, track: Array, progress: Progress) -> Fit:
+def reference_fit(
+    search: Search, progress: Progress, text: str = "", most: int = thresholds.MOST_POPULATIONS
+) -> Fit:
     """Fit as many discrete populations as the data support: enough to find the recording."""
-    return best_of(search, track, ladder(search, POINT, track, progress))
-
-
-def candidates_table(search: Search, track: Array, ladders: dict[str, list[Fit]]) -> pd.DataFrame:
-    """Return a row for each fit of some named ladders, with how far its BIC is behind the best."""
-    fits = [(model, fit) for model, rungs in ladders.items() for fit in rungs]
-    best = fits[0][1]
-    for _, fit in fits[1:]:
-        best = fit if advantage(search, track, fit, best) > 0 else best
-    rows = []
-    for model, fit in fits:
-        behind = advantage(search, track, best, fit)
-        rows.append((model, len(fit.mixture), len(fit.theta), len(track), fit.value, behind))
-    return pd.DataFrame(rows, columns=CANDIDATE_COLUMNS)
+    return fit_by_count(search.off_the_record(), POINT, progress, text, most).best

@@ -1,30 +1,26 @@
-"""Naming each population's kind of motion: it keeps its own unless another is clearly better.
-
-*Evidence* is twice a gain in log-likelihood, less the BIC's charge for added parameters.
-"""
+"""Naming each population's kind of motion: it keeps its own unless another is clearly better."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
+from ...findings import Decision
 from ...motion import Motion, Nodes
+from ..kernels.bounded_steps import best_step
 from ..likelihood.exact import ExactLikelihood
+from ..models.climbing import improve_holding
 from ..models.objective import MaximumLikelihood
-from ..optimiser.ascent import best_step, improve_holding, information
+from ..optimiser.ascent import information
 from ..populations.families import Cloud, Component, LogNormalSize, Sharp
 from ..populations.mixture import Fit
-from .count import STRONG, dependence
+from . import thresholds
+from .evidence import evidence, repeats
+from .log import contest, overruled
 from .search import Search
 from .shared_flow import is_shared_flow
 
-# Evidence that is clear: odds of 150 to 1, since several kinds are tried on several populations.
-CLEAR = 10.0
-# With enough real tracks, a slight fault of the model favours some kind. So a kind must also gain
-# this much for each step of its population: what an error of 7% in their variance costs.
-DOUBT_PER_STEP = 0.005
-# A trial on the sample is repeated on all segments if it has this part of the evidence needed.
-_PROMISING = 0.2
 # Iterations in a lap of a trial. After each, it stops if it cannot catch up.
 _LAP = 4
 _MOST_LAPS = 6
@@ -34,19 +30,31 @@ _EXPONENTS = (0.5, 1.6, 1.98)
 
 @dataclass(frozen=True, eq=False)
 class Tie:
-    """A ``population`` that another kind of motion, the ``rival``, describes about as well."""
+    """A ``population``, and the ``other`` kind of motion that describes it about as well."""
 
     population: Nodes
-    rival: Nodes
+    other: Nodes
 
 
 @dataclass(frozen=True, eq=False)
-class Named:
+class NamedKinds:
     """A ``fit`` with its kinds, the ``ties``, and whether transport was put down to ``drift``."""
 
     fit: Fit
     ties: list[Tie] = field(default_factory=list)
     drift: bool = False
+
+
+class _Trial(NamedTuple):
+    """A ``fit`` with one population recast, the ``evidence`` for it, and what is ``needed``."""
+
+    fit: Fit
+    evidence: float
+    needed: float
+
+    @property
+    def wins(self) -> bool:
+        return self.evidence > self.needed
 
 
 def recast(fit: Fit, k: int, motion: Motion) -> Fit:
@@ -66,7 +74,7 @@ def _starts_as(objective: MaximumLikelihood, fit: Fit, k: int, motion: Motion) -
     what shape to start from.
     """
     family, members = recast(fit, k, motion).mixture.families[k], objective.membership(fit)[1][:, k]
-    size = np.average(objective.likelihood.rough[:, 1], weights=members + 1e-12)
+    size = np.average(objective.likelihood.initial_estimates[:, 1], weights=members + 1e-12)
     exponents = [fit.nodes(k).centre[0]] if k in fit.mixture.having("alpha") else _EXPONENTS
     clouds = (Cloud(exponent, size) for exponent in exponents if motion.might_explain(exponent))
     return [
@@ -86,7 +94,9 @@ def _best_start(objective: MaximumLikelihood, fit: Fit, k: int, motion: Motion) 
 def needed_for(motion: Motion, n_steps: float) -> float:
     """Return the evidence that a population with this many steps needs to become of a kind."""
     # A kind with no shape of its own claims less than fBm does, so the BIC alone decides.
-    return CLEAR + DOUBT_PER_STEP * n_steps if motion.shape_parameters else 0.0
+    return (
+        thresholds.CLEAR + thresholds.DOUBT_PER_STEP * n_steps if motion.shape_parameters else 0.0
+    )
 
 
 def _climb(
@@ -115,26 +125,16 @@ def _gain_from_error(objective: MaximumLikelihood, fit: Fit) -> float:
     """Return about twice the log-likelihood that fitting a given error would add."""
     if fit.mixture.continuous or (freed := with_error_free(fit)) is fit:
         return 0.0
-    scores, (low, high, stride) = objective.evaluate(freed).scores, freed.mixture.limits
-    gradient, room = scores.sum(axis=0), (low - freed.theta, high - freed.theta)
-    return float(gradient @ best_step(information(scores, stride), gradient, *room))
+    scores = objective.evaluate(freed).scores
+    layout = freed.mixture.layout
+    gradient = scores.sum(axis=0)
+    step = best_step(
+        information(scores, layout), gradient, layout.low - freed.theta, layout.high - freed.theta
+    )
+    return float(gradient @ step)
 
 
-def _weigh(
-    objective: MaximumLikelihood, fit: Fit, other: Fit, k: int, track: Array | None = None
-) -> tuple[float, float]:
-    """Return the evidence for ``other``, and what its population ``k`` needs to take its kind."""
-    gains, (terms, membership) = -objective.terms(fit), objective.membership(other)
-    gains += terms
-    repeats = 1.0 if track is None else dependence(gains, track)
-    charge = (len(other.theta) - len(fit.theta)) * np.log(len(objective))
-    n_steps = objective.likelihood.n_steps @ membership[:, k] / fit.mixture.ndim
-    before, after = (each.mixture.families[k].motion for each in (fit, other))
-    needed = STRONG if after is before.widened else needed_for(after, n_steps / repeats)
-    return float(2 * gains.sum() / repeats - charge), needed
-
-
-def candidates(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]]:
+def kinds_to_try(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]]:
     """Return each population with each kind that it is worth trying as, the likeliest first."""
     found, with_alpha, names = [], fit.mixture.having("alpha"), {kind.name for kind in kinds}
     for k, nodes in enumerate(fit.populations):
@@ -148,72 +148,110 @@ def candidates(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]]:
     return sorted(found, key=lambda pair: -abs(fit.nodes(pair[0]).centre[0] - 1))
 
 
-def _contest(
-    search: Search, track: Array, fit: Fit, k: int, motion: Motion
-) -> tuple[Fit, float, float]:
-    """Return the fit with population ``k`` recast, the evidence for that, and what is needed."""
+def _weigh(
+    objective: MaximumLikelihood, fit: Fit, other: Fit, k: int, track: Array | None = None
+) -> _Trial:
+    """Weigh ``other``, in which population ``k`` has a new kind, against the fit.
+
+    With each segment's (segments,) ``track``, those of one track are not taken as independent.
+    """
+    before = objective.terms(fit)
+    after, membership = objective.membership(other)
+    gains = after - before
+    times = 1.0 if track is None else repeats(gains, track)
+    found = evidence(gains.sum() / times, len(other.theta) - len(fit.theta), len(objective))
+    motion = other.mixture.families[k].motion
+    if motion is fit.mixture.families[k].motion.widened:
+        return _Trial(other, float(found), thresholds.STRONG)
+    n_steps = objective.likelihood.n_steps @ membership[:, k] / fit.mixture.ndim
+    return _Trial(other, float(found), needed_for(motion, n_steps / times))
+
+
+def _contest(search: Search, fit: Fit, k: int, motion: Motion) -> _Trial:
+    """Try population ``k`` as another kind: on the sample, and if that is promising on all."""
     # Kinds differ most at long lags, which the sketch's short blocks would hide.
     sample, whole, held = search.unsketched, search.simplified, ("exposure",)
     on_sample = _climb(sample, fit, held=held)
     start = _best_start(sample, on_sample, k, motion)
-    other = _climb(sample, start, on_sample.value - STRONG, held)
-    evidence, needed = _weigh(sample, on_sample, other, k)
-    if evidence <= _PROMISING * needed:
-        return other, evidence, needed
+    other = _climb(sample, start, on_sample.value - thresholds.STRONG, held)
+    trial = _weigh(sample, on_sample, other, k)
+    if trial.evidence <= thresholds.PROMISING * trial.needed:
+        return trial
     other = _climb(whole, other)
-    evidence, needed = _weigh(whole, _climb(whole, fit), other, k, track)
-    if search.full is not whole and _PROMISING * needed < evidence <= needed:
+    trial = _weigh(whole, _climb(whole, fit), other, k, search.track)
+    is_close = not trial.wins and trial.evidence > thresholds.PROMISING * trial.needed
+    if is_close and search.full is not whole:
         # Tracks were cut at their gaps to save time. Whole, they may settle a close contest.
         old, new = (_climb(search.full, each, held=held) for each in (fit, other))
-        evidence, needed = _weigh(search.full, old, new, k, track)
-    return other, evidence, needed
+        return _weigh(search.full, old, new, k, search.track)._replace(fit=other)
+    return trial
 
 
-def _try_kind(
-    search: Search, track: Array, fit: Fit, k: int, motion: Motion
-) -> tuple[Fit, float, float]:
+def _try_kind(search: Search, fit: Fit, k: int, motion: Motion) -> _Trial:
     """As `_contest`, but the outcome does not hinge on an error that was given wrongly.
 
     A low alpha can stand in for an error that is too small, and a well cannot.
     """
-    other, evidence, needed = _contest(search, track, fit, k, motion)
+    trial = _contest(search, fit, k, motion)
     is_refinement = motion is fit.mixture.families[k].motion.widened
-    if evidence > needed or is_refinement or _gain_from_error(search.unsketched, other) < needed:
-        return other, evidence, needed
-    freed, fair_evidence, fair_need = _contest(search, track, with_error_free(fit), k, motion)
-    if fair_evidence <= fair_need:
-        return other, evidence, needed
-    recording = replace(freed.recording, localization_error=fit.recording.localization_error)
-    other = _climb(search.simplified, freed.with_recording(recording, fit.mixture.free))
-    return other, fair_evidence, fair_need
+    if trial.wins or is_refinement or _gain_from_error(search.unsketched, trial.fit) < trial.needed:
+        return trial
+    fair = _contest(search, with_error_free(fit), k, motion)
+    if not fair.wins:
+        return trial
+    recording = replace(fair.fit.recording, localization_error=fit.recording.localization_error)
+    as_given = fair.fit.with_recording(recording, fit.mixture.free)
+    return fair._replace(fit=_climb(search.simplified, as_given))
 
 
-def name_kinds(search: Search, track: Array, fit: Fit) -> Named:
-    """Try each population as the ``search``'s other kinds. ``track`` is each segment's track.
+def decide_kind(
+    model: str, before: Fit, after: Fit, k: int, found: float, needed: float
+) -> Decision:
+    """Return the choice between two kinds for population ``k``, given the evidence ``found``."""
+    old = before.mixture.families[k].motion
+    new = after.mixture.families[k].motion
+    name = f"{new.name}, varying" if new is old.widened else new.name
+    decision = contest("kind", old.name, name, found, needed, model=model, population=k + 1)
+    if decision.chosen == name and not new.is_resolved(after.nodes(k).shape):
+        return overruled(decision, old.name, "frames_too_slow")
+    return decision
+
+
+def _is_flow(search: Search, fit: Fit, k: int) -> bool:
+    """Return whether the speed of population ``k`` is one that carries all particles along."""
+    likelihood = search.simplified.likelihood
+    assert isinstance(likelihood, ExactLikelihood)
+    if not fit.nodes(k).speeds:
+        return False
+    return is_shared_flow(likelihood.segments, search.simplified.membership(fit)[1], k)
+
+
+def name_kinds(search: Search, model: str, fit: Fit) -> NamedKinds:
+    """Try each population of a fit of this ``model`` as the search's other kinds.
 
     The fit comes back as the same object if no population changes its kind.
     """
     ties: dict[int, Tie] = {}
-    tried, drift, whole = set(), False, search.simplified
-    # A wrong kind drags its neighbours' alpha, so the candidates are listed afresh after a change.
-    while waiting := [pair for pair in candidates(fit, search.kinds) if pair not in tried]:
+    tried, drift = set(), False
+    # A wrong kind drags its neighbours' alpha, so the trials are listed afresh after a change.
+    while waiting := [pair for pair in kinds_to_try(fit, search.kinds) if pair not in tried]:
         k, motion = waiting[0]
         tried.add((k, motion))
-        other, evidence, needed = _try_kind(search, track, fit, k, motion)
-        nodes = other.nodes(k)
-        if evidence <= needed or not motion.is_resolved(nodes.shape):
-            if evidence > -STRONG and motion.shape_parameters and k in fit.mixture.having("alpha"):
-                ties[k] = Tie(fit.nodes(k), nodes)
-            continue
-        assert isinstance(whole.likelihood, ExactLikelihood)
-        if nodes.speeds and is_shared_flow(
-            whole.likelihood.segments, whole.membership(other)[1], k
-        ):
+        trial = _try_kind(search, fit, k, motion)
+        decision = decide_kind(model, fit, trial.fit, k, trial.evidence, trial.needed)
+        kept = decision.options[0]
+        if decision.chosen == kept:
+            is_close = trial.evidence > -thresholds.STRONG
+            if is_close and motion.shape_parameters and k in fit.mixture.having("alpha"):
+                ties[k] = Tie(fit.nodes(k), trial.fit.nodes(k))
+        elif _is_flow(search, trial.fit, k):
+            decision = overruled(decision, kept, "shared_flow")
             drift = True
-            continue
-        fit = other
-        ties.pop(k, None)
-    return Named(fit, list(ties.values()), drift)
+        else:
+            fit = trial.fit
+            ties.pop(k, None)
+        search.log.append(decision)
+    return NamedKinds(fit, list(ties.values()), drift)
 
 
 def with_one_more_kind(search: Search, fit: Fit) -> Fit | None:
@@ -222,7 +260,7 @@ def with_one_more_kind(search: Search, fit: Fit) -> Fit | None:
     Populations with no alpha are found by the size of their steps alone, so one may hold two kinds.
     """
     sample, held, trials = search.unsketched, ("exposure",), []
-    for k, motion in candidates(fit, search.kinds):
+    for k, motion in kinds_to_try(fit, search.kinds):
         if motion in search.kinds:
             halves = (
                 fit.with_halves(k, fit.component(k), other)

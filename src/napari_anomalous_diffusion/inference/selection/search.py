@@ -1,44 +1,44 @@
 """Finding the best mixture with one, two, three... populations."""
 
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import accumulate
 
 import numpy as np
 
 from ...arrays import Array
+from ...findings import Decision
 from ...motion import MOTIONS, Motion
 from ...progress import Progress
-from ...recording import Recording
 from ...settings import Settings
-from ...tracks.pool import Pool
 from ...tracks.segments import Segments
 from ..likelihood.base import Likelihood
-from ..likelihood.blocks import LONGEST_EQUAL
+from ..likelihood.blocks import LONGEST_BLOCK, LONGEST_EQUAL
 from ..likelihood.exact import ExactLikelihood
+from ..models.base import LogLikelihood
+from ..models.climbing import improve_holding
+from ..models.exposure import at_best_exposure, profile_exposure
 from ..models.mixture import starts
-from ..models.mixture.exposure import at_best_exposure, profile_exposure
-from ..models.objective import MaximumLikelihood
-from ..optimiser.ascent import TOLERANCE, improve_holding
+from ..models.mixture.template import exact_template, motions_of
+from ..models.objective import Objectives
+from ..models.optimum import Optimum
+from ..optimiser.ascent import TOLERANCE
 from ..populations.families import POINT, Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit, Mixture
+from . import thresholds
 from .distinct import are_distinct
+from .evidence import evidence, evidence_for, independent_draws
+from .log import ranking
 
 # Starts are compared on at most this many segments; only the winner sees them all.
 _SEARCH_SEGMENTS = 2500
 # Populations that must stand apart show in fewer.
 _SEARCH_SEGMENTS_IF_DISTINCT = 1500
-# Or on fewer, where long segments would make more steps than this.
-_SEARCH_STEPS = 250_000
-# Segments of three points or more that it takes to tell one kind of motion from another.
-_FEWEST_LONGER = 10
-# Steps in a block of whole tracks whose size or error varies. Every length up to this costs an
-# eigendecomposition for each alpha, and longer blocks would say little more about alpha.
-LONGEST_BLOCK = 32
-# Numbers of points at which the weights' trend with length may bend. They change fastest at first.
-_KNOTS = (3, 5, 10, 25)
-# A piece of the trend needs this many segments beyond its start.
-_SEGMENTS_PER_PIECE = 60
+# In ln D. The halves of a population start so close that the fit is nearly as likely as before.
+HALVES_APART = 0.3
+# Iterations for a fit that has fallen behind a smaller one. They are ample to catch up.
+_GROWING_ITERATIONS = 10
 
 
 @dataclass(frozen=True)
@@ -64,32 +64,55 @@ class _Effort:
 def _effort(family: Family) -> _Effort:
     # A spread of D smooths away most local maxima, and makes each iteration dearer.
     if type(family) is LogNormalSize:
-        return _Effort(1, 2, 3, 8, 5, 0.3, 0.2, ("exposure",))
-    return _Effort(2, 6, 14, 40, 40, 0.05, 0.02)
+        return _Effort(
+            random_starts=1,
+            first_lap=2,
+            second_lap=3,
+            finish=8,
+            recast=5,
+            tolerance=0.3,
+            polish=0.2,
+            held=("exposure",),
+        )
+    return _Effort(
+        random_starts=2,
+        first_lap=6,
+        second_lap=14,
+        finish=40,
+        recast=40,
+        tolerance=0.05,
+        polish=0.02,
+    )
 
 
-class Search:
+class Search(Objectives):
     """Fits of growing size to one data set, each started from the one before and afresh.
 
-    Attributes
+    Parameters
     ----------
+    likelihood, track
+        That of the segments, and the (segments,) track of each.
     template
         The recording and frame interval of every fit, with no populations yet.
-    full, simplified, unsketched, sample
-        Objectives from the most exact to the cheapest: with every step; without steps across gaps;
-        on some of the segments; and on those in short blocks. They are one object where there is
-        nothing to save.
+    seed
+        That of the random starts.
     one_per_kind
         Immobile particles are one population with a spread of jitter, and not several.
     only_distinct
         Populations that are mere slices of a continuum are not admitted.
     kinds
         The other kinds of motion that a population which moves may turn out to have.
+
+    Attributes
+    ----------
+    log
+        The decisions so far. Searches that are made from this one add to the same list.
     """
 
     def __init__(
         self,
         likelihood: Likelihood,
+        track: Array,
         template: Mixture,
         seed: int,
         *,
@@ -97,29 +120,103 @@ class Search:
         only_distinct: bool = False,
         kinds: tuple[Motion, ...] = (),
     ) -> None:
-        self.template, self.seed, self.kinds = template, seed, kinds
+        super().__init__(
+            likelihood, _SEARCH_SEGMENTS_IF_DISTINCT if only_distinct else _SEARCH_SEGMENTS
+        )
+        self.track, self.template = track, template
+        self.seed, self.kinds = seed, kinds
         self.one_per_kind, self.only_distinct = one_per_kind, only_distinct
-        self.full = self.simplified = MaximumLikelihood(likelihood)
-        if (simple := likelihood.simplified()) is not likelihood:
-            self.simplified = MaximumLikelihood(simple)
-        most = _SEARCH_SEGMENTS_IF_DISTINCT if only_distinct else _SEARCH_SEGMENTS
-        count = max(300, min(most, int(_SEARCH_STEPS / simple.n_steps.mean())))
-        sample = simple
-        if len(self.full) > 1.2 * count:
-            # Evenly through the sizes of motion, so that a small population is not missed.
-            by_size = np.argsort(likelihood.rough[:, 1], kind="stable")
-            ranks = (np.arange(count) + 0.5) * len(by_size) / count
-            sample = simple.take(np.sort(by_size[ranks.astype(int)]))
-        self.unsketched = self.simplified if sample is simple else MaximumLikelihood(sample)
-        sketch = sample.sketched()
-        self.sample = self.unsketched if sketch is sample else MaximumLikelihood(sketch)
-        self._rough: dict[tuple[Family, int], Fit] = {}
+        self.log: list[Decision] = []
+        self._on_sample: dict[tuple[Family, int], Fit] = {}
         self._polished: dict[tuple[Family, int], Fit] = {}
+        self._weighed: dict[Fit, LogLikelihood] = {}
+        self._continued: dict[Fit, Fit] = {}
 
-    def on(self, likelihood: Likelihood) -> "Search":
-        """Return a search by the same rules on other segments."""
-        rules = {"one_per_kind": self.one_per_kind, "only_distinct": self.only_distinct}
-        return Search(likelihood, self.template, self.seed, **rules, kinds=self.kinds)
+    def on(self, chosen: Array) -> "Search":
+        """Return a search by the same rules on the segments with these indices."""
+        if len(chosen) == len(self.track):
+            return self
+        search = Search(
+            self.full.likelihood.take(chosen),
+            self.track[chosen],
+            self.template,
+            self.seed,
+            one_per_kind=self.one_per_kind,
+            only_distinct=self.only_distinct,
+            kinds=self.kinds,
+        )
+        search.log = self.log
+        return search
+
+    def off_the_record(self) -> "Search":
+        """Return the same search, for fits whose choice has no part in the result."""
+        search = copy(self)
+        search.log = []
+        return search
+
+    def log_likelihood(self, fit: Fit) -> LogLikelihood:
+        """Return a fit's simplified likelihood on all the segments."""
+        if fit not in self._weighed:
+            self._weighed[fit] = LogLikelihood(
+                terms=self.simplified.terms(fit),
+                cluster=self.track,
+                n_draws=independent_draws(self.track),
+                n_parameters=len(fit.theta),
+                n_populations=len(fit.mixture),
+                converged=bool(fit.converged),
+            )
+        return self._weighed[fit]
+
+    def evidence_for(self, fit: Fit, against: Fit) -> float:
+        """Return the evidence for one fit against another."""
+        return evidence_for(self.log_likelihood(fit), self.log_likelihood(against))
+
+    def unpolished(self, fit: Fit) -> Fit:
+        """Return a fit to the sample, valued on all segments, where it has not converged."""
+        weighed = self.log_likelihood(fit)
+        valued = replace(fit, value=weighed.total, converged=False)
+        self._weighed[valued] = replace(weighed, converged=False)
+        return valued
+
+    def at_least_as_likely(self, fewer: Fit, more: Fit) -> Fit:
+        """Return the fit with one population ``more``, or a better one if it is behind ``fewer``.
+
+        The larger mixture contains the smaller. A lower likelihood only shows that its search was
+        given up early, or had other kinds of motion, and would misstate the evidence.
+        """
+        best = self._continued.get(more, more)
+        if best.value >= fewer.value or len(more.mixture) != len(fewer.mixture) + 1:
+            return best
+        largest = int(np.argmax(fewer.weights))
+        # If the smaller fit is still on its way up, further climbing would be credited to the
+        # added population.
+        if fewer.converged:
+            has_same_kinds = set(fewer.mixture.families) <= set(best.mixture.families)
+            if has_same_kinds and not best.converged:
+                best = self._continue(best)
+            if best.value < fewer.value:
+                best = self._continue(starts.by_halving(fewer, largest, HALVES_APART))
+        if best.value < fewer.value:
+            # Two equal halves are the smaller fit itself.
+            best = self.unpolished(starts.by_halving(fewer, largest, 0.0))
+        self._continued[more] = best
+        return best
+
+    def _continue(self, start: Fit) -> Fit:
+        # Each new recording would cost a continuous model a new table.
+        held = start.mixture.free if start.mixture.continuous else ("exposure",)
+        fit = improve_holding(self.simplified, start, held, _GROWING_ITERATIONS, tolerance=0.2)
+        return fit.ordered_by_D()
+
+    def rank(self, fits: Mapping[str, Sequence[Fit]], reason: str) -> None:
+        """Log how some fits, by their model, compare. ``reason`` is as in `ranking`."""
+        weighed = {
+            model: [
+                self.log_likelihood(fit) for fit in accumulate(by_count, self.at_least_as_likely)
+            ]
+            for model, by_count in fits.items()
+        }
+        self.log.append(ranking(weighed, len(self.track), reason))
 
     def with_error_spread(self, spread: float) -> "Search":
         """Return a search on the same segments, with the spread of the error held at a value."""
@@ -128,7 +225,7 @@ class Search:
         search, recording = copy(self), replace(self.template.recording, error_spread=spread)
         free = tuple(name for name in self.template.free if name != "error_spread")
         search.template = replace(self.template, recording=recording, free=free)
-        search._rough, search._polished = {}, {}
+        search._on_sample, search._polished = {}, {}
         return search
 
     def admits(self, fit: Fit) -> bool:
@@ -139,31 +236,26 @@ class Search:
         lengths = np.exp(self.simplified.likelihood.log_length)
         return are_distinct(fit, float(np.exp(np.average(np.log(lengths), weights=lengths))))
 
-    def report_to(self, progress: Progress) -> None:
-        for objective in (self.full, self.simplified, self.unsketched, self.sample):
-            objective.progress = progress
-
     def best(self, family: Family, count: int, progress: Progress) -> Fit:
         """Return the best fit of ``count`` populations, by the simplified likelihood."""
         if (family, count) not in self._polished:
-            fit = self.rough(family, count, progress.part(0, 0.7))
+            fit = self.best_on_sample(family, count, progress.part(0, 0.7))
             self.report_to(progress.part(0.7, 1))
-            self._polished[family, count] = self._polish(
-                fit, 60, _effort(family).polish
-            ).ordered_by_D()
+            polished = self.polish(fit, iterations=60, tolerance=_effort(family).polish)
+            self._polished[family, count] = polished.ordered_by_D()
         return self._polished[family, count]
 
-    def settled(self, fit: Fit, progress: Progress) -> tuple[Fit, list[Fit]]:
-        """Return the fit fully converged, and if the exposure is free, fits at other exposures."""
+    def settled(self, fit: Fit, progress: Progress) -> Optimum:
+        """Return the fit fully converged, with a profile along the exposure if that is free."""
         self.report_to(progress)
-        fit = self._polish(fit)
+        fit = self.polish(fit)
         if "exposure" not in fit.mixture.free:
-            return fit, []
+            return Optimum(self.simplified, fit)
         profile = profile_exposure(self.simplified, fit)
         best = max(profile, key=lambda other: other.value)
         if best.value > fit.value + 0.02:
-            fit = self._polish(best.freeing(fit.mixture.free))
-        return fit, profile
+            fit = self.polish(best.freeing(fit.mixture.free))
+        return Optimum(self.simplified, fit, profile)
 
     def final(self, fit: Fit, progress: Progress) -> Fit:
         """Return the fit under the full likelihood. A new exposure would be costly, so it stays."""
@@ -172,15 +264,16 @@ class Search:
         self.report_to(progress)
         return improve_holding(self.full, fit, ("exposure",), 30, 0.01)
 
-    def rough(self, family: Family, count: int, progress: Progress) -> Fit:
+    def best_on_sample(self, family: Family, count: int, progress: Progress) -> Fit:
         """Return the best of several starts on the sample of segments."""
-        if (family, count) in self._rough:
-            return self._rough[family, count]
-        parent = self.rough(family, count - 1, progress.part(0, 0.4)) if count > 1 else None
+        if (family, count) in self._on_sample:
+            return self._on_sample[family, count]
+        parent = (
+            self.best_on_sample(family, count - 1, progress.part(0, 0.4)) if count > 1 else None
+        )
         trials, effort = self._starts(family, count, parent), _effort(family)
-        for lap, (runners, iterations) in enumerate(
-            ((len(trials), effort.first_lap), (2, effort.second_lap))
-        ):
+        laps = (len(trials), effort.first_lap), (2, effort.second_lap)
+        for lap, (runners, iterations) in enumerate(laps):
             self.report_to(progress.part(0.4, 0.9).step(lap, 2))
             trials = [self._climb(start, iterations, effort) for start in trials[:runners]]
             trials.sort(key=self._merit, reverse=True)
@@ -188,8 +281,8 @@ class Search:
         fit = self._climb(next(filter(self.admits, trials), trials[0]), effort.finish, effort)
         if "exposure" in fit.mixture.free and type(family) is Sharp:
             fit = at_best_exposure(self.sample, fit)
-        self._rough[family, count] = self._with_best_motions(fit, effort)
-        return self._rough[family, count]
+        self._on_sample[family, count] = self._with_best_motions(fit, effort)
+        return self._on_sample[family, count]
 
     def _with_best_motions(self, fit: Fit, effort: _Effort) -> Fit:
         """Offer the populations to each kind that does not move. Keep what is no worse."""
@@ -212,12 +305,12 @@ class Search:
         of_kind = [family.motion is motion for family in fit.mixture.families]
         shares = self.sample.membership(fit)[1][:, of_kind].sum(axis=1)
         longer = shares[self.sample.likelihood.log_length > np.log(2.5)].sum()
-        return bool(longer >= min(_FEWEST_LONGER, shares.sum() / 2))
+        return bool(longer >= min(thresholds.FEWEST_TO_SHOW_KIND, shares.sum() / 2))
 
     def _merit(self, fit: Fit) -> float:
-        """Return the log-likelihood less half the BIC's penalty."""
+        """Return a number whose difference between two fits to the sample is their evidence."""
         size = len(fit.theta) - sum(family.motion.head_start for family in fit.mixture.families)
-        return fit.value - size * np.log(len(self.sample)) / 2
+        return float(evidence(fit.value, size, len(self.sample)))
 
     def _climb(self, start: Fit, iterations: int, effort: _Effort) -> Fit:
         # Each new recording costs a continuous model a new table, so its starts share one.
@@ -226,97 +319,33 @@ class Search:
             self.sample, start, (*held, *effort.held), iterations, effort.tolerance
         )
 
-    def _polish(self, fit: Fit, iterations: int = 200, tolerance: float = TOLERANCE) -> Fit:
+    def polish(self, fit: Fit, iterations: int = 200, tolerance: float = TOLERANCE) -> Fit:
+        """Return the fit at the nearest maximum of the simplified likelihood of all segments."""
         # Each new exposure costs a continuous model new tables; `settled` tries a few.
         held = ("exposure",) if fit.mixture.continuous else ()
         return improve_holding(self.simplified, fit, held, iterations, tolerance)
 
     def _starts(self, family: Family, count: int, parent: Fit | None) -> list[Fit]:
         rng = np.random.default_rng([self.seed, count])
-        rough, template = self.sample.likelihood.rough, self.template
+        estimates, template = self.sample.likelihood.initial_estimates, self.template
         if family.continuous and template.free:
             # Discrete fits find the recording cheaply.
-            largest = max([2, *(k for fitted, k in self._rough if fitted == POINT)])
-            known = parent or self.rough(POINT, largest, self.sample.progress)
+            largest = max([2, *(k for fitted, k in self._on_sample if fitted == POINT)])
+            known = parent or self.best_on_sample(POINT, largest, self.sample.progress)
             template = replace(template, recording=known.recording)
         if parent is None:
-            single = starts.from_peaks(template, family, count, rough, rng)
-            return [single, starts.at_median(single, rough)]
+            single = starts.from_peaks(template, family, count, estimates, rng)
+            return [single, starts.at_median(single, estimates)]
         membership = self.sample.membership(parent)[1]
         return [
             *(
-                starts.from_peaks(template, family, count, rough, rng)
+                starts.from_peaks(template, family, count, estimates, rng)
                 for _ in range(_effort(family).random_starts)
             ),
-            *starts.by_splitting(parent, family, rough, membership),
+            *starts.by_splitting(parent, family, estimates, membership),
             *starts.by_parting(parent),
-            *starts.by_adding(parent, family, rough, membership),
+            *starts.by_adding(parent, family, estimates, membership),
         ]
-
-
-def motions_of(settings: Settings) -> tuple[Motion, ...]:
-    """Return the kinds that moving populations may have. They all start as the first."""
-    names, moving = settings._motions, [motion for motion in MOTIONS if motion.moves]
-    return tuple(m for m in moving if m.name in names or ("auto" in names and m.tried_unasked))
-
-
-def recording_of(settings: Settings, pool: Pool) -> tuple[Recording, tuple[str, ...]]:
-    """Return what is known of the recording, with zero for the rest, and the names of the rest."""
-    ndim = len(pool.axes)
-    axial = settings.localization_error_z if ndim == 3 else None
-    if ndim == 3 and axial is None and settings.method == "exact" and settings.localization_error:
-        axial = "auto"
-    given = {
-        "localization_error": settings.localization_error,
-        "localization_error_z": axial,
-        "error_spread": settings.error_spread,
-        "exposure": settings.exposure,
-    }
-    # The paper's methods know one error, and an error of zero has no spread.
-    if settings.method != "exact" or settings.localization_error == 0:
-        del given["error_spread"]
-    known: dict[str, Any] = {
-        name: value for name, value in given.items() if isinstance(value, float)
-    }
-    if "exposure" in known:
-        known["exposure"] /= pool.frame_step
-    unknown = tuple(name for name, value in given.items() if value == "auto")
-    return Recording(**known, focal_depth=settings.focal_depth), unknown
-
-
-def exact_template(likelihood: ExactLikelihood, settings: Settings) -> Mixture:
-    """Return a mixture with no populations yet, and guesses for the unknowns of the recording."""
-    segments = likelihood.segments
-    recording, free = recording_of(settings, segments.pool)
-    # Noise cannot much exceed the steps of the slowest particles.
-    unit = float(np.exp(np.quantile(likelihood.rough[:, 1], 0.15)))
-    usual = {"exposure": 0.3, "error_spread": 0.2}
-    guesses: dict[str, Any] = {name: usual.get(name, np.sqrt(0.2 * unit)) for name in free}
-    recording = replace(recording, **guesses, max_step=segments.pool.max_step)
-    if "error_spread" in free and (stated := segments.relative_variance) is not None:
-        recording = replace(
-            recording, error_spread=float(np.log(stated).std() / 2), errors_stated=True
-        )
-        free = tuple(name for name in free if name != "error_spread")
-    template, levels = (
-        Mixture((), segments.pool.dt, recording, free, unit, ndim=segments.ndim),
-        (np.arange(200) + 0.5) / 200,
-    )
-    lengths = np.quantile(likelihood.log_length, levels)
-    # Lengths that vary by under 15% could show no trend in the weights.
-    if lengths.std() <= 0.15:
-        return template
-    in_time = np.quantile(
-        likelihood.log_length, levels, method="inverted_cdf", weights=segments.durations
-    )
-    template = replace(template, log_lengths=tuple(lengths), time_lengths=tuple(in_time))
-    if settings.model not in ("auto", "spread"):
-        return template
-    sides = ((n, (segments.lengths < n).sum(), (segments.lengths > n).sum()) for n in _KNOTS)
-    knots = (
-        np.log(n) for n, shorter, longer in sides if min(shorter, longer) >= _SEGMENTS_PER_PIECE
-    )
-    return replace(template, knots=tuple(knots))
 
 
 def exact_search(
@@ -328,15 +357,12 @@ def exact_search(
     longest = LONGEST_BLOCK if varies and not segments.equally_long else LONGEST_EQUAL
     likelihood = ExactLikelihood(segments, alpha_hat, tick=tick, longest=longest)
     template = exact_template(likelihood, settings)
-    rules = {"one_per_kind": varies, "only_distinct": nameable}
-    return Search(likelihood, template, settings.seed, **rules, kinds=motions_of(settings)[1:])
-
-
-def thin_out(segments: Segments, most_segments: int, most_steps: int) -> Array:
-    """Return the indices of evenly spaced segments: all, unless they pass one of the limits."""
-    excess = max(
-        len(segments) / most_segments, (segments.lengths - 1).sum() * segments.ndim / most_steps
+    return Search(
+        likelihood,
+        segments.track,
+        template,
+        settings.seed,
+        one_per_kind=varies,
+        only_distinct=nameable,
+        kinds=motions_of(settings)[1:],
     )
-    # However long the segments are, populations need a few hundred of them.
-    count = min(len(segments), max(300, int(len(segments) / excess)))
-    return np.unique(np.linspace(0, len(segments) - 1, count).round().astype(int))

@@ -4,26 +4,22 @@ import numpy as np
 
 from ...arrays import Array, groups_of
 from ...tracks.segments import Segments
-
-# Fewer tracks than this in a recording may all go one way by chance.
-_FEWEST_TRACKS = 6
-# Particles go one way if their mean velocity is this part of their mean speed.
-_ALIGNED = 0.6
-# The others are carried along unless their velocity that way is clearly under this part of it.
-_CARRIED = 0.5
+from . import thresholds
 
 
 def _is_shared_in_one_recording(velocity: Array, inside: Array, outside: Array) -> bool:
     """Judge (segments, axes) velocities, with their weights in a population and outside it."""
     flow = inside @ velocity / inside.sum()
     size = np.linalg.norm(flow)
-    if size < _ALIGNED * (inside @ np.linalg.norm(velocity, axis=1)) / inside.sum():
+    if size < thresholds.FLOW_ALIGNED * (inside @ np.linalg.norm(velocity, axis=1)) / inside.sum():
         return False
     along, outside = velocity @ flow / size, outside + 1e-12
     mean = outside @ along / outside.sum()
     error = np.linalg.norm(outside * (along - mean)) / outside.sum()
     # Particles that stand still or diffuse in place, while others pass, rule out a common flow.
-    return bool(outside.sum() < 0.05 * inside.sum() or mean + 2 * error > _CARRIED * size)
+    return bool(
+        outside.sum() < 0.05 * inside.sum() or mean + 2 * error > thresholds.FLOW_CARRIES * size
+    )
 
 
 def is_shared_flow(segments: Segments, membership: Array, k: int) -> bool:
@@ -38,7 +34,7 @@ def is_shared_flow(segments: Segments, membership: Array, k: int) -> bool:
     for _, rows in groups_of(segments.source):
         n_tracks = len(np.unique(segments.track[rows][membership[rows, k] > 0.5]))
         velocity = travel[rows] / durations[rows, None]
-        if n_tracks >= _FEWEST_TRACKS and _is_shared_in_one_recording(
+        if n_tracks >= thresholds.FEWEST_IN_FLOW and _is_shared_in_one_recording(
             velocity, inside[rows], outside[rows]
         ):
             shared += inside[rows].sum()

@@ -1,45 +1,65 @@
-"""Whether the spread of the estimates is real, and whether it is discrete or continuous."""
+"""Whether the spread of the estimates is real, and whether it is discrete or continuous.
+
+The answers go into the log, from which `log.spread_verdict` reads the verdict.
+"""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from ...arrays import Array
-from ...findings import SpreadVerdict
-from ...messages import Notice
+from ...findings import Decision
 from ...progress import Progress
 from ...settings import Settings
-from ..optimiser.ascent import MixtureSurface, improve, maximise
+from ..models.climbing import MixtureSurface, improve
+from ..optimiser.ascent import maximise
 from ..populations.continuous import D_LAWS, widest_alpha_sd
-from ..populations.families import POINT, Family, LogNormalSize, Sharp
+from ..populations.families import POINT, LogNormalSize, Sharp
 from ..populations.mixture import Fit
-from .count import STRONG, advantage, best_of, candidates_table, capacity, ladder
-from .fitted import Fitted, choose_recording
+from . import thresholds
+from .choice import Choice
+from .count import capacity, fit_by_count
+from .fitted import Fitted
+from .log import contest, last, overruled, spread_verdict
 from .search import Search
-from .shape import Choice, resolves_alpha
+from .shape import choose_recording, decide_shape, resolves_alpha
 
-# Standard deviations of alpha and of ln D that a claim of "one population" must rule out.
-_NOTICEABLE_ALPHA = 0.15
-_NOTICEABLE_LOG_D = 0.5
 # Continuous fits are slow, and this many segments settle the question where it can be settled.
 _MOST_SEGMENTS = 3000
-# Each continuous population has five parameters, and more than this many are never told apart.
-_MOST_CONTINUOUS = 4
-# The share of a map's variance that must show between single segments' best values. For a sharp
-# truth it is about a tenth, and where only the other quantity varies, about a quarter.
-_RESOLVED = 0.4
 
-SENTENCES = {
-    "single": "No real spread was found: one α and one D explain the data, and the scatter is "
-    f"estimation error. A spread under ±{_NOTICEABLE_ALPHA} in α or ±{_NOTICEABLE_LOG_D} in ln D "
-    "could go unseen.",
-    "discrete": "The spread is real, and distinct populations explain it better than a continuum.",
-    "continuous": "The spread is real, and a continuum explains it better than distinct "
-    "populations.",
-    "heterogeneous": "The spread is real, but these data cannot tell distinct populations from a "
-    "continuum.",
-    "undecided": "These data cannot tell whether the spread is real or only estimation error. "
-    "More or longer tracks would.",
-}
+
+def _decide_if_real(found: float, rules_out_spread: Callable[[], bool]) -> Decision:
+    """Choose between a "single" alpha and D and "several", given the evidence for several.
+
+    A single one needs more than a lack of evidence: the data must be able to show a spread.
+    """
+    decision = contest("real_spread", "single", "several", found, thresholds.STRONG)
+    if decision.chosen == "single" and found > 0:
+        return overruled(decision, "undecided", "weak_evidence")
+    if decision.chosen == "single" and not rules_out_spread():
+        return overruled(decision, "undecided", "too_few_data")
+    return decision
+
+
+def _log_verdict(
+    search: Search,
+    single: Fit,
+    sharp: Fit,
+    wide: Fit,
+    shapes: Decision,
+    rules_out_spread: Callable[[], bool],
+) -> None:
+    """Log both answers. ``shapes`` is the choice between the best ``sharp`` and ``wide`` fit."""
+    found = max(search.evidence_for(fit, single) for fit in (sharp, wide))
+    search.log.append(_decide_if_real(found, rules_out_spread))
+    # A model has to be chosen whatever the evidence. A claim about the biology needs more.
+    assert shapes.evidence is not None
+    kind = contest(
+        "kind_of_spread", shapes.options[0], shapes.options[1], shapes.evidence, thresholds.STRONG
+    )
+    if abs(shapes.evidence) <= thresholds.STRONG:
+        kind = overruled(kind, "undecided", "weak_evidence")
+    search.log.append(kind)
 
 
 def _rules_out_spread(search: Search, single: Fit, continuous: Fit) -> bool:
@@ -47,175 +67,131 @@ def _rules_out_spread(search: Search, single: Fit, continuous: Fit) -> bool:
     if not continuous.mixture.continuous:
         return True
     start = continuous.freeing(())
-    alpha_width = _NOTICEABLE_ALPHA / widest_alpha_sd(start.component(0).parameters.alpha)
-    for name, width in (("alpha_width", alpha_width), ("D_width", _NOTICEABLE_LOG_D)):
-        limits, index = start.mixture.limits.copy(), start.mixture.index(0, name)
-        limits[0, index] = min(width, 0.9 * limits[1, index])
-        theta = np.clip(start.theta, limits[0], limits[1])
-        surface = MixtureSurface(search.simplified, start.mixture)
-        if maximise(surface, theta, limits, 30, 0.05)[1] > single.value - STRONG / 2:
+    surface = MixtureSurface(search.simplified, start.mixture)
+    widths = {
+        "alpha_width.0": thresholds.NOTICEABLE_ALPHA_SD / widest_alpha_sd(start.values["alpha.0"]),
+        "D_width.0": thresholds.NOTICEABLE_LOG_D_SD,
+    }
+    for name, width in widths.items():
+        widest = surface.layout.parameters[name].high
+        wide = surface.layout.limited(name, min(width, 0.9 * widest), widest)
+        top = maximise(surface, start.theta, iterations=30, tolerance=0.05, within=wide)
+        if 2 * (single.value - top.value) < thresholds.STRONG:
             return False
     return True
 
 
-def _weigh_ladders(
-    search: Search, track: Array, discrete: list[Fit], family: Family, progress: Progress
-) -> tuple[SpreadVerdict, list[Fit]]:
-    """Weigh a ladder of discrete fits against one of continuous fits, which is returned too."""
-    chosen, single = best_of(search, track, discrete), discrete[0]
+def _weigh_on_grid(
+    search: Search, settings: Settings, tried: list[Fit], progress: Progress
+) -> None:
+    """Weigh discrete fits against continuous ones. ``tried`` has those of the choice, if any."""
+    discrete = fit_by_count(search.off_the_record(), POINT, progress.part(0, 0.4))
+    seen_in_all = 0.0
+    if len(search.track) > 1.3 * _MOST_SEGMENTS:
+        search.rank({"discrete": discrete.fits}, "spread")
+        seen_in_all = search.evidence_for(discrete.best, discrete.fits[0])
+        rng = np.random.default_rng(search.seed)
+        search = search.on(np.sort(rng.choice(len(search.track), _MOST_SEGMENTS, replace=False)))
+        discrete = fit_by_count(search.off_the_record(), POINT, progress.part(0.4, 0.5))
+        tried = []
+    count = len(discrete.best.mixture)
     # A continuous population stands in for at least two discrete ones.
-    most = min(_MOST_CONTINUOUS, max(2, len(chosen.mixture) - 1), len(chosen.mixture))
-    continuous = ladder(search, family, track, progress.part(0, 0.9), "Testing for a spread", most)
-    wide, several = best_of(search, track, continuous), discrete[-1] if chosen is single else chosen
-    for_spread = max(advantage(search, track, fit, single) for fit in (several, wide))
-    for_continuous = advantage(search, track, wide, several)
-    spread = SpreadVerdict(
-        evidence_for_spread=for_spread, evidence_for_continuous=for_continuous, verdict="undecided"
+    most = min(thresholds.MOST_CONTINUOUS, max(2, count - 1), count)
+    family, testing = D_LAWS[settings.d_law], progress.part(0.5, 0.95)
+    continuous = fit_by_count(
+        search.off_the_record(), family, testing, "Testing for a spread", most
     )
-    search.report_to(progress.part(0.9, 1))
-    if for_spread > STRONG and abs(for_continuous) <= STRONG:
-        spread.verdict = "heterogeneous"
-    elif for_spread > STRONG:
-        spread.verdict = (
-            "continuous" if for_continuous > 0 and wide.mixture.continuous else "discrete"
-        )
-    elif for_spread <= 0 and _rules_out_spread(search, single, continuous[0]):
-        spread.verdict = "single"
-    return spread, continuous
+    search.report_to(progress.part(0.95, 1))
+    single, wide = discrete.fits[0], continuous.best
+    sharp = discrete.fits[-1] if discrete.best is single else discrete.best
+    # Where every continuous population turned out immobile, that fit is a discrete one too.
+    wide_shape = "continuous" if wide.mixture.continuous else "discrete"
+    shapes = decide_shape(search, sharp, wide, as_pair=False, wide_shape=wide_shape)
+    rules_out_spread = partial(_rules_out_spread, search, single, continuous.fits[0])
+    _log_verdict(search, single, sharp, wide, shapes, rules_out_spread)
+    if seen_in_all > thresholds.STRONG and spread_verdict(search.log).verdict in (
+        "single",
+        "undecided",
+    ):
+        in_all = contest("real_spread", "single", "several", seen_in_all, thresholds.STRONG)
+        search.log.append(overruled(in_all, "several", "all_segments"))
+    search.rank(
+        {"discrete": discrete.fits, "continuous": max(continuous.fits, tried, key=len)}, "spread"
+    )
 
 
-def _weigh_choice(choice: Choice, progress: Progress) -> tuple[SpreadVerdict, pd.DataFrame]:
+def _weigh_choice(choice: Choice, progress: Progress) -> None:
     """Weigh sharp populations against those with a spread, mostly from fits already made."""
-    search, track, motion = choice.search, choice.track, choice.family.motion
-    ladders = dict(choice.ladders)
+    search, motion, count = choice.search, choice.family.motion, len(choice.fit.mixture)
+    fits = dict(choice.fits)
     # Where the number of populations was given, fewer with a spread have not been tried.
-    if not any(len(fit.mixture) == 1 for fit in ladders.get("spread", [])):
-        most = len(choice.fit.mixture)
-        ladders["spread"] = ladder(
-            search, LogNormalSize(motion), track, progress.part(0, 0.6), most=most
-        )
+    if not any(len(fit.mixture) == 1 for fit in fits.get("spread", [])):
+        step = progress.part(0, 0.6)
+        fits["spread"] = fit_by_count(
+            search.off_the_record(), LogNormalSize(motion), step, most=count
+        ).fits
     search.report_to(progress.part(0.6, 1))
-    if "discrete" in ladders and len(ladders["discrete"][0].mixture) == 1:
-        single = ladders["discrete"][0]
+    if "discrete" in fits and len(fits["discrete"][0].mixture) == 1:
+        single = fits["discrete"][0]
     else:
         largest = choice.fit.as_family(int(np.argmax(choice.fit.weights)), Sharp(motion))
-        single = improve(
-            search.simplified, choice.fit.with_components([largest], np.ones(1)), 20, 0.1
-        )
-    if "discrete" not in ladders:
-        ladders["discrete"] = [single]
-        if len(choice.fit.mixture) > 1:
+        start = choice.fit.with_components([largest], np.ones(1))
+        single = improve(search.simplified, start, iterations=20, tolerance=0.1)
+    if "discrete" not in fits:
+        fits["discrete"] = [single]
+        if count > 1:
             families = [
-                Sharp(f.motion) if f.motion.moves else f for f in choice.fit.mixture.families
+                Sharp(each.motion) if each.motion.moves else each
+                for each in choice.fit.mixture.families
             ]
-            start = choice.fit.with_like_components(
-                [choice.fit.as_family(k, f) for k, f in enumerate(families)]
-            )
-            ladders["discrete"].append(improve(search.simplified, start, 20, 1.0))
+            components = [choice.fit.as_family(k, family) for k, family in enumerate(families)]
+            start = choice.fit.with_like_components(components)
+            fits["discrete"].append(improve(search.simplified, start, iterations=20, tolerance=1.0))
 
-    def best(fits: list[Fit]) -> Fit:
-        admitted = [fit for fit in fits if search.admits(fit)] or fits
-        return max(admitted, key=lambda fit: advantage(search, track, fit, single))
+    def best(*models: str) -> Fit:
+        tried = [fit for model in models for fit in fits.get(model, [])]
+        admitted = [fit for fit in tried if search.admits(fit)] or tried
+        return max(admitted, key=lambda fit: search.evidence_for(fit, single))
 
-    sharp, wide = (
-        best(ladders["discrete"]),
-        best(ladders.get("spread", []) + ladders.get("continuous", [])),
+    sharp, wide = best("discrete"), best("spread", "continuous")
+    # As when the shape was chosen, if a close pair is what was chosen.
+    is_pair = len(sharp.mixture) == len(wide.mixture) + 1 and search.admits(sharp)
+    as_pair = is_pair and choice.shape == "discrete" and search.only_distinct
+    wide_shape = "continuous" if wide.mixture.continuous else "spread"
+    shapes = decide_shape(search, sharp, wide, as_pair=as_pair, wide_shape=wide_shape)
+    _log_verdict(
+        search, single, sharp, wide, shapes, partial(resolves_alpha, search.full.likelihood)
     )
-    for_spread = max(advantage(search, track, fit, single) for fit in (sharp, wide))
-    for_continuous = advantage(search, track, wide, sharp)
-    if (
-        len(sharp.mixture) == len(wide.mixture) + 1
-        and search.admits(sharp)
-        and choice.model == "discrete"
-        and search.only_distinct
-    ):
-        # As when the shape was chosen: between a spread and two close populations, the likelihood.
-        for_continuous = 2 * (wide.value - sharp.value)
-    spread = SpreadVerdict(
-        evidence_for_spread=for_spread, evidence_for_continuous=for_continuous, verdict="undecided"
-    )
-    if for_spread > STRONG:
-        spread.verdict = "continuous" if for_continuous > 0 else "discrete"
-        spread.verdict = spread.verdict if abs(for_continuous) > STRONG else "heterogeneous"
-    elif for_spread <= 0 and resolves_alpha(search.full.likelihood):
-        spread.verdict = "single"
-    return spread, candidates_table(search, track, ladders)
+    search.rank(fits, "spread")
 
 
-def examine_spread(
-    fitted: Fitted, settings: Settings, progress: Progress
-) -> tuple[SpreadVerdict, pd.DataFrame | None]:
-    """Return the verdict, and the table of the candidate models if any were tried for it."""
-    search, track = fitted.search, fitted.segments.track
-    spread = SpreadVerdict(
-        verdict="undecided", evidence_for_spread=np.nan, evidence_for_continuous=np.nan
-    )
-    if (kinetic := fitted.kinetic) is not None:
-        # Imperfect cuts spread the pieces out, so they cannot show which kind of spread it is.
-        spread.verdict = "heterogeneous" if len(kinetic.fit.mixture) > 1 else "undecided"
-        spread.evidence_for_spread = fitted.kinetic_ladder[0].bic - kinetic.bic
-    if kinetic is not None or capacity(len(track), POINT) < 2:
-        return spread, None
-    recording = fitted.fit.recording
+def _weigh_states(log: list[Decision], count: int) -> None:
+    """Log whether several states beat one. Imperfect cuts hide which kind of spread that is."""
+    ranked = last(log, "ranking")
+    found = ranked.candidates[0].delta_bic if ranked else 0.0
+    decision = contest("real_spread", "single", "several", found, 0.0)
+    log.append(overruled(decision, "several" if count > 1 else "undecided", "number_of_states"))
+
+
+def examine_spread(fitted: Fitted, settings: Settings, progress: Progress) -> None:
+    """Make the fits that the verdict on the spread needs, and log what they show."""
+    model, choice, search = fitted.model, fitted.choice, fitted.search
+    if model.switches:
+        _weigh_states(fitted.log, len(model.fit.mixture))
+        return
+    if capacity(len(model.segments), POINT) < 2:
+        return
+    errors_vary = model.fit.recording.error_spread > 0
     # Continuous fits would be slow where errors vary, and say nothing on short tracks.
-    suits_grid = not recording.error_spread and resolves_alpha(search.full.likelihood)
-    single_fbm = fitted.choice and fitted.choice.family == POINT and len(fitted.fit.mixture) == 1
-    has_own_ladders = (
-        recording.error_spread or search.only_distinct or settings.motion == "brownian"
-    )
-    if fitted.choice and has_own_ladders and not (single_fbm and suits_grid):
-        return _weigh_choice(fitted.choice, progress)
-    if recording.error_spread:
-        return _weigh_choice(
-            choose_recording(search, fitted.segments, progress.part(0, 0.5)), progress.part(0.5, 1)
-        )
-    discrete, tables, seen_in_all = ladder(search, POINT, track, progress.part(0, 0.4)), [], 0.0
-    if len(track) > 1.3 * _MOST_SEGMENTS:
-        tables.append(candidates_table(search, track, {"discrete": discrete}))
-        seen_in_all = advantage(search, track, best_of(search, track, discrete), discrete[0])
-        rng = np.random.default_rng(search.seed)
-        chosen = np.sort(rng.choice(len(track), _MOST_SEGMENTS, replace=False))
-        search = search.on(search.full.likelihood.take(chosen))
-        track = track[chosen]
-        discrete = ladder(search, POINT, track, progress.part(0.4, 0.5))
-    family = D_LAWS[settings.d_law]
-    spread, continuous = _weigh_ladders(search, track, discrete, family, progress.part(0.5, 1))
-    if seen_in_all > STRONG and spread.verdict in ("single", "undecided"):
-        spread.verdict, spread.evidence_for_spread = "heterogeneous", seen_in_all
-    if settings.model == "continuous" and not tables:
-        continuous = max(continuous, fitted.ladders["continuous"], key=len)
-    tables.append(candidates_table(search, track, {"discrete": discrete, "continuous": continuous}))
-    return spread, pd.concat(tables, ignore_index=True)
-
-
-def resolves_correlation(fitted: Fitted, progress: Progress) -> bool:
-    """Return whether a map is wide enough, in both alpha and D, for their correlation to be real.
-
-    What is left of the estimation error in a map is strongly correlated, and would pass for it.
-    """
-    fit, row = fitted.fit, fitted.fit.describe()[-1]
-    nodes, gridded = fit.populations[-1], fitted.search.full.gridded
-    values = np.column_stack([nodes.alpha, nodes.log_D(fit.recording.exposure, fit.mixture.dt)])
-    means = []
-    for _, table, _ in gridded.blocks(fit.recording):
-        progress()
-        means.append(table @ (nodes.weight[:, None] * values) / (table @ nodes.weight)[:, None])
-    between = np.diag(np.cov(np.vstack(means).T, aweights=fitted.membership[:, -1] + 1e-12))
-    return bool(np.all(between > _RESOLVED * np.square([row["alpha_sd"], row["D_spread"]])))
-
-
-def about_spread(verdict: str, model: str, fit: Fit) -> list[Notice]:
-    """Warn where the verdict is against the model that was chosen."""
-    if verdict == "continuous" and model == "discrete":
-        message = (
-            "A continuous spread fits better than distinct populations, so the populations shown "
-            "may be steps along a continuum, not species. Try the auto model (--model)."
-        )
-        return [Notice("spread_is_continuous", message)]
-    if verdict in ("discrete", "single") and model == "continuous" and fit.mixture.continuous:
-        message = (
-            "Sharp populations fit better than a continuous spread, so the spreads shown may not "
-            "be real. Try the discrete model (--model)."
-        )
-        return [Notice("spread_is_discrete", message)]
-    return []
+    suits_grid = not errors_vary and resolves_alpha(search.full.likelihood)
+    is_one_point = choice.family == POINT and len(model.fit.mixture) == 1
+    has_own_fits = errors_vary or search.only_distinct or settings.motion == "brownian"
+    if choice.fits and has_own_fits and not (is_one_point and suits_grid):
+        _weigh_choice(choice, progress)
+    elif errors_vary:
+        choice = choose_recording(search, model.segments, progress.part(0, 0.5))
+        choice.search.log = fitted.log
+        _weigh_choice(choice, progress.part(0.5, 1))
+    else:
+        tried = choice.fits["continuous"] if settings.model == "continuous" else []
+        _weigh_on_grid(search, settings, tried, progress)

@@ -54,7 +54,7 @@ def under_broad_prior(
     likelihood: Likelihood, recording: Recording, dt: float, progress: Progress
 ) -> Array:
     """Take a prior that is uniform in alpha and in ln D."""
-    grid, sizes = Grid.covering(likelihood), likelihood.rough[:, 1]
+    grid, sizes = Grid.covering(likelihood), likelihood.initial_estimates[:, 1]
     gridded = GridLikelihood(likelihood.for_single_segments(), grid, progress, cache=False)
     rows = on_grid(gridded, np.full(grid.size, 1 / grid.size), recording, dt)
     # The grid spans the bulk of the segments. The few beyond it get grids of their own.

@@ -1,23 +1,25 @@
 """A range for each number that allows for the choice of model, and what it is fit for."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ...motion.fbm import ALPHA_MIN
-from ..checks.goodness import Check
+from ..models.base import Model
+from ..selection import thresholds
+from ..selection.distinct import hardly_travel
+from .assumptions import Alternative, Assumption
 from .refits import NUMBERS, OF_KINDS, SCALES, SHARES
-from .sensitivity import Rival
 
 # The most that half a range may be for a firm number, and for a rough one. For SCALES, a factor.
 LIMITS = {
-    "alpha": (0.1, 0.25),
-    **dict.fromkeys(SCALES, (1.3, 2.0)),
-    **dict.fromkeys(SHARES, (0.05, 0.12)),
+    "alpha": thresholds.ALPHA_LIMITS,
+    **dict.fromkeys(SCALES, thresholds.SCALE_LIMITS),
+    **dict.fromkeys(SHARES, thresholds.SHARE_LIMITS),
 }
-# The cause that is given for a population whose motion may be nothing but error.
-LIKE_ERROR = "the localisation error"
 
 
 @dataclass(frozen=True)
@@ -31,21 +33,24 @@ class Verdict:
 
 
 def _judge(
-    name: str, k: int, interval: tuple[float, float], rivals: list[Rival], margin: float
+    name: str, k: int, interval: tuple[float, float], alternatives: list[Alternative], margin: float
 ) -> Verdict:
-    """Widen the 95% ``interval`` of a number of population ``k`` to span those of the rivals.
+    """Widen the 95% ``interval`` of a number of population ``k`` to span those of the alternatives.
 
-    A rival's interval is taken to be as wide as the fit's own. ``margin`` is a known misfit of the
-    number itself, and counts as one more rival on either side.
+    An alternative's interval is taken to be as wide as the fit's own. ``margin`` is a known misfit
+    of the number itself, and counts as one more alternative on either side.
     """
-    shifts = {"a misfit": [-margin, margin]}
-    for rival in rivals:
-        shifts.setdefault(rival.name, []).append(rival.shifts[k, NUMBERS.index(name)])
+    shifts: dict[str, list[float]] = {Assumption.MISFIT: [-margin, margin]}
+    for alternative in alternatives:
+        shifts.setdefault(alternative.assumed, []).append(
+            alternative.shifts[k, NUMBERS.index(name)]
+        )
     reach = np.array([min(map(min, shifts.values())), max(map(max, shifts.values()))])
     if name in SCALES:
         low, high = np.multiply(interval, np.exp(reach))
         if name in OF_KINDS and low == 0:
-            # Under a rival of another kind there is no such number, so it has no limits at all.
+            # Under an alternative of another kind there is no such number, so it has no limits at
+            # all.
             high = np.inf
         half = np.sqrt(high / low) if low > 0 else np.inf
     else:
@@ -58,13 +63,12 @@ def _judge(
     )
     cause = max(shifts, key=lambda key: np.abs(shifts[key]).max())
     return Verdict(
-        float(low), float(high), word, cause if np.ptp(reach) > own_width else "few data"
+        float(low), float(high), word, cause if np.ptp(reach) > own_width else Assumption.FEW_DATA
     )
 
 
-def misfit_margins(checks: list[Check]) -> dict[str, float]:
-    """Return, by number, the error that would cause a misfit as large as the checks are sure of."""
-    sizes = {check.name: check.size for check in checks if check.rejects}
+def misfit_margins(sizes: Mapping[str, float]) -> dict[str, float]:
+    """Return, by number, the error that would cause misfits of these ``sizes``, by their check."""
     return {
         # The size of this check is an error in the MSD's slope, which is an error in alpha.
         "alpha": sizes.get("autocorrelation", 0.0),
@@ -79,7 +83,7 @@ def misfit_margins(checks: list[Check]) -> dict[str, float]:
 def judge_population(
     k: int,
     intervals: dict[str, tuple[float, float]],
-    rivals: list[Rival],
+    alternatives: list[Alternative],
     margins: dict[str, float],
     is_slow: bool,
 ) -> dict[str, Verdict]:
@@ -88,12 +92,43 @@ def judge_population(
     ``is_slow`` is its entry in `hardly_travel`.
     """
     verdicts = {
-        name: _judge(name, k, interval, rivals, margins[name])
+        name: _judge(name, k, interval, alternatives, margins[name])
         for name, interval in intervals.items()
     }
     if is_slow and "alpha" in verdicts and verdicts["alpha"].low <= ALPHA_MIN:
         # Steps with an alpha of 0 are those of localisation error. So the particles may not move
         # at all, and any alpha with a small enough D would fit.
-        lost = Verdict(0.0, 2.0, "undetermined", LIKE_ERROR)
+        lost = Verdict(0.0, 2.0, "undetermined", Assumption.LIKE_ERROR)
         verdicts |= {"alpha": lost, "D_apparent": replace(lost, high=verdicts["D_apparent"].high)}
     return verdicts
+
+
+def judge_populations(
+    model: Model,
+    table: pd.DataFrame,
+    alternatives: list[Alternative],
+    misfits: Mapping[str, float],
+    *,
+    length_biased: bool,
+) -> list[dict[str, Verdict]]:
+    """Return each population's verdicts by number. One that is immobile has shares alone.
+
+    Parameters
+    ----------
+    table
+        That of the populations, with their intervals.
+    misfits
+        The size of each misfit that is beyond doubt, by the name of its check.
+    length_biased
+        Whether the tracks that were too short to be fitted move differently from the rest.
+    """
+    margins, slow = misfit_margins(misfits), hardly_travel(model.fit)
+    judged = []
+    for k, row in enumerate(table.to_dict("records")):
+        names = (name for name in NUMBERS if name in SHARES or row.get(name, 0) > 0)
+        intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
+        verdicts = judge_population(k, intervals, alternatives, margins, slow[k])
+        if length_biased and model.census.unfitted > thresholds.MOST_UNFITTED:
+            verdicts["molecule_share"] = Verdict(0.0, 1.0, "undetermined", Assumption.WHOLE_TRACKS)
+        judged.append(verdicts)
+    return judged

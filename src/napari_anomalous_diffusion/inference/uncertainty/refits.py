@@ -7,13 +7,14 @@ import numpy as np
 
 from ...arrays import Array
 from ...progress import Progress
-from ...tracks.segments import Segments
+from ...tracks.segments import Segments, thin_out
+from ..likelihood.blocks import LONGEST_BLOCK
 from ..likelihood.exact import ExactLikelihood
+from ..models.climbing import improve
 from ..models.molecules import Tally, counted_steps
 from ..models.objective import MaximumLikelihood
-from ..optimiser.ascent import improve, information
+from ..optimiser.ascent import information
 from ..populations.mixture import Fit
-from ..selection.search import LONGEST_BLOCK
 
 SHARES = ("time_share", "molecule_share")
 # The numbers that only some kinds of motion have.
@@ -26,6 +27,12 @@ IS_SHARE, IS_SCALE = np.isin(NUMBERS, SHARES), np.isin(NUMBERS, SCALES)
 ALPHA, LOG_D, TIME, MOLECULES = (
     NUMBERS.index(name) for name in ("alpha", "D_apparent", "time_share", "molecule_share")
 )
+
+# Segments and displacements in a sample. A shift that matters shows well before these numbers.
+_MOST_SEGMENTS = 6000
+_MOST_STEPS = 120_000
+# The nudge for derivatives: far above rounding errors, and far below any standard error.
+_NUDGE = 1e-6
 
 
 def summarise(fit: Fit, time_shares: Array, molecule_shares: Array) -> Array:
@@ -45,8 +52,8 @@ def minus(summary: Array, reference: Array) -> Array:
     return np.where(has, summary, 0) - np.where(has, reference, 0)
 
 
-class Trial:
-    """Some segments, with the exact likelihood under which rivals are fitted to them.
+class Refitter:
+    """Some segments, with the exact likelihood under which alternatives are fitted to them.
 
     ``log_length`` is what the populations' weights are to take as each segment's ln length, and
     ``longest`` is the most steps in a block.
@@ -66,9 +73,15 @@ class Trial:
         self.likelihood = likelihood
         self.segments, self.objective = segments, MaximumLikelihood(likelihood, progress)
 
+    @classmethod
+    def on_sample(cls, segments: Segments, progress: Progress) -> "Refitter":
+        """Return one for these segments, or for a sample of them if they are many."""
+        sample = segments.take(thin_out(segments, _MOST_SEGMENTS, _MOST_STEPS))
+        return cls(sample, np.log(sample.lengths), progress)
+
     def refit(self, start: Fit, hopeless: float = -np.inf) -> Fit:
         """Improve a fit, but give up early if its log-likelihood stays below ``hopeless``."""
-        # A rival's numbers are wanted to a fraction of a standard error, and no better.
+        # An alternative's numbers are wanted to a fraction of a standard error, and no better.
         fit = improve(self.objective, start, 5, 0.1)
         return (
             fit if fit.converged or fit.value < hopeless else improve(self.objective, fit, 15, 0.1)
@@ -86,26 +99,27 @@ class Trial:
         return summarise(fit, *(count / max(count.sum(), 1e-300) for count in (time, sightings)))
 
     def variances(self, fit: Fit, frame_ratio: float = 1.0) -> Array:
-        """Return the sampling variance of each number, for frames that many times as long."""
-        matrix = information(self.objective.evaluate(fit).scores, fit.mixture.limits[2])
-        nudged = [fit, *(Fit(fit.mixture, fit.theta + h) for h in 1e-6 * np.eye(len(fit.theta)))]
+        """Return the sampling variance of a fit's summary, for frames that many times as long."""
+        matrix = information(self.objective.evaluate(fit).scores, fit.mixture.layout)
+        nudged = [fit, *(fit.nudged(name, _NUDGE) for name in fit.mixture.layout.names)]
         here, *moved = (
             summarise(each.in_longer_frames(frame_ratio), each.time_shares, each.molecule_shares)
             for each in nudged
         )
-        slopes = np.array([minus(summary, here) for summary in moved]) / 1e-6
+        slopes = np.array([minus(summary, here) for summary in moved]) / _NUDGE
         return np.einsum("ikn,ij,jkn->kn", slopes, np.linalg.inv(matrix), slopes)
 
 
-def matched_summary(trial: Trial, base: Fit, rival: Fit) -> Array:
-    """Return the rival's summary in the base's populations, matched by the segments they share."""
-    summary = trial.summary(rival)
-    shared = trial.time_by_segment(base).T @ trial.objective.membership(rival)[1]
+def matched_summary(refitter: Refitter, base: Fit, alternative: Fit) -> Array:
+    """Return an alternative's summary in the base's populations, matched by shared segments."""
+    summary = refitter.summary(alternative)
+    shared = refitter.time_by_segment(base).T @ refitter.objective.membership(alternative)[1]
     rows = np.zeros((len(base.mixture), len(NUMBERS)))
     for k, row in enumerate(rows):
         parts = summary[shared.argmax(axis=0) == k]
         shares = parts[:, IS_SHARE].sum(axis=0)
-        # A population that the rival has swallowed takes the motion of the one that swallowed it.
+        # A population that the alternative has swallowed takes the motion of the one that swallowed
+        # it.
         parts = parts if len(parts) else summary[[shared[k].argmax()]]
         row[:], moving = np.where(IS_SCALE, -np.inf, 0), np.isfinite(parts[:, LOG_D])
         for column in np.flatnonzero(~IS_SHARE):

@@ -2,8 +2,7 @@
 
 import math
 import textwrap
-from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from ...arrays import Array
-from ...presentation.comparison.rows import (
-    Contrast,
-    Design,
-    Quantity,
-    contrasts_of,
-    mean_and_margin,
-    population_in_words,
-)
+from ...presentation.comparison.panels import ALL_PAIRS_UP_TO, Panel
+from ...presentation.comparison.rows import Quantity, Replication, mean_and_margin
 from ...presentation.labels import literal, p_text, shortened
 from ...results import Comparison
 from ..paper import COLUMN, PAGE
@@ -29,8 +22,6 @@ from ..style import FONT_SIZE, GREY, Theme, add_legend, colour_of, marker_of, pl
 
 # More replicates than this are not named, as the legend would crowd out the panels.
 _MOST_NAMED = 12
-# With more conditions than this, brackets for all pairs would tower over the data.
-_ALL_PAIRS_UP_TO = 3
 # Where conditions are 1 apart: how far cells spread each way, and where the mean stands beside.
 _SWARM = 0.2
 _BESIDE = 0.34
@@ -52,55 +43,6 @@ _LABELS_WIDTH = 0.6
 # Characters in a line of a vertical label, and in a slanted name of a condition.
 _LABEL_LINE = 24
 _LONGEST_NAME = 24
-
-
-@dataclass(frozen=True)
-class Panel:
-    """One quantity, what its population is like, and the rows of the table that its dots bear."""
-
-    quantity: Quantity
-    population: str
-    contrasts: list[Contrast]
-
-    @property
-    def conditions(self) -> set[str]:
-        """The conditions in which it is a result."""
-        return {name for each in self.contrasts for name in (each.first, each.second)}
-
-
-def _has_values(design: Design, contrast: Contrast) -> bool:
-    """Return whether the cells' column holds the very numbers that a row compares."""
-    column, both = contrast.quantity.column, (contrast.first, contrast.second)
-    means = [design.means(name, column).mean() for name in both]
-    return bool(np.allclose(means, [contrast.first_value, contrast.second_value]))
-
-
-def panels_of(comparison: Comparison) -> list[Panel]:
-    """Return a panel for each quantity that is a result. Those of version 0.1.0 have no cells."""
-    if comparison.cells is None:
-        return []
-    design, shown = Design.of(comparison.cells), contrasts_of(comparison)
-    # A column of the cells numbers its population as the first row of that name does.
-    firsts = comparison.differences.drop_duplicates("quantity").set_index("quantity")
-    panels = []
-    for quantity in dict.fromkeys(each.quantity for each in shown):
-        reference = firsts["numbered_as_in"][quantity.column]
-        rows = [each for each in shown if each.quantity == quantity and not each.undetermined]
-        if quantity.population:
-            rows = [r for r in rows if r.numbered_as_in == reference or _has_values(design, r)]
-        if rows:
-            panels.append(Panel(quantity, population_in_words(comparison, rows[0]), rows))
-    return panels
-
-
-def without_mirror(panels: list[Panel]) -> list[Panel]:
-    """Leave out the second of two shares that make a whole, as it is the first upside down."""
-    shares = [p for p in panels if p.quantity.scale == "share" and p.quantity.population]
-    if len(shares) != 2 or shares[0].conditions != shares[1].conditions:
-        return panels
-    one, other = (np.array([(c.first_value, c.second_value) for c in p.contrasts]) for p in shares)
-    is_whole = one.shape == other.shape and np.allclose(one + other, 1)
-    return [panel for panel in panels if not (is_whole and panel is shares[1])]
 
 
 def paper_size(n_panels: int, n_conditions: int) -> tuple[float, float]:
@@ -128,7 +70,7 @@ def _swarm(values: pd.Series) -> Array:
     return 2 * _SWARM * min(len(values) / 10, 1) * (golden - golden.mean())
 
 
-def _replicate_marks(design: Design) -> dict[str, dict[str, Any]]:
+def _replicate_marks(design: Replication) -> dict[str, dict[str, Any]]:
     """Return the colour and shape of each replicate, by its name."""
     names = pd.concat(design.cells.values())["replicate"].dropna().unique()
     return {
@@ -137,7 +79,7 @@ def _replicate_marks(design: Design) -> dict[str, dict[str, Any]]:
     }
 
 
-def _draw_dots(axes: Axes, design: Design, panel: Panel, theme: Theme) -> None:
+def _draw_dots(axes: Axes, design: Replication, panel: Panel, theme: Theme) -> None:
     """Draw the cells, and over them the replicates' means, joined where they are paired."""
     quantity, marks = panel.quantity, _replicate_marks(design)
     drawn: dict[str, dict[str, tuple[float, float]]] = {}
@@ -164,7 +106,7 @@ def _draw_dots(axes: Axes, design: Design, panel: Panel, theme: Theme) -> None:
             axes.plot(*ends, color=marks[label]["color"], linewidth=0.8, zorder=1, gid="pair")
 
 
-def _intervals(design: Design, panel: Panel) -> dict[str, Array]:
+def _intervals(design: Replication, panel: Panel) -> dict[str, Array]:
     """Return by condition the mean and the ends of its bar, in the scale of ``cells.csv``.
 
     Single recordings have no scatter between cells. Their bar is that of the difference from the
@@ -183,7 +125,7 @@ def _intervals(design: Design, panel: Panel) -> dict[str, Array]:
     return found
 
 
-def _draw_means(axes: Axes, design: Design, panel: Panel, theme: Theme) -> None:
+def _draw_means(axes: Axes, design: Replication, panel: Panel, theme: Theme) -> None:
     """Draw each condition's mean and interval beside its cells, and fit the view to all."""
     quantity, intervals, names = panel.quantity, _intervals(design, panel), [*design.cells]
     ink: dict[str, Any] = {"color": theme.text, "linewidth": 1.1, "zorder": 1.5}
@@ -208,7 +150,7 @@ def _draw_means(axes: Axes, design: Design, panel: Panel, theme: Theme) -> None:
 def _draw_p_values(axes: Axes, names: list[str], panel: Panel, theme: Theme) -> None:
     """Draw a bracket for each test above the panel, at a height that does not depend on data."""
     tests = [(names.index(c.first), names.index(c.second), c.p_value) for c in panel.contrasts]
-    if len(names) > _ALL_PAIRS_UP_TO:
+    if len(names) > ALL_PAIRS_UP_TO:
         tests = [test for test in tests if test[0] == min(tests)[0]]
     for level, (left, right, p) in enumerate(sorted(tests, key=lambda test: test[1] - test[0])):
         lift = ScaledTranslation(0, (3 + level * _BRACKET) / 72, axes.figure.dpi_scale_trans)
@@ -220,7 +162,7 @@ def _draw_p_values(axes: Axes, names: list[str], panel: Panel, theme: Theme) -> 
         axes.text((left + right) / 2, 1, p_text(p), transform=above, ha="center", va="bottom")
 
 
-def _label(axes: Axes, design: Design, panel: Panel, inches: float) -> None:
+def _label(axes: Axes, design: Replication, panel: Panel, inches: float) -> None:
     """Name the quantity and the conditions. ``inches`` is the width that each condition has."""
     quantity, labels = panel.quantity, []
     unit = "%" if quantity.scale == "share" else quantity.unit
@@ -249,7 +191,7 @@ def _label(axes: Axes, design: Design, panel: Panel, inches: float) -> None:
         axes.yaxis.set_minor_locator(NullLocator())
 
 
-def _explain(axes: Axes, design: Design, theme: Theme) -> None:
+def _explain(axes: Axes, design: Replication, theme: Theme) -> None:
     """Give the legend an entry for each kind of mark."""
     marks = _replicate_marks(design)
     for name, mark in marks.items() if len(marks) <= _MOST_NAMED else ():
@@ -264,29 +206,10 @@ def _explain(axes: Axes, design: Design, theme: Theme) -> None:
     axes.plot([], [], "|" if design.by_track else "+", color=theme.text, markersize=9, label=bar)
 
 
-def describe_cells(comparison: Comparison) -> str:
-    """Return the figure's caption."""
-    assert comparison.cells is not None
-    design = Design.of(comparison.cells)
-    marks = "Each dot is a cell."
-    bars = f"Bars are the mean and its 95% interval (Student's t) over n {design.unit}s."
-    if design.by_track:
-        marks = "Each dot is one recording, so p says nothing of the variation between cells."
-        bars = "Bars are the 95% interval of the difference from the dotted line, over tracks."
-    elif design.by_replicate:
-        paired = any(len(design.pairs(*both)) for both in combinations(design.cells, 2))
-        marks = "Small marks are cells, and large ones the means of replicates"
-        marks += ", joined where they are paired." if paired else "."
-    tests = "p is corrected by Holm's method for all the tests in the table."
-    if len(design.cells) > _ALL_PAIRS_UP_TO:
-        tests += " Only those against the first condition are drawn."
-    return f"{marks} {bars} {tests}"
-
-
 def draw_cells(figure: Figure, comparison: Comparison, panels: list[Panel], theme: Theme) -> None:
     """Draw some of the `panels_of` a comparison, in the grid that suits the figure's shape."""
     assert comparison.cells is not None
-    design, (width, height) = Design.of(comparison.cells), figure.get_size_inches()
+    design, (width, height) = Replication.of(comparison.cells), figure.get_size_inches()
     ideal = _AXIS_WIDTH + _CONDITION_WIDTH * len(design.cells)
 
     def scale_with(columns: int) -> float:

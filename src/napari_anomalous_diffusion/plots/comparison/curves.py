@@ -6,14 +6,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...arrays import Array
-from ...presentation.comparison.rows import Design
+from ...presentation.comparison.rows import Replication
+from ...presentation.fit.distribution import curve_of, stands_apart
 from ...presentation.fit.plane import Plane
 from ...presentation.fit.rows import PopulationRow, population_rows
 from ...presentation.labels import literal, shortened
 from ...presentation.msd_values import condition_curve
 from ...results import Analysis, Comparison
 from ..fit.msd import prepare_msd
-from ..fit.spectrum import curve_of, stands_apart
 from ..framing import note_off_scale, outside
 from ..style import GREY, Theme, add_legend, colour_of, marker_of, plain_log_ticks
 
@@ -25,16 +25,6 @@ _POINTS = 600
 # A factor in D, so that no mark touches the edge.
 _MARGIN = 1.6
 
-MSD_CAPTION = (
-    "The mean MSD of all tracks as measured, with still ones and localisation error. The table's "
-    "MSD is that of the true motion of mobile particles, so the two differ."
-)
-D_CAPTION = (
-    "All of a condition's cells are pooled. As measured: each track's MSD over one frame, with its "
-    "localisation error. Recovered: a stem is as high as its population's share, and a curve has "
-    "its share as its area. Error bars are the ranges of each condition's own fit."
-)
-
 
 def _key(axes: Axes, index: int, name: str) -> None:
     """Put the condition with this index in the legend."""
@@ -45,7 +35,7 @@ def _key(axes: Axes, index: int, name: str) -> None:
 def draw_msd_curves(figure: Figure, comparison: Comparison, theme: Theme) -> None:
     """Draw each condition's measured MSD: the geometric mean over the units of its tests."""
     axes = figure.add_subplot(title="MSD of all tracks, as measured")
-    design = None if comparison.cells is None else Design.of(comparison.cells)
+    design = None if comparison.cells is None else Replication.of(comparison.cells)
     for index, (name, analysis) in enumerate(comparison.conditions.items()):
         colour, (lags, _) = colour_of(index + 1), prepare_msd(axes, analysis)
         curve, marker = condition_curve(comparison, name), marker_of(index + 1)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from ...arrays import Array
+from ...measured.survival import survival
 from ...results import Analysis
 from ..framing import note_off_scale, outside
 from ..style import GREY, Theme, add_legend, colour_of
@@ -18,16 +19,6 @@ _IN_VIEW = 0.98
 _MEAN_STAYS = 3
 # Points of a fitted curve.
 _POINTS = 200
-
-
-def survival(durations: Array, ended: Array) -> tuple[Array, Array]:
-    """Return (times,) from 0, and the Kaplan-Meier share of stays that outlast each of them.
-
-    ``durations`` and ``ended`` are (stays,). A stay that was not seen to end is censored.
-    """
-    times, index, counts = np.unique(durations, return_inverse=True, return_counts=True)
-    at_risk = counts[::-1].cumsum()[::-1]
-    return np.append(0, times), np.append(1, np.cumprod(1 - np.bincount(index, ended) / at_risk))
 
 
 def _draw_seen(axes: Axes, durations: Array, ended: Array, colour: str) -> None:

@@ -1,13 +1,12 @@
 """The recovered distribution of the apparent D, on a log axis."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
-from scipy import stats
 
 from ...arrays import Array
+from ...presentation.fit.distribution import NARROWEST_CURVE, curve_of, stands_apart
 from ...presentation.fit.plane import Plane
 from ...presentation.fit.rows import PopulationRow, population_rows
 from ...results import Analysis
@@ -15,14 +14,6 @@ from ..framing import note_off_scale, outside
 from ..style import GREY, Theme, add_legend, colour_of, plain_log_ticks
 
 _DECADE = np.log(10)
-# Under this sd of ln D, a curve is a spike that would flatten all others. It is drawn as a stem.
-_NARROWEST = 0.1
-# In standard deviations each way: where a curve has fallen to nothing.
-_REACH = 3.5
-# Points of a curve: enough for a narrow peak in a map that spans several decades.
-_POINTS = 400
-# A sample's curve is blurred by this part of its sd, which hides the noise but keeps the shape.
-_BLUR = 0.2
 # The view leaves out this share at either end of a curve, and of the single tracks.
 _TAIL = 0.004
 # A factor in D, so that no mark touches the edge and a lone stem has a scale around it.
@@ -35,56 +26,6 @@ _HEADROOM = 1.25
 _BACKDROP = 0.5
 # Inches of width for each population that stands apart: enough for "nearly still" in two lines.
 _BAR_INCHES = 0.62
-
-
-def has_spectrum(analysis: Analysis) -> bool:
-    """Return whether this is a fit with shares of molecules, which older results lack."""
-    return analysis.populations is not None and "molecule_share" in analysis.populations
-
-
-def _blurred(log_D: Array, weight: Array, blur: float) -> tuple[Array, Array]:
-    """Return ln D and the density per unit of it, (points,) each, of a sum of normal laws.
-
-    They are centred on ``log_D``, and have the standard deviation ``blur``.
-    """
-    log_D, weight = log_D[weight > 0], weight[weight > 0]
-    grid = np.linspace(log_D.min() - _REACH * blur, log_D.max() + _REACH * blur, _POINTS)
-    return grid, stats.norm.pdf(grid[:, None], log_D, blur) @ weight / weight.sum()
-
-
-def _map_curve(table: pd.DataFrame, plane: Plane) -> tuple[Array, Array]:
-    """Return the marginal of the table of map.csv, as `_blurred` does."""
-    log_D = np.log(plane.height(table["alpha"], table["D"]).to_numpy())
-    # Just over half a cell of blur joins the cells into a curve.
-    return _blurred(log_D, table["molecule_share"].to_numpy(), 0.6 * (log_D[1] - log_D[0]))
-
-
-def _is_map(analysis: Analysis, row: PopulationRow) -> bool:
-    return analysis._tables.map is not None and row.on_plane
-
-
-def stands_apart(analysis: Analysis, row: PopulationRow) -> bool:
-    """Return whether a population has no place on the axis. A map is not judged by its median."""
-    unknown = row.nearly_still or row.leading_D.undetermined or not row.leading_D.value > 0
-    return unknown and not _is_map(analysis, row)
-
-
-def curve_of(analysis: Analysis, row: PopulationRow) -> tuple[Array, Array] | None:
-    """Return a population's law as `_blurred` does, or None if it is sharp."""
-    plane, table = Plane.leading(analysis), analysis._tables.map
-    if table is not None and _is_map(analysis, row):
-        return _map_curve(table, plane)
-    if row.alpha_sd.value > 0:
-        log_D = plane.cloud(analysis._plot_data.true[row.number])[:, 1]
-        if (spread := log_D.std()) < _NARROWEST:
-            return None
-        # The sample is shrunk by the width that the blur adds.
-        log_D = log_D.mean() + (log_D - log_D.mean()) * np.sqrt(1 - _BLUR**2)
-        return _blurred(log_D, np.ones(len(log_D)), _BLUR * spread)
-    # A speed adds to the apparent D, which then does not have the spread of D.
-    if row.D_spread.value >= _NARROWEST and not row.speed.exists:
-        return _blurred(np.log([row.leading_D.value]), np.ones(1), row.D_spread.value)
-    return None
 
 
 def _write_share(axes: Axes, x: float, y: float, row: PopulationRow) -> None:
@@ -138,7 +79,7 @@ def _draw_single_tracks(axes: Axes, analysis: Analysis, height: float, theme: Th
     # A track of one step may give any low value, so more of that end is left out of the view.
     ends = np.quantile(log_D, [5 * _TAIL, 1 - _TAIL])
     n_bins = int(np.clip(2 * len(log_D) ** 0.4, 8, 50))  # Finer bins for more segments.
-    width = np.ptp(ends) / n_bins or _NARROWEST
+    width = np.ptp(ends) / n_bins or NARROWEST_CURVE
     edges = ends[0] + width * np.arange(-n_bins, 2 * n_bins)
     counts = np.histogram(log_D, edges)[0]
     label = f"single {found.weight_is_share_of} as measured (not to scale)"

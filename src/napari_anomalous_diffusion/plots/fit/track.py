@@ -7,57 +7,14 @@ from matplotlib.figure import Figure
 
 from ...motion import FBM, Nodes
 from ...presentation.fit.plane import Plane
-from ...presentation.fit.rows import PopulationRow, population_rows
-from ...presentation.fit.segments import shown_segments
-from ...presentation.labels import D_label, apparent_unit, rounded
+from ...presentation.fit.rows import population_rows
+from ...presentation.fit.segments import population_without_alpha, same_track, shown_segments
+from ...presentation.labels import D_label
 from ...recording import Recording
 from ...results import Analysis
 from ..style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, panels, plain_log_ticks
 from .msd import prepare_msd
 from .scatter import draw_dots
-
-
-def same_track(analysis: Analysis, segment: int) -> pd.Series:
-    """Return a mask of the segments that were cut from the same track as this one."""
-    table, row = analysis.segments, analysis.segments.iloc[segment]
-    return (table["track_id"] == row["track_id"]) & (table["source"] == row["source"])
-
-
-def _without_alpha(analysis: Analysis, segment: pd.Series) -> PopulationRow | None:
-    """Return the population of a row of the segments table, if that moves but has no alpha."""
-    if pd.isna(segment.get("population")) or segment["outlier"]:
-        return None
-    population = population_rows(analysis)[segment["population"] - 1]
-    return population if population.moves_without_alpha else None
-
-
-def describe_segment(analysis: Analysis, segment: int) -> str:
-    """Return a line with a segment's track, its raw and best values, and its population."""
-    row, unit = shown_segments(analysis).iloc[segment], apparent_unit(analysis._findings.units)
-    parts = [f"Track {row['track_id']}, {row['n_points']} points from frame {row['first_frame']}"]
-    # The best values of a segment with no alpha would only repeat those of its population.
-    population = _without_alpha(analysis, row)
-    for label, suffix in (("raw", "_hat"), ("best", ""))[: 1 if population else 2]:
-        values = [
-            f"{name} {rounded(column, row[column + suffix])}{after}"
-            for name, column, after in (
-                ("α", "alpha", ""),
-                ("apparent D", "D_apparent", f" {unit}"),
-            )
-            if pd.notna(row.get(column + suffix))
-        ]
-        if values:
-            parts.append(f"{label} {', '.join(values)}")
-        elif suffix:
-            parts.append("too short or still for raw values")
-        elif "D" in row and pd.notna(analysis.segments["alpha"].iloc[segment]):
-            parts.append("best values undetermined")
-    if pd.notna(row.get("population")):
-        membership = f"population {row['population']} ({row['probability']:.0%} likely)"
-        if population:
-            membership += f", which is {population.kind.name} and has no α"
-        parts.append("no population" if row["outlier"] else membership)
-    return "; ".join(parts) + "."
 
 
 def _mark_segment(axes: Axes, alpha: float, D: float, theme: Theme) -> None:
@@ -88,7 +45,7 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
         node = Nodes.of(FBM, np.log(row["D"]) + offset, alpha=row["alpha"])
         best = found.ndim * recording.msd(node, np.arange(1, len(lags) + 1), found.ndim)[0]
         curves.plot(lags, best, color=theme.text, label="best fit")
-    elif population := _without_alpha(analysis, row):
+    elif population := population_without_alpha(analysis, row):
         fit = found.ndim * analysis._plot_data.expected_tamsd[population.number - 1]
         label = f"fit of population {population.number} ({population.kind.name})"
         curves.plot(lags, fit, color=colour_of(population.number), label=label)

@@ -12,7 +12,7 @@ def answer_of_comparison(comparison: Comparison) -> Answer:
     *others, last = comparison.conditions
     names = f"{', '.join(others)} and {last}"
     tested = [each for each in contrasts_of(comparison) if not each.undetermined]
-    titles = (each.quantity.title.split(" (")[0] for each in tested if each.p_value < _LEVEL)
+    titles = (each.quantity.titled(with_unit=False) for each in tested if each.p_value < _LEVEL)
     if differing := "; ".join(dict.fromkeys(titles)):
         found = f"a difference (p < {_LEVEL}) in {differing}."
     elif tested:

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy import stats
 
 from ...comparison.differences import are_paired
-from ...pipeline.comparison import OF_MOLECULES, OF_TRACKS
+from ...comparison.table import OF_MOLECULES, OF_TRACKS
 from ...results import Analysis, Comparison
 from ..fit.rows import PopulationRow, population_rows
 from ..labels import apparent_unit, speed_unit
 
-# A mean over mobile particles is not shown if more than this share of them are undetermined.
+# We do not compare a mean, such as that of alpha, if it is unknown for more of the particles.
 _MOST_UNDETERMINED = 0.25
 # The field of `PopulationRow` whose verdict decides on a quantity of one population.
 _JUDGED_BY = {"confinement_sd": "confinement_sd", "speed": "speed", "log_D_apparent": "leading_D"}
@@ -26,8 +26,8 @@ class Quantity:
     ----------
     column
         Its name in ``comparison.csv`` and ``cells.csv``.
-    name, unit
-        What a reader sees. For a logarithm, they are those of the number itself.
+    lines, unit
+        Its name, in the parts that a narrow table puts on lines of their own, and its unit.
     scale
         "log" for a natural logarithm, "share" for a fraction, and else "size" or "plain".
     population
@@ -35,16 +35,25 @@ class Quantity:
     """
 
     column: str
-    name: str
+    lines: tuple[str, ...]
     unit: str = ""
     scale: str = "plain"
     population: int | None = None
 
     @property
-    def title(self) -> str:
-        """Its name in full, such as ``speed in 2 (µm/s)``."""
+    def name(self) -> str:
+        """What a reader sees. For a logarithm, it is the name of the number itself."""
+        return " ".join(self.lines)
+
+    def titled(self, gap: str = " ", *, with_unit: bool = True) -> str:
+        """Return its name in full, such as ``speed in 2 (µm/s)``. ``gap`` may be a line break."""
         where = f" in {self.population}" if self.population else ""
-        return self.name + where + (f" ({self.unit})" if self.unit else "")
+        unit = f"{gap}({self.unit})" if self.unit and with_unit else ""
+        return gap.join(self.lines) + where + unit
+
+    @property
+    def title(self) -> str:
+        return self.titled()
 
 
 @dataclass(frozen=True)
@@ -67,23 +76,23 @@ class Contrast:
 def _quantity(column: str, comparison: Comparison) -> Quantity:
     units = next(iter(comparison.conditions.values()))._findings.units
     lag = f"{comparison.settings.msd_lag:.3g} {units.time}"
-    described = {
-        "mean_alpha": ("mean α", "", "plain"),
-        "mean_log_D": ("mean D", units.D.replace("^α", "ᵅ"), "log"),
-        "mean_log_MSD": (f"MSD at {lag}", f"{units.length}²", "log"),
-        "mean_log_D_apparent": ("mean apparent D", apparent_unit(units), "log"),
-        "immobile_fraction": ("share of tracks immobile", "", "share"),
-        "molecule_share_immobile": ("share of molecules immobile", "", "share"),
-        "weight": ("share of tracks", "", "share"),
-        "molecule_share": ("share of molecules", "", "share"),
-        "log_D_apparent": ("apparent D", apparent_unit(units), "log"),
-        "confinement_sd": ("well sd", units.length, "size"),
-        "speed": ("speed", speed_unit(units), "size"),
+    described: dict[str, tuple[tuple[str, ...], str, str]] = {
+        "mean_alpha": (("mean α",), "", "plain"),
+        "mean_log_D": (("mean D",), f"{units.length}²/{units.time}ᵅ", "log"),
+        "mean_log_MSD": ((f"MSD at {lag}",), f"{units.length}²", "log"),
+        "mean_log_D_apparent": (("mean", "apparent D"), apparent_unit(units), "log"),
+        "immobile_fraction": (("share of", "tracks", "immobile"), "", "share"),
+        "molecule_share_immobile": (("share of", "molecules", "immobile"), "", "share"),
+        "weight": (("share of", "tracks"), "", "share"),
+        "molecule_share": (("share of", "molecules"), "", "share"),
+        "log_D_apparent": (("apparent D",), apparent_unit(units), "log"),
+        "confinement_sd": (("well sd",), units.length, "size"),
+        "speed": (("speed",), speed_unit(units), "size"),
     }
     stem, _, number = column.rpartition("_")
     if number.isdigit():
-        return Quantity(column, *described.get(stem, (stem, "", "size")), int(number))
-    return Quantity(column, *described.get(column, (column, "", "size")))
+        return Quantity(column, *described.get(stem, ((stem,), "", "size")), int(number))
+    return Quantity(column, *described.get(column, ((column,), "", "size")))
 
 
 def undetermined_means(analysis: Analysis) -> set[str]:
@@ -161,7 +170,7 @@ def population_in_words(comparison: Comparison, contrast: Contrast) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Replication:
     """The units of replication, as the tests took them.
 
     Attributes
@@ -176,7 +185,7 @@ class Design:
     by_replicate: bool
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Design":
+    def of(cls, table: pd.DataFrame) -> "Replication":
         """Read it from the table of ``cells.csv``."""
         kept = table[table["counted"].astype(bool)]
         by_replicate = bool(kept.groupby("condition")["replicate"].nunique().max() > 1)

@@ -1,20 +1,12 @@
 """What a result leads with: a sentence for each population, and the one thing that would help."""
 
-from collections import Counter
 from dataclasses import dataclass
 
-from ...inference.uncertainty.ranges import LIKE_ERROR
-from ...inference.uncertainty.sensitivity import (
-    LEAVING_FOCUS,
-    OTHER_DEPTH,
-    OTHER_KIND,
-    SOFT_EDGE,
-    WANDERING,
-    WHOLE_TRACKS,
-)
-from ...messages import counted
+from ...messages import COMMAND, FrontEnd, counted
 from ...results import Analysis
-from ..labels import apparent_unit
+from ..labels import apparent_unit, capitalised
+from ..segments import segmentation_of
+from .advice import best_cure
 from .misfit import misfit_of
 from .peaks import peaks_of_map
 from .rows import PopulationRow, has_apparent_D, population_rows
@@ -31,43 +23,6 @@ _MOTIONS = {
 _ONE_KIND = 0.1
 # With more of the steps than this in tracks too short to be fitted, the rest are not "all".
 _MUCH_UNFITTED = 0.1
-_TYPE_EXPOSURE = "type in the camera's exposure (--exposure)."
-_RECORD_MORE = "record more tracks, or pool several cells."
-_TRACK_BETTER = "check the tracking for wrong links, and label more sparsely if there are many."
-_LONGER_TRACKS = "record longer tracks, which tell the models apart."
-_WHOLE_TRACKS = "use whole tracks, by typing all for the points per segment (--n-points all)."
-_TYPE_DEPTH = "type in the focal depth, as fast molecules seem to leave the focus (--focal-depth)."
-_FASTER_FRAMES = "record faster frames, so that fewer molecules leave the focus between them."
-# Faults that bias every number without widening its range, the gravest first.
-_FOR_WARNINGS = {
-    "drift": "remove the drift (--drift).",
-    "search_range_tight": "link the spots again, with the larger search range in the warning.",
-    "length_bias": _WHOLE_TRACKS,
-    "uncalibrated": "type in the pixel size and frame interval, to get µm²/s (--pixel-size, --dt).",
-    "focal_depth_missing": _TYPE_DEPTH,
-}
-# By what widens a range most. Any other cause is a rival model of the populations.
-_FOR_CAUSES = {
-    "few data": _RECORD_MORE,
-    "another exposure": _TYPE_EXPOSURE,
-    "stray steps kept": _TRACK_BETTER,
-    "stray steps that hide among fast ones": _TRACK_BETTER,
-    "stray steps cut": _TRACK_BETTER,
-    "α left free": "let α be fitted (--motion auto).",
-    "the exact method": "use the exact method (--method exact).",
-    "tracks in short pieces": "try cutting tracks where their motion changes (--changepoints).",
-    "every second frame": "record at a second frame interval, as the motion depends on time scale.",
-    "a misfit": "look at the plot that checks the steps, to see where the model fails.",
-    WHOLE_TRACKS: _WHOLE_TRACKS,
-    LEAVING_FOCUS: _TYPE_DEPTH,
-    OTHER_DEPTH: _FASTER_FRAMES,
-    SOFT_EDGE: _FASTER_FRAMES,
-    OTHER_KIND: "record longer tracks, in which a well levels off and transport keeps going.",
-    WANDERING: "steady the stage or remove the drift, as the wells wander over time (--drift).",
-}
-_ABOUT_ERROR = {LIKE_ERROR, "one error for all tracks", "a fitted spread of errors"}
-# How much a number that is not firm counts towards the advice.
-_URGENCY = {"rough": 1, "undetermined": 3}
 
 
 @dataclass(frozen=True)
@@ -87,7 +42,7 @@ def _subject(row: PopulationRow, alone: bool, unfitted: float) -> str:
     if alone:
         return "All particles are"
     share = row.share.named("share") if row.share.undetermined else row.share.quoted()
-    return f"{share[0].upper()}{share[1:]} of {row.share_of} are"
+    return f"{capitalised(share)} of {row.share_of} are"
 
 
 def _about_alpha(row: PopulationRow) -> str:
@@ -127,34 +82,6 @@ def _describe(row: PopulationRow, analysis: Analysis) -> str:
     return f"diffusing with {D.named(name, unit)}{_about_alpha(row)}"
 
 
-def _advise(analysis: Analysis, rows: list[PopulationRow]) -> str:
-    """Return what would most improve the numbers, or nothing if they are all firm."""
-    found, codes = analysis._findings, {notice.code for notice in analysis.warnings}
-    if faults := [cure for code, cure in _FOR_WARNINGS.items() if code in codes]:
-        return faults[0]
-    if "exposure" in found.camera_fitted:
-        about_error = _TYPE_EXPOSURE  # It costs nothing, and the error trades off with it.
-    elif "localization_error" in found.camera_fitted:
-        about_error = (
-            "measure the localisation error on fixed cells, and type it in (--localization-error)."
-        )
-    else:
-        about_error = "record brighter spots or slower frames, so that steps outgrow the error."
-    cures = _FOR_CAUSES | dict.fromkeys(_ABOUT_ERROR, about_error)
-    if analysis.settings.changepoints:
-        del cures["tracks in short pieces"]
-    votes: Counter[str] = Counter()
-    for row in rows:
-        numbers = {"alpha": row.alpha, "D_apparent": row.leading_D, "molecule_share": row.share}
-        numbers |= {"confinement_sd": row.confinement_sd, "speed": row.speed}
-        for name, number in numbers.items():
-            if number.verdict in _URGENCY:
-                cause = found.widened_by.get(f"{name}.{row.number}", "")
-                percent = round(100 * row.share.value)
-                votes[cures.get(cause, _LONGER_TRACKS)] += _URGENCY[number.verdict] * percent
-    return votes.most_common(1)[0][0] if votes else ""
-
-
 def _caveat(analysis: Analysis) -> str:
     if analysis.settings.quick:
         return "These numbers are unchecked. Quote them only once a full fit has judged them."
@@ -165,10 +92,10 @@ def _caveat(analysis: Analysis) -> str:
     return f"{doubt}An earlier version saved this result: fit again for ranges and verdicts."
 
 
-def answer_of(analysis: Analysis) -> Answer:
+def answer_of(analysis: Analysis, front_end: FrontEnd = COMMAND) -> Answer:
     """Return the answer of a fit. That of estimates alone is only a headline."""
     if not (rows := population_rows(analysis)):
-        return Answer(f"{analysis._findings.segmentation}.", {})
+        return Answer(f"{segmentation_of(analysis)}.", {})
     fitted = analysis.segments.dropna(subset="population")
     tracks = counted(len(fitted.drop_duplicates(["source", "track_id"])), "track")
     headline = f"{_COUNTS[len(rows) - 1]} population{'s' if len(rows) > 1 else ''}, from {tracks}."
@@ -177,10 +104,11 @@ def answer_of(analysis: Analysis) -> Answer:
     unfitted = analysis._findings.unfitted_steps_counted
     sentences = {
         row.number: f"{_subject(row, len(rows) == 1, unfitted)} {_describe(row, analysis)}"
-        + doubt_about_kind(analysis, row.number)
-        + peaks_of_map(analysis, row)
+        + doubt_about_kind(analysis, row.number, front_end)
+        + peaks_of_map(analysis, row, front_end)
         for row in rows
     }
-    advice = _advise(analysis, rows)
+    cure = best_cure(analysis, rows)
+    advice = f"What would help most: {front_end.clause(cure)}." if cure else ""
     caveat = f"{_caveat(analysis)} {meaning_of_shares(analysis)}".strip()
-    return Answer(headline, sentences, caveat, advice and f"What would help most: {advice}")
+    return Answer(headline, sentences, caveat, advice)

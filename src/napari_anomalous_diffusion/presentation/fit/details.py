@@ -1,118 +1,33 @@
-"""Results in words and rounded numbers, the same in the dock, the terminal and the report.
+"""The sentences that go under the table of populations: the model, the camera and the checks."""
 
-Functions named ``*_cells`` return tables of text. Their ``before_interval`` goes between a value
-and its interval: a space, or a line break where the table is narrow.
-"""
-
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import pandas as pd
 
-from ...findings import Findings, Units
-from ...inference.selection.spread import SENTENCES
+from ...findings import Findings
 from ...messages import counted
+from ...notices import has_code
 from ...results import Analysis
 from ...tamsd.hellinger import GUIDE
-from ...tracks.tracks import Tracks
-from ..labels import apparent_unit, rounded
-from ..numbers import UNDETERMINED, Number
+from ..labels import rounded
+from ..numbers import Number
+from ..segments import segmentation_of
 from .misfit import misfit_of
-from .rows import PopulationRow, camera_ignored, error_trends, has_apparent_D, population_rows
+from .rows import camera_ignored, error_trends, has_apparent_D, population_rows
 from .shares import about_shares
+from .spread import describe_spread
 from .wells_and_speeds import about_kinds
 
-# The columns for what varies within a population, by their names in populations.csv.
-_SPREADS = {
-    "D_spread": "spread of ln D",
-    "alpha_sd": "spread of α",
-    "D_sd": "spread of D",
-    "rho": "correlation ρ",
-    "confinement_spread": "spread of ln well sd",
-    "speed_spread": "spread of ln speed",
-}
-SHAPES = {
-    "discrete": "each population has one α and one D",
-    "spread": "each population has one α and a log-normal spread of D",
-    "continuous": "α and D both vary within a population",
-    "nonparametric": "a map with no assumed shape",
-}
-_REAL_SPREAD_OF_D = (
-    "The spread is real, and D varying within a population explains it better than sharp "
-    "populations do."
-)
 
-
-def _cell(number: Number, before_interval: str, unit: str = "") -> str:
-    """Return a number with its range, and its verdict unless that is firm."""
-    limits = number.range_text
-    # A range that has a line to itself needs no brackets, and the dock has no room for them.
-    bracketed = limits if before_interval == "\n" or not limits else f"({limits})"
-    if number.undetermined:
-        parts = [UNDETERMINED, bracketed]
-    else:
-        parts = [
-            f"{number.text} {unit}".rstrip(),
-            bracketed,
-            "rough" if number.verdict == "rough" else "",
-        ]
-    return before_interval.join(filter(None, parts))
-
-
-def _motion_cell(row: PopulationRow, units: Units, before_interval: str) -> str:
-    """Return a population's alpha, or else its kind with any well or speed."""
-    if row.on_plane:
-        return f"1{before_interval}(held)" if row.alpha_held else _cell(row.alpha, before_interval)
-    _, number, unit = row.well_or_speed(units)
-    if not number.exists:
-        return row.kind.name
-    return f"{row.kind.name}:{before_interval}{_cell(number, before_interval, unit)}"
-
-
-def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame:
-    """Return a row for each population: its number, share, apparent D, motion and D."""
-    units, rows, table = analysis._findings.units, population_rows(analysis), []
-    motion = "α"
-    if any(row.moves_without_alpha for row in rows):
-        motion = f"α, well sd{before_interval}or speed"
-    for row in rows:
-        cells = {"population": str(row.number)}
-        cells[f"share{before_interval}of {row.share_of}"] = _cell(row.share, before_interval)
-        if has_apparent_D(analysis):
-            heading = f"apparent D{before_interval}({apparent_unit(units)})"
-            cells[heading] = _cell(row.leading_D, before_interval)
-        cells[motion] = _motion_cell(row, units, before_interval)
-        # The cells before it already say why.
-        D = "–" if row.D.undetermined and not row.D.has_range else _cell(row.D, before_interval)
-        table.append(cells | {f"D{before_interval}({units.D})": D})
-    return pd.DataFrame(table)
-
-
-def spread_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame | None:
-    """Return a row for each population with how its numbers vary within it; None if none does."""
-    rows, table = population_rows(analysis), {}
-    for name, heading in _SPREADS.items():
-        numbers = [getattr(row, name) for row in rows]
-        if any(abs(number.value) > 0 for number in numbers):
-            table[heading.replace(" ln ", f"{before_interval}ln ")] = [
-                _cell(number, before_interval) if row.kind.moves else "–"
-                for row, number in zip(rows, numbers, strict=True)
-            ]
-    if "spread of D" in table:  # The paper's measure, which makes that of ln D redundant.
-        table.pop(f"spread of{before_interval}ln D", None)
-    return (
-        pd.DataFrame({"population": [str(row.number) for row in rows]} | table) if table else None
-    )
-
-
-def candidate_cells(analysis: Analysis) -> pd.DataFrame:
-    """Return a row for each model that was tried, with how far its BIC is behind the best."""
-    assert analysis._tables.candidates is not None
-    rows = [
-        (row.model, str(row.components), f"{row.n_segments:,}", f"{row.delta_bic:.1f}")
-        for row in analysis._tables.candidates.itertuples()
-    ]
-    return pd.DataFrame(rows, columns=["model tried", "K", "segments", "ΔBIC"])
+def _shape(model: str, *, with_alpha: bool) -> str:
+    """Return what a model assumes. ``with_alpha`` says that all that moves has an alpha."""
+    alpha = "one α and " if with_alpha else ""
+    return {
+        "discrete": f"each population has {alpha}one D",
+        "spread": f"each population has {alpha}a log-normal spread of D",
+        "continuous": "α and D both vary within a population",
+        "nonparametric": "a map with no assumed shape",
+    }[model]
 
 
 def _about_model(analysis: Analysis) -> Iterator[str]:
@@ -122,16 +37,14 @@ def _about_model(analysis: Analysis) -> Iterator[str]:
     without_alpha = any(row.moves_without_alpha for row in rows)
     # The verdict is on the spread of alpha and D, and says nothing of a lone well or speed.
     if found.spread and not (without_alpha and len(rows) == 1):
-        # "A continuum" would seem to deny the populations that are shown.
-        plainer = _REAL_SPREAD_OF_D if found.model == "spread" else SENTENCES["continuous"]
-        yield found.spread.sentence.replace(SENTENCES["continuous"], plainer)
+        yield describe_spread(analysis)
     if found.model:
         chosen = settings.model == "auto" and settings.method == "exact"
         how = ", chosen from the data" if chosen else ""
-        shape = SHAPES[found.model].replace("one α and ", "" if without_alpha else "one α and ")
+        shape = _shape(found.model, with_alpha=not without_alpha)
         yield f"Model: {found.model}{how}; {shape}."
     if analysis.populations is not None:
-        yield f"Fitted: {found.segmentation}."
+        yield f"Fitted: {segmentation_of(analysis)}."
     if settings.n_points == "all":
         median = analysis.segments["n_points"].median()
         yield (
@@ -174,7 +87,7 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
     if found.localization_error_z is not None:
         in_z = _camera_value(analysis, "localization_error_z", "size", found.units.length)
         parts.append(f"in z {in_z}")
-    if any(notice.code == "exposure_undetermined" for notice in analysis.warnings):
+    if has_code(analysis.warnings, "exposure_undetermined"):
         parts.append("exposure undetermined")
     else:
         parts.append(f"exposure {_camera_value(analysis, 'exposure', 'share', 'of the frame')}")
@@ -219,7 +132,11 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
     if found.intervals:
         replicates = counted(found.intervals.clusters, found.intervals.resampled_by)
         if any(row.share.verdict for row in rows):
-            rivals = f" and under these rivals: {'; '.join(found.rivals)}" if found.rivals else ""
+            rivals = (
+                f" and under these other assumptions: {'; '.join(found.rivals)}"
+                if found.rivals
+                else ""
+            )
             numbers, plain = "shares, apparent D and α", "D and the spreads have"
             if any(row.moves_without_alpha for row in rows):
                 numbers = "shares, apparent D, α, wells and speeds"
@@ -272,31 +189,6 @@ def findings(analysis: Analysis) -> list[str]:
     """Return the sentences that go with the table of populations, or with the estimates alone."""
     topics = _about_model, _about_populations, _about_camera, _about_changes, _about_checks
     return [sentence for topic in topics for sentence in topic(analysis)]
-
-
-def describe_tracks(sources: Sequence[Tracks]) -> str:
-    """Return a line with the sources' total size, the first's calibration and what was left out."""
-    calibration = sources[0].calibration
-    left_out = sum((Counter(tracks.left_out) for tracks in sources), Counter[str]())
-    if calibration.in_microns:
-        length = "positions in µm"
-    else:
-        length = f"{calibration.pixel_size:g} µm pixels" if calibration.pixel_size else "in pixels"
-    time = f"{calibration.dt:g} s per frame" if calibration.dt else "frame interval unknown"
-    text = (
-        f"{counted(sum(tracks.n_tracks for tracks in sources), 'track')}, "
-        f"{counted(sum(tracks.n_points for tracks in sources), 'point')}, "
-        f"{max(tracks.ndim for tracks in sources)}-D; {length}, {time}."
-    )
-    if calibration.exposure_time:
-        text += f" Exposed for {1000 * calibration.exposure_time:g} ms."
-    if stating := sum(tracks.errors is not None for tracks in sources):
-        where = "" if stating == len(sources) else f" in {stating} of {len(sources)} recordings"
-        text += f" Localisation errors found{where}."
-    if len({tracks.max_step for tracks in sources}) == 1 and (reach := sources[0].max_step):
-        text += f" Linked within {reach:.3g} {'µm' if calibration.in_microns else 'px'}."
-    reasons = "; ".join(f"{count:,} {why}" for why, count in left_out.items())
-    return f"{text} Left out: {reasons}." if reasons else text
 
 
 def error_factor_in_words(found: Findings) -> str:

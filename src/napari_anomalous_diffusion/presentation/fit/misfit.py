@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...findings import CERTAIN, FitCheck, counts_towards_misfit
+from ...notices import has_code
 from ...results import Analysis
 from ..labels import p_text
 
@@ -35,7 +36,7 @@ _OVERALL = {
     "matters": "The model does not fit in every respect: see the warning.",
     "unsure": "There are too few data to tell whether the model fits.",
     "slight": "The model fits well enough: its misfit is too slight to matter.",
-    "chance": "No misfit was found in the checks that count.",
+    "chance": "No misfit was found.",
 }
 
 
@@ -67,10 +68,9 @@ class Misfit:
         """Return the verdict, and why for each check of the steps that stands out."""
         if not self.overall:
             return []
-        verdict = _OVERALL[self.overall]
-        if "uncounted" not in self.verdicts.values():
-            verdict = verdict.replace(" in the checks that count", "")
-        sentences = [verdict]
+        sentences = [_OVERALL[self.overall]]
+        if self.overall == "chance" and "uncounted" in self.verdicts.values():
+            sentences = ["No misfit was found in the checks that count."]
         for name, check in self.checks.items():
             if name != "hellinger" and self.stands_out(name):
                 size = f"{check.size:.1%}" if name == "step_sizes" else f"{check.size:.2f}"
@@ -89,7 +89,7 @@ def misfit_of(analysis: Analysis) -> Misfit:
         for name, check in checks.items()
     }
     # The warning also covers segments that fit no population, which no check measures.
-    if any(notice.code == "model_misfit" for notice in analysis.warnings):
+    if has_code(analysis.warnings, "model_misfit"):
         return Misfit(checks, verdicts, "matters")
     overall = next((word for word in [*_OVERALL][1:] if word in verdicts.values()), "")
     return Misfit(checks, verdicts, overall)

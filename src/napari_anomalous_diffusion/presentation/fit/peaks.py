@@ -4,9 +4,10 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from ...arrays import Array
-from ...plots.fit.spectrum import curve_of, has_spectrum
+from ...messages import Cure, FrontEnd
 from ...results import Analysis
 from ..labels import apparent_unit
+from .distribution import curve_of, has_spectrum
 from .rows import PopulationRow
 
 # Peaks are separate if the density between them falls under this share of the lower one's.
@@ -27,7 +28,7 @@ def _valleys(density: Array) -> list[int]:
     return found
 
 
-def peaks_of_map(analysis: Analysis, row: PopulationRow) -> str:
+def peaks_of_map(analysis: Analysis, row: PopulationRow, front_end: FrontEnd) -> str:
     """Return a space and a sentence on a map's peaks; nothing unless it has several."""
     is_map = analysis._tables.map is not None and row.on_plane and has_spectrum(analysis)
     if not is_map or (curve := curve_of(analysis, row)) is None:
@@ -43,6 +44,6 @@ def peaks_of_map(analysis: Analysis, row: PopulationRow) -> str:
     ]
     return (
         f" But its apparent D has separate peaks, which one value does not describe. Of all "
-        f"molecules, it has {', '.join(below)} and {shares[-1]:.0%} above. For shares with ranges, "
-        "choose the auto model (--model)."
+        f"molecules, it has {', '.join(below)} and {shares[-1]:.0%} above. "
+        f"{front_end.clause(Cure('For shares with ranges, choose the auto model', 'model'))}."
     )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...findings import Units
 from ...inference.populations.families import WIDEST_SPREAD
-from ...inference.uncertainty.ranges import LIKE_ERROR, LIMITS
+from ...inference.selection import thresholds
+from ...inference.uncertainty.assumptions import Assumption
 from ...motion import MOTIONS, Motion
 from ...results import Analysis
 from ..labels import speed_unit
@@ -16,7 +17,7 @@ from ..numbers import UNDETERMINED, Number
 
 MOLECULES = "molecules"
 # The most that half a range may be, as a factor, for a firm and for a rough size: as for D.
-_FIRM_FACTOR, _ROUGH_FACTOR = LIMITS["D_apparent"]
+_FIRM_FACTOR, _ROUGH_FACTOR = thresholds.SCALE_LIMITS
 # A spread of wells or speeds is none if its interval reaches this: twice the least that is fitted.
 _NO_SPREAD = 0.02
 
@@ -159,7 +160,7 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
     for record in analysis.populations.to_dict("records"):
         number, alpha = record["population"], _read(record, "alpha", "plain")
         leading_D = _read(record, "D_apparent" if apparent else "D", "size")
-        nearly_still = found.widened_by.get(f"alpha.{number}") == LIKE_ERROR
+        nearly_still = found.widened_by.get(f"alpha.{number}") == Assumption.LIKE_ERROR
         if nearly_still and not alpha.verdict:
             # Even an unchecked fit knows that these two are no results.
             alpha = Number(alpha.value, 0, 2, UNDETERMINED)

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...results import Analysis
-from .rows import population_rows
+from ..labels import apparent_unit, rounded
+from .rows import PopulationRow, population_rows
 
 
 def shown_segments(analysis: Analysis) -> pd.DataFrame:
@@ -29,3 +30,46 @@ def shown_segments(analysis: Analysis) -> pd.DataFrame:
             if number.undetermined:
                 table.loc[members, columns] = np.nan
     return table
+
+
+def same_track(analysis: Analysis, segment: int) -> pd.Series:
+    """Return a mask of the segments that were cut from the same track as this one."""
+    table, row = analysis.segments, analysis.segments.iloc[segment]
+    return (table["track_id"] == row["track_id"]) & (table["source"] == row["source"])
+
+
+def population_without_alpha(analysis: Analysis, segment: pd.Series) -> PopulationRow | None:
+    """Return the population of a row of the segments table, if that moves but has no alpha."""
+    if pd.isna(segment.get("population")) or segment["outlier"]:
+        return None
+    population = population_rows(analysis)[segment["population"] - 1]
+    return population if population.moves_without_alpha else None
+
+
+def describe_segment(analysis: Analysis, segment: int) -> str:
+    """Return a line with a segment's track, its raw and best values, and its population."""
+    row, unit = shown_segments(analysis).iloc[segment], apparent_unit(analysis._findings.units)
+    parts = [f"Track {row['track_id']}, {row['n_points']} points from frame {row['first_frame']}"]
+    # The best values of a segment with no alpha would only repeat those of its population.
+    population = population_without_alpha(analysis, row)
+    for label, suffix in (("raw", "_hat"), ("best", ""))[: 1 if population else 2]:
+        values = [
+            f"{name} {rounded(column, row[column + suffix])}{after}"
+            for name, column, after in (
+                ("α", "alpha", ""),
+                ("apparent D", "D_apparent", f" {unit}"),
+            )
+            if pd.notna(row.get(column + suffix))
+        ]
+        if values:
+            parts.append(f"{label} {', '.join(values)}")
+        elif suffix:
+            parts.append("too short or still for raw values")
+        elif "D" in row and pd.notna(analysis.segments["alpha"].iloc[segment]):
+            parts.append("best values undetermined")
+    if pd.notna(row.get("population")):
+        membership = f"population {row['population']} ({row['probability']:.0%} likely)"
+        if population:
+            membership += f", which is {population.kind.name} and has no α"
+        parts.append("no population" if row["outlier"] else membership)
+    return "; ".join(parts) + "."

@@ -6,7 +6,7 @@ from ...results import Analysis
 from ..numbers import UNDETERMINED
 from .rows import MOLECULES, population_rows
 
-_ORIGINS = {
+ORIGINS_OF_RANGE = {
     "typed": "as typed in",
     "stated": "that of the linking",
     "data": "found from where the steps end",
@@ -51,7 +51,8 @@ def about_shares(analysis: Analysis) -> Iterator[str]:
         elif table is None or analysis.settings.method != "exact":
             effect = ""
         length = f"{found.max_step:.3g} {found.units.length}"
-        yield f"Search range: {length}, {_ORIGINS[found.max_step_origin]}. {effect}".rstrip()
+        origin = ORIGINS_OF_RANGE[found.max_step_origin]
+        yield f"Search range: {length}, {origin}. {effect}".rstrip()
     if count := found.left_out.get("steps across gaps"):
         yield f"Steps across gaps were not fitted, as the tracker cuts them off too: {count:,}."
     if found.lost_to_focus:
@@ -60,48 +61,3 @@ def about_shares(analysis: Analysis) -> Iterator[str]:
             f"molecules that leave it in a frame: by population, "
             f"{_percentages(found.lost_to_focus)}."
         )
-
-
-def methods_of_search_range(analysis: Analysis) -> Iterator[str]:
-    """Yield whether and how the fit allowed for the search range, for a methods section."""
-    found = analysis._findings
-    if not (found.max_step and found.max_step_origin):
-        yield "No allowance was made for the tracker's search range."
-        return
-    length = f"{found.max_step:.3g} {found.units.length} ({_ORIGINS[found.max_step_origin]})"
-    if found.lost_to_range:
-        yield (
-            "The likelihood was conditional on each step being within the search range of "
-            f"{length}."
-        )
-    elif analysis.settings.method == "exact":
-        yield f"No step came near the search range of {length}, so it needed no allowance."
-    else:
-        yield f"No allowance was made for the search range of {length}."
-    # The same code also marks a range that was stated wrongly, for which nothing is cut.
-    if any(w.code == "search_range_differs" and "cutting" in w.message for w in analysis.warnings):
-        yield "That was the smallest of the recordings' ranges; tracks were cut at longer steps."
-
-
-def methods_of_shares(analysis: Analysis) -> Iterator[str]:
-    """Yield what the shares are of and what they allow for, for a methods section."""
-    found, depth = analysis._findings, analysis.settings.focal_depth
-    if (share_of := population_rows(analysis)[0].share_of) != MOLECULES:
-        yield f"Shares are of {share_of}."
-        return
-    chances = ["within the search range"] if found.lost_to_range else []
-    chances += [f"within a focal plane {depth:g} µm thick"] if depth else []
-    if chances:
-        yield (
-            "Shares of molecules were found by weighting each step of one frame by the inverse of "
-            f"its chance of staying {' and '.join(chances)}, taking all to bleach alike."
-        )
-    else:
-        yield "Shares of molecules were taken to equal those of the observed time."
-    if unfitted := found.unfitted_steps_counted:
-        yield (
-            f"Tracks that were too short to be fitted ({unfitted:.0%} of the steps) were shared "
-            "out among the components, and counted too."
-        )
-    if not depth:
-        yield "No allowance was made for molecules leaving the focus."

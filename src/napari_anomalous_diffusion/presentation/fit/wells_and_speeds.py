@@ -1,28 +1,17 @@
-"""Wells and speeds in words: in the answer, under the tables, and in the methods paragraph."""
+"""Wells and speeds in words: in the answer, and under the tables."""
 
 import math
 from collections.abc import Iterator
 
 from ...findings import Findings
-from ...inference.selection.motion import CLEAR, DOUBT_PER_STEP
-from ...inference.selection.search import motions_of
-from ...inference.uncertainty.sensitivity import OTHER_KIND
+from ...inference.uncertainty.assumptions import Assumption
+from ...messages import FrontEnd
 from ...results import Analysis
 from ..labels import apparent_unit, speed_unit
+from ..notices.fit import undecided_kind
+from ..notices.templates import fill
 from ..numbers import Number
 from .rows import PopulationRow, population_rows
-
-# What a methods section calls each kind, and its definition. One not listed goes by its name.
-_KINDS = {
-    "fbm": ("fractional Brownian motion", ""),
-    "brownian": ("Brownian motion", "α held at 1"),
-    "confined": ("confined motion", "diffusion in a harmonic well, an Ornstein-Uhlenbeck process"),
-    "directed": (
-        "directed motion",
-        "Brownian motion plus a steady speed, log-normal between tracks, in a direction of each "
-        "track's own",
-    ),
-}
 
 
 def _variation(what: str, spread: Number) -> str:
@@ -54,8 +43,8 @@ def describe_kind(row: PopulationRow, found: Findings) -> str:
         ("speed", "speed", row.speed, speed_unit(found.units)),
     ):
         if number.undetermined:
-            rival = found.widened_by.get(f"{column}.{row.number}") == OTHER_KIND
-            doubt = " Diffusion with an α fits about as well." if rival else ""
+            fbm_fits = found.widened_by.get(f"{column}.{row.number}") == Assumption.OTHER_KIND
+            doubt = " Diffusion with an α fits about as well." if fbm_fits else ""
             return f"fitted as {row.kind.name}, with {number.named(name, its_unit)} and {D}.{doubt}"
     if row.confinement_sd.exists:
         return _about_well(row, found)
@@ -65,13 +54,11 @@ def describe_kind(row: PopulationRow, found: Findings) -> str:
     return f"{row.kind.name}, with {D}."
 
 
-def doubt_about_kind(analysis: Analysis, number: int) -> str:
-    """Return a space and a population's ``kind_undecided`` warning, or nothing if it has none."""
-    opening = f"In population {number}, "
+def doubt_about_kind(analysis: Analysis, number: int, front_end: FrontEnd) -> str:
+    """Return a space and what is undecided about the kind of a population; else nothing."""
     for notice in analysis.warnings:
-        if notice.code == "kind_undecided" and notice.message.startswith(opening):
-            doubt = notice.message.removeprefix(opening)
-            return f" {doubt[0].upper()}{doubt[1:]}"
+        if notice.cause == "kind_undecided" and notice.facts["population"] == number:
+            return f" These data cannot tell {fill(undecided_kind, notice, front_end)}"
     return ""
 
 
@@ -92,41 +79,3 @@ def about_kinds(analysis: Analysis) -> Iterator[str]:
             f"A population with a well or a speed has no α. Its D, in {apparent_unit(units)}, is "
             "that of the diffusion alone, while its apparent D includes the well or the speed."
         )
-
-
-def _defined(name: str) -> str:
-    title, definition = _KINDS.get(name, (name, ""))
-    return f"{title} ({definition})" if definition else title
-
-
-def first_kind(analysis: Analysis) -> str:
-    """Return the kind of motion that every population was first fitted as, with its definition."""
-    return _defined(motions_of(analysis.settings)[0].name)
-
-
-def methods_of_kinds(analysis: Analysis) -> Iterator[str]:
-    """Yield the sentences on which other kinds were allowed, and how one was chosen."""
-    settings, (first, *others) = analysis.settings, motions_of(analysis.settings)
-    if others and settings.method == "exact" and settings.model != "nonparametric":
-        listed = " or ".join(_defined(motion.name) for motion in others)
-        yield f"Each moving component could instead have {listed}."
-        if shaped := [motion.name for motion in others if motion.shape_parameters]:
-            yield (
-                f"{' or '.join(shaped).capitalize()} motion replaced "
-                f"{_KINDS.get(first.name, (first.name,))[0]} only if twice the log-likelihood, "
-                "less the charge of the Bayesian information criterion (BIC) for added parameters, "
-                f"rose by {CLEAR:g} plus {DOUBT_PER_STEP:g} for each of the component's steps."
-            )
-            if "localization_error" not in analysis._findings.camera_fitted:
-                yield "Where the given localisation error did not suit, both fitted it for this."
-        if len(shaped) < len(others):
-            yield "α was held at 1 where that lowered the Bayesian information criterion."
-    rows = population_rows(analysis)
-    if any(row.confinement_sd.exists for row in rows):
-        yield (
-            "A well's size is the standard deviation of the position along one axis, sd, and its "
-            "relaxation time is sd²/D. A reflecting corral with that sd has a radius of "
-            "sd √(d + 2) in d dimensions."
-        )
-    if any(row.confinement_spread.exists for row in rows):
-        yield "Where wells varied between tracks, sd was log-normal and its median is given."

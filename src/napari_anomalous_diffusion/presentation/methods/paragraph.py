@@ -5,16 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...inference.checks.goodness import REPLICATES
+from ...inference.models.bootstrap import DRAWS
+from ...inference.models.mixture.template import LENGTHS_VARY
 from ...inference.models.objective import OUTLIER_SHARE
-from ...inference.optimiser.quadratic import DRAWS
+from ...inference.selection import thresholds
 from ...messages import counted
+from ...notices import has_code
 from ...results import Analysis, Comparison
-from ..comparison.details import methods_of_comparison
 from ..fit.details import error_factor_in_words
 from ..fit.rows import has_apparent_D, population_rows
-from ..fit.shares import methods_of_search_range, methods_of_shares
-from ..fit.wells_and_speeds import first_kind, methods_of_kinds
-from .preparation import has_gaps, has_warning, methods_of_preparation
+from .choice import methods_of_choice
+from .comparison import methods_of_comparison
+from .motion import first_kind, methods_of_kinds
+from .preparation import has_gaps, methods_of_preparation
+from .shares import methods_of_search_range, methods_of_shares
 
 CITATION = (
     "Y. Lanoiselée, G. Pagnini and A. Wyłomańska, Super-resolved anomalous diffusion: deciphering "
@@ -27,8 +31,6 @@ _METHODS = {
     "histogram": "by least squares on the histogram of these estimates, with the {transfer} "
     "transfer function",
 }
-# The standard deviation of ln length above which the fit gives the weights a trend with length.
-_LENGTHS_VARY = 0.15
 
 
 def _about_camera(analysis: Analysis) -> Iterator[str]:
@@ -48,7 +50,7 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
     exposure = with_origin("exposure", ".0%", "of the frame")
     if found.dt and found.exposure:
         exposure += f", or {found.exposure * found.dt:.3g} s"
-    if has_warning(analysis, "exposure_undetermined"):
+    if has_code(analysis.warnings, "exposure_undetermined"):
         exposure = "was fitted, but not determined by the data"
     median = "median " if found.localization_error_spread else ""
     yield f"The {median}localisation error was {error} and the exposure {exposure}."
@@ -102,22 +104,25 @@ def _about_intervals(analysis: Analysis) -> Iterator[str]:
             bootstrap = "remaking the distribution in a weighted bootstrap"
         yield f"95% intervals come from {bootstrap} over {clusters}."
     if found.goodness_of_fit and "checks" in found.goodness_of_fit.model_fields_set:
-        misfit = ", which showed a misfit" if has_warning(analysis, "model_misfit") else ""
+        misfit = ", which showed a misfit" if has_code(analysis.warnings, "model_misfit") else ""
         yield f"The fit was checked against {REPLICATES} data sets simulated from it{misfit}."
 
 
 def _about_ranges(analysis: Analysis) -> Iterator[str]:
     """Yield sentences on the ranges, their verdicts, and the names that motions get by them."""
     found, rows = analysis._findings, population_rows(analysis)
-    if not found.widened_by:
+    if not any(row.share.verdict for row in rows):
         return
-    rivals = "; ".join(found.rivals) or "none remained"
+    assumed = "; ".join(found.rivals) or "none remained"
+    firm_share, rough_share = thresholds.SHARE_LIMITS
+    firm_factor, rough_factor = thresholds.SCALE_LIMITS
+    firm_alpha, rough_alpha = thresholds.ALPHA_LIMITS
     yield (
         "The range of each share, apparent D and α spans its interval under the fit and under "
-        f"each rival analysis that the data could not rule out ({rivals}), and any measured "
-        "misfit. A number is called firm if half its range is at most 0.05 for a share, a factor "
-        "of 1.3 for D, or 0.1 for α; rough up to 0.12, a factor of 2, or 0.25; and otherwise "
-        "undetermined."
+        f"each other assumption that the data could not rule out ({assumed}), and any measured "
+        f"misfit. A number is called firm if half its range is at most {firm_share:g} for a share, "
+        f"a factor of {firm_factor:g} for D, or {firm_alpha:g} for α; rough up to {rough_share:g}, "
+        f"a factor of {rough_factor:g}, or {rough_alpha:g}; and otherwise undetermined."
     )
     if any(row.on_plane and not row.alpha_held for row in rows):
         yield (
@@ -153,32 +158,17 @@ def _about_model(analysis: Analysis) -> Iterator[str]:
     if found.switching_model:
         method += ", with Markov switching between the components along whole tracks"
     yield f"{model} was fitted {method}."
-    if settings.model == "auto" and settings.method == "exact" and not found.switching_model:
-        yield "That shape of the components was chosen by comparing penalised likelihoods."
-    if settings.model != "nonparametric":
-        yield f"The number of components was {_choice_of_count(analysis)}."
+    yield from methods_of_choice(analysis)
     if still := sum(not row.kind.moves for row in rows):
         yield f"Immobile particles ({counted(still, 'component')}) only jitter about a fixed place."
     lengths = np.log(analysis.segments["n_points"])
-    if len(rows) > 1 and not found.map and lengths.std(ddof=0) > _LENGTHS_VARY:
+    if len(rows) > 1 and not found.map and lengths.std(ddof=0) > LENGTHS_VARY:
         yield "The components' weights could depend on the length of a segment."
     if outliers := found.left_out.get("outlier segments"):
         yield (
             f"Each segment had a prior chance of {OUTLIER_SHARE:.1%} of being a tracking error; "
             f"{outliers:,} fitted no component, and counted in no share."
         )
-
-
-def _choice_of_count(analysis: Analysis) -> str:
-    settings = analysis.settings
-    if settings.components != "auto":
-        return "set beforehand"
-    choice = "chosen by the Bayesian information criterion"
-    if settings.model == "auto" and settings.method == "exact":
-        choice += (
-            "" if analysis._findings.switching_model else ", among components that stood apart"
-        )
-    return choice
 
 
 def _about_fit(analysis: Analysis) -> Iterator[str]:

@@ -6,14 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...messages import counted
-from ...pipeline.preparation import pooled
+from ...notices import has_code
 from ...results import Analysis
+from ...tracks.cutting import pooled
 from ...tracks.tracks import track_of_points
-from ..whole_tracks import why_whole
-
-
-def has_warning(analysis: Analysis, code: str) -> bool:
-    return any(notice.code == code for notice in analysis.warnings)
+from ..notices.words import word
+from ..segments import why_whole
 
 
 def has_gaps(analysis: Analysis) -> bool:
@@ -56,12 +54,13 @@ def _about_sources(analysis: Analysis) -> Iterator[str]:
 
 def _about_exclusions(analysis: Analysis) -> Iterator[str]:
     """Yield sentences on edits, filters and regions, and count the points that were not used."""
-    if has_warning(analysis, "edited"):
+    if has_code(analysis.warnings, "edited"):
         yield "The tracks had been edited in napari."
-    # The first sentence of such a warning states the rule.
-    rules = (w.message.split(" Fast ")[0] for w in analysis.warnings if w.code == "filtered")
-    yield from dict.fromkeys(rules)
-    if has_warning(analysis, "selected_by_value"):
+    for notice in dict.fromkeys(each for each in analysis.warnings if each.code == "filtered"):
+        # An older result has the rules only as part of its words.
+        rules = notice.facts.get("rules")
+        yield f"Only tracks with {rules} were kept." if rules else word(notice)
+    if has_code(analysis.warnings, "selected_by_value"):
         yield "Segments were selected by their own estimates or population, which biases the fit."
     elif any(tracks.regions is not None for tracks in analysis.tracks):
         yield "Only the points in a chosen region were used, and tracks were cut at its borders."
@@ -77,7 +76,7 @@ def _about_segments(analysis: Analysis) -> Iterator[str]:
     settings, found = analysis.settings, analysis._findings
     if settings.drift:
         yield "Drift, estimated from each recording's other particles, was subtracted."
-    elif has_warning(analysis, "drift"):
+    elif has_code(analysis.warnings, "drift"):
         yield "Drift was detected, and was not subtracted."
     cuts = counted(len(analysis._plot_data.cuts), "cut")
     if settings.changepoints:

@@ -3,8 +3,9 @@
 import math
 import re
 from dataclasses import replace
+from functools import partial
 
-from ...messages import Notice
+from ...notices import Notice
 from ...settings import Settings
 from ...tracks.calibration import Calibration
 from ..tables.spots import Spots
@@ -43,18 +44,17 @@ def _calibration(
     variables: Variables, in_pixels: bool | None, settings: Settings, source: str
 ) -> tuple[Calibration, list[Notice]]:
     """Return what is stated, and any doubts. ``in_pixels`` is None if the positions do not say."""
-    numbers, doubts = _numbers(variables), []
+    numbers = _numbers(variables)
+    doubt = partial(Notice.of, source=source)
+    doubts = []
     name, dt, unit = _find(numbers, _INTERVAL, "s|sec|ms|us|min")
     if dt >= 1 and not unit and settings.dt is None:
-        doubts.append(
-            f"{name} = {dt:g} has no unit, and was read as seconds. If that is wrong, type in the "
-            "frame interval (--dt)."
-        )
+        doubts.append(doubt("interval_taken_as_seconds", variable=name, value=dt))
     dt *= seconds_in(unit) or 1
     name, exposure, unit = _find(numbers, _EXPOSURE, "s|sec|ms|us")
     # With no unit, an exposure that fits within a frame can only be in seconds.
     if exposure and not unit and exposure > dt:
-        doubts.append(f"{name} = {exposure:g} has no unit, so it was not used (--exposure).")
+        doubts.append(doubt("exposure_without_unit", variable=name, value=exposure))
         exposure = 0
     exposure *= seconds_in(unit) or 1
     for name in numbers.keys() & _MICRONS_PER_PIXEL:
@@ -62,15 +62,12 @@ def _calibration(
     name, size, unit = _find(numbers, _PIXEL, "um|nm|microns?")
     if size and in_pixels is not False and not (settings.pixel_size or settings.length_unit):
         if not unit:
-            doubts.append(f"{name} = {size:g} has no unit, so it was not used (--pixel-size).")
+            doubts.append(doubt("pixel_size_without_unit", variable=name, value=size))
         elif in_pixels is None:
-            doubts.append(
-                f"positions with no unit were read as pixels of the {size:g} {unit} that the file "
-                "states. If they are not pixels, say what they are in (--length-unit)."
-            )
+            doubts.append(doubt("positions_taken_as_pixels", size=size, unit=unit))
     size *= microns_in(unit) or 0
     calibration = Calibration(dt or None, size or None, exposure_time=exposure or None)
-    return calibration, [Notice("suspicious_calibration", f"{source}: {text}") for text in doubts]
+    return calibration, doubts
 
 
 def with_acquisition(

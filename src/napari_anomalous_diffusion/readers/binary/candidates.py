@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...messages import InputError
+from ...messages import Cure, InputError
 from ...progress import Progress
 from ...settings import Settings
 from ..tables.spots import Spots
@@ -120,7 +120,7 @@ def choose(ranks: dict[str, Rank], choice: str | None, source: str) -> dict[str,
             else f"has no variable {choice!r} that could hold tracks"
         )
         listed = ", ".join(rivals[:_MOST_LISTED]) + (", ..." if len(rivals) > _MOST_LISTED else "")
-        raise SheetNeeded(f"{source} {problem}. Choose one of {listed}, or all (--sheet).", rivals)
+        raise SheetNeeded(f"{source} {problem}.", rivals, listed)
     return {name: source if rivals == [name] else f"{source} [{name}]" for name in named or rivals}
 
 
@@ -143,8 +143,8 @@ def read_variables(
     is_doubtful = min(ranks.values(), default=Rank.VECTOR) >= Rank.NUMBERS
     for name, value in search.unreadable.items():
         if name == settings.sheet or (is_doubtful and settings.sheet not in ranks):
-            others = f" Or choose one of {', '.join([*ranks][:_MOST_LISTED])} (--sheet)."
-            raise InputError(f"{source}: {name} {value.reason}.{others if ranks else ''}")
+            others = Cure(f"Or choose one of {', '.join([*ranks][:_MOST_LISTED])}", "sheet")
+            raise InputError(f"{source}: {name} {value.reason}.", *([others] if ranks else []))
     if not ranks:
         held = ", ".join(name[:40] for name in [*variables][:_MOST_LISTED]) or "nothing"
         raise InputError(

@@ -6,8 +6,9 @@ Columns are numbered from 0 here, and from 1 for the user.
 
 import re
 
-from ...messages import InputError, Notice
-from ...settings import Settings, flag
+from ...messages import Cure, InputError, flag
+from ...notices import Notice
+from ...settings import Settings
 from .errors import find_error_columns
 from .names import HEADER_SCORE, ROLES, header_score, role_of, split_name
 from .proposal import propose_columns
@@ -86,26 +87,14 @@ def doubts_about(table: Table, found: dict[str, list[int]], settings: Settings) 
     names, notices = table.layout.names, []
     in_use = {column for columns in found.values() for column in columns}
     if "id" in found and not {"frame", "time"} & found.keys():
-        message = (
-            f"{table.source} was read with no frames or times, so each track's rows count as "
-            "consecutive frames. If the tracker skipped frames, D comes out too high."
-        )
-        notices.append(Notice("rows_are_frames", message))
+        notices.append(Notice.of("rows_are_frames", source=table.source))
     spare = [name for column, name in enumerate(names) if name and column not in in_use]
     if settings.x_column is None:
         spare = [name for name in spare if re.search(r"(^|[^A-Za-z])[yY]|[a-z]Y", name)]
     if spare and "y" not in found and settings.y_column is None and settings.axes != "x":
-        message = (
-            f"{table.source}: no column was taken as y, so the analysis is 1-D, of x alone. If y "
-            f"is among {_list_names(spare)}, choose it (--y-column); if not, choose none."
-        )
-        notices.append(Notice("one_axis", message))
+        notices.append(Notice.of("one_axis", source=table.source, columns=_list_names(spare)))
     if any(header_score(row, "x") >= HEADER_SCORE for row in table.layout.preview[:20]):
-        message = (
-            f"{table.source} has a second header among its data, so it seems to hold two tables. "
-            "Only the one under the first header was read. Save the other as its own file."
-        )
-        notices.append(Notice("second_table", message))
+        notices.append(Notice.of("second_table", source=table.source))
     return notices
 
 
@@ -163,28 +152,30 @@ def _require_roles(table: Table, found: dict[str, list[int]], settings: Settings
     if not missing:
         return
     missing = missing if "id" in found else ["id", *missing]
-    options = ", ".join(flag(role + "_column") for role in missing)
+    wanted = [f"{role}_column" for role in missing]
     guesses = _first_of_each(found)
     if layout.has_header:
-        cure = f"Say which is which ({options})."
-        if missing[-1] == "frame":
-            cure += (
-                " If a track's rows are its frames, with none missing, choose none as the frame."
-            )
-        message = (
+        cause = (
             f"{table.source}: no column was recognised as "
-            f"{' or '.join(_WORDS.get(role, role) for role in missing)}. Its columns are: "
-            f"{_list_names(layout.names)}. {cure}"
+            f"{' or '.join(_WORDS.get(role, role) for role in missing)}."
         )
-        raise ColumnsNeeded(message, layout, guesses)
-    message = f"{table.source} has no header, so its columns have no names."
+        if_rows = ". If a track's rows are its frames, with none missing, choose none as the frame"
+        cure = Cure(
+            f"Its columns are: {_list_names(layout.names)}. Say which is which",
+            *wanted,
+            then=if_rows if missing[-1] == "frame" else "",
+        )
+        raise ColumnsNeeded(cause, cure, layout=layout, guesses=guesses)
+    cause = f"{table.source} has no header, so its columns have no names."
     if not (proposed := propose_columns(table)):
-        raise ColumnsNeeded(f"{message} Say which is which ({options}).", layout, guesses)
+        cure = Cure("Say which is which", *wanted)
+        raise ColumnsNeeded(cause, cure, layout=layout, guesses=guesses)
     listed = ", ".join(f"{c + 1} is {_WORDS.get(role, role)}" for role, c in proposed.items())
-    options = " ".join(f"{flag(role + '_column')} {c + 1}" for role, c in proposed.items())
-    options += "" if {"frame", "time"} & proposed.keys() else " --frame-column none"
-    message += f" Going by their values, {listed}. Check that, and confirm it ({options})."
-    raise ColumnsNeeded(message, layout, proposed)
+    values = {f"{role}_column": str(column + 1) for role, column in proposed.items()}
+    if not {"frame", "time"} & proposed.keys():
+        values["frame_column"] = "none"
+    cure = Cure(f"Going by their values, {listed}. Check that, and confirm it", **values)
+    raise ColumnsNeeded(cause, cure, layout=layout, guesses=proposed)
 
 
 def asking(table: Table) -> ColumnsNeeded:
@@ -193,17 +184,19 @@ def asking(table: Table) -> ColumnsNeeded:
         guesses = _first_of_each(find_candidates(table, Settings()))
     except ColumnsNeeded as error:
         return error
-    return ColumnsNeeded(f"Check the columns of {table.source}.", table.layout, guesses)
+    return ColumnsNeeded(
+        f"Check the columns of {table.source}.", layout=table.layout, guesses=guesses
+    )
 
 
 def ambiguity(table: Table, role: str, found: dict[str, list[int]]) -> ColumnsNeeded:
     """Return the request to choose between columns that disagree about one role."""
     rivals = " and ".join(f"{table.layout.names[i]!r} (column {i + 1})" for i in found[role])
     return ColumnsNeeded(
-        f"{table.source}: {rivals} could each be the {_WORDS.get(role, role)}, and they "
-        f"disagree. Choose one ({flag(role + '_column')}).",
-        table.layout,
-        _first_of_each(found),
+        f"{table.source}: {rivals} could each be the {_WORDS.get(role, role)}, and they disagree.",
+        Cure("Choose one", f"{role}_column"),
+        layout=table.layout,
+        guesses=_first_of_each(found),
     )
 
 

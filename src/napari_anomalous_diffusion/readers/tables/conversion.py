@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
-from ...messages import InputError, Notice
+from ...messages import Cure, InputError
+from ...notices import Notice
 from ...progress import Progress
 from ...settings import Settings, of_steps
 from ...tracks.calibration import Calibration
@@ -59,13 +60,14 @@ def make_tracks(
         read_with={k: v for k, v in of_steps(settings, "columns", "link").items() if v},
     )
     if uneven is not None:
-        warnings = (Notice("uneven_times", str(uneven)), *tracks.warnings)
+        warnings = (Notice.of("uneven_times", fault=str(uneven)), *tracks.warnings)
         raise UnevenTimes(str(uneven), replace(tracks, warnings=warnings))
     if ids is None:
         raise NotLinked(
-            f"{source} has no track id column, so its spots are not linked into tracks. Link "
-            "them (--search-range), or, if a column does name the track, choose it (--id-column).",
-            tracks,
+            f"{source} has no track id column, so its spots are not linked into tracks.",
+            Cure("Link them", "search_range"),
+            Cure("choose the column that names the track", "id_column", then=", if there is one"),
+            spots=tracks,
         )
     if "id" not in data and settings.search_range is not None:
         return with_max_step(tracks, settings.search_range, typed)
@@ -78,9 +80,15 @@ def make_tracks(
 def _require_columns(spots: Spots, settings: Settings) -> None:
     """Raise if the user chose a column in a format that has none."""
     if settings.state_column not in (None, "none") and "state" not in spots.columns:
-        raise InputError(f"{spots.source} has no columns, so it holds no states (--state-column).")
+        raise InputError(
+            f"{spots.source} has no columns, so it holds no states.",
+            Cure("Leave that out", "state_column"),
+        )
     if settings.error_column not in (None, "none") and not spots.errors:
-        raise InputError(f"{spots.source} has no columns, so it holds no errors (--error-column).")
+        raise InputError(
+            f"{spots.source} has no columns, so it holds no errors.",
+            Cure("Leave that out", "error_column"),
+        )
 
 
 def _find_ids(
@@ -98,11 +106,7 @@ def _find_ids(
     if not identity.is_one_path(frames, positions, frames_known=trusted):
         return None, []
     each = "row" if spots.rows_are_frames else "frame"
-    message = (
-        f"{spots.source} has no track id, and was read as one track with a point in each {each}. "
-        "If it holds several, choose the column that names them (--id-column)."
-    )
-    return np.zeros(len(frames), int), [Notice("single_track", message)]
+    return np.zeros(len(frames), int), [Notice.of("single_track", source=spots.source, each=each)]
 
 
 def _build(
@@ -146,9 +150,5 @@ def _find_frames(spots: Spots, settings: Settings) -> tuple[Array, float | None,
             ids = np.where(pd.isna(values.without_marker(data["id"], data["time"])), -1, ids)
         frames, step = timing.frames_from_times(data["time"], source, ids)
         if not unit and step != round(step):
-            message = (
-                f"{source} does not say what its times are in. They were read as seconds, "
-                f"{step:g} s per frame. If that is wrong, type in the frame interval (--dt)."
-            )
-            return frames, step, [Notice("suspicious_calibration", message)]
+            return frames, step, [Notice.of("times_taken_as_seconds", source=source, step=step)]
     return (frames, step, []) if is_clock else (frames, *timing.frame_interval(step, unit, source))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
-from ...messages import Notice
+from ...notices import Notice
 from ...tracks.calibration import Calibration
 from ...tracks.tracks import ERROR_COLUMN
 from .names import split_name
@@ -85,23 +85,14 @@ def lateral_errors(
     """
     parts = []
     for column in columns:
-        errors, factor = numbers_among_text(column.cells, column.decimal), None
+        errors = numbers_among_text(column.cells, column.decimal)
+        facts = {"source": source, "column": column.name}
         if errors is None:
-            problem = "holds text"
-        elif not _is_length(column.unit):
-            problem = f"is in {column.unit!r}, which is not a known unit of length"
-        else:
-            factor = _factor_to_x(column, calibration)
-            problem = (
-                f"is in {column.unit} but the positions are not, and the pixel size "
-                "(--pixel-size) was unknown when they were read"
-            )
-        if errors is None or factor is None:
-            message = (
-                f"{source}: the localisation errors were not used, because {column.name!r} "
-                f"{problem}. Correct that, or choose another column or none (--error-column)."
-            )
-            return None, [Notice(NOTICE_CODE, message)]
+            return None, [Notice.of("errors_are_text", **facts)]
+        if not _is_length(column.unit):
+            return None, [Notice.of("errors_in_unknown_unit", **facts, unit=column.unit)]
+        if (factor := _factor_to_x(column, calibration)) is None:
+            return None, [Notice.of("errors_need_pixel_size", **facts, unit=column.unit)]
         parts.append(errors * factor)
     if len(parts) < 2:
         return (parts[0] if parts else None), []

@@ -10,17 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array, owner_of, ranges
-from ...messages import Notice, counted
+from ...notices import Notice
 from ...tracks.tracks import Tracks, select_points
 
-NOTICE_CODE = "filled_points"
 _SAMPLE = 100_000  # Points. A program that interpolates does so all through its file.
 _BEYOND_CHANCE = 10  # A pattern must be this many times as common as its control.
 _FEWEST_INTERPOLATED = 10  # Chance then gives a false alarm in under one file of a thousand.
 _FEWEST_PADDED = 3
 # As shares of the median step: from double precision to positions with few decimals.
 _TOLERANCES = (1e-9, 1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
-_CURE = "If they were measured, keep them (--keep-filled)."
 
 
 def without_fillers(tracks: Tracks) -> Tracks:
@@ -31,15 +29,17 @@ def without_fillers(tracks: Tracks) -> Tracks:
     return tracks
 
 
-def _leave_out(tracks: Tracks, filled: Array, reason: str, finding: str) -> Tracks:
+def _leave_out(tracks: Tracks, filled: Array, reason: str, cause: str, **facts: object) -> Tracks:
+    """Drop the points that the mask ``filled`` marks, count them under ``reason``, and say so."""
     count = int(filled.sum())
-    message = f"{tracks.source}: {counted(count, 'point')} {finding}, and were left out. {_CURE}"
     left_out = tracks.left_out | {reason: tracks.left_out.get(reason, 0) + count}
-    return replace(_warn(select_points(tracks, ~filled), message), left_out=left_out)
+    kept = replace(select_points(tracks, ~filled), left_out=left_out)
+    return _warn(kept, cause, count=count, **facts)
 
 
-def _warn(tracks: Tracks, message: str) -> Tracks:
-    return replace(tracks, warnings=(*tracks.warnings, Notice(NOTICE_CODE, message)))
+def _warn(tracks: Tracks, cause: str, **facts: object) -> Tracks:
+    notice = Notice.of(cause, source=tracks.source, **facts)
+    return replace(tracks, warnings=(*tracks.warnings, notice))
 
 
 def _steps(tracks: Tracks, n_points: int | None = None) -> Array:
@@ -71,9 +71,10 @@ def _drop_placeholders(tracks: Tracks) -> Tracks:
     for value in dict.fromkeys([0.0, -1.0, *commonest]):
         marked = could_be & (x == value)
         if marked.any() and _is_placeholder(tracks, marked, unlikely_place=value <= 0):
-            place = ", ".join([f"{value:g}"] * (1 if is_flat else 2))
-            finding = f"at exactly ({place}) are padding, not positions"
-            return _leave_out(tracks, marked, "points of padding", finding)
+            place = [float(value)] * (1 if is_flat else 2)
+            return _leave_out(
+                tracks, marked, "points of padding", "padding_at_a_place", place=place
+            )
     return tracks
 
 
@@ -123,20 +124,14 @@ def _drop_held(tracks: Tracks) -> Tracks:
     systematic = is_held.mean() > 0.3 or 2 * (is_held & full).sum() > is_held.sum()
     if systematic and held.sum() >= max(_FEWEST_PADDED, _BEYOND_CHANCE * expected):
         measured[starts[~moving]] = True
-        finding = "repeat a track's first or last position exactly, as padding does"
-        return _leave_out(tracks, ~measured, "points of padding", finding)
+        return _leave_out(tracks, ~measured, "points of padding", "padding_at_the_ends")
     # Rounding makes repeats too, but then also many steps of one last digit.
     along_axes = abs(_steps(tracks)[moves])
     last_digit = along_axes[along_axes > 0].min()
     resolved = np.median(sizes[moves]) > 20 * last_digit
     near_repeats = (sizes[moves] < 2 * last_digit).sum()
     if resolved and n_repeats > max(0.01 * n_inner, _BEYOND_CHANCE * near_repeats):
-        message = (
-            f"{tracks.source}: {n_repeats / n_inner:.0%} of the steps are exactly zero. If the "
-            "tracker pads missed frames with the last position, export the tracks without that, "
-            "since it lowers D."
-        )
-        return _warn(tracks, message)
+        return _warn(tracks, "repeated_positions", share=n_repeats / n_inner)
     return tracks
 
 
@@ -184,8 +179,6 @@ def _drop_interpolated(tracks: Tracks) -> Tracks:
     )
     velocity, bends = _bends(tracks)
     straight = np.pad((bends <= tolerance) & (_size(velocity[1:]) > tolerance), 1)
-    finding = "lie exactly on the line between their neighbours, as interpolated points do"
     if straight.sum() > 0.5 * np.isfinite(bends).sum():
-        cure = "That raises α. Unless the motion is truly so, export the measured points alone."
-        return _warn(tracks, f"{tracks.source}: most points {finding}. {cure}")
-    return _leave_out(tracks, straight, "interpolated points", finding)
+        return _warn(tracks, "mostly_interpolated")
+    return _leave_out(tracks, straight, "interpolated points", "interpolated_points")

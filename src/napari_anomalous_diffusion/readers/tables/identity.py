@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
-from ...messages import Notice, counted
+from ...notices import Notice
 from .names import split_name
 
 _GROUP_WORDS = ["cluster", "cell", "movie", "video", "file", "filename", "fov", "field", "roi"]
@@ -82,12 +82,7 @@ def doubled_rows(
         if closest.median() > 2 * _FAR * np.median(steps):
             return None
         found["spots of tracks that split or merge"] = rows[np.isin(track, forked)]
-        message = (
-            f"{source}: {counted(len(forked), 'track')} had two spots in one frame, as when a "
-            "track splits or merges, and could not be used. To keep the branches, open the "
-            "tracker's own file (TrackMate's XML), or track without splitting."
-        )
-        notices.append(Notice("tracks_branch", message))
+        notices.append(Notice.of("branches_left_out", source=source, n_tracks=len(forked)))
     return found, notices
 
 

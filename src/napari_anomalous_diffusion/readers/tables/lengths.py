@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ...messages import InputError, Notice
+from ...messages import Cure, InputError
+from ...notices import Notice
 from ...settings import Settings
 from ...tracks.calibration import Calibration
 from ...tracks.tracks import Tracks, varying_axes
@@ -37,8 +38,8 @@ def calibrate_positions(
         factors[axis] = microns_in(unit)
         if factors[axis] is None and canonical(unit) not in PIXELS:
             raise UnitNeeded(
-                f"{source} gives {axis} in {unit!r}, which is not a known unit of length. "
-                "Say what the positions are in (--length-unit)."
+                f"{source} gives {axis} in {unit!r}, which is not a known unit of length.",
+                Cure("Say what the positions are in", "length_unit"),
             )
     positions = np.column_stack([coordinates[axis] for axis in axes]).astype(float, copy=False)
     if not any(factors.values()):
@@ -46,8 +47,8 @@ def calibrate_positions(
     typed = calibration.overridden(None, settings.pixel_size, settings.pixel_size_z)
     if not all(factors.values()) and typed.pixel_size is None:
         raise InputError(
-            f"{source} has some coordinates in pixels and some in a physical unit. "
-            "Give the pixel size (--pixel-size)."
+            f"{source} has some coordinates in pixels and some in a physical unit.",
+            Cure("Give the pixel size", "pixel_size"),
         )
     positions *= [factors[axis] or size for axis, size in zip(axes, typed.voxel(axes), strict=True)]
     return positions, axes, replace(calibration, in_microns=True)
@@ -65,40 +66,29 @@ def doubts_about_lengths(spots: Spots, tracks: Tracks, settings: Settings) -> li
     """
     source, notices, unit = spots.source, [], canonical(spots.units.get("x", ""))
     if "y" in spots.columns and "y" not in tracks.axes:
-        message = f"{source}: the y column is empty, so it was not used."
-        notices.append(Notice("empty_column", message))
+        notices.append(Notice.of("empty_column", source=source))
     if "z" in tracks.axes and settings.axes is None and "z" not in varying_axes(tracks):
-        message = (
-            f"{source}: z hardly varies within a track, so it is not analysed. If it is in "
-            "another unit than x, say so in its column's name, as in 'z (µm)'."
-        )
-        notices.append(Notice("flat_z", message))
+        notices.append(Notice.of("flat_z", source=source))
     if settings.length_unit is not None:
         return notices
     x = tracks.positions[:, -1]
     if unit in ("inch", "inches", "cm") and np.ptp(x) > _WIDEST_FIELD:
-        message = (
-            f"{source} gives its positions in {unit}, and they span {np.ptp(x) / 1e4:.0f} cm. "
-            "That is probably the print size of an uncalibrated image: set its pixel size in "
-            "ImageJ and track again, or say what they are in (--length-unit)."
+        notices.append(
+            Notice.of("print_size", source=source, unit=unit, centimetres=np.ptp(x) / 1e4)
         )
-        notices.append(Notice(UNIT_DOUBT, message))
     doubt = spots.unit_doubt
     if not unit and not doubt and 0 < max(x.max(), -x.min()) < _LEAST_EXTENT:
         doubt = "they are so small that they may be metres"
     if unit or not doubt or tracks.calibration.in_microns:
         return notices
-    problem = f"{source} does not state the unit of its positions, and {doubt}."
     if spots.cannot_be_pixels and settings.pixel_size:
         raise UnitNeeded(
-            f"{problem} A pixel size would scale them twice. Say what they are in "
-            "(--length-unit um, or px to apply it all the same)."
+            f"{source} does not state the unit of its positions, and {doubt}. A pixel size would "
+            "scale them twice.",
+            Cure("Say that they are in µm", length_unit="um"),
+            Cure("in pixels", length_unit="px", then=" to apply it all the same"),
         )
-    message = (
-        f"{problem} They were read as pixels. If they are already calibrated, say so "
-        "(--length-unit um); if not, confirm it (--length-unit px)."
-    )
-    return [*notices, Notice(UNIT_DOUBT, message)]
+    return [*notices, Notice.of("unstated_unit", source=source, doubt=doubt)]
 
 
 def _is_used(axis: str, values: Array) -> bool:

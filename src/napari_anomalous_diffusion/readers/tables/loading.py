@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
-from ...messages import InputError, Notice
+from ...messages import InputError
+from ...notices import Notice
 from ...settings import Settings
 from . import columns, dialects, identity, marks, values
 from .errors import ErrorColumn, find_error_columns, split_error_name
@@ -140,12 +141,7 @@ def _tell_groups_apart(
     if not is_mtrackj and not identity.ids_restart(data["id"], groups, times, positions):
         return []
     data["id"] = identity.within_groups(data["id"], groups)
-    message = (
-        f"{table.source}: the track ids start again for each {name!r}, so each pair of the two is "
-        "one track. All count as one recording: to compare cells or to remove drift, save each "
-        "movie as its own file."
-    )
-    return [] if is_mtrackj else [Notice("ids_restart", message)]
+    return [] if is_mtrackj else [Notice.of("ids_restart", source=table.source, column=name)]
 
 
 def _count_rows(ids: Array) -> Array:

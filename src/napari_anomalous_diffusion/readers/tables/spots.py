@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ...arrays import Array
-from ...messages import Notice
+from ...notices import Notice
 from ...tracks.calibration import Calibration
 from .errors import ErrorColumn
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from ...arrays import Array
-from ...messages import InputError, Notice
+from ...messages import Cure, InputError
+from ...notices import Notice
 from ...tracks.calibration import Calibration
 from ...tracks.tracks import Tracks
 from .names import HEADER_SCORE, header_score, role_of
@@ -114,8 +115,8 @@ class Table:
 class ColumnsNeeded(InputError):
     """The user has to say which column is which. ``guesses`` has column numbers by role."""
 
-    def __init__(self, message: str, layout: Layout, guesses: dict[str, int]) -> None:
-        super().__init__(message)
+    def __init__(self, cause: str, *cures: Cure, layout: Layout, guesses: dict[str, int]) -> None:
+        super().__init__(cause, *cures)
         self.layout, self.guesses = layout, guesses
 
 
@@ -134,8 +135,8 @@ class UnevenTimes(InputError):
 class NotLinked(InputError):
     """The table has no track ids. ``spots`` holds its points, each as a track of its own."""
 
-    def __init__(self, message: str, spots: Tracks) -> None:
-        super().__init__(message)
+    def __init__(self, cause: str, *cures: Cure, spots: Tracks) -> None:
+        super().__init__(cause, *cures)
         self.spots = spots
 
 

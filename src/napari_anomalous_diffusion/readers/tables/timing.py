@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...arrays import Array
-from ...messages import InputError, Notice
+from ...messages import Cure, InputError
+from ...notices import Notice
 from .units import FRAMES, canonical, seconds_in
 
 _TOLERANCE = 0.15  # Timestamps wobble, but not by this much of a frame.
@@ -153,7 +154,8 @@ def step_between_frames(ids: Array, frames: Array, times: Array, source: str) ->
     raise InputError(
         f"{source} has uneven time steps, from {rates.min():.4g} to {rates.max():.4g} per frame. "
         "The analysis needs one constant frame interval. If it holds several frame rates, save "
-        "each as its own file. If the frames were evenly spaced, give the interval (--dt)."
+        "each as its own file.",
+        Cure("If the frames were evenly spaced, give the interval", "dt"),
     )
 
 
@@ -164,11 +166,6 @@ def frame_interval(step: float | None, unit: str, source: str) -> tuple[float | 
         return None, []
     if seconds is not None and not (seconds == 1 and step == 1):
         return step * seconds, []
-    if seconds is not None:
-        doubt = "its times in seconds equal its frame numbers, as when no interval was set"
-    elif canonical(unit) in FRAMES:
-        doubt = f"it gives a frame interval of {step:g} in a unit of frames"
-    else:
-        doubt = f"its time advances by {step:g} per frame, in no known unit"
-    message = f"{source}: {doubt}. That was not used. Type in the frame interval (--dt)."
-    return None, [Notice("suspicious_calibration", message)]
+    cause = "interval_in_frames" if canonical(unit) in FRAMES else "time_unit_unknown"
+    cause = cause if seconds is None else "times_are_frames"
+    return None, [Notice.of(cause, source=source, step=step)]

@@ -1,7 +1,7 @@
-"""Starting values: peaks of the rough estimates, and changes to an earlier fit.
+"""Starting values: peaks of the initial estimates, and changes to an earlier fit.
 
-``rough`` is each segment's quick (alpha, log_step), and ``membership`` is its (segments,
-populations) probability of being in each population of the earlier fit.
+``estimates`` is (segments, 2): each one's initial alpha and log_step. ``membership`` is (segments,
+populations): the probability of being in each population of the earlier fit, the ``parent``.
 """
 
 from dataclasses import replace
@@ -17,7 +17,7 @@ from ...populations.mixture import Fit, Mixture
 _NARROWEST = 0.05
 # With this sd of ln D, a population's two tails are more than fifty-fold apart.
 _VERY_WIDE = 1.05
-# The columns of ``rough``.
+# The columns of ``estimates``.
 _ALPHA, _LOG_STEP = range(2)
 
 
@@ -48,19 +48,21 @@ def _component(family: Family, cloud: Cloud, exposure: float, dt: float) -> Comp
 
 
 def from_peaks(
-    template: Mixture, family: Family, count: int, rough: Array, rng: np.random.Generator
+    template: Mixture, family: Family, count: int, estimates: Array, rng: np.random.Generator
 ) -> Fit:
     """Put a population at each peak, narrower than it, since much of its width is error."""
-    weights, means, sds = gaussian_peaks(rough, count, rng)
+    weights, means, sds = gaussian_peaks(estimates, count, rng)
     clouds = (Cloud(*mean, *0.7 * sd) for mean, sd in zip(means, sds, strict=True))
     exposure = template.recording.exposure
     return template.fit_of([_component(family, c, exposure, template.dt) for c in clouds], weights)
 
 
-def by_splitting(parent: Fit, family: Family, rough: Array, membership: Array) -> list[Fit]:
+def by_splitting(parent: Fit, family: Family, estimates: Array, membership: Array) -> list[Fit]:
     """Halve the population whose members scatter most, once in D and once in alpha."""
     shares = (membership + 1e-12) / (membership + 1e-12).sum(axis=0)
-    spreads = np.sqrt(np.maximum(shares.T @ rough**2 - (shares.T @ rough) ** 2, _NARROWEST**2))
+    spreads = np.sqrt(
+        np.maximum(shares.T @ estimates**2 - (shares.T @ estimates) ** 2, _NARROWEST**2)
+    )
     starts, families = [], parent.mixture.families
     for axis, farthest in ((_LOG_STEP, 1.5), (_ALPHA, 0.3)):
         # Sharp populations of any kind can differ in size, even where they have no shape.
@@ -93,16 +95,16 @@ def by_parting(parent: Fit) -> list[Fit]:
     return [parent.with_halves(k, *halves)]
 
 
-def by_adding(parent: Fit, family: Family, rough: Array, membership: Array) -> list[Fit]:
+def by_adding(parent: Fit, family: Family, estimates: Array, membership: Array) -> list[Fit]:
     """Add a population among the segments that the parent leaves unexplained."""
     stray = membership.sum(axis=1) < 0.5
     if stray.sum() < 3:
         return []
     # The densest e-fold of them, not their middle: strays often lie on both sides.
-    sizes = np.sort(rough[stray, _LOG_STEP])
+    sizes = np.sort(estimates[stray, _LOG_STEP])
     mode = sizes[np.argmax(np.searchsorted(sizes, sizes + 1) - np.arange(len(sizes)))] + 0.5
-    near = stray & (abs(rough[:, _LOG_STEP] - mode) <= 0.51)
-    alpha, log_step = np.median(rough[near], axis=0)
+    near = stray & (abs(estimates[:, _LOG_STEP] - mode) <= 0.51)
+    alpha, log_step = np.median(estimates[near], axis=0)
     cloud = Cloud(alpha, log_step, alpha_sd=0.1, log_step_sd=0.4)
     added = _component(family, cloud, parent.recording.exposure, parent.mixture.dt)
     weights = np.append(parent.weights, near.mean())
@@ -131,9 +133,18 @@ def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -
     return fit.with_components(components, fit.weights)
 
 
-def at_median(single: Fit, rough: Array) -> Fit:
+def at_median(single: Fit, estimates: Array) -> Fit:
     """Move one population from the mean size of motion to the median, which strays do not pull."""
-    (component,), sizes = single.components, rough[:, _LOG_STEP]
+    (component,), sizes = single.components, estimates[:, _LOG_STEP]
     size = "log_D" if single.mixture.continuous else "log_step"
     vars(component.parameters)[size] += np.median(sizes) - sizes.mean()
     return single.with_components([component], single.weights)
+
+
+def by_halving(parent: Fit, k: int, apart: float) -> Fit:
+    """Divide population ``k`` into two that are alike, but this far ``apart`` in ln D."""
+    halves = [parent.component(k), parent.component(k)]
+    size = "log_D" if parent.mixture.families[k].continuous else "log_step"
+    for half, side in zip(halves, (-1, 1), strict=True):
+        vars(half.parameters)[size] += side * apart / 2
+    return parent.with_halves(k, *halves)

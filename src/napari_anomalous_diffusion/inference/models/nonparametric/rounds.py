@@ -20,25 +20,21 @@ from ....progress import Progress
 from ....recording import Recording
 from ...likelihood.base import Likelihood
 from ...likelihood.grid import Grid, GridLikelihood
-from ...optimiser.ascent import improve_holding
 from ...populations.continuous import Map
 from ...populations.families import Component
-from ...populations.mixture import Fit
-from ...selection.count import reference_fit
-from ...selection.motion import name_kinds
-from ...selection.search import Search
-from ..objective import OUTLIER_SHARE
+from ...populations.mixture import Fit, Mixture
+from ..objective import OUTLIER_SHARE, Objectives
 
 # Segments in the table, which is held whole: several hundred MB at this number.
 _MOST_SEGMENTS = 30_000
+# The map is looked at, so its grid is a little finer than one for integrating over.
+_FINENESS = 1.2
 # Parts of the tracks that are held out in turn. Each map then sees most of the data.
 _FOLDS = 5
 # With momentum, a peak is a cell or two wide by this round.
 _MOST_ROUNDS = 150
 # The cap on Nesterov's momentum; nearer 1, the rounds overshoot.
 _MOMENTUM = 0.9
-# The map is looked at, so its grid is a little finer than one for integrating over.
-_FINENESS = 1.2
 # Cells that get fewer of their steps linked than this all look alike, and would share a flat tail.
 _LINKED = 0.4
 
@@ -61,7 +57,7 @@ def _map_component(grid: Grid, weight: Array) -> Component:
 
 
 def fit_from_weights(grid: Grid, weights: Array, like: Fit) -> Fit:
-    """Return the mixture for one column of `Evidence.rounds`: those beside the map, then it."""
+    """Return the mixture for one column of `Sharpening.rounds`: those beside the map, then it."""
     beside, (cells, rest) = _beside_map(like), (weights[:-1], weights[-1])
     components = [*map(like.component, beside), _map_component(grid, cells + 1e-300)]
     shares = np.array([*(share * rest for share in beside.values()), 1 - rest])
@@ -69,7 +65,7 @@ def fit_from_weights(grid: Grid, weights: Array, like: Fit) -> Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Sharpening:
     """All that the rounds need to know about the segments.
 
     Attributes
@@ -88,10 +84,10 @@ class Evidence:
     start: Array
 
     @classmethod
-    def of(cls, gridded: GridLikelihood, like: Fit) -> "Evidence":
+    def of(cls, gridded: GridLikelihood, like: Fit) -> "Sharpening":
         """Tabulate it for the recording of ``like``, and for its populations beside the map."""
         likelihood, grid, recording = gridded.likelihood, gridded.grid, like.recording
-        n = len(likelihood.rough)
+        n = len(likelihood.initial_estimates)
         table, top = np.zeros((n, grid.size + 1), np.float32), np.empty(n)
         for rows, values, largest in gridded.blocks(recording):
             np.multiply(values, values > 1e-12, out=table[rows, :-1], casting="same_kind")
@@ -158,62 +154,57 @@ def remake_maps(
     likelihood: Likelihood, grid: Grid, like: Fit, n_rounds: int, counts: Array, progress: Progress
 ) -> list[Fit]:
     """Return a map after ``n_rounds`` for each column of the (segments, maps) ``counts``."""
-    evidence = Evidence.of(GridLikelihood(likelihood, grid, progress, cache=False), like)
-    for index, (weights, _) in enumerate(islice(evidence.rounds(counts), n_rounds + 1)):  # noqa: B007
+    sharpening = Sharpening.of(GridLikelihood(likelihood, grid, progress, cache=False), like)
+    for index, (weights, _) in enumerate(islice(sharpening.rounds(counts), n_rounds + 1)):  # noqa: B007
         progress(index / (n_rounds + 1))
     return [fit_from_weights(grid, column, like) for column in weights.T]
 
 
 @dataclass(frozen=True, eq=False)
-class Mapped:
-    """A map, and what it was made from.
+class MadeMap:
+    """A map as a ``fit``, its number of ``rounds``, and the ``likelihood`` that it was made from.
 
-    ``used`` indexes the segments in ``likelihood``. ``reference`` is the simpler fit that lent
-    its recording, if one was needed, and ``profile`` holds that fit at other exposures.
+    ``used`` is (segments,): the indices, among all segments, of those in that likelihood.
     """
 
     fit: Fit
     rounds: int
     used: Array
     likelihood: Likelihood
-    reference: Fit | None = None
-    profile: tuple[Fit, ...] = ()
 
 
-def fit_map(
-    search: Search, track: Array, progress: Progress, reference: Fit | None = None
-) -> Mapped:
-    """Make the map. ``track`` is the track of each segment.
+class MapMaker:
+    """Makes maps of one set of segments. ``track`` is (segments,): the track of each."""
 
-    The recording is taken from ``reference`` once that is refitted, or else from a discrete fit.
-    """
-    rng, likelihood = np.random.default_rng(search.seed), search.full.likelihood
-    grid, used = Grid.covering(likelihood, _FINENESS), np.arange(len(track))
-    gridded = search.full.gridded = GridLikelihood(likelihood, grid, search.full.tick, reuse=False)
-    if len(used) > _MOST_SEGMENTS:
-        used = np.sort(rng.choice(len(used), _MOST_SEGMENTS, replace=False))
-        likelihood = likelihood.take(used)
-        gridded = GridLikelihood(likelihood, grid, search.full.tick, cache=False)
+    def __init__(self, objectives: Objectives, track: Array, seed: int) -> None:
+        self._objectives = objectives
+        self._rng = np.random.default_rng(seed)
+        full = objectives.full
+        self._grid = Grid.covering(full.likelihood, _FINENESS)
+        self._gridded = full.gridded = GridLikelihood(
+            full.likelihood, self._grid, full.tick, reuse=False
+        )
+        self._used = np.arange(len(track))
+        if len(track) > _MOST_SEGMENTS:
+            self._used = np.sort(self._rng.choice(len(track), _MOST_SEGMENTS, replace=False))
+            sample = full.likelihood.take(self._used)
+            self._gridded = GridLikelihood(sample, self._grid, full.tick, cache=False)
+        self._track = track[self._used]
 
-    def map_like(like: Fit, progress: Progress) -> Mapped:
-        search.report_to(progress.part(0, 0.4))
-        evidence = Evidence.of(gridded, like)
-        weights, rounds = evidence.cross_validated(track[used], rng, progress.part(0.4, 1))
-        fit = replace(fit_from_weights(grid, weights, like), converged=True)
-        return Mapped(fit, rounds, used, likelihood)
+    def flat(self, template: Mixture) -> Fit:
+        """Return an even map, with nothing beside it."""
+        return template.fit_of([_map_component(self._grid, np.ones(self._grid.size))], np.ones(1))
 
-    # With the recording known, and nothing that stands still, no discrete fit is needed.
-    if not search.template.free and not search.kinds:
-        flat = search.template.fit_of([_map_component(grid, np.ones(grid.size))], np.ones(1))
-        mapped = map_like(flat, progress.part(0, 0.4))
-        (nodes,) = mapped.fit.populations
-        if nodes.weight @ _travels(nodes, flat.recording, likelihood) > 0.99:
-            return mapped
-    if reference is None:
-        reference = reference_fit(search, track, progress.part(0.4, 0.64))
-    else:
-        reference = improve_holding(search.simplified, reference, ("exposure",), 30, 0.2)
-    reference = name_kinds(search, track, reference).fit
-    reference, profile = search.settled(reference, progress.part(0.64, 0.7))
-    mapped = map_like(reference, progress.part(0.7, 1))
-    return replace(mapped, reference=reference, profile=tuple(profile))
+    def make(self, like: Fit, progress: Progress) -> MadeMap:
+        """Return the map under the recording of ``like``, with its other kinds beside it."""
+        self._objectives.report_to(progress.part(0, 0.4))
+        sharpening = Sharpening.of(self._gridded, like)
+        weights, rounds = sharpening.cross_validated(self._track, self._rng, progress.part(0.4, 1))
+        fit = replace(fit_from_weights(self._grid, weights, like), converged=True)
+        return MadeMap(fit, rounds, self._used, self._gridded.likelihood)
+
+
+def share_that_travels(made: MadeMap) -> float:
+    """Return the share of a map whose recorded MSD plainly grows over a typical segment."""
+    nodes = made.fit.populations[-1]
+    return float(nodes.weight @ _travels(nodes, made.fit.recording, made.likelihood))

@@ -1,6 +1,7 @@
 """Finding where alpha or D changes, with the prior and the rates of change learnt from the data."""
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import convolve1d
 
 from ....arrays import Array
@@ -11,10 +12,8 @@ from ....settings import Settings
 from ....tamsd.estimators import alpha_and_Y, tamsd
 from ....tracks.pool import Pool
 from ....tracks.segments import MIN_POINTS, Segments, split_tracks, trim
-from ...populations.families import POINT
-from ...selection.count import best_of, ladder
-from ...selection.search import exact_search
-from .markov import MEMORY, Chains, States, scaled
+from ...kernels.forward_backward import scaled
+from .markov import MEMORY, Chains, States
 
 # Points in a window. One this short seldom holds a change, so it shows the recording and its D.
 _WINDOW = 12
@@ -137,26 +136,24 @@ def _events(chance: Array, pieces: Segments, threshold: float) -> tuple[Array, A
     return cuts, np.array([found[cut] for cut in cuts])
 
 
-def find_changes(pool: Pool, settings: Settings, progress: Progress) -> tuple[Array, Array]:
-    """Return the pool's rows at which new motion begins, and the probability of each change."""
-    whole = whole_tracks(pool)
-    if not len(whole):
-        return np.zeros(0, np.int64), np.zeros(0)
+def short_windows(whole: Segments) -> tuple[Segments, Array]:
+    """Return short stretches of ``whole`` tracks that move, and their (windows,) alpha_hat."""
     windows = trim(whole, min(_WINDOW, int(np.median(whole.lengths))))
     windows = windows.take(slice(None, None, len(windows) // _WINDOWS + 1))
     positions, frames, lengths = windows.points()
     moving = np.ptp(positions.reshape(len(windows), -1, windows.ndim), axis=1).any(axis=1)
-    if not moving.any():
-        return np.zeros(0, np.int64), np.zeros(0)
-    alpha_hat = alpha_and_Y(tamsd(positions, frames, lengths, 3))[moving, 0]
-    windows, settings = windows.take(moving), for_switching(settings).replace(method="exact")
-    search = exact_search(windows, alpha_hat, settings, progress.part(0, 0))
-    recording, track = search.template.recording, windows.track
-    if search.template.free:
-        fits = ladder(search, POINT, track, progress.part(0, 0.15), "Fitting the camera", most=3)
-        recording = best_of(search, track, fits).recording
-    candidates = _candidates(search.full.likelihood.rough[:, 1], recording, whole.ndim)
-    chance = _chance_of_change(whole, candidates, settings.seed, progress.part(0.15, 1))
+    return windows.take(moving), alpha_and_Y(tamsd(positions, frames, lengths, 3))[moving, 0]
+
+
+def locate_changes(
+    whole: Segments, log_steps: Array, recording: Recording, settings: Settings, progress: Progress
+) -> tuple[Array, Array]:
+    """Return the (changes,) rows of the pool at which new motion begins, and their chances.
+
+    ``log_steps`` is (windows,): the recorded sizes of step that the motions have to span.
+    """
+    candidates = _candidates(log_steps, recording, whole.ndim)
+    chance = _chance_of_change(whole, candidates, settings.seed, progress)
     return _events(chance, whole, 1 - settings.sensitivity)
 
 
@@ -173,3 +170,9 @@ def _chance_of_change(pieces: Segments, candidates: States, seed: int, progress:
         found = batch.expected(scaled(batch.log_emissions(states, step))[0], initial, moves, step)
         chance[batch.rows[batch.counted] + 1] = found.change_at[batch.counted]
     return chance
+
+
+def changes_table(pool: Pool, cuts: Array, probability: Array) -> pd.DataFrame:
+    """Return the table of ``changepoints.csv``, given the result of `locate_changes`."""
+    columns = {"frame": pool.frames_in_file(cuts), "probability": probability}
+    return pd.DataFrame(pool.names_of(pool.track_of_point[cuts]) | columns)

@@ -13,6 +13,7 @@ from ....motion import Nodes
 from ....motion.base import Speeds
 from ....progress import Progress
 from ....tracks.segments import Segments
+from ...kernels.forward_backward import Expected, forward_backward
 from ...kernels.steady_speed import log_gain_of_speed
 from ...likelihood.blocks import step_covariance
 
@@ -135,46 +136,12 @@ class Chains:
         ]
 
 
-@dataclass(eq=False)
-class Expected:
-    """What the data say about the hidden states.
-
-    Attributes
-    ----------
-    first, time
-        (chains, nodes) The probability of starting in each node, and the steps spent in it.
-    changes
-        (nodes, nodes), or (chains, nodes, nodes): the number of changes from row to column.
-    change_at
-        (steps,) The probability that a step is the first after a change.
-    states
-        (steps, ages, nodes) The probability of each hidden state.
-    log_scale
-        (steps,) The logarithm of each step's scaled density, given the steps before it.
-    """
-
-    first: Array
-    time: Array
-    changes: Array
-    change_at: Array
-    states: Array
-    log_scale: Array
-
-
-def scaled(log_emissions: Array) -> tuple[Array, Array]:
-    """Return each step's densities over their largest, and its logarithm. Overwrites the input."""
-    top = log_emissions.reshape(len(log_emissions), -1).max(axis=1)
-    log_emissions -= top[:, None, None]
-    return np.exp(log_emissions, out=log_emissions).astype(np.float32, copy=False), top
-
-
 class ChainBatch:
     """Chains from longest to shortest, with their steps ordered by time and then by chain."""
 
     def __init__(self, chains: Chains) -> None:
         self.chains = chains
         self.alive = len(chains.sizes) - np.cumsum(np.bincount(chains.sizes))[:-1]
-        self.ends = offsets_of(self.alive)
         time, self.chain = owner_of(self.alive), rank_within(self.alive)
         self.rows = chains.starts[self.chain] + time
         self.counted = (time >= chains.core[self.chain, 0]) & (time < chains.core[self.chain, 1])
@@ -216,42 +183,12 @@ class ChainBatch:
             for node, speeds in states.speeds():
                 axes = range(len(self._steps))
                 covariances = np.array([states.covariance(durations, axis)[node] for axis in axes])
-                gain = log_gain_of_speed(self._steps[:, rows], durations, covariances, speeds)
+                gain = log_gain_of_speed(
+                    self._steps[:, rows], durations, covariances, speeds.log_mean, speeds.log_sd
+                )
                 result[rows, node :: len(states)] += gain
         np.maximum(result, self._floor[:, None].astype(dtype), out=result)
         return result.reshape(len(result), MEMORY + 1, -1)
-
-    def forward(
-        self, emissions: Array, initial: Array, moves: Array, progress: Progress
-    ) -> tuple[Array, Array, Array]:
-        """Return the state probabilities given the past, their sums over age, and the normalisers.
-
-        ``emissions`` comes from `scaled`, ``initial`` is each node's probability at the start, and
-        ``moves[g, h]`` is the chance per step of changing from node g to node h.
-        """
-        moves = (moves + 1e-12 * (moves > 0)).astype(np.float32)
-        stay, ends = 1 - moves.sum(axis=1), self.ends
-        forward, scale = np.zeros_like(emissions), np.empty((len(emissions), 1, 1), np.float32)
-        by_node = np.empty((len(emissions), len(initial)), np.float32)
-        for t, count in enumerate(self.alive):
-            progress()
-            here = slice(ends[t], ends[t + 1])
-            now = forward[here]
-            if t:
-                before = slice(ends[t - 1], ends[t - 1] + count)
-                np.multiply(forward[before, :-1], stay, out=now[:, 1:])
-                now[:, -1] += forward[before, -1] * stay
-                now[:, 0] = by_node[before] @ moves
-            else:
-                now[:, 0] = initial
-            now *= emissions[here]
-            by_node[here] = np.einsum("cag->cg", now)
-            scale[here, 0, 0] = by_node[here].sum(axis=1)
-            by_node[here] /= scale[here, 0]
-            now /= scale[here]
-            # Subnormal numbers are a hundred times slower.
-            now[now < 1e-22] = 0
-        return forward, by_node, scale
 
     def expected(
         self,
@@ -261,28 +198,7 @@ class ChainBatch:
         progress: Progress,
         by_chain: bool = False,
     ) -> Expected:
-        """Run the forward-backward algorithm. The arguments are those of `forward`."""
-        states, by_node, scale = self.forward(emissions, initial, moves, progress)
-        moves, ends, n_chains = moves.astype(np.float32), self.ends, self.alive[0]
-        stay, time = 1 - moves.sum(axis=1), np.zeros((n_chains, len(moves)))
-        changes = np.zeros((n_chains, *moves.shape) if by_chain else moves.shape)
-        change_at = np.zeros(len(emissions))
-        backward = np.ones((n_chains, *emissions.shape[1:]), np.float32)
-        for t in range(len(self.alive) - 1, 0, -1):
-            progress()
-            count, here = self.alive[t], slice(ends[t], ends[t + 1])
-            before = slice(ends[t - 1], ends[t - 1] + count)
-            ahead = np.clip(backward[:count] * emissions[here] / scale[here], 1e-12, 1e25)
-            leaving, source = ahead[:, 0] @ moves.T, by_node[before] * self.counted[here, None]
-            np.multiply(ahead[:, 1:], stay, out=backward[:count, :-1])
-            backward[:count, -1] = backward[:count, -2]
-            backward[:count] += leaving[:, None]
-            states[before] *= backward[:count]
-            change_at[here] = (source * leaving).sum(axis=1)
-            time[:count] += np.einsum("cag->cg", states[before]) * self.counted[here, None]
-            if by_chain:
-                changes[:count] += source[:, :, None] * ahead[:, :1] * moves
-            else:
-                changes += (source.T @ ahead[:, 0]) * moves
-        log_scale = np.log(scale.ravel(), dtype=float)
-        return Expected(states[:n_chains, 0], time, changes, change_at, states, log_scale)
+        """Return what these chains say about the hidden states. See `forward_backward`."""
+        return forward_backward(
+            emissions, self.alive, initial, moves, progress, counted=self.counted, by_chain=by_chain
+        )

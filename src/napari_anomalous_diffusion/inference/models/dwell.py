@@ -1,0 +1,103 @@
+"""How long particles stay in each discrete population, and where they go next.
+
+The rate of leaving is the number of exits over the time spent. A stay cut short by the end of a
+track adds time but no exit, which is how it should count.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.special import softmax
+
+from ...arrays import Array
+from ...progress import Progress
+from ...tracks.segments import Segments
+from ..likelihood.exact import ExactLikelihood
+from ..populations.mixture import Fit
+
+# Rounds of learning what each given state means. The shares have settled long before.
+_ROUNDS = 10
+# With no exit seen, the 95% upper limit of a Poisson count.
+_MOST_UNSEEN_EXITS = 3.7
+
+
+@dataclass(frozen=True)
+class Kinetics:
+    """The changes between populations.
+
+    Attributes
+    ----------
+    transitions
+        (populations, populations) The number of changes from row to column.
+    frames
+        (populations,) The time spent in each.
+    effective_exits
+        (populations,) The number of plainly seen exits that would be as informative as the data.
+    """
+
+    transitions: Array
+    frames: Array
+    effective_exits: Array
+
+    def dwell(self) -> Array:
+        """Return rows of the mean stay in frames and its 95% limits; with no exit, the lower."""
+        exits, n = self.transitions.sum(axis=1), np.maximum(self.effective_exits, 1e-9)
+        seen = exits >= 0.5
+        mean = np.where(seen, self.frames / np.maximum(exits, 0.5), np.nan)
+        low = np.where(
+            seen, mean * n / stats.gamma.ppf(0.975, n + 1), self.frames / _MOST_UNSEEN_EXITS
+        )
+        return np.array([mean, low, mean * n / np.maximum(stats.gamma.ppf(0.025, n), 1e-9)])
+
+
+def at_known_cuts(pieces: Segments, member: Array, count: int) -> Kinetics:
+    """Count the changes between neighbouring pieces of a track.
+
+    ``member`` is (pieces,): the index of each one's population, of which there are ``count``.
+    """
+    frames = pieces.pool.frames
+    adjoins = np.diff(pieces.starts) == pieces.lengths[:-1]
+    follows = np.flatnonzero(adjoins & (np.diff(pieces.track) == 0))
+    transitions, durations = np.zeros((count, count)), pieces.durations.copy()
+    np.add.at(transitions, (member[follows], member[follows + 1]), 1)
+    np.fill_diagonal(transitions, 0)
+    durations[follows] = frames[pieces.starts[follows + 1]] - frames[pieces.starts[follows]]
+    return Kinetics(transitions, np.bincount(member, durations, count), transitions.sum(axis=1))
+
+
+def likeliest_populations(fit: Fit, pieces: Segments, progress: Progress) -> Array:
+    """Return (pieces,) the index of each one's likeliest population, however short it is."""
+    measured = pieces.lengths > 1
+    likelihood = ExactLikelihood(pieces.take(measured), np.ones(measured.sum()), tick=progress)
+    densities = np.zeros((len(pieces), len(fit.mixture)))
+    densities[measured] = likelihood.log_densities(fit.populations, fit.recording)
+    # A short piece says little, but others with the same given state show what that state means.
+    states = pieces.pool.labels("states", 0)[pieces.starts]
+    _, label = np.unique(np.column_stack([pieces.source, states]), axis=0, return_inverse=True)
+    label = label.ravel()
+    prior = np.tile(fit.weights, (label.max() + 1, 1))
+    for _ in range(_ROUNDS):
+        shares = softmax(densities + np.log(prior[label]), axis=1)
+        prior = np.column_stack([np.bincount(label, column) for column in shares.T]) + fit.weights
+    return shares.argmax(axis=1)
+
+
+def find_stays(pieces: Segments, member: Array) -> tuple[Array, Array, Array]:
+    """Join neighbouring pieces of one population, given each piece's ``member``.
+
+    Returns
+    -------
+    population, frames, ended
+        (stays,) The index of each stay's population, its duration in frames, and whether it was
+        seen to end. If not, its track ended or left the region first.
+    """
+    frames = pieces.pool.frames
+    adjoins = np.diff(pieces.starts) == pieces.lengths[:-1]
+    is_followed = np.append(adjoins & (np.diff(pieces.track) == 0), False)
+    changes = np.append(np.diff(member) != 0, False)
+    last = np.flatnonzero(changes | ~is_followed)
+    first, ended = np.append(0, last[:-1] + 1), is_followed[last]
+    # A stay that ends lasts until the first point of the next.
+    end = pieces.starts[last] + pieces.lengths[last] - 1 + ended
+    return member[first], frames[end] - frames[pieces.starts[first]], ended

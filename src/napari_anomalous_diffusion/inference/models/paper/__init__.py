@@ -1,0 +1,1 @@
+"""The paper's methods, which fit each segment's MSD estimates and not its steps."""

@@ -1,0 +1,1 @@
+"""A fitted model as the tables and arrays of a result."""

@@ -1,0 +1,46 @@
+"""The other assumptions of the sensitivity analysis, and the other causes of a wide range."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ...arrays import Array
+from ...recording.losses import DEPTH_DOUBT
+
+
+class Assumption(StrEnum):
+    """Something that widens a range. ``result.json`` holds these values, so they may not change."""
+
+    ONE_MORE = "one more population"
+    ONE_FEWER = "one population fewer"
+    SPREAD_OF_D = "a spread of D"
+    SHARP = "sharp populations"
+    ALPHA_FREE = "α left free"
+    BROWNIAN = "Brownian motion"
+    OTHER_KIND = "fractional Brownian motion"
+    WANDERING = "wells that wander"
+    ONE_ERROR = "one error for all tracks"
+    SPREAD_OF_ERRORS = "a fitted spread of errors"
+    FITTED_ERROR = "a fitted error in place of the one given"
+    OTHER_EXPOSURE = "another exposure"
+    EXACT_METHOD = "the exact method"
+    STRAYS_KEPT = "stray steps kept"
+    STRAYS_CUT = "stray steps cut"
+    HIDDEN_STRAYS = "stray steps that hide among fast ones"
+    EVERY_SECOND_FRAME = "every second frame"
+    SHORT_PIECES = "tracks in short pieces"
+    WHOLE_TRACKS = "whole tracks"
+    OTHER_DEPTH = f"a focal depth that is {DEPTH_DOUBT:.0%} off"
+    SOFT_EDGE = "a soft edge to the focal plane"
+    LEAVING_FOCUS = "molecules leaving the focus"
+    # These three widen a range with no refit.
+    FEW_DATA = "few data"
+    MISFIT = "a misfit"
+    LIKE_ERROR = "the localisation error"
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """What was ``assumed`` otherwise, and the (populations, NUMBERS) ``shifts`` that it causes."""
+
+    assumed: str
+    shifts: Array

@@ -1,0 +1,1 @@
+"""Numbers that need no model: each segment's MSD, and the lengths of jumps."""

@@ -1,0 +1,94 @@
+"""A result while it is being put together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..findings import Decision, Findings
+from ..inference.selection.log import candidates_table
+from ..inference.tables.populations import in_released_order
+from ..measured.overview import about_strays, first_findings, segments_table
+from ..notices import Notice
+from ..results import Analysis, PlotData, Tables
+from ..settings import Settings
+from ..tracks.cutting import require_focal_plane
+from ..tracks.stated_settings import with_reading, with_stated_exposure
+from ..tracks.tracks import Tracks
+from .preparation import Prepared
+
+
+@dataclass(eq=False)
+class GrowingAnalysis:
+    """The parts of an `Analysis`, to which each step adds.
+
+    ``moving`` is a (segments,) mask of those that can be fitted.
+    """
+
+    settings: Settings
+    tracks: tuple[Tracks, ...]
+    segments: pd.DataFrame
+    moving: Array
+    findings: Findings
+    tables: Tables
+    plot_data: PlotData
+    warnings: list[Notice]
+    populations: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @classmethod
+    def start(cls, prepared: Prepared, settings: Settings) -> "GrowingAnalysis":
+        """Begin with the segments and the paper's estimates for each."""
+        segments, pool, measured = prepared.segments, prepared.pool, prepared.measured
+        if settings.focal_depth:
+            require_focal_plane(pool)
+        findings = first_findings(segments, measured.moving, prepared.search_range, settings)
+        settings, about_exposure = with_stated_exposure(settings, pool)
+        return cls(
+            settings=with_reading(settings, pool).replace(n_points=prepared.settings.n_points),
+            tracks=pool.sources,
+            segments=segments_table(segments, measured.estimates),
+            moving=measured.moving,
+            findings=findings,
+            tables=replace(prepared.tables),
+            plot_data=PlotData(segments.starts, measured.tamsd, prepared.cuts),
+            warnings=[*prepared.notices, *about_exposure, *about_strays(findings.stray_steps)],
+        )
+
+    def add_findings(self, facts: Mapping[str, Any]) -> None:
+        for name, value in facts.items():
+            setattr(self.findings, name, value)
+
+    def add_tables(self, tables: Mapping[str, pd.DataFrame | None]) -> None:
+        self.tables = replace(self.tables, **tables)
+
+    def add_plot_data(self, arrays: Mapping[str, Any]) -> None:
+        self.plot_data = replace(self.plot_data, **arrays)
+
+    def add_segment_columns(self, columns: dict[str, Array]) -> None:
+        """Add columns with a value for each fitted segment. The motionless get blanks."""
+        rows, filled = np.flatnonzero(self.moving), {}
+        for name, values in columns.items():
+            blankable = {"i": "Int64", "b": "boolean"}.get(values.dtype.kind)
+            filled[name] = pd.Series(values, rows, blankable).reindex(range(len(self.moving)))
+        self.segments = self.segments.assign(**filled)
+
+    def add_log(self, log: Sequence[Decision]) -> None:
+        """Add the decisions so far, and the table of candidates that they give."""
+        self.findings.decisions = list(log)
+        self.tables.candidates = candidates_table(log)
+
+    def analysis(self) -> Analysis:
+        """Return the result as it stands. Later steps do not change it."""
+        return Analysis(
+            settings=self.settings,
+            tracks=self.tracks,
+            segments=self.segments,
+            populations=in_released_order(self.populations) if len(self.populations) else None,
+            tables={name: table for name, table in vars(self.tables).items() if table is not None},
+            summary=self.findings.model_dump(exclude_unset=True),
+            warnings=tuple(self.warnings),
+            _plot_data=replace(self.plot_data),
+        )

@@ -1,0 +1,115 @@
+"""Every model gives the same four things: a likelihood, a posterior, simulations and refits."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import truth
+from scipy import special
+
+import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.inference.models.switching.surface import (
+    SwitchingFit,
+    SwitchingSurface,
+    chains_to_fit,
+)
+from napari_anomalous_diffusion.inference.optimiser.quadratic import Weights
+from napari_anomalous_diffusion.inference.populations.quantities import quantities
+from napari_anomalous_diffusion.inference.selection.fitted import fit_segments
+from napari_anomalous_diffusion.pipeline.preparation import prepare
+from napari_anomalous_diffusion.progress import SILENT
+
+SLOW, FAST = 0.02, 0.5
+MODELS = {
+    "mixture": {"model": "discrete", "components": 2},
+    "nonparametric": {"model": "nonparametric"},
+    "paper": {"model": "discrete", "components": 2, "method": "tamsd"},
+    "switching": {"model": "discrete", "components": 2, "changepoints": True},
+}
+each_model = pytest.mark.parametrize("name", MODELS)
+TOLD = truth.UNITS | truth.PLAIN | {"exposure": 0, "localization_error": 0, "max_step": "none"}
+
+
+def two_cells(name):
+    """Two recordings, in the second of which all steps are 10% longer."""
+    if name == "switching":
+        tables = [truth.switching(k, [(1, SLOW), (1, FAST)], 40, 80, 30) for k in range(2)]
+    else:
+        tables = [truth.mixture(k, [(1, SLOW, 0.5), (1, FAST, 0.5)], 150, 30, 2) for k in range(2)]
+    tables[1][["x", "y"]] *= 1.1
+    return [table[["particle", "frame", "x", "y"]] for table in tables]
+
+
+def fitted_to(tables, **options):
+    settings = ad.Settings(**(TOLD | options))
+    prepared = prepare([ad.read_tracks(table) for table in tables], settings, SILENT)
+    estimates = prepared.measured.estimates
+    return fit_segments(prepared.segments, estimates, len(prepared.cuts), settings, SILENT)
+
+
+@cache
+def model_of(name):
+    return fitted_to(two_cells(name), **MODELS[name]).model
+
+
+@each_model
+def test_each_stretch_of_track_has_a_log_likelihood_and_a_score(name):
+    model = model_of(name)
+    assert (model.switches, model.fits_steps) == (name == "switching", name != "paper")
+    found = model.evaluate()
+    assert len(found.terms) == len(found.scores) == len(model.scored_segments)
+    assert np.isfinite(found.terms).all()
+    # At the maximum the scores cancel, to a small part of how much they scatter.
+    assert (abs(found.scores.sum(axis=0)) <= 0.3 * np.linalg.norm(found.scores, axis=0)).all()
+
+
+@each_model
+def test_simulated_segments_have_the_steps_of_those_they_stand_for(name):
+    model = model_of(name)
+    np.testing.assert_allclose(model.membership[~model.outlier].sum(axis=1), 1, atol=0.5)
+    member = model.membership.argmax(axis=1)
+    simulated = model.simulate(model.segments, member, np.random.default_rng(0))
+    positions, _, lengths = model.segments.points()
+    within = np.diff(np.repeat(np.arange(len(lengths)), lengths)) == 0
+    squares = [np.mean(np.diff(each, axis=0)[within] ** 2) for each in (simulated, positions)]
+    assert squares[0] == pytest.approx(squares[1], rel=0.15)
+
+
+def log_step(values):
+    """The mean of ln D dt^alpha, which unlike D does not move with the error of alpha."""
+    return values["mean_log_D"] + values["mean_alpha"] * np.log(truth.DT)
+
+
+def measured_log_step(table):
+    squares = (table.groupby("particle")[["x", "y"]].diff() ** 2).sum(axis=1)
+    return np.log(squares.groupby(table["particle"]).mean()).mean()
+
+
+@each_model
+def test_a_refit_follows_its_weights(name):
+    model = model_of(name)
+    weights = Weights(model.scored_segments.source, np.array([[1.0, 1.0], [2.0, 0.0], [0.0, 2.0]]))
+    same, first, second = (quantities(fit) for fit in model.refit(weights, SILENT))
+    assert log_step(same) == pytest.approx(log_step(quantities(model.fit)), abs=0.02)
+    if model.has_populations:
+        shifts = [second[f"log_D_apparent.{k}"] - first[f"log_D_apparent.{k}"] for k in range(2)]
+        assert shifts == pytest.approx([2 * np.log(1.1)] * 2, abs=0.07)
+    if not model.switches:
+        (shift,) = np.diff([measured_log_step(table) for table in two_cells(name)])
+        assert log_step(second) - log_step(first) == pytest.approx(shift, abs=0.03)
+        cells = log_step(model.values_by_cell(SILENT))
+        assert cells[1] - cells[0] == pytest.approx(shift, abs=0.03)
+
+
+def test_without_changes_the_switching_likelihood_is_that_of_the_mixture():
+    """So the two can be weighed against each other. Tracks are as long as the model's memory."""
+    rows = np.array([(0.6, SLOW, 0.4), (1.0, FAST, 0.6)])
+    table = truth.mixture(0, rows, 200, 9, 2, sigma=0.02)
+    model = fitted_to([table], model="discrete", components=2, localization_error=0.02).model
+    surface = SwitchingSurface(chains_to_fit(model.segments, 0), model.fit, SILENT)
+    never = dict.fromkeys(surface.odds_names, -30.0)
+    switching = SwitchingFit(surface, surface.layout.vector(model.fit.values | never), True)
+    found = switching.log_likelihood.terms[np.argsort(switching.chains.starts)]
+    fitted = [(row["alpha"], row["D"], row["weight"]) for row in model.fit.describe()]
+    expected = special.logsumexp(truth.log_densities(table, fitted, 0.02), axis=1)
+    assert np.median(abs(found - expected)) < 1e-4 and abs(found - expected).mean() < 0.02
