@@ -8,7 +8,7 @@ from harness import main, repeat, show
 from matplotlib.figure import Figure
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.motion import FBM, Nodes
+from napari_anomalous_diffusion.motion import FBM, QuadraturePoints
 from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.tamsd import estimators
 from napari_anomalous_diffusion.tamsd.copula import CopulaTransfer
@@ -89,7 +89,7 @@ def hellinger():
             data = _estimates(alpha, n)
             for name, transfer in zip(COLOURS, forms, strict=True):
                 profiles = np.repeat(
-                    transfer.profiles(Nodes.of(FBM, 0.0, alpha=alpha)), 20 * TRACKS, 0
+                    transfer.profiles(QuadraturePoints.of(FBM, 0.0, alpha=alpha)), 20 * TRACKS, 0
                 )
                 found[alpha, name, n] = corrected_hellinger(
                     data, transfer.sample(profiles, rng), rng

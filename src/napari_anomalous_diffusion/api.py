@@ -110,7 +110,8 @@ def estimate(
     >>> ad.estimate(tracks, n_points=30, method="tamsd").segments[["alpha_hat", "D_hat"]].shape
     (200, 2)
     """
-    settings, report = merged(settings, options), Progress(progress)
+    settings = merged(settings, options)
+    report = Progress(progress)
     sources = read_sources(data, settings, report.part(0, 0.3))
     return worded_analysis(Pipeline(sources).estimate(settings, report.part(0.3, 1)))
 
@@ -155,7 +156,8 @@ def fit(
     >>> result.populations["alpha"].round(1).tolist()
     [0.5, 1.0]
     """
-    settings, report = merged(settings, options), Progress(progress)
+    settings = merged(settings, options)
+    report = Progress(progress)
     sources = read_sources(data, settings, report.part(0, 0.05))
     return worded_analysis(Pipeline(sources).fit(settings, report.part(0.05, 1)))
 
@@ -208,8 +210,10 @@ def compare(
     >>> print(result.differences.set_index("quantity")["difference"]["mean_alpha"].round(1))
     -0.3
     """
-    settings, report = merged(settings, options), Progress(progress)
-    sources, labels = {}, {}
+    settings = merged(settings, options)
+    report = Progress(progress)
+    sources = {}
+    labels = {}
     for name, data in conditions.items():
         items = as_list(data)
         sources[str(name)], origins = read_with_origins(items, settings, report.part(0, 0))

@@ -190,7 +190,7 @@ class Findings(BaseModel):
     spread: SpreadVerdict | None = None
     # The other assumptions that the data could not rule out, and that the ranges span.
     rivals: list[str] = []
-    # What widens each range most, under keys such as ``alpha.2``: a rival, a misfit, or few data.
+    # What widens each range most, under keys such as ``alpha.2``: an `Assumption`.
     widened_by: dict[str, str] = {}
 
     # The log of model choice, in order. Results of formats 1 and 2 have none.

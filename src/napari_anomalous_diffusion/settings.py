@@ -468,7 +468,8 @@ def _explain(error: ValidationError) -> InputError:
 
 def _numpydoc_entry(name: str) -> str:
     """Return a setting's entry under Parameters, so that its help is written only once."""
-    (words, kind), option = allowed(name), OPTIONS[name]
+    words, kind = allowed(name)
+    option = OPTIONS[name]
     words = [word for word in words if "," not in word]
     types = " or ".join([kind, *map(repr, words)] if kind else map(repr, words))
     heading = f"{name} : {types}, default {_SCHEMA[name]['default']!r}"

@@ -9,7 +9,7 @@ from scipy import stats
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.kernels.forward_backward import scaled
 from napari_anomalous_diffusion.inference.models.switching.markov import ChainBatch, Chains, States
-from napari_anomalous_diffusion.motion import FBM, Nodes
+from napari_anomalous_diffusion.motion import FBM, QuadraturePoints
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 from napari_anomalous_diffusion.progress import SILENT
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
@@ -52,7 +52,9 @@ def test_chance_of_a_change_equals_summing_over_every_segmentation():
         total += weight
         expected[changes] += weight
     log_step = np.log(D) + FBM.step_offset({"alpha": alpha}, 0.5, truth.DT)
-    states = States([Nodes.of(FBM, log_step, alpha=alpha)], np.full((2, 1), 0.02**2), 0.5)
+    states = States(
+        [QuadraturePoints.of(FBM, log_step, alpha=alpha)], np.full((2, 1), 0.02**2), 0.5
+    )
     batch = ChainBatch(Chains.of(split_tracks(pool_tracks([ad.read_tracks(track)]), at_gaps=False)))
     found = batch.expected(scaled(batch.log_emissions(states, SILENT))[0], initial, moves, SILENT)
     np.testing.assert_allclose(found.change_at, expected / total, atol=1e-4)

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
 from napari_anomalous_diffusion.inference.likelihood.grid import Grid
-from napari_anomalous_diffusion.motion import FBM, IMMOBILE, Nodes
+from napari_anomalous_diffusion.motion import FBM, IMMOBILE, QuadraturePoints
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
 from napari_anomalous_diffusion.tracks.segments import split_tracks
@@ -47,13 +47,17 @@ def test_likelihood_equals_a_dense_normal(sigmas, exposure, missing):
         for _, track in table.groupby("particle")
     ]
     on_grid = np.einsum("nii->ni", likelihood.log_grid(alpha, log_step, camera))
-    points = [Nodes.of(FBM, size, alpha=a) for a, size in zip(alpha, log_step, strict=True)]
+    points = [
+        QuadraturePoints.of(FBM, size, alpha=a) for a, size in zip(alpha, log_step, strict=True)
+    ]
     np.testing.assert_allclose(likelihood.log_densities(points, camera), expected, 1e-8, 1e-8)
     np.testing.assert_allclose(on_grid, expected, 1e-6, 1e-3)
     if len(sigmas) < 3:
         still = [dense(t, 1, 0, [0.1] * len(sigmas), 0) for _, t in table.groupby("particle")]
         np.testing.assert_allclose(
-            likelihood.log_densities([Nodes.of(IMMOBILE, np.log(0.01))], camera)[:, 0], still, 1e-8
+            likelihood.log_densities([QuadraturePoints.of(IMMOBILE, np.log(0.01))], camera)[:, 0],
+            still,
+            1e-8,
         )
 
 
@@ -83,7 +87,7 @@ def test_a_long_track_is_a_dense_normal_in_each_of_its_blocks(missing, n_blocks)
     expected = sum(dense(block, 0.7, 0.1, [0.02, 0.02], 0.5) for block in blocks)
     log_step = np.log([0.1]) + FBM.step_offset({"alpha": 0.7}, 0.5, truth.DT)
     likelihood, camera = likelihood_of(track), Recording(0.02, 0.5)
-    at_node = likelihood.log_densities([Nodes.of(FBM, log_step, alpha=0.7)], camera)
+    at_node = likelihood.log_densities([QuadraturePoints.of(FBM, log_step, alpha=0.7)], camera)
     on_grid = likelihood.log_grid(np.array([0.7]), log_step, camera)
     assert at_node.item() == pytest.approx(expected, rel=1e-9)
     assert on_grid.item() == pytest.approx(expected, abs=1e-3)

@@ -11,7 +11,7 @@ from scipy import special, stats
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
 from napari_anomalous_diffusion.inference.populations.families import LogNormalSize
-from napari_anomalous_diffusion.motion import BROWNIAN, FBM, IMMOBILE, Nodes
+from napari_anomalous_diffusion.motion import BROWNIAN, FBM, IMMOBILE, QuadraturePoints
 from napari_anomalous_diffusion.parameters import Parameters
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
@@ -50,9 +50,9 @@ def dense(track, alpha, D, sigmas, exposure):
 def population(alpha, exposure, spread, log_D=None):
     log_step = (log_D or np.log(D)) + float(FBM.step_offset({"alpha": alpha}, exposure, truth.DT))
     if not spread:
-        return Nodes.of(FBM, log_step, alpha=alpha)
+        return QuadraturePoints.of(FBM, log_step, alpha=alpha)
     values = Parameters(alpha=alpha, log_step=log_step, variance=spread**2)
-    return LogNormalSize(FBM).nodes(values, exposure, truth.DT)
+    return LogNormalSize(FBM).quadrature(values, exposure, truth.DT)
 
 
 @pytest.mark.parametrize(("D_spread", "error_spread"), [(0.8, 0), (0, 0.4), (0.7, 0.3)])
@@ -84,7 +84,9 @@ def test_stated_errors_give_each_track_its_own(missing):
     recording, nodes = Recording(SIGMA, 0.5, errors_stated=True), population(0.7, 0.5, 0)
     tracks = [(track, [SIGMA * factors[i]] * 2) for i, track in table.groupby("particle")]
     moving, still = ([dense(t, 0.7, size, s, 0.5) for t, s in tracks] for size in (D, 0.0))
-    found = likelihood.log_densities([nodes, Nodes.of(IMMOBILE, np.log(SIGMA**2))], recording)
+    found = likelihood.log_densities(
+        [nodes, QuadraturePoints.of(IMMOBILE, np.log(SIGMA**2))], recording
+    )
     np.testing.assert_allclose(found.T, [moving, still], atol=1e-4)
     on_grid = likelihood.log_grid(nodes.alpha, nodes.log_step, recording)
     np.testing.assert_allclose(on_grid.ravel(), moving, atol=1e-4)
@@ -129,5 +131,7 @@ def test_a_stray_step_is_left_out_and_the_rest_kept():
 def test_brownian_steps_with_a_perfect_recording_are_independent():
     track = two_populations(0, 1, 12)
     expected = stats.norm(0, np.sqrt(2 * D)).logpdf(np.diff(track[["x", "y"]], axis=0)).sum()
-    found = likelihood_of(track).log_densities([Nodes.of(BROWNIAN, np.log(D))], Recording())
+    found = likelihood_of(track).log_densities(
+        [QuadraturePoints.of(BROWNIAN, np.log(D))], Recording()
+    )
     assert found.item() == pytest.approx(expected)

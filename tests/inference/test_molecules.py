@@ -14,7 +14,7 @@ from scipy import stats
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
 from napari_anomalous_diffusion.inference.populations.families import SCORE_WEIGHTS, SCORES
-from napari_anomalous_diffusion.motion import FBM, Nodes
+from napari_anomalous_diffusion.motion import FBM, QuadraturePoints
 from napari_anomalous_diffusion.presentation.comparison.table import comparison_cells
 from napari_anomalous_diffusion.presentation.fit.answer import answer_of
 from napari_anomalous_diffusion.presentation.fit.details import findings
@@ -46,7 +46,7 @@ def likelihood_of(table):
 def test_the_density_of_linked_brownian_steps_is_a_truncated_one():
     table = truth.mixture(0, (1, 1, 1), 20, 4, 2)
     steps = np.diff(table[["x", "y"]].to_numpy().reshape(20, 4, 2), axis=1)
-    sd, nodes = 0.3, Nodes.of(FBM, np.log(0.3**2 / 2), alpha=1.0)
+    sd, nodes = 0.3, QuadraturePoints.of(FBM, np.log(0.3**2 / 2), alpha=1.0)
     expected = stats.norm.logpdf(steps, 0, sd).sum(axis=(1, 2))
     expected -= 3 * stats.rayleigh.logcdf(0.6, scale=sd)
     likelihood, recording = likelihood_of(table), Recording(max_step=0.6)
@@ -59,11 +59,13 @@ def test_a_spread_of_D_with_a_range_is_the_mean_over_its_sizes_and_has_the_right
     table = truth.mixture(0, (0.8, 0.5, 1), 30, 5, 2, sigma=0.05)
 
     def density(likelihood, alpha=0.8, mean=-3.0, sd=0.7, error=0.05, one_by_one=False):
-        nodes = replace(Nodes.of(FBM, mean + sd * SCORES, alpha=alpha), weight=SCORE_WEIGHTS)
+        nodes = replace(
+            QuadraturePoints.of(FBM, mean + sd * SCORES, alpha=alpha), weight=SCORE_WEIGHTS
+        )
         recording = Recording(error, max_step=0.6)
         if not one_by_one:
             return likelihood.log_densities([nodes], recording)[:, 0]
-        sharp = [Nodes.of(FBM, size, alpha=alpha) for size in nodes.log_step]
+        sharp = [QuadraturePoints.of(FBM, size, alpha=alpha) for size in nodes.log_step]
         return np.log(np.exp(likelihood.log_densities(sharp, recording)) @ SCORE_WEIGHTS)
 
     likelihood = likelihood_of(table)

@@ -83,7 +83,7 @@ def test_scipy_cannot_improve_on_the_optimiser():
 def test_grid_equals_summing_over_every_node():
     likelihood = likelihood_of(truth.scenario_B(0, 200), 100)
     family = D_LAWS["lognormal"]
-    nodes = family.nodes(family.from_moments(**truth.B), 0, truth.DT)
+    nodes = family.quadrature(family.from_moments(**truth.B), 0, truth.DT)
     direct = likelihood.log_densities([nodes], Recording())[:, 0]
     gridded = MaximumLikelihood(likelihood).log_densities([nodes], Recording())[:, 0]
     assert np.quantile(abs(gridded - direct), 0.95) < 0.02

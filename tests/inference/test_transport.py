@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
-from napari_anomalous_diffusion.motion import DIRECTED, Nodes
+from napari_anomalous_diffusion.motion import DIRECTED, QuadraturePoints
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
 from napari_anomalous_diffusion.tracks.segments import split_tracks
@@ -102,7 +102,7 @@ def ours(table, cargo, stated=None):
     shifts, log_weights = normal_scores(49, cargo.D_spread)
     log_step = np.log(cargo.D * (1 - cargo.exposure / 3)) + shifts
     shape = {"log_speed": np.log(cargo.speed), "speed_variance": cargo.spread**2}
-    nodes = replace(Nodes.of(DIRECTED, log_step, **shape), weight=np.exp(log_weights))
+    nodes = replace(QuadraturePoints.of(DIRECTED, log_step, **shape), weight=np.exp(log_weights))
     recording = Recording(
         cargo.sigmas[0], cargo.exposure, cargo.sigmas[-1], cargo.error_spread, stated is not None
     )

@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.likelihood.exact import ExactLikelihood
-from napari_anomalous_diffusion.motion import CONFINED, Nodes
+from napari_anomalous_diffusion.motion import CONFINED, QuadraturePoints
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tracks.pool import pool_tracks
 from napari_anomalous_diffusion.tracks.segments import split_tracks
@@ -42,7 +42,7 @@ def wells(D, tau, exposure, spread=0.0, dt=1.0):
     motion, shape = CONFINED, {"log_tau": np.log(tau / dt)}
     if spread:
         motion, shape = CONFINED.widened, shape | {"tau_variance": (2 * spread) ** 2}
-    return Nodes.of(motion, np.log(D) + motion.step_offset(shape, exposure, dt), **shape)
+    return QuadraturePoints.of(motion, np.log(D) + motion.step_offset(shape, exposure, dt), **shape)
 
 
 def log_densities(paths, frames, nodes, recording):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from napari_anomalous_diffusion.motion import DIRECTED, Nodes
+from napari_anomalous_diffusion.motion import DIRECTED, QuadraturePoints
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.recording.simulation import record_paths
 
@@ -14,7 +14,7 @@ DT, SPEED = 0.05, 0.5
 def cargo(D, exposure, spread, count=1):
     shape = {"log_speed": np.log(SPEED * DT), "speed_variance": spread**2}
     log_step = np.log(D) + DIRECTED.step_offset(shape, exposure, DT)
-    return Nodes.of(DIRECTED, np.full(count, log_step), **shape)
+    return QuadraturePoints.of(DIRECTED, np.full(count, log_step), **shape)
 
 
 @pytest.mark.parametrize(("ndim", "exposure", "spread"), [(1, 0, 0), (2, 1, 0.3), (3, 0.4, 0.2)])

@@ -6,7 +6,7 @@ import truth
 from scipy import special
 
 from napari_anomalous_diffusion.inference.likelihood.linking import log_chances
-from napari_anomalous_diffusion.motion import FBM, Nodes
+from napari_anomalous_diffusion.motion import FBM, QuadraturePoints
 from napari_anomalous_diffusion.recording import Recording, losses
 
 
@@ -41,7 +41,9 @@ def test_the_chance_that_correlated_steps_are_all_linked(alpha, sigma):
     max_step = np.sqrt(2 * 1.7 * (2 + 2 * sigma**2))  # One step in five is longer.
     counted = (np.linalg.norm(np.diff(paths, axis=1), axis=2) < max_step).all(axis=1).mean()
     recording = Recording(sigma, max_step=max_step)
-    of_any, of_following = log_chances(Nodes.of(FBM, 0.0, alpha=alpha), recording, 2)[:, 0]
+    of_any, of_following = log_chances(QuadraturePoints.of(FBM, 0.0, alpha=alpha), recording, 2)[
+        :, 0
+    ]
     allowance = np.log(counted) - 5 * of_any
     # Every step is credited with a long past, which errs high where the memory is long.
     assert 0.8 * allowance - 0.006 < 4 * of_following < 1.5 * allowance + 0.006

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import truth
 
-from napari_anomalous_diffusion.motion import FBM, IMMOBILE, Nodes
+from napari_anomalous_diffusion.motion import FBM, IMMOBILE, QuadraturePoints
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.recording.simulation import record_tracks
 
@@ -22,9 +22,11 @@ def assert_covariance(particles, recording, expected):
 def test_fbm_has_the_right_covariance(alpha, exposure):
     log_step = np.full(COUNT, np.log(0.7) + FBM.step_offset({"alpha": alpha}, exposure, 0.5))
     expected = truth.position_covariance(FRAMES, alpha, 0.7, 0.5, 0.2, exposure)
-    assert_covariance(Nodes.of(FBM, log_step, alpha=alpha), Recording(0.2, exposure), expected)
+    assert_covariance(
+        QuadraturePoints.of(FBM, log_step, alpha=alpha), Recording(0.2, exposure), expected
+    )
 
 
 def test_immobile_particles_show_their_own_jitter_and_nothing_else():
-    particles = Nodes.of(IMMOBILE, np.full(COUNT, np.log(0.3**2)))
+    particles = QuadraturePoints.of(IMMOBILE, np.full(COUNT, np.log(0.3**2)))
     assert_covariance(particles, Recording(0.2, 1.0), 0.3**2 * np.eye(len(FRAMES)))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import truth
 
-from napari_anomalous_diffusion.motion import FBM, Nodes
+from napari_anomalous_diffusion.motion import FBM, QuadraturePoints
 from napari_anomalous_diffusion.recording import Recording
 from napari_anomalous_diffusion.tamsd import estimators, moments
 from napari_anomalous_diffusion.tamsd.transfer import (
@@ -65,5 +65,7 @@ def test_the_table_interpolates_between_its_nodes():
         total = step + 0.25
         expected = gaussian_profile(taylor_moments(design, alpha, 0.25 / total))
         expected[1] += np.log(total)
-        found = GaussianTransfer(design).profiles(Nodes.of(FBM, np.log(step), alpha=alpha))[0]
+        found = GaussianTransfer(design).profiles(
+            QuadraturePoints.of(FBM, np.log(step), alpha=alpha)
+        )[0]
         np.testing.assert_allclose(found, expected, atol=2e-3)

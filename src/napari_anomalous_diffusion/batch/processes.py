@@ -47,7 +47,8 @@ def _follow_parent() -> None:
 def run_in_processes(tasks: Sequence[Task], jobs: int) -> Finishing:
     """Yield each task with its outcome as it finishes, from at most ``jobs`` local processes."""
     jobs = min(jobs, len(tasks), _MOST_ON_WINDOWS if paths.ON_WINDOWS else jobs)
-    spawner, lost = _Spawner(), []
+    spawner = _Spawner()
+    lost = []
     pool = ProcessPoolExecutor(jobs, spawner, _follow_parent)
     try:
         futures = {pool.submit(run_task, task): task for task in tasks}

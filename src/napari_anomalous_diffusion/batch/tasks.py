@@ -140,7 +140,8 @@ def plan_tasks(files: Sequence[Path], out: Path, template: Task) -> list[Task]:
     Where two names would clash, each gets a short hash of its path, which is the same in every run.
     """
     paths = list(dict.fromkeys(path.absolute() for path in files))
-    counts, tasks = Counter(_as_compared(safe_name(path.stem)) for path in paths), []
+    counts = Counter(_as_compared(safe_name(path.stem)) for path in paths)
+    tasks = []
     for path in paths:
         name = safe_name(path.stem)
         if counts[_as_compared(name)] > 1:

@@ -180,7 +180,8 @@ def batch(
     **options: Any,
 ) -> None:
     """Fit each file on its own, and write one summary table. Run it again to resume."""
-    figures, overwrite = options.pop("figures"), options.pop("overwrite")
+    figures = options.pop("figures")
+    overwrite = options.pop("overwrite")
     settings = settings_from(options)
 
     from ..batch import SUMMARY, Cluster, Task, plan_tasks, run_batch

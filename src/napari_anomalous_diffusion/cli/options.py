@@ -37,7 +37,8 @@ def _options_for(steps: tuple[str, ...]) -> Iterator[click.Option]:
     for name, option in OPTIONS.items():
         if steps and option.step not in steps:
             continue
-        default, (words, kind) = Settings.model_fields[name].default, allowed(name)
+        default = Settings.model_fields[name].default
+        words, kind = allowed(name)
         if kind == "boolean":
             switch = f"{flag(name)}/{flag(name, False)}"
             yield click.Option([switch, name], default=None, help=option.help)

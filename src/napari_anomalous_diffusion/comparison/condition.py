@@ -83,7 +83,8 @@ class Measured:
 
     def shifted(self, offset: float) -> "Measured":
         """Return the same with a constant added."""
-        (a, b), (x, y) = self.cells, self.pooled
+        a, b = self.cells
+        x, y = self.pooled
         return replace(self, cells=(a + offset, b + offset), pooled=(x + offset, y + offset))
 
     def _counting_error(self, both: tuple[Condition, Condition]) -> float:
@@ -117,9 +118,13 @@ def measure(
     name: str, first: Condition, second: Condition, terms: tuple[Terms, Terms], *, is_share: bool
 ) -> Measured:
     """Return a weighted sum of the quantities of each condition's own fit."""
-    cells, pooled, draws, counts = [], [], [], []
+    cells = []
+    pooled = []
+    draws = []
+    counts = []
     for condition, weights in zip((first, second), terms, strict=True):
-        names, factors = list(weights), np.array(list(weights.values()))
+        names = list(weights)
+        factors = np.array(list(weights.values()))
         level = condition.uncertainty.levels[-1]
         cells.append(condition.cells[names] @ factors)
         pooled.append(float(np.array([condition.uncertainty.estimate[n] for n in names]) @ factors))

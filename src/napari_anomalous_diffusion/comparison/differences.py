@@ -29,7 +29,8 @@ class Difference:
         cls, first: float, second: float, below: float, above: float, freedom: float
     ) -> "Difference":
         """Test by Student's t, given the difference's standard error on each of its sides."""
-        centre, t = second - first, stats.t.ppf(0.975, freedom)
+        centre = second - first
+        t = stats.t.ppf(0.975, freedom)
         p = 2 * stats.t.sf(abs(centre) / max(below if centre > 0 else above, 1e-300), freedom)
         return cls(first, second, centre, centre - t * below, centre + t * above, p)
 
@@ -38,7 +39,8 @@ def from_draws(
     first: float, second: float, draws: Array, freedom: float, least_error: float = 0.0
 ) -> Difference:
     """Test a difference by its resampled values. Its standard error is at least ``least_error``."""
-    centre, (low, high) = second - first, np.quantile(draws, [0.025, 0.975])
+    centre = second - first
+    low, high = np.quantile(draws, [0.025, 0.975])
     # At a bound one side can shrink to nothing, which would claim certainty.
     least = max((0.2 * (high - low) + 1e-12) / Z_95, least_error)
     below, above = np.maximum(np.array([centre - low, high - centre]) / Z_95, least)
@@ -69,13 +71,16 @@ def between_units(
     if counts.min() == 1:
         # A lone unit is taken to vary as much as those of the other condition do.
         several = first if len(first) > 1 else second
-        variance, freedom = several.var() * (1 / counts).sum(), counts.max() - 1.0
+        variance = several.var() * (1 / counts).sum()
+        freedom = counts.max() - 1.0
     else:
         variances = np.array([first.var(), second.var()]) / counts
-        variance, freedom = variances.sum(), welch_freedom(variances, counts)
+        variance = variances.sum()
+        freedom = welch_freedom(variances, counts)
     if may_pair and are_paired(first.index, second.index):
         a, b = first.align(second, join="inner")
-        pairs, alone = len(a), counts.sum() - 2 * len(a)
+        pairs = len(a)
+        alone = counts.sum() - 2 * len(a)
         correlation = a.cov(b) / max(a.std() * b.std(), 1e-300)
         variance -= 2 * correlation * first.std() * second.std() * pairs / counts.prod()
         freedom = pairs - 1 + (freedom - pairs + 1) * alone / counts.sum()
@@ -87,6 +92,7 @@ def holm(p: Array, tests: Array | None = None) -> Array:
     """Correct p-values for being several. Those with the same label in ``tests`` count as one."""
     which = np.arange(len(p)) if tests is None else pd.factorize(tests)[0]
     of_tests = pd.Series(p).groupby(which).max().to_numpy()
-    order, corrected = np.argsort(of_tests, kind="stable"), np.empty(len(of_tests))
+    order = np.argsort(of_tests, kind="stable")
+    corrected = np.empty(len(of_tests))
     corrected[order] = np.maximum.accumulate(of_tests[order] * np.arange(len(order), 0, -1))
     return np.minimum(corrected[which], 1)

@@ -32,7 +32,8 @@ def _places(fit: Fit, lag: float) -> Array:
             places.append([row["alpha"], row["log_D"] + row["alpha"] * np.log(lag)])
         elif nodes.motion.moves:
             # Another kind takes the place of a power law that is like it.
-            alpha, dt = nodes.centre[0], fit.mixture.dt
+            alpha = nodes.centre[0]
+            dt = fit.mixture.dt
             places.append([alpha, np.log(row["D_apparent"] * dt) + alpha * np.log(lag / dt)])
     return np.array(places)
 
@@ -54,8 +55,8 @@ def _plain_pairs(first: Array, second: Array) -> Pairs | None:
     distance = np.linalg.norm(first[:, None] - second, axis=2)
     pairs = list(zip(*linear_sum_assignment(distance), strict=True))
     for i, j in pairs:
-        rivals = np.concatenate([np.delete(distance[i], j), np.delete(distance[:, j], i)])
-        if distance[i, j] > _PLAINLY_NEAREST * rivals.min(initial=np.inf):
+        others = np.concatenate([np.delete(distance[i], j), np.delete(distance[:, j], i)])
+        if distance[i, j] > _PLAINLY_NEAREST * others.min(initial=np.inf):
             return None
     return pairs
 
@@ -76,9 +77,11 @@ def _all_pairs(first: Condition, second: Condition, lag: float) -> Pairs | None:
 
 def _of_pairs(name: str, first: Condition, second: Condition, pairs: Pairs) -> list[Measured]:
     """Return a quantity for each pair in which both populations have it."""
-    found, is_share = [], name in ("weight", "molecule_share")
+    found = []
+    is_share = name in ("weight", "molecule_share")
     for a, b in pairs:
-        here, there = f"{name}.{a}", f"{name}.{b}"
+        here = f"{name}.{a}"
+        there = f"{name}.{b}"
         if here in first.cells and there in second.cells:
             terms = {here: 1.0}, {there: 1.0}
             measured = measure(f"{name}_{a + 1}", first, second, terms, is_share=is_share)
@@ -115,7 +118,9 @@ def match_populations(
         found = fit_together(second, first, seed, progress)
         return found and {share: [m.reversed() for m in each] for share, each in found.items()}
 
-    found, unmatched, both = [], [], (first, second)
+    found = []
+    unmatched = []
+    both = (first, second)
     all_pairs = _all_pairs(first, second, lag)
     for share, pairs, compared in (
         ("weight", _mobile_pairs(first, second, lag), [c.mobile for c in both]),

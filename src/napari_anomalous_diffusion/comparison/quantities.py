@@ -14,7 +14,8 @@ def _overall(first: Condition, second: Condition, lag: float) -> list[Measured]:
     def of_both(name: str, terms: Terms, is_share: bool = False) -> Measured:
         return measure(name, first, second, (terms, terms), is_share=is_share)
 
-    found, both = [], (first, second)
+    found = []
+    both = (first, second)
     if all("mean_alpha" in group.uncertainty.estimate for group in both):
         found += [of_both(name, {name: 1}) for name in ("mean_alpha", "mean_log_D")]
         # ln MSD = ln 2d + ln D + alpha ln t

@@ -74,7 +74,8 @@ def _fitted_tracks(model: Model) -> pd.Series:
 
 def _counting_cells(model: Model) -> pd.Series:
     """As `_fitted_tracks`, for the cells that have enough. If none has, all with any count."""
-    n_tracks, segments = _fitted_tracks(model), model.segments
+    n_tracks = _fitted_tracks(model)
+    segments = model.segments
     n_points = np.bincount(segments.source, segments.lengths, len(n_tracks))
     enough = (n_tracks >= FEWEST_TRACKS) | (n_points >= _ENOUGH_POINTS)
     return n_tracks[enough if enough.any() else n_tracks > 0]
@@ -137,7 +138,8 @@ def cells_table(
 
 def about_units(cells: pd.DataFrame, by_replicate: bool) -> list[Notice]:
     """Name the cells that did not count, and warn where there are too few units to test."""
-    notices, kept = [], cells[cells["counted"]]
+    notices = []
+    kept = cells[cells["counted"]]
     if len(few := cells[~cells["counted"]]):
         listed = [[row.source, row.condition, row.n_tracks] for row in few.itertuples()]
         notices.append(Notice.of("few_tracks", cells=listed, fewest=FEWEST_TRACKS))

@@ -33,7 +33,8 @@ class SharedPopulations:
     """
 
     def __init__(self, objectives: Sequence[MaximumLikelihood], first: Fit, second: Fit) -> None:
-        self.objectives, self.mixtures = objectives, (first.mixture, second.mixture)
+        self.objectives = objectives
+        self.mixtures = (first.mixture, second.mixture)
         parameters = second.mixture.layout.parameters
         shared = {name for name in second.mixture.owners if parameters[name].describes_motion}
         # By its name in the second fit, the name here of each parameter that is its own.
@@ -71,7 +72,8 @@ class SharedPopulations:
         return [self.layout.shifted(theta, [name], _NUDGE) for name in self.layout.names]
 
     def evaluate(self, theta: Array) -> Evaluation:
-        terms, scores = [], []
+        terms = []
+        scores = []
         nudged = [self.split(each) for each in self.nudged(theta)]
         for index, fit in enumerate(self.split(theta)):
             found = self.objectives[index].evaluate(fit)
@@ -83,7 +85,8 @@ class SharedPopulations:
 
 def _cells_with(condition: Condition, fit: Fit) -> pd.DataFrame:
     """Return a condition's values by cell, with the populations held as they are in ``fit``."""
-    segments, objective = condition.model.segments, condition.model.objectives.simplified
+    segments = condition.model.segments
+    objective = condition.model.objectives.simplified
     counted = take_census(objective, fit, segments, objective.membership(fit)[1]).shares
     cells = refit_cells(Optimum(objective, fit), fit, segments, counted, shared=fit.mixture.owners)
     return cells.loc[condition.n_tracks.index]
@@ -113,7 +116,9 @@ def fit_together(
         """Return them shaped (conditions, SHARES, populations)."""
         return np.array([[fit.weights, fit.molecule_shares] for fit in surface.split(theta)])
 
-    best, draws, freedom = shares(theta), np.zeros((0, len(SHARES), len(first.mixture))), 0.0
+    best = shares(theta)
+    draws = np.zeros((0, len(SHARES), len(first.mixture)))
+    freedom = 0.0
     # Where there are several cells, they are tested, and resampled tracks are not needed.
     if max(len(more.n_tracks), len(fewer.n_tracks)) == 1:
         a, b = ([*resampling_units(model.segments).values()][-1] for model in both)

@@ -31,7 +31,8 @@ def _finish_table(table: pd.DataFrame) -> pd.DataFrame:
     of_tracks, of_molecules = (
         table["quantity"].str.startswith(names).to_numpy() for names in (OF_TRACKS, OF_MOLECULES)
     )
-    p, tests = table["p_uncorrected"].to_numpy(), _label_tests(table)
+    p = table["p_uncorrected"].to_numpy()
+    tests = _label_tests(table)
     corrected = p.copy()
     for family in (~of_molecules, ~of_tracks) if of_molecules.any() else (~of_molecules,):
         corrected[family] = holm(p[family], tests[family])

@@ -54,10 +54,12 @@ def _explaining_failure(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause, cure = error.strerror or error, "Choose another place, or free some space."
+        cause = error.strerror or error
+        cure = "Choose another place, or free some space."
         # Windows reports a path that is too long as one that does not exist.
         if error.errno == errno.ENAMETOOLONG or is_too_long(Path(str(error.filename or target))):
-            cause, cure = "a path in it would be too long", SHORTEN
+            cause = "a path in it would be too long"
+            cure = SHORTEN
         raise InputError(
             f"Cannot write to {target}: {cause}. {cure} Nothing was changed."
         ) from None

@@ -11,7 +11,8 @@ from ..settings import Settings
 
 def reopen(path: Path) -> Analysis | Comparison:
     """Return the result saved in a folder, given the folder or its result.json."""
-    document, folder = read_document(path), folder_of(path)
+    document = read_document(path)
+    folder = folder_of(path)
     if "conditions" not in document:
         return read_analysis(path)
     with explaining_damage(folder):
@@ -19,7 +20,8 @@ def reopen(path: Path) -> Analysis | Comparison:
         settings = Settings(**document["settings"])
         warnings = restore_notices(document["warnings"])
         fits = {c["name"]: _read_condition(folder, c["folder"]) for c in document["conditions"]}
-        cells, version = tables.get("cells"), str(document["version"])
+        cells = tables.get("cells")
+        version = str(document["version"])
         return Comparison(settings, fits, tables["comparison"], warnings, cells, version)
 
 

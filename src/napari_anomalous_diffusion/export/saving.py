@@ -67,7 +67,8 @@ def _write_comparison(comparison: Comparison, folder: Path, progress: Progress) 
         write_table(table, folder / f"{name}.csv")
     write_table(msd_table(comparison), folder / "msd.csv")
     write_archive(folder / ARCHIVE, tables)
-    fits, conditions = comparison.conditions, []
+    fits = comparison.conditions
+    conditions = []
     for index, (name, analysis) in enumerate(fits.items()):
         subfolder = f"conditions/{index + 1}_{safe_name(name)}"
         (folder / subfolder).mkdir(parents=True)

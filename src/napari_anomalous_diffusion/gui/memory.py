@@ -19,7 +19,8 @@ _OLD_DEFAULT = {"model": "discrete"}
 
 
 def _store() -> QSettings:
-    kind, scope = QSettings.Format.IniFormat, QSettings.Scope.UserScope
+    kind = QSettings.Format.IniFormat
+    scope = QSettings.Scope.UserScope
     return QSettings(kind, scope, "napari-anomalous-diffusion", "dock")
 
 
@@ -36,7 +37,8 @@ def remember(options: dict[str, Any]) -> None:
 
     Those are the defaults, which may change, and what a reopened result of format 1 implies.
     """
-    options, implied = _kept(options), _kept(IMPLIED_BY_FORMAT_1)
+    options = _kept(options)
+    implied = _kept(IMPLIED_BY_FORMAT_1)
     if implied.items() <= options.items():
         options = _without(options, implied | _OLD_DEFAULT | {"n_points": "fixed"})
     _store().setValue(_KEY, json.dumps(_without(options, Settings().model_dump())))

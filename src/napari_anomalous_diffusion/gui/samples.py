@@ -58,19 +58,23 @@ def paper_continuous() -> list[LayerData]:
 def nucleus() -> list[LayerData]:
     """Return the tracks of bound and free molecules in a thin slice through a nucleus."""
     # With this seed 30% of the spots are of bound molecules, as they are on average.
-    rng, recording = np.random.default_rng(3), NUCLEUS_RECORDING
+    rng = np.random.default_rng(3)
+    recording = NUCLEUS_RECORDING
     spots = simulate_sightings(
         NUCLEUS_TRUTH, _MOLECULES, _LONGEST_LIFE, 2, NUCLEUS_DT, recording, _BLEACHING, rng
     )
-    radius, angle = np.sqrt(rng.random(_MOLECULES)), rng.uniform(0, 2 * np.pi, _MOLECULES)
+    radius = np.sqrt(rng.random(_MOLECULES))
+    angle = rng.uniform(0, 2 * np.pi, _MOLECULES)
     in_disc = radius[:, None] * np.column_stack([np.sin(angle), np.cos(angle)])
-    places, births = _NUCLEUS_RADII * (1 + in_disc), rng.integers(0, _NUCLEUS_FRAMES, _MOLECULES)
+    places = _NUCLEUS_RADII * (1 + in_disc)
+    births = rng.integers(0, _NUCLEUS_FRAMES, _MOLECULES)
     spots = replace(
         spots,
         positions=spots.positions + places[spots.molecule],
         frames=spots.frames + births[spots.molecule],
     )
-    tracks, lengths = tracks_of(spots, NUCLEUS_DT, recording.max_step), np.diff(spots.offsets)
+    tracks = tracks_of(spots, NUCLEUS_DT, recording.max_step)
+    lengths = np.diff(spots.offsets)
     # Like most trackers, leave out the spots that were linked to no other.
     tracks = select_points(tracks, np.repeat(lengths > 1, lengths))
     return [layer_data(replace(tracks, source="nucleus (simulated)"))]
@@ -120,7 +124,8 @@ def movie() -> list[LayerData]:
     paths -= paths.min(axis=1, keepdims=True)
     births = np.linspace(0, _FRAMES - _LIFETIME, _TRACKS).astype(int)
     _keep_apart(paths, births, rng)
-    frames, pixels = (births[:, None] + np.arange(_LIFETIME)).ravel(), paths.reshape(-1, 2)
+    frames = (births[:, None] + np.arange(_LIFETIME)).ravel()
+    pixels = paths.reshape(-1, 2)
     located = pixels + rng.normal(0, MOVIE_ERROR / MOVIE_PIXEL_SIZE, pixels.shape)
     data = np.column_stack([np.repeat(np.arange(_TRACKS), _LIFETIME), frames, located])
     placement = {

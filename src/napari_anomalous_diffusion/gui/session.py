@@ -79,7 +79,8 @@ class Session(QObject):
         self.replicates: dict[str, str] = {}
         self.typed = TypedValues()
         self.preview = Preview()
-        self.runner, self._previewer = Runner(self), Runner(self)
+        self.runner = Runner(self)
+        self._previewer = Runner(self)
         self.display = Display(self)
         self.inputs = Inputs(viewer, self)
         self._pipeline: Pipeline | None = None
@@ -122,7 +123,8 @@ class Session(QObject):
         options = self.options | changes
         options = {name: value for name, value in options.items() if value is not None}
         if options != self.options:
-            self.options, self.failure = options, None
+            self.options = options
+            self.failure = None
             name = next(iter(changes))
             self._blamed = OPTIONS[name].step if name in OPTIONS else "tracks"
             self.typed.note(changes, self.inputs.chosen if self.tracks else [], options)
@@ -138,8 +140,10 @@ class Session(QObject):
         self.set_options(**dict.fromkeys(self.recalled))
 
     def _validate(self) -> None:
-        before, options = self.settings, dict(self.options)
-        interval, exposure = options.pop(DT_MS, None), options.pop(EXPOSURE_MS, "auto")
+        before = self.settings
+        options = dict(self.options)
+        interval = options.pop(DT_MS, None)
+        exposure = options.pop(EXPOSURE_MS, "auto")
         step = self._blamed if self._blamed in STEPS else "tracks"
         try:
             settings = Settings(**options)
@@ -154,7 +158,8 @@ class Session(QObject):
         except InputError as error:
             self.invalid = Problem(step, explain(error))
         else:
-            self.settings, self.invalid = settings, None
+            self.settings = settings
+            self.invalid = None
             if of_steps(before, *STEPS[:3]) != of_steps(settings, *STEPS[:3]):
                 self._align()
                 self._start_preview()
@@ -232,7 +237,8 @@ class Session(QObject):
 
     def _run(self, step: str, pipeline: Pipeline, reading: Reading, settings: Settings) -> None:
         """Start the work. It yields functions that show its result, to call on the GUI thread."""
-        made_from, existing = Origin(reading, self.settings), list(self.display.overlays)
+        made_from = Origin(reading, self.settings)
+        existing = list(self.display.overlays)
         interim: Interim = SimpleQueue()
 
         def work(progress: Progress) -> Callable[[], None]:
@@ -296,7 +302,8 @@ class Session(QObject):
         """Compare conditions. They are collected in the worker, as that can be slow or fail."""
         if self.invalid:
             return
-        reading, settings = self.inputs.reading, self.settings
+        reading = self.inputs.reading
+        settings = self.settings
 
         def done(comparison: Comparison) -> None:
             self._made_from = Origin(reading, settings)

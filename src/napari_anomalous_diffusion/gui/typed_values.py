@@ -41,7 +41,8 @@ class TypedValues:
         """Note that the options hold for these layers, and which of them the user has just set."""
         self.carried = {k: v for k, v in self.carried.items() if k not in retyped}
         if layers:
-            self._layers, self._name = weakref.WeakSet(layers), layers[0].name
+            self._layers = weakref.WeakSet(layers)
+            self._name = layers[0].name
         for layer in layers:
             self._by_layer[layer] = {name: options.get(name) for name in OF_ONE_RECORDING}
             self._carried_to[layer] = self.carried
@@ -54,7 +55,8 @@ class TypedValues:
         self, layers: list[Any], stated: Calibration, options: dict[str, Any]
     ) -> dict[str, Any]:
         """Return the changes to the options for a new recording; None empties a box."""
-        earlier, self.carried = self.carried, {}
+        earlier = self.carried
+        self.carried = {}
         for layer in layers:
             if any(self._by_layer.get(layer, {}).values()):
                 self.carried = self._carried_to.get(layer, {})

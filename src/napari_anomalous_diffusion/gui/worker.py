@@ -42,7 +42,8 @@ class _Job:
     def report(self, fraction: float, text: str) -> None:
         if self.cancelled:
             raise _Cancelled
-        self.fraction, self.text = max(fraction, self.fraction), text
+        self.fraction = max(fraction, self.fraction)
+        self.text = text
 
     def run(self, work: Callable[[Progress], Any]) -> None:
         try:

@@ -42,17 +42,21 @@ def distances(positions: Array, first: Array, last: Array) -> Array:
 
 def find_jumps(segments: Segments, rng: np.random.Generator) -> list[Jumps]:
     """Return the jumps of each lag that has enough. Those across a stray step were not fitted."""
-    pool, offsets = segments.pool, offsets_of(segments.lengths)
+    pool = segments.pool
+    offsets = offsets_of(segments.lengths)
     points = np.sort(rng.choice(offsets[-1], min(offsets[-1], _MOST_POINTS), replace=False))
     segment = np.searchsorted(offsets, points, side="right") - 1
-    first, following = points + (segments.starts - offsets[:-1])[segment], offsets[segment + 1]
+    first = points + (segments.starts - offsets[:-1])[segment]
+    following = offsets[segment + 1]
     following -= points + 1
     found = []
     for ahead in range(1, _LONGEST_LAG + 1):
         kept = following >= ahead
         if pool.strays is not None:
             kept &= ~pool.strays[np.minimum(first + ahead - 1, len(pool.strays) - 1)]
-        segment, first, following = segment[kept], first[kept], following[kept]
+        segment = segment[kept]
+        first = first[kept]
+        following = following[kept]
         # Across a gap, a point that is some rows ahead is more frames ahead.
         lag = pool.frames[first + ahead] - pool.frames[first]
         found.append([lag, segment, first, first + ahead])

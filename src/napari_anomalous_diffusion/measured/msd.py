@@ -22,7 +22,8 @@ def squared_displacements(
     segments: Segments, lags: Array, rng: np.random.Generator
 ) -> Iterator[tuple[Array, Array]]:
     """Yield for each lag the (pairs,) segment and squared displacement, averaged over the axes."""
-    pool, offsets = segments.pool, offsets_of(segments.lengths)
+    pool = segments.pool
+    offsets = offsets_of(segments.lengths)
     points = np.sort(rng.choice(offsets[-1], min(offsets[-1], _MOST_POINTS), replace=False))
     segment = np.searchsorted(offsets, points, side="right") - 1
     first = points + (segments.starts - offsets[:-1])[segment]
@@ -32,7 +33,8 @@ def squared_displacements(
         strays = np.append(np.flatnonzero(pool.strays), len(pool.frames))
         end = np.minimum(end, strays[np.searchsorted(strays, first)])
     for lag in lags:
-        last, wanted = np.minimum(first + lag, end), pool.frames[first] + lag
+        last = np.minimum(first + lag, end)
+        wanted = pool.frames[first] + lag
         # Across gaps, the point that is so many frames ahead is fewer rows ahead.
         beyond = np.flatnonzero(pool.frames[last] > wanted)
         while len(beyond):

@@ -177,7 +177,8 @@ def white_noise(n_paths: int, n_points: int, ndim: int, rng: np.random.Generator
 
 def _distinct_shapes(shape: Shape) -> tuple[Shape, Array]:
     """Return each different shape once, and for every particle the index of its own."""
-    columns, code = {name: np.ravel(values) for name, values in shape.items()}, np.zeros(1, int)
+    columns = {name: np.ravel(values) for name, values in shape.items()}
+    code = np.zeros(1, int)
     for values in columns.values():
         code = code * len(values) + np.unique(values, return_inverse=True)[1]
     _, first, which = np.unique(code, return_index=True, return_inverse=True)
@@ -185,11 +186,19 @@ def _distinct_shapes(shape: Shape) -> tuple[Shape, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes:
-    """A distribution over the particles of one kind of motion, as weighted points.
+class QuadraturePoints:
+    """A distribution over the particles of one kind of motion, as weighted quadrature points.
 
-    ``log_step``, ``weight`` and each of the shape's values are shaped (nodes,). ``dense`` marks
-    thousands of nodes, whose likelihood is read from a grid rather than computed for each.
+    Each is called a *node*, since a point is elsewhere a spot of a track.
+
+    Attributes
+    ----------
+    shape
+        By name, the (nodes,) values of the motion's shape, such as alpha.
+    log_step, weight
+        (nodes,) The size of the motion, as ln length², and each node's share of the particles.
+    dense
+        Marks thousands of nodes, whose likelihood is read from a grid and not computed for each.
     """
 
     motion: Motion
@@ -199,14 +208,14 @@ class Nodes:
     dense: bool = False
 
     @classmethod
-    def of(cls, motion: Motion, log_step: ArrayLike, **shape: ArrayLike) -> "Nodes":
+    def of(cls, motion: Motion, log_step: ArrayLike, **shape: ArrayLike) -> "QuadraturePoints":
         """Return equally weighted nodes. The arguments broadcast against each other."""
         sizes, *values = np.broadcast_arrays(np.atleast_1d(log_step), *shape.values())
         weight = np.full(len(sizes), 1 / max(len(sizes), 1))
         return cls(motion, dict(zip(shape, values, strict=True)), sizes, weight)
 
     @classmethod
-    def joined(cls, parts: Sequence["Nodes"]) -> "Nodes":
+    def joined(cls, parts: Sequence["QuadraturePoints"]) -> "QuadraturePoints":
         """Lay nodes of one kind end to end. Each part's weights stay as they are."""
         shape = {name: np.concatenate([p.shape[name] for p in parts]) for name in parts[0].shape}
         log_step = np.concatenate([part.log_step for part in parts])
@@ -231,30 +240,31 @@ class Nodes:
         return self.motion.speeds(self.shape)
 
     @property
-    def about_their_mean(self) -> "Nodes":
+    def about_their_mean(self) -> "QuadraturePoints":
         """The same particles without any steady velocity."""
         if self.motion.about_its_mean is None:
             return self
-        return Nodes(self.motion.about_its_mean, {}, self.log_step, self.weight)
+        return QuadraturePoints(self.motion.about_its_mean, {}, self.log_step, self.weight)
 
-    def parts(self, exposure: float) -> list[tuple["Nodes", float]]:
+    def parts(self, exposure: float) -> list[tuple["QuadraturePoints", float]]:
         """Return the nodes as each of `Motion.parts`, with its share."""
         if len(parts := self.motion.parts(self.shape)) == 1:
             return [(self, 1.0)]
-        log_D, found = self.log_D(exposure, 1.0), []
+        log_D = self.log_D(exposure, 1.0)
+        found = []
         for motion, shape, share in parts:
             values = {name: np.asarray(value) for name, value in shape.items()}
             log_step = log_D + motion.step_offset(shape, exposure, 1.0)
-            found.append((Nodes(motion, values, log_step, self.weight), share))
+            found.append((QuadraturePoints(motion, values, log_step, self.weight), share))
         return found
 
-    def one_part_each(self, exposure: float, rng: np.random.Generator) -> "Nodes":
+    def one_part_each(self, exposure: float, rng: np.random.Generator) -> "QuadraturePoints":
         """Return particles that each have one of their `parts`, drawn by the shares."""
         versions, shares = zip(*self.parts(exposure), strict=True)
         if len(versions) == 1:
             return self
         version = rng.choice(len(versions), len(self), p=shares)
-        return Nodes.joined(versions).take(version * len(self) + np.arange(len(self)))
+        return QuadraturePoints.joined(versions).take(version * len(self) + np.arange(len(self)))
 
     def steady_msd(self, lags: Array, ndim: int) -> Array:
         """Return what a steady velocity adds to the MSD of one axis, shaped (nodes, lags)."""
@@ -262,11 +272,11 @@ class Nodes:
             return np.zeros((len(self), len(lags)))
         return np.outer(speeds.mean_square / ndim, np.square(lags))
 
-    def take(self, chosen: Array | slice) -> "Nodes":
+    def take(self, chosen: Array | slice) -> "QuadraturePoints":
         shape = {name: values[chosen] for name, values in self.shape.items()}
-        return Nodes(self.motion, shape, self.log_step[chosen], self.weight[chosen])
+        return QuadraturePoints(self.motion, shape, self.log_step[chosen], self.weight[chosen])
 
-    def draw(self, count: int, rng: np.random.Generator) -> "Nodes":
+    def draw(self, count: int, rng: np.random.Generator) -> "QuadraturePoints":
         """Return a node for each of ``count`` random particles."""
         return self.take(rng.choice(len(self), count, p=self.weight / self.weight.sum()))
 

@@ -30,7 +30,8 @@ _MATCHED_LAG = 8.0
 
 def _blurred_half_msd(lags: ArrayLike, shape: Shape, exposure: float) -> Array:
     """Return half the MSD over sd², between two exposures that start whole frames apart."""
-    k, rate = np.abs(np.asarray(lags, float)), np.exp(-np.asarray(shape["log_tau"]))
+    k = np.abs(np.asarray(lags, float))
+    rate = np.exp(-np.asarray(shape["log_tau"]))
     x = np.maximum(exposure * rate, 1e-100)
     wide = np.maximum(x, _SERIES_BELOW)
     # What averaging over an exposure takes from the variance of a position.
@@ -81,7 +82,8 @@ class Confined(Motion):
         self, shape: Shape, log_step: float, exposure: float, dt: float
     ) -> dict[str, float]:
         log_D = float(log_step - self.step_offset(shape, exposure, dt))
-        D, tau = np.exp(log_D), dt * float(np.exp(np.asarray(shape["log_tau"])))
+        D = np.exp(log_D)
+        tau = dt * float(np.exp(np.asarray(shape["log_tau"])))
         return {"D": D, "log_D": log_D, "confinement_sd": np.sqrt(D * tau), "relaxation_time": tau}
 
 

@@ -23,18 +23,22 @@ _SERIES_BELOW = 0.1
 
 def blurred_power(lags: ArrayLike, alpha: ArrayLike, exposure: float) -> Array:
     """Return f(k): |k|^alpha averaged over two exposures that start k whole frames apart."""
-    k, a = np.abs(np.asarray(lags, float)), np.asarray(alpha, float)
+    k = np.abs(np.asarray(lags, float))
+    a = np.asarray(alpha, float)
     if exposure == 0:
         return k**a
     x = exposure / np.maximum(k, 1)
     norm = (a + 1) * (a + 2)
-    at_zero, needs_series = 2 * exposure**a / norm, x < _SERIES_BELOW
+    at_zero = 2 * exposure**a / norm
+    needs_series = x < _SERIES_BELOW
     if not k.any():
         return at_zero + k
     wide = np.maximum(x, _SERIES_BELOW)
     blur = ((1 + wide) ** (a + 2) + (1 - wide) ** (a + 2) - 2) / (norm * wide**2)
     if needs_series.any():
-        term, series, x_squared = np.ones(()), np.ones(()), x**2
+        term = np.ones(())
+        series = np.ones(())
+        x_squared = x**2
         for j in range(2, 12, 2):
             term = term * (a - j + 2) * (a - j + 1) / ((j + 1) * (j + 2)) * x_squared
             series = series + term

@@ -35,7 +35,8 @@ def compare_conditions(
     """
     require_comparable(conditions, settings)
     require_labels(conditions, replicates)
-    fits, analyses = {}, {}
+    fits = {}
+    analyses = {}
     for index, (name, sources) in enumerate(conditions.items()):
         step = progress.part(0, 0.9).step(index, len(conditions))
         try:
@@ -44,7 +45,8 @@ def compare_conditions(
             raise with_cause(error, f"{name}: {message_of(error).cause}") from None
         fits[name] = model, resamples
     lag = common_lag([model for model, _ in fits.values()], settings)
-    notices, measured = [], []
+    notices = []
+    measured = []
     progress = progress.part(0.9, 1, "Comparing")
     with one_thread():
         groups, by_replicate = make_conditions(fits, replicates, progress)

@@ -55,7 +55,8 @@ class Prepared:
 
 def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -> Prepared:
     """Pool the tracks, remove drift and find changes if asked, cut segments and measure them."""
-    pool, tables = pooled(sources, settings), Tables()
+    pool = pooled(sources, settings)
+    tables = Tables()
     notices = cautions.about_sources(pool, settings)
     search_range, about_range = find_search_range(pool, settings.max_step)
     notices += about_range

@@ -41,7 +41,9 @@ class GrowingAnalysis:
     @classmethod
     def start(cls, prepared: Prepared, settings: Settings) -> "GrowingAnalysis":
         """Begin with the segments and the paper's estimates for each."""
-        segments, pool, measured = prepared.segments, prepared.pool, prepared.measured
+        segments = prepared.segments
+        pool = prepared.pool
+        measured = prepared.measured
         if settings.focal_depth:
             require_focal_plane(pool)
         findings = first_findings(segments, measured.moving, prepared.search_range, settings)
@@ -69,7 +71,8 @@ class GrowingAnalysis:
 
     def add_segment_columns(self, columns: dict[str, Array]) -> None:
         """Add columns with a value for each fitted segment. The motionless get blanks."""
-        rows, filled = np.flatnonzero(self.moving), {}
+        rows = np.flatnonzero(self.moving)
+        filled = {}
         for name, values in columns.items():
             blankable = {"i": "Int64", "b": "boolean"}.get(values.dtype.kind)
             filled[name] = pd.Series(values, rows, blankable).reindex(range(len(self.moving)))

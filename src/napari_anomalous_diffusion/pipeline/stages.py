@@ -57,7 +57,8 @@ def add_broad_posteriors(result: GrowingAnalysis, prepared: Prepared, progress: 
 
 
 def _warnings_of_fit(result: GrowingAnalysis, fitted: Fitted, progress: Progress) -> list[Notice]:
-    model, units = fitted.model, result.findings.units
+    model = fitted.model
+    units = result.findings.units
     motions = result.populations["motion"].tolist()
     return [
         *losses.about_search_range(model, units.length),
@@ -77,7 +78,8 @@ def _warnings_of_fit(result: GrowingAnalysis, fitted: Fitted, progress: Progress
 
 def add_populations(result: GrowingAnalysis, fitted: Fitted, progress: Progress) -> None:
     """Add the populations, each segment's place among them, and the warnings about the fit."""
-    model, settings = fitted.model, result.settings
+    model = fitted.model
+    settings = result.settings
     model.objectives.report_to(progress)
     result.populations = populations_table(model, settings, progress)
     if model.fits_steps:

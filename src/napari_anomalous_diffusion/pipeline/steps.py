@@ -81,10 +81,8 @@ class Pipeline:
         share = 0.5 if settings.changepoints else 0.1
         prepared = self.prepared(settings, progress.part(0, share))
         result = GrowingAnalysis.start(prepared, settings)
-        segments, estimates = (
-            prepared.segments.take(result.moving),
-            prepared.measured.estimates[result.moving],
-        )
+        segments = prepared.segments.take(result.moving)
+        estimates = prepared.measured.estimates[result.moving]
         fitting = progress.part(share, 0.85, "Fitting populations")
         settings = settings.replace(exposure=result.settings.exposure)  # The files may state it.
         fitted = fit_segments(segments, estimates, len(prepared.cuts), settings, fitting)

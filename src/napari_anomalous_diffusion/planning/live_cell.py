@@ -10,7 +10,7 @@ from scipy import stats
 from ..inference.models.bootstrap import Z_95
 from ..inference.populations.mixture import Fit
 from ..messages import Cure, InputError
-from ..motion import Nodes
+from ..motion import QuadraturePoints
 from ..progress import Progress
 from ..recording.losses import DEPTH_DOUBT, LOST_IF_ADEQUATE
 from ..recording.molecules import Sightings
@@ -56,8 +56,10 @@ def require_live_design(design: Design) -> None:
 
 def _table(spots: Sightings, truth: Fit, design: Design) -> pd.DataFrame:
     """Return `Plan.populations`. Losses are from closed forms, and the rest from the ``spots``."""
-    nodes, count = Nodes.joined(truth.populations), len(truth.weights)
-    lengths, population = np.diff(spots.offsets), spots.population[spots.molecule_of_track]
+    nodes = QuadraturePoints.joined(truth.populations)
+    count = len(truth.weights)
+    lengths = np.diff(spots.offsets)
+    population = spots.population[spots.molecule_of_track]
     by_population = [lengths[(population == k) & (lengths > 1)] for k in range(count)]
     n_tracks = np.array([len(of_one) for of_one in by_population])
     if n_tracks.min() < _FEWEST_TRACKS:
@@ -84,13 +86,16 @@ def _table(spots: Sightings, truth: Fit, design: Design) -> pd.DataFrame:
 
 def _adequate_range(truth: Fit, ndim: int) -> float:
     """Return the search range in µm that links nearly every step of the fastest population."""
-    variance = truth.recording.step_variances(Nodes.joined(truth.populations), ndim).max()
+    variance = truth.recording.step_variances(
+        QuadraturePoints.joined(truth.populations), ndim
+    ).max()
     return float(np.sqrt(variance * stats.chi2.isf(LOST_IF_ADEQUATE, ndim)))
 
 
 def _shift_by_depth(truth: Fit) -> float | None:
     """Return how far the share of molecules moves if the fit is given a slightly wrong depth."""
-    recording, nodes = truth.recording, Nodes.joined(truth.populations)
+    recording = truth.recording
+    nodes = QuadraturePoints.joined(truth.populations)
     if recording.focal_depth is None:
         return None
     shifts = []
@@ -132,7 +137,8 @@ def plan_live_cell(
         life = int(np.clip(_MEAN_LIVES / bleaching, design.n_points, _LONGEST_LIFE))
         mean_life = int(min(1 / bleaching, life))
     count = int(np.clip(_FRAMES / mean_life, _FEWEST_MOLECULES, _MOST_MOLECULES))
-    rng, dt = np.random.default_rng(seed), truth.mixture.dt
+    rng = np.random.default_rng(seed)
+    dt = truth.mixture.dt
     simulating = progress.part(0, 0.2, "Simulating a cell")
     spots = simulate_sightings(
         populations, count, life, design.ndim, dt, design.recording, bleaching, rng, simulating

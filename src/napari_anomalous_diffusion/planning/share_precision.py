@@ -40,7 +40,8 @@ def measure_share(spots: Sightings, truth: Fit, progress: Progress) -> tuple[flo
     The error is the root sum of squares of each molecule's influence on the share: through its own
     steps, and through its pull on the parameters. The tracks of one molecule count together.
     """
-    recording, ndim = truth.recording, spots.positions.shape[1]
+    recording = truth.recording
+    ndim = spots.positions.shape[1]
     # With the spread model, the weights may bend with track length as in a default fit.
     settings = Settings(n_points="all", stray_steps="keep", model="spread", max_step="none")
     segments, _ = cut(pooled([tracks_of(spots, truth.mixture.dt, None)], settings), settings)
@@ -57,7 +58,8 @@ def measure_share(spots: Sightings, truth: Fit, progress: Progress) -> tuple[flo
         taken = _steps_taken(objective, fit, segments.durations, ndim)
         return taken[:, 0].sum() / taken.sum()
 
-    share, scores = share_of(fit), objective.evaluate(fit).scores
+    share = share_of(fit)
+    scores = objective.evaluate(fit).scores
     taken = _steps_taken(objective, fit, segments.durations, ndim)
     layout = fit.mixture.layout
     nudges = layout.nudges(fit.theta, _DIFFERENCE).items()

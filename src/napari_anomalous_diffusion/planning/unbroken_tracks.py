@@ -13,7 +13,7 @@ from ..inference.populations.mixture import Fit, Mixture
 from ..inference.selection import thresholds
 from ..inference.selection.search import Search
 from ..messages import InputError
-from ..motion import FBM, Nodes
+from ..motion import FBM, QuadraturePoints
 from ..motion.fbm import ALPHA_MAX, ALPHA_MIN
 from ..progress import Progress
 from ..recording.molecules import require_live_cell
@@ -62,7 +62,8 @@ def make_plan(
         require_live_design(design)
         truth = Mixture((), dt, design.recording).fit_of(components, weights / weights.sum())
         plan = plan_live_cell(populations, truth, design, bleaching, seed, progress.part(0, 0.5))
-        progress, check = progress.part(0.5, 1), check and not too_few_reach(plan)
+        progress = progress.part(0.5, 1)
+        check = check and not too_few_reach(plan)
     design = replace(design, recording=camera)
     errors = [fbm_error_model(design, a, log_step, dt) for a, log_step in places]
     transfer: Transfer = GaussianTransfer(design)
@@ -72,7 +73,8 @@ def make_plan(
     if len(places) == 1:
         return replace(plan, errors=tuple(errors))
     truth = Mixture((), dt, design.recording).fit_of(components, weights)
-    rng, power = np.random.default_rng(seed), None
+    rng = np.random.default_rng(seed)
+    power = None
     needed, misassigned = _count_if_mixed(truth, transfer, rng, progress.part(0.2, 0.3, "Counting"))
     if check and needed and needed * design.n_points <= _MOST_CHECKED_POINTS:
         checking = progress.part(0.3, 1, "Checking by simulation")
@@ -87,8 +89,8 @@ def make_plan(
     )
 
 
-def _draw_particles(truth: Fit, count: int, rng: np.random.Generator) -> Nodes:
-    return Nodes.joined(truth.populations).take(rng.choice(2, count, p=truth.weights))
+def _draw_particles(truth: Fit, count: int, rng: np.random.Generator) -> QuadraturePoints:
+    return QuadraturePoints.joined(truth.populations).take(rng.choice(2, count, p=truth.weights))
 
 
 def _count_if_mixed(
@@ -99,7 +101,8 @@ def _count_if_mixed(
     objective = MaximumLikelihood(TamsdLikelihood(estimates, transfer), progress)
     middle = truth.weights @ [component.vector() for component in truth.components]
     average = truth.with_components([Component.from_vector(POINT, middle)], np.ones(1))
-    single, (terms, membership) = improve(objective, average), objective.membership(truth)
+    single = improve(objective, average)
+    terms, membership = objective.membership(truth)
     # Between close populations the fit's own noise matters, and their plain average is better.
     gains = min((terms - objective.terms(fit) for fit in (single, average)), key=divergence)
     extra = len(truth.theta) - len(single.theta)
@@ -113,9 +116,11 @@ def _simulated_power(
     truth: Fit, transfer: Transfer, n_tracks: int, rng: np.random.Generator, progress: Progress
 ) -> float:
     """Return the share of simulated experiments in which the fit finds both populations."""
-    design, found = transfer.design, 0
+    design = transfer.design
+    found = 0
     for index in range(_EXPERIMENTS):
-        step, particles = progress.step(index, _EXPERIMENTS), _draw_particles(truth, n_tracks, rng)
+        step = progress.step(index, _EXPERIMENTS)
+        particles = _draw_particles(truth, n_tracks, rng)
         paths = record_paths(particles, design.n_points, design.ndim, design.recording, rng)
         likelihood = TamsdLikelihood(alpha_and_Y(tamsd_of_paths(paths, design.max_lag)), transfer)
         search = Search(likelihood, np.arange(n_tracks), truth.mixture, index)

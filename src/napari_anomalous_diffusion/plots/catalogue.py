@@ -78,12 +78,17 @@ class Plot:
 
 def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
     """Return every plot in the order shown, each with whether this analysis has its data."""
-    tables, goodness = analysis._tables, analysis._findings.goodness_of_fit
-    fitted, checks = analysis.populations is not None, goodness.checks if goodness else {}
+    tables = analysis._tables
+    goodness = analysis._findings.goodness_of_fit
+    fitted = analysis.populations is not None
+    checks = goodness.checks if goodness else {}
     n_lags = len(analysis._plot_data.jump_lags)
-    low, square, wide = (COLUMN, 2.7), (COLUMN, 3.4), (PAGE, 3.0)
+    low = (COLUMN, 2.7)
+    square = (COLUMN, 3.4)
+    wide = (PAGE, 3.0)
     tall = COLUMN, max(1.3 + 0.9 * n_lags, 3.0)
-    switches, searched = tables.dwell_times is not None, tables.candidates is not None
+    switches = tables.dwell_times is not None
+    searched = tables.candidates is not None
     entries = [
         (fitted, "recovered", "Recovered populations", draw_recovered, wide),
         (has_spectrum(analysis), "D_distribution", "Distribution of D", draw_spectrum, square),
@@ -104,9 +109,11 @@ def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
 
 def comparison_plots(comparison: Comparison) -> list[Plot]:
     """Return the plots that set the conditions side by side, with the figure of cells first."""
-    plots, fits = [], comparison.conditions.values()
+    plots = []
+    fits = comparison.conditions.values()
     if panels := without_mirror(panels_of(comparison)):
-        draw, size = partial(draw_cells, panels=panels), paper_size(len(panels), len(fits))
+        draw = partial(draw_cells, panels=panels)
+        size = paper_size(len(panels), len(fits))
         plots.append(Plot("cells", "Cell by cell", draw, size, describe_cells(comparison)))
     height = 2.7 + _LEGEND_ROW * len(fits)
     title = "MSD of each condition"
@@ -114,7 +121,8 @@ def comparison_plots(comparison: Comparison) -> list[Plot]:
     if all(map(has_spectrum, fits)):
         title = "Distribution of D in each condition"
         plots.append(Plot("conditions_D", title, draw_distributions, (PAGE, 3.0), D_CAPTION))
-    title, caption = "Populations of each condition", caption_of("conditions")
+    title = "Populations of each condition"
+    caption = caption_of("conditions")
     plots.append(Plot("conditions", title, draw_conditions, (COLUMN, height + 0.3), caption))
     return [replace(plot, draw=partial(plot.draw, comparison=comparison)) for plot in plots]
 

@@ -75,13 +75,15 @@ def move_view(
 
     ``about`` and ``shift`` are in parts of the axes' width and height.
     """
-    axes, before = figure.axes[index], _all_limits(figure)
+    axes = figure.axes[index]
+    before = _all_limits(figure)
     for dimension, name in _free_axes(axes):
         scale = (axes.xaxis, axes.yaxis)[dimension].get_transform()
         now = before[index, name]
         home = view[index, name].home if (index, name) in view else now
         (low, high), (first, last) = scale.transform(np.array([*now, *home])).reshape(2, 2)
-        full, span = abs(last - first), high - low
+        full = abs(last - first)
+        span = high - low
         wanted = np.clip(abs(span) / factor, full / _MOST_ZOOM, full * _MOST_WIDENING)
         width = np.sign(span) * wanted
         start = low + about[dimension] * (span - width) - shift[dimension] * span

@@ -30,12 +30,14 @@ def segment_curves(analysis: Analysis, rows: slice = slice(None)) -> tuple[Array
 
 def population_curves(analysis: Analysis) -> Curves:
     """Return a fit's curves. Older results have no counts, and the oldest only the first lags."""
-    data, ndim = analysis._plot_data, analysis._findings.ndim
+    data = analysis._plot_data
+    ndim = analysis._findings.ndim
     if len(data.msd_lags):
         measured = data.msd_measured * ndim
         counts = data.msd_counts if len(data.msd_counts) else np.full(measured.shape, np.nan)
         return Curves(data.msd_lags, measured, data.msd_expected * ndim, counts)
-    (lags, msd), table = segment_curves(analysis), analysis.segments
+    lags, msd = segment_curves(analysis)
+    table = analysis.segments
     member = table["population"].mask(table["outlier"].fillna(True)).fillna(0).to_numpy(int)
     numbers = range(1, len(data.expected_tamsd) + 1)
     means = np.array([pd.DataFrame(msd[member == number]).mean() for number in numbers])

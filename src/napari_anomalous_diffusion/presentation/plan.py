@@ -106,7 +106,8 @@ def _tracks(row: pd.Series, n_points: int | None) -> str:
 
 def describe_plan(plan: Plan) -> list[str]:
     """Return sentences on what a live cell would give, if asked, then on unbroken tracks."""
-    unbroken, table = _telling_apart(plan) + _one_track(plan), plan.populations
+    unbroken = _telling_apart(plan) + _one_track(plan)
+    table = plan.populations
     if table is None or plan.adequate_max_step is None:
         return unbroken
     sentences = [

@@ -75,7 +75,8 @@ def _are_frames(values: Array) -> bool:
 
 def _columnwise(file: TrackFile, ndim: int, progress: Progress) -> Iterator[tuple[Array, ...]]:
     """Yield for each row (tracks,) ids, (tracks,) frames and (tracks, ndim) positions."""
-    name, starts = file.path.name, np.empty(0)
+    name = file.path.name
+    starts = np.empty(0)
     for index, (number, row, may_end_early) in enumerate(_rows(file, progress)):
         if index == 0:
             starts = row[::ndim]
@@ -103,9 +104,13 @@ def _rowwise(file: TrackFile, ndim: int, progress: Progress) -> Iterator[tuple[A
 
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
     """Yield the points, with tracks numbered from 1, and frames from 0 as on the image."""
-    name, prose = file.path.name, next(_PROSE.finditer(file.text))
-    axes, values, n_padding = _axes_in(prose[0]), array("d"), 0
-    roles, lateral = ("id", "frame", *axes), [axes.index("x"), axes.index("y")]
+    name = file.path.name
+    prose = next(_PROSE.finditer(file.text))
+    axes = _axes_in(prose[0])
+    values = array("d")
+    n_padding = 0
+    roles = ("id", "frame", *axes)
+    lateral = [axes.index("x"), axes.index("y")]
     layout = _columnwise if prose[1].lower() == "column" else _rowwise
     for ids, frames, positions in layout(file, len(axes), progress):
         # Pixels count from 1, so no particle is at (0, 0).

@@ -110,7 +110,8 @@ def _check_short_streams(contents: bytes) -> None:
     for entry in document.dirlist:
         is_short = entry.tot_size < document.min_size_std_stream
         if is_short and entry.name.lower() in ("workbook", "book"):
-            block, seen = entry.first_SID, set()
+            block = entry.first_SID
+            seen = set()
             while block >= 0:
                 if block in seen:
                     raise ValueError

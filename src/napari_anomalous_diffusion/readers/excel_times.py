@@ -39,7 +39,8 @@ def _after_midnight(seconds: Array) -> Array:
     On a clock face the recording begins after the longest pause, whatever the order of the rows.
     """
     distinct = np.unique(seconds[~np.isnan(seconds)])
-    pauses, across_midnight = np.diff(distinct), distinct[0] + _DAY - distinct[-1]
+    pauses = np.diff(distinct)
+    across_midnight = distinct[0] + _DAY - distinct[-1]
     if (
         len(pauses) == 0
         or pauses.max() <= 2 * across_midnight
@@ -59,7 +60,8 @@ def as_times(cells: Array) -> tuple[pd.Series | None, bool]:
     others = cells[~is_time & pd.notna(cells)]
     if is_time.sum() <= len(others):
         return None, False
-    times, seconds = cells[is_time], np.full(len(cells), np.nan)
+    times = cells[is_time]
+    seconds = np.full(len(cells), np.nan)
     seconds[is_time] = [seconds_of(cell) for cell in times]
     are_of_day = all(isinstance(cell, time) for cell in times)
     next_day = _after_midnight(seconds) if are_of_day else np.zeros(len(cells), bool)

@@ -116,7 +116,8 @@ def _axes_by_role(metadata: dict[str, Any], source: str) -> dict[str, dict[str, 
     def of_type(kind: str, roles: tuple[str, ...]) -> list[dict[str, Any]]:
         return [a for a in axes if (a.get("type") or (letter(a) in roles and kind)) == kind]
 
-    times, space = of_type("time", ("time", "frame")), of_type("space", ("x", "y", "z"))
+    times = of_type("time", ("time", "frame"))
+    space = of_type("space", ("x", "y", "z"))
     if len(times) != 1 or not 1 <= len(space) <= 3:
         raise InputError(
             f"{source} does not name one axis of time and one to three of space. Save it again "
@@ -138,7 +139,8 @@ def _track_ids(nodes: Array, links: Array, times: Array) -> tuple[Array, int]:
     edges = index.get_indexer(links.ravel()).reshape(-1, 2)
     if edges.min() < 0:
         raise ValueError("an edge joins a node that is not there")
-    pieces, is_linked = unbranched_pieces(times, edges), np.zeros(len(nodes), bool)
+    pieces = unbranched_pieces(times, edges)
+    is_linked = np.zeros(len(nodes), bool)
     is_linked[edges] = True
     one_of_each_piece = np.unique(pieces, return_index=True)[1]
     n_pieces = np.bincount(connected_spots(len(nodes), edges)[one_of_each_piece])
@@ -146,15 +148,20 @@ def _track_ids(nodes: Array, links: Array, times: Array) -> tuple[Array, int]:
 
 
 def _spots(group: Path, source: str, budget: Budget) -> Spots:
-    metadata, nodes = _metadata(group), _array(group / "nodes" / "ids", budget)
+    metadata = _metadata(group)
+    nodes = _array(group / "nodes" / "ids", budget)
     if not len(nodes):
         raise InputError(f"{source} has no spots. Export the tracks again.")
-    columns, units, notices = {}, {}, []
+    columns = {}
+    units = {}
+    notices = []
     for role, axis in _axes_by_role(metadata, source).items():
         columns[role] = _property(group, axis["name"], len(nodes), budget)
-        units[role], scale = str(axis.get("unit") or ""), float(axis.get("scale") or 1)
+        units[role] = str(axis.get("unit") or "")
+        scale = float(axis.get("scale") or 1)
         if axis.get("scaled_unit"):
-            columns[role], units[role] = columns[role] * scale, str(axis["scaled_unit"])
+            columns[role] = columns[role] * scale
+            units[role] = str(axis["scaled_unit"])
         elif scale != 1:
             notices.append(
                 Notice.of("scale_without_unit", source=source, axis=axis["name"], scale=scale)

@@ -21,7 +21,8 @@ def unbranched_pieces(times: Array, edges: Array) -> Array:
     that each link joins, in either order. The links at a split or a merge are cut, and so is a
     link within one frame. A link that is listed twice counts once.
     """
-    n_spots, edges = len(times), edges.astype(np.int64, copy=False)
+    n_spots = len(times)
+    edges = edges.astype(np.int64, copy=False)
     backwards = times[edges[:, 0]] > times[edges[:, 1]]
     earlier, later = np.where(backwards[:, None], edges[:, ::-1], edges).T
     earlier, later = np.divmod(np.unique(earlier * n_spots + later), n_spots)

@@ -21,7 +21,8 @@ _SIGNATURE_PLACES = (0, *(512 << n for n in range(7)))  # It may follow a block 
 
 def _could_be_tracks(dataset: Any) -> bool:
     """Tell from its shape and type whether a dataset is worth loading. Images are not."""
-    shape, dtype = dataset.shape, dataset.dtype
+    shape = dataset.shape
+    dtype = dataset.dtype
     if shape is None or (dtype.kind not in "biufS" and dtype.names is None):
         return False
     if len(shape) == 3:

@@ -31,8 +31,11 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
 
     The file's own ids are hash codes, which Icy does not show and which can repeat.
     """
-    name, values, n_virtual = file.path.name, array("d"), 0
-    seen, groups = Counter[str](), set[int]()
+    name = file.path.name
+    values = array("d")
+    n_virtual = 0
+    seen = Counter[str]()
+    groups = set[int]()
     for element in walk(file, progress):
         if element.tag in ("trackgroup", "track", "link"):
             seen[element.tag] += 1

@@ -59,7 +59,8 @@ def _read_interval(
     by_key = {split_name(title)[0]: title for title in titles}
     for clock in (clock for clock in _CLOCKS if clock in by_key):
         table = read_sheet(by_key[clock])
-        names, source = table.layout.names, table.source
+        names = table.layout.names
+        source = table.source
         column_of = {split_name(name)[0]: i for i, name in enumerate(names) if i > 0}
         frame = column_of.get("timeindex", column_of.get("time"))
         track = column_of.get("trackid", column_of.get("parent"))

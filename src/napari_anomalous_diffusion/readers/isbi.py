@@ -26,7 +26,10 @@ _ROLES = ("id", "frame", "x", "y", "z")
 
 
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
-    name, values, particle, stated = file.path.name, array("d"), -1, dict[str, str]()
+    name = file.path.name
+    values = array("d")
+    particle = -1
+    stated = dict[str, str]()
     is_from_challenge = False
     for element in walk(file, progress):
         if element.tag == "detection":

@@ -13,11 +13,14 @@ _CHARACTERS_PER_REPORT = 1 << 17  # Often enough to cancel promptly.
 
 def numbered_lines(file: TrackFile, progress: Progress) -> Iterator[tuple[int, str]]:
     """Yield each line with its number from 1. It keeps its line break, if it has one."""
-    name, size = file.path.name, file.path.stat().st_size
-    number, unreported = 0, _CHARACTERS_PER_REPORT
+    name = file.path.name
+    size = file.path.stat().st_size
+    number = 0
+    unreported = _CHARACTERS_PER_REPORT
     with file.path.open(encoding=file.encoding, errors="replace") as stream:
         while line := stream.readline(_LONGEST_LINE):
-            number, unreported = number + 1, unreported + len(line)
+            number = number + 1
+            unreported = unreported + len(line)
             if len(line) == _LONGEST_LINE:
                 raise InputError(
                     f"{name}, line {number}: over {_LONGEST_LINE:,} characters, which is the "

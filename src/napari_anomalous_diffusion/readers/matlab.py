@@ -103,7 +103,8 @@ def _known_spots(file: TrackFile, settings: Settings, progress: Progress) -> Tab
 
 
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Table | Spots]:
-    name, choice = file.path.name, settings.sheet
+    name = file.path.name
+    choice = settings.sheet
     with explaining_damage(name):
         variables = None if choice in (None, ALL_SHEETS, *_KNOWN) else _load(file, None, progress)
         # A sheet that is no variable here was chosen for another file among those opened.

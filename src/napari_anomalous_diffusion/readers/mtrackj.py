@@ -38,8 +38,12 @@ def _parse(file: TrackFile, progress: Progress) -> tuple[Array, list[tuple[int, 
 
     The id of a point is the place of its track in that list.
     """
-    name, values, tracks = file.path.name, array("d"), list[tuple[int, int]]()
-    cluster, in_track, has_ended = 1, False, False
+    name = file.path.name
+    values = array("d")
+    tracks = list[tuple[int, int]]()
+    cluster = 1
+    in_track = False
+    has_ended = False
     for number, line in numbered_lines(file, progress):
         keyword, *words = line.lower().replace(",", ".").split() or [""]
         try:
@@ -50,11 +54,14 @@ def _parse(file: TrackFile, progress: Progress) -> tuple[Array, list[tuple[int, 
                 values.extend((len(tracks) - 1, x, y, z, t, channel))
             elif keyword == "track":
                 tracks.append((cluster, int(words[0])))
-                in_track, has_ended = True, False
+                in_track = True
+                has_ended = False
             elif keyword == "cluster":
-                cluster, in_track = int(words[0]), False
+                cluster = int(words[0])
+                in_track = False
             elif keyword == "end":
-                in_track, has_ended = False, True
+                in_track = False
+                has_ended = True
             elif keyword and not keyword.isalpha() and in_track:
                 raise ValueError
         except (ValueError, IndexError):
@@ -85,9 +92,11 @@ def _name_tracks(tracks: list[tuple[int, int]]) -> Array:
 
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[Spots]:
     """Yield the points, with frames and slices counted from 0 so that they lie on the image."""
-    name, (points, tracks) = file.path.name, _parse(file, progress)
+    name = file.path.name
+    points, tracks = _parse(file, progress)
     columns = dict(zip(_ROLES, points.T, strict=True))
-    channels, notices = columns.pop("channel"), []
+    channels = columns.pop("channel")
+    notices = []
     ids = _name_tracks(tracks)[columns["id"].astype(np.int64)]
     if (n_channels := len(pd.unique(channels))) > 1:
         spots = pd.DataFrame({"id": columns["id"], "frame": columns["frame"]})

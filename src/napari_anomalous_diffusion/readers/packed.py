@@ -100,7 +100,8 @@ def _open_member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> IO[bytes] |
         return archive.open(info)
     # zipfile would unpack gigabytes of bzip2 in one piece, so take the bytes as they are stored.
     stored = copy.copy(info)
-    stored.compress_type, stored.file_size = zipfile.ZIP_STORED, info.compress_size
+    stored.compress_type = zipfile.ZIP_STORED
+    stored.file_size = info.compress_size
     del stored.CRC
     return bz2.BZ2File(archive.open(stored))
 
@@ -113,7 +114,8 @@ class Unpacker:
     """
 
     def __init__(self, progress: Progress) -> None:
-        self._progress, self._n_bytes = progress, 0
+        self._progress = progress
+        self._n_bytes = 0
         self._folder: Path | None = None
 
     def close(self) -> None:
@@ -178,7 +180,9 @@ class Unpacker:
 
     def _unpack_stream(self, path: Path, open_stream: Callable[[IO[bytes]], Any]) -> TrackFile:
         """Unpack a gz, bz2 or xz file. These state no size that can be relied on."""
-        name, size, target = path.name, path.stat().st_size, self._new_path(path.name)
+        name = path.name
+        size = path.stat().st_size
+        target = self._new_path(path.name)
         with path.open("rb") as packed, open_stream(packed) as stream:
             for n_written in self._copy(stream, target, name, _CHUNK_BYTES):
                 done = packed.tell() / size

@@ -47,7 +47,8 @@ def read_with_origins(
     if repeated := [path for path, count in Counter(paths).items() if count > 1]:
         raise InputError(f"{repeated[0].name} is given twice. Give each file once.")
     name_counts = Counter(path.name for path in paths)
-    sources, origins = [], list[int]()
+    sources = []
+    origins = list[int]()
     for index, item in enumerate(items):
         if isinstance(item, Tracks):
             sources.append(item)
@@ -78,7 +79,8 @@ def _number_namesakes(sources: list[Tracks]) -> list[Tracks]:
     """Rename the second source called "table" to "table (2)", and so on."""
     named: dict[str, Tracks] = {}
     for tracks in sources:
-        name, copy = tracks.source, 1
+        name = tracks.source
+        copy = 1
         while name in named:
             copy += 1
             name = f"{tracks.source} ({copy})"

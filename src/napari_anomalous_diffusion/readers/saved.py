@@ -81,7 +81,8 @@ def read_archive(folder: Path, sha256: str) -> Archive:
     if checksum(folder / ARCHIVE) != sha256:
         raise ValueError(f"{ARCHIVE} is not the one that was saved")
     with np.load(folder / ARCHIVE, allow_pickle=False) as stored:
-        index, tables = json.loads(stored["index"].tobytes()), {}
+        index = json.loads(stored["index"].tobytes())
+        tables = {}
         tracks = [_restore_tracks(stored, f"tracks/{n}/", f) for n, f in enumerate(index["tracks"])]
         for name, dtypes in index["tables"].items():
             columns = {c: _restore_column(stored[f"tables/{name}/{c}"], dtypes[c]) for c in dtypes}
@@ -92,7 +93,8 @@ def read_archive(folder: Path, sha256: str) -> Archive:
 
 def read_analysis(path: Path) -> Analysis:
     """Return the analysis saved in a folder, given the folder or its result.json."""
-    document, folder = read_document(path), folder_of(path)
+    document = read_document(path)
+    folder = folder_of(path)
     with explaining_damage(folder):
         tracks, tables, plot_data = read_archive(folder, document["data_sha256"])
         settings = Settings(**document["settings"])
@@ -100,7 +102,8 @@ def read_analysis(path: Path) -> Analysis:
         summary = {key: value for key, value in document.items() if key not in _NOT_FINDINGS}
         if missing := {"units", "ndim", "dt", "left_out"} - summary.keys():
             raise KeyError(min(missing))
-        segments, populations = tables.pop("segments"), tables.pop("populations", None)
+        segments = tables.pop("segments")
+        populations = tables.pop("populations", None)
         version = str(document["version"])
     return Analysis(
         settings, tracks, segments, populations, tables, summary, warnings, plot_data, version

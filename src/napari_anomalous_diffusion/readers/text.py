@@ -113,7 +113,8 @@ class _Parser:
         It is not for "01" or for over 15 digits: floats would merge neighbouring ids, and a mix of
         text and numbers would split one. If that shows only below the preview, parse again.
         """
-        plain, preview = re.compile(r"(-?(0|[1-9]\d{0,14})(\.0+)?)?"), self.layout.preview
+        plain = re.compile(r"(-?(0|[1-9]\d{0,14})(\.0+)?)?")
+        preview = self.layout.preview
         as_text = [i for i in ids if not all(plain.fullmatch(r[i]) for r in preview if len(r) > i)]
         cells = self._parse_all(columns, as_text)
         inexact = [
@@ -126,7 +127,8 @@ class _Parser:
 
     def _blocks(self) -> Iterator[tuple[int, bytes]]:
         """Yield runs of whole rows as UTF-8, each with the number of lines before it."""
-        path, line = self.file.path, self.layout.first_row
+        path = self.file.path
+        line = self.layout.first_row
         size = path.stat().st_size
         with path.open(encoding=self.file.encoding, errors="backslashreplace") as stream:
             for _ in range(line):
@@ -173,7 +175,8 @@ class _Parser:
 
     def _parse_all(self, columns: list[int], as_text: list[int]) -> pd.DataFrame:
         """Parse every block. To bound memory, at most two blocks for each thread are waiting."""
-        threads, futures = min(_MOST_THREADS, os.cpu_count() or 1), []
+        threads = min(_MOST_THREADS, os.cpu_count() or 1)
+        futures = []
         with ThreadPoolExecutor(threads) as pool:
             for line, block in self._blocks():
                 futures.append(pool.submit(self._parse, line, block, columns, as_text))
@@ -225,7 +228,8 @@ def _refuse_if_cut_off(file: TrackFile, separator: str, layout: Layout) -> None:
         stream.seek(max(0, file.path.stat().st_size - _TAIL_BYTES) // 4 * 4)
         tail = (file.head[:4] + stream.read()).decode(file.encoding, "replace")
     last = re.split("[\r\n]", _CELL_ENDS.sub("", tail.rstrip("\x1a")))[-1]
-    row, earlier = _split(last, separator), layout.preview[:-1]
+    row = _split(last, separator)
+    earlier = layout.preview[:-1]
     if not earlier or not filled_width(row):
         return
     begins_like_data = is_number(row[0]) or not is_number(earlier[0][0])

@@ -60,7 +60,10 @@ class _Session:
     def __init__(self, file: TrackFile, progress: Progress) -> None:
         self.visible_tracks: list[float] = []
         self.attributes: dict[str, dict[str, str]] = {}
-        name, spots, edges, track = file.path.name, array("d"), array("d"), -1.0
+        name = file.path.name
+        spots = array("d")
+        edges = array("d")
+        track = -1.0
         for element in walk(file, progress):
             if element.tag == "Spot":
                 spots.extend(read_numbers(element, _SPOT, name, _OPTIONAL))
@@ -94,7 +97,8 @@ def _name_branches(session: _Session) -> Array:
     A track is cut wherever it splits or merges. The branches of track 7 are 7_1, 7_2 and so on,
     in the order in which they begin.
     """
-    frames, ends = session.spots["frame"], session.edge_ends
+    frames = session.spots["frame"]
+    ends = session.edge_ends
     backwards = frames[ends[:, 0]] > frames[ends[:, 1]]
     earlier, later = np.where(backwards[:, None], ends[:, ::-1], ends).T
     unbranched = (np.bincount(earlier)[earlier] == 1) & (np.bincount(later)[later] == 1)
@@ -104,7 +108,8 @@ def _name_branches(session: _Session) -> Array:
     spots = pd.DataFrame({"branch": branch_of_spot, "frame": frames, "track": -1})
     spots.loc[ends.ravel(), "track"] = np.repeat(session.edge_tracks, 2).astype(np.int64)
     branches = spots[spots["track"] >= 0].sort_values(["frame", "branch"]).drop_duplicates("branch")
-    by_track, names = branches.groupby("track"), branches["track"].astype(str)
+    by_track = branches.groupby("track")
+    names = branches["track"].astype(str)
     numbered = names + "_" + (by_track.cumcount() + 1).astype(str)
     names = numbered.where(by_track["branch"].transform("size") > 1, names)
     return spots["branch"].map(names.set_axis(branches["branch"])).to_numpy(object)
@@ -142,7 +147,8 @@ def _stated_interval(
     if settings.dt is not None:
         return None, []
     frames, first = np.unique(session.spots["frame"], return_index=True)
-    one_clock, times = np.zeros(len(frames), int), session.spots["time"][first]
+    one_clock = np.zeros(len(frames), int)
+    times = session.spots["time"][first]
     step = step_between_frames(one_clock, frames, times, source)
     step = step or stated_number(session.attributes.get("ImageData", {}).get("timeinterval"))
     unit = settings.time_unit or session.attributes.get("Model", {}).get("timeunits", "")
@@ -168,7 +174,8 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
     If the user or the file says that they are pixels, that is undone. Otherwise the pixel size is
     passed on for tracks, to lay them on the image.
     """
-    name, session = file.path.name, _Session(file, progress)
+    name = file.path.name
+    session = _Session(file, progress)
     model, image = (session.attributes.get(tag, {}) for tag in ("Model", "ImageData"))
     unit = model.get("spatialunits", "")
     sizes = [stated_number(image.get(key)) for key in ("pixelwidth", "pixelheight", "voxeldepth")]
@@ -181,7 +188,8 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
         )
     columns = {role: values[visible] for role, values in session.spots.items()}
     max_step = _search_range(session)
-    calibration, notices = Calibration(), []
+    calibration = Calibration()
+    notices = []
     has_no_unit = not settings.length_unit and canonical(unit) in {"", *PIXELS}
     is_scaled = has_no_unit and any(size not in (None, 1) for size in sizes[:2])
     if is_scaled:
@@ -195,7 +203,8 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
         columns["id"] = identifiers(ids)
         if n_cut := len({id_.split("_")[0] for id_ in ids.dropna().unique() if "_" in id_}):
             notices.append(Notice.of("branches_separated", source=name, n_tracks=n_cut))
-    (width, height, depth), microns = sizes, microns_in(unit)
+    width, height, depth = sizes
+    microns = microns_in(unit)
     is_linked = "id" in columns or settings.search_range is not None
     if is_linked and width and microns and microns_in(settings.length_unit or unit):
         aspect = (height or width) / width
@@ -208,7 +217,8 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
     if "id" not in columns or np.isnan(columns["time"]).all():
         del columns["time"]
         dt, doubts = _stated_interval(session, settings, name)
-        calibration, notices = replace(calibration, dt=dt), notices + doubts
+        calibration = replace(calibration, dt=dt)
+        notices = notices + doubts
     units = {"x": "px" if has_no_unit else unit, "time": model.get("timeunits", "")}
     left_out = {
         "spots of tracks hidden by TrackMate's filter": int((~of_visible_tracks).sum()),

@@ -111,7 +111,9 @@ def _read_sheet(sheet: Sheet, head: list[list[str]], source: str, progress: Prog
     """Load a sheet. Only numbers that were typed in as text have a decimal mark to find."""
     layout = find_layout(head, source)
     cells = _Cells(sheet, layout.first_row, len(layout.names), source, progress)
-    times, notices, typed_in = {}, [], []
+    times = {}
+    notices = []
+    typed_in = []
     for column, values in cells.values.items():
         typed_in.append([cell for cell in values[:HEADER_ROWS] if isinstance(cell, str)])
         # A few stray dates beside a long table are not worth a whole column's memory.

@@ -24,7 +24,9 @@ def walk(file: TrackFile, progress: Progress) -> Iterator[Element]:
     Elements are forgotten once they close, so memory does not grow with the file. It is decoded
     here, not by the parser, because editors change the encoding and leave its declaration.
     """
-    name, size, parents = file.path.name, file.path.stat().st_size, list[Element]()
+    name = file.path.name
+    size = file.path.stat().st_size
+    parents = list[Element]()
     with file.path.open("rb") as raw:
         stream = io.TextIOWrapper(raw, file.encoding, errors="replace")
         try:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, owner_of, rank_within
 from ..messages import Cure, InputError
-from ..motion import MOTIONS, Nodes
+from ..motion import MOTIONS, QuadraturePoints
 from ..progress import SILENT, Progress
 from ..settings import require_focal_depth
 from .recording import PARAMETERS, Recording
@@ -35,12 +35,15 @@ class Molecules:
     """
 
     population: Array
-    nodes: list[Nodes]
+    nodes: list[QuadraturePoints]
 
     @classmethod
     def joined(cls, parts: Sequence["Molecules"]) -> "Molecules":
         """Lay molecules of the same populations end to end."""
-        nodes = [Nodes.joined(same) for same in zip(*(part.nodes for part in parts), strict=True)]
+        nodes = [
+            QuadraturePoints.joined(same)
+            for same in zip(*(part.nodes for part in parts), strict=True)
+        ]
         return cls(np.concatenate([part.population for part in parts]), nodes)
 
     def where(self, kept: Array) -> "Molecules":
@@ -48,14 +51,14 @@ class Molecules:
         nodes = [of_one.take(kept[self.population == k]) for k, of_one in enumerate(self.nodes)]
         return Molecules(self.population[kept], nodes)
 
-    def by_kind(self) -> Iterator[tuple[Array, Nodes]]:
+    def by_kind(self) -> Iterator[tuple[Array, QuadraturePoints]]:
         """Yield a (molecules,) mask for each kind of motion that is present, and their nodes."""
         for motion in MOTIONS:
             alike = [k for k, nodes in enumerate(self.nodes) if nodes.motion is motion]
             if (chosen := np.isin(self.population, alike)).any():
                 # Each molecule's place once they are sorted by population, as the nodes are.
                 place = np.argsort(np.argsort(self.population[chosen], kind="stable"))
-                yield chosen, Nodes.joined([self.nodes[k] for k in alike]).take(place)
+                yield chosen, QuadraturePoints.joined([self.nodes[k] for k in alike]).take(place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +172,9 @@ def sight_molecules(
     mean_life = min(longest_life, 1 / bleaching) if bleaching else longest_life
     lit_per_seen = _HEIGHT if recording.focal_depth else 1
     batch = max(1, min(count * lit_per_seen, int(_BATCH_POINTS / mean_life)))
-    parts, seen_molecules, missing = [], [], count
+    parts = []
+    seen_molecules = []
+    missing = count
     while missing:
         progress(1 - missing / count)
         lit = draw(batch)
@@ -184,7 +189,8 @@ def sight_molecules(
         seen_molecules.append(lit.where(seen))
         missing -= int(seen.sum())
     n_spots, frames = map(np.concatenate, zip(*parts, strict=True))
-    molecules, positions = Molecules.joined(seen_molecules), np.empty((len(frames), ndim))
+    molecules = Molecules.joined(seen_molecules)
+    positions = np.empty((len(frames), ndim))
     # The axes are independent, so x and y are needed only for the molecules that were seen.
     for chosen, nodes in molecules.by_kind():
         rows = np.repeat(chosen, n_spots)

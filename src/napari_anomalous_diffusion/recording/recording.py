@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..messages import InputError
-from ..motion import Nodes
+from ..motion import QuadraturePoints
 from ..parameters import Parameter
 from . import losses
 
@@ -66,12 +66,12 @@ class Recording:
             variances[0] = self.localization_error_z**2
         return variances
 
-    def errors_of(self, nodes: Nodes, ndim: int) -> Array:
+    def errors_of(self, nodes: QuadraturePoints, ndim: int) -> Array:
         """Return the variance of each node's localisation error, shaped (nodes, axes)."""
         return nodes.motion.error_variances(nodes.log_step, self.variances(ndim))
 
     def draw_relative_variances(
-        self, particles: Nodes, stated: Array | None, rng: np.random.Generator
+        self, particles: QuadraturePoints, stated: Array | None, rng: np.random.Generator
     ) -> Array:
         """Return each particle's error variance over `errors_of`: as ``stated``, or drawn."""
         if self.errors_stated and stated is not None:
@@ -81,7 +81,7 @@ class Recording:
             return np.exp(2 * self.error_spread * rng.standard_normal(len(particles)))
         return np.ones(len(particles))
 
-    def msd(self, nodes: Nodes, lags: Array, ndim: int) -> Array:
+    def msd(self, nodes: QuadraturePoints, lags: Array, ndim: int) -> Array:
         """Return the recorded MSD at lags of 1 frame or more, shaped (nodes, lags).
 
         It is in length², and is the mean over the axes rather than their sum.
@@ -96,12 +96,12 @@ class Recording:
         """Whether a fast molecule is less likely to have a step recorded than a slow one."""
         return bool(self.max_step or self.focal_depth)
 
-    def step_variances(self, nodes: Nodes, ndim: int) -> Array:
+    def step_variances(self, nodes: QuadraturePoints, ndim: int) -> Array:
         """Return the (nodes,) variance of one axis of a step, at the median error."""
         motion = nodes.half_msd(np.ones(1), self.exposure)[:, 0]
         return 2 * (motion + self.errors_of(nodes, ndim).mean(axis=1))
 
-    def chance_linked(self, nodes: Nodes, ndim: int) -> Array:
+    def chance_linked(self, nodes: QuadraturePoints, ndim: int) -> Array:
         """Return the (nodes,) chance that a step of one frame is within the search range."""
         if self.max_step is None:
             return np.ones(len(nodes))
@@ -112,13 +112,13 @@ class Recording:
             )
         return losses.chance_linked(variances, self.max_step, ndim)
 
-    def shrinkage(self, nodes: Nodes, ndim: int) -> Array:
+    def shrinkage(self, nodes: QuadraturePoints, ndim: int) -> Array:
         """Return the (nodes,) factor by which the search range lowers the mean squared step."""
         if self.max_step is None:
             return np.ones(len(nodes))
         return losses.shrinkage(self.step_variances(nodes, ndim), self.max_step, ndim)
 
-    def chance_in_focus(self, nodes: Nodes) -> Array:
+    def chance_in_focus(self, nodes: QuadraturePoints) -> Array:
         """Return the (nodes,) chance that a molecule in the focal plane is there a frame later."""
         if self.focal_depth is None:
             return np.ones(len(nodes))
@@ -126,7 +126,7 @@ class Recording:
         along_z = 2 * nodes.half_msd(np.ones(1), self.exposure)[:, 0]
         return losses.chance_in_focus(along_z, self.focal_depth, self.focal_edge)
 
-    def chance_kept(self, nodes: Nodes, ndim: int) -> Array:
+    def chance_kept(self, nodes: QuadraturePoints, ndim: int) -> Array:
         """Return the (nodes,) chance that a molecule that is seen gives a step of one frame."""
         return self.chance_linked(nodes, ndim) * self.chance_in_focus(nodes)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, chunks, groups_of, offsets_of, owner_of, ranges
-from ..motion.base import Nodes, white_noise
+from ..motion.base import QuadraturePoints, white_noise
 from .losses import linked_lengths
 from .recording import Recording
 
@@ -12,7 +12,7 @@ _CHUNK_POINTS = 100_000
 
 
 def record_paths(
-    particles: Nodes,
+    particles: QuadraturePoints,
     n_points: int,
     ndim: int,
     recording: Recording,
@@ -42,7 +42,7 @@ def record_paths(
 
 def within_range(
     positions: Array,
-    particles: Nodes,
+    particles: QuadraturePoints,
     frames: Array,
     lengths: Array,
     recording: Recording,
@@ -54,7 +54,8 @@ def within_range(
     """
     if recording.max_step is None:
         return positions
-    ndim, owner = positions.shape[1], owner_of(lengths)
+    ndim = positions.shape[1]
+    owner = owner_of(lengths)
     steps = np.diff(positions, axis=0)
     squares = np.einsum("ij,ij->i", steps, steps)
     single = (np.diff(frames) == 1) & (np.diff(owner) == 0)
@@ -68,7 +69,7 @@ def within_range(
 
 
 def record_tracks(
-    particles: Nodes,
+    particles: QuadraturePoints,
     frames: Array,
     lengths: Array,
     ndim: int,
@@ -89,7 +90,8 @@ def record_tracks(
     positions = np.empty((len(frames), ndim))
     # Tracks whose spans agree to a factor of sqrt(2) are simulated together, at the longest.
     for _, chosen in groups_of(np.ceil(2 * np.log2(spans))):
-        rows, longest = ranges(first[chosen], lengths[chosen]), spans[chosen].max()
+        rows = ranges(first[chosen], lengths[chosen])
+        longest = spans[chosen].max()
         errors_of_chosen = None if stated is None else stated[chosen]
         paths = record_paths(
             particles.take(chosen), longest, ndim, recording, rng, errors_of_chosen

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import offsets_of, owner_of, rank_within
 from ..inference.populations.continuous import BetaLogNormal
 from ..messages import InputError
-from ..motion import CONFINED, DIRECTED, FBM, Motion, Nodes
+from ..motion import CONFINED, DIRECTED, FBM, Motion, QuadraturePoints
 from ..progress import SILENT, Progress
 from ..recording import Recording
 from ..recording.molecules import Molecules, Sightings, require_live_cell, sight_molecules
@@ -22,12 +22,13 @@ from .population import Population
 
 def _draw_nodes(
     given: Population, count: int, exposure: float, dt: float, rng: np.random.Generator
-) -> Nodes:
+) -> QuadraturePoints:
     """Return a node for each of ``count`` random particles of one population."""
     family = BetaLogNormal()
     parameters = family.from_moments(given.alpha, given.alpha_sd, given.D, given.D_sd, given.rho)
     z, other_z = rng.standard_normal((2, count))
-    alpha, log_D = np.full(count, given.alpha), parameters.log_D + parameters.D_width * other_z
+    alpha = np.full(count, given.alpha)
+    log_D = parameters.log_D + parameters.D_width * other_z
     if given.alpha_sd:
         alpha, log_D = family.from_normals(parameters, z, other_z)
     motion: Motion = FBM
@@ -35,11 +36,13 @@ def _draw_nodes(
     if given.confinement_sd:
         # Each particle gets its well here, so that it has the same one along z as in the plane.
         log_sd = np.log(given.confinement_sd) + given.confinement_spread * z
-        motion, shape = CONFINED, {"log_tau": 2 * log_sd - parameters.log_D - np.log(dt)}
+        motion = CONFINED
+        shape = {"log_tau": 2 * log_sd - parameters.log_D - np.log(dt)}
     elif given.speed:
         law = {"log_speed": np.log(given.speed * dt), "speed_variance": given.speed_spread**2}
-        motion, shape = DIRECTED, law
-    return Nodes.of(motion, log_D + motion.step_offset(shape, exposure, dt), **shape)
+        motion = DIRECTED
+        shape = law
+    return QuadraturePoints.of(motion, log_D + motion.step_offset(shape, exposure, dt), **shape)
 
 
 def _draw_molecules(
@@ -119,7 +122,8 @@ def simulate_tracks(
         )
     else:
         molecules = _draw_molecules(populations, recording.exposure, dt, rng, n_tracks)
-        paths, lengths = np.empty((n_tracks, n_points, ndim)), np.full(n_tracks, n_points)
+        paths = np.empty((n_tracks, n_points, ndim))
+        lengths = np.full(n_tracks, n_points)
         for chosen, nodes in molecules.by_kind():
             paths[chosen] = record_paths(nodes, n_points, ndim, recording, rng)
         spots = Sightings(
@@ -134,7 +138,9 @@ def simulate_tracks(
 
 def _scattered(spots: Sightings, rng: np.random.Generator) -> Sightings:
     """Spread the molecules over a field, so that their tracks can be told apart in the viewer."""
-    positions, count, ndim = spots.positions, len(spots.population), spots.positions.shape[1]
+    positions = spots.positions
+    count = len(spots.population)
+    ndim = spots.positions.shape[1]
     ends = offsets_of(np.bincount(spots.molecule))
     field = 3 * np.sqrt(count) * (positions[ends[1:] - 1] - positions[ends[:-1]]).std()
     places = rng.uniform(0, field if ndim > 1 else 0, (count, ndim))

@@ -57,7 +57,8 @@ class CopulaTransfer(Transfer):
     def _tabulate(self, alpha: float, noise_shares: Array) -> Array:
         design = self.design
         paths = FBM.paths(self._white, {"alpha": alpha}, design.n_points, design.recording.exposure)
-        motion, error = tamsd_of_paths(paths, design.max_lag), self._error_tamsd
+        motion = tamsd_of_paths(paths, design.max_lag)
+        error = self._error_tamsd
         # The TAMSD is quadratic, so three of them give it for every mix of motion and error.
         cross = 0
         if len(noise_shares) > 1:
@@ -76,11 +77,12 @@ class CopulaTransfer(Transfer):
 
     def log_density(self, estimates: Array, profiles: Array) -> Array:
         result = np.empty((len(estimates), len(profiles)))
-        # Nodes that differ only in the size of the motion share their marginals.
+        # QuadraturePoints that differ only in the size of the motion share their marginals.
         for _, nodes in groups_of(profiles[:, MEAN_ALPHA]):
             profile = profiles[nodes[0]]
             law_alpha, law_Y = self._laws(profile)
-            (log_sd_alpha, log_sd_Y), rho = profile[LOG_SDS], np.tanh(profile[ATANH_RHO])
+            log_sd_alpha, log_sd_Y = profile[LOG_SDS]
+            rho = np.tanh(profile[ATANH_RHO])
             u = (estimates[:, :1] - profile[MEAN_ALPHA]) / np.exp(log_sd_alpha)
             v = (estimates[:, 1:] - profiles[nodes, MEAN_Y]) / np.exp(log_sd_Y)
             x, y = law_alpha.normal_score(u), law_Y.normal_score(v)
@@ -106,7 +108,8 @@ class CopulaTransfer(Transfer):
 def _measured_profile(estimates: Array) -> list[float]:
     """Return the profile of a (segments, 2) sample of (alpha_hat, Y_hat)."""
     columns = np.ascontiguousarray(estimates.T)
-    mean, covariance = columns.mean(axis=1), np.cov(columns)
+    mean = columns.mean(axis=1)
+    covariance = np.cov(columns)
     z = (columns - mean[:, None]) / np.sqrt(np.diag(covariance))[:, None]
     squares = z * z
     higher = np.column_stack([(squares * z).mean(axis=1), (squares * squares).mean(axis=1)])

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..messages import InputError
-from ..motion import FBM, Nodes
+from ..motion import FBM, QuadraturePoints
 from ..motion.fbm import ALPHA_MAX, ALPHA_MIN
 from ..recording.recording import Recording, require_recording
 from .copula import CopulaTransfer
@@ -57,16 +57,19 @@ class ErrorModel:
     def __init__(
         self, tamsd: Moments, dt: float, shaped: tuple[Transfer, Array] | None = None
     ) -> None:
-        self._tamsd, self._dt = tamsd, dt
+        self._tamsd = tamsd
+        self._dt = dt
         in_frames = estimator_moments(tamsd)
         self.gaussian_valid = bool(headroom(in_frames.mean[0], in_frames.covariance[0, 0]) > 0)
         self.alpha_max: float | None = None
         self._log_density: Callable[[Array, Array], Array] = gaussian_log_density
         self._profiles = np.array([gaussian_profile(in_frames)])
         if shaped is not None:
-            self._log_density, self._profiles = shaped[0].log_density, shaped[1]
+            self._log_density = shaped[0].log_density
+            self._profiles = shaped[1]
             profile = self._profiles[0]
-            sd, rho = np.exp(profile[LOG_SDS]), np.tanh(profile[ATANH_RHO])
+            sd = np.exp(profile[LOG_SDS])
+            rho = np.tanh(profile[ATANH_RHO])
             in_frames = Moments(profile[MEANS], np.outer(sd, sd) * [[1, rho], [rho, 1]])
         shear = np.array([[1, 0], [-np.log(dt), 1]])
         self.mean: Array = shear @ in_frames.mean
@@ -275,7 +278,7 @@ def fbm_error_model(
     design: Design, alpha: float, log_step: float, dt: float, transfer: Transfer | None = None
 ) -> ErrorModel:
     """Return the error model of one particle; without a ``transfer``, the Gaussian one."""
-    node = Nodes.of(FBM, log_step, alpha=alpha)
+    node = QuadraturePoints.of(FBM, log_step, alpha=alpha)
     shaped = None if transfer is None else (transfer, transfer.profiles(node))
     model = ErrorModel(expected_tamsd(design, alpha, np.exp(log_step), design.noise), dt, shaped)
     model.alpha_max = alpha_max(design)
@@ -337,7 +340,8 @@ def statistic_moments(
     InputError
         If ``covariance`` is not one, or the forms do not match it.
     """
-    matrix, R = np.asarray(covariance, float), np.asarray(forms, float)
+    matrix = np.asarray(covariance, float)
+    R = np.asarray(forms, float)
     require_covariance(matrix)
     if R.shape[1:] != matrix.shape:
         raise InputError(f"The forms must be shaped (statistics, {len(matrix)}, {len(matrix)}).")

@@ -40,13 +40,15 @@ def tamsd(positions: Array, frames: Array, lengths: Array, max_lag: int) -> Arra
     Array
         (segments, lags) M_N(tau) in length², averaged over the axes. NaN at a lag with no pair.
     """
-    n, ndim = len(lengths), positions.shape[1]
+    n = len(lengths)
+    ndim = positions.shape[1]
     if n and np.all(lengths == lengths[0]):
         grid = frames.reshape(n, -1)
         if np.all(grid[:, -1] - grid[:, 0] == lengths - 1):
             return tamsd_of_paths(positions.reshape(n, -1, ndim), max_lag)
     segment = owner_of(lengths)
-    sums, pairs = np.zeros(n * max_lag), np.zeros(n * max_lag)
+    sums = np.zeros(n * max_lag)
+    pairs = np.zeros(n * max_lag)
     for shift in range(1, max_lag + 1):
         tau = frames[shift:] - frames[:-shift]
         valid = (segment[shift:] == segment[:-shift]) & (tau <= max_lag)
@@ -78,11 +80,13 @@ def alpha_and_Y(tamsd: Array) -> Array:
     spread = np.where(usable, (log_tau**2).sum(axis=1), np.nan)
     alpha_hat = (log_tau * (log_M - log_M[:, :1])).sum(axis=1) / spread
     n_lags = np.maximum(present.sum(axis=1), 1)
-    h, B = log_M.sum(axis=1) / n_lags, log_tau.sum(axis=1) / n_lags
+    h = log_M.sum(axis=1) / n_lags
+    B = log_tau.sum(axis=1) / n_lags
     return np.column_stack([alpha_hat, h - alpha_hat * B])
 
 
 def in_time_unit(estimates: Array, dt: float) -> Array:
     """Convert (..., 2) estimates from time in frames to a unit in which a frame lasts ``dt``."""
-    alpha_hat, Y_hat = estimates[..., 0], estimates[..., 1]
+    alpha_hat = estimates[..., 0]
+    Y_hat = estimates[..., 1]
     return np.stack([alpha_hat, Y_hat - alpha_hat * np.log(dt)], axis=-1)

@@ -19,7 +19,8 @@ class Bins:
         low, high = np.quantile(points, [0.02, 0.98], axis=0)
         reach = np.maximum(high - low, 1e-6)
         self.inside = np.all((points >= low - reach) & (points <= high + reach), axis=1)
-        self.count, self.low = count, points[self.inside].min(axis=0)
+        self.count = count
+        self.low = points[self.inside].min(axis=0)
         self.width = np.maximum(points[self.inside].max(axis=0) - self.low, 1e-6) / count
 
     @property

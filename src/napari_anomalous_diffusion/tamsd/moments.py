@@ -42,7 +42,8 @@ def stationary_tamsd_moments(autocovariance: Array, max_lag: int) -> Moments:
     Lambda = np.empty((max_lag, max_lag))
     for i in range(1, max_lag + 1):
         for j in range(i, max_lag + 1):
-            n_i, n_j = n_points - i, n_points - j
+            n_i = n_points - i
+            n_j = n_points - j
             k = np.arange(1 - n_i, n_j)
             pairs = np.minimum(n_i, n_j - k) - np.maximum(0, -k)
             shared = g[abs(k + j)] + g[abs(k - i)] - g[abs(k)] - g[abs(k + j - i)]

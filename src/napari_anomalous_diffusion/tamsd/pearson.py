@@ -49,7 +49,10 @@ class Beta(Law):
     """Type I, on (low, high)."""
 
     def __init__(self, low: float, high: float, a: float, b: float) -> None:
-        self.low, self.width, self.a, self.b = low, high - low, a, b
+        self.low = low
+        self.width = high - low
+        self.a = a
+        self.b = b
         self.values = low + self.width * _beta_quantiles(a, b)[0]
 
     @classmethod
@@ -73,7 +76,10 @@ class BetaPrime(Law):
     """Type VI, from ``edge`` onwards in the direction of ``scale``."""
 
     def __init__(self, edge: float, scale: float, a: float, b: float) -> None:
-        self.edge, self.scale, self.a, self.b = edge, scale, a, b
+        self.edge = edge
+        self.scale = scale
+        self.a = a
+        self.b = b
         x, rest = _beta_quantiles(a, b)
         self.values = np.sort(edge + scale * x / rest)
 
@@ -90,7 +96,10 @@ class PearsonIV(Law):
     """Proportional to (1 + y^2)^-m exp(-nu arctan y), with y = (u - centre) / width."""
 
     def __init__(self, centre: float, width: float, m: float, nu: float) -> None:
-        self.centre, self.width, self.m, self.nu = centre, width, m, nu
+        self.centre = centre
+        self.width = width
+        self.m = m
+        self.nu = nu
         ratio = 2 * (special.loggamma(m + 0.5j * nu).real - special.gammaln(m))
         self.log_norm = ratio - np.log(width) - special.betaln(m - 0.5, 0.5)
         # It has no closed quantiles. Integrating over sinh(t) reaches far into its heavy tails.
@@ -101,7 +110,8 @@ class PearsonIV(Law):
         above = cumulative_trapezoid(density[::-1], t, initial=0)[::-1]
         tail = special.ndtri(np.maximum(np.minimum(below, above) / below[-1], 1e-13))
         scores = np.where(below < above, tail, -tail)
-        self.values, self.scores = u[abs(scores) < 7.2], scores[abs(scores) < 7.2]
+        self.values = u[abs(scores) < 7.2]
+        self.scores = scores[abs(scores) < 7.2]
 
     def log_pdf(self, u: Array) -> Array:
         y = (u - self.centre) / self.width
@@ -115,16 +125,20 @@ def pearson(skewness: float, kurtosis: float) -> Law:
     if abs(2 * beta2 - 3 * beta1 - 6) < _BORDER:
         beta2 = (3 * beta1 + 6 - _BORDER) / 2
     # p'/p = -(A u + b1) / (b0 + b1 u + b2 u^2)
-    A, b0 = 10 * beta2 - 12 * beta1 - 18, 4 * beta2 - 3 * beta1
-    b1, b2 = skewness * (beta2 + 3), 2 * beta2 - 3 * beta1 - 6
+    A = 10 * beta2 - 12 * beta1 - 18
+    b0 = 4 * beta2 - 3 * beta1
+    b1 = skewness * (beta2 + 3)
+    b2 = 2 * beta2 - 3 * beta1 - 6
     discriminant = b1**2 - 4 * b0 * b2
     if abs(discriminant) < _BORDER * b1**2:
         return pearson(skewness, beta2 + _BORDER)
     if discriminant < 0:
-        centre, width = -b1 / (2 * b2), np.sqrt(-discriminant) / (2 * b2)
+        centre = -b1 / (2 * b2)
+        width = np.sqrt(-discriminant) / (2 * b2)
         return PearsonIV(centre, width, A / (2 * b2), (A * centre + b1) / (b2 * width))
     q = -(b1 + np.copysign(np.sqrt(discriminant), b1)) / 2
-    near, far = b0 / q, q / b2
+    near = b0 / q
+    far = q / b2
     power_near = -(A * near + b1) / (b2 * (near - far))
     power_far = -(A * far + b1) / (b2 * (far - near))
     if b2 > 0:

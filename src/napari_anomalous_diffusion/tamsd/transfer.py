@@ -15,7 +15,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, RectBivariateSpline
 
 from ..arrays import Array
-from ..motion import FBM, Nodes
+from ..motion import FBM, QuadraturePoints
 from ..motion.fbm import ALPHA_MAX, ALPHA_MIN
 from ..progress import SILENT, Progress
 from ..recording.recording import Recording, error_autocovariance
@@ -96,7 +96,7 @@ class Transfer(ABC):
         ]
         self._pure_noise = self._tabulate(1.0, np.ones(1))
 
-    def profiles(self, nodes: Nodes) -> Array:
+    def profiles(self, nodes: QuadraturePoints) -> Array:
         """Return the profile of each node, shaped (nodes, columns)."""
         if not nodes.motion.moves:
             profiles = np.repeat(self._pure_noise, len(nodes), axis=0)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..arrays import Array
-from ..motion import Nodes
+from ..motion import QuadraturePoints
 from .transfer import LOG_SD_ALPHA, MEAN_ALPHA, Design, GaussianTransfer, taylor_moments
 
 
@@ -28,7 +28,7 @@ def alpha_max(design: Design) -> float:
     return float(brentq(room, alphas[failing - 1], alphas[failing])) if failing else 0.0
 
 
-def gaussian_holds(nodes: Nodes, gaussian: GaussianTransfer) -> bool:
+def gaussian_holds(nodes: QuadraturePoints, gaussian: GaussianTransfer) -> bool:
     """Return whether a population's estimates, its true spread included, meet the criterion."""
     if not nodes.motion.moves:
         return True

@@ -45,7 +45,8 @@ class Calibration:
     @property
     def units(self) -> dict[str, str]:
         """The names of the units of "length", "time" and "D" in results."""
-        length, time = self.length_unit, self.time_unit
+        length = self.length_unit
+        time = self.time_unit
         return {"length": length, "time": time, "D": f"{length}²/{time}^α"}
 
     def voxel(self, axes: str) -> Array:

@@ -61,7 +61,8 @@ class _Steps:
     """
 
     def __init__(self, pool: Pool, rows: slice) -> None:
-        frames, track = pool.frames[rows], pool.track_of_point[rows]
+        frames = pool.frames[rows]
+        track = pool.track_of_point[rows]
         self.movie, self.tick_of_point = np.unique(frames, return_inverse=True)
         self.first = np.flatnonzero((np.diff(track) == 0) & (np.diff(frames) == 1))
         self.steps = pool.positions[rows][self.first + 1] - pool.positions[rows][self.first]
@@ -77,7 +78,8 @@ class _Steps:
         squares = ((self.steps - drift) ** 2).sum(axis=1)
         if not squares.any():
             return
-        totals, counts = np.bincount(self.track, squares), np.bincount(self.track)
+        totals = np.bincount(self.track, squares)
+        counts = np.bincount(self.track)
         variance = ((totals + np.mean(squares)) / (counts + 1))[self.track]
         self.weight = 1 / np.maximum(variance, squares / 3**2)
 
@@ -138,7 +140,8 @@ def _correct_recording(pool: Pool, source: int, progress: Progress) -> tuple[Arr
     The reach is the one at which the other particles best predict each particle's steps.
     """
     rows = slice(*pool.source_offsets[source : source + 2])
-    steps, track = _Steps(pool, rows), pool.track_of_point[rows]
+    steps = _Steps(pool, rows)
+    track = pool.track_of_point[rows]
     if steps.track.max(initial=0) == 0:
         raise InputError(
             f"Drift is measured from the other particles, and {pool.sources[source].source} has "
@@ -146,7 +149,8 @@ def _correct_recording(pool: Pool, source: int, progress: Progress) -> tuple[Arr
             Cure("Switch drift removal off", drift=False),
         )
     steps.reweigh(steps.steps.mean(axis=0))
-    reaches, misfits = steps.reaches(), []
+    reaches = steps.reaches()
+    misfits = []
     for index, reach in enumerate(reaches):
         progress(index / len(reaches))
         residuals = steps.steps - steps.velocities(reach).of_others
@@ -182,7 +186,8 @@ def plain_drift(pool: Pool, progress: Progress) -> dict[str, float]:
     """
     found: dict[str, float] = {}
     for (start, stop), tracks in zip(pairwise(pool.source_offsets), pool.sources, strict=True):
-        steps, name = _Steps(pool, slice(start, min(stop, start + _MOST_POINTS))), tracks.source
+        steps = _Steps(pool, slice(start, min(stop, start + _MOST_POINTS)))
+        name = tracks.source
         if steps.track.max(initial=0) + 1 < _FEWEST_TRACKS or not steps.steps.any():
             continue
         steps.reweigh(0.0)

@@ -25,7 +25,8 @@ def with_stated_errors(pool: Pool) -> tuple[Pool, list[Notice]]:
     if lacking:
         return pool, [Notice.of("errors_in_some_files", source=lacking[0])]
     errors = np.concatenate([t.errors * t.calibration.scale("x") for t in pool.sources])
-    usable, notices = np.isfinite(errors) & (errors > 0), []
+    usable = np.isfinite(errors) & (errors > 0)
+    notices = []
     if not usable.all():
         blank = {"count": int((~usable).sum()), "total": len(errors)}
         if 1 - usable.mean() > _MOST_UNUSABLE:

@@ -17,7 +17,8 @@ def _clear_difference(values: Array, track: Array, kept: Array) -> float:
     """
     counts = np.bincount(track, minlength=len(kept))
     means = np.bincount(track, values, len(kept)) / np.maximum(counts, 1)
-    dropped, rest = means[~kept & (counts > 0)], means[kept & (counts > 0)]
+    dropped = means[~kept & (counts > 0)]
+    rest = means[kept & (counts > 0)]
     if len(dropped) < max(10, 0.05 * len(rest)) or len(rest) < 3:
         return 0.0
     shift = dropped.mean() - rest.mean()
@@ -39,7 +40,8 @@ def length_bias(pieces: Segments, segments: Segments) -> str:
         return ""
     pieces = pieces.take(slice(None, None, len(pool.frames) // _MOST_POINTS + 1))
     first = Segments(pool, pieces.starts, pieces.lengths - 1).rows()
-    steps, track = pool.positions[first + 1] - pool.positions[first], pool.track_of_point[first]
+    steps = pool.positions[first + 1] - pool.positions[first]
+    track = pool.track_of_point[first]
     lengths = np.linalg.norm(steps, axis=1)
     if not lengths.any():
         return ""
@@ -48,7 +50,8 @@ def length_bias(pieces: Segments, segments: Segments) -> str:
     if abs(size := 2 * _clear_difference(np.log(lengths), track, kept)) > np.log(1.2):
         direction = "larger" if size > 0 else "smaller"
         return f"have {np.exp(abs(size)):.1f} times {direction} squared steps"
-    directions, turns = steps / lengths[:, None], np.diff(first) == 1
+    directions = steps / lengths[:, None]
+    turns = np.diff(first) == 1
     cosines = (directions[1:] * directions[:-1]).sum(axis=1)[turns]
     if abs(turn := _clear_difference(cosines, track[1:][turns], kept)) > 0.05:
         return f"turn back {'less' if turn > 0 else 'more'} often"

@@ -75,7 +75,8 @@ class Detector:
                 "so under Axes."
             )
         missing = ~np.isfinite(image)
-        image, n_hot = fill_missing(-image if self.dark else image, missing), 0
+        image = fill_missing(-image if self.dark else image, missing)
+        n_hot = 0
         if self.diameter > _SMALLEST_DIAMETER:
             image, n_hot = mend_hot_pixels(image)
         filtered = _band_pass(image, self.diameter)
@@ -87,11 +88,14 @@ class Detector:
                 levels, self.diameter, preprocess=False, percentile=0, characterize=False
             )
         positions = spots[[*"zyx"[-image.ndim :]]].to_numpy(float)
-        mass, pixels = level * spots["mass"].to_numpy(float), np.rint(positions).astype(int)
+        mass = level * spots["mass"].to_numpy(float)
+        pixels = np.rint(positions).astype(int)
         if missing.any():
             share = ndimage.uniform_filter(missing.astype(float), self.diameter)
             seen = share[tuple(pixels.T)] <= _MOST_MISSING
-            positions, mass, pixels = positions[seen], mass[seen], pixels[seen]
+            positions = positions[seen]
+            mass = mass[seen]
+            pixels = pixels[seen]
         minimum = self.minimum
         if minimum is None:
             steps = np.diff(np.unique(np.asarray(frame, float)[~missing]))
@@ -119,7 +123,8 @@ def _judge(filtered: Array, pixel: Array, diameter: int, least_noise: float) -> 
 
     # The median size of normal noise is 0.6745 sd.
     noise = max(np.median(abs(around(2 * diameter))) / 0.6745, least_noise)
-    peak, rim = around(1).max(), around(diameter // 2 + 1).copy()
+    peak = around(1).max()
+    rim = around(diameter // 2 + 1).copy()
     rim[(slice(1, -1),) * rim.ndim] = -np.inf
     if peak < _NOISE_PEAK * noise or rim.max() > _EDGE_RIM * peak:
         return -1

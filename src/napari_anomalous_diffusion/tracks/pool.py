@@ -156,7 +156,8 @@ def _require_same_units(sources: Sequence[Tracks]) -> None:
     """Raise unless the units agree, and the frame intervals to 0.1%, as files round them."""
     first = sources[0]
     for other in sources[1:]:
-        a, b = first.calibration, other.calibration
+        a = first.calibration
+        b = other.calibration
         if a.length_unit != b.length_unit:
             raise InputError(
                 f"{first.source} is in {a.length_unit} but {other.source} is in {b.length_unit}.",

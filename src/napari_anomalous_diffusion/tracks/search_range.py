@@ -158,11 +158,14 @@ def find_search_range(pool: Pool, choice: float | str | None) -> tuple[SearchRan
     if choice == "none":
         return SearchRange(), []
     lengths, spans = map(np.concatenate, zip(*map(_step_lengths, pool.sources), strict=True))
-    single, unit = spans == 1, pool.sources[0].calibration.length_unit
+    single = spans == 1
+    unit = pool.sources[0].calibration.length_unit
     notices: list[Notice] = []
-    slack, longest = max(map(_rounding_slack, pool.sources)), float(lengths[single].max(initial=0))
+    slack = max(map(_rounding_slack, pool.sources))
+    longest = float(lengths[single].max(initial=0))
     if isinstance(choice, float):
-        ranges, notices = [(choice, "typed")], _check_typed(choice, lengths[single], slack, unit)
+        ranges = [(choice, "typed")]
+        notices = _check_typed(choice, lengths[single], slack, unit)
     else:
         ends = pool.source_offsets
         found = (

@@ -22,7 +22,8 @@ def with_stated_exposure(settings: Settings, pool: Pool) -> tuple[Settings, list
     stated = {tracks.calibration.exposure_time for tracks in pool.sources}
     if settings.exposure != "auto" or stated == {None}:
         return settings, []
-    seconds, dt = calibration.exposure_time, calibration.dt
+    seconds = calibration.exposure_time
+    dt = calibration.dt
     if len(stated) == 1 and seconds and dt and seconds <= 1.01 * dt:
         return settings.replace(exposure=min(seconds / dt, 1.0)), []
     return settings, [Notice.of("stated_exposure")]

@@ -49,7 +49,8 @@ class _Evidence:
     """Each step's density as an ordinary step and as a stray, at each candidate variance."""
 
     def __init__(self, steps: _Steps, variances: Array, ndim: int) -> None:
-        self.first, self.segment = offsets_of(steps.counts)[:-1], owner_of(steps.counts)
+        self.first = offsets_of(steps.counts)[:-1]
+        self.segment = owner_of(steps.counts)
         self.length_range = np.searchsorted(_LENGTH_EDGES, steps.counts, side="right")
         # Both are densities of ln square. The first is that of chi-squared.
         half = np.maximum(steps.squares[:, None] / (2 * variances), 1e-12)
@@ -67,7 +68,8 @@ class _Evidence:
 
 def _learn(evidence: _Evidence, progress: Progress) -> tuple[Array, float]:
     """Return the (ranges of length, candidates) laws of the variance, and the chance of a stray."""
-    laws, chance = np.ones((len(_LENGTH_EDGES) + 1, evidence.stray.shape[1])), 0.003
+    laws = np.ones((len(_LENGTH_EDGES) + 1, evidence.stray.shape[1]))
+    chance = 0.003
     for _ in range(_ROUNDS):
         progress()
         shares, is_stray = evidence.posterior(laws, chance)
@@ -80,17 +82,20 @@ def _learn(evidence: _Evidence, progress: Progress) -> tuple[Array, float]:
 
 def find_strays(segments: Segments, progress: Progress) -> Array:
     """Return a mask of the pool's rows from which the next step is more likely a stray than not."""
-    pool, strays = segments.pool, np.zeros(len(segments.pool.frames), bool)
+    pool = segments.pool
+    strays = np.zeros(len(segments.pool.frames), bool)
     # A lone step has nothing to be compared with.
     segments = segments.take(segments.lengths > 2)
     rows = ranges(segments.starts, segments.lengths - 1)
     # z is left out, since its error is often several times larger.
     lateral = pool.positions[:, -2:]
-    moves, ndim = np.take(np.diff(lateral, axis=0), rows, axis=0), lateral.shape[1]
+    moves = np.take(np.diff(lateral, axis=0), rows, axis=0)
+    ndim = lateral.shape[1]
     squares = np.einsum("ij,ij->i", moves, moves) / np.diff(pool.frames)[rows]
     if not squares.any():
         return strays
-    steps, first = _Steps(squares, segments.lengths - 1), offsets_of(segments.lengths - 1)[:-1]
+    steps = _Steps(squares, segments.lengths - 1)
+    first = offsets_of(segments.lengths - 1)[:-1]
     # Where positions are rounded, a step of one unit among steps of none is no stray.
     resolution = squares[squares > 0].min() / 4
     mean_log = np.add.reduceat(np.log(np.maximum(squares, resolution)), first) / steps.counts
@@ -101,7 +106,7 @@ def find_strays(segments: Segments, progress: Progress) -> Array:
 
     sample = np.arange(0, len(segments), len(squares) // _LEARNING_STEPS + 1)
     laws, chance = _learn(_Evidence(steps.take(sample), variances, ndim), progress)
-    # The rough variance counts the stray too, so this net is cast wide.
+    # The first variance counts the stray too, so this net is cast wide.
     longest = np.maximum.reduceat(squares, first)
     suspects = np.flatnonzero(longest > 0.5 * LEAST_RATIO * ndim * np.exp(log_variance))
     for part in chunks(len(suspects), _LEARNING_STEPS / steps.counts.mean()):

@@ -10,9 +10,11 @@ from .segments import Segments
 
 def every_second_frame(segments: Segments) -> tuple[Segments, Array]:
     """Return the odd and the even frames of each segment as two, and the segment each is from."""
-    pool, rows = segments.pool, segments.rows()
+    pool = segments.pool
+    rows = segments.rows()
     half = 2 * owner_of(segments.lengths) + pool.frames[rows] % 2
-    rows, lengths = rows[np.argsort(half, kind="stable")], np.bincount(half)
+    rows = rows[np.argsort(half, kind="stable")]
+    lengths = np.bincount(half)
     strays = None
     if pool.strays is not None:
         before = (np.cumsum(pool.strays) - pool.strays)[rows]
@@ -35,7 +37,8 @@ def every_second_frame(segments: Segments) -> tuple[Segments, Array]:
 def short_pieces(segments: Segments, most_steps: int) -> tuple[Segments, Array]:
     """Return the segments in short pieces that share their ends, and the segment each is from."""
     counts = -(-(segments.lengths - 1) // most_steps)
-    origin, rank = owner_of(counts), rank_within(counts)
+    origin = owner_of(counts)
+    rank = rank_within(counts)
     first, last = (
         (rank + end) * (segments.lengths - 1)[origin] // counts[origin] for end in (0, 1)
     )

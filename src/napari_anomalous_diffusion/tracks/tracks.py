@@ -183,12 +183,15 @@ def build_tracks(
     """
     require_size(len(ids), source)
     codes, names = _number_ids(ids.astype(np.int64, copy=False) if ids.dtype.kind == "i" else ids)
-    left_out, kept = {}, codes >= 0
+    left_out = {}
+    kept = codes >= 0
     if not kept.all() or np.isnan(positions.sum()):
         lost = np.isnan(positions).any(axis=1) & kept
         left_out = {"spots with no track": int((~kept).sum()), "missing positions": int(lost.sum())}
         kept &= ~lost
-        codes, frames, positions = codes[kept], frames[kept], positions[kept]
+        codes = codes[kept]
+        frames = frames[kept]
+        positions = positions[kept]
         states = None if states is None else states[kept]
         errors = None if errors is None else errors[kept]
     if not len(codes):
@@ -285,7 +288,8 @@ def _sort_points(codes: Array, frames: Array) -> tuple[Array | None, Array]:
     numbers is several times faster than argsort.
     """
     first = int(frames.min())
-    frame_bits, row_bits = (int(frames.max()) - first).bit_length(), len(codes).bit_length()
+    frame_bits = (int(frames.max()) - first).bit_length()
+    row_bits = len(codes).bit_length()
     if int(codes.max()).bit_length() + frame_bits + row_bits > 62:
         order = np.lexsort((frames, codes))
         return order, frames[order]

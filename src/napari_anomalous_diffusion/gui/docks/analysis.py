@@ -26,9 +26,12 @@ class StepsDock(Dock):
         super().__init__(napari_viewer)
         session = self.session
         self._failure = session.failure
-        self.tracks, self.segments = TracksStep(session), SegmentsStep(session)
-        self.estimates, self.populations = EstimatesStep(session), PopulationsStep(session)
-        self.compare, self.batch = CompareStep(session, self.tracks.opener), BatchStep(session)
+        self.tracks = TracksStep(session)
+        self.segments = SegmentsStep(session)
+        self.estimates = EstimatesStep(session)
+        self.populations = PopulationsStep(session)
+        self.compare = CompareStep(session, self.tracks.opener)
+        self.batch = BatchStep(session)
         self.export = ExportStep(session)
         self.activity = Activity(session, self)
         computing = self.tracks, self.segments, self.estimates, self.populations

@@ -41,7 +41,8 @@ class SegmentsStep(Step):
         session.inputs.listed.connect(self.refresh)
 
     def _take(self) -> None:
-        inputs, name = self.session.inputs, self.region.value
+        inputs = self.session.inputs
+        name = self.region.value
         inputs.region = next((layer for layer in inputs.regions if layer.name == name), None)
         inputs.state_feature = self.states.value or None
         inputs.invalidate()
@@ -58,8 +59,10 @@ class SegmentsStep(Step):
 
     def update_controls(self) -> tuple[str, str]:
         self._offer_layers()
-        preview, settings = self.session.preview, self.session.settings
-        cutting, whole = settings.changepoints, "all" in (preview.n_points, settings.n_points)
+        preview = self.session.preview
+        settings = self.session.settings
+        cutting = settings.changepoints
+        whole = "all" in (preview.n_points, settings.n_points)
         self.rest.show_only(
             sensitivity=cutting,
             min_points=whole,
@@ -125,7 +128,8 @@ class PopulationsStep(Step):
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)
-        settings, analysis = self.session.settings, self.session.display.analysis
+        settings = self.session.settings
+        analysis = self.session.display.analysis
         paper = settings.method != "exact"
         self.main.show_only(components=settings.model != "nonparametric")
         self.rest.show_only(

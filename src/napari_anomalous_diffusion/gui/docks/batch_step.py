@@ -40,7 +40,8 @@ class BatchStep(Step):
 
     def _settings_for(self, folder: Path) -> Settings:
         """Return the session's settings, with the choices that opened a file of this folder."""
-        session, chosen = self.session, {}
+        session = self.session
+        chosen = {}
         for layer, tracks in zip(session.inputs.chosen, session.tracks, strict=False):
             if Path(layer.metadata.get(FROM_FILE, "")).is_relative_to(folder.absolute()):
                 chosen = {k: v for k, v in tracks.read_with.items() if k in OPTIONS}
@@ -48,7 +49,8 @@ class BatchStep(Step):
         return Settings(**(chosen | typed))
 
     def _obstacle(self) -> str:
-        inputs, options = self.session.inputs, self.session.options
+        inputs = self.session.inputs
+        options = self.session.options
         if inputs.filters or inputs.region is not None:
             return "A batch uses whole files. Clear the filter and the region first."
         if options.get(EXPOSURE_MS, "auto") not in ("auto", "0") and DT_MS not in options:

@@ -109,7 +109,8 @@ class PlanDock(Dock):
         self.run = button("How many tracks?", hint, self._start_or_cancel)
         labels = {box.name: label for label, boxes in _ROWS.items() for box in boxes}
         self._front_end = DockWords(labels)
-        self.bar, self.answer = QProgressBar(), Note()
+        self.bar = QProgressBar()
+        self.answer = Note()
         self.canvas = PlotCanvas(self.session.viewer)
         page = column(form(*rows), self.run, self.bar, self.answer, self.canvas)
         page.layout().setContentsMargins(4, 3, 4, 0)

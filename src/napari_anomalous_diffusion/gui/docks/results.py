@@ -53,9 +53,11 @@ class ResultsDock(Dock):
         self.canvas.setMinimumHeight(_LEGIBLE_PLOT)
         plot = scrolling(self.canvas)
         plot.setMinimumHeight(_LEAST_PLOT)
-        self.state, self.tables = Note(), ResultTables()
+        self.state = Note()
+        self.tables = ResultTables()
         self.selection = SelectionBar(session, self)
-        self.page, self._splitter = scrolling(self.tables), QSplitter(Qt.Orientation.Vertical)
+        self.page = scrolling(self.tables)
+        self._splitter = QSplitter(Qt.Orientation.Vertical)
         plotting = column(row(self.choice, self.save), self.selection, plot)
         plotting.layout().setStretchFactor(plot, 1)
         self._splitter.addWidget(self.page)
@@ -65,7 +67,8 @@ class ResultsDock(Dock):
         leaving = row(self.report, self.export)
         column(self.state, self._splitter, leaving, Activity(session, self), on=self)
         # The height that the words need is known only once Qt has laid them out.
-        self._share_soon, self._scroll_soon = QTimer(self), QTimer(self)
+        self._share_soon = QTimer(self)
+        self._scroll_soon = QTimer(self)
         for timer, action in (
             (self._share_soon, self._share_height),
             (self._scroll_soon, self._scroll_to_fold),
@@ -165,7 +168,8 @@ class ResultsDock(Dock):
 
     def _list_plots(self, first: bool = False) -> None:
         """Offer the plots that there are now. Show the ``first``, or stay with the current one."""
-        analysis, preview = self.session.display.result, self.session.preview
+        analysis = self.session.display.result
+        preview = self.session.preview
         plots = [] if analysis is None else plots_of(analysis)
         if isinstance(analysis, Analysis) and (focus := self.session.display.focus) is not None:
             clicked: dict[str, Any] = {"analysis": analysis, "segment": focus}

@@ -23,7 +23,9 @@ class Step(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.session, self.status, self._fold = session, Note(), QCollapsible()
+        self.session = session
+        self.status = Note()
+        self._fold = QCollapsible()
         self.more = self._fold.toggleButton()
         self.more.setToolTip(tooltip("Show or hide the less used controls of this step."))
         self.more.setStyleSheet("background: transparent; padding: 0 2px;")
@@ -33,7 +35,8 @@ class Step(QWidget):
 
     def assemble(self, title: str, main: list[Any], folded: list[Any]) -> None:
         """Lay the step out, and start following the session."""
-        heading, rule = QLabel(title), QFrame()
+        heading = QLabel(title)
+        rule = QFrame()
         heading.setStyleSheet("font-weight: bold;")
         rule.setFixedHeight(1)
         rule.setStyleSheet("background: rgba(128, 128, 128, 90);")
@@ -57,7 +60,8 @@ class Step(QWidget):
         text, tone = self.update_controls()
         for problem in (self.session.failure, self.session.invalid):
             if problem and problem.step == self.key:
-                text, tone = problem.message, "error"
+                text = problem.message
+                tone = "error"
         self.status.say(text, tone)
 
     def update_controls(self) -> tuple[str, str]:

@@ -29,7 +29,8 @@ class TracksStep(Step):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.layers, self.opener = LayerList(session), Opener(session, self)
+        self.layers = LayerList(session)
+        self.opener = Opener(session, self)
         hint = "Read tracks from one or more files."
         self.open = button("Open track files…", hint, self.opener.ask)
         hint = "Open an exported folder, with no refit."
@@ -39,7 +40,8 @@ class TracksStep(Step):
         self.choose_columns = button("Open and choose columns…", hint, ask)
 
         hint = "Show the controls that locate and link spots in an Image layer."
-        self.from_movie, self.movie = tick_box("Find tracks in a movie", hint), MoviePanel(session)
+        self.from_movie = tick_box("Find tracks in a movie", hint)
+        self.movie = MoviePanel(session)
         self.from_movie.changed.connect(self._show_movie_panel)
         self.movie.needed.connect(lambda: setattr(self.from_movie, "value", True))
 
@@ -49,9 +51,11 @@ class TracksStep(Step):
         linking = SettingsForm(session, *settings_of("link"))
         linking.suggest("search_range", "needed")
         self.link = button("Link points", "Join the points into tracks with trackpy.", self._link)
-        self._id_row, self._linking = form(self.id_feature), column(linking, self.link)
+        self._id_row = form(self.id_feature)
+        self._linking = column(linking, self.link)
 
-        self.calibration, self.filters = CalibrationPanel(session), FilterControls(session)
+        self.calibration = CalibrationPanel(session)
+        self.filters = FilterControls(session)
         others = settings_of(self.key, without=("pixel_size", "pixel_size_z", "dt"))
         opening = row(self.open, self.reopen)
         sources = [self.layers, self.layers.tick_all, opening, self.from_movie, self.movie]
@@ -67,7 +71,8 @@ class TracksStep(Step):
         self.movie.preview.value = shown and bool(self.movie.movies)
 
     def update_controls(self) -> tuple[str, str]:
-        session, reading = self.session, self.session.inputs.reading
+        session = self.session
+        reading = self.session.inputs.reading
         for action in (self.open, self.reopen, self.link):
             action.setEnabled(not session.busy)
         points = [layer for layer in session.inputs.chosen if isinstance(layer, Points)]
@@ -99,10 +104,12 @@ class TracksStep(Step):
 
     def _link(self) -> None:
         commit_typing(self)
-        session, reading = self.session, self.session.inputs.reading
+        session = self.session
+        reading = self.session.inputs.reading
         if reading is None or session.invalid:
             return
-        distance, memory = session.settings.search_range, session.settings.memory
+        distance = session.settings.search_range
+        memory = session.settings.memory
         if distance is None:
             session.fail("tracks", "Type a search range: the farthest a spot moves in a frame.")
             return

@@ -59,7 +59,9 @@ class Display(QObject):
         arriving = [overlay for overlay in overlays if overlay.layer not in viewer.layers]
         self._put_away(viewer, keep=under)
         self._retire(viewer, keep=overlays)
-        self.analysis, self.comparison, self.overlays = analysis, None, overlays
+        self.analysis = analysis
+        self.comparison = None
+        self.overlays = overlays
         for overlay, segment in zip(overlays, segments_by_source(analysis), strict=True):
             overlay.segment = segment
         if analysis.populations is not None:
@@ -85,7 +87,10 @@ class Display(QObject):
     def show_comparison(self, viewer: Any, comparison: Comparison) -> None:
         self._put_away(viewer, keep=[layer for layer in viewer.layers if layer not in self._under])
         self._retire(viewer, keep=[])
-        self.analysis, self.comparison, self.overlays, self.colouring = None, comparison, [], None
+        self.analysis = None
+        self.comparison = comparison
+        self.overlays = []
+        self.colouring = None
         self.select(None)
         opened = [layer for layer in viewer.layers if SHOWS_TRACKS in layer.metadata]
         bring_into_view(viewer, [layer for layer in opened if layer.visible])
@@ -111,7 +116,8 @@ class Display(QObject):
         for layer in [*outdated, *self._markers]:
             if layer in viewer.layers:
                 viewer.layers.remove(layer)
-        self._under, self._markers = [], []
+        self._under = []
+        self._markers = []
 
     def _hide_covered(self) -> None:
         """Hide the source layers for as long as they would show through a selection.
@@ -148,7 +154,9 @@ class Display(QObject):
     def select(
         self, selected: Array | None, focus: int | None = None, population: int | None = None
     ) -> None:
-        self.selected, self.focus, self.population = selected, focus, population
+        self.selected = selected
+        self.focus = focus
+        self.population = population
         self._paint()
         self._hide_covered()
         self.selection_changed.emit()
@@ -174,7 +182,8 @@ class Display(QObject):
         drawing = getattr(viewer.layers.selection.active, "mode", "pan_zoom") != "pan_zoom"
         if self.analysis is None or drawing or event.button != 1:
             return
-        position, direction = event.position, event.view_direction
+        position = event.position
+        direction = event.view_direction
         if not (yield from released_in_place(event)) or self.analysis is None:
             return
         if (segment := segment_at(viewer, self.overlays, position, direction)) is not None:

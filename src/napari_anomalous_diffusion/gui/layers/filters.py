@@ -23,7 +23,8 @@ def quantities_of(source: LayerSource) -> list[str]:
 
 def values_of(source: LayerSource, quantity: str) -> Array:
     """Return a (points,) array: each point's frame, or its track's length or mean of a feature."""
-    tracks, track = source.tracks, track_of_points(source.tracks)
+    tracks = source.tracks
+    track = track_of_points(source.tracks)
     if quantity == TIME:
         return tracks.frames
     if quantity == LENGTH:

@@ -10,8 +10,10 @@ _SPECK = 0.1  # of the canvas; tracks that span less cannot be made out
 
 def _in_sight(viewer: Any, low: Any, high: Any) -> bool:
     """Return whether part of a box shows, at a useful size. Its corners are in world units."""
-    shown, camera = list(viewer.dims.displayed[-2:]), viewer.scene.camera
-    half, centre = np.array(viewer.canvas.size) / camera.zoom / 2, np.array(camera.center[-2:])
+    shown = list(viewer.dims.displayed[-2:])
+    camera = viewer.scene.camera
+    half = np.array(viewer.canvas.size) / camera.zoom / 2
+    centre = np.array(camera.center[-2:])
     overlap = np.minimum(high[shown], centre + half) - np.maximum(low[shown], centre - half)
     return bool((overlap >= 0).all() and (overlap / (2 * half)).max() > _SPECK)
 

@@ -26,10 +26,12 @@ def transformed(points: Array, matrix: Array) -> Array:
 
 def placement_along(placement: dict[str, Any], axes: list[int]) -> dict[str, Any]:
     """Return the placement of a layer that has only these axes of another, in this order."""
-    ndim, block = len(placement["scale"]), np.ix_(axes, axes)
+    ndim = len(placement["scale"])
+    block = np.ix_(axes, axes)
     shear = np.asarray(placement["shear"])
     if shear.ndim == 1:  # napari's short form: the entries above the diagonal
-        above, shear = shear, np.eye(ndim)
+        above = shear
+        shear = np.eye(ndim)
         shear[np.triu_indices(ndim, 1)] = above
     by_axis = "scale", "translate", "units", "axis_labels"
     return {name: tuple(placement[name][axis] for axis in axes) for name in by_axis} | {
@@ -45,11 +47,13 @@ def nearest_step(offsets: Array, joined: Array, radius: float) -> tuple[float, i
     ``offsets`` (points, axes) are the points as seen from the click. ``joined`` (points - 1,) says
     which are joined to the next. Gives (inf, -1) if no step comes near ``radius``.
     """
-    lowest, highest = np.minimum(offsets[:-1], offsets[1:]), np.maximum(offsets[:-1], offsets[1:])
+    lowest = np.minimum(offsets[:-1], offsets[1:])
+    highest = np.maximum(offsets[:-1], offsets[1:])
     near = np.flatnonzero(joined & np.all((lowest < radius) & (highest > -radius), axis=1))
     if not len(near):
         return np.inf, -1
-    start, along = offsets[near], offsets[near + 1] - offsets[near]
+    start = offsets[near]
+    along = offsets[near + 1] - offsets[near]
     squared_length = (along**2).sum(axis=1) + 1e-300  # a step may have no length
     share = np.clip(-(start * along).sum(axis=1) / squared_length, 0, 1)
     distance = np.linalg.norm(start + share[:, None] * along, axis=1)

@@ -71,7 +71,8 @@ def _go_together(first: Any, second: Any) -> bool:
         return False
     if FROM_FOLDER in first.metadata and FROM_FOLDER in second.metadata:
         return True
-    a, b = first.metadata[SHOWS_TRACKS], second.metadata[SHOWS_TRACKS]
+    a = first.metadata[SHOWS_TRACKS]
+    b = second.metadata[SHOWS_TRACKS]
     units = a.calibration.units == b.calibration.units and a.axes == b.axes
     same_rate = np.isclose(a.calibration.dt or 1, b.calibration.dt or 1, rtol=1e-3, atol=0)
     # The same tracks opened again are a correction or a copy, and must not count twice.

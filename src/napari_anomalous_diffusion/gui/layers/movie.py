@@ -44,7 +44,8 @@ class Movie:
     @classmethod
     def of(cls, layer: Any, order: str | None = None, channel: int | None = None) -> "Movie":
         """Raises `InputError` if the layer is no movie, or the user must say more about it."""
-        name, data = layer.name, layer.data[0] if layer.multiscale else layer.data
+        name = layer.name
+        data = layer.data[0] if layer.multiscale else layer.data
         if not possible_orders(layer):
             raise InputError(
                 f"{name} is no movie: besides y and x it needs time, and may have z and channels. "
@@ -129,14 +130,16 @@ def track_movie(
     detector = replace(detector, minimum=minimum)
     found = locate_all(movie.frame, movie.n_frames, detector, progress.part(0, _LOCATING))
     frames = owner_of(np.array([len(each.positions) for each in found]))
-    positions, axes = np.concatenate([each.positions for each in found]), _moving_axes(movie.order)
+    positions = np.concatenate([each.positions for each in found])
+    axes = _moving_axes(movie.order)
     if movie.shares_sliders and movie.order[-1] not in "tz":
         # napari lines layers up from the last axis. So that time meets time, the tracks get a z
         # that never changes, which the analysis ignores.
         plane = movie.channel if movie.order[-1] == "c" else 0
         positions = np.column_stack([np.full(len(positions), plane), positions])
         axes.insert(1, len(movie.order) - 1)
-    letters, ids = "zyx"[-positions.shape[1] :], np.arange(len(frames))
+    letters = "zyx"[-positions.shape[1] :]
+    ids = np.arange(len(frames))
     points = build_tracks(movie.name, ids, frames, positions, letters, movie.calibration)
     points = replace(points, warnings=(*movie.notices, *_mended(movie.name, found)))
     spots = Spots(points, placement_along(movie.placement, axes))

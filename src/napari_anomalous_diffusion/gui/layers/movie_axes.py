@@ -44,7 +44,8 @@ def order_in_file(layer: Any) -> str | None:
 
 def possible_orders(layer: Any) -> list[str]:
     """Return every order in which the layer could be a movie, the most usual first."""
-    leading, orders = shape_of(layer)[:-2], []
+    leading = shape_of(layer)[:-2]
+    orders = []
     for letters in permutations("tzc", sum(n > 1 for n in leading)):
         if "t" in letters:
             rest = iter(letters)
@@ -54,7 +55,8 @@ def possible_orders(layer: Any) -> list[str]:
 
 def stated_letters(layer: Any) -> list[str | None]:
     """Return each leading axis's letter by its label, else by the file, else by its unit."""
-    in_file, letters = order_in_file(layer), []
+    in_file = order_in_file(layer)
+    letters = []
     units = [str(unit) for unit in layer.units[:-2]]
     # One unit of length is often given to every axis; it tells only beside a unit of time.
     timed = any(map(seconds_in, units))
@@ -67,7 +69,8 @@ def stated_letters(layer: Any) -> list[str | None]:
 
 def known_order(layer: Any) -> str | None:
     """Return the layer's order, or None if it is no movie or the user must say."""
-    orders, stated = possible_orders(layer), stated_letters(layer)
+    orders = possible_orders(layer)
+    stated = stated_letters(layer)
     if len(orders) > 1:
         orders = [
             order

@@ -18,7 +18,8 @@ def calibration_of_image(
     is that of the axes (see `movie_axes`), if the user has said; ``channel`` picks the exposure.
     """
     order = order or known_order(layer)
-    scaled, filed = _from_scale(layer, order), _from_tiff(layer, order, channel)
+    scaled = _from_scale(layer, order)
+    filed = _from_tiff(layer, order, channel)
     calibration = replace(
         filed.overridden(scaled.dt, scaled.pixel_size, scaled.pixel_size_z),
         aspect=(scaled if scaled.pixel_size else filed).aspect,
@@ -47,7 +48,8 @@ def _from_scale(layer: Any, order: str | None) -> Calibration:
 def _from_tiff(layer: Any, order: str | None, channel: int | None) -> Calibration:
     if (header := header_of(layer)) is None:
         return Calibration()
-    calibration, in_file = header.calibration, order_in_file(layer)
+    calibration = header.calibration
+    in_file = order_in_file(layer)
 
     def agrees(letter: str) -> bool:
         """Tell whether the file's axis of this kind is the layer's too."""

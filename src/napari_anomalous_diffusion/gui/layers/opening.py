@@ -56,7 +56,8 @@ class Spots:
 
 def _as_saved(data: LayerData, table: Table) -> LayerData:
     """Return the layer with the features and the place that we saved along with its tracks."""
-    names, (vertices, options, kind) = table.layout.names, data
+    names = table.layout.names
+    vertices, options, kind = data
     cells = table.load([*range(len(names))], []).set_axis(names, axis=1)
     if not np.array_equal(cells.get("frame"), options["metadata"][SHOWS_TRACKS].frames):
         return data
@@ -106,7 +107,9 @@ def open_files(requests: list[Request], progress: Progress) -> list[Any]:
     """Return layers that are ready to add, and an `Unopened` for each file that failed."""
     outcomes: list[Any] = []
     for index, request in enumerate(requests):
-        path, settings, step = request.path, request.settings, progress.step(index, len(requests))
+        path = request.path
+        settings = request.settings
+        step = progress.step(index, len(requests))
         try:
             if request.choose_columns and (tables := tables_of(path, settings, step)):
                 raise asking(tables[0])
@@ -114,7 +117,8 @@ def open_files(requests: list[Request], progress: Progress) -> list[Any]:
             for layer in layers if request.folder else ():
                 # Cells of two conditions often have the same names, and all lie on one spot.
                 inside = path.parent.relative_to(request.folder.parent)  # type: ignore[union-attr]
-                layer.name, layer.visible = f"{inside.as_posix()}/{layer.name}", index == 0
+                layer.name = f"{inside.as_posix()}/{layer.name}"
+                layer.visible = index == 0
                 layer.metadata[FROM_FOLDER] = request.folder
             outcomes += layers
         except InputError as error:
@@ -125,7 +129,9 @@ def open_files(requests: list[Request], progress: Progress) -> list[Any]:
 def linked_layer(spots: Spots, search_range: float, memory: int, progress: Progress) -> Any:
     """Link the spots, and return a new Tracks layer that lies where they do."""
     points = spots.points
-    name, frames, positions = f"{points.source} (linked)", points.frames, points.positions
+    name = f"{points.source} (linked)"
+    frames = points.frames
+    positions = points.positions
     ids = link(frames, positions, search_range, memory, progress)
     built = build_tracks(
         name,

@@ -91,7 +91,8 @@ def change_markers(analysis: Analysis, overlays: Sequence[Overlay]) -> list[Any]
 
     It has no time axis, so that all of them show at once.
     """
-    cuts, places = analysis._plot_data.cuts, []
+    cuts = analysis._plot_data.cuts
+    places = []
     if not len(cuts):
         return []
     for overlay in overlays:

@@ -16,7 +16,8 @@ def segment_at(
     viewer: Any, overlays: Sequence[Overlay], position: Any, direction: Any
 ) -> int | None:
     """Return the segment drawn nearest to a place in the world, if within a few pixels."""
-    radius, found = _RADIUS_PIXELS / viewer.scene.camera.zoom, []
+    radius = _RADIUS_PIXELS / viewer.scene.camera.zoom
+    found = []
     # Axes are counted from the end, as napari lines up layers that have fewer than the world.
     displayed = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
     for overlay in overlays:

@@ -34,17 +34,24 @@ def placement_for(tracks: Tracks, image: Any = None, first_frame: int | None = N
 
     ``first_frame`` is the tracks' number for the movie's first frame; None guesses it.
     """
-    calibration, ndim = tracks.calibration, len(tracks.axes) + 1
+    calibration = tracks.calibration
+    ndim = len(tracks.axes) + 1
     if ndim == 2:
         height = _ASPECT_1D * (np.ptp(tracks.frames) + 1) / (np.ptp(tracks.positions) or 1)
         return {"scale": np.array([1, -min(height, 1e9), 1])}
-    scale, translate, units = np.ones(ndim), np.zeros(ndim), ["pixel"] * ndim
-    rotate, shear, affine = np.eye(ndim), np.eye(ndim), np.eye(ndim + 1)
+    scale = np.ones(ndim)
+    translate = np.zeros(ndim)
+    units = ["pixel"] * ndim
+    rotate = np.eye(ndim)
+    shear = np.eye(ndim)
+    affine = np.eye(ndim + 1)
     if image is not None and image.ndim >= ndim - 1:
         # napari lines layers up by their last axes.
         shared = min(image.ndim, ndim)
-        last, with_offset = slice(-shared, None), slice(-shared - 1, None)
-        scale[last], translate[last] = image.scale[last], image.translate[last]
+        last = slice(-shared, None)
+        with_offset = slice(-shared - 1, None)
+        scale[last] = image.scale[last]
+        translate[last] = image.translate[last]
         units[last] = map(str, image.units[last])
         rotate[last, last] = image.rotate[last, last]
         sheared = Affine(shear=image.shear, ndim=image.ndim).linear_matrix
@@ -63,7 +70,8 @@ def placement_for(tracks: Tracks, image: Any = None, first_frame: int | None = N
 
 def _first_frame(tracks: Tracks, image: Any) -> int:
     """Return 1 if the frames seem to count from 1, as in ImageJ, Imaris and MATLAB, and else 0."""
-    first, n_frames = tracks.frames.min(), image.level_shapes[0][0]
+    first = tracks.frames.min()
+    n_frames = image.level_shapes[0][0]
     return int(first == 1 or (first > 1 and tracks.frames.max() == n_frames))
 
 
@@ -87,10 +95,12 @@ def layer_data(tracks: Tracks, *, linked: bool = True) -> LayerData:
 
 def drawable(source: LayerSource) -> tuple[Array, Placement]:
     """Return the vertices and placement of a Tracks layer that lies on the source layer."""
-    vertices, placement = source.vertices, dict(source.placement)
+    vertices = source.vertices
+    placement = dict(source.placement)
     if vertices.shape[1] == 2:
         # A layer of (t, x) is drawn flat; a Tracks layer needs time as an axis of its own too.
-        vertices, placement = vertices[:, [0, 0, 1]], _with_time_axis(placement)
+        vertices = vertices[:, [0, 0, 1]]
+        placement = _with_time_axis(placement)
     if (earliest := vertices[:, 0].min()) < 0:
         # napari refuses negative times.
         shift = earliest * np.eye(vertices.shape[1])[0]

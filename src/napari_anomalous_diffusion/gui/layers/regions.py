@@ -46,14 +46,16 @@ def region_names(layer: Any) -> dict[int, str]:
     """
     naming = _namings.setdefault(layer, _Naming())
     if not isinstance(layer, Labels):
-        before, now = naming.shapes, [vertices.tobytes() for vertices in layer.data]
+        before = naming.shapes
+        now = [vertices.tobytes() for vertices in layer.data]
         places = {shape: number for number, shape in enumerate(now, 1)}
         names = {}
         for number, shape in enumerate(before, 1):
             moved_to = number if len(now) == len(before) else None
             if number in naming.names and (place := places.get(shape, moved_to)):
                 names[place] = naming.names[number]
-        naming.names, naming.shapes = names, now
+        naming.names = names
+        naming.shapes = now
     return naming.names
 
 
@@ -95,7 +97,8 @@ def _outline(vertices: Array, kind: str) -> Array | None:
     corners = np.array(vertices)[:, -2:]
     if kind == "ellipse":
         angle = np.linspace(0, 2 * np.pi, 180)[:, None]
-        across, down = (corners[1] - corners[0]) / 2, (corners[3] - corners[0]) / 2
+        across = (corners[1] - corners[0]) / 2
+        down = (corners[3] - corners[0]) / 2
         return corners.mean(axis=0) + np.cos(angle) * across + np.sin(angle) * down
     return corners if kind in ("polygon", "rectangle") else None
 
@@ -116,7 +119,8 @@ def _cells(region: Region, points: Array, tracks: Tracks) -> tuple[Array, dict[i
     Labels that are painted on one frame, or in one channel, hold for all. The second result gives
     that plane by axis.
     """
-    labels, n_space = region.labels, len(tracks.axes)
+    labels = region.labels
+    n_space = len(tracks.axes)
     n_extra = labels.ndim - points.shape[1]
     cells = np.pad(np.rint(points).astype(np.int64), ((0, 0), (n_extra, 0)))
     if n_space == 3 and not np.ptp(tracks.positions[:, 0]):  # that "z" is a movie's channel
@@ -167,8 +171,10 @@ def _to_region(layer: Any, region: Region) -> tuple[Array, bool]:
     ignores all units as soon as one layer has pixels where another has µm or seconds.
     """
     ndim = min(layer.ndim, len(region.units))
-    own, other = [str(unit) for unit in layer.units[-ndim:]], region.units[-ndim:]
-    matrix, placed = world_matrix(layer)[:, -ndim:], region.matrix[-ndim - 1 :, -ndim:]
+    own = [str(unit) for unit in layer.units[-ndim:]]
+    other = region.units[-ndim:]
+    matrix = world_matrix(layer)[:, -ndim:]
+    placed = region.matrix[-ndim - 1 :, -ndim:]
     agree = [*map(_kind, own)] == [*map(_kind, other)]
     if agree and region.units_drawn:
         matrix = matrix * unit_sizes(own) / unit_sizes(other)
@@ -198,14 +204,18 @@ def _alignment_doubt(region: Region, matrix: Array, tracks: Tracks, timed: bool)
 
 def within(source: LayerSource, region: Region, progress: Progress) -> LayerSource:
     """Return the source with the number of the region that each point is drawn in; 0 is outside."""
-    tracks, (vertices, placement) = source.tracks, drawable(source)
+    tracks = source.tracks
+    vertices, placement = drawable(source)
     # A stand-in layer, so that napari works out the transform of the placement.
     probe = TracksLayer(np.zeros((1, vertices.shape[1] + 1)), **placement)
     matrix, by_units = _to_region(probe, region)
-    points, remarks, doubt = transformed(vertices, matrix), [], ""
+    points = transformed(vertices, matrix)
+    remarks = []
+    doubt = ""
     if region.labels is not None:
         cells, planes = _cells(region, points, tracks)
-        found, time_axis = _in_labels(region.labels, cells, progress), cells.shape[1] - probe.ndim
+        found = _in_labels(region.labels, cells, progress)
+        time_axis = cells.shape[1] - probe.ndim
         several = [axis for axis in planes if region.labels.shape[axis] > 1]
         if kinds := ["frame" if axis == time_axis else "channel" for axis in several]:
             remarks.append(Notice.of("region_in_one_plane", region=region.name, axes=kinds))
@@ -228,7 +238,8 @@ def within(source: LayerSource, region: Region, progress: Progress) -> LayerSour
     notices += remarks
     _names_in[id(found)] = {n: region.names.get(n, "") for n in np.setdiff1d(found, 0).tolist()}
     weakref.finalize(found, _names_in.pop, id(found))
-    left_out, warnings = tracks.left_out | outside, (*notices, *tracks.warnings)
+    left_out = tracks.left_out | outside
+    warnings = (*notices, *tracks.warnings)
     tracks = replace(tracks, regions=found, left_out=left_out, warnings=warnings)
     return replace(source, tracks=tracks)
 

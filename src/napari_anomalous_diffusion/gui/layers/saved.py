@@ -61,7 +61,8 @@ def reopened(path: Path, progress: Progress) -> Reopened:
         pairs = zip(conditions, labels, strict=True)
         replicates = {layer: name if isinstance(name, str) else "" for layer, name in pairs}
         return Reopened(result, [*conditions], [], conditions, replicates)
-    layers, overlays = [], []
+    layers = []
+    overlays = []
     for index, tracks in enumerate(result.tracks):
         progress(index / len(result.tracks), "Reopening")
         layers.append(_source_layer(result, index))

@@ -73,7 +73,8 @@ class Snapshot:
 
     @classmethod
     def of(cls, layer: Any) -> "Snapshot":
-        data, features = np.array(layer.data), layer.features.copy(deep=False)
+        data = np.array(layer.data)
+        features = layer.features.copy(deep=False)
         has_ids = isinstance(layer, TracksLayer)
         return cls(layer.name, data, has_ids, features, placement_of(layer), dict(layer.metadata))
 
@@ -103,8 +104,10 @@ class LayerSource:
 
 def calibration_of(placement: Placement, name: str) -> tuple[Calibration, list[Notice]]:
     """Return the calibration that a layer's scale and units state, and any doubts about it."""
-    (time_scale, *scale), (time_unit, *units) = np.abs(placement["scale"]), placement["units"]
-    seconds, microns = seconds_in(time_unit), [microns_in(unit) for unit in units]
+    time_scale, *scale = np.abs(placement["scale"])
+    time_unit, *units = placement["units"]
+    seconds = seconds_in(time_unit)
+    microns = [microns_in(unit) for unit in units]
     sizes = [float(size * um) if um else None for size, um in zip(scale, microns, strict=True)]
     height, width = sizes[-2] if len(sizes) > 1 else sizes[-1], sizes[-1]
     calibration = Calibration(
@@ -131,7 +134,8 @@ def read_layer(
     that we linked. An edited layer states no search range: its steps may no longer be the linker's.
     Localisation errors come from features with the names that a file's columns may have.
     """
-    name, vertices = snapshot.name, snapshot.data[:, 1:] if snapshot.has_ids else snapshot.data
+    name = snapshot.name
+    vertices = snapshot.data[:, 1:] if snapshot.has_ids else snapshot.data
     if not len(vertices) or not 2 <= vertices.shape[1] <= 4:
         raise InputError(
             f"{name} is empty, or does not have a time axis followed by one to three "
@@ -221,7 +225,8 @@ def _find_calibration(snapshot: Snapshot) -> tuple[Calibration, dict[str, str], 
         origin = "its file" if FROM_FILE in snapshot.metadata else "the layer"
         candidates.insert(0, (shown.calibration, snapshot.metadata.get(CALIBRATED_BY) or origin))
         notices = []
-    calibration, origins = candidates[0][0], {}
+    calibration = candidates[0][0]
+    origins = {}
     for name in ("dt", "exposure_time", "pixel_size", "pixel_size_z"):
         # A pixel size only places micrometres on an image, so they take none from elsewhere.
         usable = candidates[:1] if calibration.in_microns and "size" in name else candidates
@@ -277,8 +282,10 @@ def _from_rows(
     states: Array | None,
 ) -> tuple[Tracks, Array]:
     """Return the tracks in rows of t, (z,) (y,) x, and those rows in the order of the tracks."""
-    shown, is_flat = snapshot.shown, snapshot.shown is not None and len(snapshot.shown.axes) == 1
-    frames, step = rows[:, 0], 1.0
+    shown = snapshot.shown
+    is_flat = snapshot.shown is not None and len(snapshot.shown.axes) == 1
+    frames = rows[:, 0]
+    step = 1.0
     if not np.allclose(frames, np.rint(frames), rtol=0, atol=1e-6):
         frames, step = timing.frames_from_times(frames, snapshot.name)
         calibration = replace(calibration, dt=calibration.dt and calibration.dt * step)

@@ -75,10 +75,12 @@ def put_tracks(viewer: Any, new: Any, backdrop: Any, recipe: Recipe) -> tuple[An
             continue
         if (record.recipe.order, record.recipe.state) == (recipe.order, recipe.state):
             # The same layer, so that its name, condition and typed calibration stay with it.
-            layer, backdrop = old, record.backdrop
+            layer = old
+            backdrop = record.backdrop
             old.metadata.update(new.metadata)
             old.data = new.data
-            old.head_length, old.tail_length = new.head_length, new.tail_length
+            old.head_length = new.head_length
+            old.tail_length = new.tail_length
         else:
             viewer.layers.remove(old)
             if record.backdrop is not None and record.backdrop in viewer.layers:

@@ -11,7 +11,8 @@ class Activity(QWidget):
 
     def __init__(self, session: Session, parent: QWidget) -> None:
         super().__init__(parent)
-        self.session, self.bar = session, QProgressBar()
+        self.session = session
+        self.bar = QProgressBar()
         self.bar.setMinimumHeight(20)  # room for a line of text
         hint = "Stop the running work. Earlier results stay."
         self.cancel = button("Cancel", hint, session.cancel)

@@ -16,12 +16,14 @@ class AnalyseBar(QWidget):
 
     def __init__(self, session: Session, movie: MoviePanel) -> None:
         super().__init__()
-        self.session, self._movie = session, movie
+        self.session = session
+        self._movie = movie
         hint = "Run every step with the settings below. With a movie and no tracks, track it first."
         self.analyse = button("Analyse", hint, self._analyse)
         self.analyse.setStyleSheet("font-weight: bold; padding: 6px;")
         self.reset = button("Use defaults", "Forget the settings from last time.", session.reset)
-        self.note, self.spots_note = Note(), Note()
+        self.note = Note()
+        self.spots_note = Note()
         self._reminder = row(self.note, self.reset)
         self._reminder.layout().setStretch(0, 1)
         column(self.analyse, self.spots_note, self._reminder, on=self)
@@ -32,7 +34,8 @@ class AnalyseBar(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        session, movie = self.session, self._movie
+        session = self.session
+        movie = self._movie
         outdated = movie.outdated
         untracked = not session.inputs.chosen and bool(movie.movies)
         ready = outdated or untracked or not session.obstacle()

@@ -20,7 +20,9 @@ class AnswerPanel(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.headline, self.caveat, self.advice = Note(), Note(), Note()
+        self.headline = Note()
+        self.caveat = Note()
+        self.advice = Note()
         font = self.headline.font()
         font.setBold(True)
         self.headline.setFont(font)

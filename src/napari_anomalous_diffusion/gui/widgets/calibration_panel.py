@@ -44,14 +44,16 @@ class CalibrationPanel(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.session, self.origins = session, Note()
+        self.session = session
+        self.origins = Note()
         self.image = Choice("Tracks belong to", _IMAGE_HINT)
         self.image.changed.connect(self._take_image)
         self._frame_choice = Choice(
             "Frames count from", _FRAME_HINT, {"": "automatic", "0": "0", "1": "1"}
         )
         self._frame_choice.changed.connect(self._take_first_frame)
-        self._image_row, self.first_frame = form(self.image), form(self._frame_choice)
+        self._image_row = form(self.image)
+        self.first_frame = form(self._frame_choice)
         self.lengths = SettingsForm(session, "pixel_size", "pixel_size_z")
         self.times = SettingsForm(session, DT_MS, EXPOSURE_MS, side_by_side=True)
         column(self._image_row, self.lengths, self.times, self.origins, on=self)
@@ -76,7 +78,8 @@ class CalibrationPanel(QWidget):
         self.session.inputs.choose(self.session.inputs.chosen)
 
     def refresh(self) -> None:
-        layers, names = self._from_files, [image.name for image in self._images]
+        layers = self._from_files
+        names = [image.name for image in self._images]
         self._image_row.visible = self.first_frame.visible = bool(layers and names)
         metadata = layers[0].metadata if layers else {}
         image = metadata[PICKED_IMAGE]() if PICKED_IMAGE in metadata else None
@@ -104,7 +107,8 @@ class CalibrationPanel(QWidget):
         in_microns = {tracks.calibration.in_microns for tracks in self.session.tracks} == {True}
         for boxes in (self.lengths, self.times):
             for name in boxes.controls:
-                stated, text = self._stated(name), "fitted" if name == EXPOSURE_MS else "unknown"
+                stated = self._stated(name)
+                text = "fitted" if name == EXPOSURE_MS else "unknown"
                 if len(stated) > 1:
                     text = "differs by layer"
                 elif stated and (value := stated.pop()):
@@ -115,12 +119,15 @@ class CalibrationPanel(QWidget):
 
     def _say_origins(self) -> None:
         """Say where each value came from. One that may not be this recording's is a warning."""
-        session, by_origin, doubtful = self.session, dict[str, list[str]](), False
+        session = self.session
+        by_origin = dict[str, list[str]]()
+        doubtful = False
         sources = session.inputs.reading.sources if session.tracks else []  # type: ignore[union-attr]
         for name, field in OF_ONE_RECORDING.items() if sources else ():
             stated = sorted(filter(None, self._stated(name)))
             if name in session.typed.carried:
-                origin, doubtful = f"typed for {session.typed.carried[name]}; check", True
+                origin = f"typed for {session.typed.carried[name]}; check"
+                doubtful = True
             elif name not in _WORDS:
                 continue
             elif name in session.options:

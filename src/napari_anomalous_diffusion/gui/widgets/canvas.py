@@ -39,7 +39,8 @@ def _laid_out(
 
     This is slow, so a worker does it.
     """
-    figure, view = Figure(size, _DPI, facecolor=theme.background), {}
+    figure = Figure(size, _DPI, facecolor=theme.background)
+    view = {}
     beside_buttons = max(1 - (BUTTON_SIZE + 2) / (size[0] * _DPI), 0.5)
     figure.set_layout_engine("constrained", rect=(0, 0, beside_buttons, 1))
     FigureCanvasAgg(figure)
@@ -67,7 +68,8 @@ class PlotCanvas(FigureCanvasQTAgg):
         self.plot: Plot | None = None
         self.theme = theme
         self.setMinimumSize(200, 260)  # or a crowded dock collapses the axes
-        self._outdated, self._runner = False, Runner(self)
+        self._outdated = False
+        self._runner = Runner(self)
         self._replot_soon = qdebounced(self._replot, timeout=_SETTLE_MS)
         self._lay_out_soon = qdebounced(self._lay_out_again, timeout=_REST_MS)
         # The axes that are being dragged, and where the pointer last was.
@@ -109,7 +111,8 @@ class PlotCanvas(FigureCanvasQTAgg):
         self.replot()
 
     def replot(self) -> None:
-        self._outdated, self._current = True, False
+        self._outdated = True
+        self._current = False
         self._replot_soon()
 
     def showEvent(self, event: Any) -> None:
@@ -129,7 +132,8 @@ class PlotCanvas(FigureCanvasQTAgg):
     def _replot(self) -> None:
         if self._outdated and self.isVisible():
             self._outdated = False
-            size, dpi = self.figure.get_size_inches(), self.figure.dpi
+            size = self.figure.get_size_inches()
+            dpi = self.figure.dpi
             work = partial(_laid_out, self.plot, self.theme, size, dpi)
             self._runner.start(work, self._adopt, self._show_error)
 
@@ -141,7 +145,8 @@ class PlotCanvas(FigureCanvasQTAgg):
             return
         self.figure, view = drawn
         self.figure.set_canvas(self)
-        self.plot, self._current = self.plot and replace(self.plot, view=view), True
+        self.plot = self.plot and replace(self.plot, view=view)
+        self._current = True
         self.bar.setVisible(self.plot is not None)
         self.plotted.emit()
         self.draw_idle()
@@ -198,13 +203,17 @@ class PlotCanvas(FigureCanvasQTAgg):
         if self._drag is None:
             super().mouseMoveEvent(event)
         elif self._current:
-            (index, before), now = self._drag, event.position()
+            index, before = self._drag
+            now = event.position()
             self._drag = index, now
-            moved, box = (now - before) * self.device_pixel_ratio, self.figure.axes[index].bbox
+            moved = (now - before) * self.device_pixel_ratio
+            box = self.figure.axes[index].bbox
             self._move_view(index, shift=(moved.x() / box.width, -moved.y() / box.height))
 
     def mouseReleaseEvent(self, event: Any) -> None:
-        was_dragging, self._drag, self._pressed = self._drag is not None, None, False
+        was_dragging = self._drag is not None
+        self._drag = None
+        self._pressed = False
         if not was_dragging:
             super().mouseReleaseEvent(event)
 

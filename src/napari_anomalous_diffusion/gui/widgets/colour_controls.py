@@ -36,7 +36,8 @@ class ColourBar(QWidget):
 
     def _paint_keys(self, colouring: Colouring) -> None:
         """Paint a square beside each word, in rows: words would not fit under a bar."""
-        painter, width = QPainter(self), self.width() / _KEYS_IN_A_ROW
+        painter = QPainter(self)
+        width = self.width() / _KEYS_IN_A_ROW
         colours = [QColor.fromRgbF(*map(float, colour)) for colour in colouring.colours]
         keys = zip([*colours, QColor(GREY)], [*colouring.labels, "none"], strict=True)
         for index, (colour, label) in enumerate(keys):
@@ -52,8 +53,10 @@ class ColourBar(QWidget):
         if colouring.named:
             self._paint_keys(colouring)
             return
-        painter, align = QPainter(self), Qt.AlignmentFlag
-        width, count = self.width() - _GREY - 10, len(colouring.colours)
+        painter = QPainter(self)
+        align = Qt.AlignmentFlag
+        width = self.width() - _GREY - 10
+        count = len(colouring.colours)
         for index, colour in enumerate(colouring.colours):
             cell = QRectF(index * width / count, 0, width / count + 0.5, _BAR)  # overlap: no seams
             painter.fillRect(cell, QColor.fromRgbF(*map(float, colour)))
@@ -77,9 +80,11 @@ class ColourControls(QWidget):
         hint = "What the colour of each segment on the movie shows."
         self.quantity = Choice("Colour tracks by", hint)
         self.quantity.changed.connect(display.colour_by)
-        self.bar, self.note = ColourBar(display), Note()
+        self.bar = ColourBar(display)
+        self.note = Note()
         hint = "Fix the {} value of the colour bar. Empty: automatic."
-        self.low, self.high = Entry("", hint.format("lowest")), Entry("", hint.format("highest"))
+        self.low = Entry("", hint.format("lowest"))
+        self.high = Entry("", hint.format("highest"))
         self._boxes = self.low, self.high
         for box in self._boxes:
             box.native.editingFinished.connect(self._take_limits)
@@ -98,7 +103,8 @@ class ColourControls(QWidget):
         for box, value in zip(self._boxes, display.colouring.limits or (0, 0), strict=True):
             box.native.setPlaceholderText(f"{value:.3g}")
             box.value = f"{value:.6g}" if display.quantity in display.limits else ""
-        units, meaning = display.analysis._findings.units, QUANTITIES[display.quantity].meaning
+        units = display.analysis._findings.units
+        meaning = QUANTITIES[display.quantity].meaning
         sentences = [meaning.format(unit=units.D, apparent_unit=apparent_unit(units))]
         for row in population_rows(display.analysis):
             numbers = {"alpha": row.alpha, "D": row.D, "D_apparent": row.leading_D}

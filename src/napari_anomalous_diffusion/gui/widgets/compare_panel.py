@@ -39,7 +39,9 @@ class ComparePanel(QWidget):
 
     def __init__(self, session: Session, opener: Opener) -> None:
         super().__init__()
-        self.session, self.note, self._rows = session, Note(), QWidget()
+        self.session = session
+        self.note = Note()
+        self._rows = QWidget()
         self.boxes: dict[str, Entry] = {}
         self.replicates: dict[str, Entry] = {}
         self._files: dict[str, str | None] = {}  # by the name of each layer that has a row
@@ -75,7 +77,8 @@ class ComparePanel(QWidget):
         return self.by_region.value and self.session.inputs.region is not None
 
     def refresh(self) -> None:
-        session, names = self.session, [tracks.source for tracks in self.session.tracks]
+        session = self.session
+        names = [tracks.source for tracks in self.session.tracks]
         self.run.setEnabled(bool(names) and not session.busy and not session.invalid)
         self.by_region.visible = session.inputs.region is not None
         self._rows.setVisible(not self._regional)
@@ -86,7 +89,8 @@ class ComparePanel(QWidget):
                 self._rows.layout().removeRow(0)
             files = (layer.metadata.get(FROM_FILE) for layer in session.inputs.chosen)
             self._files = dict(zip(names, files, strict=False))  # no names while layers are read
-            self.boxes, self.replicates = {}, {}
+            self.boxes = {}
+            self.replicates = {}
             for name in names:
                 self._add_row(name)
             self.by_folder.enabled = all(self._files.values())
@@ -150,7 +154,8 @@ class ComparePanel(QWidget):
             paths = [Path(self._files[layer] or "") for layer in layers]
             labels |= zip(layers, folder_labels(paths), strict=True)
         for layer, box in self.replicates.items():
-            box.value, box.enabled = labels.get(layer, ""), not self.by_folder.value
+            box.value = labels.get(layer, "")
+            box.enabled = not self.by_folder.value
 
     def _compare(self) -> None:
         with_current_spots(self, lambda: self.session.once_read(self._start))

@@ -57,7 +57,8 @@ class UnitDialog(FileDialog):
 
     def __init__(self, parent: QWidget, error: InputError) -> None:
         super().__init__(parent, "What are the positions in?")
-        option, names = OPTIONS["length_unit"], {"px": "pixels", "um": "µm"}
+        option = OPTIONS["length_unit"]
+        names = {"px": "pixels", "um": "µm"}
         units = {
             unit: names.get(unit, unit) for unit in ("px", "um", "nm", "mm", "cm", "m", "inch")
         }
@@ -79,7 +80,8 @@ class ColumnsDialog(FileDialog):
         names = [f"{number}: {name[:30]}" for number, name in enumerate(error.layout.names, 1)]
         names = names if error.layout.has_header else error.layout.names
         offered = {"none": "none"} | {f"#{number}": name for number, name in enumerate(names, 1)}
-        roles, units = {}, {}
+        roles = {}
+        units = {}
         for name in settings_of("columns", without=("sheet",)):
             if name.endswith("_column"):
                 guess = error.guesses.get(name.removesuffix("_column"), -1)
@@ -90,7 +92,8 @@ class ColumnsDialog(FileDialog):
         # One choice cannot name the errors along both x and y, which the reader finds by itself.
         roles["error_column"].offer({"": "automatic"} | offered, "")
         self.controls = roles | units
-        left, right = form(*roles.values()), form(*units.values())
+        left = form(*roles.values())
+        right = form(*units.values())
         for half in (left, right):
             half.native.layout().addStretch()
         self.preview = table = TextTable("The first rows of the file.")

@@ -20,7 +20,8 @@ class FilterControls(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.session, self.note = session, Note()
+        self.session = session
+        self.note = Note()
         self.quantity = Choice("Filter tracks by", _HINT)
         self.low = Entry("from", "The lowest value to keep. Empty for no limit.")
         self.high = Entry("to", "The highest value to keep. Empty for no limit.")
@@ -70,5 +71,6 @@ class FilterControls(QWidget):
         self._apply({})
 
     def _apply(self, filters: dict[str, tuple[float, float]]) -> None:
-        self.session.failure, self.session.inputs.filters = None, filters
+        self.session.failure = None
+        self.session.inputs.filters = filters
         self.session.inputs.invalidate()

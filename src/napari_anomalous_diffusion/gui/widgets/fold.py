@@ -10,7 +10,8 @@ class Fold(QWidget):
 
     def __init__(self, hint: str, *widgets: QWidget) -> None:
         super().__init__()
-        self.button, self._title = QPushButton(), ""
+        self.button = QPushButton()
+        self._title = ""
         self.button.setCheckable(True)
         self.button.setToolTip(tooltip(hint))
         self.button.toggled.connect(self._show)

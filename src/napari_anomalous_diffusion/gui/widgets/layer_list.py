@@ -17,7 +17,8 @@ class LayerList(QListWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.inputs, self.tick_all = session.inputs, QCheckBox()
+        self.inputs = session.inputs
+        self.tick_all = QCheckBox()
         self.setToolTip(tooltip("Tick the layers to analyse. Several are pooled."))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
@@ -26,7 +27,8 @@ class LayerList(QListWidget):
         self.inputs.listed.connect(self.refresh)
 
     def refresh(self) -> None:
-        layers, chosen = self.inputs.layers, self.inputs.chosen
+        layers = self.inputs.layers
+        chosen = self.inputs.chosen
         with signals_blocked(self):
             while self.count() > len(layers):
                 self.takeItem(0)

@@ -42,7 +42,9 @@ class MoviePanel(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.session, self._previewer, self.note = session, Runner(self), Note()
+        self.session = session
+        self._previewer = Runner(self)
+        self.note = Note()
         self.spots: Any = None
         self.remark = ""
         self._ring_place = ""
@@ -88,7 +90,8 @@ class MoviePanel(QWidget):
     @property
     def outdated(self) -> bool:
         """Whether ticked tracks are ours, and the form no longer describes how any were made."""
-        ticked, movies = recipes_of(self.session.inputs.chosen), self.movies.values()
+        ticked = recipes_of(self.session.inputs.chosen)
+        movies = self.movies.values()
         if not any(recipe.image() in movies for recipe in ticked.values()):
             return False
         try:
@@ -105,12 +108,17 @@ class MoviePanel(QWidget):
         """List the orders and channels that the movie may have, and hide a row with no choice."""
         layer = self.movies.get(self.movie.value)
         if layer is None:
-            self._described, self.channel.visible = None, False
+            self._described = None
+            self.channel.visible = False
             self._axes_row.hide()
             return
         if layer is not self._described and order is None:
-            order, channel = "", ""  # one movie's answers must not pass for another's
-        self._described, shape, known = layer, shape_of(layer), known_order(layer)
+            # one movie's answers must not pass for another's
+            order = ""
+            channel = ""
+        self._described = layer
+        shape = shape_of(layer)
+        known = known_order(layer)
         orders = {each: describe_order(each, shape) for each in possible_orders(layer)}
         order = self.axes.value if order is None else order
         self.axes.offer(
@@ -134,7 +142,8 @@ class MoviePanel(QWidget):
                     recipe.order, "" if recipe.channel is None else str(recipe.channel)
                 )
                 detector = recipe.detector
-                self.diameter.value, self.dark.value = str(detector.diameter), detector.dark
+                self.diameter.value = str(detector.diameter)
+                self.dark.value = detector.dark
                 self.minimum.value = "" if detector.minimum is None else repr(detector.minimum)
 
     def _on_edited(self, *_: Any) -> None:
@@ -147,9 +156,11 @@ class MoviePanel(QWidget):
 
     def _show_channel(self, *_: Any) -> None:
         """Move napari's slider to the chosen channel, so that the rings lie on their spots."""
-        layer, order = self._described, self.axes.value or ""
+        layer = self._described
+        order = self.axes.value or ""
         if "c" in order and self.channel.value:
-            axis, dims = order.index("c"), self.session.viewer.dims
+            axis = order.index("c")
+            dims = self.session.viewer.dims
             place = layer.data_to_world(int(self.channel.value) * np.eye(layer.ndim)[axis])
             dims.set_point(axis + dims.ndim - layer.ndim, place[axis])
 
@@ -165,7 +176,8 @@ class MoviePanel(QWidget):
             raise InputError(cure) from None
         self._offer_axes()
         channel = int(self.channel.value) if self.channel.value else None
-        movie, settings = Movie.of(layer, self.axes.value, channel), self.session.settings
+        movie = Movie.of(layer, self.axes.value, channel)
+        settings = self.session.settings
         detector = Detector(diameter, minimum, self.dark.value)
         distance = settings.search_range or diameter
         t = round(layer.world_to_data(self.session.viewer.dims.point)[movie.order.index("t")])
@@ -193,7 +205,8 @@ class MoviePanel(QWidget):
     def _ring(self, movie: Movie, detector: Detector, t: int, found: Found) -> None:
         """Draw a ring round each spot of frame ``t``."""
         # Without a time axis, so that the rings do not resize the frame slider.
-        viewer, ndim = self.session.viewer, 3 if movie.order[-1] == "z" else 2
+        viewer = self.session.viewer
+        ndim = 3 if movie.order[-1] == "z" else 2
         last = len(movie.order) + 2
         place = placement_along(movie.placement, [*range(last - ndim, last)])
         if self.spots is None or self.spots not in viewer.layers or repr(place) != self._ring_place:
@@ -205,7 +218,8 @@ class MoviePanel(QWidget):
         self.spots.data = found.positions[:, -ndim:]
         self.spots.size = _RING_DIAMETERS * detector.diameter
         self.spots.selected_data = set()
-        spots, ticked = counted(len(found.positions), "spot"), self.session.inputs.chosen
+        spots = counted(len(found.positions), "spot")
+        ticked = self.session.inputs.chosen
         text = f"{spots} brighter than {found.minimum:.4g} in frame {t}."
         if ticked and not recipes_of(ticked):
             text += " Analyse uses the ticked tracks until you press Find and link spots."
@@ -213,7 +227,8 @@ class MoviePanel(QWidget):
 
     def _remove_spots(self) -> None:
         # Forgotten first: removing a layer can move the slider, which comes back here.
-        spots, self.spots = self.spots, None
+        spots = self.spots
+        self.spots = None
         if spots is not None and spots in self.session.viewer.layers:
             self.session.viewer.layers.remove(spots)
 
@@ -249,7 +264,8 @@ class MoviePanel(QWidget):
 
     def _show_tracks(self, recipe: Recipe, new: Any, minimum: float, backdrop: Any) -> None:
         """Add or renew the layer, and tick it in place of any that it supersedes."""
-        inputs, self.preview.value = self.session.inputs, False
+        inputs = self.session.inputs
+        self.preview.value = False
         ticked = list(inputs.chosen)
         superseded = [old for old, its in recipes_of(ticked).items() if its.same_recording(recipe)]
         layer, edited = put_tracks(self.session.viewer, new, backdrop, recipe)

@@ -76,12 +76,16 @@ class Opener(QObject):
         if self.session.busy or self.dialog is not None:
             return
         if self._waiting:
-            requests, self._waiting = self._waiting, []
+            requests = self._waiting
+            self._waiting = []
             self.session.start("tracks", partial(open_files, requests), self._take)
         elif self._unclear:
             self._ask_about(self._unclear.pop(0))
         else:
-            layers, errors, self._layers, self._errors = self._layers, self._errors, [], []
+            layers = self._layers
+            errors = self._errors
+            self._layers = []
+            self._errors = []
             self.session.add_layers(layers)
             if errors:
                 self.session.fail("tracks", "\n".join(errors))

@@ -24,7 +24,9 @@ class RegionNames(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.session, self.note, self._rows = session, Note(), QWidget()
+        self.session = session
+        self.note = Note()
+        self._rows = QWidget()
         self.boxes: dict[int, Entry] = {}
         self._layer: Any = None
         tight(QFormLayout(self._rows))
@@ -40,7 +42,8 @@ class RegionNames(QWidget):
         held = {number for tracks in self.session.tracks for number in regions_in(tracks)}
         numbers = [] if layer is None else sorted(held)
         if layer is not self._layer or numbers[:MOST_CONDITIONS] != [*self.boxes]:
-            self._layer, self.boxes = layer, {}
+            self._layer = layer
+            self.boxes = {}
             while self._rows.layout().rowCount():
                 self._rows.layout().removeRow(0)
             for number in numbers[:MOST_CONDITIONS]:
@@ -57,7 +60,8 @@ class RegionNames(QWidget):
 
     def _add_row(self, number: int) -> None:
         if isinstance(self._layer, Labels):
-            swatch, colour = QLabel(), QPixmap(_SWATCH, _SWATCH)
+            swatch = QLabel()
+            colour = QPixmap(_SWATCH, _SWATCH)
             colour.fill(QColor.fromRgbF(*map(float, self._layer.get_color(number)[:3])))
             swatch.setPixmap(colour)
             label = row(QLabel(f"Name of label {number}"), swatch)

@@ -36,7 +36,9 @@ class ResultTables(QWidget):
         hint = "The models tried. A ΔBIC over 6 is clearly worse than the best."
         self.candidates = TextTable(hint)
         self.answer = AnswerPanel()
-        self.units, self.warnings, self.findings = Note(), Note(), Note()
+        self.units = Note()
+        self.warnings = Note()
+        self.findings = Note()
         self.folds = {
             "warnings": Fold("Read these before you quote a number.", self.warnings),
             "table": Fold("The numbers of each population.", self.table, self.spreads),

@@ -17,7 +17,9 @@ class SelectionBar(QWidget):
 
     def __init__(self, session: Session, parent: QWidget) -> None:
         super().__init__(parent)
-        self.session, self.display, self.note = session, session.display, Note()
+        self.session = session
+        self.display = session.display
+        self.note = Note()
         self.fit = button("Fit these", "Fit the selected segments alone.", self._fit)
         hint = "Write the selected segments and their points."
         self.export = button("Export these…", hint, self._export)
@@ -28,7 +30,8 @@ class SelectionBar(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        analysis, selected = self.display.analysis, self.display.selected
+        analysis = self.display.analysis
+        selected = self.display.selected
         self.setVisible(selected is not None)
         if analysis is None or selected is None:
             return
@@ -43,12 +46,14 @@ class SelectionBar(QWidget):
         self.export.setEnabled(not self.session.busy)
 
     def _fit(self) -> None:
-        analysis, selected = self.display.analysis, self.display.selected
+        analysis = self.display.analysis
+        selected = self.display.selected
         if analysis is not None and selected is not None:
             self.session.fit_part(selected_tracks(analysis, selected), analysis.settings.n_points)
 
     def _export(self) -> None:
-        analysis, selected = self.display.analysis, self.display.selected
+        analysis = self.display.analysis
+        selected = self.display.selected
         if analysis is None or selected is None:
             return
         if folder := ask_export_folder(self, "selection"):

@@ -55,7 +55,8 @@ def control_for(name: str) -> Any:
         return Entry("Frame interval (ms)", _DT_HELP)
     if name == EXPOSURE_MS:
         return Entry("Exposure (ms)", _EXPOSURE_HELP, str(DEFAULTS.exposure))
-    option, default = OPTIONS[name], getattr(DEFAULTS, name)
+    option = OPTIONS[name]
+    default = getattr(DEFAULTS, name)
     words, kind = allowed(name)
     if name == "motion":  # Its words come with the single kinds first.
         choice = Choice(option.label, _MOTION_HELP, {word: _motion_label(word) for word in words})
@@ -89,7 +90,8 @@ class SettingsForm(QWidget):
 
     def __init__(self, session: Session, *names: str, side_by_side: bool = False) -> None:
         super().__init__()
-        self.session, self.controls = session, {name: control_for(name) for name in names}
+        self.session = session
+        self.controls = {name: control_for(name) for name in names}
         if side_by_side:
             row(*(column(QLabel(box.label), box) for box in self.controls.values()), on=self)
         else:

@@ -74,8 +74,10 @@ class TextTable(QTableWidget):
         if not self._columns:
             return
         self.ensurePolished()
-        headings, columns = [*self._columns], [*self._columns.values()]
-        metrics, room = self.fontMetrics(), self.viewport().width()
+        headings = [*self._columns]
+        columns = [*self._columns.values()]
+        metrics = self.fontMetrics()
+        room = self.viewport().width()
 
         def needed(j: int) -> int:
             lines = "\n".join([headings[j], *columns[j]]).split("\n")

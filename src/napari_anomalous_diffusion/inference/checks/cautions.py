@@ -42,7 +42,8 @@ def about_method(fitted: Fitted, settings: Settings) -> list[Notice]:
     """Warn of what the paper's methods could not do: trust the Gaussian law, or fit the camera."""
     if (decision := last(fitted.log, "transfer")) is None:
         return []
-    segments, notices = fitted.model.segments, []
+    segments = fitted.model.segments
+    notices = []
     if cause := _ABOUT_TRANSFER.get(decision.reason):
         notices.append(Notice.of(cause, n_points=int(segments.lengths[0])))
     _, unknown = recording_of(settings, segments.pool)
@@ -82,7 +83,8 @@ def about_outliers(outlier: Array) -> list[Notice]:
 
 def about_count(fitted: Fitted, settings: Settings, progress: Progress) -> list[Notice]:
     """Warn of more populations than the data support, or than the search would try."""
-    choice, count = fitted.choice, len(fitted.model.fit.mixture)
+    choice = fitted.choice
+    count = len(fitted.model.fit.mixture)
     if count == thresholds.MOST_POPULATIONS and settings.components == "auto":
         return [Notice.of("component_limit", count=count)]
     if count == 1 or settings.components == "auto" or not choice.fits:

@@ -33,7 +33,8 @@ def predict_estimates(
         "true": {},
     }
     goodness = GoodnessOfFit(hellinger=None, hellinger_guide=GUIDE, p_value=None)
-    seen, mixed = seen[np.isfinite(seen[:, 0])], mix_clouds(clouds, fit.weights)
+    seen = seen[np.isfinite(seen[:, 0])]
+    mixed = mix_clouds(clouds, fit.weights)
     if len(seen) > 1 and len(mixed) > 1:
         goodness.hellinger, arrays["hellinger_null"] = corrected_hellinger(seen, mixed, testing)
     for k, (cloud, nodes) in enumerate(zip(clouds, fit.populations, strict=True)):

@@ -44,7 +44,8 @@ class Curve:
     @property
     def p_value(self) -> float:
         """Hotelling's test that the data are one more of the simulated sets."""
-        gap, n = self.seen - self.expected, REPLICATES
+        gap = self.seen - self.expected
+        n = REPLICATES
         covariance = np.atleast_2d(np.cov(self.simulated.T))
         if not (rank := np.linalg.matrix_rank(covariance, rtol=1e-9)):
             return 1.0
@@ -58,7 +59,8 @@ class _StepStatistics:
     def __init__(self, frames: Array, lengths: Array, strays: Array, n_lags: int) -> None:
         segment = owner_of(lengths)
         self.first = np.flatnonzero((np.diff(segment) == 0) & (np.diff(frames) == 1) & ~strays[:-1])
-        self.segment, frames = segment[self.first], frames[self.first]
+        self.segment = segment[self.first]
+        frames = frames[self.first]
         self.counts = np.maximum(np.bincount(self.segment), 1)
         # For each lag, 1 where two steps that far apart in the list are so in one segment too.
         self.pairs = []
@@ -95,7 +97,8 @@ def compare_steps(model: Model, rng: np.random.Generator, progress: Progress) ->
 
     Segments that fit no population are left out.
     """
-    segments, membership = model.segments.take(~model.outlier), model.membership[~model.outlier]
+    segments = model.segments.take(~model.outlier)
+    membership = model.membership[~model.outlier]
     lengths = np.minimum(segments.lengths, LONGEST_SIMULATED)
     order = rng.permutation(len(segments))
     chosen = np.sort(order[np.cumsum(lengths[order]) * segments.ndim <= _MOST_COORDINATES])
@@ -139,7 +142,9 @@ def _check(name: str, size: float, p_value: float) -> FitCheck:
 
 def _step_checks(curves: dict[str, Curve]) -> dict[str, FitCheck]:
     """Judge the result of `compare_steps`."""
-    memory, sizes, runs = curves["autocorrelation"], curves["step_sizes"], curves["persistence"]
+    memory = curves["autocorrelation"]
+    sizes = curves["step_sizes"]
+    runs = curves["persistence"]
     found = {
         "autocorrelation": (abs(slope_misfits(memory)).max(), memory.p_value),
         "step_sizes": (

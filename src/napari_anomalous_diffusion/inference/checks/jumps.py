@@ -11,7 +11,7 @@ from scipy import special
 
 from ...arrays import Array, offsets_of, ranges
 from ...measured.jumps import Jumps, bin_edges, distances, find_jumps
-from ...motion import Nodes
+from ...motion import QuadraturePoints
 from ...parameters import Parameters
 from ...progress import Progress
 from ...recording import Recording
@@ -37,8 +37,8 @@ _SUBDIVISIONS = 5
 
 
 def _weighted_nodes(
-    nodes: Nodes, counts: Array, objective: MaximumLikelihood, recording: Recording
-) -> list[Nodes]:
+    nodes: QuadraturePoints, counts: Array, objective: MaximumLikelihood, recording: Recording
+) -> list[QuadraturePoints]:
     """Return a population at each lag, with its nodes weighted by the jumps that they made.
 
     ``counts`` is the (lags, segments) number of jumps that each segment gives to the population.
@@ -49,7 +49,8 @@ def _weighted_nodes(
         return [nodes] * len(counts)
     if nodes.dense:
         grid = objective.gridded.grid
-        nodes, blocks = grid.nodes(grid.deposit(nodes)), objective.gridded.blocks(recording)
+        nodes = grid.quadrature(grid.deposit(nodes))
+        blocks = objective.gridded.blocks(recording)
         factors = sum(counts[:, rows] / (t @ nodes.weight) @ t for rows, t, _ in blocks)
         weights = factors * nodes.weight
     else:
@@ -62,13 +63,16 @@ def _weighted_nodes(
 
 def nodes_at_each_lag(
     model: Model, made_by: list[Array], rng: np.random.Generator, progress: Progress
-) -> list[list[Nodes]]:
+) -> list[list[QuadraturePoints]]:
     """Return each population at each lag. ``made_by`` has, for each lag, every jump's segment.
 
     Within a map or a population with a spread, too, it is the slower that make the longer tracks.
     """
-    fit, objective, n_segments = model.fit, model.objectives.full, len(model.segments)
-    membership, chosen = model.membership, np.arange(n_segments)
+    fit = model.fit
+    objective = model.objectives.full
+    n_segments = len(model.segments)
+    membership = model.membership
+    chosen = np.arange(n_segments)
     if n_segments > _MOST_PLACED:
         chosen = np.sort(rng.choice(n_segments, _MOST_PLACED, replace=False))
         membership = membership[chosen]
@@ -100,8 +104,10 @@ def _simulated_lengths(
     fit: Fit, k: int, segments: Segments, jumps: Jumps, chosen: Array, rng: np.random.Generator
 ) -> Array:
     """Return the length that each ``chosen`` jump might have had in population ``k``."""
-    first, lengths = jumps.first[chosen], (jumps.last - jumps.first)[chosen] + 1
-    rows, offsets = ranges(first, lengths), offsets_of(lengths)
+    first = jumps.first[chosen]
+    lengths = (jumps.last - jumps.first)[chosen] + 1
+    rows = ranges(first, lengths)
+    offsets = offsets_of(lengths)
     # The fit gives all points of a segment one error.
     errors = segments.relative_variance
     if errors is not None:
@@ -133,7 +139,8 @@ def _expected_counts(
 
 def jump_histograms(model: Model, seed: int, progress: Progress) -> dict[str, Array]:
     """Return the ``jump_`` fields of `PlotData`, or none if there are too few jumps."""
-    rng, max_step = np.random.default_rng([seed, 7]), model.fit.recording.max_step
+    rng = np.random.default_rng([seed, 7])
+    max_step = model.fit.recording.max_step
     if not (by_lag := find_jumps(model.segments, rng)):
         return {}
     positions = model.segments.pool.positions

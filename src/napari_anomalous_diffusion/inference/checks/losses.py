@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize
 
-from ...motion import Nodes
+from ...motion import QuadraturePoints
 from ...notices import Notice
 from ...recording import losses
 from ...recording.losses import LOST_IF_ADEQUATE
@@ -14,7 +14,7 @@ from ..selection.distinct import goes_nowhere
 from ..uncertainty.lost_steps import lost_to_range, shorter_fast_tracks
 
 
-def _adequate_range(fit: Fit, nodes: Nodes, used: float) -> float:
+def _adequate_range(fit: Fit, nodes: QuadraturePoints, used: float) -> float:
     """Return the search range that would keep nearly all the steps of a population."""
     ndim = fit.mixture.ndim
     variances = fit.recording.step_variances(nodes, ndim)
@@ -28,13 +28,14 @@ def _adequate_range(fit: Fit, nodes: Nodes, used: float) -> float:
 
 def about_search_range(model: Model, unit: str) -> list[Notice]:
     """Warn where the range cuts off so much of a population that its numbers are a guess."""
-    fit, lost = model.fit, lost_to_range(model.fit)
+    fit = model.fit
+    lost = lost_to_range(model.fit)
     if (used := model.segments.pool.max_step) is None:
         return []
     if fit.recording.max_step is None:
         return [Notice.of("range_needs_exact_method", max_step=used, unit=unit)]
     k = int(np.argmax(lost))
-    nodes = fit.nodes(k)
+    nodes = fit.quadrature(k)
     beyond = nodes.weight @ (fit.recording.chance_linked(nodes, fit.mixture.ndim) < 0.5)
     if lost[k] <= thresholds.MOST_LOST and beyond <= thresholds.MOST_BEYOND:
         return []

@@ -31,10 +31,14 @@ def _longest_lags(segments: Segments, membership: Array, at_least: int) -> Array
 
 def msd_curves(model: Model, max_lag: int, seed: int, progress: Progress) -> dict[str, Array]:
     """Return the ``msd_`` fields of `PlotData`. They reach ``max_lag`` frames, given the data."""
-    segments, recording, rng = model.segments, model.fit.recording, np.random.default_rng(seed)
+    segments = model.segments
+    recording = model.fit.recording
+    rng = np.random.default_rng(seed)
     longest = _longest_lags(segments, model.membership, max_lag)
     lags = np.union1d(np.geomspace(1, longest.max(), _N_LAGS).round().astype(int), longest)
-    made_by, sums, pairs = [], [], []
+    made_by = []
+    sums = []
+    pairs = []
     for segment, squares in squared_displacements(segments, lags, rng):
         odds = model.membership[segment]
         made_by.append(segment)

@@ -17,7 +17,8 @@ def _would_tell(tie: Tie, model: Model, k: int) -> tuple[str, float | None]:
 
     That is a length of track or a frame interval, in the unit of time.
     """
-    dt, weights = model.fit.mixture.dt, model.membership[:, k] * model.segments.durations
+    dt = model.fit.mixture.dt
+    weights = model.membership[:, k] * model.segments.durations
     frames = weights @ model.segments.durations / weights.sum()
     shape = {name: values[0] for name, values in tie.other.shape.items()}
     if not (tau := tie.other.motion.columns(shape, 0.0, 0.0, 1.0).get("relaxation_time")):
@@ -31,19 +32,20 @@ def _would_tell(tie: Tie, model: Model, k: int) -> tuple[str, float | None]:
 
 def about_ties(model: Model, ties: list[Tie], words: list[str], unit: str) -> list[Notice]:
     """Say where an alpha might be a well or transport. ``words`` is the column ``motion``."""
-    fit, notices = model.fit, []
+    fit = model.fit
+    notices = []
     if not (with_alpha := fit.mixture.having("alpha")):
         return []
-    centres = np.array([fit.nodes(k).centre for k in with_alpha])
+    centres = np.array([fit.quadrature(k).centre for k in with_alpha])
     for tie in ties:
         k = with_alpha[int(np.linalg.norm(centres - tie.population.centre, axis=1).argmin())]
-        alpha = fit.nodes(k).centre[0]
+        alpha = fit.quadrature(k).centre[0]
         if words[k] == "brownian" or abs(alpha - 1) < thresholds.ANOMALOUS:
             continue
         # Motion that is lost in the localisation error is reported as such, and has no kind.
         if words[k] == "undetermined" and hardly_travel(fit)[k]:
             continue
-        if goes_nowhere(fit.nodes(k)) and lost_to_range(fit)[k] > MOST_LOST:
+        if goes_nowhere(fit.quadrature(k)) and lost_to_range(fit)[k] > MOST_LOST:
             continue  # Those are reported as false links.
         would_tell, time = _would_tell(tie, model, k)
         notices.append(

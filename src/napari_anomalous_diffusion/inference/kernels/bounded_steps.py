@@ -42,7 +42,8 @@ def bounded_steps(curvature: Array, gradients: Array, low: Array, high: Array) -
             break
         system = np.where(pinned[:, :, None], np.eye(len(low)), curvature)
         target = np.where(pinned, np.clip(wanted, low, high), gradients)
-        before, steps = steps, np.linalg.solve(system, target[..., None])[..., 0]
+        before = steps
+        steps = np.linalg.solve(system, target[..., None])[..., 0]
         pushes = pinned * (gradients - steps @ curvature)
         if np.array_equal(before, steps):
             break

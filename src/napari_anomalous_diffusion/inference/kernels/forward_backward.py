@@ -73,8 +73,10 @@ def forward(
         (steps, 1, 1) Each step's scaled density, given the steps before it.
     """
     moves = (moves + 1e-12 * (moves > 0)).astype(np.float32)
-    stay, ends = 1 - moves.sum(axis=1), offsets_of(alive)
-    states, scale = np.zeros_like(emissions), np.empty((len(emissions), 1, 1), np.float32)
+    stay = 1 - moves.sum(axis=1)
+    ends = offsets_of(alive)
+    states = np.zeros_like(emissions)
+    scale = np.empty((len(emissions), 1, 1), np.float32)
     by_motion = np.empty((len(emissions), len(initial)), np.float32)
     for t, count in enumerate(alive):
         tick()
@@ -113,17 +115,22 @@ def forward_backward(
     the sums, and with ``by_chain`` each chain's changes are kept apart.
     """
     states, by_motion, scale = forward(emissions, alive, initial, moves, tick)
-    moves, ends, n_chains = moves.astype(np.float32), offsets_of(alive), alive[0]
-    stay, time = 1 - moves.sum(axis=1), np.zeros((n_chains, len(moves)))
+    moves = moves.astype(np.float32)
+    ends = offsets_of(alive)
+    n_chains = alive[0]
+    stay = 1 - moves.sum(axis=1)
+    time = np.zeros((n_chains, len(moves)))
     changes = np.zeros((n_chains, *moves.shape) if by_chain else moves.shape)
     change_at = np.zeros(len(emissions))
     backward = np.ones((n_chains, *emissions.shape[1:]), np.float32)
     for t in range(len(alive) - 1, 0, -1):
         tick()
-        count, here = alive[t], slice(ends[t], ends[t + 1])
+        count = alive[t]
+        here = slice(ends[t], ends[t + 1])
         before = slice(ends[t - 1], ends[t - 1] + count)
         ahead = np.clip(backward[:count] * emissions[here] / scale[here], 1e-12, 1e25)
-        leaving, source = ahead[:, 0] @ moves.T, by_motion[before] * counted[here, None]
+        leaving = ahead[:, 0] @ moves.T
+        source = by_motion[before] * counted[here, None]
         np.multiply(ahead[:, 1:], stay, out=backward[:count, :-1])
         backward[:count, -1] = backward[:count, -2]
         backward[:count] += leaving[:, None]

@@ -10,7 +10,8 @@ from scipy import special
 from ...arrays import Array
 
 # Normal scores of ln speed and their weights. A few steps show a speed so roughly that three do.
-_SCORES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+_SCORES = np.sqrt(3) * np.array([-1, 0, 1])
+_WEIGHTS = np.array([1, 4, 1]) / 6
 
 
 def _log_factor(pull: Array, precision: Array, speed: float) -> Array:
@@ -19,7 +20,8 @@ def _log_factor(pull: Array, precision: Array, speed: float) -> Array:
     ``pull`` is (axes, steps, windows) and ``precision`` is (axes, windows).
     """
     length = np.sqrt((pull**2).sum(axis=0)) + 1e-100
-    x, stiffness = speed * length, precision[-1]
+    x = speed * length
+    stiffness = precision[-1]
     if len(pull) == 1:
         log_mean = np.logaddexp(x, -x) - np.log(2)
     elif len(pull) == 2:

@@ -3,7 +3,7 @@
 from typing import Protocol, Self
 
 from ...arrays import Array
-from ...motion import Nodes
+from ...motion import QuadraturePoints
 from ...progress import Progress
 from ...recording import Recording
 
@@ -27,13 +27,13 @@ class Likelihood(Protocol):
 
     @property
     def initial_estimates(self) -> Array:
-        """(segments, 2) A quick (alpha, log_step), for starting values and the extent of grids."""
+        """(segments, 2) A quick alpha and log_step, for starts and the extent of grids."""
 
     @property
     def log_outlier(self) -> Array:
         """(segments,) The log-density under a broad law that stands for tracking errors."""
 
-    def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
+    def log_densities(self, populations: list[QuadraturePoints], recording: Recording) -> Array:
         """Return ln p(segment | population), shaped (segments, populations)."""
 
     def log_grid(
@@ -41,7 +41,14 @@ class Likelihood(Protocol):
     ) -> Array:
         """Return the log-density under fBm at every pairing: (segments, alphas, log_steps).
 
-        With ``reuse``, memory is spent so that other localisation errors come cheaper.
+        Parameters
+        ----------
+        alpha, log_step
+            (alphas,) and (log_steps,) The two axes of the grid. ``log_step`` is in ln length².
+        recording
+            The camera and the search range.
+        reuse
+            Whether memory is spent so that other localisation errors come cheaper.
         """
 
     def take(self, chosen: Array | slice) -> Self:

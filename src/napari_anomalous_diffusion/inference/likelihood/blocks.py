@@ -4,6 +4,7 @@ A *deviance* is minus twice a log-density, without its constant. A *whitener* is
 Cholesky factor of a covariance: it turns correlated steps into independent ones of variance 1.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -108,8 +109,12 @@ class Batch:
         return np.einsum("abi,abi->bi", self.steps, self.steps) / spans, spans
 
     def deviance(self, axes: slice, half_msds: Array) -> Array:
-        """Return each gapped block's deviance, given half the recorded MSD at each of `lags`."""
-        steps, m = self.steps[axes], self.size
+        """Return the (blocks,) deviance of gapped blocks along some ``axes``.
+
+        ``half_msds`` is (lags,): half the recorded MSD of one axis at each of `lags`, in length².
+        """
+        steps = self.steps[axes]
+        m = self.size
         # Bordered by the data, one Cholesky factorisation also whitens them.
         bordered = np.zeros((steps.shape[1], m + len(steps), m + len(steps)))
         bordered[:, :m, :m] = step_covariance(half_msds[self.lags[1]])
@@ -121,7 +126,8 @@ class Batch:
 
     def whitened_motion(self, motion: Motion, shape: Shape, exposure: float) -> Array:
         """Return the motion's covariance where error is white: (shapes, blocks or 1, steps²)."""
-        whitener, m = error_whitener(self.size), self.size
+        whitener = error_whitener(self.size)
+        m = self.size
         if self.frames is None:
             moves = toeplitz_of(motion.step_autocovariance(m, shape, exposure)).reshape(-1, 1, m, m)
         else:
@@ -151,7 +157,8 @@ class Batch:
         else:
             patterns, which = self._patterns
             variances, basis = np.linalg.eigh(patterns.whitened_motion(motion, shape, exposure))
-            variances, basis = variances[:, which], basis[:, which]
+            variances = variances[:, which]
+            basis = basis[:, which]
             rotated = ((self.steps @ whitener.T)[:, None, :, None] @ basis)[..., 0, :]
         return np.maximum(variances, 1e-12), np.square(rotated, out=rotated)
 
@@ -169,7 +176,11 @@ class Stack:
     used: Array | None = None
 
     def deviance(self, axes: slice, whitener: Array) -> Array:
-        """Return each block's deviance. A whitener's leading corner serves every shorter block."""
+        """Return the (blocks,) deviance along some ``axes``.
+
+        ``whitener`` is (steps, steps), in 1 / length. Its leading corner serves every shorter
+        block.
+        """
         width = self.steps.shape[-1]
         white = self.steps[axes] @ whitener[:width, :width].T
         if self.used is not None:
@@ -199,7 +210,8 @@ def make_stacks(batches: list[Batch]) -> list[Stack]:
 def _cut(sizes: Array, limits: Array) -> Blocks:
     """Cut runs of ``sizes`` steps evenly into blocks within ``limits``. Both are (runs,)."""
     counts = -(-sizes // limits)
-    run, rank = owner_of(counts), rank_within(counts)
+    run = owner_of(counts)
+    rank = rank_within(counts)
     first, last = ((rank + ahead) * sizes[run] // counts[run] for ahead in (0, 1))
     return np.array([run, first, last, np.ones_like(run)])
 
@@ -212,59 +224,96 @@ def _chain(sizes: Array, limits: Array, gapped: Array) -> Blocks:
     """
     is_long = sizes > limits
     whole = _cut(sizes, sizes)[:, ~is_long]
-    runs, sizes, gapped = np.flatnonzero(is_long), sizes[is_long], gapped[is_long]
+    runs = np.flatnonzero(is_long)
+    sizes = sizes[is_long]
+    gapped = gapped[is_long]
     unit = np.where(gapped, LONGEST_GAPPED // 2, LONGEST_RAGGED // 2)
-    units, most_units = sizes // unit, np.where(gapped, LONGEST_GAPPED, LONGEST_EQUAL) // unit
+    units = sizes // unit
+    most_units = np.where(gapped, LONGEST_GAPPED, LONGEST_EQUAL) // unit
     index, first, last, plus = _cut(units, most_units // 2)
-    run, first, last = runs[index], first * unit[index], last * unit[index]
+    run = runs[index]
+    first = first * unit[index]
+    last = last * unit[index]
     body = units * unit
-    has_next, is_first = last < body[index], first == 0
+    has_next = last < body[index]
+    is_first = first == 0
+    # Each part is joined to the next, so all but the outer ones then count twice.
     joined = np.array([run, first, np.where(has_next, np.roll(last, -1), last), plus])
-    inner = np.array([run, first, last, -plus])[:, has_next & ~is_first]
-    ones, odd = np.ones_like(runs), sizes > body
-    ends = [
-        np.array([runs, body - unit, end, s * ones])[:, odd] for end, s in ((sizes, 1), (body, -1))
-    ]
-    return np.hstack([whole, joined[:, has_next | is_first], inner, *ends])
+    overlaps = np.array([run, first, last, -plus])[:, has_next & ~is_first]
+    ones = np.ones_like(runs)
+    has_odd_steps = sizes > body
+    ending = np.array([runs, body - unit, sizes, ones])[:, has_odd_steps]
+    last_unit = np.array([runs, body - unit, body, -ones])[:, has_odd_steps]
+    return np.hstack([whole, joined[:, has_next | is_first], overlaps, ending, last_unit])
+
+
+def _unbroken_runs(segments: Segments, bridge_gaps: bool) -> tuple[Array, Array, Array]:
+    """Split segments at their stray steps, and unless ``bridge_gaps`` at their gaps.
+
+    Returns
+    -------
+    segment, starts, sizes
+        (runs,) The segment that each run is part of, its first row in the pool, and its steps.
+    """
+    pool = segments.pool
+    segment = np.arange(len(segments))
+    sizes = segments.lengths - 1
+    splits_at_gaps = not bridge_gaps and (segments.durations > sizes).any()
+    if not splits_at_gaps and pool.strays is None:
+        return segment, segments.starts, sizes
+    rows = segments.rows()
+    begins = rank_within(segments.lengths) == 0
+    if not bridge_gaps:
+        begins |= np.diff(pool.frames[rows], prepend=0) != 1
+    if pool.strays is not None:
+        begins |= pool.strays[rows - 1]
+    first = np.flatnonzero(begins)
+    sizes = np.diff(first, append=len(rows)) - 1
+    first = first[sizes > 0]
+    return np.repeat(segment, segments.lengths)[first], rows[first], sizes[sizes > 0]
+
+
+def _alike(signs: Array, sizes: Array, gapped: Array) -> Iterator[tuple[int, int, bool, Array]]:
+    """Yield each sign, size and presence of gaps that the (blocks,) have, with their indices."""
+    for sign, of_sign in groups_of(signs):
+        for size, of_size in groups_of(sizes[of_sign]):
+            blocks = of_sign[of_size]
+            for has_gaps, chosen in groups_of(gapped[blocks]):
+                yield int(sign), int(size), bool(has_gaps), blocks[chosen]
 
 
 def make_batches(
     segments: Segments, *, bridge_gaps: bool, longest: int = LONGEST_EQUAL, chained: bool = False
 ) -> list[Batch]:
-    """Cut segments into blocks of at most ``longest`` steps, and group the blocks by size.
+    """Cut segments into blocks, and group the blocks by size. Neighbouring blocks share a point.
 
-    Neighbouring blocks share a point. Stray steps are left out, and without ``bridge_gaps``, or
-    where the pool forbids them, so are steps across gaps. ``chained`` blocks are those of
-    `_chain`.
+    Parameters
+    ----------
+    segments
+        Their stray steps are left out.
+    bridge_gaps
+        Whether steps across gaps are kept. The pool can forbid that.
+    longest
+        The most steps in a block.
+    chained
+        Whether the blocks of a long segment overlap, as in `_chain`.
     """
-    pool, bridge_gaps = segments.pool, bridge_gaps and segments.pool.bridge_gaps
-    segment, starts, sizes = np.arange(len(segments)), segments.starts, segments.lengths - 1
-    gapped = segments.durations > sizes
-    if (gapped.any() and not bridge_gaps) or pool.strays is not None:
-        rows = segments.rows()
-        begins = rank_within(segments.lengths) == 0
-        if not bridge_gaps:
-            begins |= np.diff(pool.frames[rows], prepend=0) != 1
-        if pool.strays is not None:
-            begins |= pool.strays[rows - 1]
-        first = np.flatnonzero(begins)
-        sizes = np.diff(first, append=len(rows)) - 1
-        first, sizes = first[sizes > 0], sizes[sizes > 0]
-        segment, starts = np.repeat(segment, segments.lengths)[first], rows[first]
-        gapped = pool.frames[starts + sizes] - pool.frames[starts] > sizes
+    pool = segments.pool
+    segment, starts, sizes = _unbroken_runs(segments, bridge_gaps and pool.bridge_gaps)
+    gapped = pool.frames[starts + sizes] - pool.frames[starts] > sizes
     longest = longest if segments.equally_long else min(longest, LONGEST_RAGGED)
     limits = np.where(gapped, LONGEST_GAPPED, longest)
     blocks = _chain(sizes, limits, gapped) if chained else _cut(sizes, limits)
     run, first, last, signs = blocks[:, np.argsort(blocks[0], kind="stable")]
-    segment, starts, ends = segment[run], starts[run] + first, starts[run] + last
-    gapped = pool.frames[ends] - pool.frames[starts] > ends - starts
+    segment = segment[run]
+    starts = starts[run] + first
+    sizes = last - first
+    gapped = pool.frames[starts + sizes] - pool.frames[starts] > sizes
     batches = []
-    for key, blocks in groups_of(signs * (2 * (ends - starts) + gapped)):
-        size, has_gaps = divmod(abs(int(key)), 2)
-        for part in chunks(len(blocks), _BATCH_VALUES / (size**2 if has_gaps else size)):
-            rows = starts[blocks[part], None] + np.arange(size + 1)
+    for sign, size, has_gaps, alike in _alike(signs, sizes, gapped):
+        for part in chunks(len(alike), _BATCH_VALUES / (size**2 if has_gaps else size)):
+            rows = starts[alike[part], None] + np.arange(size + 1)
             steps = np.diff(np.take(pool.positions, rows, axis=0), axis=1).transpose(2, 0, 1)
             frames = pool.frames[rows] if has_gaps else None
-            steps, sign = np.ascontiguousarray(steps), int(np.sign(key))
-            batches.append(Batch(segment[blocks[part]], steps, frames, sign))
+            batches.append(Batch(segment[alike[part]], np.ascontiguousarray(steps), frames, sign))
     return batches

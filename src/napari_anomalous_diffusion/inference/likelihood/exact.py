@@ -12,7 +12,7 @@ from scipy import special
 from scipy.linalg.lapack import dtrtri
 
 from ...arrays import Array, groups_of, log_sum_exp
-from ...motion import FBM, Motion, Nodes
+from ...motion import FBM, Motion, QuadraturePoints
 from ...progress import SILENT, Progress
 from ...recording.recording import Recording, error_autocovariance
 from ...tracks.segments import Segments
@@ -54,7 +54,16 @@ def _axis_groups(recording: Recording, ndim: int) -> list[tuple[slice, float]]:
 class ExactLikelihood:
     """A `Likelihood`. Blocks of a long segment count as independent, with the same motion.
 
-    ``alpha_hat`` is each segment's estimate, or NaN, and serves only for starting values.
+    Parameters
+    ----------
+    segments
+        Their positions are in the tracks' unit of length.
+    alpha_hat
+        (segments,) Each one's estimate, or NaN. It serves only for starting values.
+    bridge_gaps, longest, chained
+        How the segments are cut into blocks: see `make_batches`.
+    tick
+        Called often during long evaluations, so that they can be cancelled.
     """
 
     def __init__(
@@ -66,8 +75,12 @@ class ExactLikelihood:
         longest: int = LONGEST_EQUAL,
         chained: bool = False,
     ) -> None:
-        self.segments, self.alpha_hat, self.bridge_gaps = segments, alpha_hat, bridge_gaps
-        self.ndim, self.tick, self.longest = segments.ndim, tick, longest
+        self.segments = segments
+        self.alpha_hat = alpha_hat
+        self.bridge_gaps = bridge_gaps
+        self.ndim = segments.ndim
+        self.tick = tick
+        self.longest = longest
         self.log_length = np.log(segments.lengths)
         self._chained = chained
         self._batches = make_batches(
@@ -81,9 +94,11 @@ class ExactLikelihood:
         self._tabulations: dict[tuple[bytes, float, bool], Tabulation] = {}
 
     def take(self, chosen: Array | slice) -> Self:
-        segments, alpha_hat = self.segments.take(chosen), self.alpha_hat[chosen]
-        rules = self.bridge_gaps, self.tick, self.longest, self._chained
-        return type(self)(segments, alpha_hat, *rules)
+        segments = self.segments.take(chosen)
+        alpha_hat = self.alpha_hat[chosen]
+        return type(self)(
+            segments, alpha_hat, self.bridge_gaps, self.tick, self.longest, self._chained
+        )
 
     def for_single_segments(self) -> Self:
         """Chain the blocks. The result serves for `log_grid` and `own_sizes` alone.
@@ -94,13 +109,17 @@ class ExactLikelihood:
         if self._one_block_each:
             return self
         longest = max(self.longest, LONGEST_RAGGED)
-        return type(self)(self.segments, self.alpha_hat, self.bridge_gaps, self.tick, longest, True)
+        return type(self)(
+            self.segments, self.alpha_hat, self.bridge_gaps, self.tick, longest, chained=True
+        )
 
     def simplified(self) -> Self:
         """Leave out the steps across gaps, unless they are half of all steps."""
         if all(batch.frames is None for batch in self._batches):
             return self
-        simple = type(self)(self.segments, self.alpha_hat, False, self.tick, self.longest)
+        simple = type(self)(
+            self.segments, self.alpha_hat, bridge_gaps=False, tick=self.tick, longest=self.longest
+        )
         simple.initial_estimates = self.initial_estimates
         return simple if simple.n_steps.sum() > 0.5 * self.n_steps.sum() else self
 
@@ -137,7 +156,9 @@ class ExactLikelihood:
     @cached_property
     def log_outlier(self) -> Array:
         """Independent steps from Student's t, at the segment's own scale."""
-        d, nu, n = self.ndim, _OUTLIER_TAIL, np.maximum(self.n_steps, 1)
+        d = self.ndim
+        nu = _OUTLIER_TAIL
+        n = np.maximum(self.n_steps, 1)
         floor = 1e-4 * self._mean_square
         log_squares = self._total(
             np.log(batch.squares_per_frame()[0] + floor[batch.segment, None]).sum(axis=1)
@@ -156,19 +177,15 @@ class ExactLikelihood:
         # Choosing the scale after seeing the steps is paid for, against a prior 20 e-folds wide.
         return self._total(map(of_blocks, self._batches)) + np.log(np.sqrt(8 * np.pi / n) / 20)
 
-    def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
+    def log_densities(self, populations: list[QuadraturePoints], recording: Recording) -> Array:
         result = np.empty((len(self.segments), len(populations)), order="F")
         for k, nodes in enumerate(populations):
-            result[:, k] = reduce(
-                np.logaddexp,
-                (
-                    self._log_density(part, recording) + np.log(share)
-                    for part, share in nodes.parts(recording.exposure)
-                ),
-            )
+            parts = nodes.parts(recording.exposure)
+            terms = [self._log_density(part, recording) + np.log(share) for part, share in parts]
+            result[:, k] = reduce(np.logaddexp, terms)
         return result
 
-    def _log_density(self, nodes: Nodes, recording: Recording) -> Array:
+    def _log_density(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         """Return the (segments,) log-densities under a population of one shape."""
         if nodes.speeds is not None:
             return self._in_transport(nodes, recording)
@@ -188,7 +205,7 @@ class ExactLikelihood:
         following = self._total(batch.size - 1 for batch in self._batches)
         return np.column_stack([self.n_steps / self.ndim, following])
 
-    def _log_all_linked(self, nodes: Nodes, recording: Recording) -> Array:
+    def _log_all_linked(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         """Return the (segments, nodes) log of the chance that all steps are within the range."""
         return self._link_counts @ log_chances(nodes, recording, self.ndim)
 
@@ -196,32 +213,38 @@ class ExactLikelihood:
         """Return each segment's error variance over the recording's, if the recording uses them."""
         return self.segments.relative_variance if recording.errors_stated else None
 
-    def _integrators_for(self, nodes: Nodes, recording: Recording) -> list[Integrator]:
+    def _integrators_for(self, nodes: QuadraturePoints, recording: Recording) -> list[Integrator]:
         """Return one for each of a few runs of consecutive segments."""
         of_contrasts = nodes.speeds is not None
-        if (key := (recording.errors_stated, of_contrasts)) not in self._integrators:
+        key = recording.errors_stated, of_contrasts
+        if key not in self._integrators:
             runs = [rows for _, rows in groups_of(np.cumsum(self.n_steps) // _PART_STEPS)]
+            parts = map(self.take, runs) if len(runs) > 1 else [self]
             self._integrators[key] = [
                 Integrator(
-                    part._batches, part._link_counts, self.ndim, part._stated(recording),
-                    self._is_sketch, of_contrasts,
+                    batches=part._batches,
+                    counts=part._link_counts,
+                    ndim=self.ndim,
+                    relative_variance=part._stated(recording),
+                    coarse=self._is_sketch,
+                    of_contrasts=of_contrasts,
                 )
-                for part in (map(self.take, runs) if len(runs) > 1 else [self])
-            ]  # fmt: skip
+                for part in parts
+            ]
         return self._integrators[key]
 
-    def _integrals(self, nodes: Nodes, recording: Recording) -> Array:
+    def _integrals(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         """Return (3, segments): the log-density, and the mean and sd of each one's log_step."""
         parts = self._integrators_for(nodes, recording)
         found = (part.integral(nodes.about_their_mean, recording, self.tick) for part in parts)
         return np.hstack([[part.log_density, part.log_step, part.log_step_sd] for part in found])
 
-    def own_sizes(self, nodes: Nodes, recording: Recording) -> tuple[Array, Array]:
-        """Return the mean and sd of each segment's log_step, if it is in a population like this."""
+    def own_sizes(self, nodes: QuadraturePoints, recording: Recording) -> tuple[Array, Array]:
+        """Return the (segments,) mean and sd of log_step, for a segment in this population."""
         _, mean, sd = self._integrals(nodes, recording)
         return mean, sd
 
-    def _in_transport(self, nodes: Nodes, recording: Recording) -> Array:
+    def _in_transport(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         """Return the (segments,) log-densities under a population that has a steady speed.
 
         The error of a mean velocity is taken at the size that the segment's contrasts show. That
@@ -235,10 +258,8 @@ class ExactLikelihood:
         scale = self._stated(recording)
         if scale is None:
             scale = np.full(len(sd), np.exp(2 * recording.error_spread**2))
-        errors, speeds = (
-            np.outer(recording.variances(self.ndim), scale),
-            nodes.take(slice(1)).speeds,
-        )
+        errors = np.outer(recording.variances(self.ndim), scale)
+        speeds = nodes.take(slice(1)).speeds
         assert speeds is not None
         size = np.exp(log_step + sd**2 / 2)
         return of_contrasts + self._velocities[key].log_density(
@@ -249,7 +270,7 @@ class ExactLikelihood:
     def _stacks(self) -> list[Stack]:
         return make_stacks(self._batches)
 
-    def _with_motion(self, nodes: Nodes, recording: Recording) -> Array:
+    def _with_motion(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         """Return the (segments, nodes) log-densities, by a Cholesky factorisation for each node."""
         longest = max((batch.size for batch in self._batches if batch.frames is None), default=1)
         unit_motion = nodes.motion.step_autocovariance(longest, nodes.shape, recording.exposure)
@@ -282,7 +303,7 @@ class ExactLikelihood:
         ]
         return np.array(squares), self._total(np.log(batch.size + 1) for batch in self._batches)
 
-    def _with_error_alone(self, nodes: Nodes, recording: Recording) -> Array:
+    def _with_error_alone(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         """Return the (segments, nodes) log-densities of points that scatter about a fixed place.
 
         The scatter's variance is ``exp(log_step)``, and a sum of squares is all that matters.
@@ -290,7 +311,8 @@ class ExactLikelihood:
         squares, log_det = self._scatter
         constant = self.n_steps * np.log(2 * np.pi) + self.ndim * log_det
         if (stated := self._stated(recording)) is not None:
-            squares, constant = squares / stated, constant + self.n_steps * np.log(stated)
+            squares = squares / stated
+            constant = constant + self.n_steps * np.log(stated)
         features = np.column_stack([constant, self.n_steps, squares[-2:].sum(axis=0)]) / -2
         result = features @ np.array([np.ones(len(nodes)), nodes.log_step, np.exp(-nodes.log_step)])
         if self.ndim < 3:
@@ -316,7 +338,8 @@ class ExactLikelihood:
             self._tabulations = {key: tabulation}
         result = tabulation.log_table(log_step, recording, self.tick)
         if recording.max_step:
-            sizes, alphas = np.tile(log_step, len(alpha)), np.repeat(alpha, len(log_step))
-            linked = self._log_all_linked(Nodes.of(FBM, sizes, alpha=alphas), recording)
+            sizes = np.tile(log_step, len(alpha))
+            alphas = np.repeat(alpha, len(log_step))
+            linked = self._log_all_linked(QuadraturePoints.of(FBM, sizes, alpha=alphas), recording)
             result -= linked.reshape(result.shape)
         return result

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from ...arrays import Array, chunks
-from ...motion import FBM, Nodes
+from ...motion import FBM, QuadraturePoints
 from ...motion.fbm import ALPHA_MAX, ALPHA_MIN
 from ...progress import SILENT, Progress
 from ...recording import Recording
@@ -25,7 +25,7 @@ _CACHED_RECORDINGS = 5
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Evenly spaced values of the alpha and log_step of fBm."""
+    """An even grid of fBm: (alphas,) ``alpha``, and (log_steps,) ``log_step`` in ln length²."""
 
     alpha: Array
     log_step: Array
@@ -53,13 +53,13 @@ class Grid:
     def size(self) -> int:
         return len(self.alpha) * len(self.log_step)
 
-    def nodes(self, weight: Array) -> Nodes:
-        """Return every cell as a node with this weight, alpha varying slowest."""
+    def quadrature(self, weight: Array) -> QuadraturePoints:
+        """Return every cell as a node, given their (cells,) weights. Alpha varies slowest."""
         alpha, log_step = np.meshgrid(self.alpha, self.log_step, indexing="ij")
-        return Nodes(FBM, {"alpha": alpha.ravel()}, log_step.ravel(), weight, dense=True)
+        return QuadraturePoints(FBM, {"alpha": alpha.ravel()}, log_step.ravel(), weight, dense=True)
 
-    def deposit(self, nodes: Nodes) -> Array:
-        """Return the cells' weights for some nodes. They vary smoothly as the nodes move."""
+    def deposit(self, nodes: QuadraturePoints) -> Array:
+        """Return the (cells,) weights for some nodes. They vary smoothly as the nodes move."""
         if np.array_equal(nodes.log_step[: len(self.log_step)], self.log_step):
             return nodes.weight
         rows, row_shares = _spline_shares(nodes.alpha, self.alpha)
@@ -84,7 +84,15 @@ def _spline_shares(values: Array, axis: Array) -> tuple[Array, Array]:
 
 
 class GridLikelihood:
-    """A likelihood's values on a grid, kept for the last few recordings while memory allows."""
+    """A likelihood's values on a grid.
+
+    Parameters
+    ----------
+    cache
+        Whether the tables of the last few recordings are kept, as far as memory allows.
+    reuse
+        As in `Likelihood.log_grid`.
+    """
 
     def __init__(
         self,
@@ -95,8 +103,11 @@ class GridLikelihood:
         cache: bool = True,
         reuse: bool = True,
     ) -> None:
-        self.likelihood, self.grid, self.progress = likelihood, grid, progress
-        n, self._reuse = len(likelihood.initial_estimates), reuse
+        self.likelihood = likelihood
+        self.grid = grid
+        self.progress = progress
+        n = len(likelihood.initial_estimates)
+        self._reuse = reuse
         self._parts = [
             (rows, likelihood if rows == slice(0, n) else likelihood.take(rows))
             for rows in chunks(n, _CHUNK_CELLS / grid.size)
@@ -134,7 +145,7 @@ class GridLikelihood:
         if len(self._cache) > self._capacity:
             del self._cache[next(iter(self._cache))]
 
-    def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
+    def log_densities(self, populations: list[QuadraturePoints], recording: Recording) -> Array:
         """Return ln p(segment | population), shaped (segments, populations)."""
         weights = np.column_stack([self.grid.deposit(nodes) for nodes in populations])
         return np.concatenate(

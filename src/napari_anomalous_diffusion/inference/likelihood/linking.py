@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import Array
-from ...motion import Motion, Nodes
+from ...motion import Motion, QuadraturePoints
 from ...recording.losses import chance_linked, shrinkage
 from ...recording.recording import Recording, error_autocovariance
 from .blocks import toeplitz_of
@@ -27,7 +27,7 @@ def _of_one_shape(motion: Motion, exposure: float, **shape: float) -> Array:
     return motion.step_autocovariance(_STEPS, shape, exposure)
 
 
-def log_chances(nodes: Nodes, recording: Recording, ndim: int) -> Array:
+def log_chances(nodes: QuadraturePoints, recording: Recording, ndim: int) -> Array:
     """Return (2, nodes): ln p for any step, and what is added for one that follows another."""
     assert recording.max_step is not None
     if all(values.min() == values.max() for values in nodes.shape.values()):

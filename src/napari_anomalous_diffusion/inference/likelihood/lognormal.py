@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.interpolate import CubicSpline
 
 from ...arrays import Array, chunks, offsets_of
-from ...motion import Motion, Nodes
+from ...motion import Motion, QuadraturePoints
 from ...progress import Progress
 from ...recording import Recording
 from .blocks import Batch, error_whitener, toeplitz_of
@@ -114,12 +114,22 @@ class Integral:
 
 
 class Integrator:
-    """Integrates over size and error for the segments whose blocks are in ``batches``.
+    """Integrates over size and error for some segments.
 
-    ``counts`` is (segments, 2): the number of steps, and of those that follow another.
-    ``relative_variance`` is each segment's squared error over the recording's, if it is stated.
-    ``coarse`` lattices will do for comparing starting values. With ``of_contrasts``, the density
-    is that of the modes which a steady velocity cannot change.
+    Parameters
+    ----------
+    batches
+        Their blocks of steps.
+    counts
+        (segments, 2) The number of steps, and of those that follow another in their block.
+    ndim
+        The number of axes.
+    relative_variance
+        (segments,) Each one's squared error over the recording's, if it is stated.
+    coarse
+        Whether coarse lattices will do, as they do for comparing starting values.
+    of_contrasts
+        Whether the density is that of the modes which a steady velocity cannot change.
     """
 
     def __init__(
@@ -131,7 +141,9 @@ class Integrator:
         coarse: bool,
         of_contrasts: bool = False,
     ) -> None:
-        self._batches, self._ndim, n_steps = batches, ndim, ndim * counts[:, 0]
+        self._batches = batches
+        self._ndim = ndim
+        n_steps = ndim * counts[:, 0]
         self._axes = [slice(0, 1), slice(1, None)] if ndim == 3 else [slice(None)]
         self._n_axes = [1, 2] if ndim == 3 else [ndim]
         level = np.searchsorted([row[0] for row in _LATTICES[:-1]], n_steps / (3 if coarse else 1))
@@ -149,7 +161,9 @@ class Integrator:
         scale = np.ones(len(n_steps)) if relative_variance is None else relative_variance
         n_values = ndim * counts[:, 1] if of_contrasts else n_steps
         self._constant = -n_values * np.log(2 * np.pi * scale) / 2
-        segment, mode, n_modes = [np.zeros(0, int)], [np.zeros(0, int)], 0
+        segment = [np.zeros(0, int)]
+        mode = [np.zeros(0, int)]
+        n_modes = 0
         for batch in batches:
             np.add.at(
                 self._constant, batch.segment, -batch.sign * ndim * np.log(batch.size + 1) / 2
@@ -161,40 +175,48 @@ class Integrator:
             mode.append(n_modes + np.arange(n_entries) % max(distinct, 1))
             n_modes += distinct
         rows = self._place[np.concatenate(segment)]
-        self._order, self._scale = np.argsort(rows, kind="stable"), scale
+        self._order = np.argsort(rows, kind="stable")
+        self._scale = scale
         layout = np.concatenate(mode)[self._order], offsets_of(np.bincount(rows, None, len(scale)))
         sizes = [len(entries) for entries in segment[1:]]
         self._signs = np.repeat([float(batch.sign) for batch in batches], sizes)[self._order]
         # A row for each segment and a column for each mode. Its entries change with the motion.
         self._matrix = sparse.csr_array((np.ones(len(rows)), *layout), (len(scale), n_modes))
 
-    def _modes(self, nodes: Nodes, exposure: float) -> tuple[Array, Array]:
+    def _modes(self, nodes: QuadraturePoints, exposure: float) -> tuple[Array, Array]:
         """Return each mode's lambda, and the (groups of axes, entries) squares over its root."""
-        motion, shape = nodes.motion, {name: values[:1] for name, values in nodes.shape.items()}
+        motion = nodes.motion
+        shape = {name: values[:1] for name, values in nodes.shape.items()}
         longest = max((batch.size for batch in self._batches if batch.frames is None), default=1)
         moves = toeplitz_of(motion.step_autocovariance(longest, shape, exposure).ravel())
         # The whitener is triangular, so the leading corner of this serves every shorter block.
         whitened = error_whitener(longest) @ moves @ error_whitener(longest).T
-        lambdas, entries = [], []
+        lambdas = []
+        entries = []
         for batch, white in zip(self._batches, self._white, strict=True):
             if self._of_contrasts:
                 variances, squares = contrasts(batch, motion, exposure)
             elif batch.frames is None:
                 variances, basis = np.linalg.eigh(whitened[: batch.size, : batch.size])
-                variances, squares = np.maximum(variances, 1e-12), np.square(white @ basis)
+                variances = np.maximum(variances, 1e-12)
+                squares = np.square(white @ basis)
             else:
                 variances, squares = batch.diagonalised(motion, shape, exposure)
-                variances, squares = variances[0], squares[:, 0]
+                variances = variances[0]
+                squares = squares[:, 0]
             if self._stated:
                 scale = self._scale[batch.segment, None]
-                variances, squares = variances / scale, squares / scale
+                variances = variances / scale
+                squares = squares / scale
             # Over the root of lambda, what is expanded is bounded on both sides.
             squares /= np.sqrt(variances)
             lambdas.append(variances.ravel())
             entries.append([squares[axes].sum(axis=0).ravel() for axes in self._axes])
         return np.concatenate(lambdas), np.concatenate(entries, axis=1)
 
-    def _features(self, nodes: Nodes, exposure: float, like: _Features | None) -> _Features:
+    def _features(
+        self, nodes: QuadraturePoints, exposure: float, like: _Features | None
+    ) -> _Features:
         """Return the features; with ``like``, those of the same polynomials."""
         key = (nodes.motion, *(values[0] for values in nodes.shape.values()), exposure)
         for known in (integral.features for integral in self._recent):
@@ -205,7 +227,8 @@ class Integrator:
         limits = (lambdas.min(), lambdas.max()) if len(lambdas) else (1.0, 1.0)
         knots = like.knots if like else Knots.spanning(*np.log(limits))
         # Each mode's weight at each knot.
-        shares, root = knots.series(lambdas) @ knots.from_series, np.sqrt(knots.lambdas)
+        shares = knots.series(lambdas) @ knots.from_series
+        root = np.sqrt(knots.lambdas)
         values = np.empty((1 + len(entries), knots.degree, len(self._scale)))
         self._matrix.data = self._signs
         values[0] = (self._matrix @ shares).T
@@ -240,26 +263,42 @@ class Integrator:
         level: int,
         tick: Progress,
     ) -> Array:
-        """Integrate for segments of one level, which are the columns of ``values`` and ``counts``.
+        """Integrate for the segments of one ``level`` of `_LATTICES`.
 
-        Returns a column for each: the log of the integral, then sums over the lattice that are
-        divided by it. Those are of the size's score and its square, of the log-density's slopes
-        along the law, of its slopes along the features, and of the weights of ``links``.
+        Parameters
+        ----------
+        values, counts
+            (features, segments) and (2, segments) Their features, and their numbers of steps.
+        lambdas
+            (knots, 1) The variance of the motion at each knot, at a log_step of 0.
+        law, links
+            As in `Integral`.
+
+        Returns
+        -------
+        Array
+            A column for each segment: the log of the integral, then sums over the lattice that are
+            divided by it. Those are of the size's score and its square, of the log-density's slopes
+            along the law, of its slopes along the features, and of the weights of ``links``.
         """
         mean, size_sd, error_sd, *errors = law
         z_size, z_error, log_weight = _lattice(level, size_sd > 0, error_sd > 0)
-        size, factor = np.exp(mean + size_sd * z_size), np.exp(2 * error_sd * z_error)
+        size = np.exp(mean + size_sd * z_size)
+        factor = np.exp(2 * error_sd * z_error)
         terms, by_error = self._coefficients([lambdas * size + error * factor for error in errors])
-        ones, degree = np.ones(len(size)), len(lambdas)
+        ones = np.ones(len(size))
+        degree = len(lambdas)
         summed = np.vstack([ones, z_size, z_size**2, terms])
         of_error = factor * np.array([ones, z_size, z_error])
         if links.size:
             spline = _link_spline(level, size_sd > 0, error_sd > 0)
-            summed, on_lattice = np.vstack([summed, spline]), (links @ spline).T
+            summed = np.vstack([summed, spline])
+            on_lattice = (links @ spline).T
         result = np.empty((len(law) + len(summed), values.shape[1]))
         for part in chunks(values.shape[1], _TABLE_CELLS / len(size)):
             tick()
-            here, out = values[:, part], result[:, part]
+            here = values[:, part]
+            out = result[:, part]
             misfit = terms[degree:].T @ here[degree:]
             table = terms[:degree].T @ here[:degree]
             table += log_weight[:, None]
@@ -291,7 +330,8 @@ class Integrator:
         self, features: _Features, law: Array, links: Array, tick: Progress
     ) -> list[Array]:
         """Return the fields of an `Integral` from ``log_density`` on."""
-        lambdas, (mean, size_sd) = features.knots.lambdas[:, None], law[:2]
+        lambdas = features.knots.lambdas[:, None]
+        mean, size_sd = law[:2]
         parts = [
             self._on_lattice(
                 features.values[:, columns],
@@ -311,24 +351,27 @@ class Integrator:
         sizes = (mean + size_sd * z)[self._place], own_sd[self._place]
         return [log_integral[self._place] + self._constant, *slopes, *sizes]
 
-    def _law(self, nodes: Nodes, recording: Recording) -> Array:
+    def _law(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         mean = nodes.weight @ nodes.log_step
         size_sd = np.sqrt(nodes.weight @ (nodes.log_step - mean) ** 2) if len(nodes) > 1 else 0.0
         errors = recording.variances(self._ndim)[: len(self._axes)]
         return np.array([mean, size_sd, 0.0 if self._stated else recording.error_spread, *errors])
 
-    def _links(self, nodes: Nodes, law: Array, recording: Recording) -> Array:
+    def _links(self, nodes: QuadraturePoints, law: Array, recording: Recording) -> Array:
         """Return the ``links`` of an `Integral`. They are for the median localisation error."""
         if recording.max_step is None:
             return np.zeros((2, 0))
         mean, size_sd = law[:2]
         shape = {name: values[0] for name, values in nodes.shape.items()}
-        sizes = Nodes.of(nodes.motion, mean + size_sd * _LINK_SCORES if size_sd else mean, **shape)
+        sizes = QuadraturePoints.of(
+            nodes.motion, mean + size_sd * _LINK_SCORES if size_sd else mean, **shape
+        )
         return log_chances(sizes, recording, self._ndim)
 
-    def integral(self, nodes: Nodes, recording: Recording, tick: Progress) -> Integral:
+    def integral(self, nodes: QuadraturePoints, recording: Recording, tick: Progress) -> Integral:
         """Integrate over a population of one shape, whose log_step is sharp or normal."""
-        law, features = self._law(nodes, recording), self._features(nodes, recording.exposure, None)
+        law = self._law(nodes, recording)
+        features = self._features(nodes, recording.exposure, None)
         place = np.array(features.key[1:], float)
         links = self._links(nodes, law, recording)
         for known in self._recent:
@@ -340,7 +383,7 @@ class Integrator:
         self._recent = [found, *self._recent[: _KEPT - 1]]
         return found
 
-    def log_density(self, nodes: Nodes, recording: Recording, tick: Progress) -> Array:
+    def log_density(self, nodes: QuadraturePoints, recording: Recording, tick: Progress) -> Array:
         """Return each segment's log-density. The nudges of a gradient cost next to nothing."""
         law = self._law(nodes, recording)
         place = np.array([*(values[0] for values in nodes.shape.values()), recording.exposure])

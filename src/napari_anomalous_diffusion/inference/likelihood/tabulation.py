@@ -51,9 +51,18 @@ def _few_alphas(alpha: Array) -> tuple[Array, Array]:
 
 
 class Tabulation:
-    """The features of ``n_segments``, whose blocks are in ``batches``, at each of ``alpha``.
+    """The features of some segments at each of several alphas.
 
-    ``relative_variance`` is each segment's squared error over the recording's, if it is stated.
+    Parameters
+    ----------
+    batches, n_segments
+        Their blocks of steps, and their number.
+    alpha
+        (alphas,) The exponents of fBm.
+    exposure
+        As a fraction of the frame.
+    relative_variance
+        (segments,) Each one's squared error over the recording's, if it is stated.
     """
 
     def __init__(
@@ -65,14 +74,16 @@ class Tabulation:
         relative_variance: Array | None,
         tick: Progress,
     ) -> None:
-        self._ndim, self._scale = len(batches[0].steps), relative_variance
+        self._ndim = len(batches[0].steps)
+        self._scale = relative_variance
         # The axes that share an error: z has its own.
         self._axes = [slice(0, 1), slice(1, None)] if self._ndim == 3 else [slice(None)]
         self._knots = _knots_for(batches, alpha, exposure, relative_variance)
         self._constant = np.zeros(n_segments)
         sums = np.zeros((n_segments, len(alpha), 1 + len(self._axes), self._knots.degree))
         for batch in batches:
-            computed, spline = alpha, None
+            computed = alpha
+            spline = None
             if batch.frames is not None and len(alpha) > _ALPHAS_WITH_GAPS:
                 computed, spline = _few_alphas(alpha)
             for segment, of_blocks in self._series_sums(batch, computed, exposure):
@@ -100,7 +111,8 @@ class Tabulation:
         lambdas, squares = batch.diagonalised(FBM, {"alpha": alpha}, exposure)
         if self._scale is not None:
             scale = self._scale[batch.segment, None]
-            lambdas, squares = lambdas / scale, squares / scale
+            lambdas = lambdas / scale
+            squares = squares / scale
         # Blocks without gaps share their modes, unless each has an error of its own.
         shared = self._knots.series(lambdas[:, 0]) if lambdas.shape[1] == 1 else None
         squares *= batch.sign / np.sqrt(lambdas)
@@ -116,7 +128,8 @@ class Tabulation:
 
     def _coefficients(self, step: Array, errors: Array) -> Array:
         """Return (sums, sizes) of what the sums multiply, given the error variance of each axis."""
-        lambdas, to_series = self._knots.lambdas[:, None], self._knots.from_series
+        lambdas = self._knots.lambdas[:, None]
+        to_series = self._knots.from_series
         variances = [lambdas * step + errors[axes][0] for axes in self._axes]
         n_axes = [len(errors[axes]) for axes in self._axes]
         log_det = sum(n * np.log(variance) for n, variance in zip(n_axes, variances, strict=True))

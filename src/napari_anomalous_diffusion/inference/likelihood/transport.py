@@ -47,13 +47,17 @@ def _log_bessel(x: Array) -> Array:
 
 def _over_angles(speed: Array, velocity: Array, precision: Array) -> Array:
     """Return `_over_directions` in 3-D, by quadrature over the angle to the z axis."""
-    along_z, across = velocity[0], np.hypot(*velocity[1:])
-    of_z, of_plane = precision[0], precision[-1]
+    along_z = velocity[0]
+    across = np.hypot(*velocity[1:])
+    of_z = precision[0]
+    of_plane = precision[-1]
     sharpness = np.minimum(of_z, of_plane) * speed * np.hypot(along_z, across)
-    reach, own = _ANGLE_REACH / np.sqrt(sharpness + 1e-12), np.arctan2(across, along_z)
+    reach = _ANGLE_REACH / np.sqrt(sharpness + 1e-12)
+    own = np.arctan2(across, along_z)
     low, high = np.maximum(own - reach, 0), np.minimum(own + reach, np.pi)
     angle = ((low + high) / 2)[..., None] + ((high - low) / 2)[..., None] * _ANGLES
-    up, out = speed[..., None] * np.cos(angle), speed[..., None] * np.sin(angle)
+    up = speed[..., None] * np.cos(angle)
+    out = speed[..., None] * np.sin(angle)
     log_terms = of_z[:, None] * up * (along_z[:, None] - up / 2) - of_plane[:, None] * out**2 / 2
     log_terms += _log_bessel((of_plane * across)[:, None] * out)
     log_terms += np.log(np.sin(angle) * _ANGLE_WEIGHTS)
@@ -84,10 +88,13 @@ def _likeliest_speed(
 
     ``mean`` and ``sd`` are those of ln speed in the population.
     """
-    squares, least, d = (velocity**2).sum(axis=0), precision.min(axis=0), len(velocity)
+    squares = (velocity**2).sum(axis=0)
+    least = precision.min(axis=0)
+    d = len(velocity)
     # A fast block's likelihood is about normal in ln speed, which gives a start. But it levels
     # off at low speeds, so for slow blocks or a slow population that start can be far out.
-    own, own_weight = np.log(squares + 1 / least) / 2, squares * least
+    own = np.log(squares + 1 / least) / 2
+    own_weight = squares * least
     peak = (own * own_weight + mean / sd**2) / (own_weight + sd**-2)
     for _ in range(_NEWTON_STEPS):
         down = least * np.exp(2 * peak)
@@ -103,12 +110,19 @@ def _likeliest_speed(
 def log_velocity_density(
     velocity: Array, precision: Array, speeds: Speeds, log_linked: Linked | None = None
 ) -> Array:
-    """Return the (blocks,) log-density of measured velocities, given the law of the speeds.
+    """Return the (blocks,) log-density of measured velocities.
 
-    ``velocity`` is (axes, blocks), and ``precision`` is one over the variance of its error.
-    With ``log_linked``, the density at each speed is divided by its chance of being linked.
+    Parameters
+    ----------
+    velocity, precision
+        (axes, blocks) In length per frame, and one over the variance of its error.
+    speeds
+        The law of the speeds in the population.
+    log_linked
+        If given, the density at each speed is divided by its chance of being linked.
     """
-    mean, sd = speeds.log_mean.item(), speeds.log_sd.item()
+    mean = speeds.log_mean.item()
+    sd = speeds.log_sd.item()
     peak, width = _likeliest_speed(velocity, precision, mean, sd)
     log_speed = peak + width * _SCORES[:, None]
     log_weights = (_LOG_WEIGHTS + _SCORES**2 / 2)[:, None] - ((log_speed - mean) / sd) ** 2 / 2
@@ -152,10 +166,14 @@ class Velocities:
     """Each block's mean velocity, under one kind of random ``motion`` and one exposure."""
 
     def __init__(self, batches: list[Batch], motion: Motion, exposure: float) -> None:
-        lambdas, steady, products, log_norms = [], [], [], []
+        lambdas = []
+        steady = []
+        products = []
+        log_norms = []
         for batch in batches:
             variances, basis = np.linalg.eigh(batch.whitened_motion(motion, {}, exposure)[0])
-            unit, steps = steady_steps(batch), _turned(batch, basis)
+            unit = steady_steps(batch)
+            steps = _turned(batch, basis)
             turned = (unit[:, None] @ basis)[:, 0]
             lambdas.append(np.broadcast_to(np.maximum(variances, 1e-12), steps.shape[1:]).ravel())
             steady.append(np.broadcast_to(turned**2, steps.shape[1:]).ravel())
@@ -164,9 +182,12 @@ class Velocities:
         sizes = np.concatenate([np.full(len(batch.segment), batch.size) for batch in batches])
         self._sizes = sizes
         self._segment = np.concatenate([batch.segment for batch in batches])
-        self._first, self._segment_of_mode = offsets_of(sizes)[:-1], self._segment[owner_of(sizes)]
-        self._lambdas, self._steady = np.concatenate(lambdas), np.concatenate(steady)
-        self._products, self._log_norms = np.hstack(products), np.concatenate(log_norms)
+        self._first = offsets_of(sizes)[:-1]
+        self._segment_of_mode = self._segment[owner_of(sizes)]
+        self._lambdas = np.concatenate(lambdas)
+        self._steady = np.concatenate(steady)
+        self._products = np.hstack(products)
+        self._log_norms = np.concatenate(log_norms)
 
     def log_density(
         self, size: Array, errors: Array, speeds: Speeds, max_step: float | None

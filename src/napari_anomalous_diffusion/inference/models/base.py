@@ -1,6 +1,6 @@
 """The interface that every fitted model fills in.
 
-Intervals, ranges, checks and comparisons are written against `Model` alone. Selection weighs
+Intervals, ranges, checks and comparisons are written against `Model`. Selection weighs
 models by their `LogLikelihood`. Lengths are in the tracks' unit, and lags are in frames.
 """
 
@@ -148,7 +148,7 @@ class Model(ABC):
 
     def error_model(self, k: int, design: Design) -> ErrorModel:
         """Return the error of the estimates of one segment at the centre of population ``k``."""
-        alpha, log_step = self.fit.nodes(k).centre
+        alpha, log_step = self.fit.quadrature(k).centre
         return fbm_error_model(design, alpha, log_step, self.fit.mixture.dt)
 
     # Refits

@@ -60,7 +60,8 @@ class _Tethered(MixtureSurface):
 
     def __init__(self, objective: MaximumLikelihood, fit: Fit) -> None:
         super().__init__(objective, fit.mixture)
-        self._centre, self._precision = fit.theta, (_PRIOR_STRIDES * self.layout.stride) ** -2
+        self._centre = fit.theta
+        self._precision = (_PRIOR_STRIDES * self.layout.stride) ** -2
 
     def _prior(self, theta: Array) -> float:
         return -self._precision @ (theta - self._centre) ** 2 / 2
@@ -69,7 +70,8 @@ class _Tethered(MixtureSurface):
         return np.append(super().terms(theta), self._prior(theta))
 
     def evaluate(self, theta: Array) -> Evaluation:
-        found, pull = super().evaluate(theta), self._precision * (self._centre - theta)
+        found = super().evaluate(theta)
+        pull = self._precision * (self._centre - theta)
         return Evaluation(
             np.append(found.terms, self._prior(theta)), np.vstack([found.scores, pull])
         )

@@ -1,7 +1,4 @@
-"""Moving a mixture to the nearest maximum of an objective.
-
-A ``tolerance`` is the gain in log-likelihood under which a search counts as converged.
-"""
+"""Moving a mixture to the nearest maximum of an objective."""
 
 from dataclasses import replace
 
@@ -21,7 +18,8 @@ class MixtureSurface:
     """An objective as a function of one mixture's parameters."""
 
     def __init__(self, objective: MaximumLikelihood, mixture: Mixture) -> None:
-        self.objective, self.mixture = objective, mixture
+        self.objective = objective
+        self.mixture = mixture
         self.layout = mixture.layout
 
     def terms(self, theta: Array) -> Array:
@@ -34,7 +32,15 @@ class MixtureSurface:
 def improve(
     objective: MaximumLikelihood, fit: Fit, iterations: int = 200, tolerance: float = TOLERANCE
 ) -> Fit:
-    """Return the fit at the nearest maximum of the objective."""
+    """Return the fit at the nearest maximum of the objective.
+
+    Parameters
+    ----------
+    iterations
+        The most steps that the optimiser may take.
+    tolerance
+        The gain in log-likelihood under which it counts as converged.
+    """
     if fit.mixture.continuous and fit.mixture.free:
         return _in_turns(objective, fit, iterations, tolerance)
     return _at_once(objective, fit, iterations, tolerance)

@@ -42,7 +42,8 @@ class Kinetics:
 
     def dwell(self) -> Array:
         """Return rows of the mean stay in frames and its 95% limits; with no exit, the lower."""
-        exits, n = self.transitions.sum(axis=1), np.maximum(self.effective_exits, 1e-9)
+        exits = self.transitions.sum(axis=1)
+        n = np.maximum(self.effective_exits, 1e-9)
         seen = exits >= 0.5
         mean = np.where(seen, self.frames / np.maximum(exits, 0.5), np.nan)
         low = np.where(
@@ -59,7 +60,8 @@ def at_known_cuts(pieces: Segments, member: Array, count: int) -> Kinetics:
     frames = pieces.pool.frames
     adjoins = np.diff(pieces.starts) == pieces.lengths[:-1]
     follows = np.flatnonzero(adjoins & (np.diff(pieces.track) == 0))
-    transitions, durations = np.zeros((count, count)), pieces.durations.copy()
+    transitions = np.zeros((count, count))
+    durations = pieces.durations.copy()
     np.add.at(transitions, (member[follows], member[follows + 1]), 1)
     np.fill_diagonal(transitions, 0)
     durations[follows] = frames[pieces.starts[follows + 1]] - frames[pieces.starts[follows]]
@@ -97,7 +99,8 @@ def find_stays(pieces: Segments, member: Array) -> tuple[Array, Array, Array]:
     is_followed = np.append(adjoins & (np.diff(pieces.track) == 0), False)
     changes = np.append(np.diff(member) != 0, False)
     last = np.flatnonzero(changes | ~is_followed)
-    first, ended = np.append(0, last[:-1] + 1), is_followed[last]
+    first = np.append(0, last[:-1] + 1)
+    ended = is_followed[last]
     # A stay that ends lasts until the first point of the next.
     end = pieces.starts[last] + pieces.lengths[last] - 1 + ended
     return member[first], frames[end] - frames[pieces.starts[first]], ended

@@ -23,10 +23,15 @@ def profile_exposure(
     exposures: tuple[float, ...] = EXPOSURES,
     iterations: int = 25,
 ) -> list[Fit]:
-    """Return the best fit at each of a few fixed exposures, walking out from the fitted one."""
-    here, fits = fit.recording.exposure, []
+    """Return the best fit at each of a few fixed exposures, walking out from the fitted one.
+
+    ``exposures`` are fractions of a frame, in rising order. Each fit gets so many ``iterations``.
+    """
+    here = fit.recording.exposure
+    fits = []
     for side in ([e for e in exposures if e >= here], [e for e in exposures[::-1] if e < here]):
-        last, hopeless = fit, False
+        last = fit
+        hopeless = False
         for exposure in side:
             # Zero is always tried: at small alpha, the slightest blur is already a lot.
             if not hopeless or exposure == 0:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ...arrays import Array, groups_of
-from ...motion import Nodes
+from ...motion import QuadraturePoints
 from ...progress import Progress
 from ...tracks.segments import Segments, split_tracks, thin_out
 from ..likelihood.blocks import LONGEST_BLOCK
@@ -20,7 +20,8 @@ from ..populations.mixture import Fit
 from .objective import MaximumLikelihood
 
 # Three normal scores and their weights, which average a smooth function over a normal law.
-_SCORES, _SCORE_WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+_SCORES = np.sqrt(3) * np.array([-1, 0, 1])
+_SCORE_WEIGHTS = np.array([1, 4, 1]) / 6
 # Tracks with under this share of the steps could not move a share by half a percent.
 _NEGLIGIBLE = 0.005
 # Of the tracks that were not fitted, this many segments and displacements stand for all.
@@ -53,9 +54,10 @@ class Tally:
         each = (self._per_step(fit, nodes) for nodes in fit.populations)
         return np.array([np.sum(n * times) for n, times in zip(self.steps.T, each, strict=True)])
 
-    def _per_step(self, fit: Fit, nodes: Nodes) -> Array:
+    def _per_step(self, fit: Fit, nodes: QuadraturePoints) -> Array:
         """Return each segment's mean of 1 / (p s), given its steps and that it is among nodes."""
-        of_nodes, likelihood = fit.sightings_per_step(nodes), self.objective.likelihood
+        of_nodes = fit.sightings_per_step(nodes)
+        likelihood = self.objective.likelihood
         if np.ptp(of_nodes) == 0:
             return of_nodes[:1]
         if isinstance(likelihood, ExactLikelihood) and nodes.motion.moves and not nodes.dense:
@@ -70,7 +72,8 @@ class Tally:
 
     def sightings_by_cell(self, fit: Fit) -> Array:
         """Return the (cells,) sightings within a map, which is the fit's last population."""
-        nodes, gridded = fit.populations[-1], self.objective.gridded
+        nodes = fit.populations[-1]
+        gridded = self.objective.gridded
         total = np.zeros(len(nodes))
         for rows, table, _ in gridded.blocks(fit.recording):
             total += (self.steps[rows, -1] / (table @ nodes.weight)) @ table
@@ -96,7 +99,8 @@ def moving_pieces(segments: Segments) -> Segments:
 def _sort_unfitted(pieces: Segments, steps: Array, fit: Fit, progress: Progress) -> Tally:
     """Share out tracks that were too short to be fitted, with the populations held as they are."""
     chosen = thin_out(pieces, _MOST_SEGMENTS, _MOST_STEPS)
-    pieces, steps = pieces.take(chosen), steps[chosen] * steps.sum() / max(steps[chosen].sum(), 1)
+    pieces = pieces.take(chosen)
+    steps = steps[chosen] * steps.sum() / max(steps[chosen].sum(), 1)
     likelihood = ExactLikelihood(pieces, np.full(len(pieces), np.nan), longest=LONGEST_BLOCK)
     objective = MaximumLikelihood(likelihood.simplified(), progress)
     densities = special.softmax(objective.log_densities(fit.populations, fit.recording), axis=1)
@@ -127,7 +131,7 @@ def take_census(
 ) -> Census:
     """Count every step of the tracks, whether or not it is in one of the fitted ``segments``.
 
-    ``membership`` is each segment's probability of being in each population.
+    ``membership`` is (segments, populations): the probability of being in each population.
     """
     pieces = moving_pieces(segments)
     steps = counted_steps(pieces, fit)

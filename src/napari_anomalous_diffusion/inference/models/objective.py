@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array, log_sum_exp
-from ...motion import Nodes
+from ...motion import QuadraturePoints
 from ...progress import SILENT, Progress
 from ...recording import Recording
 from ..likelihood.base import Likelihood
@@ -26,7 +26,8 @@ class MaximumLikelihood:
     outlier_share = OUTLIER_SHARE
 
     def __init__(self, likelihood: Likelihood, progress: Progress = SILENT) -> None:
-        self.likelihood, self.progress = likelihood, progress
+        self.likelihood = likelihood
+        self.progress = progress
         # A weak reference, or the tables would stay in memory until the next garbage collection.
         this = weakref.ref(self)
         self.tick = likelihood.tick = Progress(lambda *_: getattr(this(), "progress", SILENT)())
@@ -39,7 +40,7 @@ class MaximumLikelihood:
     def gridded(self) -> GridLikelihood:
         return GridLikelihood(self.likelihood, Grid.covering(self.likelihood), self.tick)
 
-    def log_densities(self, populations: list[Nodes], recording: Recording) -> Array:
+    def log_densities(self, populations: list[QuadraturePoints], recording: Recording) -> Array:
         """Return ln p(segment | population), shaped (segments, populations)."""
         self.progress()
         columns = np.empty((len(self.likelihood.initial_estimates), len(populations)), order="F")
@@ -85,7 +86,7 @@ class MaximumLikelihood:
 
         # A population's own parameters change its own density alone.
         owners = mixture.owners.items()
-        moved = [fit.nudged(name, nudges[name]).nodes(k) for name, k in owners]
+        moved = [fit.nudged(name, nudges[name]).quadrature(k) for name, k in owners]
         for (name, k), density in zip(
             owners, self.log_densities(moved, fit.recording).T, strict=True
         ):

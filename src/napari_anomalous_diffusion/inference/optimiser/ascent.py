@@ -75,7 +75,8 @@ def standard_errors(scores: Array, layout: Layout, known: Collection[str] = ()) 
 def _bfgs(curvature: Array, step: Array, decline: Array) -> Array:
     """Update the curvature, given a step and how much the gradient declined over it."""
     expected = curvature @ step
-    predicted, seen = step @ expected, step @ decline
+    predicted = step @ expected
+    seen = step @ decline
     if seen < 0.2 * predicted:
         # Powell's damping keeps the matrix positive definite.
         blend = 0.8 * predicted / (predicted - seen)
@@ -127,8 +128,10 @@ def _ascend(
 ) -> Maximum:
     """Take quasi-Newton steps, each shortened until it gains."""
     here = surface.evaluate(theta)
-    value, gradient = here.terms.sum(), here.scores.sum(axis=0)
-    curvature, fresh = information(here.scores, layout), True
+    value = here.terms.sum()
+    gradient = here.scores.sum(axis=0)
+    curvature = information(here.scores, layout)
+    fresh = True
     stalls = 0
     for _ in range(iterations):
         lowest = np.maximum(layout.low - theta, -layout.stride)
@@ -145,7 +148,8 @@ def _ascend(
         else:
             if fresh:
                 return Maximum(theta, value, promised < _NEGLIGIBLE)
-            curvature, fresh = information(here.scores, layout), True
+            curvature = information(here.scores, layout)
+            fresh = True
             continue
         # Promises that keep failing mean ripples, from a table or a limit, and no real slope.
         stalls = stalls + 1 if gain < tolerance and length < 1 else 0
@@ -158,5 +162,7 @@ def _ascend(
             curvature = information(here.scores, layout)
         else:
             curvature = _bfgs(curvature, trial - theta, gradient - new_gradient)
-        theta, value, gradient = trial, value + gain, new_gradient
+        theta = trial
+        value = value + gain
+        gradient = new_gradient
     return Maximum(theta, value, False)

@@ -86,7 +86,8 @@ class Weights:
 
 def _curvature(surface: Surface, theta: Array, scores: Array, layout: Layout) -> Array:
     """Return minus the Hessian, by differences of the gradient, made positive definite."""
-    outer, here = information(scores, layout), scores.sum(axis=0)
+    outer = information(scores, layout)
+    here = scores.sum(axis=0)
     reach = np.minimum(0.3 / np.sqrt(np.diag(outer)), 0.1 * layout.stride)
     ups = np.minimum(reach, layout.high - theta)
     downs = np.minimum(reach, theta - layout.low)

@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 from scipy.interpolate import CubicSpline
 
 from ...arrays import Array
-from ...motion import FBM, Nodes
+from ...motion import FBM, QuadraturePoints
 from ...motion.fbm import ALPHA, ALPHA_MAX, ALPHA_MIN
 from ...parameters import LOG_RANGE, Parameter, Parameters
 from .families import SCORE_WEIGHTS, SCORES, Cloud, Family
@@ -23,7 +23,9 @@ def widest_alpha_sd(mean: float) -> float:
     return np.sqrt(mean * (2 - mean))
 
 
-def _apparent_cells(nodes: Nodes, exposure: float, dt: float, cell: float) -> dict[str, float]:
+def _apparent_cells(
+    nodes: QuadraturePoints, exposure: float, dt: float, cell: float
+) -> dict[str, float]:
     """Return the median of the nodes' apparent D, and the standard deviation of their ln D.
 
     Each node's weight is spread over ``cell`` in ln D, so that the median does not jump.
@@ -69,17 +71,20 @@ class BetaCopula(Family):
 
     def from_normals(self, parameters: Parameters, z: Array, other_z: Array) -> tuple[Array, Array]:
         """Return (alpha, ln D) for two independent standard normal scores."""
-        mean, rho, phi = parameters.alpha, parameters.rho, 1 / parameters.alpha_width**2 - 1
+        mean = parameters.alpha
+        rho = parameters.rho
+        phi = 1 / parameters.alpha_width**2 - 1
         alpha = 2 * special.betaincinv(phi * mean / 2, phi * (1 - mean / 2), special.ndtr(z))
         z_D = rho * z + np.sqrt(1 - rho**2) * other_z
         return alpha, parameters.log_D + self._log_D_shift(z_D, parameters.D_width)
 
-    def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
+    def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
         alpha, log_D = self.from_normals(parameters, SCORES[:, None], SCORES)
         alpha = np.clip(alpha, ALPHA_MIN, ALPHA_MAX)
         log_step = log_D + FBM.step_offset({"alpha": alpha}, exposure, dt)
-        shape, weight = {"alpha": np.repeat(alpha, len(SCORES))}, np.outer(*[SCORE_WEIGHTS] * 2)
-        return Nodes(FBM, shape, log_step.ravel(), weight.ravel(), dense=True)
+        shape = {"alpha": np.repeat(alpha, len(SCORES))}
+        weight = np.outer(*[SCORE_WEIGHTS] * 2)
+        return QuadraturePoints(FBM, shape, log_step.ravel(), weight.ravel(), dense=True)
 
     def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
         log_D = parameters.log_D + self._log_D_shift(SCORES, parameters.D_width)
@@ -92,7 +97,7 @@ class BetaCopula(Family):
             "D_sd": D_sd,
             "rho": parameters.rho,
             "log_D": SCORE_WEIGHTS @ log_D,
-            **_apparent_cells(self.nodes(parameters, exposure, dt), exposure, dt, cell),
+            **_apparent_cells(self.quadrature(parameters, exposure, dt), exposure, dt, cell),
         }
 
     def _mean_and_sd(self, parameters: Parameters, log_D: Array) -> tuple[float, float]:
@@ -120,7 +125,8 @@ class BetaLogNormal(BetaCopula):
     ) -> Parameters:
         """Return the parameters of the population with these cells in the table."""
         variance = np.log1p((D_sd / D) ** 2)
-        width, log_D = max(alpha_sd / widest_alpha_sd(alpha), 1e-6), np.log(D) - variance / 2
+        width = max(alpha_sd / widest_alpha_sd(alpha), 1e-6)
+        log_D = np.log(D) - variance / 2
         return Parameters(
             alpha=alpha, log_D=log_D, alpha_width=width, D_width=np.sqrt(variance), rho=rho
         )
@@ -148,17 +154,18 @@ class Map(Family):
     continuous = True
     parameters = ()
 
-    def __init__(self, nodes: Nodes) -> None:
+    def __init__(self, nodes: QuadraturePoints) -> None:
         self._nodes = nodes
 
     def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
         return Parameters()
 
-    def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
+    def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
         return self._nodes
 
     def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
-        weight, log_D = self._nodes.weight, self._nodes.log_D(exposure, dt)
+        weight = self._nodes.weight
+        log_D = self._nodes.log_D(exposure, dt)
         table = np.array([self._nodes.alpha, np.exp(log_D), log_D])
         covariance = np.cov(table, aweights=weight, ddof=0)
         means = dict(zip(("alpha", "D", "log_D"), table @ weight, strict=True))

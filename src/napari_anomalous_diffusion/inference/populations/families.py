@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
-from ...motion import FBM, Motion, Nodes
+from ...motion import FBM, Motion, QuadraturePoints
 from ...parameters import Parameter, Parameters
 from ...recording.recording import LEAST_SPREAD
 
@@ -47,7 +47,7 @@ class Family(ABC):
         """Return parameters that roughly describe a cloud of estimates."""
 
     @abstractmethod
-    def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
+    def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
         """Return the population as weighted points."""
 
     @abstractmethod
@@ -75,9 +75,9 @@ class Sharp(Family):
     def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
         return Parameters(**self.motion.start_like(cloud.alpha, cloud.log_step))
 
-    def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
+    def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
         shape = {name: np.array([value]) for name, value in self.shape(parameters).items()}
-        return Nodes(self.motion, shape, np.array([parameters.log_step]), np.ones(1))
+        return QuadraturePoints(self.motion, shape, np.array([parameters.log_step]), np.ones(1))
 
     def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
         particle = self.shape(parameters), parameters.log_step, exposure, dt
@@ -113,9 +113,9 @@ class LogNormalSize(Sharp):
             cells["D_spread"] = np.sqrt(parameters.variance)
         return cells
 
-    def nodes(self, parameters: Parameters, exposure: float, dt: float) -> Nodes:
+    def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
         log_step = parameters.log_step + np.sqrt(parameters.variance) * SCORES
-        nodes = Nodes.of(self.motion, log_step, **self.shape(parameters))
+        nodes = QuadraturePoints.of(self.motion, log_step, **self.shape(parameters))
         return replace(nodes, weight=SCORE_WEIGHTS)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ...arrays import Array, offsets_of
-from ...motion import Nodes
+from ...motion import QuadraturePoints
 from ...parameters import Parameter
 from ...recording.recording import PARAMETERS, Recording
 from ..optimiser.layout import Layout
@@ -157,7 +157,14 @@ class Mixture:
     ) -> "Fit":
         """Return a fit with these populations and this mixture's recording, held within limits.
 
-        With (populations, pieces) ``trends``, the weights are those at a typical length.
+        Parameters
+        ----------
+        components
+            The populations.
+        weights
+            (populations,) Their shares of the segments; with ``trends``, at a typical length.
+        trends
+            (populations, pieces) The slope of each log weight against ln length. Default: none.
         """
         mixture = replace(self, families=tuple(component.family for component in components))
         log_weights = np.log(np.maximum(weights, 1e-6))
@@ -176,7 +183,15 @@ class Mixture:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A mixture with values ``theta``, and the ``value`` of the objective that they reached."""
+    """A mixture with values for its parameters.
+
+    Attributes
+    ----------
+    theta
+        (parameters,) The values, as ``mixture.layout`` names them.
+    value, converged
+        The objective that they reached, usually a log-likelihood, and whether that is its maximum.
+    """
 
     mixture: Mixture
     theta: Array
@@ -215,7 +230,7 @@ class Fit:
 
     def as_family(self, k: int, family: Family) -> Component:
         """Return population ``k`` as one of another family, at about the same place."""
-        nodes = self.nodes(k)
+        nodes = self.quadrature(k)
         alpha, log_step = nodes.centre
         cloud = Cloud(
             alpha, log_step, 0.0, np.sqrt(nodes.weight @ (nodes.log_step - log_step) ** 2)
@@ -228,13 +243,15 @@ class Fit:
         return Component(family, start)
 
     @property
-    def populations(self) -> list[Nodes]:
-        return [self.nodes(k) for k in range(len(self.mixture))]
+    def populations(self) -> list[QuadraturePoints]:
+        return [self.quadrature(k) for k in range(len(self.mixture))]
 
-    def nodes(self, k: int) -> Nodes:
+    def quadrature(self, k: int) -> QuadraturePoints:
         """Return population ``k`` as weighted points."""
         parameters = self.component(k).parameters
-        return self.mixture.families[k].nodes(parameters, self.recording.exposure, self.mixture.dt)
+        return self.mixture.families[k].quadrature(
+            parameters, self.recording.exposure, self.mixture.dt
+        )
 
     @property
     def _log_weights(self) -> Array:
@@ -274,7 +291,7 @@ class Fit:
         """Each population's share of the time, as its weights at each length imply."""
         return self._mean_weights(by_time=True)
 
-    def sightings_per_step(self, nodes: Nodes) -> Array:
+    def sightings_per_step(self, nodes: QuadraturePoints) -> Array:
         """Return the (nodes,) number of times that a molecule is seen for each step it gives."""
         return 1 / np.maximum(self.recording.chance_kept(nodes, self.mixture.ndim), _LEAST_KEPT)
 
@@ -298,14 +315,15 @@ class Fit:
 
     def describe(self) -> list[dict[str, float]]:
         """Return each population's cells in the table, with ``log_D`` if it moves."""
-        exposure, dt = self.recording.exposure, self.mixture.dt
+        exposure = self.recording.exposure
+        dt = self.mixture.dt
         rows = [
             {"weight": weight, **component.family.describe(component.parameters, exposure, dt)}
             for component, weight in zip(self.components, self.weights, strict=True)
         ]
         for k, family in enumerate(self.mixture.families):
             if family.motion.about_its_mean is not None:
-                steady = self.nodes(k).steady_msd(np.ones(1), self.mixture.ndim)[0, 0]
+                steady = self.quadrature(k).steady_msd(np.ones(1), self.mixture.ndim)[0, 0]
                 rows[k]["D_apparent"] += steady / (2 * dt)
         return rows
 
@@ -320,8 +338,10 @@ class Fit:
 
     def with_halves(self, k: int, first: Component, second: Component) -> "Fit":
         """Return a start with two populations for population ``k``, sharing it at every length."""
-        components, weights = self.components, softmax(self._log_weights)
-        components[k], weights[k] = first, weights[k] / 2
+        components = self.components
+        weights = softmax(self._log_weights)
+        components[k] = first
+        weights[k] = weights[k] / 2
         order = [*range(len(components)), k]
         mixture = replace(self.mixture, recording=self.recording)
         return mixture.fit_of([*components, second], weights[order], self._trends[order])
@@ -353,9 +373,12 @@ class Fit:
         """Return the same sharp or spread populations, with frames ``ratio`` times as far apart."""
         if ratio == 1:
             return self
-        exposure, dt, components = self.recording.exposure, self.mixture.dt, self.components
+        exposure = self.recording.exposure
+        dt = self.mixture.dt
+        components = self.components
         for component in components:
-            family, parameters = component.family, component.parameters
+            family = component.family
+            parameters = component.parameters
             assert isinstance(family, Sharp)
             if (motion := family.motion).moves:
                 before = family.shape(parameters)
@@ -384,10 +407,8 @@ class Fit:
 
     def reordered(self, order: Array) -> "Fit":
         """Return the same fit with population ``order[k]`` in place k."""
-        mixture, weights = (
-            replace(self.mixture, recording=self.recording),
-            softmax(self._log_weights),
-        )
+        mixture = replace(self.mixture, recording=self.recording)
+        weights = softmax(self._log_weights)
         fit = mixture.fit_of(
             [self.component(k) for k in order], weights[order], self._trends[order]
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array, chunks, offsets_of, ranges
-from ...motion import MOTIONS, Nodes
+from ...motion import MOTIONS, QuadraturePoints
 from ...progress import Progress
 from ...recording.simulation import record_tracks, within_range
 from ...tamsd import estimators
@@ -28,9 +28,16 @@ _FOR_AN_OUTLINE = 5000
 def simulate_like(
     fit: Fit, like: Segments, member: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
-    """Simulate segments with the lengths and gaps of ``like``, each from population ``member``.
+    """Simulate segments with the lengths and gaps of ``like``.
 
-    Returns positions, frames and lengths, as `Segments.points` does.
+    ``member`` is (segments,): the index of the population that each is drawn from.
+
+    Returns
+    -------
+    positions
+        (points, axes) In the tracks' unit of length.
+    frames, lengths
+        (points,) The frame of each point, and (segments,) the number of points in each segment.
     """
     lengths = np.minimum(like.lengths, LONGEST_SIMULATED)
     first = offsets_of(lengths)[:-1]
@@ -42,7 +49,9 @@ def simulate_like(
     for motion in dict.fromkeys([*MOTIONS, *(particles.motion for particles in drawn)]):
         if of_kind := [k for k, particles in enumerate(drawn) if particles.motion is motion]:
             chosen = np.concatenate([np.flatnonzero(member == k) for k in of_kind])
-            particles = Nodes.joined([drawn[k] for k in of_kind]).take(np.argsort(chosen))
+            particles = QuadraturePoints.joined([drawn[k] for k in of_kind]).take(
+                np.argsort(chosen)
+            )
             chosen.sort()
             rows = ranges(first[chosen], lengths[chosen])
             stated = None if like.relative_variance is None else like.relative_variance[chosen]
@@ -71,7 +80,8 @@ def simulated_estimates(
 ) -> list[Array]:
     """Return the same as `drawn_estimates`, by simulating segments like these and measuring them.
 
-    ``membership`` is each segment's probability of being in each population.
+    ``membership`` is (segments, populations): the probability of being in each population.
+    ``max_lag`` is in frames.
     """
     size = np.minimum(segments.lengths, LONGEST_SIMULATED).mean() * segments.ndim
     clouds = []
@@ -80,7 +90,8 @@ def simulated_estimates(
         affordable = max(weight, 0.15) * _SIMULATED_COORDINATES / size
         count = int(np.clip(min(wanted, affordable), 300, 30_000))
         # Slow particles make longer tracks, so a population is simulated with its own lengths.
-        odds, parts = membership[:, k] + 1e-12, []
+        odds = membership[:, k] + 1e-12
+        parts = []
         for part in chunks(count, 300_000 / size):
             progress(k / len(fit.weights))
             chosen = rng.choice(len(segments), part.stop - part.start, p=odds / odds.sum())

@@ -99,7 +99,8 @@ def _part_kinds(
         if winner is named.fit:
             break
         fits = [fit for fit in fits if len(fit.mixture) < len(more.mixture)] + [winner]
-        named, plain = replace(other, fit=winner), more
+        named = replace(other, fit=winner)
+        plain = more
     return named, fits
 
 
@@ -128,7 +129,8 @@ def choose_populations(
         search.log.append(settled_count(shape, count, "given"))
     else:
         by_count = fit_by_count(search, family, progress, most=most)
-    named, fits = NamedKinds(by_count.best), by_count.fits
+    named = NamedKinds(by_count.best)
+    fits = by_count.fits
     if named_already and len(named_already.fit.mixture) == len(named.fit.mixture):
         named = NamedKinds(named.fit, named_already.ties, named_already.drift)
     elif search.kinds or family.motion.widened:

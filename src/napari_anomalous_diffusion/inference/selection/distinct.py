@@ -5,17 +5,17 @@ from itertools import combinations
 import numpy as np
 
 from ...arrays import Array
-from ...motion import Nodes
+from ...motion import QuadraturePoints
 from ..populations.mixture import Fit
 from . import thresholds
 
 
-def goes_nowhere(nodes: Nodes) -> bool:
+def goes_nowhere(nodes: QuadraturePoints) -> bool:
     """Return whether a population's positions are nearly unrelated from frame to frame."""
     return bool(nodes.centre[0] < thresholds.LEAST_ALPHA / 2)
 
 
-def _stays_in_place(nodes: Nodes, noise: float, n_steps: float) -> bool:
+def _stays_in_place(nodes: QuadraturePoints, noise: float, n_steps: float) -> bool:
     if nodes.speeds is not None:
         return False
     alpha, log_step = nodes.centre
@@ -23,8 +23,11 @@ def _stays_in_place(nodes: Nodes, noise: float, n_steps: float) -> bool:
     return bool(alpha < thresholds.LEAST_ALPHA or growth < thresholds.LEAST_GROWTH)
 
 
-def _stand_apart(fit: Fit, first: Nodes, second: Nodes, n_steps: float) -> bool:
-    pair, noise = (first, second), fit.recording.localization_error**2
+def _stand_apart(
+    fit: Fit, first: QuadraturePoints, second: QuadraturePoints, n_steps: float
+) -> bool:
+    pair = (first, second)
+    noise = fit.recording.localization_error**2
     if all(_stays_in_place(nodes, noise, n_steps) for nodes in pair):
         variances = [np.median(fit.recording.msd(nodes, np.ones(1), 1)) for nodes in pair]
         return bool(max(variances) > thresholds.JITTER_RANGE**2 * min(variances))
@@ -45,7 +48,7 @@ def _stand_apart(fit: Fit, first: Nodes, second: Nodes, n_steps: float) -> bool:
 def are_distinct(fit: Fit, n_steps: float) -> bool:
     """Return whether every two populations differ in kind, or stand apart in shape and size.
 
-    ``n_steps`` is the length of a typical segment.
+    ``n_steps`` is the length of a typical segment, in frames.
     """
     return all(_stand_apart(fit, *pair, n_steps) for pair in combinations(fit.populations, 2))
 

@@ -27,7 +27,9 @@ _MOST_STEPS = 40_000
 
 def _error_limits(search: Search, fit: Fit) -> tuple[float, float]:
     """Return the least and the most that the median error can plausibly be, in length."""
-    mixture, variance, reach = fit.mixture, fit.recording.localization_error**2, 0.0
+    mixture = fit.mixture
+    variance = fit.recording.localization_error**2
+    reach = 0.0
     if "localization_error" in mixture.free:
         errors = standard_errors(search.sample.evaluate(fit).scores, mixture.layout)
         reach = 2 * errors["localization_error"] * mixture.noise_unit
@@ -48,7 +50,8 @@ def _decide_on_column(
     if stated.template.recording.error_spread < thresholds.LEAST_STATED_SPREAD:
         return settled("fitted", "all_alike")
     # Two populations with a spread are flexible enough not to blame the errors for their misfit.
-    family, n_segments = LogNormalSize(FBM), len(stated.sample)
+    family = LogNormalSize(FBM)
+    n_segments = len(stated.sample)
     if not (count := min(2, capacity(n_segments, family))):
         return settled("stated", "too_few_segments")
     with_column = stated.best_on_sample(family, count, progress.step(0, 2))

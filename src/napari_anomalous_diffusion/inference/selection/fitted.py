@@ -58,7 +58,8 @@ def family_of(settings: Settings) -> Family:
 
 
 def _require_enough(n_segments: int, settings: Settings) -> None:
-    family, count = family_of(settings), 1 if settings.components == "auto" else settings.components
+    family = family_of(settings)
+    count = 1 if settings.components == "auto" else settings.components
     if settings.model == "nonparametric":
         if n_segments < thresholds.FEWEST_FOR_MAP:
             raise InputError(
@@ -102,7 +103,8 @@ def _fit_mixture(
     if settings.model == "continuous" and "error_spread" in search.template.free:
         search, _ = _with_error_spread_held(search, segments, progress.part(0, 0.2))
         progress = progress.part(0.2, 1)
-    count, choosing = _count_of(settings), progress.part(0, 0.7)
+    count = _count_of(settings)
+    choosing = progress.part(0, 0.7)
     if settings.model == "auto":
         sample = on_choosing_sample(search, segments)
         choice = choose_shape(

@@ -50,7 +50,8 @@ def ranking(fits: Mapping[str, Sequence[LogLikelihood]], n_segments: int, reason
     best_model, best = listed[0]
     for model, fit in listed[1:]:
         if evidence_for(fit, best) > 0:
-            best_model, best = model, fit
+            best_model = model
+            best = fit
     candidates = [
         Candidate(
             model=model,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...findings import Decision
-from ...motion import Motion, Nodes
+from ...motion import Motion, QuadraturePoints
 from ..kernels.bounded_steps import best_step
 from ..likelihood.exact import ExactLikelihood
 from ..models.climbing import improve_holding
@@ -32,8 +32,8 @@ _EXPONENTS = (0.5, 1.6, 1.98)
 class Tie:
     """A ``population``, and the ``other`` kind of motion that describes it about as well."""
 
-    population: Nodes
-    other: Nodes
+    population: QuadraturePoints
+    other: QuadraturePoints
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +59,8 @@ class _Trial(NamedTuple):
 
 def recast(fit: Fit, k: int, motion: Motion) -> Fit:
     """Return a start in which population ``k`` is of another kind, with a spread if it had one."""
-    components, law = (
-        fit.components,
-        Sharp if type(fit.mixture.families[k]) is Sharp else LogNormalSize,
-    )
+    components = fit.components
+    law = Sharp if type(fit.mixture.families[k]) is Sharp else LogNormalSize
     components[k] = fit.as_family(k, law(motion))
     return fit.with_like_components(components)
 
@@ -73,9 +71,10 @@ def _starts_as(objective: MaximumLikelihood, fit: Fit, k: int, motion: Motion) -
     Near an alpha of 2 the fitted size says little of that, and without an alpha nothing says
     what shape to start from.
     """
-    family, members = recast(fit, k, motion).mixture.families[k], objective.membership(fit)[1][:, k]
+    family = recast(fit, k, motion).mixture.families[k]
+    members = objective.membership(fit)[1][:, k]
     size = np.average(objective.likelihood.initial_estimates[:, 1], weights=members + 1e-12)
-    exponents = [fit.nodes(k).centre[0]] if k in fit.mixture.having("alpha") else _EXPONENTS
+    exponents = [fit.quadrature(k).centre[0]] if k in fit.mixture.having("alpha") else _EXPONENTS
     clouds = (Cloud(exponent, size) for exponent in exponents if motion.might_explain(exponent))
     return [
         Component(family, family.start(c, fit.recording.exposure, fit.mixture.dt)) for c in clouds
@@ -105,7 +104,8 @@ def _climb(
     """Improve a fit, but give up once its log-likelihood is plainly going to stay under a goal."""
     # Each new recording costs a continuous population a new table.
     held = start.mixture.free if start.mixture.continuous else held
-    fit, before = start, objective.terms(start).sum()
+    fit = start
+    before = objective.terms(start).sum()
     for _ in range(_MOST_LAPS):
         fit = improve_holding(objective, fit, held, _LAP, 0.2)
         if fit.converged or fit.value + 2 * (fit.value - before) < goal:
@@ -136,7 +136,9 @@ def _gain_from_error(objective: MaximumLikelihood, fit: Fit) -> float:
 
 def kinds_to_try(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]]:
     """Return each population with each kind that it is worth trying as, the likeliest first."""
-    found, with_alpha, names = [], fit.mixture.having("alpha"), {kind.name for kind in kinds}
+    found = []
+    with_alpha = fit.mixture.having("alpha")
+    names = {kind.name for kind in kinds}
     for k, nodes in enumerate(fit.populations):
         for motion in kinds:
             # Without a fitted alpha to go by, every kind has to be tried.
@@ -145,7 +147,7 @@ def kinds_to_try(fit: Fit, kinds: tuple[Motion, ...]) -> list[tuple[int, Motion]
                 found.append((k, motion))
         if nodes.motion.widened:
             found.append((k, nodes.motion.widened))
-    return sorted(found, key=lambda pair: -abs(fit.nodes(pair[0]).centre[0] - 1))
+    return sorted(found, key=lambda pair: -abs(fit.quadrature(pair[0]).centre[0] - 1))
 
 
 def _weigh(
@@ -170,7 +172,9 @@ def _weigh(
 def _contest(search: Search, fit: Fit, k: int, motion: Motion) -> _Trial:
     """Try population ``k`` as another kind: on the sample, and if that is promising on all."""
     # Kinds differ most at long lags, which the sketch's short blocks would hide.
-    sample, whole, held = search.unsketched, search.simplified, ("exposure",)
+    sample = search.unsketched
+    whole = search.simplified
+    held = ("exposure",)
     on_sample = _climb(sample, fit, held=held)
     start = _best_start(sample, on_sample, k, motion)
     other = _climb(sample, start, on_sample.value - thresholds.STRONG, held)
@@ -212,7 +216,7 @@ def decide_kind(
     new = after.mixture.families[k].motion
     name = f"{new.name}, varying" if new is old.widened else new.name
     decision = contest("kind", old.name, name, found, needed, model=model, population=k + 1)
-    if decision.chosen == name and not new.is_resolved(after.nodes(k).shape):
+    if decision.chosen == name and not new.is_resolved(after.quadrature(k).shape):
         return overruled(decision, old.name, "frames_too_slow")
     return decision
 
@@ -221,7 +225,7 @@ def _is_flow(search: Search, fit: Fit, k: int) -> bool:
     """Return whether the speed of population ``k`` is one that carries all particles along."""
     likelihood = search.simplified.likelihood
     assert isinstance(likelihood, ExactLikelihood)
-    if not fit.nodes(k).speeds:
+    if not fit.quadrature(k).speeds:
         return False
     return is_shared_flow(likelihood.segments, search.simplified.membership(fit)[1], k)
 
@@ -232,7 +236,8 @@ def name_kinds(search: Search, model: str, fit: Fit) -> NamedKinds:
     The fit comes back as the same object if no population changes its kind.
     """
     ties: dict[int, Tie] = {}
-    tried, drift = set(), False
+    tried = set()
+    drift = False
     # A wrong kind drags its neighbours' alpha, so the trials are listed afresh after a change.
     while waiting := [pair for pair in kinds_to_try(fit, search.kinds) if pair not in tried]:
         k, motion = waiting[0]
@@ -243,7 +248,7 @@ def name_kinds(search: Search, model: str, fit: Fit) -> NamedKinds:
         if decision.chosen == kept:
             is_close = trial.evidence > -thresholds.STRONG
             if is_close and motion.shape_parameters and k in fit.mixture.having("alpha"):
-                ties[k] = Tie(fit.nodes(k), trial.fit.nodes(k))
+                ties[k] = Tie(fit.quadrature(k), trial.fit.quadrature(k))
         elif _is_flow(search, trial.fit, k):
             decision = overruled(decision, kept, "shared_flow")
             drift = True
@@ -259,7 +264,9 @@ def with_one_more_kind(search: Search, fit: Fit) -> Fit | None:
 
     Populations with no alpha are found by the size of their steps alone, so one may hold two kinds.
     """
-    sample, held, trials = search.unsketched, ("exposure",), []
+    sample = search.unsketched
+    held = ("exposure",)
+    trials = []
     for k, motion in kinds_to_try(fit, search.kinds):
         if motion in search.kinds:
             halves = (

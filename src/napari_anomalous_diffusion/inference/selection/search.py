@@ -123,9 +123,12 @@ class Search(Objectives):
         super().__init__(
             likelihood, _SEARCH_SEGMENTS_IF_DISTINCT if only_distinct else _SEARCH_SEGMENTS
         )
-        self.track, self.template = track, template
-        self.seed, self.kinds = seed, kinds
-        self.one_per_kind, self.only_distinct = one_per_kind, only_distinct
+        self.track = track
+        self.template = template
+        self.seed = seed
+        self.kinds = kinds
+        self.one_per_kind = one_per_kind
+        self.only_distinct = only_distinct
         self.log: list[Decision] = []
         self._on_sample: dict[tuple[Family, int], Fit] = {}
         self._polished: dict[tuple[Family, int], Fit] = {}
@@ -222,10 +225,12 @@ class Search(Objectives):
         """Return a search on the same segments, with the spread of the error held at a value."""
         if "error_spread" not in self.template.free:
             return self
-        search, recording = copy(self), replace(self.template.recording, error_spread=spread)
+        search = copy(self)
+        recording = replace(self.template.recording, error_spread=spread)
         free = tuple(name for name in self.template.free if name != "error_spread")
         search.template = replace(self.template, recording=recording, free=free)
-        search._on_sample, search._polished = {}, {}
+        search._on_sample = {}
+        search._polished = {}
         return search
 
     def admits(self, fit: Fit) -> bool:
@@ -271,7 +276,8 @@ class Search(Objectives):
         parent = (
             self.best_on_sample(family, count - 1, progress.part(0, 0.4)) if count > 1 else None
         )
-        trials, effort = self._starts(family, count, parent), _effort(family)
+        trials = self._starts(family, count, parent)
+        effort = _effort(family)
         laps = (len(trials), effort.first_lap), (2, effort.second_lap)
         for lap, (runners, iterations) in enumerate(laps):
             self.report_to(progress.part(0.4, 0.9).step(lap, 2))
@@ -327,7 +333,8 @@ class Search(Objectives):
 
     def _starts(self, family: Family, count: int, parent: Fit | None) -> list[Fit]:
         rng = np.random.default_rng([self.seed, count])
-        estimates, template = self.sample.likelihood.initial_estimates, self.template
+        estimates = self.sample.likelihood.initial_estimates
+        template = self.template
         if family.continuous and template.free:
             # Discrete fits find the recording cheaply.
             largest = max([2, *(k for fitted, k in self._on_sample if fitted == POINT)])

@@ -48,12 +48,13 @@ def _is_one_kind(choice: Choice) -> bool:
 
 def _alpha_may_vary(search: Search, fit: Fit) -> bool:
     """Return whether populations overlap as slices do, or one fits better with two alphas."""
-    objective, with_alpha = search.simplified, fit.mixture.having("alpha")
+    objective = search.simplified
+    with_alpha = fit.mixture.having("alpha")
     membership = objective.membership(fit)[1][:, with_alpha]
     for k, shares in zip(with_alpha, membership.T, strict=True):
         if shares @ (membership.sum(axis=1) - shares) > thresholds.SLICES_OVERLAP * shares.sum():
             return True
-        nodes = fit.nodes(k)
+        nodes = fit.quadrature(k)
         alphas = (
             nodes.alpha + shift for shift in (0, -thresholds.ALPHA_PROBE, thresholds.ALPHA_PROBE)
         )

@@ -13,7 +13,8 @@ def _is_shared_in_one_recording(velocity: Array, inside: Array, outside: Array) 
     size = np.linalg.norm(flow)
     if size < thresholds.FLOW_ALIGNED * (inside @ np.linalg.norm(velocity, axis=1)) / inside.sum():
         return False
-    along, outside = velocity @ flow / size, outside + 1e-12
+    along = velocity @ flow / size
+    outside = outside + 1e-12
     mean = outside @ along / outside.sum()
     error = np.linalg.norm(outside * (along - mean)) / outside.sum()
     # Particles that stand still or diffuse in place, while others pass, rule out a common flow.
@@ -25,12 +26,14 @@ def _is_shared_in_one_recording(velocity: Array, inside: Array, outside: Array) 
 def is_shared_flow(segments: Segments, membership: Array, k: int) -> bool:
     """Return whether population ``k`` goes one way in most recordings, and the others with it.
 
-    ``membership`` is each segment's probability of being in each population.
+    ``membership`` is (segments, populations): the probability of being in each population.
     """
-    positions, durations = segments.pool.positions, segments.durations
+    positions = segments.pool.positions
+    durations = segments.durations
     travel = positions[segments.starts + segments.lengths - 1] - positions[segments.starts]
     inside = membership[:, k] * durations
-    outside, shared = membership.sum(axis=1) * durations - inside, 0.0
+    outside = membership.sum(axis=1) * durations - inside
+    shared = 0.0
     for _, rows in groups_of(segments.source):
         n_tracks = len(np.unique(segments.track[rows][membership[rows, k] > 0.5]))
         velocity = travel[rows] / durations[rows, None]

@@ -97,12 +97,14 @@ def _weigh_on_grid(
     count = len(discrete.best.mixture)
     # A continuous population stands in for at least two discrete ones.
     most = min(thresholds.MOST_CONTINUOUS, max(2, count - 1), count)
-    family, testing = D_LAWS[settings.d_law], progress.part(0.5, 0.95)
+    family = D_LAWS[settings.d_law]
+    testing = progress.part(0.5, 0.95)
     continuous = fit_by_count(
         search.off_the_record(), family, testing, "Testing for a spread", most
     )
     search.report_to(progress.part(0.95, 1))
-    single, wide = discrete.fits[0], continuous.best
+    single = discrete.fits[0]
+    wide = continuous.best
     sharp = discrete.fits[-1] if discrete.best is single else discrete.best
     # Where every continuous population turned out immobile, that fit is a discrete one too.
     wide_shape = "continuous" if wide.mixture.continuous else "discrete"
@@ -122,7 +124,9 @@ def _weigh_on_grid(
 
 def _weigh_choice(choice: Choice, progress: Progress) -> None:
     """Weigh sharp populations against those with a spread, mostly from fits already made."""
-    search, motion, count = choice.search, choice.family.motion, len(choice.fit.mixture)
+    search = choice.search
+    motion = choice.family.motion
+    count = len(choice.fit.mixture)
     fits = dict(choice.fits)
     # Where the number of populations was given, fewer with a spread have not been tried.
     if not any(len(fit.mixture) == 1 for fit in fits.get("spread", [])):
@@ -153,7 +157,8 @@ def _weigh_choice(choice: Choice, progress: Progress) -> None:
         admitted = [fit for fit in tried if search.admits(fit)] or tried
         return max(admitted, key=lambda fit: search.evidence_for(fit, single))
 
-    sharp, wide = best("discrete"), best("spread", "continuous")
+    sharp = best("discrete")
+    wide = best("spread", "continuous")
     # As when the shape was chosen, if a close pair is what was chosen.
     is_pair = len(sharp.mixture) == len(wide.mixture) + 1 and search.admits(sharp)
     as_pair = is_pair and choice.shape == "discrete" and search.only_distinct
@@ -175,7 +180,9 @@ def _weigh_states(log: list[Decision], count: int) -> None:
 
 def examine_spread(fitted: Fitted, settings: Settings, progress: Progress) -> None:
     """Make the fits that the verdict on the spread needs, and log what they show."""
-    model, choice, search = fitted.model, fitted.choice, fitted.search
+    model = fitted.model
+    choice = fitted.choice
+    search = fitted.search
     if model.switches:
         _weigh_states(fitted.log, len(model.fit.mixture))
         return

@@ -17,12 +17,14 @@ def dwell_times(
 
     ``cuts`` is (changes,): the rows of the pool at which a track's motion or given state changes.
     """
-    count, pool = len(model.fit.mixture), model.segments.pool
+    count = len(model.fit.mixture)
+    pool = model.segments.pool
     pieces = split_tracks(pool, at_gaps=False, cuts=cuts)
     member = likeliest_populations(model.fit, pieces, progress)
     seen = at_known_cuts(pieces, member, count)
     kinetics = model.changes(seen, progress)
-    (mean, low, high), time = kinetics.dwell() * pool.dt, kinetics.frames * pool.dt
+    mean, low, high = kinetics.dwell() * pool.dt
+    time = kinetics.frames * pool.dt
     stays = {
         "population": np.arange(1, count + 1),
         "dwell_time": mean,

@@ -36,7 +36,8 @@ def recording_facts(recording: Recording, fitted: tuple[str, ...], pool: Pool) -
 
 def fit_facts(model: Model) -> dict[str, Any]:
     """Return what is known of a model before it is resampled or checked."""
-    fit, segments = model.fit, model.segments
+    fit = model.fit
+    segments = model.segments
     one_each = count_distinct(segments.track) == len(segments)
     facts = model.findings() | recording_facts(fit.recording, model.template.free, segments.pool)
     facts["n_components"] = len(fit.mixture)

@@ -34,7 +34,8 @@ class Uncertainty:
 
     def interval(self, name: str) -> tuple[float, float]:
         """Return the widest of the levels' intervals, widened as Student's t for few clusters."""
-        kind, centre = name.split(".")[0], self.estimate[name]
+        kind = name.split(".")[0]
+        centre = self.estimate[name]
         logarithmic = kind in _LOGARITHMIC and centre > 0
 
         def from_centre(values: Array) -> Array:

@@ -9,7 +9,8 @@ from ..selection import thresholds
 
 def lost_to_range(fit: Fit) -> list[float]:
     """Return the share of each population's steps that are longer than the search range."""
-    recording, ndim = fit.recording, fit.mixture.ndim
+    recording = fit.recording
+    ndim = fit.mixture.ndim
     return [float(p.weight @ (1 - recording.chance_linked(p, ndim))) for p in fit.populations]
 
 
@@ -24,7 +25,8 @@ def shorter_fast_tracks(model: Model) -> tuple[float, float] | None:
     That is, if no focal depth was given and fast tracks are much shorter than the search range
     alone would make them.
     """
-    fit, segments = model.fit, model.segments
+    fit = model.fit
+    segments = model.segments
     if fit.recording.focal_depth or segments.ndim == 3 or len(fit.mixture) == 1:
         return None
     steps = (np.diff(segments.pool.offsets) - 1)[segments.track]
@@ -33,9 +35,11 @@ def shorter_fast_tracks(model: Model) -> tuple[float, float] | None:
     means = np.maximum(steps @ tracks / counts, 1)
     errors = np.sqrt(np.maximum(steps**2 @ tracks / counts - means**2, 0) / counts)
     sizes = [nodes.weight @ fit.recording.step_variances(nodes, 1) for nodes in fit.populations]
-    slow, fast = np.argmin(sizes), np.argmax(sizes)
+    slow = np.argmin(sizes)
+    fast = np.argmax(sizes)
     # A track goes on with a chance of 1 - 1 / mean, of which the search range takes its part.
-    slow_goes_on, linked = 1 - 1 / means[slow], 1 - lost_to_range(fit)[fast]
+    slow_goes_on = 1 - 1 / means[slow]
+    linked = 1 - lost_to_range(fit)[fast]
     expected = 1 / (1 - slow_goes_on * linked)
     doubt = thresholds.SHORTER_BEYOND_CHANCE * np.hypot(
         errors[fast], errors[slow] * (expected / means[slow]) ** 2

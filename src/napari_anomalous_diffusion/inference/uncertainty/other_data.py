@@ -39,13 +39,15 @@ def _at_double_interval(base: Fit) -> Fit:
 
 def _hidden_strays(base: Fit, refitter: Refitter) -> Alternative:
     """Return how far D would fall if fast tracks held as many strays as slow ones, unnoticed."""
-    segments, pool = refitter.segments, refitter.segments.pool
+    segments = refitter.segments
+    pool = refitter.segments.pool
     assert pool.strays is not None
     rows = ranges(segments.starts, segments.lengths - 1)
     rows = rows[pool.strays[rows]]
     # All squares here are along one axis.
     strays = np.mean((pool.positions[rows + 1] - pool.positions[rows]) ** 2, axis=1)
-    usual, n_steps = 2 * np.exp(refitter.likelihood.initial_estimates[:, 1]), segments.lengths - 1
+    usual = 2 * np.exp(refitter.likelihood.initial_estimates[:, 1])
+    n_steps = segments.lengths - 1
     order = np.argsort(usual)
     would_show = np.append(0, np.cumsum(n_steps[order]))[
         np.searchsorted(usual[order], strays / LEAST_RATIO)
@@ -102,7 +104,8 @@ def _on_parts(
 
 def other_data(base: Fit, refitter: Refitter, progress: Progress) -> Iterator[Alternative]:
     """Yield the alternatives that fit the same model to the data taken another way."""
-    segments, log_length = refitter.segments, refitter.likelihood.log_length
+    segments = refitter.segments
+    log_length = refitter.likelihood.log_length
     summary = refitter.summary(base)
     variances = refitter.variances(base)
     refitter.objective.progress = progress
@@ -135,7 +138,8 @@ def _of_molecules(name: str, shares: Array, model: Model) -> Alternative:
 
 def other_focal_planes(model: Model) -> Iterator[Alternative]:
     """Yield the alternatives for a focal plane that is only roughly known, or missing."""
-    fit, planes = model.fit, []
+    fit = model.fit
+    planes = []
     if depth := fit.recording.focal_depth:
         planes = [
             (Assumption.OTHER_DEPTH, depth * (1 + side * DEPTH_DOUBT), 0.0) for side in (-1, 1)

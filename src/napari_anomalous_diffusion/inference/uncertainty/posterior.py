@@ -31,10 +31,12 @@ def _quantile(shares: Array, edges: Array, level: float) -> Array:
 
 
 def on_grid(gridded: GridLikelihood, prior: Array, recording: Recording, dt: float) -> Array:
-    """Take ``prior``, a weight for each of the grid's cells, as the prior."""
-    grid, nodes = gridded.grid, gridded.grid.nodes(prior)
+    """Return the (segments, COLUMNS) posteriors, given the grid's (cells,) ``prior`` weights."""
+    grid = gridded.grid
+    nodes = gridded.grid.quadrature(prior)
     log_D = nodes.log_D(recording.exposure, dt)
-    width, alpha_width = np.diff(grid.log_step)[0], np.diff(grid.alpha)[0]
+    width = np.diff(grid.log_step)[0]
+    alpha_width = np.diff(grid.alpha)[0]
     cells = np.rint((log_D - log_D.min()) / width).astype(int)
     to_D = sparse.csr_array((np.ones(grid.size), (cells, np.arange(grid.size))))
     D_edges = log_D.min() + width * (np.arange(cells.max() + 2) - 0.5)
@@ -43,7 +45,8 @@ def on_grid(gridded: GridLikelihood, prior: Array, recording: Recording, dt: flo
     for _, table, _ in gridded.blocks(recording):
         shares = table * prior
         shares /= shares.sum(axis=1, keepdims=True)
-        of_alpha, of_D = shares.reshape(-1, *grid.shape).sum(axis=2), (to_D @ shares.T).T
+        of_alpha = shares.reshape(-1, *grid.shape).sum(axis=2)
+        of_D = (to_D @ shares.T).T
         alpha = [of_alpha @ grid.alpha, *(_quantile(of_alpha, alpha_edges, q) for q in _TAILS)]
         D = [shares @ log_D, *(_quantile(of_D, D_edges, q) for q in _TAILS)]
         parts.append(np.vstack([np.clip(alpha, 0, 2), np.exp(D)]).T)
@@ -53,8 +56,9 @@ def on_grid(gridded: GridLikelihood, prior: Array, recording: Recording, dt: flo
 def under_broad_prior(
     likelihood: Likelihood, recording: Recording, dt: float, progress: Progress
 ) -> Array:
-    """Take a prior that is uniform in alpha and in ln D."""
-    grid, sizes = Grid.covering(likelihood), likelihood.initial_estimates[:, 1]
+    """Return the (segments, COLUMNS) posteriors under a prior uniform in alpha and in ln D."""
+    grid = Grid.covering(likelihood)
+    sizes = likelihood.initial_estimates[:, 1]
     gridded = GridLikelihood(likelihood.for_single_segments(), grid, progress, cache=False)
     rows = on_grid(gridded, np.full(grid.size, 1 / grid.size), recording, dt)
     # The grid spans the bulk of the segments. The few beyond it get grids of their own.
@@ -68,20 +72,25 @@ def under_broad_prior(
 
 def among_points(shares: Array, rows: Array) -> Array:
     """Blend (segments, populations, COLUMNS) ``rows`` by (segments, populations) ``shares``."""
-    result, segment = np.empty((len(shares), len(COLUMNS))), np.arange(len(shares))
-    for first, (forth, back) in ((0, (np.positive, np.positive)), (3, (np.log, np.exp))):
-        order = np.argsort(rows[..., first], axis=1)
+    result = np.empty((len(shares), len(COLUMNS)))
+    segment = np.arange(len(shares))
+    # The three columns of alpha begin at 0, and those of D at 3.
+    result[:, 0] = np.einsum("sk,sk->s", shares, rows[..., 0])
+    result[:, 3] = np.exp(np.einsum("sk,sk->s", shares, np.log(rows[..., 3])))
+    for mean in (0, 3):
+        order = np.argsort(rows[..., mean], axis=1)
         cumulative = np.cumsum(np.take_along_axis(shares, order, axis=1), axis=1)[:, :-1]
-        result[:, first] = back(np.einsum("sk,sk->s", shares, forth(rows[..., first])))
-        for column, level, widest in zip((1, 2), _TAILS, (np.minimum, np.maximum), strict=True):
-            limit = rows[segment, order[segment, (cumulative < level).sum(axis=1)], first + column]
-            result[:, first + column] = widest(limit, result[:, first])
+        # Each limit is that of the population in which the tail begins.
+        lowest, highest = (order[segment, (cumulative < tail).sum(axis=1)] for tail in _TAILS)
+        result[:, mean + 1] = np.minimum(rows[segment, lowest, mean + 1], result[:, mean])
+        result[:, mean + 2] = np.maximum(rows[segment, highest, mean + 2], result[:, mean])
     return result
 
 
 def _within_population(likelihood: Likelihood, fit: Fit, k: int, row: Array) -> Array:
     """Return each segment's COLUMNS if it is in population ``k``, whose own are ``row``."""
-    rows, nodes = np.tile(row, (len(likelihood.n_steps), 1)), fit.nodes(k)
+    rows = np.tile(row, (len(likelihood.n_steps), 1))
+    nodes = fit.quadrature(k)
     if len(nodes) > 1:
         assert isinstance(likelihood, ExactLikelihood)
         log_step, sd = likelihood.own_sizes(nodes, fit.recording)
@@ -95,15 +104,20 @@ def _within_population(likelihood: Likelihood, fit: Fit, k: int, row: Array) -> 
 
 
 def under_fit(objective: MaximumLikelihood, fit: Fit, rows: Array, progress: Progress) -> Array:
-    """Take the fitted populations as the prior. ``rows`` holds each one's own COLUMNS.
+    """Return the (segments, COLUMNS) posteriors with the fitted populations as the prior.
 
-    A segment whose likeliest population has no alpha gets that population's row.
+    ``rows`` is (populations, COLUMNS): each one's own values. A segment whose likeliest population
+    has no alpha gets that population's row.
     """
-    populations, recording, dt = fit.populations, fit.recording, fit.mixture.dt
+    populations = fit.populations
+    recording = fit.recording
+    dt = fit.mixture.dt
     membership = objective.membership(fit)[1]
-    likeliest, has_alpha = membership.argmax(axis=1), ~np.isnan(rows[:, 0])
+    likeliest = membership.argmax(axis=1)
+    has_alpha = ~np.isnan(rows[:, 0])
     result = rows[likeliest]
-    blended, alone = has_alpha[likeliest], objective.likelihood
+    blended = has_alpha[likeliest]
+    alone = objective.likelihood
     if any(len(populations[k]) > 1 for k in np.flatnonzero(has_alpha)):
         alone = alone.for_single_segments()
     if fit.mixture.continuous:

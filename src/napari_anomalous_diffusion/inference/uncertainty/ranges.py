@@ -89,7 +89,16 @@ def judge_population(
 ) -> dict[str, Verdict]:
     """Judge each number of population ``k`` that has an interval.
 
-    ``is_slow`` is its entry in `hardly_travel`.
+    Parameters
+    ----------
+    intervals
+        The 95% interval of each number by its name, in the units of ``populations.csv``.
+    alternatives
+        Those that the data cannot rule out.
+    margins
+        The result of `misfit_margins`.
+    is_slow
+        The population's entry in `hardly_travel`.
     """
     verdicts = {
         name: _judge(name, k, interval, alternatives, margins[name])
@@ -122,7 +131,8 @@ def judge_populations(
     length_biased
         Whether the tracks that were too short to be fitted move differently from the rest.
     """
-    margins, slow = misfit_margins(misfits), hardly_travel(model.fit)
+    margins = misfit_margins(misfits)
+    slow = hardly_travel(model.fit)
     judged = []
     for k, row in enumerate(table.to_dict("records")):
         names = (name for name in NUMBERS if name in SHARES or row.get(name, 0) > 0)

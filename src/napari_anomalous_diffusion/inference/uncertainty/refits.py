@@ -23,7 +23,8 @@ OF_KINDS = ("confinement_sd", "speed")
 SCALES = ("D_apparent", *OF_KINDS)
 # What is compared. Without motion, alpha is 0; for any other kind that has none, it is NaN.
 NUMBERS = ("alpha", "D_apparent", *SHARES, *OF_KINDS)
-IS_SHARE, IS_SCALE = np.isin(NUMBERS, SHARES), np.isin(NUMBERS, SCALES)
+IS_SHARE = np.isin(NUMBERS, SHARES)
+IS_SCALE = np.isin(NUMBERS, SCALES)
 ALPHA, LOG_D, TIME, MOLECULES = (
     NUMBERS.index(name) for name in ("alpha", "D_apparent", "time_share", "molecule_share")
 )
@@ -37,11 +38,13 @@ _NUDGE = 1e-6
 
 def summarise(fit: Fit, time_shares: Array, molecule_shares: Array) -> Array:
     """Return a fit's summary, given the (populations,) shares of time and of molecules."""
-    rows, summary = fit.describe(), np.empty((len(fit.mixture), len(NUMBERS)))
+    rows = fit.describe()
+    summary = np.empty((len(fit.mixture), len(NUMBERS)))
     with np.errstate(divide="ignore"):
         summary[:, IS_SCALE] = np.log([[row.get(name, 0) for name in SCALES] for row in rows])
     summary[:, ALPHA] = [row.get("alpha", np.nan if row["D"] else 0.0) for row in rows]
-    summary[:, TIME], summary[:, MOLECULES] = time_shares, molecule_shares
+    summary[:, TIME] = time_shares
+    summary[:, MOLECULES] = molecule_shares
     return summary
 
 
@@ -55,8 +58,12 @@ def minus(summary: Array, reference: Array) -> Array:
 class Refitter:
     """Some segments, with the exact likelihood under which alternatives are fitted to them.
 
-    ``log_length`` is what the populations' weights are to take as each segment's ln length, and
-    ``longest`` is the most steps in a block.
+    Parameters
+    ----------
+    log_length
+        (segments,) What the populations' weights are to take as each one's ln number of points.
+    longest
+        The most steps in a block.
     """
 
     def __init__(
@@ -71,7 +78,8 @@ class Refitter:
         # A part of a track keeps the odds of the whole, whose length the weights depend on.
         likelihood.log_length = log_length
         self.likelihood = likelihood
-        self.segments, self.objective = segments, MaximumLikelihood(likelihood, progress)
+        self.segments = segments
+        self.objective = MaximumLikelihood(likelihood, progress)
 
     @classmethod
     def on_sample(cls, segments: Segments, progress: Progress) -> "Refitter":
@@ -121,7 +129,8 @@ def matched_summary(refitter: Refitter, base: Fit, alternative: Fit) -> Array:
         # A population that the alternative has swallowed takes the motion of the one that swallowed
         # it.
         parts = parts if len(parts) else summary[[shared[k].argmax()]]
-        row[:], moving = np.where(IS_SCALE, -np.inf, 0), np.isfinite(parts[:, LOG_D])
+        row[:] = np.where(IS_SCALE, -np.inf, 0)
+        moving = np.isfinite(parts[:, LOG_D])
         for column in np.flatnonzero(~IS_SHARE):
             having = parts[moving & np.isfinite(parts[:, column])]
             if having[:, TIME].sum() > parts[:, TIME].sum() / 2:

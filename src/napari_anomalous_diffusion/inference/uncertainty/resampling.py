@@ -13,8 +13,11 @@ from .intervals import Uncertainty
 
 def _complete_time_shares(uncertainty: Uncertainty, model: Model, rng: np.random.Generator) -> None:
     """Centre the shares of time on those observed, and add the luck of which tracks were long."""
-    fit, segments, observed = model.fit, model.segments, model.time_shares
-    names, time = [f"time_share.{k}" for k in range(len(observed))], segments.durations
+    fit = model.fit
+    segments = model.segments
+    observed = model.time_shares
+    names = [f"time_share.{k}" for k in range(len(observed))]
+    time = segments.durations
     if fit.mixture.log_lengths:
         shares = fit.weights_at(np.log(segments.lengths))
         influence = (time / time.sum())[:, None] * (shares - fit.time_shares)

@@ -37,7 +37,8 @@ def _with_motion(family: Family, motion: Motion) -> Family:
 
 def _other_counts(base: Fit, choice: Choice, refitter: Refitter) -> Iterator[tuple[str, Fit]]:
     """Yield starts for one population more than the base has, or one fewer."""
-    count, families = len(base.mixture), base.mixture.families
+    count = len(base.mixture)
+    families = base.mixture.families
     moving = [k for k, family in enumerate(families) if family.motion.moves]
     tried = [fit for fits in choice.fits.values() for fit in fits if not fit.mixture.continuous]
     for fit in tried:
@@ -48,10 +49,8 @@ def _other_counts(base: Fit, choice: Choice, refitter: Refitter) -> Iterator[tup
         return
     has_more = any(len(fit.mixture) > count for fit in tried)
     if not has_more and capacity(len(refitter.segments), families[moving[0]]) > count:
-        estimates, membership = (
-            refitter.likelihood.initial_estimates,
-            refitter.objective.membership(base)[1],
-        )
+        estimates = refitter.likelihood.initial_estimates
+        membership = refitter.objective.membership(base)[1]
         for start in starts.by_splitting(base, families[moving[0]], estimates, membership)[:1]:
             yield Assumption.ONE_MORE, start
 
@@ -94,7 +93,8 @@ def _other_kinds(
     If fBm was among the kinds ``allowed``, it has lost that contest already. As there, both get to
     fit the localisation error, and where that overturns a given one, it is an alternative too.
     """
-    with_alpha, families = base.mixture.having("alpha"), base.mixture.families
+    with_alpha = base.mixture.having("alpha")
+    families = base.mixture.families
     named = [k for k, f in enumerate(families) if f.motion.shape_parameters and k not in with_alpha]
     if not named or (FBM in allowed and with_error_free(base) is base):
         return
@@ -108,7 +108,8 @@ def _other_kinds(
         )
         base = refitter.refit(base)
     if with_error_free(base) is not base:
-        given, base = base, refitter.refit(with_error_free(base))
+        given = base
+        base = refitter.refit(with_error_free(base))
         if 2 * (base.value - given.value) > doubt:
             yield Alternative(
                 Assumption.FITTED_ERROR, minus(refitter.summary(base), refitter.summary(given))
@@ -126,7 +127,8 @@ def _other_kinds(
 
 def _other_errors(base: Fit) -> Iterator[tuple[str, Fit]]:
     """Yield starts with another treatment of the localisation error."""
-    recording, free = base.recording, base.mixture.free
+    recording = base.recording
+    free = base.mixture.free
     if not (recording.localization_error or "localization_error" in free):
         return
     if "error_spread" in free:

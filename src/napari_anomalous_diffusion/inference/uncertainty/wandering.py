@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array, offsets_of, owner_of
-from ...motion import Nodes
+from ...motion import QuadraturePoints
 from ...recording import Recording
 from ..likelihood.blocks import LONGEST_BLOCK
 from ..models.base import Model
@@ -15,7 +15,9 @@ _CERTAIN = 0.95
 _MUCH_LONGER = 2.0
 
 
-def _expected_scatter(nodes: Nodes, recording: Recording, lengths: Array, ndim: int) -> Array:
+def _expected_scatter(
+    nodes: QuadraturePoints, recording: Recording, lengths: Array, ndim: int
+) -> Array:
     """Return the (tracks,) variance along one axis of so many points about their own mean."""
     lags = np.arange(1, lengths.max())
     # By then any well that was resolved has levelled off.
@@ -30,7 +32,9 @@ def wandering(model: Model) -> Array:
 
     The fit sees long tracks in blocks, so it misses a well that moves slowly.
     """
-    fit, segments, shifts = model.fit, model.segments, np.zeros(len(model.fit.mixture))
+    fit = model.fit
+    segments = model.segments
+    shifts = np.zeros(len(model.fit.mixture))
     wells = [k for k, row in enumerate(fit.describe()) if "confinement_sd" in row]
     if not wells:
         return shifts
@@ -45,6 +49,8 @@ def wandering(model: Model) -> Array:
         positions, _, lengths = tracks.points()
         means = np.add.reduceat(positions, offsets_of(lengths)[:-1]) / lengths[:, None]
         squares = (positions - means[owner_of(lengths)]) ** 2
-        expected = lengths @ _expected_scatter(fit.nodes(k), fit.recording, lengths, tracks.ndim)
+        expected = lengths @ _expected_scatter(
+            fit.quadrature(k), fit.recording, lengths, tracks.ndim
+        )
         shifts[k] = max(np.log(squares.mean(axis=1).sum() / expected) / 2, 0)
     return shifts

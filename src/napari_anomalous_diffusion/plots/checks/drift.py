@@ -12,9 +12,11 @@ _LONGEST_NAME = 30  # Characters, from the end of a path, where recordings diffe
 
 def draw_drift(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw each recording's drift against time, with a panel for each coordinate."""
-    table, findings = analysis._tables.drift, analysis._findings
+    table = analysis._tables.drift
+    findings = analysis._findings
     assert table is not None
-    recordings, units = table.groupby("source", sort=False), findings.units
+    recordings = table.groupby("source", sort=False)
+    units = findings.units
     for axes, name in zip(panels(figure, findings.ndim), findings.axes, strict=True):
         for number, (source, drift) in enumerate(recordings, 1):
             label = literal(str(source)[-_LONGEST_NAME:]) if len(recordings) <= _MOST_NAMED else ""

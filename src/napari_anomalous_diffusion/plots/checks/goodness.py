@@ -39,13 +39,15 @@ def _against_band(axes: Axes, x: Array, band: Array, theme: Theme) -> None:
 def draw_steps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw the correlation of steps and the distribution of their sizes, against the fit's."""
     memory, sizes = panels(figure, 2)
-    band, check = analysis._plot_data.check_autocorrelation, _check(analysis, "autocorrelation")
+    band = analysis._plot_data.check_autocorrelation
+    check = _check(analysis, "autocorrelation")
     _against_band(memory, np.arange(1, band.shape[1] + 1), band, theme)
     memory.set(xlabel="frames between steps", ylabel="step correlation")
     _judge(memory, analysis, "autocorrelation", f"MSD slope off by {check.size:.2f}")
     memory.xaxis.set_major_locator(MaxNLocator(integer=True))
 
-    band, check = analysis._plot_data.check_step_sizes, _check(analysis, "step_sizes")
+    band = analysis._plot_data.check_step_sizes
+    check = _check(analysis, "step_sizes")
     _against_band(sizes, (STEP_EDGES[1:] + STEP_EDGES[:-1]) / 2, band, theme)
     sizes.set(xlabel="step over its segment's typical step", ylabel="share of steps")
     sizes.set_yscale("symlog", linthresh=1e-4, linscale=0.3)  # Shows rare steps and empty bins.
@@ -58,7 +60,8 @@ def draw_steps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
 def draw_hellinger(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw the data's Hellinger distance from the fit, among those of simulated data sets."""
     axes = figure.add_subplot(xlabel="corrected Hellinger distance", ylabel="simulated data sets")
-    null, check = analysis._plot_data.hellinger_null, _check(analysis, "hellinger")
+    null = analysis._plot_data.hellinger_null
+    check = _check(analysis, "hellinger")
     low, high = np.quantile(null, [0.025, 0.975])
     axes.axvspan(low, high, color=colour_of(1), alpha=0.3, label="fit, 95% band")
     axes.stairs(*np.histogram(null, bins=20), fill=True, color=colour_of(1))
@@ -70,12 +73,14 @@ def draw_hellinger(figure: Figure, analysis: Analysis, theme: Theme) -> None:
 
 def draw_candidates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw each model's BIC against its number of populations, counting from the best."""
-    axes, table = figure.add_subplot(), analysis._tables.candidates
+    axes = figure.add_subplot()
+    table = analysis._tables.candidates
     assert table is not None
     curves = table.groupby(["n_segments", "model"], sort=False)
     for number, ((count, model), fits) in enumerate(curves, 1):
         label = f"{model}, {count:,} segments" if table["n_segments"].nunique() > 1 else model
-        K, behind = fits["components"], fits["delta_bic"].clip(0)
+        K = fits["components"]
+        behind = fits["delta_bic"].clip(0)
         axes.plot(K, behind, "o-", color=colour_of(number), label=label, clip_on=False)
     axes.set_yscale("symlog", linthresh=10)  # Linear over the range in which the choice is close.
     axes.yaxis.set_major_formatter("{x:g}")

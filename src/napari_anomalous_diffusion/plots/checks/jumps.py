@@ -35,12 +35,15 @@ def _use_root_scale(axes: Axes, highest: float, *, cramped: bool) -> None:
 def _draw_lag(axes: Axes, analysis: Analysis, index: int, theme: Theme) -> float:
     """Draw one lag's histogram and curves as densities, and return the highest of them."""
     data = analysis._plot_data
-    edges, total, expected = data.jump_edges, data.jump_totals[index], data.jump_expected[index]
+    edges = data.jump_edges
+    total = data.jump_totals[index]
+    expected = data.jump_expected[index]
     measured = data.jump_counts[index] / (total * edges[1])
     label = "measured" + (", no strays" if analysis._findings.stray_steps else "")
     axes.stairs(measured, edges, fill=True, color=GREY, alpha=0.5, label=label)
     width = edges[-1] / expected.shape[1]
-    lengths, curves = width * (np.arange(expected.shape[1]) + 0.5), expected / (total * width)
+    lengths = width * (np.arange(expected.shape[1]) + 0.5)
+    curves = expected / (total * width)
     for row, curve in zip(population_rows(analysis), curves, strict=True):
         axes.plot(lengths, curve, color=colour_of(row.number), linewidth=1.5, label=row.label)
     if len(curves) > 1:
@@ -50,21 +53,24 @@ def _draw_lag(axes: Axes, analysis: Analysis, index: int, theme: Theme) -> float
 
 def _off_scale(axes: Axes, analysis: Analysis, index: int) -> int:
     """Return the number of one lag's jumps that are in no bar, or in one that is out of view."""
-    data, (low, high) = analysis._plot_data, axes.get_xlim()
+    data = analysis._plot_data
+    low, high = axes.get_xlim()
     in_view = (data.jump_edges[1:] > low) & (data.jump_edges[:-1] < high)
     return int(data.jump_totals[index] - data.jump_counts[index][in_view].sum())
 
 
 def draw_jumps(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw a panel for each lag, one above the other."""
-    data, found = analysis._plot_data, analysis._findings
+    data = analysis._plot_data
+    found = analysis._findings
     sheet = figure.add_subfigure(figure.add_gridspec()[0], facecolor="none")
     stack = sheet.subplots(len(data.jump_lags), sharex=True, squeeze=False)[:, 0]
     cramped = figure.get_figheight() < _LOW_PANEL * len(stack)
     for index, (axes, lag) in enumerate(zip(stack, data.jump_lags, strict=True)):
         _use_root_scale(axes, _draw_lag(axes, analysis, index, theme), cramped=cramped)
         count = "" if cramped else f": {data.jump_totals[index]:,} jumps"
-        off_scale, caption = partial(_off_scale, axes, analysis, index), lag_text(lag, found.dt)
+        off_scale = partial(_off_scale, axes, analysis, index)
+        caption = lag_text(lag, found.dt)
         note = note_off_scale(axes, off_scale, theme, others=[caption + count], top=True)
         if not cramped:  # Above the panel, where a broad hump cannot reach it.
             note.set(y=1.01, va="bottom", in_layout=True)

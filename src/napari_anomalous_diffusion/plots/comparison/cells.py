@@ -81,7 +81,8 @@ def _replicate_marks(design: Replication) -> dict[str, dict[str, Any]]:
 
 def _draw_dots(axes: Axes, design: Replication, panel: Panel, theme: Theme) -> None:
     """Draw the cells, and over them the replicates' means, joined where they are paired."""
-    quantity, marks = panel.quantity, _replicate_marks(design)
+    quantity = panel.quantity
+    marks = _replicate_marks(design)
     drawn: dict[str, dict[str, tuple[float, float]]] = {}
     for place, (name, cells) in enumerate(design.cells.items()):
         if name not in panel.conditions:
@@ -127,7 +128,9 @@ def _intervals(design: Replication, panel: Panel) -> dict[str, Array]:
 
 def _draw_means(axes: Axes, design: Replication, panel: Panel, theme: Theme) -> None:
     """Draw each condition's mean and interval beside its cells, and fit the view to all."""
-    quantity, intervals, names = panel.quantity, _intervals(design, panel), [*design.cells]
+    quantity = panel.quantity
+    intervals = _intervals(design, panel)
+    names = [*design.cells]
     ink: dict[str, Any] = {"color": theme.text, "linewidth": 1.1, "zorder": 1.5}
     for name, values in intervals.items():
         mean, low, high = _on_axis(quantity, values)
@@ -141,7 +144,8 @@ def _draw_means(axes: Axes, design: Replication, panel: Panel, theme: Theme) -> 
     everything = np.concatenate([*cells, *intervals.values()])
     low, high = np.nanmin(everything), np.nanmax(everything)
     span = 1.14 * max(high - low, _LEAST_SPAN[quantity.scale]) or abs(high) or 1
-    bottom, top = (low + high - span) / 2, (low + high + span) / 2
+    bottom = (low + high - span) / 2
+    top = (low + high + span) / 2
     if quantity.scale in ("share", "size"):
         bottom = min(low - 0.04 * span, 0)  # Amounts are judged against zero.
     axes.set_ylim(*_on_axis(quantity, [bottom, top]))
@@ -164,7 +168,8 @@ def _draw_p_values(axes: Axes, names: list[str], panel: Panel, theme: Theme) -> 
 
 def _label(axes: Axes, design: Replication, panel: Panel, inches: float) -> None:
     """Name the quantity and the conditions. ``inches`` is the width that each condition has."""
-    quantity, labels = panel.quantity, []
+    quantity = panel.quantity
+    labels = []
     unit = "%" if quantity.scale == "share" else quantity.unit
     lines = textwrap.wrap(quantity.name + (f" ({unit})" if unit else ""), _LABEL_LINE)
     if quantity.population:
@@ -209,7 +214,8 @@ def _explain(axes: Axes, design: Replication, theme: Theme) -> None:
 def draw_cells(figure: Figure, comparison: Comparison, panels: list[Panel], theme: Theme) -> None:
     """Draw some of the `panels_of` a comparison, in the grid that suits the figure's shape."""
     assert comparison.cells is not None
-    design, (width, height) = Replication.of(comparison.cells), figure.get_size_inches()
+    design = Replication.of(comparison.cells)
+    width, height = figure.get_size_inches()
     ideal = _AXIS_WIDTH + _CONDITION_WIDTH * len(design.cells)
 
     def scale_with(columns: int) -> float:

@@ -28,7 +28,8 @@ _MARGIN = 1.6
 
 def _key(axes: Axes, index: int, name: str) -> None:
     """Put the condition with this index in the legend."""
-    label, marker = literal(shortened(name, _LONGEST_NAME)), marker_of(index + 1)
+    label = literal(shortened(name, _LONGEST_NAME))
+    marker = marker_of(index + 1)
     axes.plot([], [], marker=marker, markersize=4, color=colour_of(index + 1), label=label)
 
 
@@ -37,8 +38,10 @@ def draw_msd_curves(figure: Figure, comparison: Comparison, theme: Theme) -> Non
     axes = figure.add_subplot(title="MSD of all tracks, as measured")
     design = None if comparison.cells is None else Replication.of(comparison.cells)
     for index, (name, analysis) in enumerate(comparison.conditions.items()):
-        colour, (lags, _) = colour_of(index + 1), prepare_msd(axes, analysis)
-        curve, marker = condition_curve(comparison, name), marker_of(index + 1)
+        colour = colour_of(index + 1)
+        lags, _ = prepare_msd(axes, analysis)
+        curve = condition_curve(comparison, name)
+        marker = marker_of(index + 1)
         low, mean, high = curve[["msd_low", "msd", "msd_high"]].to_numpy().T
         axes.fill_between(lags, low, high, color=colour, alpha=0.2, linewidth=0)
         axes.plot(lags, mean, marker=marker, markersize=4, color=colour, gid="mean")
@@ -74,10 +77,12 @@ def _draw_measured(axes: Axes, fits: list[Analysis], theme: Theme) -> list[float
 
 def _draw_recovered(axes: Axes, analysis: Analysis, index: int) -> list[float]:
     """Draw stems, and one curve for all that have a spread. Return the Ds to keep in view."""
-    colour, ends = colour_of(index + 1), []
+    colour = colour_of(index + 1)
+    ends = []
     curves: list[tuple[Array, Array]] = []
     for row in (row for row in population_rows(analysis) if not stands_apart(analysis, row)):
-        D, share = row.leading_D, row.share.value
+        D = row.leading_D
+        share = row.share.value
         if (curve := curve_of(analysis, row)) is not None:
             log_D, density = curve
             curves.append((log_D, share * np.log(10) * density))
@@ -119,7 +124,8 @@ def _draw_apart(axes: Axes, apart: list[list[PopulationRow]], theme: Theme) -> N
 
 def draw_distributions(figure: Figure, comparison: Comparison, theme: Theme) -> None:
     """Draw the conditions' distributions of the apparent D, as measured and as recovered."""
-    fits, (width, height) = [*comparison.conditions.values()], figure.get_size_inches()
+    fits = [*comparison.conditions.values()]
+    width, height = figure.get_size_inches()
     grid = figure.add_gridspec(*((1, 2) if width > 1.25 * height else (2, 1)))
     measured = figure.add_subplot(grid[0])
     ends = _draw_measured(measured, fits, theme)

@@ -19,7 +19,8 @@ def draw_outline(axes: Axes, cloud: Array, colour: str, *, filled: bool = False)
     if len(cloud) < 10:  # Too few draws to have a shape.
         return
     # Smoothing is done where the cloud is round, and shrunk by the width that the blur adds.
-    mean, root = cloud.mean(axis=0), np.linalg.cholesky(np.cov(cloud.T) + 1e-10 * np.eye(2))
+    mean = cloud.mean(axis=0)
+    root = np.linalg.cholesky(np.cov(cloud.T) + 1e-10 * np.eye(2))
     white = np.linalg.solve(root, (cloud - mean).T) * np.sqrt(1 - _BLUR**2)
     edges = np.linspace(-_REACH, _REACH, _CELLS + 1)
     counts = np.histogram2d(white[0], white[1], [edges, edges])[0]
@@ -36,7 +37,10 @@ def draw_contours(
     """Draw as `draw_outline` does, for ``mass`` on a grid. The three arrays have one 2-D shape."""
     ordered = np.sort(mass.ravel())[::-1]
     levels = ordered[np.searchsorted(np.cumsum(ordered), np.array([0.9, 0.5]) * ordered.sum())]
-    outer, inner, peak = 0.999 * levels[0], 0.9999 * levels[1], 1.01 * ordered[0]  # Never tied.
+    # Never tied.
+    outer = 0.999 * levels[0]
+    inner = 0.9999 * levels[1]
+    peak = 1.01 * ordered[0]
     if filled:
         shades = [to_rgba(colour, 0.35), to_rgba(colour, 0.8)]
         axes.contourf(alpha, D, mass, [outer, inner, peak], colors=shades)

@@ -32,7 +32,8 @@ def _draw_fitted(axes: Axes, row: Any, longest: float, unit: str) -> str:
     """Draw the exponential of a row of dwell_times.csv, and return its mean in words."""
     if np.isnan(row.dwell_time):  # No exit was seen, so there is only a lower limit.
         return f"mean over {row.dwell_time_low:.3g} {unit}"
-    times, colour = np.linspace(0, longest, _POINTS), colour_of(row.population)
+    times = np.linspace(0, longest, _POINTS)
+    colour = colour_of(row.population)
     low, mean, high = (
         np.exp(-times / max(stay, 1e-300))
         for stay in (row.dwell_time_low, row.dwell_time, row.dwell_time_high)
@@ -44,17 +45,21 @@ def _draw_fitted(axes: Axes, row: Any, longest: float, unit: str) -> str:
 
 def draw_dwell_times(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw each population's survival curve. Older results have only the fitted one."""
-    table, data, unit = analysis._tables.dwell_times, analysis._plot_data, analysis._findings.units
+    table = analysis._tables.dwell_times
+    data = analysis._plot_data
+    unit = analysis._findings.units
     assert table is not None
     axes = figure.add_subplot(title="How long particles stay")
-    times, populations = data.stay_times, data.stay_populations
+    times = data.stay_times
+    populations = data.stay_populations
     if len(times):
         ends = [np.quantile(times[populations == k], _IN_VIEW) for k in np.unique(populations)]
     else:
         ends = _MEAN_STAYS * table["dwell_time"].fillna(table["dwell_time_low"])
     reach = 1.03 * max(ends) or 1.0
     for row in table.itertuples():
-        colour, inside = colour_of(row.population), populations == row.population
+        colour = colour_of(row.population)
+        inside = populations == row.population
         label = _draw_fitted(axes, row, max(reach, times.max(initial=0)), unit.time)
         if inside.any():
             ended = data.stay_ended[inside]

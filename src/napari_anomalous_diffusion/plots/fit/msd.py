@@ -65,7 +65,8 @@ def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         means = _draw_populations(axes, analysis)
     axes.autoscale_view()
     if (shown > 0).any():
-        (low, high), means = bulk_log_limits(shown), means[means > 0]
+        low, high = bulk_log_limits(shown)
+        means = means[means > 0]
         axes.set_ylim(np.min(means / _MARGIN, initial=low), np.max(means * _MARGIN, initial=high))
 
     def off_scale() -> int:

@@ -60,7 +60,8 @@ def _has_bar(row: PopulationRow) -> bool:
 
 def _draw_dot(axes: Axes, row: PopulationRow, colour: str, label: str) -> None:
     """Draw a dot with a line for each range, on a bar that holds 90% of any spread of D."""
-    alpha, D = row.alpha, row.leading_D
+    alpha = row.alpha
+    D = row.leading_D
     if _has_bar(row):
         ends = D.value * np.exp(_BAR_REACH * row.D_spread.value * np.array([-1, 1]))
         axes.plot([alpha.value] * 2, ends, color=colour, **_BAR)
@@ -76,7 +77,8 @@ def draw_populations(axes: Axes, analysis: Analysis, common_colour: str = "") ->
     A population that moves but has no alpha is a line across the plane.
     With ``common_colour`` all populations take that colour, and none enters the legend.
     """
-    plane, table = Plane.leading(analysis), analysis._tables.map
+    plane = Plane.leading(analysis)
+    table = analysis._tables.map
     for row in population_rows(analysis):
         colour, label = (common_colour, "") if common_colour else (colour_of(row.number), row.label)
         cloud = analysis._plot_data.true.get(row.number)
@@ -101,7 +103,8 @@ def draw_populations(axes: Axes, analysis: Analysis, common_colour: str = "") ->
 
 def _meanings(analysis: Analysis, compared: bool) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield what each kind of mark that shows a share is a share of, and a style for its key."""
-    fitted, table = analysis._findings.weight_is_share_of, analysis._tables.map
+    fitted = analysis._findings.weight_is_share_of
+    table = analysis._tables.map
     outline = {"marker": "o", "markersize": 8, "fillstyle": "none", "linestyle": ""}
     if table is not None:
         yield f"map: 90% of {'molecules' if 'molecule_share' in table else fitted}", outline
@@ -135,7 +138,8 @@ def show_all(axes: Axes, populations: list[PopulationRow], *, keep_view: bool = 
     """Set limits that hold the populations, their spreads and ranges, and if asked the view."""
     alphas, Ds = ([*axes.get_xlim()], [*axes.get_ylim()]) if keep_view else ([], [])
     for row in (row for row in populations if row.on_plane):
-        alpha, D = row.alpha, row.leading_D
+        alpha = row.alpha
+        D = row.leading_D
         if (alpha.verdict or alpha.has_range) and not row.nearly_still:
             alphas += [alpha.low - 0.05, alpha.high + 0.05]
             high = D.high if np.isfinite(D.high) else _UNDER_LIMIT * D.value
@@ -160,7 +164,8 @@ def show_all(axes: Axes, populations: list[PopulationRow], *, keep_view: bool = 
 def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw the raw scatter beside the recovered populations, on the same scale."""
     raw, true = panels(figure, 2, sharex=True, sharey=True)
-    plane, populations = Plane.leading(analysis), population_rows(analysis)
+    plane = Plane.leading(analysis)
+    populations = population_rows(analysis)
     draw_dots(raw, analysis, plane, theme)
     show_all(raw, populations, keep_view=True)
     draw_populations(true, analysis)

@@ -18,7 +18,8 @@ from .clouds import draw_outline, marginal
 
 # The ids of axes that show estimates, where the dock allows a lasso: on the plane of D, and on that
 # of the apparent D.
-_OF_D, _OF_APPARENT_D = "estimates", "apparent estimates"
+_OF_D = "estimates"
+_OF_APPARENT_D = "apparent estimates"
 _MOST_DOTS = 6000  # More would slow the drawing and hide each other.
 # Up to so many dots: their diameter in points, and their opacity. More of them overlap more.
 _DOT_STYLES = ((300, 3.2, 0.7), (1500, 2.4, 0.55), (_MOST_DOTS, 2.0, 0.45))
@@ -95,12 +96,16 @@ def draw_estimates(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     low, high = np.log(main.get_ylim())
     log_D_edges = np.linspace(low, high, n_edges)
     top.stairs(np.histogram(alpha, alpha_edges)[0], alpha_edges, fill=True, color=GREY, alpha=0.5)
-    D_counts, D_edges = np.histogram(np.log(D), log_D_edges)[0], np.exp(log_D_edges)
+    D_counts = np.histogram(np.log(D), log_D_edges)[0]
+    D_edges = np.exp(log_D_edges)
     side.stairs(D_counts, D_edges, orientation="horizontal", fill=True, color=GREY, alpha=0.5)
 
-    populations, alpha_curves, D_curves = population_rows(analysis), [], []
+    populations = population_rows(analysis)
+    alpha_curves = []
+    D_curves = []
     for row in populations:
-        cloud, colour = analysis._plot_data.estimated[row.number], colour_of(row.number)
+        cloud = analysis._plot_data.estimated[row.number]
+        colour = colour_of(row.number)
         draw_outline(main, cloud, colour)
         main.plot([], [], color=colour, label=row.label)
         alphas, alpha_shares = marginal(cloud[:, 0], alpha_edges)

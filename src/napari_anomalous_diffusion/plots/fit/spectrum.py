@@ -35,7 +35,8 @@ def _write_share(axes: Axes, x: float, y: float, row: PopulationRow) -> None:
 
 def _draw_curve(axes: Axes, row: PopulationRow, log_D: Array, density: Array) -> list[float]:
     """Draw a curve whose area over the decades is its share. Return the D at its two ends."""
-    colour, height = colour_of(row.number), row.share.value * _DECADE * density
+    colour = colour_of(row.number)
+    height = row.share.value * _DECADE * density
     axes.fill_between(np.exp(log_D), height, color=colour, alpha=0.35, linewidth=0)
     axes.plot(np.exp(log_D), height, color=colour, label=row.label)
     return list(np.exp(np.interp([_TAIL, 1 - _TAIL], np.cumsum(density) / density.sum(), log_D)))
@@ -43,7 +44,9 @@ def _draw_curve(axes: Axes, row: PopulationRow, log_D: Array, density: Array) ->
 
 def _draw_stem(axes: Axes, row: PopulationRow) -> list[float]:
     """Draw a stem as high as its share, with the range of D across it. Return the Ds drawn."""
-    colour, D, share = colour_of(row.number), row.leading_D, row.share.value
+    colour = colour_of(row.number)
+    D = row.leading_D
+    share = row.share.value
     axes.plot([D.value] * 2, [0, share], color=colour, linewidth=2, solid_capstyle="butt")
     axes.plot(D.value, share, "o", color=colour, markersize=4, label=row.label)
     _write_share(axes, D.value, share, row)
@@ -57,7 +60,8 @@ def _draw_apart(axes: Axes, populations: list[PopulationRow], theme: Theme) -> N
     """Draw a bar for each population that has no D, with the range of its share."""
     names = []
     for place, row in enumerate(populations):
-        share, colour = row.share, colour_of(row.number)
+        share = row.share
+        colour = colour_of(row.number)
         # An undetermined share has only its range.
         axes.bar(place, 0 if share.undetermined else share.value, 0.6, color=colour)
         axes.plot([], [], "s", color=colour, label=row.label)
@@ -87,7 +91,8 @@ def _draw_single_tracks(axes: Axes, analysis: Analysis, height: float, theme: Th
         height * counts / counts.max(), np.exp(edges), fill=True, color=GREY, alpha=0.3, zorder=0,
         label=label,
     )  # fmt: skip
-    D, noun = np.exp(log_D), found.weight_is_share_of[:-1]
+    D = np.exp(log_D)
+    noun = found.weight_is_share_of[:-1]
     note_off_scale(axes, lambda: outside(axes.get_xlim(), D).sum(), theme, noun, top=True)
     return list(np.exp(ends))
 
@@ -113,7 +118,8 @@ def draw_spectrum(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     else:
         axes = figure.add_subplot()
     placed = [row for row in populations if not stands_apart(analysis, row)]
-    ends, highest = _draw_on_axis(axes, analysis, placed), max(a.dataLim.y1 for a in figure.axes)
+    ends = _draw_on_axis(axes, analysis, placed)
+    highest = max(a.dataLim.y1 for a in figure.axes)
     has_curves = bool(axes.collections)
     ends += _draw_single_tracks(axes, analysis, _BACKDROP * highest, theme)
     axes.set(xscale="log", xlabel=Plane.leading(analysis).label, ylim=(0, _HEADROOM * highest))
@@ -121,7 +127,8 @@ def draw_spectrum(figure: Figure, analysis: Analysis, theme: Theme) -> None:
         margin = max(_MARGIN, (max(ends) / min(ends)) ** _WIDE_MARGIN)
         axes.set_xlim(min(ends) / margin, max(ends) * margin)
     plain_log_ticks(axes.xaxis)
-    leftmost, label = figure.axes[0], f"share of {populations[0].share_of}"
+    leftmost = figure.axes[0]
+    label = f"share of {populations[0].share_of}"
     leftmost.set_ylabel(label + ("\n(curves: per tenfold D)" if has_curves else ""))
     leftmost.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     leftmost.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...motion import FBM, Nodes
+from ...motion import FBM, QuadraturePoints
 from ...presentation.fit.plane import Plane
 from ...presentation.fit.rows import population_rows
 from ...presentation.fit.segments import population_without_alpha, same_track, shown_segments
@@ -30,8 +30,10 @@ def _mark_segment(axes: Axes, alpha: float, D: float, theme: Theme) -> None:
 def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
     """Draw a segment's place among all estimates, and its MSD with the curves fitted to it."""
     place, curves = panels(figure, 2)
-    row, found = shown_segments(analysis).iloc[segment], analysis._findings
-    alpha_hat, D_hat = row["alpha_hat"], row["D_hat"]
+    row = shown_segments(analysis).iloc[segment]
+    found = analysis._findings
+    alpha_hat = row["alpha_hat"]
+    D_hat = row["D_hat"]
     draw_dots(place, analysis, Plane.of_D(analysis), theme)
     _mark_segment(place, alpha_hat, D_hat, theme)
     lags, msd = prepare_msd(curves, analysis, slice(segment, segment + 1))
@@ -39,10 +41,11 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
     power_law = 2 * found.ndim * D_hat * lags**alpha_hat
     curves.plot(lags, power_law, "--", color=GREY, label="raw fit")
     if pd.notna(row.get("alpha")) and pd.notna(row["D"]):
-        error, exposure = found.localization_error or 0.0, found.exposure or 0.0
+        error = found.localization_error or 0.0
+        exposure = found.exposure or 0.0
         recording = Recording(error, exposure, found.localization_error_z)
         offset = FBM.step_offset({"alpha": row["alpha"]}, exposure, found.dt or 1)
-        node = Nodes.of(FBM, np.log(row["D"]) + offset, alpha=row["alpha"])
+        node = QuadraturePoints.of(FBM, np.log(row["D"]) + offset, alpha=row["alpha"])
         best = found.ndim * recording.msd(node, np.arange(1, len(lags) + 1), found.ndim)[0]
         curves.plot(lags, best, color=theme.text, label="best fit")
     elif population := population_without_alpha(analysis, row):
@@ -57,7 +60,8 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
 
 def draw_along_time(figure: Figure, analysis: Analysis, segment: int, theme: Theme) -> None:
     """Draw alpha and D against time, for every segment of this segment's track."""
-    rows, findings = shown_segments(analysis)[same_track(analysis, segment)], analysis._findings
+    rows = shown_segments(analysis)[same_track(analysis, segment)]
+    findings = analysis._findings
     frames = np.concatenate([tracks.frames for tracks in analysis.tracks])
     dt = (findings.dt or 1) / findings.frame_step
     start = rows["first_frame"] * dt

@@ -79,7 +79,8 @@ def comparison_findings(comparison: Comparison) -> list[str]:
     """Return the sentences that say how to read the table of differences."""
     first, second, *more = comparison.conditions
     first, second = ("the first", "the second") if more else (first, second)
-    contrasts, fits = contrasts_of(comparison), comparison.conditions
+    contrasts = contrasts_of(comparison)
+    fits = comparison.conditions
     shown = [each.quantity for each in contrasts if not each.undetermined]
     scales = {quantity.scale for quantity in shown}
     reading = f"Differences are {second} minus {first}"

@@ -28,7 +28,8 @@ class Panel:
 
 def _has_values(design: Replication, contrast: Contrast) -> bool:
     """Return whether the cells' column holds the very numbers that a row compares."""
-    column, both = contrast.quantity.column, (contrast.first, contrast.second)
+    column = contrast.quantity.column
+    both = (contrast.first, contrast.second)
     means = [design.means(name, column).mean() for name in both]
     return bool(np.allclose(means, [contrast.first_value, contrast.second_value]))
 
@@ -37,7 +38,8 @@ def panels_of(comparison: Comparison) -> list[Panel]:
     """Return a panel for each quantity that is a result. Those of version 0.1.0 have no cells."""
     if comparison.cells is None:
         return []
-    design, shown = Replication.of(comparison.cells), contrasts_of(comparison)
+    design = Replication.of(comparison.cells)
+    shown = contrasts_of(comparison)
     # A column of the cells numbers its population as the first row of that name does.
     firsts = comparison.differences.drop_duplicates("quantity").set_index("quantity")
     panels = []

@@ -212,7 +212,8 @@ class Replication:
 
     def pairs(self, first: str, second: str) -> pd.Index:
         """Return the names of the replicates that were paired between two conditions."""
-        a, b = self.units(first), self.units(second)
+        a = self.units(first)
+        b = self.units(second)
         return a.intersection(b) if self.by_replicate and are_paired(a, b) else a[:0]
 
 

@@ -21,7 +21,8 @@ def _decimals(low: float, high: float, otherwise: int) -> int:
 
 def _difference(contrast: Contrast, before_interval: str) -> str:
     """Return a fold change, percentage points or a plain difference, with its interval."""
-    numbers, scale = (contrast.difference, contrast.low, contrast.high), contrast.quantity.scale
+    numbers = (contrast.difference, contrast.low, contrast.high)
+    scale = contrast.quantity.scale
     if scale == "log":
         folds = [math.exp(min(number, _LARGEST_LOG)) for number in numbers]
         decimals = min(max(_decimals(folds[1], folds[2], 2), 2), 4)
@@ -51,9 +52,11 @@ def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.D
 
     ``before_interval`` is a space, or a line break where the table is narrow.
     """
-    narrow, several = before_interval == "\n", len(comparison.conditions) > 2
+    narrow = before_interval == "\n"
+    several = len(comparison.conditions) > 2
     names = {n: shortened(n, _LONGEST_NAME) if narrow else n for n in comparison.conditions}
-    rows, arrow = [], f"{before_interval}→ "
+    rows = []
+    arrow = f"{before_interval}→ "
     for contrast in contrasts_of(comparison):
         title = contrast.quantity.titled(before_interval)
         if several:

@@ -47,7 +47,8 @@ def _subject(row: PopulationRow, alone: bool, unfitted: float) -> str:
 
 def _about_alpha(row: PopulationRow) -> str:
     """Return the end of a moving population's sentence."""
-    alpha, motion = row.alpha, _MOTIONS.get(row.motion)
+    alpha = row.alpha
+    motion = _MOTIONS.get(row.motion)
     if row.alpha_held:
         doubt = f"; the data allow {alpha.range_text}" if alpha.verdict else ""
         return f". α was held at 1{doubt if alpha.has_range else ''}."
@@ -65,10 +66,13 @@ def _about_alpha(row: PopulationRow) -> str:
 
 def _describe(row: PopulationRow, analysis: Analysis) -> str:
     """Return what a population's particles do."""
-    units, D = analysis._findings.units, row.leading_D
-    name, unit = ("apparent D", apparent_unit(units))
+    units = analysis._findings.units
+    D = row.leading_D
+    name = "apparent D"
+    unit = apparent_unit(units)
     if not has_apparent_D(analysis):
-        name, unit = "D", units.D
+        name = "D"
+        unit = units.D
     if not row.kind.moves:
         return f"{row.kind.name}."
     if row.nearly_still:

@@ -32,7 +32,8 @@ def _shape(model: str, *, with_alpha: bool) -> str:
 
 def _about_model(analysis: Analysis) -> Iterator[str]:
     """Yield the verdict on the spread, the model that was used, and what it was fitted to."""
-    found, settings = analysis._findings, analysis.settings
+    found = analysis._findings
+    settings = analysis.settings
     rows = population_rows(analysis)
     without_alpha = any(row.moves_without_alpha for row in rows)
     # The verdict is on the spread of alpha and D, and says nothing of a lone well or speed.
@@ -110,7 +111,8 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
 
 def _about_changes(analysis: Analysis) -> Iterator[str]:
     """Yield the number of change points, the mean stay in each population, and the transitions."""
-    tables, unit = analysis._tables, analysis._findings.units.time
+    tables = analysis._tables
+    unit = analysis._findings.units.time
     if (changes := tables.changepoints) is not None:
         tracks = len(changes.drop_duplicates(["source", "track_id"]))
         yield f"{counted(len(changes), 'change')} of motion found in {counted(tracks, 'track')}."
@@ -128,16 +130,15 @@ def _about_changes(analysis: Analysis) -> Iterator[str]:
 
 def _about_populations(analysis: Analysis) -> Iterator[str]:
     """Yield what the table's intervals and shares mean, and what the table leaves out."""
-    found, rows = analysis._findings, population_rows(analysis)
+    found = analysis._findings
+    rows = population_rows(analysis)
     if found.intervals:
         replicates = counted(found.intervals.clusters, found.intervals.resampled_by)
         if any(row.share.verdict for row in rows):
-            rivals = (
-                f" and under these other assumptions: {'; '.join(found.rivals)}"
-                if found.rivals
-                else ""
-            )
-            numbers, plain = "shares, apparent D and α", "D and the spreads have"
+            others = "; ".join(found.rivals)
+            assumed = others and f" and under these other assumptions: {others}"
+            numbers = "shares, apparent D and α"
+            plain = "D and the spreads have"
             if any(row.moves_without_alpha for row in rows):
                 numbers = "shares, apparent D, α, wells and speeds"
                 plain = (
@@ -146,7 +147,7 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
                 )
             yield (
                 f"The ranges of {numbers} span the 95% intervals (from resampling {replicates}) "
-                f"under this model{rivals}. Those not marked rough or undetermined are firm. "
+                f"under this model{assumed}. Those not marked rough or undetermined are firm. "
                 f"{plain} plain 95% intervals."
             )
         else:
@@ -167,7 +168,8 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
 
 def _about_checks(analysis: Analysis) -> Iterator[str]:
     """Yield how well the fit describes the data, and the trend that estimation error adds."""
-    goodness, misfit = analysis._findings.goodness_of_fit, misfit_of(analysis)
+    goodness = analysis._findings.goodness_of_fit
+    misfit = misfit_of(analysis)
     yield from misfit.sentences()
     if goodness and (distance := goodness.hellinger) is not None:
         ending = "." if distance < GUIDE else "; no check has told whether that is chance."

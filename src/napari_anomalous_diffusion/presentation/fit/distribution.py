@@ -29,7 +29,8 @@ def _blurred(log_D: Array, weight: Array, blur: float) -> tuple[Array, Array]:
 
     They are centred on ``log_D``, and have the standard deviation ``blur``.
     """
-    log_D, weight = log_D[weight > 0], weight[weight > 0]
+    log_D = log_D[weight > 0]
+    weight = weight[weight > 0]
     grid = np.linspace(log_D.min() - _REACH * blur, log_D.max() + _REACH * blur, _POINTS)
     return grid, stats.norm.pdf(grid[:, None], log_D, blur) @ weight / weight.sum()
 
@@ -53,7 +54,8 @@ def stands_apart(analysis: Analysis, row: PopulationRow) -> bool:
 
 def curve_of(analysis: Analysis, row: PopulationRow) -> tuple[Array, Array] | None:
     """Return a population's law as `_blurred` does, or None if it is sharp."""
-    plane, table = Plane.leading(analysis), analysis._tables.map
+    plane = Plane.leading(analysis)
+    table = analysis._tables.map
     if table is not None and _is_map(analysis, row):
         return _map_curve(table, plane)
     if row.alpha_sd.value > 0:

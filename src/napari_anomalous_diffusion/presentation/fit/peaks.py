@@ -18,7 +18,8 @@ _LEAST_SHARE = 0.04
 
 def _valleys(density: Array) -> list[int]:
     """Return the indices at which a (points,) density divides into separate peaks."""
-    so_far, found = np.cumsum(density) / density.sum(), []
+    so_far = np.cumsum(density) / density.sum()
+    found = []
     below = 0.0
     depths = -np.log(density + 1e-6 * density.max())
     for index in find_peaks(depths, prominence=-np.log(_DEEP))[0]:

@@ -93,13 +93,9 @@ class PopulationRow:
         """Its entry in a legend, such as ``2: 60% of molecules`` or ``1: immobile, 40% of…``."""
         share = self.share.range_text if self.share.undetermined else self.share.text
         about = "~" if self.share.verdict == "rough" else ""
-        what = (
-            "nearly still, "
-            if self.nearly_still
-            else ""
-            if self.on_plane
-            else f"{self.kind.name}, "
-        )
+        what = "" if self.on_plane else f"{self.kind.name}, "
+        if self.nearly_still:
+            what = "nearly still, "
         return f"{self.number}: {what}{about}{share} of {self.share_of}"
 
 
@@ -153,12 +149,17 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
     """Return a row for each population of a fit; none for estimates alone."""
     if analysis.populations is None:
         return []
-    rows, found, apparent = [], analysis._findings, has_apparent_D(analysis)
-    share, share_of = "weight", found.weight_is_share_of
+    rows = []
+    found = analysis._findings
+    apparent = has_apparent_D(analysis)
+    share = "weight"
+    share_of = found.weight_is_share_of
     if "molecule_share" in analysis.populations:
-        share, share_of = "molecule_share", MOLECULES
+        share = "molecule_share"
+        share_of = MOLECULES
     for record in analysis.populations.to_dict("records"):
-        number, alpha = record["population"], _read(record, "alpha", "plain")
+        number = record["population"]
+        alpha = _read(record, "alpha", "plain")
         leading_D = _read(record, "D_apparent" if apparent else "D", "size")
         nearly_still = found.widened_by.get(f"alpha.{number}") == Assumption.LIKE_ERROR
         if nearly_still and not alpha.verdict:
@@ -169,7 +170,8 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
         if found.model == "spread" and D_spread.value > 0.999 * WIDEST_SPREAD:
             # It stopped at the limit of the fit, and may be any larger.
             D_spread = Number(D_spread.value, verdict=UNDETERMINED)
-        sd, speed = _read(record, "confinement_sd", "size"), _read(record, "speed", "size")
+        sd = _read(record, "confinement_sd", "size")
+        speed = _read(record, "speed", "size")
         D = _read(record, "D", "size", alpha, leading_D)
         if sd.exists or speed.exists:
             # A power of 0 passes on the verdict alone.

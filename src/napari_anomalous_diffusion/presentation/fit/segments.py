@@ -13,7 +13,8 @@ def shown_segments(analysis: Analysis) -> pd.DataFrame:
 
     Best values lean on those of the population, so they are blank where those are undetermined.
     """
-    table, dt = analysis.segments.copy(), analysis._findings.dt or 1
+    table = analysis.segments.copy()
+    dt = analysis._findings.dt or 1
     table["D_apparent_hat"] = table["D_hat"] * dt ** (table["alpha_hat"] - 1)
     if "alpha" not in table:
         return table
@@ -34,7 +35,8 @@ def shown_segments(analysis: Analysis) -> pd.DataFrame:
 
 def same_track(analysis: Analysis, segment: int) -> pd.Series:
     """Return a mask of the segments that were cut from the same track as this one."""
-    table, row = analysis.segments, analysis.segments.iloc[segment]
+    table = analysis.segments
+    row = analysis.segments.iloc[segment]
     return (table["track_id"] == row["track_id"]) & (table["source"] == row["source"])
 
 
@@ -48,7 +50,8 @@ def population_without_alpha(analysis: Analysis, segment: pd.Series) -> Populati
 
 def describe_segment(analysis: Analysis, segment: int) -> str:
     """Return a line with a segment's track, its raw and best values, and its population."""
-    row, unit = shown_segments(analysis).iloc[segment], apparent_unit(analysis._findings.units)
+    row = shown_segments(analysis).iloc[segment]
+    unit = apparent_unit(analysis._findings.units)
     parts = [f"Track {row['track_id']}, {row['n_points']} points from frame {row['first_frame']}"]
     # The best values of a segment with no alpha would only repeat those of its population.
     population = population_without_alpha(analysis, row)

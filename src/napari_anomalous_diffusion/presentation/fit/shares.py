@@ -27,7 +27,9 @@ def meaning_of_shares(analysis: Analysis) -> str:
 
 def about_shares(analysis: Analysis) -> Iterator[str]:
     """Yield the shares that do not lead, and what was lost to the range and the focal plane."""
-    found, rows, table = analysis._findings, population_rows(analysis), analysis.populations
+    found = analysis._findings
+    rows = population_rows(analysis)
+    table = analysis.populations
     if table is not None and len(rows) > 1:
 
         def listed(column: str) -> str:

@@ -54,7 +54,9 @@ def _motion_cell(row: PopulationRow, units: Units, before_interval: str) -> str:
 
 def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame:
     """Return a row for each population: its number, share, apparent D, motion and D."""
-    units, rows, table = analysis._findings.units, population_rows(analysis), []
+    units = analysis._findings.units
+    rows = population_rows(analysis)
+    table = []
     motion = "α"
     if any(row.moves_without_alpha for row in rows):
         motion = f"α, well sd{before_interval}or speed"
@@ -73,7 +75,8 @@ def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataF
 
 def spread_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame | None:
     """Return a row for each population with how its numbers vary within it; None if none does."""
-    rows, table = population_rows(analysis), {}
+    rows = population_rows(analysis)
+    table = {}
     for name, heading in _SPREADS.items():
         numbers = [getattr(row, name) for row in rows]
         if any(abs(number.value) > 0 for number in numbers):

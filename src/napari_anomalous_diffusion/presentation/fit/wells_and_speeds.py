@@ -23,7 +23,9 @@ def _variation(what: str, spread: Number) -> str:
 
 
 def _about_well(row: PopulationRow, found: Findings) -> str:
-    sd, tau, unit = row.confinement_sd, row.relaxation_time, found.units.length
+    sd = row.confinement_sd
+    tau = row.relaxation_time
+    unit = found.units.length
     # Evenly filled, a ball of radius R in d dimensions has a variance of R² / (d + 2) per axis.
     radius = Number(sd.value * math.sqrt(found.ndim + 2), scale="size")
     corral = f"{'half-width' if found.ndim == 1 else 'radius'} {radius.text} {unit}"
@@ -64,7 +66,8 @@ def doubt_about_kind(analysis: Analysis, number: int, front_end: FrontEnd) -> st
 
 def about_kinds(analysis: Analysis) -> Iterator[str]:
     """Yield what the table's wells and speeds mean."""
-    rows, units = population_rows(analysis), analysis._findings.units
+    rows = population_rows(analysis)
+    units = analysis._findings.units
     if any(row.confinement_sd.exists for row in rows):
         median = (
             " Where wells vary, it is their median."

@@ -85,7 +85,8 @@ def _about_shape(decision: Decision) -> str:
 
 def methods_of_choice(analysis: Analysis) -> Iterator[str]:
     """Yield the sentences on how the shape and the number of the components were chosen."""
-    settings, found = analysis.settings, analysis._findings
+    settings = analysis.settings
+    found = analysis._findings
     yield from (_about_shape(each) for each in found.decisions if each.question == "shape")
     was_open = settings.model == "auto" and settings.method == "exact" and not found.switching_model
     if was_open and not found.decisions:

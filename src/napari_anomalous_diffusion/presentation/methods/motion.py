@@ -38,7 +38,8 @@ def _was_tried(analysis: Analysis, names: list[str]) -> bool:
 
 def methods_of_kinds(analysis: Analysis) -> Iterator[str]:
     """Yield the sentences on which other kinds were allowed, and how one was chosen."""
-    settings, (first, *others) = analysis.settings, motions_of(analysis.settings)
+    settings = analysis.settings
+    first, *others = motions_of(analysis.settings)
     if others and settings.method == "exact" and settings.model != "nonparametric":
         listed = " or ".join(_defined(motion.name) for motion in others)
         yield f"Each moving component could instead have {listed}."

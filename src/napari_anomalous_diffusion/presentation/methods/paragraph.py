@@ -110,7 +110,8 @@ def _about_intervals(analysis: Analysis) -> Iterator[str]:
 
 def _about_ranges(analysis: Analysis) -> Iterator[str]:
     """Yield sentences on the ranges, their verdicts, and the names that motions get by them."""
-    found, rows = analysis._findings, population_rows(analysis)
+    found = analysis._findings
+    rows = population_rows(analysis)
     if not any(row.share.verdict for row in rows):
         return
     assumed = "; ".join(found.rivals) or "none remained"
@@ -139,7 +140,9 @@ def _about_ranges(analysis: Analysis) -> Iterator[str]:
 
 def _about_model(analysis: Analysis) -> Iterator[str]:
     """Yield sentences on what was fitted, by which method, and how it was chosen."""
-    settings, found, rows = analysis.settings, analysis._findings, population_rows(analysis)
+    settings = analysis.settings
+    found = analysis._findings
+    rows = population_rows(analysis)
     count = f"{found.n_components}-component"
     model = {
         "discrete": f"A {count} discrete mixture of (α, D)",

@@ -25,7 +25,8 @@ def has_gaps(analysis: Analysis) -> bool:
 
 def _about_sources(analysis: Analysis) -> Iterator[str]:
     """Yield sentences on the recordings, their calibration, and any linking that was done here."""
-    settings, found = analysis.settings, analysis._findings
+    settings = analysis.settings
+    found = analysis._findings
     calibrations = [tracks.calibration for tracks in analysis.tracks]
     sizes = {each.pixel_size for each in calibrations if each.pixel_size and not each.in_microns}
     time = f"frame interval {found.dt:g} s" if found.dt else "time in frames"
@@ -73,7 +74,8 @@ def _about_exclusions(analysis: Analysis) -> Iterator[str]:
 
 def _about_segments(analysis: Analysis) -> Iterator[str]:
     """Yield sentences on drift, on where the tracks were cut, and on stray steps."""
-    settings, found = analysis.settings, analysis._findings
+    settings = analysis.settings
+    found = analysis._findings
     if settings.drift:
         yield "Drift, estimated from each recording's other particles, was subtracted."
     elif has_code(analysis.warnings, "drift"):

@@ -31,7 +31,8 @@ def methods_of_search_range(analysis: Analysis) -> Iterator[str]:
 
 def methods_of_shares(analysis: Analysis) -> Iterator[str]:
     """Yield what the shares are of and what they allow for, for a methods section."""
-    found, depth = analysis._findings, analysis.settings.focal_depth
+    found = analysis._findings
+    depth = analysis.settings.focal_depth
     if (share_of := population_rows(analysis)[0].share_of) != MOLECULES:
         yield f"Shares are of {share_of}."
         return

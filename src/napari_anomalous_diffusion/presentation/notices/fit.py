@@ -64,8 +64,8 @@ def _at_bound(facts: Facts) -> str:
 
 def undecided_kind(facts: Facts) -> str:
     """Return what follows "these data cannot tell", for a notice that a kind is undecided."""
-    rival = "confinement in a well from a low" if facts["alpha"] < 1 else "transport from a high"
-    return f"{rival} α. {_WOULD_TELL[facts['would_tell']]}"
+    choice = "confinement in a well from a low" if facts["alpha"] < 1 else "transport from a high"
+    return f"{choice} α. {_WOULD_TELL[facts['would_tell']]}"
 
 
 ABOUT_A_FIT: dict[str, Template] = {

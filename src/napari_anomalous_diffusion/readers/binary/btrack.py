@@ -79,7 +79,8 @@ def _linked_spots(
     if np.any((starts < 0) | (stops < starts) | (stops > len(listed))):
         raise ValueError("the map of tracks points outside their list")
     require_size(int((stops - starts).sum()), source)
-    ids, n_branched = np.arange(1, len(starts) + 1), 0
+    ids = np.arange(1, len(starts) + 1)
+    n_branched = 0
     if (node := child(tracks, "LBEPR")) is not None:
         # Label, begin, end, parent, root. btrack has already ended each track where it divides.
         ids, _, _, parents, roots = read(node, budget).astype(np.int64)[:, :5].T

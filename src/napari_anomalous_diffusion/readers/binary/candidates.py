@@ -38,7 +38,9 @@ class Search:
     def __init__(
         self, variables: Variables, progress: Progress, separator: str, from_numpy: bool
     ) -> None:
-        self.progress, self.separator, self.from_numpy = progress, separator, from_numpy
+        self.progress = progress
+        self.separator = separator
+        self.from_numpy = from_numpy
         self.found: dict[str, Candidate] = {}
         self.beside: dict[str, Variables] = {}
         self.unreadable: dict[str, Unreadable] = {}
@@ -46,7 +48,8 @@ class Search:
 
     def _add(self, name: str, candidate: Candidate | None, beside: Variables) -> bool:
         if candidate is not None:
-            self.found[name or _LOOSE], self.beside[name or _LOOSE] = candidate, beside
+            self.found[name or _LOOSE] = candidate
+            self.beside[name or _LOOSE] = beside
         return candidate is not None
 
     def _visit(self, name: str, value: Any, beside: Variables) -> None:

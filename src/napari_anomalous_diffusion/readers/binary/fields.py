@@ -64,7 +64,8 @@ def _columns(fields: Variables, n_points: int) -> dict[str, Array]:
         if vector is not None and len(vector) == n_points:
             columns[name] = vector
         elif is_numeric(value) and value.ndim == 2 and n_points in value.shape:
-            (key, unit), matrix = _split_name(name), value if len(value) == n_points else value.T
+            key, unit = _split_name(name)
+            matrix = value if len(value) == n_points else value.T
             axes = _POSITIONS.get(key, "")
             if 2 <= matrix.shape[1] <= len(axes) and not (key == "zyx" and matrix.shape[1] == 2):
                 # Spaces keep the columns of two such fields apart, as rivals.
@@ -148,7 +149,8 @@ def _are_frames(table: pd.DataFrame, lengths: Array) -> bool:
     if {"frame", "time"} & set(roles) or np.count_nonzero(lengths) < 2:
         return False
     positions = table.loc[:, [role in ("x", "y") for role in roles]].to_numpy(float)
-    owners, firsts = owner_of(lengths), offsets_of(lengths[lengths > 0])[:-1]
+    owners = owner_of(lengths)
+    firsts = offsets_of(lengths[lengths > 0])[:-1]
     if np.all(positions[firsts] == positions[0]):
         return False  # Simulated tracks, which all begin at the origin.
     within = np.diff(positions, axis=0)[np.diff(owners) == 0]

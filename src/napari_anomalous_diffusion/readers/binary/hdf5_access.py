@@ -63,7 +63,9 @@ def read(dataset: Any, budget: Budget) -> Array:
     if not is_dataset(dataset) or dataset.shape is None:
         raise ValueError("an array is missing")
     _require_readable(dataset, budget.source)
-    shape, dtype, chunk = dataset.shape, dataset.dtype, dataset.chunks
+    shape = dataset.shape
+    dtype = dataset.dtype
+    chunk = dataset.chunks
     budget.admit(shape, BYTES_PER_ITEM if dtype.kind == "O" else dtype.itemsize)
     if not chunk or not math.prod(shape):
         return np.asarray(dataset[()])

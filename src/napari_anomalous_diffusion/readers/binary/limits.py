@@ -30,7 +30,9 @@ class Budget:
     """Counts the bytes that one file unpacks to. Ask it before allocating anything."""
 
     def __init__(self, source: str, progress: Progress) -> None:
-        self.source, self.progress, self.n_bytes = source, progress, 0
+        self.source = source
+        self.progress = progress
+        self.n_bytes = 0
 
     def spend(self, n_bytes: int) -> None:
         """Raise `InputError` if this many more bytes pass the limit. The user may cancel here."""

@@ -21,7 +21,9 @@ class _Loader:
     """Loads the nodes of one open file."""
 
     def __init__(self, file: Any, budget: Budget) -> None:
-        self.file, self.budget, self.entered = file, budget, set[int]()
+        self.file = file
+        self.budget = budget
+        self.entered = set[int]()
 
     def load(self, node: Any, depth: int = 0) -> Any:
         self.budget.spend(BYTES_PER_ITEM)

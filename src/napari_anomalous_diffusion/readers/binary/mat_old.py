@@ -28,9 +28,14 @@ _MOST_NAME_BYTES = 1 << 20  # Of an array's shape, its name, or the names of its
 # The types of data element. 16 to 18 are Unicode text.
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _DTYPES |= {13: "u8", 16: "u1", 17: "u2", 18: "u4"}
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX = 14
+_COMPRESSED = 15
 # The classes of array.
-_CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_SPARSE = 5
+_OPAQUE = 17
 _NUMERIC = range(6, 16)
 _COMPLEX_FLAG = 0x800
 _V4_DTYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -41,7 +46,9 @@ class _Inflated(io.RawIOBase):
     """A compressed variable, which is unpacked only as far as it is read."""
 
     def __init__(self, stream: IO[bytes], n_bytes: int) -> None:
-        self.stream, self.n_left, self.inflater = stream, n_bytes, zlib.decompressobj()
+        self.stream = stream
+        self.n_left = n_bytes
+        self.inflater = zlib.decompressobj()
 
     def readable(self) -> bool:
         return True
@@ -64,7 +71,10 @@ class _Parser:
     """Reads one variable from a stream. ``order`` is "<" or ">", the order of bytes."""
 
     def __init__(self, stream: "io.BufferedReader[Any]", order: str, budget: Budget) -> None:
-        self.stream, self.order, self.budget, self.position = stream, order, budget, 0
+        self.stream = stream
+        self.order = order
+        self.budget = budget
+        self.position = 0
         self.unpack_pair = struct.Struct(order + "II").unpack
         self.unpack_head = struct.Struct(order + "14I").unpack_from
 
@@ -80,7 +90,8 @@ class _Parser:
         tag = self.take(8)
         kind, n_bytes = self.unpack_pair(tag)
         if kind >> 16:  # Up to four bytes of data share the tag.
-            kind, data = kind & 0xFFFF, tag[4 : 4 + (kind >> 16)]
+            data = tag[4 : 4 + (kind >> 16)]
+            kind = kind & 0xFFFF
         elif n_bytes > most_bytes:
             raise ValueError("an array holds more than its shape allows")
         else:
@@ -100,7 +111,8 @@ class _Parser:
             raise ValueError("something other than an array stands where one should")
         if not n_bytes:
             return "", np.zeros((0, 0))
-        end, flags = self.position + n_bytes, int(self.element()[0])
+        end = self.position + n_bytes
+        flags = int(self.element()[0])
         shape = () if flags & 0xFF == _OPAQUE else tuple(map(int, self.element().tolist()))
         name = self.text()
         if len(shape) > MOST_DEPTH:
@@ -117,7 +129,8 @@ class _Parser:
             self.budget.spend(len(self.take(min(_BLOCK_BYTES, n_bytes - start))))
 
     def contents(self, flags: int, shape: tuple[int, ...], depth: int) -> Any:
-        kind, size = flags & 0xFF, math.prod(shape)
+        kind = flags & 0xFF
+        size = math.prod(shape)
         if kind in _NUMERIC and (flags & _COMPLEX_FLAG or is_movie(shape)):
             return None
         if kind in _NUMERIC or kind == _CHAR:
@@ -130,7 +143,8 @@ class _Parser:
             self.budget.admit(shape, BYTES_PER_ITEM)
             return [self.item(depth) for _ in range(size)]
         if kind == _STRUCT:
-            width, names = int(self.element()[0]), self.text()
+            width = int(self.element()[0])
+            names = self.text()
             fields = [names[i : i + width].split("\0")[0] for i in range(0, len(names), width or 1)]
             self.budget.admit(shape, BYTES_PER_ITEM * (len(fields) + 1))
             items = [{f: self.item(depth) for f in fields} for _ in range(size if fields else 0)]
@@ -155,14 +169,21 @@ class _Parser:
         if len(ahead) < _HEAD_BYTES:
             return None
         head = self.unpack_head(ahead)
-        tag, size, flags, shape = head[0], head[1], head[4], head[8:10]
+        tag = head[0]
+        size = head[1]
+        flags = head[4]
+        shape = head[8:10]
         # The tags of the flags and of a shape in two dimensions, and the length of the name.
         is_plain = tag == _MATRIX and (*head[2:4], *head[6:8], head[11]) == (6, 8, 5, 8, 0)
         if not is_plain or flags & (0xFF | _COMPLEX_FLAG) not in _NUMERIC or size > _BLOCK_BYTES:
             return None
-        kind, n_bytes, start = head[12], head[13], _HEAD_BYTES
+        kind = head[12]
+        n_bytes = head[13]
+        start = _HEAD_BYTES
         if kind >> 16:  # Up to four bytes of data share their tag.
-            kind, n_bytes, start = kind & 0xFFFF, kind >> 16, _HEAD_BYTES - 4
+            start = _HEAD_BYTES - 4
+            n_bytes = kind >> 16
+            kind = kind & 0xFFFF
         count = shape[0] * shape[1]
         fits = 0 < n_bytes <= size + 8 - start
         if not fits or kind not in _DTYPES or n_bytes != count * int(_DTYPES[kind][1]):
@@ -174,7 +195,8 @@ class _Parser:
 
 def load_v5(path: Path, wanted: Filter, budget: Budget) -> Variables:
     """Return the variables of a file that was saved with -v6 or -v7, MATLAB's default."""
-    variables, file_bytes = {}, path.stat().st_size
+    variables = {}
+    file_bytes = path.stat().st_size
     with path.open("rb") as file:
         order = {b"IM": "<", b"MI": ">"}.get(file.read(_HEADER_BYTES)[_HEADER_BYTES - 2 :])
         if order is None:

@@ -55,7 +55,8 @@ def _looks_linked(matrix: Array) -> bool:
         return False
     columns = matrix[:_SAMPLE_ROWS].astype(float).T
     codes = [np.unique(column, return_inverse=True)[1] for column in columns]
-    n_rows, whole = len(codes[0]), [is_whole(column) for column in columns]
+    n_rows = len(codes[0])
+    whole = [is_whole(column) for column in columns]
     repeats = [code.max() < 0.9 * n_rows - 1 for code in codes]
     return any(
         len(np.unique(codes[track] * n_rows + codes[time])) == n_rows
@@ -86,11 +87,14 @@ def _napari_roles(matrix: Array) -> dict[str, int]:
     sample = matrix[: 20 * _SAMPLE_ROWS].astype(float)
     if sample.shape[1] not in (4, 5) or not is_whole(sample[:, :2]):
         return {}
-    ids, frames, positions = sample[:, 0], sample[:, 1], sample[:, 2:]
+    ids = sample[:, 0]
+    frames = sample[:, 1]
+    positions = sample[:, 2:]
     if pd.DataFrame(sample[:, :2]).duplicated().any():
         return {}
     # The order frame, id has the same kinds of number. Only the right order gives short steps.
-    steps, swapped = _steps(ids, frames, positions), _steps(frames, ids, positions)
+    steps = _steps(ids, frames, positions)
+    swapped = _steps(frames, ids, positions)
     if not _move_alike(steps, positions, z=0):
         return {}
     if len(swapped) and swapped.mean() < _LEAST_CONTRAST * steps.mean():

@@ -37,7 +37,8 @@ def _exported_spots(fields: Variables, locations: Array, source: str) -> Spots:
     Until 2024 a row is a localisation, and ``locations`` is (rows, iterations, 3). Since then a row
     is an iteration, ``locations`` is (rows, 3), and ``fnl`` marks the last of each localisation.
     """
-    ids, times = np.ravel(fields["tid"]), np.ravel(fields["tim"])
+    ids = np.ravel(fields["tid"])
+    times = np.ravel(fields["tim"])
     final = np.ones(len(ids), bool)
     if locations.ndim == 3:
         locations = locations[:, -1]

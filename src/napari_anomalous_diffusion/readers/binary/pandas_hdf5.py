@@ -74,7 +74,8 @@ def _add(columns: Columns, name: str, values: Array, dtype: str = "") -> None:
         times = values.astype(f"timedelta64[{match[1] or 'ns'}]")
         known = times[~np.isnat(times)]
         start = known.min() if dtype.startswith("date") and len(known) else np.timedelta64(0, "s")
-        name, values = f"{name} (s)", (times - start) / np.timedelta64(1, "s")
+        name = f"{name} (s)"
+        values = (times - start) / np.timedelta64(1, "s")
     # A space keeps two columns of one name apart, as rivals.
     while name in columns:
         name += " "

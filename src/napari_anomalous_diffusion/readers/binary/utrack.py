@@ -77,7 +77,8 @@ def _spots(
     values = np.concatenate([m.reshape(-1, _VALUES_PER_FRAME) for m in matrices], dtype=float)
     # A matrix that was sparse has eight zeros where there is no spot.
     found = ~np.isnan(values[:, :2]).all(axis=1) & values.any(axis=1)
-    row, step = owner_of(lengths)[found], rank_within(lengths)[found]
+    row = owner_of(lengths)[found]
+    step = rank_within(lengths)[found]
     x, y, z, _, x_error, y_error, _, _ = values[found].T
     # Detectors that estimate no error write 0.
     errors = [

@@ -24,7 +24,8 @@ def find_candidates(table: Table, settings: Settings) -> dict[str, list[int]]:
     Raises `ColumnsNeeded` if nothing could be x, or neither the frame nor the time. Two columns for
     "error" are not rivals, but the errors along x and y.
     """
-    names, found = table.layout.names, _find_by_name(table.layout)
+    names = table.layout.names
+    found = _find_by_name(table.layout)
     if len(names) == 1 and not any(found.values()):
         found["x"] = [0]
     if settings.x_column is None:
@@ -84,7 +85,8 @@ def _partners(names: list[str], x: int) -> list[int]:
 
 def doubts_about(table: Table, found: dict[str, list[int]], settings: Settings) -> list[Notice]:
     """Warn of a y that may have been overlooked, and of a second table beside the first."""
-    names, notices = table.layout.names, []
+    names = table.layout.names
+    notices = []
     in_use = {column for columns in found.values() for column in columns}
     if "id" in found and not {"frame", "time"} & found.keys():
         notices.append(Notice.of("rows_are_frames", source=table.source))
@@ -143,7 +145,8 @@ def _first_of_each(found: dict[str, list[int]]) -> dict[str, int]:
 
 def _require_roles(table: Table, found: dict[str, list[int]], settings: Settings) -> None:
     """Raise `ColumnsNeeded` unless there is an x, and something that orders the spots in time."""
-    layout, in_use = table.layout, {column for columns in found.values() for column in columns}
+    layout = table.layout
+    in_use = {column for columns in found.values() for column in columns}
     # Positions and nothing else can only be one track, with a row for each frame.
     only_positions = "id" not in found and len(in_use) == sum(map(bool, layout.names))
     by_rows = table.rows_are_frames or only_positions or settings.frame_column == "none"

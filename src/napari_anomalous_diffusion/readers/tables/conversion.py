@@ -35,13 +35,19 @@ def make_tracks(
     """
     if isinstance(recording, Table):
         recording = load_spots(recording, settings, with_features=with_features)
-    spots, source, data = recording, recording.source, recording.columns
+    spots = recording
+    source = recording.source
+    data = recording.columns
     _require_columns(spots, settings)
     try:
-        (frames, dt, notices), uneven = _find_frames(spots, settings), None
+        frames, dt, notices = _find_frames(spots, settings)
+        uneven = None
     except timing.Uneven as error:
         # The order of the times serves to count tracks and points.
-        frames, dt, notices, uneven = np.argsort(np.argsort(data["time"])), None, [], error
+        frames = np.argsort(np.argsort(data["time"]))
+        dt = None
+        notices = []
+        uneven = error
     calibration = spots.calibration.overridden(dt, None, None)
     positions, axes, calibration = calibrate_positions(
         data, spots.units, calibration, settings, source
@@ -123,7 +129,8 @@ def _build(
         frames = np.rint(points["frames"])
         if not (found := identity.doubled_rows(source, points["ids"], frames, points["positions"])):
             raise
-    (unwanted, notices), kept = found, np.ones(len(frames), bool)
+    unwanted, notices = found
+    kept = np.ones(len(frames), bool)
     kept[np.concatenate([*unwanted.values()])] = False
     points = {name: column[kept] for name, column in points.items() if column is not None}
     features = {name: column[kept] for name, column in features.items()}
@@ -134,12 +141,14 @@ def _build(
 
 def _find_frames(spots: Spots, settings: Settings) -> tuple[Array, float | None, list[Notice]]:
     """Return each spot's frame number, the seconds per frame if times tell them, and any doubts."""
-    source, data = spots.source, spots.columns
+    source = spots.source
+    data = spots.columns
     is_clock = spots.units.get("time") == values.CLOCK
     unit = "s" if is_clock else settings.time_unit or spots.units.get("time", "")
     ids = pd.factorize(data["id"])[0] if "time" in data and "id" in data else None
     if "frame" in data:
-        frames, step = data["frame"], None
+        frames = data["frame"]
+        step = None
         if ids is None and "time" in data and pd.Index(frames).is_unique:
             ids = np.zeros(len(frames), int)
         if ids is not None and settings.dt is None:

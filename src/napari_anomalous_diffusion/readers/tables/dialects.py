@@ -17,7 +17,8 @@ _EXPOSURE = re.compile(r"exposure(time)?(in)?(?P<unit>[a-z]+)")
 
 def stated_by(table: Table) -> Stated:
     """Return what a table's titles and first row say, added to what its file said elsewhere."""
-    layout, stated = table.layout, table.stated
+    layout = table.layout
+    stated = table.stated
     keys = [split_name(name)[0] for name in layout.names]
     first = dict(zip(keys, layout.preview[0], strict=False)) if layout.preview else {}
     facts = _facts(layout)
@@ -67,7 +68,8 @@ def _facts(layout: Layout) -> dict[str, str]:
 def _exposure_time(facts: dict[str, str]) -> float | None:
     """Return the exposure in seconds, if a table gives it together with its unit."""
     for name, cell in facts.items():
-        found, value = _EXPOSURE.fullmatch(name), stated_number(cell)
+        found = _EXPOSURE.fullmatch(name)
+        value = stated_number(cell)
         if found and value and (seconds := seconds_in(found["unit"])):
             return value * seconds
     return None

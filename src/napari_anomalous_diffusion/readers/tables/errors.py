@@ -103,7 +103,8 @@ def lateral_errors(
 
 def _factor_to_x(column: ErrorColumn, calibration: Calibration) -> float | None:
     """Return a column's unit over that of the stored x; None for lack of a pixel size."""
-    microns, pixel_size = microns_in(column.unit), calibration.pixel_size
+    microns = microns_in(column.unit)
+    pixel_size = calibration.pixel_size
     if microns is None:
         widths = calibration.aspect if _axes_of(column.name) == "y" else 1.0
         return (pixel_size and widths * pixel_size) if calibration.in_microns else widths

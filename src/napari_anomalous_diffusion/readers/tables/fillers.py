@@ -79,9 +79,12 @@ def _drop_placeholders(tracks: Tracks) -> Tracks:
 
 
 def _is_placeholder(tracks: Tracks, marked: Array, *, unlikely_place: bool) -> bool:
-    sizes, track = _size(_steps(tracks)), owner_of(np.diff(tracks.offsets))
-    within, n_marked = ~np.isnan(sizes), marked[1:].astype(int) + marked[:-1]
-    ordinary, jumps = sizes[within & (n_marked == 0)], sizes[within & (n_marked == 1)]
+    sizes = _size(_steps(tracks))
+    track = owner_of(np.diff(tracks.offsets))
+    within = ~np.isnan(sizes)
+    n_marked = marked[1:].astype(int) + marked[:-1]
+    ordinary = sizes[within & (n_marked == 0)]
+    jumps = sizes[within & (n_marked == 1)]
     visitors = np.unique(track[1:][within & (n_marked == 1)])
     if not len(ordinary) or len(visitors) < (1 if unlikely_place else 2):
         return False
@@ -90,7 +93,8 @@ def _is_placeholder(tracks: Tracks, marked: Array, *, unlikely_place: bool) -> b
     # A stay at the start alone may be a particle that waits at the origin of a simulation.
     stays = within & (n_marked == 2)
     ends_there = marked[tracks.offsets[visitors + 1] - 1].any()
-    n_stays, chance = np.isin(track[1:][stays], visitors).sum(), (ordinary == 0).mean()
+    n_stays = np.isin(track[1:][stays], visitors).sum()
+    chance = (ordinary == 0).mean()
     is_rare_elsewhere = n_stays > _BEYOND_CHANCE * chance * (n_stays + len(jumps))
     return bool(unlikely_place and ends_there and n_stays >= _FEWEST_PADDED and is_rare_elsewhere)
 
@@ -100,7 +104,9 @@ def _drop_held(tracks: Tracks) -> Tracks:
 
     Copies in mid-track only get a warning, since a simulated particle that waits looks the same.
     """
-    starts, ends, positions = tracks.offsets[:-1], tracks.offsets[1:] - 1, tracks.positions
+    starts = tracks.offsets[:-1]
+    ends = tracks.offsets[1:] - 1
+    positions = tracks.positions
     pairs = np.append(starts[ends > starts], ends[ends > starts] - 1)
     sizes = _size(_steps(tracks, _SAMPLE))
     if not (sizes == 0).any() and not (positions[pairs] == positions[pairs + 1]).all(axis=1).any():
@@ -110,16 +116,19 @@ def _drop_held(tracks: Tracks) -> Tracks:
     first, last = np.searchsorted(moves, starts), np.searchsorted(moves, ends) - 1
     if not (moving := first <= last).any():
         return tracks
-    begin, end = moves[first[moving]], moves[last[moving]] + 1
+    begin = moves[first[moving]]
+    end = moves[last[moving]] + 1
     measured = np.zeros(len(positions), bool)
     measured[ranges(begin, end - begin + 1)] = True
     held = ~measured & np.repeat(moving, np.diff(tracks.offsets))
-    n_inner, n_repeats = (end - begin).sum(), (end - begin).sum() - len(moves)
+    n_inner = (end - begin).sum()
+    n_repeats = (end - begin).sum() - len(moves)
     # Chance puts a run of repeats at each end of a track, as long as those between two moves.
     expected = 2 * moving.sum() * (n_repeats + 1) / len(moves)
     # A few real repeats are at the ends too, where a spot sticks to the edge of the image. But
     # padding makes tracks equally long, or is on many of them.
-    lengths, is_held = np.diff(tracks.offsets), held[starts] | held[ends]
+    lengths = np.diff(tracks.offsets)
+    is_held = held[starts] | held[ends]
     full = (lengths == lengths.max()) | (tracks.frames[ends] == tracks.frames.max())
     systematic = is_held.mean() > 0.3 or 2 * (is_held & full).sum() > is_held.sum()
     if systematic and held.sum() >= max(_FEWEST_PADDED, _BEYOND_CHANCE * expected):
@@ -154,7 +163,8 @@ def _drop_interpolated(tracks: Tracks) -> Tracks:
     if np.isfinite(bends).sum() < _FEWEST_INTERPOLATED:
         return tracks
     speeds = _size(velocity)
-    scale, controls = np.nanmedian(speeds), _size(velocity[2:] - velocity[:-2])
+    scale = np.nanmedian(speeds)
+    controls = _size(velocity[2:] - velocity[:-2])
     # Drawn lines, which never bend, are no sign of gaps that were filled.
     track = owner_of(np.diff(tracks.offsets))[1 : len(bends) + 1]
     ever_bends = np.bincount(track, bends > _TOLERANCES[-1] * scale)[track] > 0
@@ -162,7 +172,8 @@ def _drop_interpolated(tracks: Tracks) -> Tracks:
     excess = {}
     for tolerance in scale * np.array(_TOLERANCES):
         clear = ever_bends & (speeds[1:] > 3 * tolerance)
-        n_straight, bent = (clear & (bends <= tolerance)).sum(), clear & (bends > tolerance)
+        n_straight = (clear & (bends <= tolerance)).sum()
+        bent = clear & (bends > tolerance)
         comparable = bent[:-1] & np.isfinite(bends[1:])
         chance = (controls[comparable] <= tolerance).sum() / max(comparable.sum(), 1)
         expected = chance * np.isfinite(bends[clear]).sum()

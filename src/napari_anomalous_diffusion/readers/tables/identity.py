@@ -41,8 +41,10 @@ def ids_restart(ids: Array, groups: Array, times: Array, positions: Array) -> bo
     (spots, axes), and the other arrays (spots,).
     """
     rows, _, distance, wait = _in_order(ids, times, positions)
-    same_track, changes = ~np.isnan(distance), np.diff(pd.factorize(groups)[0][rows]) != 0
-    across, within = same_track & changes, same_track & ~changes
+    same_track = ~np.isnan(distance)
+    changes = np.diff(pd.factorize(groups)[0][rows]) != 0
+    across = same_track & changes
+    within = same_track & ~changes
     if not across.any() or (wait[across] == 0).any():
         return bool(across.any())
     return bool(within.any() and np.median(distance[across]) > _FAR * np.median(distance[within]))
@@ -71,9 +73,12 @@ def doubled_rows(
     """
     rows, track, distance, wait = _in_order(ids, frames, positions)
     doubled = (wait == 0) & ~np.isnan(distance)
-    copies, forks = doubled & (distance == 0), doubled & (distance > 0)
-    forked, steps = np.unique(track[1:][forks]), distance[(wait != 0) & ~np.isnan(distance)]
-    found, notices = {"repeated rows": rows[1:][copies & ~np.isin(track[1:], forked)]}, []
+    copies = doubled & (distance == 0)
+    forks = doubled & (distance > 0)
+    forked = np.unique(track[1:][forks])
+    steps = distance[(wait != 0) & ~np.isnan(distance)]
+    found = {"repeated rows": rows[1:][copies & ~np.isin(track[1:], forked)]}
+    notices = []
     if len(forked):
         if not len(steps) or len(forked) > _MOST_FORKED * len(np.unique(track)):
             return None

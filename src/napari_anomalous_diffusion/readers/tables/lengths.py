@@ -64,7 +64,9 @@ def doubts_about_lengths(spots: Spots, tracks: Tracks, settings: Settings) -> li
 
     Raises `UnitNeeded` rather than let a pixel size be applied to what cannot be pixels.
     """
-    source, notices, unit = spots.source, [], canonical(spots.units.get("x", ""))
+    source = spots.source
+    notices = []
+    unit = canonical(spots.units.get("x", ""))
     if "y" in spots.columns and "y" not in tracks.axes:
         notices.append(Notice.of("empty_column", source=source))
     if "z" in tracks.axes and settings.axes is None and "z" not in varying_axes(tracks):

@@ -27,8 +27,10 @@ def load_spots(table: Table, settings: Settings, *, with_features: bool = False)
     """
     if settings.x_column is None:
         table = as_long_table(table)
-    found, stated = columns.find_candidates(table, settings), dialects.stated_by(table)
-    names, in_use = table.layout.names, {column for rivals in found.values() for column in rivals}
+    found = columns.find_candidates(table, settings)
+    stated = dialects.stated_by(table)
+    names = table.layout.names
+    in_use = {column for rivals in found.values() for column in rivals}
     # The features of a layer that we saved may have any name, and mark nothing.
     spare = ["" if i in in_use or stated.is_ours else name for i, name in enumerate(names)]
     mark_columns = marks.find_mark_columns(spare)
@@ -98,7 +100,8 @@ def _without_marked(
                 f"{table.source} holds only {reason}, by its column "
                 f"{table.layout.names[column]!r}. If they are to be used, delete that column."
             )
-        cells, left_out[reason] = cells[~marked], left_out.get(reason, 0) + int(marked.sum())
+        cells = cells[~marked]
+        left_out[reason] = left_out.get(reason, 0) + int(marked.sum())
     return cells, left_out
 
 
@@ -106,7 +109,8 @@ def _load_roles(
     table: Table, cells: pd.DataFrame, found: dict[str, list[int]], stated: Stated
 ) -> tuple[dict[str, Array], dict[str, str]]:
     """Return the values and the unit for each role."""
-    data, units = {}, {}
+    data = {}
+    units = {}
     for role, rivals in found.items():
         if role == "time" and "frame" in found:
             # Beside frame numbers, one column of times is enough, and the time of day is not used:
@@ -134,7 +138,8 @@ def _tell_groups_apart(
     """Put the group into the ids of ``data`` if they start again in each group, and say so."""
     if len(pd.unique(groups)) < 2:
         return []
-    name, times = table.layout.names[column], data.get("frame", data.get("time"))
+    name = table.layout.names[column]
+    times = data.get("frame", data.get("time"))
     times = np.arange(len(groups)) if times is None else times
     positions = np.column_stack([data[axis] for axis in "xy" if axis in data]).astype(float)
     is_mtrackj = name.casefold() == "cid"

@@ -35,7 +35,8 @@ def propose_columns(table: Table) -> dict[str, int]:
     own_ids = [n_columns - 1] if table.layout.names[-1] == "track" else []
     wanted = sorted({*range(min(n_columns, _MOST_COLUMNS)), *own_ids})
     cells = table.load(wanted, []).head(_MOST_ROWS)
-    columns, labels = {}, {}
+    columns = {}
+    labels = {}
     for column in wanted:
         values = numbers_among_text(cells[column], table.decimal)
         if values is None or np.all(values[np.isfinite(values)] % 1 == 0):
@@ -70,7 +71,8 @@ def _try(
         return None
     if np.isclose(waits, np.quantile(waits, 0.25), rtol=0.4, atol=0).mean() < 0.6:
         return None
-    sizes, roughness = {}, {}
+    sizes = {}
+    roughness = {}
     for column in columns.keys() - {id_column, clock}:
         steps = np.diff(columns[column][order])[linked]
         steps = steps[np.isfinite(steps)]

@@ -117,7 +117,8 @@ class ColumnsNeeded(InputError):
 
     def __init__(self, cause: str, *cures: Cure, layout: Layout, guesses: dict[str, int]) -> None:
         super().__init__(cause, *cures)
-        self.layout, self.guesses = layout, guesses
+        self.layout = layout
+        self.guesses = guesses
 
 
 class UnitNeeded(InputError):
@@ -154,7 +155,8 @@ def decimal_mark(rows: list[list[str]], separator: str) -> str:
 
     "1,234" may be grouping thousands, so it counts only if no other number has a mark.
     """
-    certain, possible = Counter[str](), Counter[str]()
+    certain = Counter[str]()
+    possible = Counter[str]()
     for cell in (cell.strip() for row in rows for cell in row if is_number(cell)):
         if marks := re.findall("[.,]", cell):
             grouped = re.fullmatch(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", cell)
@@ -200,7 +202,8 @@ def find_layout(rows: list[list[str]], source: str) -> Layout:
         header = above[-1 if is_bare_column else 0]
     names = [cell.strip() for cell in rows[header]]
     data = [row for row in rows[first:] if filled_width(row)]
-    titles, subheads = rows[:header], rows[header + 1 : first]
+    titles = rows[:header]
+    subheads = rows[header + 1 : first]
     return Layout(_align_names(names, data, source), first, titles, subheads, data)
 
 
@@ -209,13 +212,15 @@ def _best_header(rows: list[list[str]], scores: list[int]) -> int | None:
 
     A row with numbers under an earlier header's names is data, whatever is pasted beside them.
     """
-    best, names = None, list[str]()
+    best = None
+    names = list[str]()
     for index, score in enumerate(scores):
         if score < HEADER_SCORE or (best is not None and score <= scores[best]):
             continue
         pairs = zip(names, rows[index], strict=False)
         if sum(bool(role_of(name)) and is_number(cell) for name, cell in pairs) < HEADER_SCORE:
-            best, names = index, rows[index]
+            best = index
+            names = rows[index]
     return best
 
 

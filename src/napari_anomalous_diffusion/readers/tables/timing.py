@@ -39,7 +39,8 @@ def frames_from_times(times: Array, source: str, ids: Array | None = None) -> tu
     else:
         noise = 1e-13 * abs(distinct).max(initial=0)
     is_new = np.append(True, np.diff(distinct) > noise)[: len(distinct)]
-    distinct, which = distinct[is_new], (np.cumsum(is_new) - 1)[which]
+    distinct = distinct[is_new]
+    which = (np.cumsum(is_new) - 1)[which]
     if len(distinct) < 2:
         return np.where(known, 0, np.nan), 1.0
     frames = np.full(len(times), np.nan)
@@ -50,7 +51,8 @@ def frames_from_times(times: Array, source: str, ids: Array | None = None) -> tu
         counts, step = shared
         frames[known] = (np.rint(distinct[0] / step) + np.append(0, np.cumsum(counts)))[which]
     elif own:
-        step, begins = own[1], np.append(True, np.isnan(gaps))
+        step = own[1]
+        begins = np.append(True, np.isnan(gaps))
         so_far = np.append(0, np.cumsum(np.rint(np.nan_to_num(gaps) / step)))
         first = np.flatnonzero(begins)[np.cumsum(begins) - 1]
         frames[rows] = np.rint((times[rows[first]] - distinct[0]) / step) + so_far - so_far[first]
@@ -135,14 +137,19 @@ def step_between_frames(ids: Array, frames: Array, times: Array, source: str) ->
     known = np.flatnonzero(np.isfinite(frames) & np.isfinite(times) & (ids >= 0))
     known = known[ids[known] % (len(known) // _MOST_SPOTS + 1) == 0]
     known = known[np.lexsort((frames[known], ids[known]))]
-    elapsed, counts = np.diff(times[known]), np.diff(frames[known].astype(float))
+    elapsed = np.diff(times[known])
+    counts = np.diff(frames[known].astype(float))
     pairs = (np.diff(ids[known]) == 0) & (counts > 0)
-    elapsed, counts, track = elapsed[pairs], counts[pairs], ids[known][1:][pairs]
+    elapsed = elapsed[pairs]
+    counts = counts[pairs]
+    track = ids[known][1:][pairs]
     if not len(counts) or elapsed.sum() <= 0:
         return None
-    step, rounding = elapsed.sum() / counts.sum(), 1.01 * _last_digit(times[known])
+    step = elapsed.sum() / counts.sum()
+    rounding = 1.01 * _last_digit(times[known])
     # Rounding does not add up along a track, but a different rate does.
-    duration, n_frames = np.bincount(track, elapsed), np.bincount(track, counts)
+    duration = np.bincount(track, elapsed)
+    n_frames = np.bincount(track, counts)
     allowed = max(2 * _TOLERANCE * step, rounding) + _SAME_RATE * step * n_frames
     wobble = max(_TOLERANCE * step, min(rounding, step))
     if (abs(elapsed - step * counts) > wobble).any():

@@ -22,14 +22,18 @@ _ALPHA, _LOG_STEP = range(2)
 
 
 def gaussian_peaks(points: Array, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
-    """Fit ``count`` Gaussians with diagonal covariances; return their weights, means and sds."""
+    """Fit ``count`` Gaussians with diagonal covariances to (segments, 2) ``points``.
+
+    Returns their (count,) weights, and their (count, 2) means and standard deviations.
+    """
     scale = np.maximum(points.std(axis=0), _NARROWEST)
     means = points[rng.integers(len(points), size=1)]
     # Each further mean starts far from the others, as in k-means++.
     for _ in range(count - 1):
         distance = (((points[:, None] - means) / scale) ** 2).sum(axis=2).min(axis=1) + 1e-12
         means = np.vstack([means, points[rng.choice(len(points), p=distance / distance.sum())]])
-    weights, sds = np.full(count, 1 / count), np.tile(scale / count, (count, 1))
+    weights = np.full(count, 1 / count)
+    sds = np.tile(scale / count, (count, 1))
     for _ in range(25 if count > 1 else 1):
         misfit = (((points[:, None] - means) / sds) ** 2).sum(axis=2)
         joint = np.log(weights / sds.prod(axis=1)) - misfit / 2
@@ -63,7 +67,8 @@ def by_splitting(parent: Fit, family: Family, estimates: Array, membership: Arra
     spreads = np.sqrt(
         np.maximum(shares.T @ estimates**2 - (shares.T @ estimates) ** 2, _NARROWEST**2)
     )
-    starts, families = [], parent.mixture.families
+    starts = []
+    families = parent.mixture.families
     for axis, farthest in ((_LOG_STEP, 1.5), (_ALPHA, 0.3)):
         # Sharp populations of any kind can differ in size, even where they have no shape.
         eligible = [f == family or (type(f) is Sharp and axis == _LOG_STEP) for f in families]
@@ -71,7 +76,9 @@ def by_splitting(parent: Fit, family: Family, estimates: Array, membership: Arra
             continue
         k = int(np.argmax(eligible * parent.weights * spreads[:, axis] ** 2))
         shift = np.eye(2)[axis] * 0.6 * min(spreads[k, axis], farthest)
-        centre, components, weights = parent.nodes(k).centre, parent.components, parent.weights
+        centre = parent.quadrature(k).centre
+        components = parent.components
+        weights = parent.weights
         halves = (Cloud(*place, *spreads[k] / 2) for place in (centre - shift, centre + shift))
         components[k], other = (
             _component(families[k], half, parent.recording.exposure, parent.mixture.dt)
@@ -121,13 +128,15 @@ def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -
     others = [k for k, family in enumerate(fit.mixture.families) if family.motion is not motion]
     if not others or (one_per_kind and len(others) < len(fit.mixture)):
         return None
-    alpha, log_step = np.array([fit.nodes(k).centre for k in others]).T
-    step, noise = np.exp(log_step), fit.recording.localization_error**2
+    alpha, log_step = np.array([fit.quadrature(k).centre for k in others]).T
+    step = np.exp(log_step)
+    noise = fit.recording.localization_error**2
     if (chosen := motion.stand_in_for((step * n_steps**alpha + noise) / (step + noise))) is None:
         return None
     family = LogNormalSize(motion) if one_per_kind else Sharp(motion)
     # What was the spread of the error may become that of the new population's size.
-    spread, components = 2 * fit.recording.error_spread, fit.components
+    spread = 2 * fit.recording.error_spread
+    components = fit.components
     cloud = Cloud(alpha[chosen], np.log(step[chosen] + noise), log_step_sd=spread)
     components[others[chosen]] = _component(family, cloud, fit.recording.exposure, fit.mixture.dt)
     return fit.with_components(components, fit.weights)
@@ -135,7 +144,8 @@ def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -
 
 def at_median(single: Fit, estimates: Array) -> Fit:
     """Move one population from the mean size of motion to the median, which strays do not pull."""
-    (component,), sizes = single.components, estimates[:, _LOG_STEP]
+    (component,) = single.components
+    sizes = estimates[:, _LOG_STEP]
     size = "log_D" if single.mixture.continuous else "log_step"
     vars(component.parameters)[size] += np.median(sizes) - sizes.mean()
     return single.with_components([component], single.weights)

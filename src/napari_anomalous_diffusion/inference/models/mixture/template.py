@@ -22,7 +22,8 @@ _SEGMENTS_PER_PIECE = 60
 
 def motions_of(settings: Settings) -> tuple[Motion, ...]:
     """Return the kinds that moving populations may have. They all start as the first."""
-    names, moving = settings._motions, [motion for motion in MOTIONS if motion.moves]
+    names = settings._motions
+    moving = [motion for motion in MOTIONS if motion.moves]
     return tuple(m for m in moving if m.name in names or ("auto" in names and m.tried_unasked))
 
 
@@ -64,10 +65,8 @@ def exact_template(likelihood: ExactLikelihood, settings: Settings) -> Mixture:
             recording, error_spread=float(np.log(stated).std() / 2), errors_stated=True
         )
         free = tuple(name for name in free if name != "error_spread")
-    template, levels = (
-        Mixture((), segments.pool.dt, recording, free, unit, ndim=segments.ndim),
-        (np.arange(200) + 0.5) / 200,
-    )
+    template = Mixture((), segments.pool.dt, recording, free, unit, ndim=segments.ndim)
+    levels = (np.arange(200) + 0.5) / 200
     lengths = np.quantile(likelihood.log_length, levels)
     if lengths.std() <= LENGTHS_VARY:
         return template

@@ -14,7 +14,7 @@ from itertools import islice
 import numpy as np
 
 from ....arrays import Array
-from ....motion import Nodes
+from ....motion import QuadraturePoints
 from ....parameters import Parameters
 from ....progress import Progress
 from ....recording import Recording
@@ -39,9 +39,10 @@ _MOMENTUM = 0.9
 _LINKED = 0.4
 
 
-def _travels(nodes: Nodes, recording: Recording, likelihood: Likelihood) -> Array:
+def _travels(nodes: QuadraturePoints, recording: Recording, likelihood: Likelihood) -> Array:
     """Return whether each node's recorded MSD grows by at least a half over a typical segment."""
-    step, noise = np.exp(nodes.log_step), recording.localization_error**2
+    step = np.exp(nodes.log_step)
+    noise = recording.localization_error**2
     return step * np.median(likelihood.n_steps) ** nodes.alpha + noise > 1.5 * (step + noise)
 
 
@@ -53,12 +54,13 @@ def _beside_map(like: Fit) -> dict[int, float]:
 
 
 def _map_component(grid: Grid, weight: Array) -> Component:
-    return Component(Map(grid.nodes(weight / weight.sum())), Parameters())
+    return Component(Map(grid.quadrature(weight / weight.sum())), Parameters())
 
 
 def fit_from_weights(grid: Grid, weights: Array, like: Fit) -> Fit:
     """Return the mixture for one column of `Sharpening.rounds`: those beside the map, then it."""
-    beside, (cells, rest) = _beside_map(like), (weights[:-1], weights[-1])
+    beside = _beside_map(like)
+    cells, rest = (weights[:-1], weights[-1])
     components = [*map(like.component, beside), _map_component(grid, cells + 1e-300)]
     shares = np.array([*(share * rest for share in beside.values()), 1 - rest])
     return like.without_trends().freeing(()).with_components(components, shares)
@@ -86,22 +88,27 @@ class Sharpening:
     @classmethod
     def of(cls, gridded: GridLikelihood, like: Fit) -> "Sharpening":
         """Tabulate it for the recording of ``like``, and for its populations beside the map."""
-        likelihood, grid, recording = gridded.likelihood, gridded.grid, like.recording
+        likelihood = gridded.likelihood
+        grid = gridded.grid
+        recording = like.recording
         n = len(likelihood.initial_estimates)
-        table, top = np.zeros((n, grid.size + 1), np.float32), np.empty(n)
+        table = np.zeros((n, grid.size + 1), np.float32)
+        top = np.empty(n)
         for rows, values, largest in gridded.blocks(recording):
             np.multiply(values, values > 1e-12, out=table[rows, :-1], casting="same_kind")
             top[rows] = largest
         start = np.append(np.ones(grid.size), 0.0)
         if beside := _beside_map(like):
-            columns = likelihood.log_densities([like.nodes(k) for k in beside], recording)
+            columns = likelihood.log_densities([like.quadrature(k) for k in beside], recording)
             relative = np.logaddexp.reduce(columns + np.log([*beside.values()]), axis=1) - top
             # The limits keep single precision from underflowing or overflowing.
             table[:, -1] = np.where(relative > -27, np.exp(np.minimum(relative, 30)), 0)
             # Cells that hardly move would only imitate the populations beside the map.
-            travels = _travels(grid.nodes(start[:-1]), recording, likelihood)
+            travels = _travels(grid.quadrature(start[:-1]), recording, likelihood)
             start = np.append(travels, 0.1 * grid.size)
-        start[:-1] *= recording.chance_linked(grid.nodes(start[:-1]), like.mixture.ndim) > _LINKED
+        start[:-1] *= (
+            recording.chance_linked(grid.quadrature(start[:-1]), like.mixture.ndim) > _LINKED
+        )
         outlier = OUTLIER_SHARE * np.exp(np.clip(likelihood.log_outlier - top, -25, 60))
         return cls(table, outlier.astype(np.float32), start / start.sum())
 
@@ -110,7 +117,8 @@ class Sharpening:
 
         Each round yields the (cells + 1, maps) weights, and the (segments, maps) densities.
         """
-        counts, table = counts.astype(np.float32), self.table
+        counts = counts.astype(np.float32)
+        table = self.table
         active = np.arange(table.shape[1])
         log_w = np.tile(np.log(self.start + 1e-300)[:, None], counts.shape[1])
         ahead = log_w
@@ -119,8 +127,10 @@ class Sharpening:
             weights /= weights.sum(axis=0)
             if (alive := weights.max(axis=1) > 1e-9).mean() < 0.6:
                 # Most nodes soon lose all weight; dropping them makes later rounds cheap.
-                table, active = np.compress(alive, table, axis=1), active[alive]
-                weights, log_w = weights[alive], log_w[alive]
+                table = np.compress(alive, table, axis=1)
+                active = active[alive]
+                weights = weights[alive]
+                log_w = log_w[alive]
             density = table @ weights.astype(np.float32) + self.outlier[:, None]
             full = np.zeros((len(self.start), counts.shape[1]))
             full[active] = weights
@@ -139,12 +149,16 @@ class Sharpening:
         fold = rng.permutation(len(distinct))[which] % _FOLDS
         # A map without each fold, and last one from all segments.
         counts = fold[:, None] != np.arange(_FOLDS + 1)
-        best_score, best_weights, best_round = -np.inf, self.start, 0
+        best_score = -np.inf
+        best_weights = self.start
+        best_round = 0
         for index, (weights, density) in enumerate(self.rounds(counts)):
             progress(index / _MOST_ROUNDS)
             score = np.log(density[np.arange(len(fold)), fold], dtype=float).sum()
             if score > best_score:
-                best_score, best_weights, best_round = score, weights[:, -1], index
+                best_score = score
+                best_weights = weights[:, -1]
+                best_round = index
             elif index > 1.5 * best_round + 10:
                 break
         return best_weights, best_round
@@ -153,7 +167,19 @@ class Sharpening:
 def remake_maps(
     likelihood: Likelihood, grid: Grid, like: Fit, n_rounds: int, counts: Array, progress: Progress
 ) -> list[Fit]:
-    """Return a map after ``n_rounds`` for each column of the (segments, maps) ``counts``."""
+    """Return a map for each set of counts.
+
+    Parameters
+    ----------
+    likelihood, grid
+        That of the segments, and the cells of the maps.
+    like
+        Gives the recording, and the populations beside the map.
+    n_rounds
+        The rounds of sharpening.
+    counts
+        (segments, maps) How many times each segment counts in each map.
+    """
     sharpening = Sharpening.of(GridLikelihood(likelihood, grid, progress, cache=False), like)
     for index, (weights, _) in enumerate(islice(sharpening.rounds(counts), n_rounds + 1)):  # noqa: B007
         progress(index / (n_rounds + 1))

@@ -25,7 +25,8 @@ class HistogramMatch(MaximumLikelihood):
     def __init__(self, data: TamsdLikelihood, dt: float, bins: int, progress: Progress = SILENT):
         points = in_time_unit(data.estimates, dt)
         grid = Bins(points, bins)
-        self._inside, self._bin = grid.inside, grid.index(points)
+        self._inside = grid.inside
+        self._bin = grid.index(points)
         super().__init__(data.at(in_time_unit(grid.centres, 1 / dt)), progress)
         self.gridded = GridLikelihood(self.likelihood, Grid.covering(data), self.tick)
 

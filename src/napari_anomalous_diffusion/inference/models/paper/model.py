@@ -43,7 +43,7 @@ class FromEstimates(Model):
         return drawn_estimates(self.fit, self.transfer, rng)
 
     def error_model(self, k: int, design: Design) -> ErrorModel:
-        alpha, log_step = self.fit.nodes(k).centre
+        alpha, log_step = self.fit.quadrature(k).centre
         return fbm_error_model(design, alpha, log_step, self.fit.mixture.dt, self.transfer)
 
     def as_mixture(

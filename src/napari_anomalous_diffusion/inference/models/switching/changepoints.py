@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.ndimage import convolve1d
 
 from ....arrays import Array
-from ....motion import FBM, IMMOBILE, Nodes
+from ....motion import FBM, IMMOBILE, QuadraturePoints
 from ....progress import Progress
 from ....recording import Recording
 from ....settings import Settings
@@ -54,8 +54,10 @@ def _candidates(log_steps: Array, recording: Recording, ndim: int) -> States:
     noise = recording.variances(ndim)
     # Sizes are of the measured steps, so the noise is taken out where there is room for it.
     alpha, size = np.meshgrid(_ALPHAS, sizes[sizes > 1.15 * noise.mean()])
-    moving = Nodes.of(FBM, np.log(size.ravel() - noise.mean()), alpha=alpha.ravel())
-    still = Nodes.of(IMMOBILE, np.log(sizes[: max(2, np.searchsorted(sizes, 1.5 * noise.mean()))]))
+    moving = QuadraturePoints.of(FBM, np.log(size.ravel() - noise.mean()), alpha=alpha.ravel())
+    still = QuadraturePoints.of(
+        IMMOBILE, np.log(sizes[: max(2, np.searchsorted(sizes, 1.5 * noise.mean()))])
+    )
     # Those sizes are means over the axes, and a jitter is that along x.
     of_still = recording.errors_of(still, ndim)
     of_still = of_still * (np.exp(still.log_step) / of_still.mean(axis=1))[:, None]
@@ -65,7 +67,8 @@ def _candidates(log_steps: Array, recording: Recording, ndim: int) -> States:
 
 def _divergences(states: States) -> Array:
     """Return the symmetric Kullback-Leibler divergence per step between every two nodes."""
-    result, steps = np.zeros((len(states),) * 2), MEMORY + 1
+    result = np.zeros((len(states),) * 2)
+    steps = MEMORY + 1
     for axis in range(states.errors.shape[1]):
         covariance = states.covariance(np.ones(steps, int), axis)
         traces = np.einsum("gij,hij->gh", np.linalg.inv(covariance), covariance)
@@ -80,12 +83,14 @@ def _learn(chains: Chains, states: States, progress: Progress) -> tuple[States, 
     step of each change.
     """
     (batch,) = chains.batches(2 * chains.sizes.sum())
-    emissions, divergence = scaled(batch.log_emissions(states, progress))[0], _divergences(states)
+    emissions = scaled(batch.log_emissions(states, progress))[0]
+    divergence = _divergences(states)
     initial = share = np.full(len(divergence), 1 / len(divergence))
     moves = _spread_over(divergence > _ALIKE, share) * 0.02
     for index in range(_ROUNDS):
         found = batch.expected(emissions, initial, moves, progress.step(index, _ROUNDS))
-        first, time = found.first.sum(axis=0), found.time.sum(axis=0)
+        first = found.first.sum(axis=0)
+        time = found.time.sum(axis=0)
         kernel = np.exp(-divergence / _ALIKE)
         kernel /= kernel.sum(axis=0)
         arrivals = first + found.changes.sum(axis=0)
@@ -99,8 +104,10 @@ def _learn(chains: Chains, states: States, progress: Progress) -> tuple[States, 
         moves = changes / (kernel @ time + 1 / rate)[:, None]
         moves /= np.maximum(moves.sum(axis=1, keepdims=True) / 0.3, 1)
         if (used := (time > 1e-4 * time.sum()) | (arrivals > 0.5)).mean() < 0.85:
-            states, emissions = states.take(used), np.compress(used, emissions, axis=2)
-            divergence, moves = divergence[np.ix_(used, used)], moves[np.ix_(used, used)]
+            states = states.take(used)
+            emissions = np.compress(used, emissions, axis=2)
+            divergence = divergence[np.ix_(used, used)]
+            moves = moves[np.ix_(used, used)]
             initial = initial[used] / initial[used].sum()
     return states, initial, moves
 
@@ -113,7 +120,8 @@ def _spread_over(allowed: Array, share: Array) -> Array:
 
 def _events(chance: Array, pieces: Segments, threshold: float) -> tuple[Array, Array]:
     """Gather the chances at each row into single changes; return their rows and probabilities."""
-    chance, found = chance.copy(), {}
+    chance = chance.copy()
+    found = {}
     peaks = convolve1d(chance, [1, 2, 3, 2, 1])
     nearby = convolve1d(chance, np.ones(2 * _REACH + 1))
     rows = np.flatnonzero(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....arrays import Array, groups_of, offsets_of, owner_of, rank_within
-from ....motion import Nodes
+from ....motion import QuadraturePoints
 from ....motion.base import Speeds
 from ....progress import Progress
 from ....tracks.segments import Segments
@@ -41,7 +41,7 @@ class States:
         As a fraction of the frame.
     """
 
-    groups: list[Nodes]
+    groups: list[QuadraturePoints]
     errors: Array
     exposure: float
 
@@ -113,7 +113,8 @@ class Chains:
     def of(cls, pieces: Segments, longest: int = _CORE, margin: int = _MARGIN) -> "Chains":
         steps = pieces.lengths - 1
         counts = -(-steps // longest)
-        piece, rank = owner_of(counts), rank_within(counts)
+        piece = owner_of(counts)
+        rank = rank_within(counts)
         core = np.column_stack([rank, rank + 1]) * steps[piece, None] // counts[piece, None]
         first = np.maximum(core[:, 0] - margin, 0)
         last = np.minimum(core[:, 1] + margin, steps[piece])
@@ -137,15 +138,27 @@ class Chains:
 
 
 class ChainBatch:
-    """Chains from longest to shortest, with their steps ordered by time and then by chain."""
+    """Chains from longest to shortest, with their steps ordered by time and then by chain.
+
+    Attributes
+    ----------
+    alive
+        (times,) The number of chains that have a step at each time.
+    chain, rows
+        (steps,) The chain of each step, and the row of the pool at which it begins.
+    counted
+        (steps,) Whether each lies in the core of its chain.
+    """
 
     def __init__(self, chains: Chains) -> None:
         self.chains = chains
         self.alive = len(chains.sizes) - np.cumsum(np.bincount(chains.sizes))[:-1]
-        time, self.chain = owner_of(self.alive), rank_within(self.alive)
+        time = owner_of(self.alive)
+        self.chain = rank_within(self.alive)
         self.rows = chains.starts[self.chain] + time
         self.counted = (time >= chains.core[self.chain, 0]) & (time < chains.core[self.chain, 1])
-        pool, back = chains.pieces.pool, np.arange(MEMORY + 1)
+        pool = chains.pieces.pool
+        back = np.arange(MEMORY + 1)
         within = back <= time[:, None]
         rows = self.rows[:, None] - back * within
         durations = np.where(within, pool.frames[rows + 1] - pool.frames[rows], 1)
@@ -178,7 +191,8 @@ class ChainBatch:
                 ).astype(dtype)
                 surprise *= surprise
                 surprise += misfit
-                misfit, constant = surprise, constant + log_deviation.ravel()
+                misfit = surprise
+                constant = constant + log_deviation.ravel()
             result[rows] = np.subtract(-constant.astype(dtype), misfit, out=surprise)
             for node, speeds in states.speeds():
                 axes = range(len(self._steps))

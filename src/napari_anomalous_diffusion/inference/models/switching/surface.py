@@ -79,7 +79,8 @@ class SwitchingSurface:
 
     def _log_emissions(self, theta: Array) -> Array:
         """Return each step's log-density in each hidden state: (steps, ages, populations)."""
-        fit, ndim = self.fit_at(theta), self.batch.chains.pieces.ndim
+        fit = self.fit_at(theta)
+        ndim = self.batch.chains.pieces.ndim
         errors = np.vstack([fit.recording.errors_of(nodes, ndim) for nodes in fit.populations])
         states = States(fit.populations, errors, fit.recording.exposure)
         log_emissions = self.batch.log_emissions(states, self.progress, np.float64)
@@ -93,7 +94,8 @@ class SwitchingSurface:
 
     def expected(self, theta: Array) -> Expected:
         """Return the posterior of each step's state, and of the changes."""
-        emissions, weights = scaled(self._log_emissions(theta))[0], self.fit_at(theta).weights
+        emissions = scaled(self._log_emissions(theta))[0]
+        weights = self.fit_at(theta).weights
         return self.batch.expected(emissions, weights, self.moves(theta), self.progress)
 
     def terms(self, theta: Array) -> Array:
@@ -104,9 +106,12 @@ class SwitchingSurface:
 
     def evaluate(self, theta: Array) -> Evaluation:
         """By Fisher's identity, the score is that of the path of states, averaged over paths."""
-        mixture, chain, log_emissions = self.mixture, self.batch.chain, self._log_emissions(theta)
+        mixture = self.mixture
+        chain = self.batch.chain
+        log_emissions = self._log_emissions(theta)
         emissions, top = scaled(log_emissions.copy())
-        weights, moves = self.fit_at(theta).weights, self.moves(theta)
+        weights = self.fit_at(theta).weights
+        moves = self.moves(theta)
         found = self.batch.expected(emissions, weights, moves, self.progress, by_chain=True)
         nudges = self.layout.nudges(theta, _DIFFERENCE)
 
