@@ -6,7 +6,7 @@ them.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +32,8 @@ _TABLE_CELLS = 30_000
 _NUDGE = 1e-4
 # Integrals that are kept: those of a line search's last trial, for the most populations.
 _KEPT = 14
+# The modes of longer blocks take too much memory to keep.
+_MOST_STEPS_KEPT = 64
 # Normal scores of size at which the chance of being linked is computed. A spline joins them.
 _LINK_SCORES = np.linspace(-_REACH, _REACH, 17)
 
@@ -62,6 +64,28 @@ def _link_spline(level: int, size_varies: bool, error_varies: bool) -> Array:
     if not size_varies:
         return np.ones((1, len(z_size)))
     return CubicSpline(_LINK_SCORES, np.eye(len(_LINK_SCORES)))(z_size).T
+
+
+class _GapFreeModes:
+    """The modes of gap-free blocks of up to ``longest`` steps, for one shape of motion."""
+
+    def __init__(self, motion: Motion, exposure: float, longest: int, **shape: float) -> None:
+        shapes = {name: np.array([value]) for name, value in shape.items()}
+        moves = toeplitz_of(motion.step_autocovariance(longest, shapes, exposure).ravel())
+        # The whitener is triangular, so the leading corner of this serves every shorter block.
+        self._whitened = error_whitener(longest) @ moves @ error_whitener(longest).T
+        self._by_size: dict[int, tuple[Array, Array]] = {}
+
+    def of_size(self, size: int) -> tuple[Array, Array]:
+        """Return the (size,) lambdas and the (size, size) basis."""
+        if size not in self._by_size:
+            lambdas, basis = np.linalg.eigh(self._whitened[:size, :size])
+            self._by_size[size] = np.maximum(lambdas, 1e-12), basis
+        return self._by_size[size]
+
+
+# The fits of one search come back to the same shapes, and to Brownian motion above all.
+_recent_modes = lru_cache(maxsize=64)(_GapFreeModes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,17 +212,15 @@ class Integrator:
         motion = nodes.motion
         shape = {name: values[:1] for name, values in nodes.shape.items()}
         longest = max((batch.size for batch in self._batches if batch.frames is None), default=1)
-        moves = toeplitz_of(motion.step_autocovariance(longest, shape, exposure).ravel())
-        # The whitener is triangular, so the leading corner of this serves every shorter block.
-        whitened = error_whitener(longest) @ moves @ error_whitener(longest).T
+        modes_of = _recent_modes if longest <= _MOST_STEPS_KEPT else _GapFreeModes
+        gap_free = modes_of(motion, exposure, longest, **{k: v.item() for k, v in shape.items()})
         lambdas = []
         entries = []
         for batch, white in zip(self._batches, self._white, strict=True):
             if self._of_contrasts:
                 variances, squares = contrasts(batch, motion, exposure)
             elif batch.frames is None:
-                variances, basis = np.linalg.eigh(whitened[: batch.size, : batch.size])
-                variances = np.maximum(variances, 1e-12)
+                variances, basis = gap_free.of_size(batch.size)
                 squares = np.square(white @ basis)
             else:
                 variances, squares = batch.diagonalised(motion, shape, exposure)

@@ -18,7 +18,10 @@ _NO_MORE = {
     "limit": "No more than {count} were tried.",
     "too_few_segments": "There were too few segments to try more than {count}.",
     "wrong_error": "More than {count} would only have stood in for the given localisation error.",
-    "fewer_than_slices": "It was the best of the numbers below that of the components replaced.",
+    "fewer_than_slices": (
+        "More than {count} fitted no better, or would have been no fewer than the simpler "
+        "components that they replaced."
+    ),
 }
 
 
@@ -87,7 +90,10 @@ def methods_of_choice(analysis: Analysis) -> Iterator[str]:
     """Yield the sentences on how the shape and the number of the components were chosen."""
     settings = analysis.settings
     found = analysis._findings
-    yield from (_about_shape(each) for each in found.decisions if each.question == "shape")
+    for decision in found.decisions:
+        was_replaced = decision.reason == "wide_spread" and decision.chosen != found.model
+        if decision.question == "shape" and not was_replaced:
+            yield _about_shape(decision)
     was_open = settings.model == "auto" and settings.method == "exact" and not found.switching_model
     if was_open and not found.decisions:
         yield "That shape of the components was chosen by comparing penalised likelihoods."
