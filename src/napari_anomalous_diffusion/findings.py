@@ -130,6 +130,24 @@ class StraySteps(BaseModel):
     share: float
 
 
+class PlainNumbers(BaseModel):
+    """The numbers of ``measured.csv`` for all recordings together. None where there is no value.
+
+    ``n_long_tracks`` counts the tracks that are long enough for ``D_eff``.
+    """
+
+    n_long_tracks: int
+    D_eff: float | None
+    D_eff_low: float | None
+    D_eff_high: float | None
+    alpha_msd: float | None
+    alpha_msd_low: float | None
+    alpha_msd_high: float | None
+    D_msd: float | None
+    D_msd_low: float | None
+    D_msd_high: float | None
+
+
 class Findings(BaseModel):
     """The facts of one analysis. A field keeps its default until the step that finds it has run.
 
@@ -149,6 +167,9 @@ class Findings(BaseModel):
     segmentation: str = ""
     left_out: dict[str, int]
 
+    # Results of formats 1 and 2 have none.
+    measured: PlainNumbers | None = None
+
     stray_steps: StraySteps | None = None
     # The search range, and whether it was "typed", "stated" by the source or found in the "data".
     max_step: float | None = None
@@ -165,6 +186,8 @@ class Findings(BaseModel):
     switching_model: bool = False
     converged: bool = False
     log_likelihood: float | None = None
+    # The fit's MSD over one frame, over the measured one.
+    step_ratio: float | None = None
 
     localization_error: float | None = None
     exposure: float | None = None

@@ -24,6 +24,8 @@ _no_values = partial(np.zeros, 0)
 class Tables:
     """The tables that only some analyses have. Each is saved as a CSV file of its name."""
 
+    measured: pd.DataFrame | None = None
+    measured_msd: pd.DataFrame | None = None
     drift: pd.DataFrame | None = None
     changepoints: pd.DataFrame | None = None
     candidates: pd.DataFrame | None = None

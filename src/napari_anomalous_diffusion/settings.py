@@ -227,9 +227,16 @@ class Settings(BaseModel):
         "a number from 0.01 to 0.9", "CHANCE",
     )  # fmt: skip
 
+    min_lag: Annotated[int, Field(ge=1, le=49)] = _option(
+        1, "estimates", "First lag, as measured",
+        "The first lag of the numbers as measured (D_eff, and α and D of the pooled MSD). A later "
+        "one lessens the effect of localisation error on them. The fit does not use it.",
+        "a whole number from 1 to 49", "L",
+    )  # fmt: skip
     max_lag: Annotated[int, Field(ge=2, le=50)] = _option(
         5, "estimates", "Longest lag (τmax)",
-        "The number of lags of the MSD from which each segment's α and D are estimated.",
+        "The number of lags of the MSD from which each segment's α and D are estimated, and the "
+        "last lag of the numbers as measured.",
         "a whole number from 2 to 50", "L",
     )  # fmt: skip
     exposure: Annotated[float, Field(ge=0, le=1)] | Literal["auto"] = _option(
@@ -351,6 +358,13 @@ class Settings(BaseModel):
     def _check_combinations(self) -> Self:
         if self.focal_depth is not None:
             require_focal_depth(self.focal_depth)
+        if self.min_lag >= self.max_lag:
+            raise InputError(
+                f"A slope needs two lags, but the first lag is {self.min_lag} and the longest is "
+                f"{self.max_lag}.",
+                Cure("Choose an earlier first lag", "min_lag"),
+                Cure("a later longest one", "max_lag"),
+            )
         if isinstance(self.n_points, int) and self.n_points <= self.max_lag + 1:
             raise InputError(
                 f"Segments of {self.n_points} points are too short for a longest lag of "

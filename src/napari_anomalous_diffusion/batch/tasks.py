@@ -80,6 +80,8 @@ def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
         "max_step": findings.max_step,
         "focal_depth": analysis.settings.focal_depth,
     }
+    if findings.measured:
+        facts |= findings.measured.model_dump(exclude={"n_long_tracks"})
     table = analysis.populations.assign(D_apparent_unit=apparent_unit(findings.units))
     return [{"status": "ok", **row, **facts} for row in table.to_dict("records")]
 

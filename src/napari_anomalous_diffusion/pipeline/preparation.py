@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..findings import PlainNumbers
 from ..inference.models.switching.changepoints import changes_table
 from ..inference.selection.switching import find_changes
 from ..measured.msd import SegmentEstimates, measure_segments
+from ..measured.plain import plain_numbers, pooled_msd
 from ..notices import Notice
 from ..progress import Progress
 from ..results import Tables
@@ -22,6 +24,7 @@ from ..tracks.search_range import SearchRange, find_search_range
 from ..tracks.segments import Segments
 from ..tracks.strays import find_strays
 from ..tracks.tracks import Tracks
+from ..tracks.z_range import find_z_range
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +34,11 @@ class Prepared:
     Attributes
     ----------
     settings
-        With N filled in.
+        With N filled in, and any range of z as the focal depth.
     measured
         What each segment shows by itself.
+    plain
+        What the whole tracks show together, with no model.
     cuts
         (changes,) The rows of the pool at which a track's motion or given state changes.
     search_range
@@ -43,6 +48,7 @@ class Prepared:
     settings: Settings
     segments: Segments
     measured: SegmentEstimates
+    plain: PlainNumbers
     cuts: Array
     notices: list[Notice]
     tables: Tables
@@ -58,6 +64,13 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
     pool = pooled(sources, settings)
     tables = Tables()
     notices = cautions.about_sources(pool, settings)
+    whole = pool
+    if settings.method == "exact" and not settings.axes and pool.axes == "zyx":
+        depth = settings.focal_depth or find_z_range(pool)
+        if depth:
+            settings = settings.replace(focal_depth=depth)
+            pool = pooled(sources, settings.replace(axes="xy"))
+            notices.append(Notice.of("z_range", depth=depth))
     search_range, about_range = find_search_range(pool, settings.max_step)
     notices += about_range
     max_step = search_range.length if search_range.bites else None
@@ -69,6 +82,12 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
         notices += cautions.about_removed_drift(pool, drifts)
     else:
         notices += cautions.about_drift(pool, progress.part(0, 0.1, "Looking for drift"))
+
+    measuring = progress.part(0.1, 0.1, "Measuring the MSD")
+    tables.measured, plain = plain_numbers(
+        pool if settings.drift else whole, settings.min_lag, settings.max_lag, measuring
+    )
+    tables.measured_msd = pooled_msd(pool, settings.max_lag, measuring)
 
     cuts = changes_of_state(pool)
     if settings.changepoints:
@@ -94,4 +113,4 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
 
     measured = measure_segments(segments, settings, progress.part(0.9, 1, "Measuring segments"))
     notices += cautions.about_segments(pieces, segments, measured.moving, settings)
-    return Prepared(settings, segments, measured, cuts, notices, tables, search_range)
+    return Prepared(settings, segments, measured, plain, cuts, notices, tables, search_range)

@@ -16,6 +16,7 @@ from ..notices import Notice
 from ..results import Analysis, PlotData, Tables
 from ..settings import Settings
 from ..tracks.cutting import require_focal_plane
+from ..tracks.segments import Segments
 from ..tracks.stated_settings import with_reading, with_stated_exposure
 from ..tracks.tracks import Tracks
 from .preparation import Prepared
@@ -44,9 +45,11 @@ class GrowingAnalysis:
         segments = prepared.segments
         pool = prepared.pool
         measured = prepared.measured
+        settings = settings.replace(focal_depth=prepared.settings.focal_depth)
         if settings.focal_depth:
             require_focal_plane(pool)
         findings = first_findings(segments, measured.moving, prepared.search_range, settings)
+        findings.measured = prepared.plain
         settings, about_exposure = with_stated_exposure(settings, pool)
         return cls(
             settings=with_reading(settings, pool).replace(n_points=prepared.settings.n_points),
@@ -58,6 +61,17 @@ class GrowingAnalysis:
             plot_data=PlotData(segments.starts, measured.tamsd, prepared.cuts),
             warnings=[*prepared.notices, *about_exposure, *about_strays(findings.stray_steps)],
         )
+
+    def leave_out_wrong_links(self, segments: Segments, wrong: Array) -> Segments:
+        """Count the ``wrong`` among the segments that move. Return all, with those marked."""
+        chosen = np.flatnonzero(self.moving)[wrong]
+        self.moving = self.moving.copy()
+        self.moving[chosen] = False
+        self.findings.left_out["segments of wrong links"] = len(chosen)
+        self.warnings.append(Notice.of("wrong_links", count=len(chosen), share=float(wrong.mean())))
+        points = np.zeros(len(segments.pool.frames), bool)
+        points[segments.take(chosen).rows()] = True
+        return replace(segments, pool=replace(segments.pool, wrong_links=points))
 
     def add_findings(self, facts: Mapping[str, Any]) -> None:
         for name, value in facts.items():

@@ -27,6 +27,7 @@ from ..inference.tables.segments import (
     motion_columns,
     posterior_columns,
 )
+from ..inference.uncertainty.artefacts import about_artefacts
 from ..inference.uncertainty.intervals import Uncertainty
 from ..inference.uncertainty.ranges import judge_populations
 from ..inference.uncertainty.resampling import resample_fit
@@ -150,7 +151,14 @@ def _add_ranges(
     result: GrowingAnalysis, fitted: Fitted, goodness: Goodness, progress: Progress
 ) -> None:
     model = fitted.model
-    alternatives = sensitivity_analysis(fitted, result.settings, bool(goodness.misfits), progress)
+    alternatives = sensitivity_analysis(
+        fitted,
+        result.settings,
+        progress,
+        misfits=bool(goodness.misfits),
+        drifts=has_code(result.warnings, "drift") and not result.settings.drift,
+    )
+    result.warnings += about_artefacts(alternatives)
     length_biased = has_code(result.warnings, "length_bias")
     judged = judge_populations(
         model, result.populations, alternatives, goodness.misfits, length_biased=length_biased

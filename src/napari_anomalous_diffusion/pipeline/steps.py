@@ -4,23 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..inference.models.base import Model
-from ..inference.selection.fitted import Fitted, fit_segments
+from ..inference.selection.fitted import Fitted
 from ..inference.uncertainty.intervals import Uncertainty
 from ..progress import SILENT, Progress
 from ..results import Analysis
 from ..settings import Settings, of_steps
 from ..threads import one_thread
 from ..tracks.tracks import Tracks
+from .fitting import fit_soundly
 from .preparation import Prepared, prepare
 from .result import GrowingAnalysis
-from .stages import (
-    add_broad_posteriors,
-    add_checks,
-    add_dwell_times,
-    add_intervals,
-    add_populations,
-    add_predictions,
-)
+from .stages import add_broad_posteriors, add_checks, add_dwell_times, add_intervals
 
 
 class Pipeline:
@@ -32,7 +26,8 @@ class Pipeline:
 
     def prepared(self, settings: Settings, progress: Progress = SILENT) -> Prepared:
         """Return the segments for these settings, from memory if they are still the same."""
-        key = of_steps(settings, "tracks", "segments", "estimates") | {"seed": settings.seed}
+        key = of_steps(settings, "tracks", "segments", "estimates")
+        key |= {"seed": settings.seed, "focal_depth": settings.focal_depth}
         if self._kept is None or self._kept[0] != key:
             self._kept = key, prepare(self.sources, settings, progress)
         return self._kept[1]
@@ -80,15 +75,6 @@ class Pipeline:
     ) -> tuple[GrowingAnalysis, Fitted]:
         share = 0.5 if settings.changepoints else 0.1
         prepared = self.prepared(settings, progress.part(0, share))
-        result = GrowingAnalysis.start(prepared, settings)
-        segments = prepared.segments.take(result.moving)
-        estimates = prepared.measured.estimates[result.moving]
-        fitting = progress.part(share, 0.85, "Fitting populations")
-        settings = settings.replace(exposure=result.settings.exposure)  # The files may state it.
-        fitted = fit_segments(segments, estimates, len(prepared.cuts), settings, fitting)
-        add_populations(result, fitted, progress.part(0.85, 0.88, "Sorting segments"))
-        add_predictions(
-            result, fitted.model, estimates, progress.part(0.88, 0.9, "Sorting segments")
-        )
+        result, fitted = fit_soundly(prepared, settings, progress.part(share, 0.9))
         add_dwell_times(result, fitted.model, progress.part(0.9, 1))
         return result, fitted

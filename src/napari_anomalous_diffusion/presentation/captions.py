@@ -1,8 +1,11 @@
 """What the report says under each plot. A figure for a paper has no title to say it."""
 
 _DOTS = "Each dot is one segment's raw estimate of α and D, with histograms of them at the sides."
-_CURVES = "Thin lines are the time-averaged MSD of some single segments."
-_BEFORE_A_FIT = {"estimates": _DOTS, "tamsd": f"{_CURVES} Dots are the mean of all segments."}
+_CURVES = (
+    "Grey lines are the time-averaged MSD of some single segments. The black line is that of all "
+    "tracks, of which only the long ones reach the later lags."
+)
+_BEFORE_A_FIT = {"estimates": _DOTS, "tamsd": _CURVES}
 _CAPTIONS = {
     "recovered": (
         "Left: each segment's estimates, which are the truth plus estimation error. Right: the "
@@ -18,7 +21,7 @@ _CAPTIONS = {
     ),
     "tamsd": (
         f"{_CURVES} Dots are each population's measured mean, and thick lines its fit, both with "
-        "the localisation error. The numbers are in msd.csv."
+        "the localisation error. The numbers are in msd.csv and measured_msd.csv."
     ),
     "dwell_times": (
         "The share of stays in each population that last longer than a given time. Steps are the "

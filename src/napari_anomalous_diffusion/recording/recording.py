@@ -48,6 +48,8 @@ class Recording:
         The thickness of the slab in which spots are found, in µm. None if no molecule leaves it.
     focal_edge
         The standard deviation of a Gaussian that blurs the slab's faces, in µm.
+    errors_near_range
+        Whether ``max_step`` is so short that a track's own error changes its chance of a link.
     """
 
     localization_error: float = 0.0
@@ -58,6 +60,7 @@ class Recording:
     max_step: float | None = None
     focal_depth: float | None = None
     focal_edge: float = 0.0
+    errors_near_range: bool = False
 
     def variances(self, ndim: int) -> Array:
         """Return the variance of the localisation error along each axis, in the order z, y, x."""

@@ -6,7 +6,9 @@ from ..progress import Progress
 from ..settings import Settings
 from .drift import Drift, plain_drift
 from .length_bias import length_bias
+from .pixel_locking import find_pixel_locking
 from .pool import Pool
+from .rigid_motion import find_rigid_motion
 from .segments import RELIABLE_POINTS, Segments
 
 # A relative error of the MSD that is about as large as a typical interval of D.
@@ -31,17 +33,29 @@ def about_sources(pool: Pool, settings: Settings) -> list[Notice]:
         spacing_known = calibration.pixel_size and calibration.pixel_size_z
         if "z" in pool.axes and not calibration.in_microns and not spacing_known:
             notices.append(Notice.of("slice_spacing_unknown", source=tracks.source))
+        if pixel := find_pixel_locking(tracks):
+            size = pixel if calibration.in_microns else None
+            notices.append(Notice.of("pixel_locking", source=tracks.source, pixel_size=size))
         if tracks.left_out:
             notices.append(Notice.of("left_out", source=tracks.source, counts=tracks.left_out))
     return notices
 
 
 def about_drift(pool: Pool, progress: Progress) -> list[Notice]:
-    """Warn of drift that was not removed."""
-    if not (shares := plain_drift(pool, progress)):
-        return []
-    worst = max(shares, key=lambda name: shares[name])
-    return [Notice.of("drift", source=worst, share=shares[worst], n_others=len(shares) - 1)]
+    """Warn of drift and rotation that were not removed."""
+    names = [tracks.source for tracks in pool.sources]
+    motions = {name: find_rigid_motion(pool, index) for index, name in enumerate(names)}
+    steady = {name: motion.drift_share for name, motion in motions.items() if motion.drift_share}
+    turning = {name: motion.turn_share for name, motion in motions.items() if motion.turn_share}
+    if in_steps := plain_drift(pool, progress):
+        steady = {}
+    notices = []
+    for cause, shares in (("drift", in_steps), ("steady_drift", steady), ("rotation", turning)):
+        if shares:
+            worst = max(shares, key=shares.__getitem__)
+            facts = {"source": worst, "share": shares[worst], "n_others": len(shares) - 1}
+            notices.append(Notice.of(cause, **facts))
+    return notices
 
 
 def about_removed_drift(pool: Pool, drifts: list[Drift]) -> list[Notice]:

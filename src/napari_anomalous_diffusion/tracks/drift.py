@@ -2,7 +2,7 @@
 
 The drift is a weighted mean of the steps within some frames either side, called the reach. Each
 particle is corrected by the mean of the others alone. A mean that included it would take away part
-of its motion, and shrink the MSD.
+of its motion, and shrink the MSD. A steady rotation is undone first, where one is found.
 """
 
 from dataclasses import dataclass, replace
@@ -16,10 +16,10 @@ from ..arrays import Array
 from ..messages import Cure, InputError
 from ..progress import Progress
 from .pool import Pool
+from .rigid_motion import FEWEST_TRACKS, find_rigid_motion, turned_back
 
 _LAGS_THAT_MATTER = 10  # Drift is judged by the MSD over the short lags that decide a fit.
 _MOST_POINTS = 200_000  # Every analysis looks for drift, so it looks at a sample.
-_FEWEST_TRACKS = 8  # The scatter of fewer gives no usable standard error.
 _STANDARD_ERRORS = 4  # Strict, because every recording is checked at three reaches.
 _WOBBLE_REACH = 13  # A window of 27 frames: between that of jitter and that of the whole movie.
 _LEAST_SHARE = 0.02  # Drift that adds less to the MSD is not worth a warning.
@@ -127,11 +127,14 @@ class Drift:
         (frames, axes) The displacement since the first frame, in the pool's unit of length.
     added_error
         The relative error that removing it adds to an MSD.
+    turn
+        The steady rotation from x towards y, in radians per frame.
     """
 
     frames: Array
     path: Array
     added_error: float
+    turn: float = 0.0
 
 
 def _correct_recording(pool: Pool, source: int, progress: Progress) -> tuple[Array, Drift]:
@@ -171,11 +174,22 @@ def _correct_recording(pool: Pool, source: int, progress: Progress) -> tuple[Arr
 
 
 def remove_drift(pool: Pool, progress: Progress) -> tuple[Pool, list[Drift]]:
-    """Return the pool with each recording's drift taken out, and the drift of each."""
+    """Return the pool with each recording's rotation and drift taken out, and those of each."""
     count = len(pool.sources)
+    turns = [find_rigid_motion(pool, source).turn for source in range(count)]
+    if any(turns):
+        positions = pool.positions.astype(float)
+        for (start, stop), turn in zip(pairwise(pool.source_offsets), turns, strict=True):
+            frames = pool.frames[start:stop]
+            positions[start:stop] = turned_back(
+                positions[start:stop], turn * (frames - frames.min())
+            )
+        pool = replace(pool, positions=positions)
     parts = [_correct_recording(pool, i, progress.step(i, count)) for i in range(count)]
     corrected = replace(pool, positions=np.concatenate([positions for positions, _ in parts]))
-    return corrected, [drift for _, drift in parts]
+    return corrected, [
+        replace(drift, turn=turn) for (_, drift), turn in zip(parts, turns, strict=True)
+    ]
 
 
 def plain_drift(pool: Pool, progress: Progress) -> dict[str, float]:
@@ -188,7 +202,7 @@ def plain_drift(pool: Pool, progress: Progress) -> dict[str, float]:
     for (start, stop), tracks in zip(pairwise(pool.source_offsets), pool.sources, strict=True):
         steps = _Steps(pool, slice(start, min(stop, start + _MOST_POINTS)))
         name = tracks.source
-        if steps.track.max(initial=0) + 1 < _FEWEST_TRACKS or not steps.steps.any():
+        if steps.track.max(initial=0) + 1 < FEWEST_TRACKS or not steps.steps.any():
             continue
         steps.reweigh(0.0)
         total = steps.weight @ (steps.steps**2).sum(axis=1)
@@ -215,4 +229,7 @@ def drift_table(pool: Pool, drifts: list[Drift]) -> pd.DataFrame:
         )
         for tracks, drift in zip(pool.sources, drifts, strict=True)
     ]
+    if any(drift.turn for drift in drifts):
+        for part, drift in zip(parts, drifts, strict=True):
+            part["angle"] = np.degrees(drift.turn * (drift.frames - drift.frames[0]))
     return pd.concat(parts, ignore_index=True)

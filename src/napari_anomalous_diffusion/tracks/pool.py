@@ -43,6 +43,8 @@ class Pool:
         The rows before which tracks are cut, besides those at which a state or region changes.
     frame_step
         5 if the recordings hold only every fifth frame, which then count as consecutive.
+    wrong_links
+        (points,) Whether each is in a segment that only joins different spots, and is no molecule.
     """
 
     sources: tuple[Tracks, ...]
@@ -57,6 +59,7 @@ class Pool:
     bridge_gaps: bool = True
     cuts: Array | None = None
     frame_step: int = 1
+    wrong_links: Array | None = None
 
     @property
     def dt(self) -> float:

@@ -12,7 +12,7 @@ from scipy import special
 from scipy.linalg.lapack import dtrtri
 
 from ...arrays import Array, groups_of, log_sum_exp
-from ...motion import FBM, Motion, QuadraturePoints
+from ...motion import Motion, QuadraturePoints
 from ...progress import SILENT, Progress
 from ...recording.recording import Recording, error_autocovariance
 from ...tracks.segments import Segments
@@ -336,10 +336,4 @@ class ExactLikelihood:
         if reuse:
             # It serves every localisation error, so one exposure's is worth keeping.
             self._tabulations = {key: tabulation}
-        result = tabulation.log_table(log_step, recording, self.tick)
-        if recording.max_step:
-            sizes = np.tile(log_step, len(alpha))
-            alphas = np.repeat(alpha, len(log_step))
-            linked = self._log_all_linked(QuadraturePoints.of(FBM, sizes, alpha=alphas), recording)
-            result -= linked.reshape(result.shape)
-        return result
+        return tabulation.log_table(log_step, recording, self._link_counts, self.tick)

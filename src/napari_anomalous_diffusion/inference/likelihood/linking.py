@@ -27,8 +27,24 @@ def _of_one_shape(motion: Motion, exposure: float, **shape: float) -> Array:
     return motion.step_autocovariance(_STEPS, shape, exposure)
 
 
-def log_chances(nodes: QuadraturePoints, recording: Recording, ndim: int) -> Array:
-    """Return (2, nodes): ln p for any step, and what is added for one that follows another."""
+def spread_in_links(recording: Recording) -> float:
+    """Return the spread of ln error with which the chance of a link varies between tracks.
+
+    Were every track given the chance of the median error, a fit would gain without limit from a
+    huge median and a wide spread. Where errors are far below the range, it cannot get there, and
+    the median's chance is as good and much cheaper.
+    """
+    counts = recording.max_step and recording.errors_near_range and not recording.errors_stated
+    return recording.error_spread if counts else 0.0
+
+
+def log_chances(
+    nodes: QuadraturePoints, recording: Recording, ndim: int, error_scores: Array | float = 0.0
+) -> Array:
+    """Return (2, nodes): ln p for any step, and what is added for one that follows another.
+
+    ``error_scores`` is (nodes,): the normal score of each one's ln error. 0 is the median.
+    """
     assert recording.max_step is not None
     if all(values.min() == values.max() for values in nodes.shape.values()):
         shape = {name: float(values[0]) for name, values in nodes.shape.items()}
@@ -36,6 +52,7 @@ def log_chances(nodes: QuadraturePoints, recording: Recording, ndim: int) -> Arr
     else:
         motion = nodes.motion.step_autocovariance(_STEPS, nodes.shape, recording.exposure)
     error = recording.errors_of(nodes, ndim).mean(axis=1, keepdims=True)
+    error = error * np.exp(2 * spread_in_links(recording) * np.reshape(error_scores, (-1, 1)))
     covariance = np.exp(nodes.log_step)[:, None] * motion + error * error_autocovariance(_STEPS)
     step = covariance[:, 0], recording.max_step, ndim
     correlation = covariance / covariance[:, :1]

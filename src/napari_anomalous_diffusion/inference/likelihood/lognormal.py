@@ -18,7 +18,7 @@ from ...progress import Progress
 from ...recording import Recording
 from .blocks import Batch, error_whitener, toeplitz_of
 from .knots import Knots
-from .linking import log_chances
+from .linking import log_chances, spread_in_links
 from .transport import contrasts
 
 # The lattice reaches this many standard deviations; beyond lies 1e-4 of a 2-D normal law.
@@ -34,7 +34,8 @@ _NUDGE = 1e-4
 _KEPT = 14
 # The modes of longer blocks take too much memory to keep.
 _MOST_STEPS_KEPT = 64
-# Normal scores of size at which the chance of being linked is computed. A spline joins them.
+# Normal scores of size, and of error, at which the chance of being linked is computed. A spline
+# joins them. With fewer it would overshoot, and a fit would gain from that.
 _LINK_SCORES = np.linspace(-_REACH, _REACH, 17)
 
 
@@ -58,12 +59,16 @@ def _lattice(level: int, size_varies: bool, error_varies: bool) -> tuple[Array, 
 
 
 @cache
-def _link_spline(level: int, size_varies: bool, error_varies: bool) -> Array:
-    """Return the (scores, points) matrix that carries values at `_LINK_SCORES` to a lattice."""
-    z_size = _lattice(level, size_varies, error_varies)[0]
-    if not size_varies:
-        return np.ones((1, len(z_size)))
-    return CubicSpline(_LINK_SCORES, np.eye(len(_LINK_SCORES)))(z_size).T
+def _link_spline(level: int, size_varies: bool, error_varies: bool, n_scores: int) -> Array:
+    """Return the (scores, points) matrix that carries an `Integral`'s ``links`` to a lattice."""
+    z_size, z_error, _ = _lattice(level, size_varies, error_varies)
+    along_size = np.ones((1, len(z_size)))
+    if size_varies:
+        along_size = CubicSpline(_LINK_SCORES, np.eye(len(_LINK_SCORES)))(z_size).T
+    if n_scores == len(along_size):
+        return along_size
+    along_error = CubicSpline(_LINK_SCORES, np.eye(len(_LINK_SCORES)))(z_error).T
+    return (along_size[:, None] * along_error).reshape(n_scores, -1)
 
 
 class _GapFreeModes:
@@ -110,8 +115,8 @@ class Integral:
     law
         The mean and sd of log_step, the sd of ln sigma, and sigma² of each group of axes.
     links
-        (2, scores) The `log_chances` at each of `_LINK_SCORES`, or at the one size. With no
-        search range there are no scores.
+        (2, scores) The `log_chances` at each of `_LINK_SCORES`, or at the one size; and at each of
+        those for every error, if that counts. With no search range there are no scores.
     log_density
         (segments,)
     slopes
@@ -313,7 +318,7 @@ class Integrator:
         summed = np.vstack([ones, z_size, z_size**2, terms])
         of_error = factor * np.array([ones, z_size, z_error])
         if links.size:
-            spline = _link_spline(level, size_sd > 0, error_sd > 0)
+            spline = _link_spline(level, size_sd > 0, error_sd > 0, links.shape[1])
             summed = np.vstack([summed, spline])
             on_lattice = (links @ spline).T
         result = np.empty((len(law) + len(summed), values.shape[1]))
@@ -380,15 +385,18 @@ class Integrator:
         return np.array([mean, size_sd, 0.0 if self._stated else recording.error_spread, *errors])
 
     def _links(self, nodes: QuadraturePoints, law: Array, recording: Recording) -> Array:
-        """Return the ``links`` of an `Integral`. They are for the median localisation error."""
+        """Return the ``links`` of an `Integral`."""
         if recording.max_step is None:
             return np.zeros((2, 0))
         mean, size_sd = law[:2]
         shape = {name: values[0] for name, values in nodes.shape.items()}
-        sizes = QuadraturePoints.of(
-            nodes.motion, mean + size_sd * _LINK_SCORES if size_sd else mean, **shape
+        z_size, z_error = np.meshgrid(
+            _LINK_SCORES if size_sd else 0.0,
+            _LINK_SCORES if spread_in_links(recording) else 0.0,
+            indexing="ij",
         )
-        return log_chances(sizes, recording, self._ndim)
+        sizes = QuadraturePoints.of(nodes.motion, mean + size_sd * z_size.ravel(), **shape)
+        return log_chances(sizes, recording, self._ndim, z_error.ravel())
 
     def integral(self, nodes: QuadraturePoints, recording: Recording, tick: Progress) -> Integral:
         """Integrate over a population of one shape, whose log_step is sharp or normal."""

@@ -11,11 +11,12 @@ from scipy import special
 from scipy.interpolate import make_interp_spline
 
 from ...arrays import Array, chunks
-from ...motion import FBM
+from ...motion import FBM, QuadraturePoints
 from ...progress import Progress
 from ...recording import Recording
 from .blocks import Batch
 from .knots import Knots
+from .linking import log_chances, spread_in_links
 
 # Normal scores of ln error. They are coarse, but a spread of D smooths between them.
 _ERROR_SCORES = np.linspace(-3, 3, 9)
@@ -75,6 +76,7 @@ class Tabulation:
         tick: Progress,
     ) -> None:
         self._ndim = len(batches[0].steps)
+        self._alpha = alpha
         self._scale = relative_variance
         # The axes that share an error: z has its own.
         self._axes = [slice(0, 1), slice(1, None)] if self._ndim == 3 else [slice(None)]
@@ -136,8 +138,20 @@ class Tabulation:
         at_knots = np.array([log_det, *(np.sqrt(lambdas) / variance for variance in variances)])
         return (to_series @ at_knots).reshape(-1, len(step)) / -2
 
-    def log_table(self, log_step: Array, recording: Recording, tick: Progress) -> Array:
-        """Return the (segments, alphas, log_steps) log-densities, with no search range."""
+    def _links(self, log_step: Array, recording: Recording, scores: Array) -> Array:
+        """Return the `log_chances` at these scores of error: (2, scores, alphas, log_steps)."""
+        grid = np.meshgrid(scores, self._alpha, log_step, indexing="ij")
+        errors, alphas, sizes = (values.ravel() for values in grid)
+        nodes = QuadraturePoints.of(FBM, sizes, alpha=alphas)
+        return log_chances(nodes, recording, self._ndim, errors).reshape(2, *grid[0].shape)
+
+    def log_table(
+        self, log_step: Array, recording: Recording, link_counts: Array, tick: Progress
+    ) -> Array:
+        """Return the (segments, alphas, log_steps) log-densities.
+
+        ``link_counts`` is (segments, 2): the number of steps, and of those that follow another.
+        """
         varies = self._scale is None and recording.error_spread > 0
         scores = _ERROR_SCORES if varies else np.zeros(1)
         log_weights = special.log_softmax(-(scores**2) / 2)[:, None, None]
@@ -147,6 +161,10 @@ class Tabulation:
         coefficients = np.array([self._coefficients(np.exp(log_step), row) for row in errors])
         sums = self._sums.reshape(-1, self._sums.shape[-1])
         result = np.empty((len(sums), len(log_step)))
+        by_error = None
+        if varies and spread_in_links(recording):
+            by_error = self._links(log_step, recording, scores)
+            segment, alpha = np.divmod(np.arange(len(sums)), len(self._alpha))
         for rows in chunks(len(sums), _CHUNK_CELLS / len(log_step) / len(scores)):
             tick()
             if not varies:
@@ -154,6 +172,9 @@ class Tabulation:
                 continue
             table = sums[rows] @ coefficients
             table += log_weights
+            if by_error is not None:
+                for counts, chances in zip(link_counts[segment[rows]].T, by_error, strict=True):
+                    table -= counts[:, None] * chances[:, alpha[rows]]
             top = table.max(axis=0)
             table -= top
             # Underflow to subnormal numbers would slow the sum a hundredfold.
@@ -161,4 +182,7 @@ class Tabulation:
             result[rows] = top + np.log(table.sum(axis=0))
         by_segment = result.reshape(*self._sums.shape[:2], -1)
         by_segment += self._constant[:, None, None]
+        if recording.max_step and by_error is None:
+            at_median = self._links(log_step, recording, np.zeros(1)).reshape(2, -1)
+            by_segment -= (link_counts @ at_median).reshape(by_segment.shape)
         return by_segment

@@ -93,6 +93,11 @@ def moving_pieces(segments: Segments) -> Segments:
     pool = segments.pool
     pieces = split_tracks(pool, at_gaps=False, cuts=pool.cuts)
     moves = np.append(0, np.cumsum(np.diff(pool.positions, axis=0).any(axis=1)))
+    if pool.wrong_links is not None:
+        n_wrong = np.append(0, np.cumsum(pool.wrong_links))
+        pieces = pieces.take(
+            n_wrong[pieces.starts + pieces.lengths] - n_wrong[pieces.starts] < pieces.lengths
+        )
     return pieces.take(moves[pieces.starts + pieces.lengths - 1] > moves[pieces.starts])
 
 

@@ -82,6 +82,23 @@ def _one_more(search: Search, family: Family, fewer: Fit, progress: Progress) ->
     return search.best(family, count, progress)
 
 
+def _may_hide_more(search: Search, fewer: Fit, more: Fit) -> bool:
+    """Return whether a fit that was refused for its overlap is so much better that more may part.
+
+    Four separate states, fitted as two, give two wide populations that overlap.
+    """
+    overwhelming = thresholds.OVERWHELMING_PER_SEGMENT * len(search.track)
+    return search.evidence_for(more, fewer) > max(overwhelming, _needed(search))
+
+
+def _finished(search: Search, family: Family, fits: list[Fit], kept: Fit) -> FitsByCount:
+    """Return the fits up to the one after that which is ``kept``. Log it if later ones failed."""
+    useful = fits[: fits.index(kept) + 2]
+    if len(useful) < len(fits):
+        better_of(search, family, kept, useful[-1])
+    return FitsByCount(useful, kept)
+
+
 def fit_by_count(
     search: Search,
     family: Family,
@@ -97,17 +114,19 @@ def fit_by_count(
         # The end is not known, so each fit takes a share of the bar that is left.
         step = progress.part(1 - 0.7 ** (count - 1), 1 - 0.7**count, label)
         if not fits:
-            fits.append(search.best(family, 1, step))
+            fits.append(kept := search.best(family, 1, step))
             continue
         fewer = fits[-1]
         more = _one_more(search, family, fewer, step)
         best = better_of(search, family, fewer, more)
-        if best is fewer:
-            return FitsByCount([*fits, more], fewer)
-        fits.append(best)
+        if best is fewer and not _may_hide_more(search, fewer, more):
+            return _finished(search, family, [*fits, more], kept)
+        fits.append(more if best is fewer else best)
+        kept = kept if best is fewer else best
     reason = "too_few_segments" if can_carry < most else "limit"
-    search.log.append(settled_count(shape_of(family), len(fits), reason))
-    return FitsByCount(fits, fits[-1])
+    if kept is fits[-1]:
+        search.log.append(settled_count(shape_of(family), len(fits), reason))
+    return _finished(search, family, fits, kept)
 
 
 def reference_fit(

@@ -33,6 +33,9 @@ MOST_POPULATIONS = 6
 # With enough real tracks, any model gains from one more population, by patching its own slight
 # faults. One that is to be named must gain this much for each segment too: a likelihood 1% higher.
 GAIN_PER_SEGMENT = 0.02
+# Ten times that gain is no patch. If such a fit's populations overlap, the search goes on, since
+# those of the next may stand apart.
+OVERWHELMING_PER_SEGMENT = 0.2
 # Even one species varies by about this much, in alpha and in ln D, with its place in the cell.
 LEAST_SD = 0.08
 # Particles whose recorded MSD grows by less than this over a segment stay where they are.
@@ -119,6 +122,10 @@ MOST_UNFITTED = 0.5
 # Warnings about a fit
 # --------------------
 
+# A fitted MSD over one frame that is off by more than this part uses up half of a firm D's range.
+STEPS_MISMATCH = 0.15
+# Off by this factor, no range allows for it, and the fit has failed.
+STEPS_FAIL = 1.5
 # With enough tracks every model is rejected. A misfit matters only beyond these sizes.
 MISFIT_MATTERS = {
     "autocorrelation": 0.05,
@@ -130,6 +137,9 @@ MISFIT_MATTERS = {
 MANY_OUTLIERS = 0.03
 # Beyond this share, segments that fit no population are a fault of the model, not of the tracker.
 MOST_OUTLIERS = 0.1
+# Links to any spot within the search range have an RMS length of 0.7 of it, and the nearest spot is
+# preferred. Steps over this part of the range that lead nowhere are no motion of one particle.
+FILLS_RANGE = 0.35
 # With this share of its steps cut off, a population's D is known 2.3 times less precisely, and
 # rests on the exact shape of what is left.
 MOST_LOST = 0.2

@@ -1,6 +1,6 @@
 """The other assumptions of the sensitivity analysis, and the other causes of a wide range."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ...arrays import Array
@@ -32,6 +32,9 @@ class Assumption(StrEnum):
     OTHER_DEPTH = f"a focal depth that is {DEPTH_DOUBT:.0%} off"
     SOFT_EDGE = "a soft edge to the focal plane"
     LEAVING_FOCUS = "molecules leaving the focus"
+    DRIFT_REMOVED = "drift removed"
+    CELL_WALL = "steps that feel a cell wall"
+    DIM_WHEN_FAST = "a larger error for fast spots"
     # These three widen a range with no refit.
     FEW_DATA = "few data"
     MISFIT = "a misfit"
@@ -40,7 +43,11 @@ class Assumption(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    """What was ``assumed`` otherwise, and the (populations, NUMBERS) ``shifts`` that it causes."""
+    """What was ``assumed`` otherwise, and the (populations, NUMBERS) ``shifts`` that it causes.
+
+    ``facts`` are any further numbers that a notice about it needs.
+    """
 
     assumed: str
     shifts: Array
+    facts: dict[str, float] = field(default_factory=dict)

@@ -25,6 +25,7 @@ from ..selection.count import capacity
 from ..selection.evidence import evidence
 from ..selection.fitted import Fitted
 from ..selection.motion import recast, with_error_free
+from .artefacts import with_dim_fast_spots, without_drift, without_walls
 from .assumptions import Alternative, Assumption
 from .other_data import other_data, other_focal_planes, with_whole_tracks
 from .refits import IS_SHARE, NUMBERS, Refitter, matched_summary, minus, summarise
@@ -168,11 +169,11 @@ def _other_exposures(base: Fit, model: Model) -> Iterator[tuple[str, Fit]]:
 
 
 def sensitivity_analysis(
-    fitted: Fitted, settings: Settings, misfits: bool, progress: Progress
+    fitted: Fitted, settings: Settings, progress: Progress, *, misfits: bool, drifts: bool
 ) -> list[Alternative]:
     """Return the alternatives that the data cannot rule out.
 
-    ``misfits`` says that a check of fit failed.
+    ``misfits`` says that a check of fit failed, and ``drifts`` that drift or rotation was found.
     """
     model = fitted.model
     refitter = Refitter.on_sample(model.segments, progress)
@@ -207,6 +208,12 @@ def sensitivity_analysis(
             )
     alternatives += _other_kinds(base, refitter, motions_of(settings), doubt)
     alternatives += other_data(base, refitter, progress.part(0.7, 0.9))
+    if drifts:
+        alternatives += without_drift(base, refitter, progress.part(0.9, 0.9))
+    alternatives += without_walls(base, refitter, settings.seed)
+    # A fitted exposure says too little of the blur.
+    if settings.exposure != "auto":
+        alternatives += with_dim_fast_spots(base, refitter, doubt)
     if (widening := wandering(model)).any():
         shifts = np.outer(widening, np.equal(NUMBERS, "confinement_sd"))
         alternatives.append(Alternative(Assumption.WANDERING, shifts))

@@ -50,6 +50,20 @@ def _draw_populations(axes: Axes, analysis: Analysis) -> Array:
     return np.append(measured, curves.fitted)
 
 
+def _draw_all_tracks(axes: Axes, analysis: Analysis, theme: Theme) -> Array:
+    """Draw the MSD of all tracks with its interval, and return its values."""
+    if (curve := analysis._tables.measured_msd) is None:
+        # Results of formats 1 and 2 have only the segments' first lags.
+        lags, msd = segment_curves(analysis)
+        means = pd.DataFrame(msd).mean().to_numpy()
+        axes.plot(lags * (analysis._findings.dt or 1), means, color=theme.text, label="mean of all")
+        return means
+    times = curve["lag_time"]
+    axes.fill_between(times, curve["msd_low"], curve["msd_high"], color=theme.text, alpha=0.2, lw=0)
+    axes.plot(times, curve["msd"], color=theme.text, linewidth=1, label="all tracks, 95% interval")
+    return curve["msd"].to_numpy()
+
+
 def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     """Draw some segments' MSD curves, under each population's mean and the fit's prediction."""
     axes = figure.add_subplot(title="Time-averaged MSD")
@@ -58,11 +72,9 @@ def draw_tamsd(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     curves = np.dstack([np.broadcast_to(lags, shown.shape), shown])
     axes.add_collection(LineCollection(list(curves), colors=GREY, linewidths=0.5, alpha=0.35))
     axes.plot([], [], color=GREY, linewidth=0.5, label=f"{len(shown)} single segments")
-    if analysis.populations is None:
-        means = pd.DataFrame(segment_curves(analysis)[1]).mean().to_numpy()
-        axes.plot(lags, means, "o-", color=colour_of(1), label="mean of all")
-    else:
-        means = _draw_populations(axes, analysis)
+    means = _draw_all_tracks(axes, analysis, theme)
+    if analysis.populations is not None:
+        means = np.append(means, _draw_populations(axes, analysis))
     axes.autoscale_view()
     if (shown > 0).any():
         low, high = bulk_log_limits(shown)

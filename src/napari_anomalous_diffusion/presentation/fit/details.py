@@ -10,6 +10,7 @@ from ...notices import has_code
 from ...results import Analysis
 from ...tamsd.hellinger import GUIDE
 from ..labels import rounded
+from ..measured import about_measured
 from ..numbers import Number
 from ..segments import segmentation_of
 from .misfit import misfit_of
@@ -189,7 +190,14 @@ def _about_checks(analysis: Analysis) -> Iterator[str]:
 
 def findings(analysis: Analysis) -> list[str]:
     """Return the sentences that go with the table of populations, or with the estimates alone."""
-    topics = _about_model, _about_populations, _about_camera, _about_changes, _about_checks
+    topics = (
+        _about_model,
+        _about_populations,
+        about_measured,
+        _about_camera,
+        _about_changes,
+        _about_checks,
+    )
     return [sentence for topic in topics for sentence in topic(analysis)]
 
 

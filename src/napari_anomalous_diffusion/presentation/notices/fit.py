@@ -69,6 +69,35 @@ def undecided_kind(facts: Facts) -> str:
 
 
 ABOUT_A_FIT: dict[str, Template] = {
+    "fit_failed": (
+        "The fit failed: its MSD over one frame is {ratio:.2g} times the measured one. Do not "
+        "quote "
+        "its numbers. Check any localisation error that you typed in {setting:localization_error}, "
+        "and the tracking."
+    ),
+    "steps_mismatch": (
+        "The fit's MSD over one frame is {ratio:.2f} times the measured one, so its D may be off "
+        "by as much. Quote the numbers as measured beside it."
+    ),
+    "simplified": (
+        "The first fit did not reproduce the measured steps. This one does, with one localisation "
+        "error for all tracks and no other change."
+    ),
+    "wrong_links": (
+        "{count:#segment} ({share:.1%}) jump back and forth in steps that fill the search range. "
+        "Those are wrong links between different spots. They were left out, and the rest fitted "
+        "again. A smaller search range or sparser labels would avoid them."
+    ),
+    "cell_wall": (
+        "The spots fill cells that are about {width:.1g} µm wide, and steps feel their walls. That "
+        "lowers the α of population {population} by up to {shift:.2f}, which is no sign of "
+        "subdiffusion. The ranges allow for it."
+    ),
+    "dim_when_fast": (
+        "Population {population} moves so far in one exposure that its spots blur, and may have a "
+        "larger localisation error than the slow ones. Its α would then be {shift:.2f} higher. The "
+        "ranges allow for that; shorter flashes, or a column of errors, would settle it."
+    ),
     "not_converged": (
         "The fit did not converge, so its numbers may be off. Try fewer populations or another "
         "random seed."

@@ -37,6 +37,29 @@ ABOUT_TRACKS: dict[str, Template] = {
         " move together: about {share:.0%} of the MSD over ten frames. Such drift distorts α. "
         "Remove it {cure}, unless the flow is what you study.",
     ),
+    "steady_drift": sentence(
+        "The particles of {source}",
+        either("n_others", if_true=" (and {n_others:#other recording})"),
+        " drift slowly one way: about {share:.0%} of the MSD over a whole track. That raises α. "
+        "Remove it {cure}, unless the flow is what you study.",
+    ),
+    "rotation": sentence(
+        "The particles of {source}",
+        either("n_others", if_true=" (and {n_others:#other recording})"),
+        " turn together, as in a rotating nucleus: about {share:.0%} of the MSD over a whole "
+        "track. That raises α. Remove it {cure}.",
+    ),
+    "pixel_locking": sentence(
+        "The spots of {source} bunch at the centres of their pixels",
+        either("pixel_size", if_true=" of {pixel_size:.3g} µm"),
+        " (pixel locking). That distorts short steps, and can make false populations with a low "
+        "α. Locate them again with a larger spot size, or by fitting a Gaussian.",
+    ),
+    "z_range": (
+        "Fast molecules leave the range of z in which spots are found, {depth:.3g} µm, so long "
+        "steps along z are lost. Only x and y were fitted, and the shares allow for that range "
+        "as a focal depth. To fit z all the same, choose all three axes {cure}."
+    ),
     "drift_uncertain": (
         "{source} has few particles at a time, so its drift is poorly known. Removing it may add "
         "{added_error:.0%} to the MSD."

@@ -18,6 +18,9 @@ LENGTHS_VARY = 0.15
 _KNOTS = (3, 5, 10, 25)
 # A piece of the trend needs this many segments beyond its start.
 _SEGMENTS_PER_PIECE = 60
+# A search range of this many of the slowest particles' steps is out of reach of any error: one
+# that is twice theirs loses four steps in a million.
+_NEAR_RANGE = 10.0
 
 
 def motions_of(settings: Settings) -> tuple[Motion, ...]:
@@ -59,7 +62,9 @@ def exact_template(likelihood: ExactLikelihood, settings: Settings) -> Mixture:
     unit = float(np.exp(np.quantile(likelihood.initial_estimates[:, 1], 0.15)))
     usual = {"exposure": 0.3, "error_spread": 0.2}
     guesses: dict[str, Any] = {name: usual.get(name, np.sqrt(0.2 * unit)) for name in free}
-    recording = replace(recording, **guesses, max_step=segments.pool.max_step)
+    max_step = segments.pool.max_step
+    is_near = bool(max_step and max_step < _NEAR_RANGE * np.sqrt(2 * unit))
+    recording = replace(recording, **guesses, max_step=max_step, errors_near_range=is_near)
     if "error_spread" in free and (stated := segments.relative_variance) is not None:
         recording = replace(
             recording, error_spread=float(np.log(stated).std() / 2), errors_stated=True

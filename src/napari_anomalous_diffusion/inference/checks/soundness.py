@@ -1,0 +1,58 @@
+"""The checks that even a quick fit gets: it must reproduce the steps, and hold only molecules."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...notices import Notice
+from ...results import PlotData
+from ..models.base import Model
+from ..selection import thresholds
+from ..selection.distinct import goes_nowhere
+
+# With fewer steps, chance alone moves their mean square by a tenth.
+_FEWEST_STEPS = 200
+
+
+def wrong_links(model: Model) -> Array:
+    """Return a (segments,) mask of those in a population that only jumps between different spots.
+
+    Such a population goes nowhere, in steps that fill the search range. It must be a minority, or
+    there would be little left to fit.
+    """
+    fit = model.fit
+    recording = fit.recording
+    ndim = model.segments.ndim
+    is_wrong = np.zeros(len(fit.mixture), bool)
+    for k, nodes in enumerate(fit.populations):
+        if nodes.motion.moves and np.isfinite(fit.alphas[k]) and goes_nowhere(nodes):
+            variances = recording.step_variances(nodes, ndim) * recording.shrinkage(nodes, ndim)
+            step = np.sqrt(ndim * nodes.weight @ variances)
+            is_wrong[k] = step > thresholds.FILLS_RANGE * (recording.max_step or np.inf)
+    found = model.membership[:, is_wrong].sum(axis=1) > 0.5
+    return found if found.mean() < 0.5 else np.zeros_like(found)
+
+
+def step_ratio(curves: PlotData) -> float | None:
+    """Return the fit's MSD over one frame, over that of the same steps as measured.
+
+    None if there are too few such steps to tell.
+    """
+    is_known = np.isfinite(curves.msd_measured[:, 0])
+    counts = curves.msd_counts[is_known, 0]
+    if counts.sum() < _FEWEST_STEPS:
+        return None
+    return float(
+        counts @ curves.msd_expected[is_known, 0] / (counts @ curves.msd_measured[is_known, 0])
+    )
+
+
+def has_failed(ratio: float | None) -> bool:
+    """Return whether a fit with this `step_ratio` describes some other data than these."""
+    return ratio is not None and not 1 / thresholds.STEPS_FAIL < ratio < thresholds.STEPS_FAIL
+
+
+def about_steps(ratio: float | None) -> list[Notice]:
+    """Warn of a fit that does not reproduce the measured steps, given its `step_ratio`."""
+    if ratio is None or abs(ratio - 1) <= thresholds.STEPS_MISMATCH:
+        return []
+    return [Notice.of("fit_failed" if has_failed(ratio) else "steps_mismatch", ratio=ratio)]

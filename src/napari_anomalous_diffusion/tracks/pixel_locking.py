@@ -1,0 +1,55 @@
+"""Pixel locking: spots that a localiser has pulled towards the centres of their pixels.
+
+True positions know nothing of the camera's grid, so their fractional parts are even. Locked ones
+bunch up. Short steps then shrink, some jump to the next pixel, and the motion looks subdiffusive.
+"""
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Array
+from .tracks import Tracks
+
+# In µm: the pixels that are tried where a file in µm does not state its own.
+_PIXEL_SIZES = (0.04, 0.5)
+# Bunching is the length of the mean of exp(2 pi i x / pixel). At this much, the centre of a pixel
+# has nearly twice as many spots as its edge.
+_LEAST_BUNCHING = 0.15
+# Chance gives a power of about 1 for each axis, and this much once in a million recordings.
+_LEAST_POWER = 25.0
+# The spots must be spread over this many pixels, or their own cloud would look like bunching.
+_FEWEST_PIXELS = 10
+# Wider fields, in µm, would need a long transform. Spots beyond are not looked at.
+_WIDEST_FIELD = 400.0
+
+
+def _likeliest_pixel(spots: Array) -> float:
+    """Return the period with which (spots, axes) positions in µm bunch most."""
+    spacing = _PIXEL_SIZES[0] / 4
+    spots = spots - np.median(spots, axis=0)
+    spots = spots[abs(spots).max(axis=1) < _WIDEST_FIELD / 2]
+    if not len(spots):
+        return _PIXEL_SIZES[1]
+    bins = ((spots - spots.min(axis=0)) / spacing).astype(int)
+    size = fft.next_fast_len(4 * int(bins.max()) + 1000)
+    power = sum(abs(fft.rfft(np.bincount(along), size)) ** 2 for along in bins.T)
+    frequencies = fft.rfftfreq(size, spacing)
+    is_plausible = (frequencies > 1 / _PIXEL_SIZES[1]) & (frequencies < 1 / _PIXEL_SIZES[0])
+    return float(1 / frequencies[np.argmax(power * is_plausible)])
+
+
+def find_pixel_locking(tracks: Tracks) -> float | None:
+    """Return the size of the pixel to which spots are locked, in their own unit; else None."""
+    # One spot of each track, since the spots of a still particle share their fractional part.
+    middles = (tracks.offsets[:-1] + tracks.offsets[1:]) // 2
+    spots = tracks.positions[middles][:, [axis != "z" for axis in tracks.axes]]
+    spots = spots[:, np.ptp(spots, axis=0) > 0]
+    if spots.size < _LEAST_POWER:
+        return None
+    pixel = _likeliest_pixel(spots) if tracks.calibration.in_microns else 1.0
+    quartiles = np.quantile(spots, [0.25, 0.75], axis=0)
+    if np.diff(quartiles, axis=0).min() < _FEWEST_PIXELS * pixel:
+        return None
+    bunching = abs(np.exp(2j * np.pi * spots / pixel).mean(axis=0))
+    is_locked = bunching.min() > _LEAST_BUNCHING and len(spots) * bunching @ bunching > _LEAST_POWER
+    return pixel if is_locked else None
