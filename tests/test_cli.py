@@ -1,3 +1,4 @@
+import gzip
 import hashlib
 import json
 import subprocess
@@ -35,8 +36,9 @@ def test_command_and_api_agree(anomdiff, tracks, tmp_path):
 def test_the_answer_comes_first(anomdiff, tracks, tmp_path):
     lines = anomdiff("fit", tracks, *FIT, "--out", tmp_path / "out").stdout.splitlines()
     assert lines[0] == "Two populations, from 300 tracks."
-    assert all("of molecules" in line and "µm²/s" in line for line in lines[1:3])
-    assert "unchecked" in lines[3]
+    assert "share of molecules" in lines[2] and "µm²/s" in lines[2]
+    assert [line.split()[:2] for line in lines[3:5]] == [["1", "Slow"], ["2", "Fast"]]
+    assert lines[6].startswith("As measured, over 30 to 150 ms: D_eff") and "unchecked" in lines[7]
 
 
 def test_inspect_says_when_it_finds_errors(anomdiff, tracks):
@@ -124,3 +126,29 @@ def test_imports_stay_light(statement, unwanted):
     script = f"import sys; {statement}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not set(unwanted) & set(loaded)
+
+
+def test_running_out_of_memory_gets_a_message(anomdiff, tracks, tmp_path, monkeypatch):
+    def exhausted(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr("napari_anomalous_diffusion.pipeline.steps.prepare", exhausted)
+    for command in (["fit"], ["batch", "--jobs", 1]):
+        run = anomdiff(*command, tracks, *FIT, "--out", tmp_path / command[0])
+        assert run.exit_code == 2 and "ran out of memory. Close other" in run.stderr
+
+
+@pytest.mark.parametrize("n_rows", [0, 1, 50_000])
+def test_a_packed_file_of_one_huge_line_gets_a_message(anomdiff, tmp_path, n_rows):
+    rows = "".join(f"{i // 10},{i % 10},0.5,0.25\n" for i in range(n_rows))
+    text = "particle,frame,x,y\n" * bool(n_rows) + rows + "1," * 10_000_000 + "\n"
+    (tmp_path / "long.csv.gz").write_bytes(gzip.compress(text.encode(), 1))
+    run = anomdiff("inspect", tmp_path / "long.csv.gz")
+    assert run.exit_code == 2 and "long.csv.gz has a line of over 16,777,216" in run.stderr
+
+
+def test_a_batch_has_the_plain_numbers(anomdiff, tracks, tmp_path):
+    anomdiff("batch", tracks, *FIT, "--min-lag", 2, "--jobs", 1, "--out", tmp_path / "out")
+    written = pd.read_csv(tmp_path / "out/tracks/measured.csv").drop(columns="source")
+    summary = pd.read_csv(tmp_path / "out/summary.csv")
+    pd.testing.assert_frame_equal(summary[written.columns].head(1), written)

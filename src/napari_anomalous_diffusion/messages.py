@@ -106,3 +106,8 @@ def flag(name: str, value: object = None) -> str:
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun, as in "1 track" and "1,200 tracks"."""
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+OUT_OF_MEMORY = (
+    "The computer ran out of memory. Close other programs, or analyse fewer tracks at a time."
+)

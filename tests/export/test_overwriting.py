@@ -34,7 +34,14 @@ def test_the_users_files_stay_even_with_names_like_ours(estimates, tmp_path):
     users = {*USERS, "figures/estimates.pdf", "drift.csv"}
     write(tmp_path, users)
     ad.save(estimates, tmp_path, overwrite=True)
-    assert files(tmp_path) == users | {"result.json", "data.npz", "segments.csv", "msd.csv"}
+    assert files(tmp_path) == users | {
+        "result.json",
+        "data.npz",
+        "segments.csv",
+        "msd.csv",
+        "measured.csv",
+        "measured_msd.csv",
+    }
     with pytest.raises(ad.InputError, match="estimates.pdf that is not an earlier result"):
         ad.save(estimates, tmp_path, figures=["pdf"], overwrite=True)
     assert {(tmp_path / name).read_text() for name in users} == {"mine"}

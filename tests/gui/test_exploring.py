@@ -102,7 +102,7 @@ def test_clicking_a_track_on_the_movie(viewer, dock, fitted, ndisplay):
 
 
 def test_clicking_a_population_shows_only_its_tracks(dock, fitted):
-    table = fitted.tables.table
+    table = fitted.tables.answer.table
     second = (result_of(dock).segments["population"] == 2).tolist()
     assert 0 < sum(second) <= 60
     for expected in (second, [1] * 120):

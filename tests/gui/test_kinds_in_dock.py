@@ -34,7 +34,7 @@ def test_choosing_and_seeing_kinds_of_motion(viewer, dock):
     pick(results.choice, "along_time")
     assert drawn(results.canvas)[0].get_legend_handles_labels()[1][0].endswith("confined, no α")
 
-    table = results.tables.table
+    table = results.tables.answer.table
     cells = [["1", *["undetermined", "0.00202–0.00241"] * 2]]
     table.fill(pd.DataFrame(cells, columns=[*"abcde"]), ["red"])
     pause(0.05)

@@ -59,12 +59,14 @@ def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, dat
     for note in notes:
         assert note.visibleRegion().boundingRect() == note.rect(), "must not need scrolling"
         assert note.height() >= note.heightForWidth(note.width())
-    headline, slowest, *faster = (" ".join(note.text().split()) for note in notes)
-    assert re.fullmatch(r"(Two|Three) populations, from 3,997 tracks\.", headline)
+    table = results.tables.answer.table
+    assert table.visibleRegion().boundingRect() == table.rect()
+    assert re.fullmatch(r"(Two|Three) populations, from 3,997 tracks\.", notes[0].text())
     # Spot-On finds 68% of the molecules bound, and the rest diffusing at 1.9 µm²/s.
-    assert 60 < int(re.match(r"(?:Roughly )?(\d+)% \(\d+–\d+%\) of molecules", slowest)[1]) < 85
-    speeds = re.findall(r"apparent D (?:roughly )?([\d.]+) µm²/s \(", " ".join(faster))
-    assert 1.2 < float(speeds[-1]) < 3
+    assert table.item(0, 0).text() == "1 Bound"
+    assert 60 < int(re.match(r"(\d+)%\n\d+–\d+%", table.item(0, 1).text())[1]) < 85
+    assert 1.2 < float(table.item(table.rowCount() - 1, 2).text().split()[0]) < 3
+    assert "As measured, over 7.48 to 37.4" in results.tables.answer.measured.text()
     assert "n_points" not in dock.session.options
 
     pick(dock.estimates.colours.quantity, "D_apparent")

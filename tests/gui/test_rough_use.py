@@ -53,6 +53,15 @@ def start(dock, gate):
     return gate.calls[-1]
 
 
+def test_the_plain_numbers_show_while_the_fit_runs(ready, gate):
+    start(ready, gate)
+    wait(ready.activity.measured.isVisible)
+    assert ready.activity.measured.text().startswith("As measured, over 30 to 150 ms: D_eff")
+    gate.set()
+    wait(lambda: not ready.session.busy)
+    assert not ready.activity.measured.text()
+
+
 def test_cancel_stops_the_thread_and_frees_the_dock(ready, gate):
     thread = start(ready, gate)
     press(ready.activity.cancel)
@@ -121,7 +130,7 @@ def test_closing_and_reopening_the_docks(viewer, ready, gate):
     viewer.theme = "light"
     again = steps_dock(viewer)
     assert result_of(again) is earlier
-    assert open_dock(viewer, RESULTS).tables.table.rowCount() == 2
+    assert open_dock(viewer, RESULTS).tables.answer.table.rowCount() == 2
     viewer.theme = "dark"
     gate.set()
     click(again, again.populations.run)

@@ -61,7 +61,7 @@ def test_a_well_that_cannot_be_told_from_a_low_alpha_is_said_to_be_so():
     table = kinds_truth.recorded(rng, kinds_truth.in_wells(rng, [0.08] * 300, 0.1, 4, W["dt"]))
     result = fit(table, W["dt"], localization_error=0.02, components=1)
     assert result.populations["motion"].tolist() == ["subdiffusive"]
-    sentence = answer_of(result).populations[1]
+    sentence = answer_of(result).remarks[1]
     assert "cannot tell confinement in a well from a low α. Tracks that last" in sentence
 
 

@@ -90,7 +90,7 @@ def test_the_defaults_find_the_bound_share_and_say_how(tracks):
     assert "a focal depth that is 15% off" in result.summary["rivals"]
     assert not codes(result) & {"model_misfit", "search_range_tight", "focal_depth_missing"}
     answer = answer_of(result)
-    assert "of molecules are" in answer.populations[1] and not answer.caveat
+    assert "share of molecules" in answer.table and not answer.notices
     assert "Search range: 0.5 µm, found from where the steps end" in " ".join(findings(result))
     assert "a focal plane 0.7 µm thick" in describe_methods(result)
 
@@ -100,7 +100,8 @@ def test_without_a_depth_the_share_is_explained_and_the_depth_asked_for():
     table, answer = result.populations, answer_of(result)
     np.testing.assert_allclose(table["molecule_share"], table["time_share"])
     assert "focal_depth_missing" in codes(result) and "--focal-depth" in answer.advice
-    assert "only if none leaves the focus" in answer.caveat
+    assert "the slow share is too high" in " ".join(answer.notices)
+    assert "only if none leaves the focus" in " ".join(findings(result))
     in_membrane = nucleus(1, replace(N4, focal_depth=99), 1500)
     result = fit(in_membrane, **PLAIN, focal_depth=None)
     assert "focal_depth_missing" not in codes(result)
@@ -138,7 +139,7 @@ def test_a_map_has_a_share_of_molecules_in_each_cell(tracks):
     is_free = (cells["D"] * N4.dt ** (cells["alpha"] - 1) > 0.3) & (cells["alpha"] > 0.3)
     assert in_map * cells["molecule_share"][is_free].sum() == pytest.approx(0.7, abs=0.045)
     assert in_map * cells["weight"][is_free].sum() > 0.8
-    sentence = list(answer_of(result).populations.values())[-1]
+    sentence = list(answer_of(result).remarks.values())[-1]
     above = int(re.search(r"separate peaks.* and (\d+)% above", sentence)[1])
     assert 65 < above < 80
 
@@ -159,7 +160,7 @@ def test_the_papers_methods_say_that_they_ignore_the_range(tracks):
 def test_a_few_long_tracks_do_not_speak_for_all_molecules(tracks):
     result = fit(tracks, **PLAIN | {"components": 1, "quick": False}, n_points=20)
     assert result.populations["molecule_share_verdict"].tolist() == ["undetermined"]
-    assert answer_of(result).populations[1].startswith("The tracks that were fitted, which hold")
+    assert re.search(r"tracks that hold \d+% of the steps", answer_of(result).headline)
 
 
 @pytest.mark.parametrize(
@@ -167,7 +168,7 @@ def test_a_few_long_tracks_do_not_speak_for_all_molecules(tracks):
     [
         (2, {"focal_depth": 700}, "looks like nm, and would be 0.7 in µm"),
         (2, {"focal_depth": 7e-7}, "Give it in µm"),
-        (3, {}, "these are 3-D"),
+        (3, {"axes": "xyz"}, "these are 3-D"),
         (2, {"pixel_size": None}, "pixels of unknown size"),
     ],
 )

@@ -56,4 +56,4 @@ def test_it_is_fitted_resampled_checked_and_saved(tethered, tmp_path):
     assert held["D"] == pytest.approx(0.2**2 / (3 * truth.DT), rel=0.1)
     assert np.isnan(held["alpha"]) and moving["alpha"] == pytest.approx(1, abs=0.06)
     assert "model_misfit" not in codes(result)
-    assert "<td>tethered</td>" in (tmp_path / "report.html").read_text("utf-8")
+    assert "1 Tethered</td>" in (tmp_path / "report.html").read_text("utf-8")

@@ -10,6 +10,7 @@ import pytest
 from helpers import exact_fit, two_populations
 
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.gui.layers.colouring import colour_by
 from napari_anomalous_diffusion.notices import Notice
 from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.presentation.comparison.table import comparison_cells
@@ -57,32 +58,58 @@ def cell(quick):
 def test_the_answer(cell):
     answer = answer_of(cell)
     assert answer.headline == "Two populations, from 120 tracks."
-    assert answer.populations[1].startswith("77% (73–81%) of molecules are nearly still.")
-    assert "µm²/s" not in answer.populations[1]
-    assert answer.populations[2] == (
-        "23% (19–27%) of molecules are diffusing with apparent D 1.6 µm²/s (1.3–2.2), "
-        "close to Brownian: α 0.90 (0.83–0.96)."
-    )
-    assert "measure the localisation error" in answer.advice and not answer.caveat
+    assert answer.table.to_numpy().tolist() == [
+        ["1 Bound", "77% (73–81%)", "too slow to measure", "–"],
+        ["2 Free", "23% (19–27%)", "1.6 (1.3–2.2)", "0.90 (0.83–0.96) near Brownian"],
+    ]
+    assert answer.measured.startswith("As measured, over 30 to 150 ms: D_eff ")
+    assert "measure the localisation error" in answer.advice
+    assert not answer.notices and not answer.remarks
 
 
 def test_a_quick_fit_says_that_it_is_unchecked(quick):
     answer = answer_of(quick)
-    assert "unchecked" in answer.caveat and "(" not in "".join(answer.populations.values())
+    assert "unchecked" in answer.notices[0] and "(" not in answer.table.to_string(header=False)
 
 
 def test_rough_and_undetermined_numbers_are_marked_and_decide_the_advice(quick):
     vague = [(0.77, 0.5, 0.9, "undetermined"), (0.2, 0.12, 0.4, "rough"), FREE[2]]
     fit = judged(quick, vague, FREE, molecule_share_1="few data", D_apparent_1="another exposure")
     answer = answer_of(fit)
-    assert answer.populations[1].startswith("An undetermined share (50–90%) of molecules")
-    assert "roughly 0.20 µm²/s" in answer.populations[1] and "record more" in answer.advice
+    assert "record more" in answer.advice
     assert population_cells(fit).iloc[0, 1:3].tolist() == [
         "undetermined (50–90%)",
         "0.20 (0.12–0.40) rough",
     ]
     assert answer_of(judged(quick, FREE, FREE)).advice == ""
     assert "drift" in answer_of(replace(fit, warnings=(Notice.of("shared_flow"),))).advice
+
+
+def test_no_kind_is_named_beside_an_undetermined_alpha(quick):
+    fit = judged(quick, FREE, [*FREE[:2], (0.4, 0.1, 0.8, "undetermined")])
+    fit = replace(fit, populations=fit.populations.assign(motion="subdiffusive"))
+    assert answer_of(fit).table["α"][1] == "undetermined (0.1–0.8)"
+
+
+def test_longer_tracks_are_advised_only_where_they_are_short(quick):
+    fit = judged(
+        quick, FREE, [*FREE[:2], (0.4, 0.1, 0.8, "undetermined")], alpha_2="one more population"
+    )
+    assert "longer tracks" in answer_of(fit).advice
+    assert not answer_of(replace(fit, segments=fit.segments.assign(n_points=500))).advice
+
+
+def test_the_three_notices_that_change_most_lead(cell):
+    warnings = (
+        Notice.of("stray_steps", count=1, share=0.001, n_tracks=1),
+        Notice.of("model_misfit", sizes={"persistence": 0.1}),
+        Notice.of("focal_depth_missing", fast_steps=2, slow_steps=9),
+        Notice.of("shared_flow"),
+        Notice.of("not_converged"),
+    )
+    first, second, third = answer_of(replace(cell, warnings=warnings)).notices
+    assert "did not converge" in first and "drift" in second and "focus" in third
+    assert not answer_of(replace(cell, warnings=warnings[:1])).notices
 
 
 def test_undetermined_values_are_in_no_words(cell, tmp_path):
@@ -154,7 +181,8 @@ def test_the_methods_state_what_was_chosen_and_why(cell):
 def test_tracks_of_two_points_alone_can_be_shown():
     table = two_populations(n_tracks=200, n_points=2)
     fit = exact_fit(table, motion="brownian", components=1, localization_error=0, exposure=0)
-    assert answer_of(fit).populations[1].endswith("α was held at 1.")
+    assert answer_of(fit).table["α"].tolist() == ["1 (held)"]
+    assert "no D_eff, as no track has 6 points" in answer_of(fit).measured
     assert "none is long enough" in describe_methods(fit)
     for plot in plots_of(fit):
         plot.for_paper().draw_without_rendering()
@@ -162,6 +190,13 @@ def test_tracks_of_two_points_alone_can_be_shown():
 
 def test_a_result_of_format_1_is_shown_in_its_own_terms():
     old = ad.load(Path(__file__).parents[1] / "io/format_1")
-    assert "µm²/s^α" in answer_of(old).populations[2]
+    assert "D (µm²/s^α)" in answer_of(old).table and not answer_of(old).measured
     assert "apparent" not in "".join(population_cells(old)) + describe_methods(old)
     assert plots_of(old)[0].for_paper().axes[1].get_ylabel() == "D (µm²/sᵅ)"
+
+
+def test_an_overlay_is_never_grey_all_over(quick):
+    lost = judged(quick, STILL, STILL)
+    colouring = colour_by(lost, "alpha", None)
+    assert colouring.is_raw and np.isfinite(colouring.shade).sum() == 60
+    assert not colour_by(judged(quick, STILL, FREE), "alpha", None).is_raw

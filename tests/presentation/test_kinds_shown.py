@@ -16,7 +16,7 @@ from napari_anomalous_diffusion.presentation.comparison.table import comparison_
 from napari_anomalous_diffusion.presentation.fit.answer import answer_of
 from napari_anomalous_diffusion.presentation.fit.rows import population_rows
 from napari_anomalous_diffusion.presentation.fit.segments import describe_segment, shown_segments
-from napari_anomalous_diffusion.presentation.fit.tables import population_cells, spread_cells
+from napari_anomalous_diffusion.presentation.fit.tables import further_cells, population_cells
 from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
 DT = 0.02
@@ -65,21 +65,22 @@ def figure_of(result, name):
 
 def test_the_answer_and_the_tables_give_the_well_and_the_speed(quick):
     fit = judged(quick)
-    directed, confined, _ = answer_of(fit).populations.values()
-    assert directed.endswith(
-        "are transported at 0.50 µm/s (0.48–0.52). Speeds vary by about 30% between tracks."
+    directed, confined = answer_of(fit).remarks.values()
+    assert directed == (
+        "Transported at 0.50 µm/s (0.48–0.52). Speeds vary by about 30% between tracks."
     )
-    assert confined.endswith(
-        "are confined within 0.080 µm (0.078–0.083; sd along one axis, like a corral of radius "
+    assert confined == (
+        "Confined within 0.080 µm (0.078–0.083; sd along one axis, like a corral of radius "
         "0.16 µm), relaxing in 0.064 s (0.060–0.068)."
     )
     assert population_cells(fit)["α, well sd or speed"].tolist()[:2] == [
-        "directed: 0.50 µm/s (0.48–0.52)",
-        "confined: 0.080 µm (0.078–0.083)",
+        "speed 0.50 µm/s (0.48–0.52)",
+        "well sd 0.080 µm (0.078–0.083)",
     ]
-    assert spread_cells(fit)["spread of ln speed"][DIRECTED] == "0.29 (0.20–0.40)"
+    assert further_cells(fit)["spread of ln speed"][DIRECTED] == "0.29 (0.20–0.40)"
     none = replace(fit, populations=fit.populations.assign(speed_spread_low=0.01))
-    assert "vary" not in answer_of(none).populations[1] and spread_cells(none) is None
+    assert "vary" not in answer_of(none).remarks[1]
+    assert "spread of ln speed" not in further_cells(none)
 
 
 def test_a_relaxation_time_and_D_are_no_firmer_than_the_well(quick):
@@ -87,16 +88,17 @@ def test_a_relaxation_time_and_D_are_no_firmer_than_the_well(quick):
     row = population_rows(fit)[CONFINED]
     assert row.relaxation_time.high == pytest.approx(0.068 * (0.14 / 0.083) ** 2)
     assert row.relaxation_time.verdict == row.D.verdict == "rough"
-    assert answer_of(fit).populations[2].count("roughly") == 2 and "wander" in answer_of(fit).advice
+    assert answer_of(fit).remarks[2].count("roughly") == 2 and "wander" in answer_of(fit).advice
 
 
 def test_an_undetermined_well_or_speed_is_never_shown(quick):
     fit = judged(quick, LOST, LOST, Assumption.OTHER_KIND)
     answer, cells = answer_of(fit), population_cells(fit)
-    assert "undetermined speed" in answer.populations[1] and "longer tracks" in answer.advice
-    assert "undetermined well size" in answer.populations[2]
-    assert "corral" not in answer.populations[2] and "vary" not in answer.populations[1]
-    assert cells.iloc[CONFINED, 3:].tolist() == ["confined: undetermined", "–"]
+    assert "undetermined speed" in answer.remarks[1] and "longer tracks" in answer.advice
+    assert "undetermined well size" in answer.remarks[2]
+    assert "corral" not in answer.remarks[2] and "vary" not in answer.remarks[1]
+    assert cells.iloc[CONFINED, 3:].tolist() == ["well sd undetermined"]
+    assert further_cells(fit).iloc[CONFINED, 1] == "–"
     captions = [text.get_text() for text in figure_of(fit, "recovered").axes[1].texts]
     assert captions == ["speed undetermined", "well sd undetermined"]
 
@@ -107,15 +109,15 @@ def test_an_undecided_kind_is_in_its_own_sentence(quick):
     )
     facts = {"population": 3, "alpha": 0.6, "would_tell": "longer_tracks", "time": 2.0, "unit": "s"}
     fit = replace(quick, warnings=(Notice.of("kind_undecided", **facts),))
-    sentences = answer_of(fit).populations
-    assert sentences[3].endswith(f". These data {doubt}") and doubt not in sentences[2]
+    remarks = answer_of(fit).remarks
+    assert remarks[3] == f"Free: These data {doubt}" and doubt not in remarks[2]
 
 
 def test_alpha_is_called_held_only_where_it_was(quick):
     allowed = replace(quick, settings=quick.settings.replace(motion="fbm,brownian,confined"))
-    assert "held" not in "".join(answer_of(allowed).populations.values())
+    assert "held" not in answer_of(allowed).table.to_string()
     held = replace(allowed, populations=quick.populations.assign(alpha=[np.nan, np.nan, 1.0]))
-    assert ["held" in text for text in answer_of(held).populations.values()] == [False, False, True]
+    assert ["held" in text for text in answer_of(held).table.iloc[:, 3]] == [False, False, True]
     assert population_cells(held).iloc[FREE, 3] == "1 (held)"
 
 
@@ -142,14 +144,14 @@ def test_a_comparison_of_wells_and_speeds(quick):
 
 
 def test_the_msd_plot_reaches_the_plateau_and_the_bend(quick):
-    dots, curves = (figure_of(quick, "tamsd").axes[0].lines[start::2] for start in (1, 2))
+    dots, curves = (figure_of(quick, "tamsd").axes[0].lines[start::2] for start in (2, 3))
     longest, noise = 20 * DT, 4 * kinds_truth.SIGMA**2
     true = np.array([4 * 0.02 * longest + (2 * longest) ** 2, 4 * 0.06**2]) + noise
     for lines in (dots, curves):
         assert lines[0].get_xdata()[-1] == pytest.approx(longest)
         np.testing.assert_allclose([line.get_ydata()[-1] for line in lines[:2]], true, rtol=0.1)
     older = replace(quick, _plot_data=replace(quick._plot_data, msd_lags=np.zeros(0)))
-    assert len(figure_of(older, "tamsd").axes[0].lines[1].get_xdata()) == 5
+    assert len(figure_of(older, "tamsd").axes[0].lines[2].get_xdata()) == 5
 
 
 def test_the_measured_msd_pairs_points_by_frame_across_gaps():

@@ -14,7 +14,7 @@ from ..export.atomic import require_free
 from ..export.inventory import our_files
 from ..export.saving import export
 from ..export.writing import safe_name, to_json
-from ..messages import COMMAND, FrontEnd, InputError, Message, message_of
+from ..messages import COMMAND, OUT_OF_MEMORY, FrontEnd, InputError, Message, message_of
 from ..pipeline.steps import Pipeline
 from ..presentation.labels import apparent_unit
 from ..progress import SILENT, Progress
@@ -127,6 +127,8 @@ def run_task(task: Task, progress: Progress = SILENT) -> Outcome:
         return Outcome("refitted" if existed else "fitted", _summary_rows(analysis))
     except InputError as error:
         return failed(message_of(error))
+    except MemoryError:
+        return failed(Message(OUT_OF_MEMORY))
     except Exception as error:
         return failed(Message(f"Unexpected {type(error).__name__}: {error}. Please report this."))
 

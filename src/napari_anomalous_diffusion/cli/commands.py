@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..messages import InputError
+from ..messages import OUT_OF_MEMORY, InputError
 from . import console
 from .encoding import use_stand_ins
 from .files import PATH, expand, parse_conditions
@@ -30,6 +30,9 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
+            ctx.exit(2)
+        except MemoryError:
+            click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
             ctx.exit(2)
 
 

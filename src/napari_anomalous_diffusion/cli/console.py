@@ -32,10 +32,13 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def warn(notices: Iterable[Notice]) -> None:
+    """Print the notices, with those that change most first."""
+    from ..presentation.notices.ranking import ranked
     from ..presentation.notices.words import word
 
-    for notice in notices:
-        click.echo(f"Warning ({notice.code}): {word(notice)}", err=True)
+    for notice in ranked(notices):
+        label = "Note" if notice.severity == "detail" else "Warning"
+        click.echo(f"{label} ({notice.code}): {word(notice)}", err=True)
 
 
 def _show_table(table: "pd.DataFrame") -> None:
@@ -46,18 +49,22 @@ def _show_table(table: "pd.DataFrame") -> None:
 
 
 def show_analysis(analysis: "Analysis") -> None:
-    """Print the answer, and then the tables, findings and warnings."""
+    """Print the answer, and then the further tables, findings and warnings."""
     from ..presentation.fit.answer import answer_of
     from ..presentation.fit.details import findings
-    from ..presentation.fit.tables import population_cells, spread_cells
+    from ..presentation.fit.tables import further_cells
+    from ..presentation.measured import measured_cells
 
     answer = answer_of(analysis)
-    lines = [answer.headline, *answer.populations.values(), answer.caveat, answer.advice]
+    click.echo(answer.headline + "\n")
+    if answer.table is not None:
+        _show_table(answer.table)
+    lines = [*answer.remarks.values(), answer.measured, *answer.notices, answer.advice]
     click.echo("\n".join(filter(None, lines)) + "\n")
-    if analysis.populations is not None:
-        for table in (population_cells(analysis), spread_cells(analysis)):
-            if table is not None:
-                _show_table(table)
+    if answer.table is not None:
+        _show_table(further_cells(analysis))
+    if (by_recording := measured_cells(analysis)) is not None:
+        _show_table(by_recording)
     for sentence in findings(analysis):
         click.echo(sentence)
     warn(analysis.warnings)

@@ -18,8 +18,10 @@ from ..presentation.comparison.details import comparison_findings
 from ..presentation.comparison.table import comparison_cells
 from ..presentation.fit.answer import Answer, answer_of
 from ..presentation.fit.details import findings
-from ..presentation.fit.tables import candidate_cells, population_cells, spread_cells
+from ..presentation.fit.tables import candidate_cells, further_cells
+from ..presentation.measured import measured_cells
 from ..presentation.methods.paragraph import CITATION, describe_methods
+from ..presentation.notices.ranking import ranked, warnings_and_details
 from ..presentation.notices.words import word
 from ..presentation.tracks import describe_tracks
 from ..progress import Progress
@@ -57,18 +59,20 @@ def _render(plots: list[Plot], progress: Progress) -> list[tuple[Plot, str]]:
 def _analysis_section(
     title: str, analysis: Analysis, front_end: FrontEnd, progress: Progress
 ) -> Section:
+    answer = answer_of(analysis, front_end)
     tables = {}
-    if analysis.populations is not None:
-        tables["Populations"] = population_cells(analysis)
-    if (spreads := spread_cells(analysis)) is not None:
-        tables["Spread within each population"] = spreads
-    searched = analysis._tables.candidates is not None
+    if answer.table is not None:
+        tables["D, and the spread within each population"] = further_cells(analysis)
+    if (by_recording := measured_cells(analysis)) is not None:
+        tables["Each recording"] = by_recording
+    searched = answer.table is not None and analysis._tables.candidates is not None
+    warnings, details = warnings_and_details(analysis.warnings)
     return Section(
         title=title,
-        answer=answer_of(analysis, front_end),
-        warnings=[word(notice, front_end) for notice in analysis.warnings],
+        answer=answer,
+        warnings=[word(notice, front_end) for notice in warnings],
         tables=tables,
-        findings=findings(analysis),
+        findings=findings(analysis) + [word(notice, front_end) for notice in details],
         figures=_render(plots_of(analysis), progress),
         methods=describe_methods(analysis),
         sources=analysis.tracks,
@@ -91,7 +95,7 @@ def write_report(
         overview = Section(
             title="Comparison of conditions",
             answer=answer_of_comparison(result),
-            warnings=[word(notice, front_end) for notice in result.warnings],
+            warnings=[word(notice, front_end) for notice in ranked(result.warnings)],
             tables={"Differences": comparison_cells(result)},
             findings=comparison_findings(result),
             figures=_render(comparison_plots(result), progress.part(0, 0)),

@@ -13,6 +13,7 @@ from ..comparison.replicates import Labels
 from ..messages import InputError
 from ..pipeline.comparison import compare_conditions
 from ..pipeline.steps import Pipeline
+from ..presentation.measured import measured_line
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..settings import OPTIONS, Settings, of_steps
@@ -66,6 +67,7 @@ class Session(QObject):
     changed = Signal()
     options_changed = Signal()
     previewed = Signal()
+    measured = Signal(str)  # the plain numbers, as soon as the running work has them
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
@@ -247,6 +249,10 @@ class Session(QObject):
             def showing(analysis: Analysis) -> Callable[[], None]:
                 return partial(self._show, with_places(analysis, overlays), overlays, made_from)
 
+            share = 0.5 if settings.changepoints else 0.0
+            measured = measured_line(pipeline.measure(settings, progress.part(0, share)))
+            interim.put(partial(self.measured.emit, measured))
+            progress = progress.part(share, 1)
             if step == "estimates":
                 return showing(pipeline.estimate(settings, progress))
             analysis = pipeline.fit(settings, progress, lambda early: interim.put(showing(early)))

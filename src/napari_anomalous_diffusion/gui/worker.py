@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ..messages import InputError
+from ..messages import OUT_OF_MEMORY, InputError
 from ..presentation.dock import DOCK, DockWords
 from ..progress import Progress
 
@@ -123,7 +123,7 @@ def explain(error: Exception, front_end: DockWords = DOCK) -> str:
     if isinstance(error, InputError):
         return front_end.explain(error)
     if isinstance(error, MemoryError):
-        return "The computer ran out of memory. Close other programs, or analyse fewer tracks."
+        return OUT_OF_MEMORY
     _log.error("Unexpected error", exc_info=error)
     return (
         f"Something went wrong in the plugin ({type(error).__name__}: {error}). Your layers are "

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..arrays import Array, owner_of
+from ..arrays import Array, groups_of, offsets_of, owner_of
 from ..findings import PlainNumbers
 from ..progress import Progress
 from ..tracks.pool import Pool
@@ -26,6 +26,8 @@ _STRETCHES = 10
 # The curve has about this many lags, evenly along a log axis, from at most this many points.
 _CURVE_LAGS = 24
 _CURVE_POINTS = 300_000
+# Points that are worked on at once, which bounds the memory.
+_CHUNK_POINTS = 50_000
 # The curve ends where its interval reaches further than this factor from it.
 _WIDEST_FACTOR = 1.5
 
@@ -40,16 +42,19 @@ class _Points:
         (points,) and (points, axes), in frames and in length.
     lengths
         (tracks,) The number of points in each.
+    is_lone
+        Whether this is the only track of its recording.
     """
 
     frames: Array
     positions: Array
     lengths: Array
+    is_lone: bool = False
 
     @cached_property
     def witness(self) -> Array:
         """(points,) The index of each point's witness."""
-        if len(self.lengths) > 1:
+        if not self.is_lone:
             return owner_of(self.lengths)
         return np.arange(len(self.frames)) * _STRETCHES // len(self.frames)
 
@@ -73,26 +78,43 @@ class _Sums:
         return _Sums(self.squares[:, columns], self.counts[:, columns])
 
 
-def _sum_displacements(points: _Points, lags: Array, progress: Progress) -> _Sums:
-    """Add up the squared displacements of all pairs of points that are ``lags`` frames apart."""
+def _sum_part(points: _Points, lags: Array) -> _Sums:
+    """Do the work of `_sum_displacements` for a few tracks."""
     # On this clock the tracks follow each other, further apart than any lag.
+    starts = np.cumsum(points.lengths)[:-1]
     ticks = np.minimum(np.diff(points.frames, prepend=points.frames[0]), lags.max() + 1)
-    has_gaps = (np.delete(ticks, np.cumsum(points.lengths)[:-1]) > 1).any()
-    ticks[np.cumsum(points.lengths)[:-1]] = lags.max() + 1
+    has_gaps = (np.delete(ticks, starts) > 1).any()
+    ticks[starts] = lags.max() + 1
     clock = np.cumsum(ticks)
-    squares = np.zeros((points.witness[-1] + 1, len(lags)))
-    counts = np.zeros_like(squares)
-    for column, lag in enumerate(lags):
-        progress(column / len(lags))
+    squares = []
+    counts = []
+    for lag in lags:
         later = np.searchsorted(clock, clock + lag) if has_gaps else np.arange(len(clock)) + lag
         later = np.minimum(later, len(clock) - 1)
         is_pair = clock[later] == clock + lag
         moves = np.take(points.positions, later, axis=0) - points.positions
-        squares[:, column] = np.bincount(
-            points.witness, np.einsum("ij,ij->i", moves, moves) * is_pair
+        squares.append(np.bincount(points.witness, np.einsum("ij,ij->i", moves, moves) * is_pair))
+        counts.append(np.bincount(points.witness, is_pair))
+    return _Sums(np.column_stack(squares), np.column_stack(counts))
+
+
+def _sum_displacements(points: _Points, lags: Array, progress: Progress) -> _Sums:
+    """Add up the squared displacements of all pairs of points that are ``lags`` frames apart."""
+    if points.is_lone:
+        return _sum_part(points, lags)
+    offsets = offsets_of(points.lengths)
+    parts = []
+    for _, tracks in groups_of(offsets[:-1] // _CHUNK_POINTS):
+        progress(tracks[0] / len(offsets))
+        rows = slice(offsets[tracks[0]], offsets[tracks[-1] + 1])
+        parts.append(
+            _sum_part(
+                _Points(points.frames[rows], points.positions[rows], points.lengths[tracks]), lags
+            )
         )
-        counts[:, column] = np.bincount(points.witness, is_pair)
-    return _Sums(squares, counts)
+    return _Sums(
+        np.vstack([part.squares for part in parts]), np.vstack([part.counts for part in parts])
+    )
 
 
 def _jackknife(sums: _Sums, statistic: Callable[[Array], Array]) -> tuple[float, float]:
@@ -146,8 +168,8 @@ def _median_slope(sums: _Sums, is_long: Array, times: Array) -> Array:
 
 def _power_law(sums: _Sums, times: Array) -> tuple[Array, Array]:
     """Return the exponent and the prefactor of the pooled MSD, each with its interval's ends."""
-    has_lag = sums.counts.any(axis=0)
-    if has_lag.sum() < 2:
+    has_lag = np.flatnonzero(sums.counts.any(axis=0))
+    if len(has_lag) < 2:
         return np.full(3, np.nan), np.full(3, np.nan)
     sums = sums.at_lags(has_lag)
     to_intercept, to_slope = np.linalg.pinv(np.vander(np.log(times[has_lag]), 2, increasing=True))
@@ -173,7 +195,7 @@ def _numbers(points: _Points, sums: _Sums, lags: Array, dt: float) -> dict[str, 
 
 
 def _points_of(pool: Pool) -> _Points:
-    return _Points(pool.frames, pool.positions, np.diff(pool.offsets))
+    return _Points(pool.frames, pool.positions, np.diff(pool.offsets), len(pool.offsets) == 2)
 
 
 def plain_numbers(
@@ -191,8 +213,10 @@ def plain_numbers(
         if len(pool.sources) > 1:
             part = slice(*pool.source_offsets[index : index + 2])
             tracks = slice(first, first + source.n_tracks)
-            own = _Points(points.frames[part], points.positions[part], points.lengths[tracks])
             is_lone = source.n_tracks == 1
+            own = _Points(
+                points.frames[part], points.positions[part], points.lengths[tracks], is_lone
+            )
             own_sums = (
                 _sum_displacements(own, lags, progress.part(1, 1)) if is_lone else sums.take(tracks)
             )

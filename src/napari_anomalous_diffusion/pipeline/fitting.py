@@ -1,8 +1,9 @@
 """From segments to a sound fit: fit, check, and start again where the check says so."""
 
 from ..arrays import Array
-from ..inference.checks.soundness import about_steps, has_failed, step_ratio, wrong_links
+from ..inference.checks.soundness import about_steps, step_ratio, wrong_links
 from ..inference.selection.fitted import Fitted, fit_segments
+from ..inference.uncertainty.ranges import has_failed
 from ..notices import Notice
 from ..progress import Progress
 from ..settings import Settings
@@ -29,7 +30,7 @@ def _fit_once(
     )
     add_populations(result, fitted, progress.part(0.94, 0.97, "Sorting segments"))
     add_predictions(result, fitted.model, estimates, progress.part(0.97, 1, "Sorting segments"))
-    result.findings.step_ratio = step_ratio(result.plot_data)
+    result.findings.step_ratio = step_ratio(fitted.model, result.plot_data)
     return result, fitted
 
 
@@ -43,7 +44,8 @@ def fit_soundly(
     if settings.components == "auto" and (found := wrong_links(fitted.model)).any():
         wrong = found
         result, fitted = _fit_once(prepared, settings, wrong, again.step(0, 2))
-    if has_failed(result.findings.step_ratio) and "error_spread" in fitted.model.fit.mixture.free:
+    errors_varied = fitted.model.fit.recording.error_spread and settings.error_spread == "auto"
+    if has_failed(result.findings.step_ratio) and errors_varied:
         simpler = _fit_once(prepared, settings.replace(error_spread=0), wrong, again.step(1, 2))
         if not has_failed(simpler[0].findings.step_ratio):
             result, fitted = simpler

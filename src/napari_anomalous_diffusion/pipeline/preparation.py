@@ -13,6 +13,7 @@ from ..measured.msd import SegmentEstimates, measure_segments
 from ..measured.plain import plain_numbers, pooled_msd
 from ..notices import Notice
 from ..progress import Progress
+from ..recording.z_range import find_z_range
 from ..results import Tables
 from ..settings import Settings
 from ..tracks import cautions
@@ -24,7 +25,6 @@ from ..tracks.search_range import SearchRange, find_search_range
 from ..tracks.segments import Segments
 from ..tracks.strays import find_strays
 from ..tracks.tracks import Tracks
-from ..tracks.z_range import find_z_range
 
 
 @dataclass(frozen=True, eq=False)

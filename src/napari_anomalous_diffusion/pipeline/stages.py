@@ -161,7 +161,12 @@ def _add_ranges(
     result.warnings += about_artefacts(alternatives)
     length_biased = has_code(result.warnings, "length_bias")
     judged = judge_populations(
-        model, result.populations, alternatives, goodness.misfits, length_biased=length_biased
+        model,
+        result.populations,
+        alternatives,
+        goodness.misfits,
+        length_biased=length_biased,
+        step_ratio=result.findings.step_ratio,
     )
     result.populations = with_ranges(result.populations, model, judged)
     result.add_findings(range_facts(alternatives, judged))

@@ -32,6 +32,11 @@ class Pipeline:
             self._kept = key, prepare(self.sources, settings, progress)
         return self._kept[1]
 
+    def measure(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
+        """Return what needs no fit at all: the plain numbers, and each segment's raw estimates."""
+        with one_thread():
+            return GrowingAnalysis.start(self.prepared(settings, progress), settings).analysis()
+
     def estimate(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
         """Estimate alpha and D for each segment."""
         with one_thread():

@@ -10,6 +10,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from ..notices import has_code
 from ..presentation.captions import D_CAPTION, MSD_CAPTION, caption_of
 from ..presentation.comparison.panels import describe_cells, panels_of, without_mirror
 from ..presentation.fit.distribution import has_spectrum
@@ -31,6 +32,8 @@ from .view import View, apply_view
 
 # These plots' titles are p-values and verdicts, which on paper go under the axis.
 _HEADED_BY_FINDINGS = ("fit_steps", "fit_distance")
+# A failed fit keeps only the plots that show what was measured, and how the fit misses it.
+_OF_A_FAILED_FIT = ("jumps", "tamsd", "drift")
 _LEGEND_ROW = 0.14  # Inches. In one column, each condition may need a row of the legend.
 
 
@@ -144,6 +147,8 @@ def plots_of(result: Analysis | Comparison) -> list[Plot]:
     """Return a result's plots. A comparison has its own, then those of each condition."""
     if isinstance(result, Analysis):
         plots = [plot for has_data, plot in _catalogue(result) if has_data]
+        if has_code(result.warnings, "fit_failed"):
+            plots = [plot for plot in plots if plot.name in _OF_A_FAILED_FIT]
         return [replace(plot, draw=partial(plot.draw, analysis=result)) for plot in plots]
     return comparison_plots(result) + [
         replace(plot, name=f"{number}_{plot.name}", title=f"{condition}: {plot.title}")

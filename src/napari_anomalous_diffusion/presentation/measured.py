@@ -5,13 +5,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..notices import has_code
 from ..results import Analysis
 from .fit.rows import population_rows
-from .labels import apparent_unit
+from .fit.tables import number_cell
+from .labels import apparent_unit, shortened
 from .numbers import Number
 
 # A part of the MSD at the first lag that shows in the plain numbers' second digit.
 _NOTICEABLE = 0.05
+_LONGEST_NAME = 16
 
 
 def _number(values: dict[str, float | None], name: str) -> Number:
@@ -58,9 +61,13 @@ def measured_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFra
         "alpha_msd": "α",
         "D_msd": f"D_msd{before_interval}({units.D})",
     }
-    cells = {"as measured": table["source"].tolist()}
+    # The dock, which breaks its lines, has no room for a long name.
+    most = _LONGEST_NAME if before_interval == "\n" else 200
+    cells = {"as measured": [shortened(name, most) for name in table["source"]]}
     for name, heading in headings.items():
-        cells[heading] = [_number(row, name).quoted() for row in table.to_dict("records")]
+        cells[heading] = [
+            number_cell(_number(row, name), before_interval) for row in table.to_dict("records")
+        ]
     return pd.DataFrame(cells)
 
 
@@ -104,5 +111,6 @@ def about_measured(analysis: Analysis) -> Iterator[str]:
         f"{analysis.settings.max_lag} points. α is the log-log slope of the MSD of all tracks"
         f"{with_D}. In brackets are 95% intervals.{corrected}"
     )
-    if analysis.populations is not None and (reasons := "; ".join(_why_they_differ(analysis))):
+    has_fit = analysis.populations is not None and not has_code(analysis.warnings, "fit_failed")
+    if has_fit and (reasons := "; ".join(_why_they_differ(analysis))):
         yield f"Why they differ from the fitted numbers: in them, {reasons}."

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from typing import TextIO
 
 from ..messages import InputError
 from ..progress import Progress
@@ -11,6 +12,18 @@ _LONGEST_LINE = 1 << 24  # Holds 400,000 tracks side by side, and still fits in 
 _CHARACTERS_PER_REPORT = 1 << 17  # Often enough to cancel promptly.
 
 
+def read_line(stream: TextIO, name: str) -> str:
+    """Return the rest of the current line. Raises `InputError` before it can fill the memory."""
+    line = stream.readline(_LONGEST_LINE)
+    if len(line) == _LONGEST_LINE:
+        raise InputError(
+            f"{name} has a line of over {_LONGEST_LINE:,} characters, which is the limit. Check "
+            "that it is a table of tracks with a row on each line, or export fewer tracks to each "
+            "file."
+        )
+    return line
+
+
 def numbered_lines(file: TrackFile, progress: Progress) -> Iterator[tuple[int, str]]:
     """Yield each line with its number from 1. It keeps its line break, if it has one."""
     name = file.path.name
@@ -18,14 +31,9 @@ def numbered_lines(file: TrackFile, progress: Progress) -> Iterator[tuple[int, s
     number = 0
     unreported = _CHARACTERS_PER_REPORT
     with file.path.open(encoding=file.encoding, errors="replace") as stream:
-        while line := stream.readline(_LONGEST_LINE):
+        while line := read_line(stream, name):
             number = number + 1
             unreported = unreported + len(line)
-            if len(line) == _LONGEST_LINE:
-                raise InputError(
-                    f"{name}, line {number}: over {_LONGEST_LINE:,} characters, which is the "
-                    "limit. Export fewer tracks to each file."
-                )
             if unreported > _CHARACTERS_PER_REPORT:
                 progress(os.lseek(stream.fileno(), 0, os.SEEK_CUR) / size, f"Reading {name}")
                 unreported = 0

@@ -16,6 +16,7 @@ from ..messages import InputError
 from ..progress import Progress
 from ..settings import Settings
 from ..tracks.tracks import MAX_EXACT_INTEGER, require_size
+from .lines import read_line
 from .reader import Reader, TrackFile
 from .tables.table import (
     HEADER_ROWS,
@@ -132,13 +133,13 @@ class _Parser:
         size = path.stat().st_size
         with path.open(encoding=self.file.encoding, errors="backslashreplace") as stream:
             for _ in range(line):
-                stream.readline()
-            while text := stream.read(_BLOCK_CHARACTERS) + stream.readline():
+                read_line(stream, path.name)
+            while text := stream.read(_BLOCK_CHARACTERS) + read_line(stream, path.name):
                 # A quoted cell may hold line breaks.
                 for _ in range(_MOST_LINES_IN_A_CELL):
                     if '"' not in text or text.count('"') % 2 == 0:
                         break
-                    text += stream.readline()
+                    text += read_line(stream, path.name)
                 bytes_read = os.lseek(stream.fileno(), 0, os.SEEK_CUR)
                 self.progress(bytes_read / size, f"Reading {path.name}")
                 block = _without_nuls(text, path.name).encode()
@@ -201,6 +202,7 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[T
     path = file.path
     with path.open(encoding=file.encoding, errors="backslashreplace") as stream:
         text = stream.read(_SAMPLE_CHARACTERS)
+        read_line(stream, path.name)  # Refuses an endless line before it is taken for a header.
     lines = _CELL_ENDS.sub("", text).split("\n")
     if len(text) == _SAMPLE_CHARACTERS:
         lines = lines[:-1] or lines

@@ -85,6 +85,11 @@ class Pool:
         """(sources + 1,) The first row of each recording, and then the number of points."""
         return offsets_of(np.array([source.n_points for source in self.sources]))
 
+    def first_tracks(self, source: int, most_points: int) -> Array:
+        """Return the indices of a recording's first tracks, up to about so many points."""
+        start, stop = self.source_offsets[source : source + 2]
+        return np.arange(*np.searchsorted(self.offsets, [start, min(stop, start + most_points)]))
+
     def names_of(self, track: Array) -> dict[str, Array]:
         """Return the ``source`` and ``track_id`` columns for the tracks with these indices."""
         ids = [source.ids for source in self.sources]

@@ -14,6 +14,8 @@ from .pool import Pool
 
 # The scatter of fewer gives no usable standard error.
 FEWEST_TRACKS = 8
+# Every analysis looks for this, so of a huge recording it looks at a part.
+_MOST_POINTS = 1_000_000
 # Strict, because every recording is checked.
 _BY_CHANCE = 1e-4
 # A smaller part of the squared net displacements changes alpha by about 0.02 at most.
@@ -54,7 +56,8 @@ def _share_explained(moves: Array, patterns: Array) -> float:
 
 def find_rigid_motion(pool: Pool, source: int) -> RigidMotion:
     """Return the steady drift and rotation of the recording with this index."""
-    tracks = np.flatnonzero((pool.source_of_track == source) & (np.diff(pool.offsets) > 1))
+    tracks = pool.first_tracks(source, _MOST_POINTS)
+    tracks = tracks[pool.offsets[tracks + 1] - pool.offsets[tracks] > 1]
     if len(tracks) < FEWEST_TRACKS:
         return RigidMotion()
     first = pool.offsets[tracks]

@@ -12,6 +12,8 @@ _SQUARE = 0.2
 _NARROWEST_CELL = 0.5
 # A wider recording, in squares, is not searched.
 _MOST_SQUARES = 2500
+# Of a recording with more points, only the first tracks are searched.
+_MOST_POINTS = 1_000_000
 # It takes this many tracks to outline a cell.
 _FEWEST_TRACKS = 20
 # Tracks that only happen to touch cover their squares about once. In a filled cell, each square is
@@ -58,9 +60,13 @@ def find_walls(pool: Pool) -> Array | None:
     if not pool.axes.endswith("yx") or pool.sources[0].calibration.length_unit == "px":
         return None
     cells = []
-    for start, stop in zip(pool.source_offsets[:-1], pool.source_offsets[1:], strict=True):
-        cells += _filled_cells(pool.positions[start:stop, -2:], pool.track_of_point[start:stop])
-    if sum(n_tracks for n_tracks, _ in cells) < _LEAST_PART * (len(pool.offsets) - 1):
+    n_searched = 0
+    for source in range(len(pool.sources)):
+        tracks = pool.first_tracks(source, _MOST_POINTS)
+        rows = slice(pool.offsets[tracks[0]], pool.offsets[tracks[-1] + 1])
+        cells += _filled_cells(pool.positions[rows, -2:], pool.track_of_point[rows])
+        n_searched += len(tracks)
+    if sum(n_tracks for n_tracks, _ in cells) < _LEAST_PART * n_searched:
         return None
     # Points that fill a width w evenly have a variance of w² / 12.
     sides = np.sqrt(12 * np.median([variances for _, variances in cells], axis=0).clip(0))

@@ -87,7 +87,7 @@ class ResultsDock(Dock):
         hint = "Drag a loop around dots to light up their tracks on the movie."
         self.canvas.setToolTip(tooltip(hint))
         self._lassos: list[LassoSelector] = []
-        for table in (self.tables.table, self.tables.spreads):
+        for table in (self.tables.answer.table, self.tables.further):
             table.cellClicked.connect(lambda index, _: session.display.toggle_population(index + 1))
         session.previewed.connect(self._list_plots)
         session.changed.connect(self._show_state)
@@ -111,7 +111,7 @@ class ResultsDock(Dock):
     def _show_selection(self) -> None:
         display = self.session.display
         if display.population is None:
-            self.tables.table.clearSelection()
+            self.tables.answer.table.clearSelection()
         if self._showing_track != (display.focus is not None):
             self._share_soon.start(0)
         self._list_plots(first=display.focus is not None and self.choice.value != "along_time")

@@ -66,7 +66,8 @@ class Colouring:
     """The colours of the segments, and the labels and limits of their colour bar.
 
     ``shade`` (segments,) is a place from 0 to 1 along ``colours`` (shades, RGBA), or NaN for none.
-    ``named`` says that the labels are words, one for each colour.
+    ``named`` says that the labels are words, one for each colour. ``is_raw`` says that raw values
+    stand in for best ones, of which no population has any.
     """
 
     shade: Array
@@ -74,6 +75,7 @@ class Colouring:
     labels: list[str]
     limits: tuple[float, float] | None = None
     named: bool = False
+    is_raw: bool = False
 
 
 def available(analysis: Analysis | None) -> list[str]:
@@ -109,7 +111,10 @@ def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | N
         return Colouring(shade, colours, [*map(str, numbers)])
     if quantity == "motion":
         return _by_motion(analysis.segments["motion"])
-    values = shown_segments(analysis)[quantity].to_numpy(float)
+    table = shown_segments(analysis)
+    # An overlay that is grey all over shows nothing, while the raw values still show where it is.
+    is_raw = table[quantity].isna().all() and f"{quantity}_hat" in table
+    values = table[f"{quantity}_hat" if is_raw else quantity].to_numpy(float)
     logarithmic = QUANTITIES[quantity].logarithmic
     if logarithmic:
         values = np.log10(np.where(values > 0, values, np.nan))
@@ -124,4 +129,6 @@ def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | N
     ticks = 10**ticks if logarithmic else ticks
     colours = colormaps["plasma" if logarithmic else "viridis"](_SHADES)
     shade = np.clip((values - low) / (high - low), _INSET, 1 - _INSET)
-    return Colouring(shade, colours, [f"{tick:.3g}" for tick in ticks], (ticks[0], ticks[-1]))
+    return Colouring(
+        shade, colours, [f"{tick:.3g}" for tick in ticks], (ticks[0], ticks[-1]), is_raw=is_raw
+    )

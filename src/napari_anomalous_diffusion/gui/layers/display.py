@@ -8,6 +8,7 @@ from matplotlib.path import Path
 from qtpy.QtCore import QObject, Signal
 
 from ...arrays import Array
+from ...notices import has_code
 from ...presentation.fit.plane import Plane
 from ...presentation.fit.segments import same_track
 from ...results import Analysis, Comparison
@@ -64,7 +65,9 @@ class Display(QObject):
         self.overlays = overlays
         for overlay, segment in zip(overlays, segments_by_source(analysis), strict=True):
             overlay.segment = segment
-        if analysis.populations is not None:
+        if has_code(analysis.warnings, "fit_failed"):
+            self.quantity = "D_apparent_hat"
+        elif analysis.populations is not None:
             self.quantity = "population"
         elif self.quantity not in available(analysis):
             self.quantity = "alpha_hat"

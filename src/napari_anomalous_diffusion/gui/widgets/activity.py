@@ -1,9 +1,9 @@
-"""The progress bar and its Cancel button."""
+"""The progress bar, its Cancel button, and the plain numbers until there is a result."""
 
 from qtpy.QtWidgets import QProgressBar, QWidget
 
 from ..session import Session
-from .parts import button, row
+from .parts import Note, button, column, row
 
 
 class Activity(QWidget):
@@ -16,13 +16,21 @@ class Activity(QWidget):
         self.bar.setMinimumHeight(20)  # room for a line of text
         hint = "Stop the running work. Earlier results stay."
         self.cancel = button("Cancel", hint, session.cancel)
-        row(self.bar, self.cancel, on=self)
+        self.measured = Note()
+        column(self.measured, row(self.bar, self.cancel), on=self)
+        session.measured.connect(self.measured.say)
+        session.display.result_changed.connect(self._forget_measured)
         session.runner.progressed.connect(self._advance)
         session.changed.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
         self.setVisible(self.session.busy)
+        if not self.session.busy:
+            self._forget_measured()
+
+    def _forget_measured(self) -> None:
+        self.measured.say("")
 
     def _advance(self, fraction: float, text: str) -> None:
         self.bar.setValue(int(100 * fraction))

@@ -106,7 +106,11 @@ class ColourControls(QWidget):
         units = display.analysis._findings.units
         meaning = QUANTITIES[display.quantity].meaning
         sentences = [meaning.format(unit=units.D, apparent_unit=apparent_unit(units))]
-        for row in population_rows(display.analysis):
+        rows = population_rows(display.analysis)
+        if display.colouring.is_raw:
+            sentences = ["No population has a value for this, so each segment's raw one is shown."]
+            rows = []
+        for row in rows:
             numbers = {"alpha": row.alpha, "D": row.D, "D_apparent": row.leading_D}
             if display.quantity in numbers and numbers[display.quantity].undetermined:
                 sentences.append(f"Undetermined in population {row.number}, which is grey.")

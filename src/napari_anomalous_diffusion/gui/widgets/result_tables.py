@@ -13,7 +13,9 @@ from ...presentation.comparison.table import comparison_cells
 from ...presentation.dock import DOCK
 from ...presentation.fit.answer import answer_of
 from ...presentation.fit.details import findings
-from ...presentation.fit.tables import candidate_cells, population_cells, spread_cells
+from ...presentation.fit.tables import candidate_cells, further_cells
+from ...presentation.measured import measured_cells
+from ...presentation.notices.ranking import warnings_and_details
 from ...presentation.notices.words import word
 from ...results import Analysis, Comparison
 from .answer_panel import AnswerPanel
@@ -29,9 +31,8 @@ class ResultTables(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        hint = "The populations, from slow to fast. Click one to show only its tracks."
-        self.table = TextTable(hint)
-        self.spreads = TextTable("How widely the numbers truly vary within each population.")
+        self.further = TextTable("D, and how widely the numbers vary within each population.")
+        self.recordings = TextTable("Each recording's numbers as measured, with 95% intervals.")
         self.differences = TextTable("How the conditions differ, with 95% intervals.")
         hint = "The models tried. A ΔBIC over 6 is clearly worse than the best."
         self.candidates = TextTable(hint)
@@ -41,7 +42,7 @@ class ResultTables(QWidget):
         self.findings = Note()
         self.folds = {
             "warnings": Fold("Read these before you quote a number.", self.warnings),
-            "table": Fold("The numbers of each population.", self.table, self.spreads),
+            "table": Fold("Further numbers.", self.further, self.recordings),
             "details": Fold("The model, camera and checks of fit.", self.findings, self.candidates),
         }
         self.fold_buttons = row(*(fold.button for fold in self.folds.values()))
@@ -70,31 +71,33 @@ class ResultTables(QWidget):
             table.hide()
         units = [*about_units(result)] if isinstance(result, Comparison) else []
         self.units.say(" ".join(units))
-        warnings = (
-            [] if result is None else [f"⚠ {word(notice, DOCK)}" for notice in result.warnings]
-        )
-        self.warnings.say("\n\n".join(warnings), "warning")
-        has_table = isinstance(result, Analysis) and result.populations is not None
+        warnings, details = warnings_and_details([] if result is None else result.warnings)
+        self.warnings.say("\n\n".join(f"⚠ {word(notice, DOCK)}" for notice in warnings), "warning")
         self.folds["warnings"].offer(f"⚠ {counted(len(warnings), 'warning')}" if warnings else "")
-        self.folds["table"].offer("Table" if has_table else "")
         self.folds["details"].offer("" if result is None else "Details")
+        sentences = []
         if result is None:
             self.answer.show_answer(None)
-            return
-        if isinstance(result, Comparison):
+        elif isinstance(result, Comparison):
             self.answer.show_answer(answer_of_comparison(result))
             self.differences.fill(comparison_cells(result, "\n"))
-            self.findings.say("\n\n".join(s for s in comparison_findings(result) if s not in units))
+            sentences = [each for each in comparison_findings(result) if each not in units]
+        else:
+            self._show_analysis(result)
+            sentences = findings(result)
+        has_tables = not (self.further.isHidden() and self.recordings.isHidden())
+        self.folds["table"].offer("Tables" if has_tables else "")
+        self.findings.say("\n\n".join(sentences + [word(notice, DOCK) for notice in details]))
+
+    def _show_analysis(self, analysis: Analysis) -> None:
+        answer = answer_of(analysis, DOCK, "\n")
+        self.answer.show_answer(answer)
+        if (by_recording := measured_cells(analysis, "\n")) is not None:
+            self.recordings.fill(by_recording)
+        if answer.table is None:
             return
-        self.answer.show_answer(answer_of(result, DOCK))
-        self.findings.say("\n\n".join(findings(result)))
-        if result.populations is not None:
-            colours = [colour_of(number) for number in result.populations["population"]]
-            for table, cells in (
-                (self.table, population_cells(result, "\n")),
-                (self.spreads, spread_cells(result, "\n")),
-            ):
-                if cells is not None:
-                    table.fill(cells.rename(columns={"population": ""}), colours)
-        if result._tables.candidates is not None:
-            self.candidates.fill(candidate_cells(result))
+        colours = [colour_of(number + 1) for number in range(len(answer.table))]
+        cells = further_cells(analysis, "\n")
+        self.further.fill(cells.rename(columns={"population": ""}), colours)
+        if analysis._tables.candidates is not None:
+            self.candidates.fill(candidate_cells(analysis))

@@ -6,13 +6,13 @@ The few lags of the paper's estimates show neither the plateau of a well nor the
 from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
 
 from ...arrays import Array
 from ...measured.msd import squared_displacements
 from ...motion import QuadraturePoints
 from ...progress import Progress
-from ...tracks.segments import Segments
+from ...tracks.segments import Segments, thin_out
+from ..likelihood.exact import ExactLikelihood
 from ..models.base import Model
 from .jumps import nodes_at_each_lag
 
@@ -22,6 +22,9 @@ _LONGEST_LAG = 50
 _N_LAGS = 18
 # A mean of fewer displacements than this is mostly chance.
 _FEWEST_PAIRS = 10
+# Segments and displacements whose errors stand for all.
+_MOST_SEGMENTS = 5000
+_MOST_STEPS = 300_000
 
 
 def _longest_lags(segments: Segments, membership: Array, at_least: int) -> Array:
@@ -33,22 +36,36 @@ def _longest_lags(segments: Segments, membership: Array, at_least: int) -> Array
     return np.clip((typical + 1) // 2, at_least, _LONGEST_LAG)
 
 
-def _error_factors(
-    model: Model, nodes: QuadraturePoints, segment: Array, k: int
-) -> tuple[Array, Array]:
-    """Return factors on the error's variance in population ``k``, and the share of each.
+def _error_factors(model: Model, made_by: list[Array], progress: Progress) -> Array:
+    """Return the (populations, lags) mean variance of the error, over that of the recording.
 
-    ``segment`` is (pairs,): that of each displacement. Stated errors are those of these very
-    displacements, as slow particles often give brighter spots and longer tracks than the rest.
+    ``made_by`` has, for each lag, every displacement's segment. The errors are those of these very
+    segments, since slow and bright particles give longer tracks than the rest.
     """
     recording = model.fit.recording
-    if recording.errors_stated and (stated := model.segments.relative_variance) is not None:
-        odds = model.membership[segment, k] + 1e-12
-        return np.array([odds @ stated[segment] / odds.sum() if len(odds) else 1.0]), np.ones(1)
-    if not (recording.error_spread and nodes.motion.moves):
-        return np.ones(1), np.ones(1)
-    scores, weights = hermegauss(7)
-    return np.exp(2 * recording.error_spread * scores), weights / weights.sum()
+    likelihood = model.objectives.full.likelihood
+    stated = model.segments.relative_variance if recording.errors_stated else None
+    chosen = thin_out(model.segments, _MOST_SEGMENTS, _MOST_STEPS)
+    counts = np.array(
+        [np.bincount(each, minlength=len(model.segments))[chosen] for each in made_by]
+    )
+    factors = np.ones((len(model.fit.mixture), len(made_by)))
+    if stated is None and not recording.error_spread:
+        return factors
+    sample = likelihood.take(chosen).simplified()
+    sample.tick = progress
+    for k, nodes in enumerate(model.fit.populations):
+        if stated is not None:
+            own = stated[chosen]
+        elif not nodes.motion.moves:
+            continue
+        elif isinstance(sample, ExactLikelihood) and not nodes.dense:
+            own = sample.own_errors(nodes, recording)
+        else:
+            own = np.full(len(chosen), np.exp(2 * recording.error_spread**2))
+        weights = counts * model.membership[chosen, k] + 1e-12
+        factors[k] = weights @ own / weights.sum(axis=1)
+    return factors
 
 
 def _mean_square(model: Model, nodes: QuadraturePoints, lag: int, factor: float) -> float:
@@ -86,11 +103,10 @@ def msd_curves(model: Model, max_lag: int, seed: int, progress: Progress) -> dic
     counts = np.array(pairs).T
     shown = (lags <= longest[:, None]) & (counts >= _FEWEST_PAIRS)
     expected = np.empty(shown.shape)
+    factors = _error_factors(model, made_by, progress)
     for k, by_lag in enumerate(nodes_at_each_lag(model, made_by, rng, progress)):
         for j, nodes in enumerate(by_lag):
-            factors, shares = _error_factors(model, nodes, made_by[j], k)
-            by_error = [_mean_square(model, nodes, lags[j], factor) for factor in factors]
-            expected[k, j] = shares @ by_error
+            expected[k, j] = _mean_square(model, nodes, lags[j], factors[k, j])
     return {
         "msd_lags": lags,
         "msd_counts": counts,

@@ -8,6 +8,7 @@ from ...results import PlotData
 from ..models.base import Model
 from ..selection import thresholds
 from ..selection.distinct import goes_nowhere
+from ..uncertainty.ranges import has_failed
 
 # With fewer steps, chance alone moves their mean square by a tenth.
 _FEWEST_STEPS = 200
@@ -32,23 +33,29 @@ def wrong_links(model: Model) -> Array:
     return found if found.mean() < 0.5 else np.zeros_like(found)
 
 
-def step_ratio(curves: PlotData) -> float | None:
+def step_ratio(model: Model, curves: PlotData) -> float | None:
     """Return the fit's MSD over one frame, over that of the same steps as measured.
 
     None if there are too few such steps to tell.
     """
-    is_known = np.isfinite(curves.msd_measured[:, 0])
+    if (model.segments.lengths - 1).sum() < _FEWEST_STEPS:
+        return None
+    expected = curves.msd_expected[:, 0]
+    measured = curves.msd_measured[:, 0]
+    if model.outlier.mean() > 0.5:
+        # A fit must not pass by disowning the steps that it misses.
+        return float(model.fit.weights @ expected / np.nanmean(curves.tamsd[:, 0]))
+    is_known = measured > 0
     counts = curves.msd_counts[is_known, 0]
     if counts.sum() < _FEWEST_STEPS:
         return None
-    return float(
-        counts @ curves.msd_expected[is_known, 0] / (counts @ curves.msd_measured[is_known, 0])
+    # Nor may it pass with a typical error that no track has, as a wide spread of errors could.
+    error_alone = (
+        2 * model.fit.recording.variances(model.segments.ndim).mean() / measured[is_known].max()
     )
-
-
-def has_failed(ratio: float | None) -> bool:
-    """Return whether a fit with this `step_ratio` describes some other data than these."""
-    return ratio is not None and not 1 / thresholds.STEPS_FAIL < ratio < thresholds.STEPS_FAIL
+    if error_alone > thresholds.STEPS_FAIL:
+        return float(error_alone)
+    return float(counts @ expected[is_known] / (counts @ measured[is_known]))
 
 
 def about_steps(ratio: float | None) -> list[Notice]:

@@ -244,6 +244,12 @@ class ExactLikelihood:
         _, mean, sd = self._integrals(nodes, recording)
         return mean, sd
 
+    def own_errors(self, nodes: QuadraturePoints, recording: Recording) -> Array:
+        """Return (segments,) each one's error variance over the median, in this population."""
+        parts = self._integrators_for(nodes, recording)
+        found = (part.integral(nodes.about_their_mean, recording, self.tick) for part in parts)
+        return np.concatenate([part.error_factor for part in found])
+
     def _in_transport(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         """Return the (segments,) log-densities under a population that has a steady speed.
 

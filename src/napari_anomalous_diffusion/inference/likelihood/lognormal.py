@@ -127,6 +127,8 @@ class Integral:
         (scores, segments) How much each of those scores counts, given the segment's steps.
     log_step, log_step_sd
         (segments,) The mean and standard deviation of each segment's own size, given its steps.
+    error_factor
+        (segments,) The mean of its own error's variance over the median one, given its steps.
     """
 
     motion: Motion
@@ -140,6 +142,7 @@ class Integral:
     link_weights: Array
     log_step: Array
     log_step_sd: Array
+    error_factor: Array
 
 
 class Integrator:
@@ -305,8 +308,9 @@ class Integrator:
         -------
         Array
             A column for each segment: the log of the integral, then sums over the lattice that are
-            divided by it. Those are of the size's score and its square, of the log-density's slopes
-            along the law, of its slopes along the features, and of the weights of ``links``.
+            divided by it. Those are of the size's score and its square, of the error's factor, of
+            the log-density's slopes along the law and the features, and of the weights of
+            ``links``.
         """
         mean, size_sd, error_sd, *errors = law
         z_size, z_error, log_weight = _lattice(level, size_sd > 0, error_sd > 0)
@@ -315,7 +319,7 @@ class Integrator:
         terms, by_error = self._coefficients([lambdas * size + error * factor for error in errors])
         ones = np.ones(len(size))
         degree = len(lambdas)
-        summed = np.vstack([ones, z_size, z_size**2, terms])
+        summed = np.vstack([ones, z_size, z_size**2, factor, terms])
         of_error = factor * np.array([ones, z_size, z_error])
         if links.size:
             spline = _link_spline(level, size_sd > 0, error_sd > 0, links.shape[1])
@@ -347,7 +351,7 @@ class Integrator:
             )
             along_size = along_both - through_error[:2]
             np.concatenate(
-                [sums[:3], along_size, 2 * through_error[2:], along_error[:, 0], sums[3:]], out=out
+                [sums[:4], along_size, 2 * through_error[2:], along_error[:, 0], sums[4:]], out=out
             )
             out /= sums[0]
             out[0] = top + np.log(sums[0])
@@ -371,12 +375,17 @@ class Integrator:
             )
             for level, columns in self._levels
         ]
-        (log_integral, z, z_squared), *slopes = np.split(
-            np.hstack(parts), np.cumsum([3, len(law), len(features.values)])
+        (log_integral, z, z_squared, error_factor), *slopes = np.split(
+            np.hstack(parts), np.cumsum([4, len(law), len(features.values)])
         )
         own_sd = size_sd * np.sqrt(np.maximum(z_squared - z**2, 0))
         sizes = (mean + size_sd * z)[self._place], own_sd[self._place]
-        return [log_integral[self._place] + self._constant, *slopes, *sizes]
+        return [
+            log_integral[self._place] + self._constant,
+            *slopes,
+            *sizes,
+            error_factor[self._place],
+        ]
 
     def _law(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         mean = nodes.weight @ nodes.log_step

@@ -39,6 +39,8 @@ _SEARCH_SEGMENTS_IF_DISTINCT = 1500
 HALVES_APART = 0.3
 # Iterations for a fit that has fallen behind a smaller one. They are ample to catch up.
 _GROWING_ITERATIONS = 10
+# An error whose variance is under this part of the motion's in one frame is as good as none.
+_NO_ERROR = 0.01
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,18 @@ def _effort(family: Family) -> _Effort:
         tolerance=0.05,
         polish=0.02,
     )
+
+
+def _has_lost_its_error(fit: Fit) -> bool:
+    """Return whether a low alpha with a spread of D may be standing in for errors that vary.
+
+    Once the error has reached zero its spread has no slope, so no climb leads back from there.
+    """
+    if not {"localization_error", "error_spread"} <= set(fit.mixture.free):
+        return False
+    smallest_step = min(np.exp(nodes.centre[1]) for nodes in fit.populations)
+    is_zero = fit.recording.localization_error**2 < _NO_ERROR * smallest_step
+    return bool(is_zero and (fit.alphas < 1 - thresholds.ANOMALOUS).any())
 
 
 class Search(Objectives):
@@ -285,6 +299,9 @@ class Search(Objectives):
             trials.sort(key=self._merit, reverse=True)
         self.report_to(progress.part(0.9, 1))
         fit = self._climb(next(filter(self.admits, trials), trials[0]), effort.finish, effort)
+        if type(family) is LogNormalSize and _has_lost_its_error(fit):
+            other = self._climb(starts.with_large_error(fit), 3 * effort.finish, effort)
+            fit = other if self._merit(other) > self._merit(fit) + thresholds.STRONG else fit
         if "exposure" in fit.mixture.free and type(family) is Sharp:
             fit = at_best_exposure(self.sample, fit)
         self._on_sample[family, count] = self._with_best_motions(fit, effort)

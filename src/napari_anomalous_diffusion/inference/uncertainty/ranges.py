@@ -67,6 +67,11 @@ def _judge(
     )
 
 
+def has_failed(ratio: float | None) -> bool:
+    """Return whether a fit has failed, given its MSD over one frame over the measured one."""
+    return ratio is not None and not 1 / thresholds.STEPS_FAIL < ratio < thresholds.STEPS_FAIL
+
+
 def misfit_margins(sizes: Mapping[str, float]) -> dict[str, float]:
     """Return, by number, the error that would cause misfits of these ``sizes``, by their check."""
     return {
@@ -119,6 +124,7 @@ def judge_populations(
     misfits: Mapping[str, float],
     *,
     length_biased: bool,
+    step_ratio: float | None,
 ) -> list[dict[str, Verdict]]:
     """Return each population's verdicts by number. One that is immobile has shares alone.
 
@@ -130,8 +136,12 @@ def judge_populations(
         The size of each misfit that is beyond doubt, by the name of its check.
     length_biased
         Whether the tracks that were too short to be fitted move differently from the rest.
+    step_ratio
+        The fit's MSD over one frame, over the measured one. A failed fit determines nothing.
     """
     margins = misfit_margins(misfits)
+    if step_ratio and abs(step_ratio - 1) > thresholds.STEPS_MISMATCH:
+        margins["D_apparent"] = max(margins["D_apparent"], abs(math.log(step_ratio)))
     slow = hardly_travel(model.fit)
     judged = []
     for k, row in enumerate(table.to_dict("records")):
@@ -140,5 +150,7 @@ def judge_populations(
         verdicts = judge_population(k, intervals, alternatives, margins, slow[k])
         if length_biased and model.census.unfitted > thresholds.MOST_UNFITTED:
             verdicts["molecule_share"] = Verdict(0.0, 1.0, "undetermined", Assumption.WHOLE_TRACKS)
+        if has_failed(step_ratio):
+            verdicts = {name: replace(v, word="undetermined") for name, v in verdicts.items()}
         judged.append(verdicts)
     return judged

@@ -19,4 +19,4 @@ def answer_of_comparison(comparison: Comparison) -> Answer:
         found = f"no difference reaches p < {_LEVEL}. That does not show that they are the same."
     else:
         found = "nothing is determined well enough to compare."
-    return Answer(f"Between {names}: {found}", {})
+    return Answer(f"Between {names}: {found}")

@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import numpy as np
+
 from ...findings import Findings
 from ...inference.uncertainty.assumptions import Assumption
 from ...messages import Cure
@@ -21,6 +23,7 @@ _TYPE_DEPTH = Cure(
 _FASTER_FRAMES = Cure("record faster frames, so that fewer molecules leave the focus between them")
 # By the codes of the faults that bias every number without widening its range, the gravest first.
 _FOR_WARNINGS = {
+    "pixel_locking": Cure("locate the spots again, with a larger spot size or by a Gaussian fit"),
     "drift": Cure("remove the drift", drift=True),
     "search_range_tight": Cure("link the spots again, with the larger search range in the warning"),
     "length_bias": _WHOLE_TRACKS,
@@ -45,6 +48,8 @@ _FOR_CAUSES: dict[str, Cure] = {
         "record at a second frame interval, as the motion depends on time scale"
     ),
     Assumption.MISFIT: Cure("look at the plot that checks the steps, to see where the model fails"),
+    Assumption.DIM_WHEN_FAST: Cure("record with shorter flashes, or give each spot's error"),
+    Assumption.CELL_WALL: Cure("record faster frames, whose steps meet the wall less often"),
     Assumption.WHOLE_TRACKS: _WHOLE_TRACKS,
     Assumption.LEAVING_FOCUS: _TYPE_DEPTH,
     Assumption.OTHER_DEPTH: _FASTER_FRAMES,
@@ -57,6 +62,8 @@ _FOR_CAUSES: dict[str, Cure] = {
     ),
 }
 _ABOUT_ERROR = (Assumption.LIKE_ERROR, Assumption.ONE_ERROR, Assumption.SPREAD_OF_ERRORS)
+# Points. Few labs could record longer tracks than this, so they are not told to.
+_LONG_TRACK = 100
 # How much a number that is not firm counts towards the advice.
 _URGENCY = {"rough": 1, "undetermined": 3}
 
@@ -72,8 +79,14 @@ def _cure_for_error(found: Findings) -> Cure:
     return Cure("record brighter spots or slower frames, so that steps outgrow the error")
 
 
+def _typical_track_length(analysis: Analysis) -> float:
+    """Return the number of points of the track that holds the median point."""
+    lengths = analysis.segments.groupby(["source", "track_id"])["n_points"].sum().to_numpy(float)
+    return float(np.quantile(lengths, 0.5, weights=lengths, method="inverted_cdf"))
+
+
 def best_cure(analysis: Analysis, rows: list[PopulationRow]) -> Cure | None:
-    """Return what would most improve the numbers, or None if they are all firm."""
+    """Return what would most improve the numbers, or None if nothing specific would."""
     for code, cure in _FOR_WARNINGS.items():
         if has_code(analysis.warnings, code):
             return cure
@@ -90,4 +103,6 @@ def best_cure(analysis: Analysis, rows: list[PopulationRow]) -> Cure | None:
                 cause = found.widened_by.get(f"{name}.{row.number}", "")
                 percent = round(100 * row.share.value)
                 votes[cures.get(cause, _LONGER_TRACKS)] += _URGENCY[number.verdict] * percent
+    if _typical_track_length(analysis) >= _LONG_TRACK:
+        del votes[_LONGER_TRACKS], votes[_FOR_CAUSES[Assumption.OTHER_KIND]]
     return votes.most_common(1)[0][0] if votes else None

@@ -15,7 +15,7 @@ from ..numbers import Number
 from ..segments import segmentation_of
 from .misfit import misfit_of
 from .rows import camera_ignored, error_trends, has_apparent_D, population_rows
-from .shares import about_shares
+from .shares import about_shares, meaning_of_shares
 from .spread import describe_spread
 from .wells_and_speeds import about_kinds
 
@@ -160,7 +160,11 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
             "report." + (" It is a population's median, and D its mean." if spread else "")
         )
     yield from about_kinds(analysis)
+    if meaning := meaning_of_shares(analysis):
+        yield meaning
     yield from about_shares(analysis)
+    if any(row.nearly_still for row in rows):
+        yield "Motion that is too slow to measure cannot be told from the localisation error."
     if jitters := [f"{row.jitter:.2g}" for row in rows if not row.kind.moves]:
         yield f"Immobile particles jitter by {' and '.join(jitters)} {found.units.length}."
     if found.map and found.map.n_segments < analysis.segments["population"].count():
@@ -190,6 +194,8 @@ def _about_checks(analysis: Analysis) -> Iterator[str]:
 
 def findings(analysis: Analysis) -> list[str]:
     """Return the sentences that go with the table of populations, or with the estimates alone."""
+    if has_code(analysis.warnings, "fit_failed"):
+        return [*about_measured(analysis)]
     topics = (
         _about_model,
         _about_populations,

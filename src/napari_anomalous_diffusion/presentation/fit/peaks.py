@@ -44,7 +44,7 @@ def peaks_of_map(analysis: Analysis, row: PopulationRow, front_end: FrontEnd) ->
         for x, D in zip(shares, np.exp(log_D[valleys]), strict=False)
     ]
     return (
-        f" But its apparent D has separate peaks, which one value does not describe. Of all "
+        f" Its apparent D has separate peaks, which one value does not describe. Of all "
         f"molecules, it has {', '.join(below)} and {shares[-1]:.0%} above. "
         f"{front_end.clause(Cure('For shares with ranges, choose the auto model', 'model'))}."
     )

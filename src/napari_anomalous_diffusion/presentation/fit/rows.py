@@ -12,7 +12,7 @@ from ...inference.selection import thresholds
 from ...inference.uncertainty.assumptions import Assumption
 from ...motion import MOTIONS, Motion
 from ...results import Analysis
-from ..labels import speed_unit
+from ..labels import capitalised, speed_unit
 from ..numbers import UNDETERMINED, Number
 
 MOLECULES = "molecules"
@@ -204,6 +204,25 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
         )
         rows.append(row)
     return rows
+
+
+def population_names(rows: list[PopulationRow]) -> list[str]:
+    """Return a name for each population, such as Bound and Free, or Slow and Fast."""
+    diffusing = [row.number for row in rows if row.on_plane and not row.nearly_still]
+    by_speed = {
+        1: ["All" if len(rows) == 1 else "Free"],
+        2: ["Slow", "Fast"],
+        3: ["Slow", "Middle", "Fast"],
+    }.get(len(diffusing), ["Slowest", *["Middle"] * (len(diffusing) - 2), "Fastest"])
+    names = []
+    for row in rows:
+        if row.number in diffusing:
+            names.append(by_speed[diffusing.index(row.number)])
+        elif row.moves_without_alpha:
+            names.append("Transported" if row.speed.exists else capitalised(row.kind.name))
+        else:
+            names.append("Bound")
+    return names
 
 
 def camera_ignored(analysis: Analysis) -> pd.DataFrame | None:

@@ -18,7 +18,7 @@ def _percentages(shares: list[float]) -> str:
 
 
 def meaning_of_shares(analysis: Analysis) -> str:
-    """Return the line that goes with the answer if there is no focal depth, or else nothing."""
+    """Return what the shares assume if there is no focal depth, or else nothing."""
     rows = population_rows(analysis)
     if len(rows) < 2 or rows[0].share_of != MOLECULES or analysis.settings.focal_depth:
         return ""

@@ -12,8 +12,15 @@ from ...findings import Units
 from ...results import Analysis
 from ..labels import apparent_unit
 from ..numbers import UNDETERMINED, Number
-from .rows import PopulationRow, has_apparent_D, population_rows
+from .rows import PopulationRow, has_apparent_D, population_names, population_rows
 
+# With a larger standard deviation of alpha, one word for the motion would not suit all tracks.
+ONE_KIND = 0.1
+_KINDS = {
+    "brownian": "near Brownian",
+    "subdiffusive": "subdiffusive",
+    "superdiffusive": "superdiffusive",
+}
 # The columns for what varies within a population, by their names in populations.csv. A narrow
 # table breaks a heading at the gap.
 _SPREADS = {
@@ -26,7 +33,7 @@ _SPREADS = {
 }
 
 
-def _cell(number: Number, before_interval: str, unit: str = "") -> str:
+def number_cell(number: Number, before_interval: str, unit: str = "") -> str:
     """Return a number with its range, and its verdict unless that is firm."""
     limits = number.range_text
     # A range that has a line to itself needs no brackets, and the dock has no room for them.
@@ -43,52 +50,67 @@ def _cell(number: Number, before_interval: str, unit: str = "") -> str:
 
 
 def _motion_cell(row: PopulationRow, units: Units, before_interval: str) -> str:
-    """Return a population's alpha, or else its kind with any well or speed."""
-    if row.on_plane:
-        return f"1{before_interval}(held)" if row.alpha_held else _cell(row.alpha, before_interval)
-    _, number, unit = row.well_or_speed(units)
-    if not number.exists:
-        return row.kind.name
-    return f"{row.kind.name}:{before_interval}{_cell(number, before_interval, unit)}"
+    """Return a population's alpha with its kind where that is known, or else any well or speed."""
+    if row.alpha_held:
+        return f"1{before_interval}(held)"
+    if row.on_plane and not row.nearly_still:
+        is_one_kind = not (row.alpha.undetermined or row.alpha_sd.value > ONE_KIND)
+        kind = _KINDS.get(row.motion, "") if is_one_kind else ""
+        return before_interval.join(filter(None, [number_cell(row.alpha, before_interval), kind]))
+    name, number, unit = row.well_or_speed(units)
+    return (
+        f"{name}{before_interval}{number_cell(number, before_interval, unit)}"
+        if number.exists
+        else "–"
+    )
 
 
 def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame:
-    """Return a row for each population: its number, share, apparent D, motion and D."""
+    """Return the table of the answer: each population's name, share, apparent D and motion."""
     units = analysis._findings.units
     rows = population_rows(analysis)
-    table = []
+    size = f"apparent D{before_interval}({apparent_unit(units)})"
+    if not has_apparent_D(analysis):
+        size = f"D{before_interval}({units.D})"
     motion = "α"
     if any(row.moves_without_alpha for row in rows):
         motion = f"α, well sd{before_interval}or speed"
-    for row in rows:
-        cells = {"population": str(row.number)}
-        cells[f"share{before_interval}of {row.share_of}"] = _cell(row.share, before_interval)
-        if has_apparent_D(analysis):
-            heading = f"apparent D{before_interval}({apparent_unit(units)})"
-            cells[heading] = _cell(row.leading_D, before_interval)
-        cells[motion] = _motion_cell(row, units, before_interval)
-        # The cells before it already say why.
-        D = "–" if row.D.undetermined and not row.D.has_range else _cell(row.D, before_interval)
-        table.append(cells | {f"D{before_interval}({units.D})": D})
+    table = []
+    for row, name in zip(rows, population_names(rows), strict=True):
+        # No limit is given: at a low alpha, blur could hide much motion within the exposure.
+        D = f"too slow{before_interval}to measure"
+        if row.kind.moves and not row.nearly_still:
+            D = number_cell(row.leading_D, before_interval)
+        table.append(
+            {
+                "population": f"{row.number} {name}",
+                f"share of{before_interval}{row.share_of}": number_cell(row.share, before_interval),
+                size: D,
+                motion: _motion_cell(row, units, before_interval),
+            }
+        )
     return pd.DataFrame(table)
 
 
-def spread_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame | None:
-    """Return a row for each population with how its numbers vary within it; None if none does."""
+def further_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame:
+    """Return each population's D in its own unit, and how its numbers vary within it."""
     rows = population_rows(analysis)
-    table = {}
+    table = {"population": [str(row.number) for row in rows]}
+    # Where D is undetermined, the table of the answer already says why.
+    table[f"D{before_interval}({analysis._findings.units.D})"] = [
+        "–" if row.D.undetermined and not row.D.has_range else number_cell(row.D, before_interval)
+        for row in rows
+    ]
     for name, heading in _SPREADS.items():
         numbers = [getattr(row, name) for row in rows]
         if any(abs(number.value) > 0 for number in numbers):
             table[heading.format(gap=before_interval)] = [
-                _cell(number, before_interval) if row.kind.moves else "–"
+                number_cell(number, before_interval) if row.kind.moves else "–"
                 for row, number in zip(rows, numbers, strict=True)
             ]
     if "spread of D" in table:  # The paper's measure, which makes that of ln D redundant.
         table.pop(f"spread of{before_interval}ln D", None)
-    return (
-        pd.DataFrame({"population": [str(row.number) for row in rows]} | table) if table else None
-    )
+    return pd.DataFrame(table)
 
 
 def _behind(candidate: Any) -> str:

@@ -158,3 +158,18 @@ def by_halving(parent: Fit, k: int, apart: float) -> Fit:
     for half, side in zip(halves, (-1, 1), strict=True):
         vars(half.parameters)[size] += side * apart / 2
     return parent.with_halves(k, *halves)
+
+
+def with_large_error(fit: Fit) -> Fit:
+    """Take the slowest steps for half error, and their spread for one of the error and not of D."""
+    components = fit.components
+    slowest = min(fit.mixture.having("alpha"), key=lambda k: fit.quadrature(k).centre[1])
+    parameters = components[slowest].parameters
+    parameters.log_step -= np.log(2)
+    recording = replace(
+        fit.recording,
+        localization_error=float(np.exp(parameters.log_step / 2)),
+        error_spread=float(np.clip(np.sqrt(parameters.variance) / 2, 0.2, 0.6)),
+    )
+    vars(parameters).update(alpha=1.0, variance=0.05)
+    return fit.with_like_components(components).with_recording(recording, fit.mixture.free)

@@ -6,8 +6,8 @@ steps along x and y are unharmed. So those alone are fitted, with the range as t
 
 import numpy as np
 
-from ..recording.losses import chance_in_focus
-from .pool import Pool
+from ..tracks.pool import Pool
+from .losses import chance_in_focus
 
 # With fewer tracks, the ends of the range are not known.
 _FEWEST_TRACKS = 200
@@ -25,12 +25,6 @@ def find_z_range(pool: Pool) -> float | None:
     """Return the thickness in µm of a range of z that fast molecules plainly leave; else None."""
     if pool.axes != "zyx" or pool.sources[0].calibration.length_unit == "px":
         return None
-    lengths = np.diff(pool.offsets)
-    is_step = (np.diff(pool.track_of_point) == 0) & (np.diff(pool.frames) == 1)
-    track = pool.track_of_point[1:][is_step]
-    n_steps = np.bincount(track, minlength=len(lengths))
-    if np.count_nonzero(n_steps) < _FEWEST_TRACKS:
-        return None
     # Each recording may have its own origin. The first spots fill the range evenly, so their
     # middle 80% gives its width, untouched by the error that blurs its faces.
     starts = pool.positions[pool.offsets[:-1]].astype(float)
@@ -40,6 +34,12 @@ def find_z_range(pool: Pool) -> float | None:
         )
     depth, *field = np.diff(np.quantile(starts, [0.1, 0.9], axis=0), axis=0)[0] / 0.8
     if not 0 < _THINNER * depth < min(field):
+        return None
+    lengths = np.diff(pool.offsets)
+    is_step = (np.diff(pool.track_of_point) == 0) & (np.diff(pool.frames) == 1)
+    track = pool.track_of_point[1:][is_step]
+    n_steps = np.bincount(track, minlength=len(lengths))
+    if np.count_nonzero(n_steps) < _FEWEST_TRACKS:
         return None
     squares = (np.diff(pool.positions[:, 1:], axis=0)[is_step] ** 2).mean(axis=1)
     variances = np.bincount(track, squares, len(lengths)) / np.maximum(n_steps, 1)
