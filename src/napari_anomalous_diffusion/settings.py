@@ -20,7 +20,7 @@ from .messages import Cure, InputError
 
 MAX_COMPONENTS = 8  # As many as the plots have distinct colours for.
 # In µm: from thinner than an evanescent field to thicker than a cell.
-_FOCAL_DEPTHS = (0.03, 30.0)
+FOCAL_DEPTHS = (0.03, 30.0)
 
 _Positive = Annotated[float, Field(ge=1e-9, le=1e9)]  # Wide, yet its powers cannot overflow.
 _Error = Annotated[float, Field(ge=0, le=1e9)] | Literal["auto"]
@@ -80,17 +80,17 @@ def _column(label: str, holds: str) -> Any:
 
 def require_focal_depth(depth: float) -> None:
     """Raise `InputError` unless a focal plane could be ``depth`` µm thick."""
-    if _FOCAL_DEPTHS[0] <= depth <= _FOCAL_DEPTHS[1]:
+    if FOCAL_DEPTHS[0] <= depth <= FOCAL_DEPTHS[1]:
         return
     cause = "is not that of a microscope"
-    if _FOCAL_DEPTHS[1] < depth <= 1000 * _FOCAL_DEPTHS[1]:
+    if FOCAL_DEPTHS[1] < depth <= 1000 * FOCAL_DEPTHS[1]:
         cause = f"looks like nm, and would be {depth / 1000:g} in µm"
     raise InputError(
         f"A focal depth of {depth:g} {cause}.",
         Cure(
             "Give it in µm",
             "focal_depth",
-            then=f", from {_FOCAL_DEPTHS[0]:g} to {_FOCAL_DEPTHS[1]:g}: 0.7 is typical of HILO",
+            then=f", from {FOCAL_DEPTHS[0]:g} to {FOCAL_DEPTHS[1]:g}: 0.7 is typical of HILO",
         ),
     )
 

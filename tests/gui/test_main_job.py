@@ -66,7 +66,7 @@ def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, dat
     assert table.item(0, 0).text() == "1 Bound"
     assert 60 < int(re.match(r"(\d+)%\n\d+–\d+%", table.item(0, 1).text())[1]) < 85
     assert 1.2 < float(table.item(table.rowCount() - 1, 2).text().split()[0]) < 3
-    assert "As measured, over 7.48 to 37.4" in results.tables.answer.measured.text()
+    assert "As measured, over 7.5 to 37.5" in results.tables.answer.measured.text()
     assert "n_points" not in dock.session.options
 
     pick(dock.estimates.colours.quantity, "D_apparent")
@@ -255,7 +255,7 @@ def test_populations_show_first_and_the_checks_fill_in(viewer, dock):
     click(dock, dock.populations.run)
     assert ["alpha_low" in analysis.populations for analysis in shown] == [False, True]
     numbers = open_dock(viewer, RESULTS).tables
-    assert "–" in numbers.table.item(0, 2).text()
+    assert "–" in numbers.answer.table.item(0, 2).text()
     assert "unchecked" not in numbers.answer.caveat.text()
     assert numbers.findings.text().startswith("The spread is real")
     assert numbers.candidates.rowCount() >= 4

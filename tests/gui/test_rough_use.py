@@ -56,7 +56,7 @@ def start(dock, gate):
 def test_the_plain_numbers_show_while_the_fit_runs(ready, gate):
     start(ready, gate)
     wait(ready.activity.measured.isVisible)
-    assert ready.activity.measured.text().startswith("As measured, over 30 to 150 ms: D_eff")
+    assert ready.activity.measured.text().startswith("As measured, over 1 to 5 frames: D_eff")
     gate.set()
     wait(lambda: not ready.session.busy)
     assert not ready.activity.measured.text()

@@ -46,6 +46,13 @@ def test_a_range_of_z_is_allowed_for(depth):
     assert free["alpha"] == pytest.approx(1, abs=0.04)
 
 
+def test_a_range_of_z_that_one_condition_shows_holds_for_all():
+    tracks, options = ordinary_truth.z_range(4, 3000)
+    slow = truth.mixture(0, (1, 0.02, 1), 60, 10, 3, dt=0.02, sigma=0.03)
+    result = ad.compare({"fast": tracks, "slow": slow}, **options, quick=True)
+    assert [each.summary["axes"] for each in result.conditions.values()] == ["xy", "xy"]
+
+
 @pytest.mark.parametrize(
     ("scenario", "cause", "D"),
     [(ordinary_truth.dim_when_fast, "dim_when_fast", 2), (ordinary_truth.walled, "cell_wall", 1)],

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
+from statistics import median
 
 from ..comparison.quantities import about_populations, measure_pair
 from ..comparison.replicates import (
@@ -16,9 +17,11 @@ from ..comparison.requirements import common_lag, require_comparable
 from ..comparison.table import differences_table
 from ..messages import InputError, message_of, with_cause
 from ..progress import Progress
+from ..recording.z_range import depth_in_place_of_z
 from ..results import Comparison
 from ..settings import Settings
 from ..threads import one_thread
+from ..tracks.cutting import pooled
 from ..tracks.tracks import Tracks
 from .steps import Pipeline
 
@@ -35,6 +38,10 @@ def compare_conditions(
     """
     require_comparable(conditions, settings)
     require_labels(conditions, replicates)
+    # All conditions come from one microscope, though only those with fast molecules show its range.
+    ranges = (depth_in_place_of_z(pooled(each, settings), settings) for each in conditions.values())
+    if depths := [depth for depth in ranges if depth]:
+        settings = settings.replace(focal_depth=median(depths))
     fits = {}
     analyses = {}
     for index, (name, sources) in enumerate(conditions.items()):

@@ -13,7 +13,7 @@ from ..measured.msd import SegmentEstimates, measure_segments
 from ..measured.plain import plain_numbers, pooled_msd
 from ..notices import Notice
 from ..progress import Progress
-from ..recording.z_range import find_z_range
+from ..recording.z_range import depth_in_place_of_z
 from ..results import Tables
 from ..settings import Settings
 from ..tracks import cautions
@@ -65,12 +65,10 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
     tables = Tables()
     notices = cautions.about_sources(pool, settings)
     whole = pool
-    if settings.method == "exact" and not settings.axes and pool.axes == "zyx":
-        depth = settings.focal_depth or find_z_range(pool)
-        if depth:
-            settings = settings.replace(focal_depth=depth)
-            pool = pooled(sources, settings.replace(axes="xy"))
-            notices.append(Notice.of("z_range", depth=depth))
+    if depth := depth_in_place_of_z(pool, settings):
+        settings = settings.replace(focal_depth=depth)
+        pool = pooled(sources, settings.replace(axes="xy"))
+        notices.append(Notice.of("z_range", depth=depth))
     search_range, about_range = find_search_range(pool, settings.max_step)
     notices += about_range
     max_step = search_range.length if search_range.bites else None

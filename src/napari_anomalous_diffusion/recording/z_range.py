@@ -6,6 +6,7 @@ steps along x and y are unharmed. So those alone are fitted, with the range as t
 
 import numpy as np
 
+from ..settings import FOCAL_DEPTHS, Settings
 from ..tracks.pool import Pool
 from .losses import chance_in_focus
 
@@ -33,7 +34,7 @@ def find_z_range(pool: Pool) -> float | None:
             axis=0
         )
     depth, *field = np.diff(np.quantile(starts, [0.1, 0.9], axis=0), axis=0)[0] / 0.8
-    if not 0 < _THINNER * depth < min(field):
+    if not (FOCAL_DEPTHS[0] <= depth <= FOCAL_DEPTHS[1] and _THINNER * depth < min(field)):
         return None
     lengths = np.diff(pool.offsets)
     is_step = (np.diff(pool.track_of_point) == 0) & (np.diff(pool.frames) == 1)
@@ -47,3 +48,10 @@ def find_z_range(pool: Pool) -> float | None:
     stays = chance_in_focus(np.median(variances[is_fast]), depth)
     are_lost = n_steps[is_fast].mean() * (1 - stays) < _OUTLAST
     return float(f"{depth:.3g}") if stays < _MATTERS_BELOW and are_lost else None
+
+
+def depth_in_place_of_z(pool: Pool, settings: Settings) -> float | None:
+    """Return the range of z in µm, typed or found, if only x and y are to be fitted; else None."""
+    if settings.method != "exact" or settings.axes or pool.axes != "zyx":
+        return None
+    return settings.focal_depth or find_z_range(pool)

@@ -37,15 +37,26 @@ def _on_positions(refitter: Refitter, positions: Array) -> Refitter:
     """Return a refitter of the same segments, with other (points, axes) positions in the pool."""
     segments = refitter.segments
     moved = replace(segments, pool=replace(segments.pool, positions=positions))
-    return Refitter(moved, refitter.likelihood.log_length, refitter.objective.progress)
+    return Refitter(
+        moved,
+        refitter.likelihood.log_length,
+        refitter.objective.progress,
+        refitter.likelihood.longest,
+    )
 
 
-def without_drift(base: Fit, refitter: Refitter, progress: Progress) -> Iterator[Alternative]:
-    """Yield the base refitted with drift and rotation removed, where there are tracks enough."""
+def without_drift(
+    base: Fit, refitter: Refitter, longest: int, progress: Progress
+) -> Iterator[Alternative]:
+    """Yield the base refitted with drift and rotation removed, where there are tracks enough.
+
+    Drift distorts long blocks of steps most, so both fits have the model's own ``longest`` block.
+    """
     with suppress(InputError):
         steady, _ = remove_drift(refitter.segments.pool, progress)
-        other = _on_positions(refitter, steady.positions)
-        shifts = minus(other.summary(other.refit(base)), refitter.summary(base))
+        before = Refitter(refitter.segments, refitter.likelihood.log_length, progress, longest)
+        after = _on_positions(before, steady.positions)
+        shifts = minus(after.summary(after.refit(base)), before.summary(before.refit(base)))
         yield Alternative(Assumption.DRIFT_REMOVED, shifts)
 
 

@@ -13,6 +13,7 @@ from ...motion import BROWNIAN, FBM, MOTIONS, Motion
 from ...progress import Progress
 from ...settings import Settings
 from ..likelihood.blocks import LONGEST_EQUAL
+from ..likelihood.exact import ExactLikelihood
 from ..models.base import Model
 from ..models.exposure import HOPELESS
 from ..models.mixture import starts
@@ -209,7 +210,13 @@ def sensitivity_analysis(
     alternatives += _other_kinds(base, refitter, motions_of(settings), doubt)
     alternatives += other_data(base, refitter, progress.part(0.7, 0.9))
     if drifts:
-        alternatives += without_drift(base, refitter, progress.part(0.9, 0.9))
+        fitted_by = model.objectives.full.likelihood
+        longest = (
+            fitted_by.longest
+            if isinstance(fitted_by, ExactLikelihood)
+            else refitter.likelihood.longest
+        )
+        alternatives += without_drift(base, refitter, longest, progress.part(0.9, 0.9))
     alternatives += without_walls(base, refitter, settings.seed)
     # A fitted exposure says too little of the blur.
     if settings.exposure != "auto":

@@ -10,6 +10,7 @@ from ...notices import has_code
 from ...results import Analysis
 from ...tracks.cutting import pooled
 from ...tracks.tracks import track_of_points
+from ..measured import lags_in_words
 from ..notices.words import word
 from ..segments import why_whole
 
@@ -49,6 +50,8 @@ def _about_sources(analysis: Analysis) -> Iterator[str]:
     if linkings:
         listed = "; ".join(dict.fromkeys(linkings))
         yield f"Spots that had no track id were linked with trackpy ({listed})."
+    if has_code(analysis.warnings, "z_range"):
+        yield "The tracks were 3-D, but z was not fitted, since long steps left its range."
     if found.frame_step > 1:
         yield f"The tracks held one point every {found.frame_step} camera frames."
 
@@ -78,6 +81,8 @@ def _about_segments(analysis: Analysis) -> Iterator[str]:
     found = analysis._findings
     if settings.drift:
         yield "Drift, estimated from each recording's other particles, was subtracted."
+        if (drift := analysis._tables.drift) is not None and "angle" in drift:
+            yield "So was a steady rotation, where the tracks' net displacements showed one."
     elif has_code(analysis.warnings, "drift"):
         yield "Drift was detected, and was not subtracted."
     cuts = counted(len(analysis._plot_data.cuts), "cut")
@@ -98,6 +103,11 @@ def _about_segments(analysis: Analysis) -> Iterator[str]:
     yield f"{subject} were {cut}, giving {counted(found.n_segments, 'segment')}."
     if motionless := found.left_out.get("motionless segments"):
         yield f"Of these, {motionless:,} had the same position throughout, and could not be fitted."
+    if wrong := found.left_out.get("segments of wrong links"):
+        yield (
+            f"In a first fit, {counted(wrong, 'segment')} formed a population with uncorrelated "
+            "positions and steps that filled the search range. They were left out as wrong links."
+        )
     if strays := found.stray_steps:
         yield (
             f"{counted(strays.steps, 'stray step')} ({strays.share:.2%} of steps, in "
@@ -116,3 +126,9 @@ def methods_of_preparation(analysis: Analysis) -> Iterator[str]:
         f"The exponent α and coefficient D of MSD = 2dDt^α were estimated for each segment{which} "
         f"from its time-averaged MSD at lags 1 to {analysis.settings.max_lag}."
     )
+    if analysis._findings.measured:
+        yield (
+            f"Over lags of {lags_in_words(analysis)}, and with no correction for the camera, D_eff "
+            "is the median over tracks of the MSD's slope through the origin, divided by 2d, and "
+            "the measured α is the log-log slope of the MSD of all tracks."
+        )
