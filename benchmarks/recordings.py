@@ -10,7 +10,7 @@ from harness import OPTIONS, data_folder, main, repeat, show
 
 import napari_anomalous_diffusion as ad
 
-FIRST_SEED = 100  # The tests, and the work on the method, used lower ones.
+FIRST_SEED = 200  # The tests, and the work on the method, used lower ones.
 NUMBERS = ("molecule_share", "D_apparent", "alpha")
 NAN = np.nan
 BOUND = (0.3, NAN, NAN)
@@ -122,7 +122,7 @@ def _fit_whole(path, options):
     result = ad.fit(path, **options, quick=True)
     ratio = result.summary["step_ratio"]
     says_so = any(notice.code in ("steps_mismatch", "fit_failed") for notice in result.warnings)
-    steps = result.tracks[0].to_dataframe().groupby("particle").diff().query("frame == 1")
+    steps = result.tracks[0].to_dataframe().groupby("track_id").diff().query("frame == 1")
     scale = (
         1 if result.tracks[0].calibration.in_microns else result.tracks[0].calibration.pixel_size
     )
@@ -167,9 +167,9 @@ def _fit_halves(path, options):
     table = tracks.to_dataframe()
     calibration = tracks.calibration
     unit = {"length_unit": "um"} if calibration.in_microns else {}
-    ids = np.random.default_rng(FIRST_SEED).permutation(table["particle"].unique())
+    ids = np.random.default_rng(FIRST_SEED).permutation(table["track_id"].unique())
     known = {"dt": calibration.dt, **unit} | options
-    first, second = (ad.fit(table[table["particle"].isin(ids[k::2])], **known) for k in (0, 1))
+    first, second = (ad.fit(table[table["track_id"].isin(ids[k::2])], **known) for k in (0, 1))
     print(f"  {path.parent.name}/{path.name}: {_kinds(first)}, {_kinds(second)}", flush=True)
     overlaps = []
     if len(first.populations) == len(second.populations):

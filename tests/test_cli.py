@@ -37,7 +37,7 @@ def test_the_answer_comes_first(anomdiff, tracks, tmp_path):
     lines = anomdiff("fit", tracks, *FIT, "--out", tmp_path / "out").stdout.splitlines()
     assert lines[0] == "Two populations, from 300 tracks."
     assert "share of molecules" in lines[2] and "µm²/s" in lines[2]
-    assert [line.split()[:2] for line in lines[3:5]] == [["1", "Slow"], ["2", "Fast"]]
+    assert [line.split()[:2] for line in lines[3:5]] == [["1", "Mobile"], ["2", "Mobile"]]
     assert lines[6].startswith("As measured, over 30 to 150 ms: D_eff") and "unchecked" in lines[7]
 
 

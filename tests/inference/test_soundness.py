@@ -64,9 +64,11 @@ def test_dim_spots_and_walls_are_no_subdiffusion(scenario, cause, D):
     assert holds(free, "alpha", 1) and holds(free, "D_apparent", D)
 
 
-@pytest.mark.parametrize(("continuum", "bound"), [(False, 0.25), (True, 0.15)])
-def test_a_bound_population_is_not_lost_among_many_states(continuum, bound):
-    table = fit(ordinary_truth.many_states(1, continuum), quick=True).populations
+@pytest.mark.parametrize(
+    ("seed", "continuum", "bound"), [(1, False, 0.25), (106, False, 0.25), (1, True, 0.15)]
+)
+def test_a_bound_population_is_not_lost_among_many_states(seed, continuum, bound):
+    table = fit(ordinary_truth.many_states(seed, continuum), quick=True).populations
     assert table["molecule_share"][0] == pytest.approx(bound, abs=0.03)
 
 

@@ -85,6 +85,18 @@ def test_rough_and_undetermined_numbers_are_marked_and_decide_the_advice(quick):
     assert "drift" in answer_of(replace(fit, warnings=(Notice.of("shared_flow"),))).advice
 
 
+def test_no_population_is_called_slow_beside_a_larger_apparent_D(quick):
+    slower = [FREE[0], (0.5, 0.4, 0.6, "firm"), FREE[2]]
+    assert answer_of(judged(quick, slower, FREE)).table["population"].tolist() == [
+        "1 Slow",
+        "2 Fast",
+    ]
+    assert answer_of(judged(quick, FREE, slower)).table["population"].tolist() == [
+        "1 Mobile",
+        "2 Mobile",
+    ]
+
+
 def test_no_kind_is_named_beside_an_undetermined_alpha(quick):
     fit = judged(quick, FREE, [*FREE[:2], (0.4, 0.1, 0.8, "undetermined")])
     fit = replace(fit, populations=fit.populations.assign(motion="subdiffusive"))

@@ -1,6 +1,7 @@
 """Comparing conditions. Each is fitted on its own, with its own camera and segment length."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import combinations
 from statistics import median
@@ -26,6 +27,27 @@ from ..tracks.tracks import Tracks
 from .steps import Pipeline
 
 
+@contextmanager
+def _naming(condition: str) -> Iterator[None]:
+    """Begin the message of any `InputError` with the condition that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise with_cause(error, f"{condition}: {message_of(error).cause}") from None
+
+
+def _with_common_z_range(
+    conditions: Mapping[str, Sequence[Tracks]], settings: Settings
+) -> Settings:
+    """Give all conditions a range of z that any shows. Only those with fast molecules can."""
+    depths = []
+    for name, sources in conditions.items():
+        with _naming(name):
+            if depth := depth_in_place_of_z(pooled(sources, settings), settings):
+                depths.append(depth)
+    return settings.replace(focal_depth=median(depths)) if depths else settings
+
+
 def compare_conditions(
     conditions: Mapping[str, Sequence[Tracks]],
     settings: Settings,
@@ -38,18 +60,13 @@ def compare_conditions(
     """
     require_comparable(conditions, settings)
     require_labels(conditions, replicates)
-    # All conditions come from one microscope, though only those with fast molecules show its range.
-    ranges = (depth_in_place_of_z(pooled(each, settings), settings) for each in conditions.values())
-    if depths := [depth for depth in ranges if depth]:
-        settings = settings.replace(focal_depth=median(depths))
+    settings = _with_common_z_range(conditions, settings)
     fits = {}
     analyses = {}
     for index, (name, sources) in enumerate(conditions.items()):
         step = progress.part(0, 0.9).step(index, len(conditions))
-        try:
+        with _naming(name):
             analyses[name], model, resamples = Pipeline(sources).fit_for_comparison(settings, step)
-        except InputError as error:
-            raise with_cause(error, f"{name}: {message_of(error).cause}") from None
         fits[name] = model, resamples
     lag = common_lag([model for model, _ in fits.values()], settings)
     notices = []

@@ -93,7 +93,9 @@ def _why_they_differ(analysis: Analysis) -> Iterator[str]:
         yield "all populations are mixed, and long tracks, often the slow ones, count for more"
     if found.lost_to_range and max(found.lost_to_range) > _NOTICEABLE:
         yield "the steps that the search range cut off are missing"
-    if found.stray_steps:
+    if found.left_out.get("segments of wrong links"):
+        yield "wrong links are included, which lowers α"
+    elif found.stray_steps:
         yield "stray steps are included"
 
 

@@ -82,12 +82,13 @@ def _one_more(search: Search, family: Family, fewer: Fit, progress: Progress) ->
     return search.best(family, count, progress)
 
 
-def _may_hide_more(search: Search, fewer: Fit, more: Fit) -> bool:
+def _may_hide_more(search: Search, fewer: Fit, more: Fit, *, follows_refusal: bool) -> bool:
     """Return whether a fit that was refused for its overlap is so much better that more may part.
 
-    Four separate states, fitted as two, give two wide populations that overlap.
+    Four separate states, fitted as two, give two wide populations that overlap. Once the search
+    has gone past such a fit, the usual evidence is enough to go on.
     """
-    overwhelming = thresholds.OVERWHELMING_PER_SEGMENT * len(search.track)
+    overwhelming = 0 if follows_refusal else thresholds.OVERWHELMING_PER_SEGMENT * len(search.track)
     return search.evidence_for(more, fewer) > max(overwhelming, _needed(search))
 
 
@@ -119,7 +120,9 @@ def fit_by_count(
         fewer = fits[-1]
         more = _one_more(search, family, fewer, step)
         best = better_of(search, family, fewer, more)
-        if best is fewer and not _may_hide_more(search, fewer, more):
+        if best is fewer and not _may_hide_more(
+            search, fewer, more, follows_refusal=fewer is not kept
+        ):
             return _finished(search, family, [*fits, more], kept)
         fits.append(more if best is fewer else best)
         kept = kept if best is fewer else best

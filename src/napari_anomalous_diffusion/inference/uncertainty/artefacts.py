@@ -31,6 +31,9 @@ _MOST_DIMMING = 2.5
 _LEAST_DIMMING = 1.75
 # Steps that are a smaller part of the cell's width than this hardly meet its wall.
 _STEP_OVER_WIDTH = 0.04
+# The simulation begins with steps that the wall has shortened already, and reflects them after
+# their blur. In rods of 1 µm it then finds five sixths of the true bias.
+_WALL_MARGIN = 1.2
 
 
 def _on_positions(refitter: Refitter, positions: Array) -> Refitter:
@@ -93,7 +96,7 @@ def without_walls(base: Fit, refitter: Refitter, seed: int) -> Iterator[Alternat
         summaries.append(other.summary(other.refit(base)))
     # A wall cannot slow what hardly moves, so any shift of that is chance.
     shifts = np.zeros_like(summaries[0])
-    shifts[feel_wall] = minus(summaries[0], summaries[1])[feel_wall]
+    shifts[feel_wall] = _WALL_MARGIN * minus(summaries[0], summaries[1])[feel_wall]
     if shifts[:, ALPHA].max() > thresholds.NOTICEABLE_ALPHA_DOUBT:
         yield Alternative(Assumption.CELL_WALL, shifts, {"width": float(sides[0])})
 

@@ -214,6 +214,10 @@ def population_names(rows: list[PopulationRow]) -> list[str]:
         2: ["Slow", "Fast"],
         3: ["Slow", "Middle", "Fast"],
     }.get(len(diffusing), ["Slowest", *["Middle"] * (len(diffusing) - 2), "Fastest"])
+    # Rows are in order of the motion over a second. Over a frame, a low alpha may be the faster.
+    apparent = [row.leading_D.value for row in rows if row.number in diffusing]
+    if apparent != sorted(apparent):
+        by_speed = ["Mobile"] * len(diffusing)
     names = []
     for row in rows:
         if row.number in diffusing:
