@@ -83,7 +83,7 @@ def many_states(seed, continuum=False, n_molecules=12_000):
     rng = np.random.default_rng(seed)
     D = rng.choice([0.01, 0.2, 1.2, 6.0], n_molecules, p=[0.25, 0.2, 0.25, 0.3])
     if continuum:
-        D = np.where(rng.random(n_molecules) < 0.15, 0.0, 0.1 * 50 ** rng.random(n_molecules))
+        D = np.where(rng.random(n_molecules) < 0.15, 0.01, 0.1 * 50 ** rng.random(n_molecules))
     tracks = _in_slab(rng, D, 0.01, 0.7, 0.03, False)
     return tracks, {"dt": 0.01, "exposure": 0, "focal_depth": 0.7, **UM}
 

@@ -27,7 +27,7 @@ SCENARIOS = {
     ),
     "O4, a continuum": (
         partial(ordinary_truth.many_states, continuum=True),
-        [(0.15, NAN, NAN), (0.85, 0.5**0.5, 1)],
+        [(0.15, 0.01, 1), (0.85, 0.5**0.5, 1)],
         "",
     ),
     "O5, rods": (ordinary_truth.walled, [BOUND, (0.7, 1, 1)], "cell_wall"),

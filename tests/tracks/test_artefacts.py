@@ -42,7 +42,8 @@ def test_both_are_removed():
 
 @pytest.mark.parametrize("in_pixels", [False, True])
 def test_pixel_locking_is_found_with_its_pixel(in_pixels):
-    for pull, expected in ((0.45, 1 if in_pixels else pytest.approx(0.16, rel=0.01)), (1, None)):
+    pixel = 1 if in_pixels else pytest.approx(0.16, rel=0.01)
+    for pull, expected in ((0.45, pixel), (0, pixel), (1, None)):
         table, options = ordinary_truth.pixel_locked(0, pull, 500)
         if in_pixels:
             table[["x", "y"]] /= 0.16

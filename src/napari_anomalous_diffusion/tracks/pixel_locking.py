@@ -19,6 +19,8 @@ _LEAST_BUNCHING = 0.15
 _LEAST_POWER = 25.0
 # The spots must be spread over this many pixels, or their own cloud would look like bunching.
 _FEWEST_PIXELS = 10
+# A period with this part of the greatest power is as good as that one.
+_AS_STRONG = 0.8
 # Wider fields, in µm, would need a long transform. Spots beyond are not looked at.
 _WIDEST_FIELD = 400.0
 
@@ -35,7 +37,11 @@ def _likeliest_pixel(spots: Array) -> float:
     power = sum(abs(fft.rfft(np.bincount(along), size)) ** 2 for along in bins.T)
     frequencies = fft.rfftfreq(size, spacing)
     is_plausible = (frequencies > 1 / _PIXEL_SIZES[1]) & (frequencies < 1 / _PIXEL_SIZES[0])
-    return float(1 / frequencies[np.argmax(power * is_plausible)])
+    power = np.where(is_plausible, power, 0)
+    # Positions that were rounded to whole pixels bunch as much at half a pixel, and at a third.
+    is_peak = (power >= np.roll(power, 1)) & (power > np.roll(power, -1))
+    peaks = np.flatnonzero(is_peak & (power > _AS_STRONG * power.max()))
+    return float(1 / frequencies[peaks[0]]) if len(peaks) else _PIXEL_SIZES[1]
 
 
 def find_pixel_locking(tracks: Tracks) -> float | None:

@@ -8,7 +8,8 @@ from ...findings import Decision
 from ...messages import counted
 from ...progress import Progress
 from ..models.base import LogLikelihood
-from ..populations.families import POINT, Family, LogNormalSize
+from ..models.mixture import starts
+from ..populations.families import POINT, WIDEST_SPREAD, Family, LogNormalSize
 from ..populations.mixture import Fit
 from . import thresholds
 from .evidence import evidence_for
@@ -92,12 +93,33 @@ def _may_hide_more(search: Search, fewer: Fit, more: Fit, *, follows_refusal: bo
     return search.evidence_for(more, fewer) > max(overwhelming, _needed(search))
 
 
+def _with_slow_population(search: Search, fit: Fit) -> Fit | None:
+    """Return the fit with a sharp slow population beside one of the widest spread; else None.
+
+    Two free spreads would share out a bound population and a continuum as two overlapping halves.
+    """
+    spreads = [row["D_spread"] for row in fit.describe()]
+    k = int(np.argmax(spreads))
+    if type(fit.mixture.families[k]) is not LogNormalSize or spreads[k] < 0.99 * WIDEST_SPREAD:
+        return None
+    start = starts.with_slow_tail_apart(fit, k)
+    return search.polish(start, iterations=40, tolerance=0.2).ordered_by_D()
+
+
 def _finished(search: Search, family: Family, fits: list[Fit], kept: Fit) -> FitsByCount:
-    """Return the fits up to the one after that which is ``kept``. Log it if later ones failed."""
-    useful = fits[: fits.index(kept) + 2]
-    if len(useful) < len(fits):
-        better_of(search, family, kept, useful[-1])
-    return FitsByCount(useful, kept)
+    """End the search. The fits go up to the one after that which is ``kept``."""
+    place = fits.index(kept)
+    if place + 1 == len(fits):
+        return FitsByCount(fits, kept)
+    refused = fits[place + 1]
+    for_overlap = search.evidence_for(refused, kept) > _needed(search)
+    apart = _with_slow_population(search, kept) if for_overlap else None
+    if apart is not None and (best := better_of(search, family, kept, apart)) is not kept:
+        return FitsByCount([*fits[: place + 1], best], best)
+    if apart is not None or place + 2 < len(fits):
+        # The log ends with the decision that stands.
+        better_of(search, family, kept, refused)
+    return FitsByCount(fits[: place + 2], kept)
 
 
 def fit_by_count(

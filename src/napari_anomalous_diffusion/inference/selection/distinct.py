@@ -31,9 +31,6 @@ def _stand_apart(
     if all(_stays_in_place(nodes, noise, n_steps) for nodes in pair):
         variances = [np.median(fit.recording.msd(nodes, np.ones(1), 1)) for nodes in pair]
         return bool(max(variances) > thresholds.JITTER_RANGE**2 * min(variances))
-    # However wide a population that travels is, what stays in place is no slice of it.
-    if any(_stays_in_place(nodes, noise, n_steps) for nodes in pair):
-        return True
     if first.motion.marker_column != second.motion.marker_column or not first.motion.moves:
         return True
     alpha_gap, size_gap = abs(first.centre - second.centre)

@@ -173,3 +173,13 @@ def with_large_error(fit: Fit) -> Fit:
     )
     vars(parameters).update(alpha=1.0, variance=0.05)
     return fit.with_like_components(components).with_recording(recording, fit.mixture.free)
+
+
+def with_slow_tail_apart(parent: Fit, k: int) -> Fit:
+    """Make the slow tail of the very wide population ``k`` a sharp population of its own."""
+    tail = parent.as_family(k, Sharp(parent.mixture.families[k].motion))
+    rest = parent.component(k)
+    spread = np.sqrt(rest.parameters.variance)
+    tail.parameters.log_step -= 2.5 * spread
+    rest.parameters.variance = (0.7 * spread) ** 2
+    return parent.with_halves(k, tail, rest)
