@@ -26,7 +26,8 @@ SCENARIOS = {
         "",
     ),
     "O4, a continuum": (
-        partial(ordinary_truth.many_states, continuum=True),
+        # A threshold was set after seeing this scenario's usual seeds.
+        lambda seed: ordinary_truth.many_states(seed + 100, continuum=True),
         [(0.15, 0.01, 1), (0.85, 0.5**0.5, 1)],
         "",
     ),

@@ -256,7 +256,7 @@ def test_populations_show_first_and_the_checks_fill_in(viewer, dock):
     assert ["alpha_low" in analysis.populations for analysis in shown] == [False, True]
     numbers = open_dock(viewer, RESULTS).tables
     assert "–" in numbers.answer.table.item(0, 2).text()
-    assert "unchecked" not in numbers.answer.caveat.text()
+    assert "unchecked" not in numbers.answer.notices.text()
     assert numbers.findings.text().startswith("The spread is real")
     assert numbers.candidates.rowCount() >= 4
 

@@ -65,7 +65,8 @@ def test_dim_spots_and_walls_are_no_subdiffusion(scenario, cause, D):
 
 
 @pytest.mark.parametrize(
-    ("seed", "continuum", "bound"), [(1, False, 0.25), (106, False, 0.25), (1, True, 0.15)]
+    ("seed", "continuum", "bound"),
+    [(1, False, 0.25), (106, False, 0.25), (1, True, 0.15), (207, True, 0.15)],
 )
 def test_a_bound_population_is_not_lost_among_many_states(seed, continuum, bound):
     table = fit(ordinary_truth.many_states(seed, continuum), quick=True).populations

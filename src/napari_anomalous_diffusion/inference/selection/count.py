@@ -9,7 +9,7 @@ from ...messages import counted
 from ...progress import Progress
 from ..models.base import LogLikelihood
 from ..models.mixture import starts
-from ..populations.families import POINT, WIDEST_SPREAD, Family, LogNormalSize
+from ..populations.families import POINT, Family, LogNormalSize
 from ..populations.mixture import Fit
 from . import thresholds
 from .evidence import evidence_for
@@ -94,13 +94,13 @@ def _may_hide_more(search: Search, fewer: Fit, more: Fit, *, follows_refusal: bo
 
 
 def _with_slow_population(search: Search, fit: Fit) -> Fit | None:
-    """Return the fit with a sharp slow population beside one of the widest spread; else None.
+    """Return the fit with a sharp slow population beside one with a very wide spread; else None.
 
     Two free spreads would share out a bound population and a continuum as two overlapping halves.
     """
     spreads = [row["D_spread"] for row in fit.describe()]
     k = int(np.argmax(spreads))
-    if type(fit.mixture.families[k]) is not LogNormalSize or spreads[k] < 0.99 * WIDEST_SPREAD:
+    if type(fit.mixture.families[k]) is not LogNormalSize or spreads[k] < thresholds.MAY_HIDE_BOUND:
         return None
     start = starts.with_slow_tail_apart(fit, k)
     return search.polish(start, iterations=40, tolerance=0.2).ordered_by_D()

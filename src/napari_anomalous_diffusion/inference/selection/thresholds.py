@@ -36,6 +36,9 @@ GAIN_PER_SEGMENT = 0.02
 # Ten times that gain is no patch. If such a fit's populations overlap, the search goes on, since
 # those of the next may stand apart.
 OVERWHELMING_PER_SEGMENT = 0.2
+# With this sd of ln D, a population's two tails are over 150-fold apart, and the slow one may be
+# bound molecules.
+MAY_HIDE_BOUND = 1.3
 # Even one species varies by about this much, in alpha and in ln D, with its place in the cell.
 LEAST_SD = 0.08
 # Particles whose recorded MSD grows by less than this over a segment stay where they are.
