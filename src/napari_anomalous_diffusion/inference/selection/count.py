@@ -103,7 +103,10 @@ def _with_slow_population(search: Search, fit: Fit) -> Fit | None:
     if type(fit.mixture.families[k]) is not LogNormalSize or spreads[k] < thresholds.MAY_HIDE_BOUND:
         return None
     start = starts.with_slow_tail_apart(fit, k)
-    return search.polish(start, iterations=40, tolerance=0.2).ordered_by_D()
+    apart = search.polish(start, iterations=40, tolerance=0.2)
+    # The slow end of a flat continuum would gain too. Bound molecules move less than the error.
+    is_bound = np.exp(apart.quadrature(k).centre[1]) < apart.recording.localization_error**2
+    return apart.ordered_by_D() if is_bound else None
 
 
 def _finished(search: Search, family: Family, fits: list[Fit], kept: Fit) -> FitsByCount:
