@@ -34,7 +34,9 @@ def test_command_and_api_agree(anomdiff, tracks, tmp_path):
 
 
 def test_the_answer_comes_first(anomdiff, tracks, tmp_path):
-    lines = anomdiff("fit", tracks, *FIT, "--out", tmp_path / "out").stdout.splitlines()
+    run = anomdiff("fit", tracks, *FIT, "--out", tmp_path / "out")
+    assert run.output.startswith("As measured") and run.stderr.startswith("As measured")
+    lines = run.stdout.splitlines()
     assert lines[0] == "Two populations, from 300 tracks."
     assert "share of molecules" in lines[2] and "µm²/s" in lines[2]
     assert [line.split()[:2] for line in lines[3:5]] == [["1", "Mobile"], ["2", "Mobile"]]

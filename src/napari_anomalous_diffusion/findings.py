@@ -110,7 +110,7 @@ class Decision(BaseModel):
 
     question: Literal[
         "error_column", "transfer", "count", "kind", "error_spread", "shape", "ranking",
-        "real_spread", "kind_of_spread",
+        "real_spread", "kind_of_spread", "own_error",
     ]  # fmt: skip
     options: list[int | str]
     chosen: int | str
@@ -218,6 +218,9 @@ class Findings(BaseModel):
 
     # The log of model choice, in order. Results of formats 1 and 2 have none.
     decisions: list[Decision] = []
+
+    # The names that the user gave, by the populations' numbers.
+    population_names: dict[str, str] = {}
 
     # Written by `batch`, to tell whether a saved result is still up to date.
     batch_key: str | None = None

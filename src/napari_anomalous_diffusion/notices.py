@@ -158,6 +158,7 @@ KINDS = {
     "wrong_links": _Kind("false_links", _CAUTION),
     "cell_wall": _Kind("cell_wall", _SERIOUS),
     "dim_when_fast": _Kind("dim_when_fast", _CAUTION),
+    "own_error": _Kind("dim_when_fast", _DETAIL),
     "not_converged": _Kind("not_converged", _SERIOUS, {"components": None, "seed": None}),
     "model_misfit": _Kind("model_misfit", _SERIOUS),
     "at_bound": _Kind("at_bound", _SERIOUS),

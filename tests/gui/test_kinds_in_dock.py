@@ -30,7 +30,7 @@ def test_choosing_and_seeing_kinds_of_motion(viewer, dock):
 
     results = open_dock(viewer, RESULTS)
     dock.session.display.select(None, focus=int(confined.argmax()))
-    assert "(confined)" in drawn(results.canvas)[1].get_legend_handles_labels()[1][-1]
+    assert "fit: Confined" in drawn(results.canvas)[1].get_legend_handles_labels()[1][-1]
     pick(results.choice, "along_time")
     assert drawn(results.canvas)[0].get_legend_handles_labels()[1][0].endswith("confined, no α")
 

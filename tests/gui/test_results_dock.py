@@ -2,11 +2,15 @@ import re
 from pathlib import Path
 
 import numpy as np
-from clicking import add_tracks, click, fill_in, overlay_of, pause, press, settle, wait
+import truth
+from clicking import add_tracks, click, drawn, fill_in, overlay_of, pause, press, settle, wait
 from helpers import two_populations
+from qtpy.QtCore import Qt
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QLabel, QWidget
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QInputDialog, QLabel, QWidget
 
+import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.gui.docks.dock import RESULTS, open_dock
 from napari_anomalous_diffusion.gui.docks.step import Step
 from napari_anomalous_diffusion.gui.widgets.parts import Note
@@ -104,3 +108,25 @@ def test_reading_reporting_and_reopening_results(viewer, dock, answer, tmp_path,
     middle = overlay_of(dock).extent.world.mean(axis=0)[-2:]
     assert np.allclose(viewer.scene.camera.center[-2:], middle, atol=1)
     assert_controls_are_where_messages_say(dock)
+
+
+def test_a_population_can_be_renamed_everywhere(viewer, dock, tmp_path):
+    add_tracks(dock, truth.mixture(0, [(1, 0.01, 0.5), (1, 1, 0.5)], 80, 20, 2))
+    fill_in(dock, dt_ms=30, pixel_size=1, exposure_ms=0, components=2, quick=True)
+    click(dock, dock.populations.run)
+    results = open_dock(viewer, RESULTS)
+    table = results.tables.answer.table
+    spot = table.visualItemRect(table.item(0, 0)).center()
+    QTest.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=spot)
+    QTest.mouseDClick(table.viewport(), Qt.MouseButton.LeftButton, pos=spot)
+    dialog = results.findChild(QInputDialog)
+    assert dialog.textValue() == "Slow"
+    dialog.setTextValue("On $DNA$")
+    dialog.accept()
+    assert table.item(0, 0).text() == "1 On $DNA$"
+    assert dock.session.display.colouring.labels == ["On $DNA$", "Fast"]
+    drawn(results.canvas)
+    legend = [text.get_text() for text in results.canvas.figure.legends[0].get_texts()]
+    assert any(text.startswith(r"On \$DNA\$: ") for text in legend)
+    ad.save(dock.session.display.analysis, tmp_path)
+    assert ad.load(tmp_path).summary["population_names"] == {"1": "On $DNA$"}

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +31,16 @@ def dense(track, alpha, D, sigmas, exposure):
         steps = np.diff(np.diff(covariance, axis=0), axis=1)
         total += stats.multivariate_normal(cov=steps).logpdf(np.diff(track[axis]))
     return total
+
+
+@pytest.mark.parametrize("spread", [0, 1e-6])
+def test_a_population_with_an_error_of_its_own_equals_a_dense_normal(spread):
+    table = two_populations(0, 25, 20, 2, sigma=0.04)
+    log_step = np.log(0.2) + FBM.step_offset({"alpha": 0.8}, 1, truth.DT)
+    nodes = replace(QuadraturePoints.of(FBM, log_step, alpha=0.8), error_factor=2.0)
+    found = likelihood_of(table).log_densities([nodes], Recording(0.03, 1, error_spread=spread))
+    expected = [dense(track, 0.8, 0.2, [0.06, 0.06], 1) for _, track in table.groupby("particle")]
+    np.testing.assert_allclose(found[:, 0], expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("missing", [0, 0.25])

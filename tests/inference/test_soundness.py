@@ -9,6 +9,7 @@ from helpers import codes
 from scipy import special
 
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.inference.selection import thresholds
 from napari_anomalous_diffusion.pipeline import fitting
 from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.presentation.fit.answer import answer_of
@@ -53,15 +54,55 @@ def test_a_range_of_z_that_one_condition_shows_holds_for_all():
     assert [each.summary["axes"] for each in result.conditions.values()] == ["xy", "xy"]
 
 
-@pytest.mark.parametrize(
-    ("scenario", "cause", "D"),
-    [(ordinary_truth.dim_when_fast, "dim_when_fast", 2), (ordinary_truth.walled, "cell_wall", 1)],
-)
-def test_dim_spots_and_walls_are_no_subdiffusion(scenario, cause, D):
-    result = fit(scenario(4))
+def test_walls_are_no_subdiffusion():
+    result = fit(ordinary_truth.walled(4))
     free = result.populations.iloc[-1]
-    assert cause in codes(result) and free["alpha_high"] < 0.93 and free["motion"] != "subdiffusive"
-    assert holds(free, "alpha", 1) and holds(free, "D_apparent", D)
+    assert "cell_wall" in codes(result) and free["alpha_high"] < 0.93
+    assert free["motion"] != "subdiffusive"
+    assert holds(free, "alpha", 1) and holds(free, "D_apparent", 1)
+
+
+def test_dim_fast_spots_get_an_error_of_their_own():
+    result = fit(ordinary_truth.dim_when_fast(4))
+    free = result.populations.iloc[-1]
+    assert "dim_when_fast" in codes(result) and free["motion"] == "brownian"
+    assert holds(free, "alpha", 1) and holds(free, "D_apparent", 2)
+    assert free["D_apparent"] == pytest.approx(2, rel=0.08)
+    assert free["error_factor_low"] < 50 / 20 < free["error_factor_high"]
+    assert result.summary["step_ratio"] == pytest.approx(1, abs=0.03)
+    assert "model_misfit" not in codes(result)
+
+
+def test_dim_spots_that_too_few_tracks_cannot_prove_still_widen_the_range(monkeypatch):
+    monkeypatch.setattr(thresholds, "PREDICTED", np.inf)
+    result = fit(ordinary_truth.dim_when_fast(4))
+    free = result.populations.iloc[-1]
+    assert "dim_when_fast" in codes(result) and free["alpha_high"] < 0.93
+    assert holds(free, "alpha", 1) and holds(free, "D_apparent", 2)
+
+
+@pytest.mark.parametrize("factor", [0.5, 1, 2])
+def test_an_error_of_its_own_is_found_on_either_side_and_only_where_there_is_one(factor):
+    is_slow = np.arange(500) < 250
+    sigma = np.where(is_slow, 0.04, 0.04 * factor)[:, None, None]
+    paths = truth.paths(
+        np.random.default_rng(0), 1.0, np.where(is_slow, 0.01, 0.1), 40, 2, sigma=sigma
+    )
+    table = ad.fit(truth.table(paths), **truth.UNITS, exposure=0, quick=True).populations
+    assert table["alpha"].tolist() == pytest.approx([1, 1], abs=0.06)
+    assert ("error_factor" in table) == (factor != 1)
+    assert table.get("error_factor", [1, 1])[1] == pytest.approx(factor, rel=0.15)
+
+
+@pytest.mark.parametrize(("n_tracks", "D"), [(1500, 0), (6000, 0), (1500, 0.002)])
+def test_bound_molecules_of_which_a_few_creep_are_immobile_with_any_number_of_tracks(n_tracks, D):
+    rng = np.random.default_rng(0)
+    is_bound = np.arange(n_tracks) < 0.3 * n_tracks
+    of_bound = np.where(rng.random(n_tracks) < 0.1, 0.001, D)
+    paths = truth.paths(rng, 1.0, np.where(is_bound, of_bound, 0.2), 10, 2, sigma=0.02)
+    table = ad.fit(truth.table(paths), **truth.UNITS, exposure=0, quick=True).populations
+    assert (table["motion"][0] == "immobile") == (D == 0)
+    assert table["molecule_share"].tolist() == pytest.approx([0.3, 0.7], abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -179,3 +220,10 @@ def test_real_nanoparticles_can_be_quoted_without_their_wrong_links(data, name):
     assert table["D_apparent"].max() < 0.3 and "undetermined" not in set(
         table["D_apparent_verdict"]
     )
+
+
+@pytest.mark.slow
+def test_sibling_cells_of_a_receptor_all_have_a_bound_and_a_free_population(data):
+    for path in sorted((data / "studies/fab").glob("*.csv")):
+        table = ad.fit(path, dt=0.02, quick=True, **UM).populations.sort_values("D_apparent")
+        assert len(table) == 2 and 0.08 < table["molecule_share"].iloc[0] < 0.33

@@ -4,17 +4,22 @@ import os
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .. import __version__
 from ..messages import OUT_OF_MEMORY, InputError
+from ..progress import Progress
 from . import console
 from .encoding import use_stand_ins
 from .files import PATH, expand, parse_conditions
 from .options import READING, WithSettings, output_options, settings_from
 from .synthetic import moments, plan, simulate
+
+if TYPE_CHECKING:
+    from ..results import Analysis
+    from ..settings import Settings
 
 
 class _Commands(click.Group):
@@ -91,6 +96,19 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
         console.warn(tracks.warnings)
 
 
+def _fit_after_measuring(data: Any, settings: "Settings", progress: Progress) -> "Analysis":
+    """Fit as `api.fit` does, but print the plain numbers first: they need not wait for the fit."""
+    from ..pipeline.steps import Pipeline
+    from ..presentation.measured import measured_line
+    from ..presentation.worded import worded_analysis
+    from ..readers.reading import read_sources
+
+    pipeline = Pipeline(read_sources(data, settings, progress.part(0, 0.05)))
+    share = 0.5 if settings.changepoints else 0.05
+    console.say_meanwhile(measured_line(pipeline.measure(settings, progress.part(0.05, share))))
+    return worded_analysis(pipeline.fit(settings, progress.part(share, 1)))
+
+
 def _analyse(
     step: str, data: Any, out: Path, figures: tuple[str, ...], overwrite: bool, **options: Any
 ) -> None:
@@ -105,7 +123,8 @@ def _analyse(
 
     require_free(out, our_files, overwrite=overwrite)
     with console.progress_bar() as progress:
-        result = getattr(api, step)(data, settings, progress=progress.part(0, 0.9), **design)
+        run: Any = _fit_after_measuring if step == "fit" else getattr(api, step)
+        result = run(data, settings, progress=progress.part(0, 0.9), **design)
         save = partial(export, result, figures=figures, progress=progress.part(0.9, 1))
         try:
             save(out, overwrite=overwrite)

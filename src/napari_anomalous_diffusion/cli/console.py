@@ -31,6 +31,14 @@ def progress_bar() -> Iterator[Progress]:
         yield Progress(show)
 
 
+def say_meanwhile(line: str) -> None:
+    """Print a line on standard error, above any progress bar."""
+    from tqdm import tqdm
+
+    with tqdm.external_write_mode():
+        click.echo(line, err=True)
+
+
 def warn(notices: Iterable[Notice]) -> None:
     """Print the notices, with those that change most first."""
     from ..presentation.notices.ranking import ranked

@@ -8,7 +8,7 @@ the unit of time. The shape is whatever else the kind needs, by name, such as ``
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -199,6 +199,8 @@ class QuadraturePoints:
         (nodes,) The size of the motion, as ln length², and each node's share of the particles.
     dense
         Marks thousands of nodes, whose likelihood is read from a grid and not computed for each.
+    error_factor
+        Their localisation error over the recording's: one for all, or (nodes,).
     """
 
     motion: Motion
@@ -206,6 +208,7 @@ class QuadraturePoints:
     log_step: Array
     weight: Array
     dense: bool = False
+    error_factor: Array | float = 1.0
 
     @classmethod
     def of(cls, motion: Motion, log_step: ArrayLike, **shape: ArrayLike) -> "QuadraturePoints":
@@ -219,7 +222,9 @@ class QuadraturePoints:
         """Lay nodes of one kind end to end. Each part's weights stay as they are."""
         shape = {name: np.concatenate([p.shape[name] for p in parts]) for name in parts[0].shape}
         log_step = np.concatenate([part.log_step for part in parts])
-        return cls(parts[0].motion, shape, log_step, np.concatenate([p.weight for p in parts]))
+        weight = np.concatenate([part.weight for part in parts])
+        factor = np.concatenate([np.broadcast_to(part.error_factor, len(part)) for part in parts])
+        return cls(parts[0].motion, shape, log_step, weight, error_factor=factor)
 
     def __len__(self) -> int:
         return len(self.log_step)
@@ -244,7 +249,7 @@ class QuadraturePoints:
         """The same particles without any steady velocity."""
         if self.motion.about_its_mean is None:
             return self
-        return QuadraturePoints(self.motion.about_its_mean, {}, self.log_step, self.weight)
+        return replace(self, motion=self.motion.about_its_mean, shape={})
 
     def parts(self, exposure: float) -> list[tuple["QuadraturePoints", float]]:
         """Return the nodes as each of `Motion.parts`, with its share."""
@@ -255,7 +260,7 @@ class QuadraturePoints:
         for motion, shape, share in parts:
             values = {name: np.asarray(value) for name, value in shape.items()}
             log_step = log_D + motion.step_offset(shape, exposure, 1.0)
-            found.append((QuadraturePoints(motion, values, log_step, self.weight), share))
+            found.append((replace(self, motion=motion, shape=values, log_step=log_step), share))
         return found
 
     def one_part_each(self, exposure: float, rng: np.random.Generator) -> "QuadraturePoints":
@@ -274,7 +279,14 @@ class QuadraturePoints:
 
     def take(self, chosen: Array | slice) -> "QuadraturePoints":
         shape = {name: values[chosen] for name, values in self.shape.items()}
-        return QuadraturePoints(self.motion, shape, self.log_step[chosen], self.weight[chosen])
+        factor = self.error_factor
+        return QuadraturePoints(
+            self.motion,
+            shape,
+            self.log_step[chosen],
+            self.weight[chosen],
+            error_factor=factor[chosen] if isinstance(factor, np.ndarray) else factor,
+        )
 
     def draw(self, count: int, rng: np.random.Generator) -> "QuadraturePoints":
         """Return a node for each of ``count`` random particles."""

@@ -6,7 +6,7 @@ from ..inference.checks.estimates import predict_estimates
 from ..inference.checks.goodness import Goodness, check_fit
 from ..inference.checks.jumps import jump_histograms
 from ..inference.checks.msd_curves import msd_curves
-from ..inference.checks.recording import about_recording
+from ..inference.checks.recording import about_own_errors, about_recording
 from ..inference.models.base import Model
 from ..inference.selection.errors import search_with_best_errors
 from ..inference.selection.fitted import Fitted, fit_recording
@@ -73,6 +73,7 @@ def _warnings_of_fit(result: GrowingAnalysis, fitted: Fitted, progress: Progress
         *cautions.about_bounds(model.fit),
         *cautions.about_outliers(model.outlier),
         *about_recording(model.optimum, numbered=model.has_populations),
+        *about_own_errors(model.fit),
         *cautions.about_time_unit(model.fit, units.time),
     ]
 

@@ -71,7 +71,12 @@ class Recording:
 
     def errors_of(self, nodes: QuadraturePoints, ndim: int) -> Array:
         """Return the variance of each node's localisation error, shaped (nodes, axes)."""
-        return nodes.motion.error_variances(nodes.log_step, self.variances(ndim))
+        variances = nodes.motion.error_variances(nodes.log_step, self.variances(ndim))
+        return variances * np.reshape(nodes.error_factor, (-1, 1)) ** 2
+
+    def variances_for(self, population: QuadraturePoints, ndim: int) -> Array:
+        """Return the (axes,) `variances` of a population that moves, with any error of its own."""
+        return self.variances(ndim) * np.ravel(population.error_factor)[0] ** 2
 
     def draw_relative_variances(
         self, particles: QuadraturePoints, stated: Array | None, rng: np.random.Generator

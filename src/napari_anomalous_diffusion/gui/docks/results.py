@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.widgets import LassoSelector
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QFileDialog, QSplitter
+from qtpy.QtWidgets import QFileDialog, QInputDialog, QSplitter
 
 from ...export.atomic import new_file
 from ...export.figures import FORMATS, save_plot
@@ -14,6 +14,7 @@ from ...plots.catalogue import Plot, plots_of, single_panels
 from ...plots.fit.scatter import draw_selected, plane_of
 from ...plots.fit.track import draw_along_time, draw_segment
 from ...plots.lengths import draw_lengths
+from ...presentation.fit.rows import population_rows
 from ...progress import Progress
 from ...results import Analysis, Comparison
 from ..widgets.activity import Activity
@@ -89,6 +90,7 @@ class ResultsDock(Dock):
         self._lassos: list[LassoSelector] = []
         for table in (self.tables.answer.table, self.tables.further):
             table.cellClicked.connect(lambda index, _: session.display.toggle_population(index + 1))
+        self.tables.answer.table.cellDoubleClicked.connect(self._ask_name)
         session.previewed.connect(self._list_plots)
         session.changed.connect(self._show_state)
         self._show_result()
@@ -107,6 +109,19 @@ class ResultsDock(Dock):
             self.state.say(STALE, "warning")
         else:
             self.state.say(written_to(session))
+
+    def _ask_name(self, index: int, _: int) -> None:
+        display = self.session.display
+        # A fit that is still being checked would replace the result, name and all.
+        if display.analysis is None or self.session.busy:
+            return
+        dialog = QInputDialog(self)
+        dialog.setWindowTitle("Rename")
+        dialog.setLabelText(f"The name of population {index + 1} (empty for the usual one):")
+        dialog.setTextValue(population_rows(display.analysis)[index].name)
+        dialog.textValueSelected.connect(partial(display.rename_population, index + 1))
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
 
     def _show_selection(self) -> None:
         display = self.session.display

@@ -9,12 +9,15 @@ from matplotlib.colors import to_rgba_array
 
 from ...arrays import Array
 from ...plots.style import colour_of
+from ...presentation.fit.rows import population_rows
 from ...presentation.fit.segments import shown_segments
+from ...presentation.labels import shortened
 from ...results import Analysis
 
 _AUTOMATIC_LIMITS = (0.02, 0.98)  # quantiles, so that a few outliers do not use up the colours
 _SHADES = np.linspace(0.15, 1, 64)  # without the darkest end, which would vanish on a dark movie
 _INSET = 1e-4  # napari gives a shade of exactly 0 the colour meant for hidden tracks
+_LONGEST_NAME = 14  # characters that fit beside a key of the colour bar
 # By the words of the column ``motion``, from still to fast. This is Paul Tol's bright scheme: safe
 # for colour-blind readers, and not that of the populations.
 _MOTION_COLOURS = {
@@ -104,11 +107,12 @@ def _by_motion(words: pd.Series) -> Colouring:
 def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | None) -> Colouring:
     """Return the colouring for a column of the segments table. Limits of None are automatic."""
     if quantity == "population":
-        assert analysis.populations is not None
-        numbers = analysis.populations["population"].tolist()
-        colours = to_rgba_array([colour_of(number) for number in numbers])
-        shade = (populations_of(analysis) - 0.5) / len(numbers)
-        return Colouring(shade, colours, [*map(str, numbers)])
+        rows = population_rows(analysis)
+        colours = to_rgba_array([colour_of(row.number) for row in rows])
+        shade = (populations_of(analysis) - 0.5) / len(rows)
+        return Colouring(
+            shade, colours, [shortened(row.name, _LONGEST_NAME) for row in rows], named=True
+        )
     if quantity == "motion":
         return _by_motion(analysis.segments["motion"])
     table = shown_segments(analysis)

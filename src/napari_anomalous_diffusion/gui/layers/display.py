@@ -10,6 +10,7 @@ from qtpy.QtCore import QObject, Signal
 from ...arrays import Array
 from ...notices import has_code
 from ...presentation.fit.plane import Plane
+from ...presentation.fit.rows import renamed
 from ...presentation.fit.segments import same_track
 from ...results import Analysis, Comparison
 from .colouring import Colouring, available, colour_by, populations_of
@@ -86,6 +87,11 @@ class Display(QObject):
         self.analysis = analysis
         self._paint()  # Values that turn out to be undetermined lose their colour.
         self._announce(completed=True)
+
+    def rename_population(self, number: int, name: str) -> None:
+        """Name a population in all that is shown and exported. "" restores its usual name."""
+        if self.analysis is not None:
+            self.complete(renamed(self.analysis, number, name))
 
     def show_comparison(self, viewer: Any, comparison: Comparison) -> None:
         self._put_away(viewer, keep=[layer for layer in viewer.layers if layer not in self._under])

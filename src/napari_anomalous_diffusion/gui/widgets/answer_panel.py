@@ -26,7 +26,7 @@ class AnswerPanel(QWidget):
         font = self.headline.font()
         font.setBold(True)
         self.headline.setFont(font)
-        hint = "The populations, from slow to fast. Click one to show only its tracks."
+        hint = "From slow to fast. Click one to show only its tracks; double-click to rename it."
         self.table = TextTable(hint)
         self.remarks = Note()
         self.measured = Note()

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...notices import Notice
 from ..models.optimum import Optimum
+from ..populations.mixture import Fit
 from ..selection import thresholds
 
 
@@ -47,3 +48,12 @@ def about_recording(optimum: Optimum, *, numbered: bool) -> list[Notice]:
     if numbers := _confounded(optimum):
         notices.append(Notice.of("camera_confounded", populations=numbers if numbered else []))
     return notices
+
+
+def about_own_errors(fit: Fit) -> list[Notice]:
+    """Name each population that was fitted with a localisation error of its own."""
+    return [
+        Notice.of("own_error", population=number, factor=row["error_factor"])
+        for number, row in enumerate(fit.describe(), 1)
+        if "error_factor" in row
+    ]

@@ -23,12 +23,15 @@ def wrong_links(model: Model) -> Array:
     fit = model.fit
     recording = fit.recording
     ndim = model.segments.ndim
-    is_wrong = np.zeros(len(fit.mixture), bool)
+    steps = np.zeros(len(fit.mixture))
+    stays = np.zeros(len(fit.mixture), bool)
     for k, nodes in enumerate(fit.populations):
-        if nodes.motion.moves and np.isfinite(fit.alphas[k]) and goes_nowhere(nodes):
-            variances = recording.step_variances(nodes, ndim) * recording.shrinkage(nodes, ndim)
-            step = np.sqrt(ndim * nodes.weight @ variances)
-            is_wrong[k] = step > thresholds.FILLS_RANGE * (recording.max_step or np.inf)
+        variances = recording.step_variances(nodes, ndim) * recording.shrinkage(nodes, ndim)
+        steps[k] = np.sqrt(ndim * nodes.weight @ variances)
+        stays[k] = goes_nowhere(nodes) and (np.isfinite(fit.alphas[k]) or not nodes.motion.moves)
+    fills_range = steps > thresholds.FILLS_RANGE * (recording.max_step or np.inf)
+    # Bound molecules go nowhere too, but in the shortest steps of all.
+    is_wrong = stays & fills_range & (steps > steps.min())
     found = model.membership[:, is_wrong].sum(axis=1) > 0.5
     return found if found.mean() < 0.5 else np.zeros_like(found)
 

@@ -43,9 +43,8 @@ _AXIAL_LOG_PRIOR = np.log([1 - 9e-5, *[1e-5] * 9])
 _PART_STEPS = 300_000
 
 
-def _axis_groups(recording: Recording, ndim: int) -> list[tuple[slice, float]]:
-    """Return the axes that share a localisation error, each with that error's variance."""
-    variances = recording.variances(ndim)
+def _axis_groups(variances: Array) -> list[tuple[slice, float]]:
+    """Return the axes that share a localisation error, given its (axes,) ``variances``."""
     if variances[0] == variances[-1]:
         return [(slice(None), variances[0])]
     return [(slice(0, 1), variances[0]), (slice(1, None), variances[-1])]
@@ -264,7 +263,7 @@ class ExactLikelihood:
         scale = self._stated(recording)
         if scale is None:
             scale = np.full(len(sd), np.exp(2 * recording.error_spread**2))
-        errors = np.outer(recording.variances(self.ndim), scale)
+        errors = np.outer(recording.variances_for(nodes, self.ndim), scale)
         speeds = nodes.take(slice(1)).speeds
         assert speeds is not None
         size = np.exp(log_step + sd**2 / 2)
@@ -282,7 +281,7 @@ class ExactLikelihood:
         unit_motion = nodes.motion.step_autocovariance(longest, nodes.shape, recording.exposure)
         motion = np.exp(nodes.log_step)[:, None] * unit_motion
         deviance = np.zeros((len(nodes), len(self.segments)))
-        for axes, noise in _axis_groups(recording, self.ndim):
+        for axes, noise in _axis_groups(recording.variances_for(nodes, self.ndim)):
             roots = np.linalg.cholesky(toeplitz_of(motion + noise * error_autocovariance(longest)))
             whiteners = [dtrtri(root, lower=1)[0] for root in roots]
             for stack in self._stacks:

@@ -5,7 +5,7 @@ first reduced to its features, as `knots` explains. The whole lattice is one mat
 them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -390,7 +390,7 @@ class Integrator:
     def _law(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         mean = nodes.weight @ nodes.log_step
         size_sd = np.sqrt(nodes.weight @ (nodes.log_step - mean) ** 2) if len(nodes) > 1 else 0.0
-        errors = recording.variances(self._ndim)[: len(self._axes)]
+        errors = recording.variances_for(nodes, self._ndim)[: len(self._axes)]
         return np.array([mean, size_sd, 0.0 if self._stated else recording.error_spread, *errors])
 
     def _links(self, nodes: QuadraturePoints, law: Array, recording: Recording) -> Array:
@@ -405,6 +405,7 @@ class Integrator:
             indexing="ij",
         )
         sizes = QuadraturePoints.of(nodes.motion, mean + size_sd * z_size.ravel(), **shape)
+        sizes = replace(sizes, error_factor=nodes.error_factor)
         return log_chances(sizes, recording, self._ndim, z_error.ravel())
 
     def integral(self, nodes: QuadraturePoints, recording: Recording, tick: Progress) -> Integral:

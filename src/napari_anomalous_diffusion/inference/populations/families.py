@@ -15,6 +15,9 @@ SCORES = np.linspace(-4.5, 4.5, 49)
 SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 # The largest sd of ln D. Wider than a factor of 4.5 each way, it describes no one population.
 WIDEST_SPREAD = 1.5
+# The logarithm of a population's error over the recording's. Spots that are over three times less
+# precise than others are not found at all.
+_OWN_ERROR = Parameter("log_error", "localisation error", -1.1, 1.1, 0.3, describes_motion=False)
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Family(ABC):
 
     motion: Motion
     continuous = False
+    own_error = False
 
     @property
     @abstractmethod
@@ -61,28 +65,38 @@ class Family(ABC):
 
 @dataclass(frozen=True)
 class Sharp(Family):
-    """All particles move alike."""
+    """All particles move alike. With ``own_error``, their localisation error is fitted too."""
 
     motion: Motion
+    own_error: bool = False
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return (*self.motion.shape_parameters, self.motion.size_parameter)
+        of_error = (_OWN_ERROR,) if self.own_error else ()
+        return (*self.motion.shape_parameters, self.motion.size_parameter, *of_error)
+
+    def error_factor(self, parameters: Parameters) -> float:
+        """Return its localisation error over the recording's."""
+        return float(np.exp(parameters.log_error)) if self.own_error else 1.0
 
     def shape(self, parameters: Parameters) -> dict[str, float]:
         return {p.name: getattr(parameters, p.name) for p in self.motion.shape_parameters}
 
     def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
-        return Parameters(**self.motion.start_like(cloud.alpha, cloud.log_step))
+        of_error = {"log_error": 0.0} if self.own_error else {}
+        return Parameters(**self.motion.start_like(cloud.alpha, cloud.log_step), **of_error)
 
     def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
         shape = {name: np.array([value]) for name, value in self.shape(parameters).items()}
-        return QuadraturePoints(self.motion, shape, np.array([parameters.log_step]), np.ones(1))
+        size = np.array([parameters.log_step])
+        factor = self.error_factor(parameters)
+        return QuadraturePoints(self.motion, shape, size, np.ones(1), error_factor=factor)
 
     def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
         particle = self.shape(parameters), parameters.log_step, exposure, dt
         apparent = {"D_apparent": float(self.motion.apparent_D(*particle)), "D_spread": 0.0}
-        return self.motion.columns(*particle) | apparent
+        of_error = {"error_factor": self.error_factor(parameters)} if self.own_error else {}
+        return self.motion.columns(*particle) | apparent | of_error
 
 
 @dataclass(frozen=True)
@@ -116,7 +130,7 @@ class LogNormalSize(Sharp):
     def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
         log_step = parameters.log_step + np.sqrt(parameters.variance) * SCORES
         nodes = QuadraturePoints.of(self.motion, log_step, **self.shape(parameters))
-        return replace(nodes, weight=SCORE_WEIGHTS)
+        return replace(nodes, weight=SCORE_WEIGHTS, error_factor=self.error_factor(parameters))
 
 
 # One (alpha, D): a population of the discrete model.

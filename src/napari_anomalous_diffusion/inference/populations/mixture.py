@@ -229,8 +229,13 @@ class Fit:
         return Component.from_vector(self.mixture.families[k], self.theta[self.mixture._slices[k]])
 
     def as_family(self, k: int, family: Family) -> Component:
-        """Return population ``k`` as one of another family, at about the same place."""
+        """Return population ``k`` as one of another family, at about the same place.
+
+        Any error of its own stays with it, where that family can have one.
+        """
         nodes = self.quadrature(k)
+        if self.mixture.families[k].own_error and isinstance(family, Sharp):
+            family = replace(family, own_error=family.motion.moves)
         alpha, log_step = nodes.centre
         cloud = Cloud(
             alpha, log_step, 0.0, np.sqrt(nodes.weight @ (nodes.log_step - log_step) ** 2)
@@ -240,7 +245,21 @@ class Fit:
         if isinstance(family, Sharp) and same_kind and not nodes.dense:
             shared = vars(start).keys() & nodes.shape
             vars(start).update({name: nodes.shape[name][0] for name in shared}, log_step=log_step)
+        if family.own_error:
+            start.log_error = float(np.log(nodes.error_factor))
         return Component(family, start)
+
+    def with_own_error(self, k: int, factor: float | None) -> "Fit":
+        """Return a start in which population ``k`` has this ``factor`` on the recording's error.
+
+        That is then fitted. With None, it has the recording's error again.
+        """
+        components = self.components
+        family = components[k].family
+        assert isinstance(family, Sharp)
+        components[k].parameters.log_error = np.log(factor or 1)
+        components[k] = replace(components[k], family=replace(family, own_error=bool(factor)))
+        return self.with_like_components(components)
 
     @property
     def populations(self) -> list[QuadraturePoints]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from ...motion import FBM
 from ...progress import Progress
 from ..populations.families import Family
 from ..populations.mixture import Fit
@@ -10,6 +11,7 @@ from .count import FitsByCount, better_of, capacity, fit_by_count, settled_count
 from .errors import settle_error_spread
 from .motion import NamedKinds, Tie, name_kinds, with_one_more_kind
 from .search import Search
+from .stillness import settle_stillness
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +140,7 @@ def choose_populations(
         named, fits = _with_kinds(search, family, by_count)
         if not count and not any(parameter.name == "alpha" for parameter in family.parameters):
             named, fits = _part_kinds(search, family, by_count.best, named, fits)
-    search, fit = settle_error_spread(search, shape, named.fit)
+    fit = settle_stillness(search, shape, named.fit, may_move=family.motion is FBM)
+    search, fit = settle_error_spread(search, shape, fit)
     fits = [fit if other is named.fit else other for other in fits]
     return Choice(family, fit, {shape: fits}, search, named.ties, named.drift)

@@ -93,20 +93,28 @@ def _may_hide_more(search: Search, fewer: Fit, more: Fit, *, follows_refusal: bo
     return search.evidence_for(more, fewer) > max(overwhelming, _needed(search))
 
 
-def _with_slow_population(search: Search, fit: Fit) -> Fit | None:
-    """Return the fit with a sharp slow population beside one with a very wide spread; else None.
+def _with_slow_population(search: Search, fit: Fit, *, overlapped: bool) -> Fit | None:
+    """Return the fit with bound molecules apart from a population with a very wide spread; or None.
 
-    Two free spreads would share out a bound population and a continuum as two overlapping halves.
+    ``overlapped`` says that one more population was refused for its overlap. Two free spreads share
+    out a bound population and a continuum as two such halves, so a sharp one is tried first.
     """
     spreads = [row["D_spread"] for row in fit.describe()]
     k = int(np.argmax(spreads))
-    if type(fit.mixture.families[k]) is not LogNormalSize or spreads[k] < thresholds.MAY_HIDE_BOUND:
+    families = fit.mixture.families
+    if type(families[k]) is not LogNormalSize or spreads[k] < thresholds.MAY_HIDE_BOUND:
         return None
-    start = starts.with_slow_tail_apart(fit, k)
-    apart = search.polish(start, iterations=40, tolerance=0.2)
-    # The slow end of a flat continuum would gain too. Bound molecules move less than the error.
-    is_bound = np.exp(apart.quadrature(k).centre[1]) < apart.recording.localization_error**2
-    return apart.ordered_by_D() if is_bound else None
+    if overlapped:
+        apart = search.polish(starts.with_slow_tail_apart(fit, k), iterations=40, tolerance=0.2)
+        # The slow end of a flat continuum would gain too. Bound molecules move less than the error.
+        if np.exp(apart.quadrature(k).centre[1]) < apart.recording.localization_error**2:
+            return apart.ordered_by_D()
+    error = fit.recording.localization_error**2
+    slow_tail = np.exp(fit.quadrature(k).centre[1] - 2 * spreads[k])
+    if slow_tail > error or not all(family.motion.moves for family in families):
+        return None
+    still = starts.with_slow_tail_still(fit, k)
+    return search.polish(still, iterations=40, tolerance=0.2).ordered_by_D()
 
 
 def _finished(search: Search, family: Family, fits: list[Fit], kept: Fit) -> FitsByCount:
@@ -116,7 +124,7 @@ def _finished(search: Search, family: Family, fits: list[Fit], kept: Fit) -> Fit
         return FitsByCount(fits, kept)
     refused = fits[place + 1]
     for_overlap = search.evidence_for(refused, kept) > _needed(search)
-    apart = _with_slow_population(search, kept) if for_overlap else None
+    apart = _with_slow_population(search, kept, overlapped=for_overlap)
     if apart is not None and (best := better_of(search, family, kept, apart)) is not kept:
         return FitsByCount([*fits[: place + 1], best], best)
     if apart is not None or place + 2 < len(fits):

@@ -41,8 +41,10 @@ def _stand_apart(
         return bool(abs(a.log_mean[0] - b.log_mean[0]) / width >= thresholds.SDS_APART)
     sds = [np.sqrt(n.weight @ (n.log_step - n.centre[1]) ** 2) for n in pair]
     # A geometric mean, since a narrow peak stands out even from the flank of a wide population.
-    width = np.sqrt(np.maximum(sds, thresholds.LEAST_SD).prod())
-    return bool(np.hypot(alpha_gap / thresholds.LEAST_SD, size_gap / width) >= thresholds.SDS_APART)
+    # Within the bulk of that, it only makes it lopsided.
+    width = max(np.sqrt(np.maximum(sds, thresholds.LEAST_SD).prod()), max(sds) / 2)
+    alpha_width = max(thresholds.LEAST_SD, thresholds.ALPHA_SD_PER_SPREAD * min(max(sds), 1))
+    return bool(np.hypot(alpha_gap / alpha_width, size_gap / width) >= thresholds.SDS_APART)
 
 
 def are_distinct(fit: Fit, n_steps: float) -> bool:

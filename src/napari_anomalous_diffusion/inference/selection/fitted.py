@@ -31,6 +31,7 @@ from .choice import Choice, choose_populations
 from .count import capacity, reference_fit
 from .errors import search_with_best_errors
 from .motion import name_kinds
+from .own_errors import with_own_errors
 from .search import Search, exact_search
 from .shape import choose_recording, choose_shape, on_choosing_sample, resolves_alpha
 from .switching import choose_states
@@ -116,7 +117,12 @@ def _fit_mixture(
         choice.search.rank(choice.fits, "choice")
     if "error_spread" not in choice.fit.mixture.free:
         search = search.with_error_spread(choice.fit.recording.error_spread)
-    optimum = search.settled(choice.fit, progress.part(0.7, 0.85, "Fitting the exposure"))
+    optimum = search.settled(choice.fit, progress.part(0.7, 0.8, "Fitting the exposure"))
+    if settings.error_spread == "auto":
+        in_microns = segments.pool.sources[0].calibration.length_unit != "px"
+        varied = with_own_errors(search, choice.shape, optimum.fit, in_microns=in_microns)
+        if varied is not optimum.fit:
+            optimum = search.settled(varied, progress.part(0.8, 0.85))
     fit = search.final(optimum.fit, progress.part(0.85, 1, "Bridging gaps"))
     order = fit.order_by_D()
     kind = MixtureModel if settings.method == "exact" else PaperMixture

@@ -251,9 +251,13 @@ class Search(Objectives):
         """Return whether a fit's populations may be offered to the user."""
         if not self.only_distinct or fit.mixture.continuous:
             return True
-        # The typical step's segment, since it is the long tracks that show slow motion.
-        lengths = np.exp(self.simplified.likelihood.log_length)
-        return are_distinct(fit, float(np.exp(np.average(np.log(lengths), weights=lengths))))
+        return are_distinct(fit, self.typical_length)
+
+    @property
+    def typical_length(self) -> float:
+        """The points in the typical step's segment. It is the long tracks that show slow motion."""
+        log_length = self.simplified.likelihood.log_length
+        return float(np.exp(np.average(log_length, weights=np.exp(log_length))))
 
     def best(self, family: Family, count: int, progress: Progress) -> Fit:
         """Return the best fit of ``count`` populations, by the simplified likelihood."""

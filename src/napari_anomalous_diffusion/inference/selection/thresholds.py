@@ -41,6 +41,9 @@ OVERWHELMING_PER_SEGMENT = 0.2
 MAY_HIDE_BOUND = 1.3
 # Even one species varies by about this much, in alpha and in ln D, with its place in the cell.
 LEAST_SD = 0.08
+# Where D varies, alpha does too. Its sd is taken to be at least this part of that of ln D, or
+# of 1 if that is larger.
+ALPHA_SD_PER_SPREAD = 1 / 8
 # Particles whose recorded MSD grows by less than this over a segment stay where they are.
 LEAST_GROWTH = 1.5
 # So do those with an alpha below this, whose steps are hardly different from localisation error.
@@ -61,6 +64,13 @@ CLEAR = 10.0
 DOUBT_PER_STEP = 0.005
 # A trial on the sample is repeated on all segments if it has this part of the evidence needed.
 PROMISING = 0.2
+# Particles whose motion in one frame has under this part of the error's variance are immobile...
+WITHIN_ERROR = 0.25
+# ...unless motion gains this much for each of their steps. In real cells it gains up to 0.07 from
+# the few bound molecules that let go, and would come and go between sibling cells.
+MOTION_PER_STEP = 0.1
+# That holds where the two descriptions give those particles the same share to within this.
+SAME_SHARE = 0.1
 # Segments of three points or more that it takes to tell one kind of motion from another.
 FEWEST_TO_SHOW_KIND = 10
 # Fewer tracks than this in a recording may all go one way by chance.
@@ -92,6 +102,9 @@ ALL_TRAVEL = 0.99
 # The localisation error
 # ----------------------
 
+# Twice the log-likelihood that an effect must gain if physics predicts it and its sign. By chance,
+# one fit in forty gains that.
+PREDICTED = 3.84
 # A change of alpha that is more than a firm value allows.
 ALPHA_MATTERS = 0.1
 # A spread of the error that is this many standard errors from none needs no refit to show it.

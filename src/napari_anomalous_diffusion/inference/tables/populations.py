@@ -22,6 +22,7 @@ _ORDERED = ["alpha_sd", "D_sd", "rho"]
 # The columns of 0.1.0 come first and in their order, for programs that read them by position.
 _LATER_COLUMNS = (
     "motion",
+    "error_factor",
     "confinement_",
     "relaxation_time",
     "speed",

@@ -13,6 +13,7 @@ from ...motion import BROWNIAN, QuadraturePoints
 from ...notices import Notice
 from ...progress import Progress
 from ...recording import Recording
+from ...recording.dimming import LEAST_DIMMING, dimming
 from ...tracks.drift import remove_drift
 from ...tracks.walls import find_walls
 from ..models.objective import MaximumLikelihood
@@ -23,12 +24,6 @@ from ..selection import thresholds
 from .assumptions import Alternative, Assumption
 from .refits import ALPHA, Refitter, minus
 
-# In µm: about the standard deviation of a spot's image. Motion this long in one exposure smears it.
-_SPOT_SIZE = 0.13
-# The factor by which a smeared spot's error may grow. Dimmer spots than that are not found at all.
-_MOST_DIMMING = 2.5
-# A smaller factor than this is within the usual spread of errors between tracks.
-_LEAST_DIMMING = 1.75
 # Steps that are a smaller part of the cell's width than this hardly meet its wall.
 _STEP_OVER_WIDTH = 0.04
 # The simulation begins with steps that the wall has shortened already, and reflects them after
@@ -101,26 +96,14 @@ def without_walls(base: Fit, refitter: Refitter, seed: int) -> Iterator[Alternat
         yield Alternative(Assumption.CELL_WALL, shifts, {"width": float(sides[0])})
 
 
-def _dimming(nodes: QuadraturePoints, exposure: float) -> float:
-    """Return the factor by which blur may raise the localisation error of a population."""
-    if not nodes.motion.moves:
-        return 1.0
-    alpha, log_step = nodes.centre
-    smear = 2 * np.exp(log_step) * exposure ** max(alpha, 1)
-    return float(min(1 + smear / _SPOT_SIZE**2, _MOST_DIMMING))
-
-
 class _DimWhenFast(MaximumLikelihood):
-    """The likelihood where each population's error is the recording's times its `_dimming`."""
+    """The likelihood where each population's error is the recording's times its `dimming`."""
 
     def log_densities(self, populations: list[QuadraturePoints], recording: Recording) -> Array:
-        columns = [np.zeros((len(self), 0))]
-        for nodes in populations:
-            error = recording.localization_error * _dimming(nodes, recording.exposure)
-            columns.append(
-                super().log_densities([nodes], replace(recording, localization_error=error))
-            )
-        return np.hstack(columns)
+        dimmed = [
+            replace(nodes, error_factor=dimming(nodes, recording.exposure)) for nodes in populations
+        ]
+        return super().log_densities(dimmed, recording)
 
 
 def with_dim_fast_spots(base: Fit, refitter: Refitter, doubt: float) -> Iterator[Alternative]:
@@ -129,11 +112,12 @@ def with_dim_fast_spots(base: Fit, refitter: Refitter, doubt: float) -> Iterator
     The slow population fixes the one error, and what the fast one has beyond it passes for a low α.
     """
     recording = base.recording
-    factors = [_dimming(nodes, recording.exposure) for nodes in base.populations]
+    factors = [dimming(nodes, recording.exposure) for nodes in base.populations]
     in_pixels = refitter.segments.pool.sources[0].calibration.length_unit == "px"
     if in_pixels or recording.errors_stated or not recording.localization_error:
         return
-    if max(factors) < _LEAST_DIMMING * min(factors):
+    has_own_errors = any(family.own_error for family in base.mixture.families)
+    if has_own_errors or max(factors) < LEAST_DIMMING * min(factors):
         return
     other = copy(refitter)
     other.objective = _DimWhenFast(refitter.likelihood, refitter.objective.progress)

@@ -18,6 +18,8 @@ class Assumption(StrEnum):
     BROWNIAN = "Brownian motion"
     OTHER_KIND = "fractional Brownian motion"
     WANDERING = "wells that wander"
+    SLOW_MOTION = "slow motion in place of none"
+    SHARED_ERROR = "one error for all populations"
     ONE_ERROR = "one error for all tracks"
     SPREAD_OF_ERRORS = "a fitted spread of errors"
     FITTED_ERROR = "a fitted error in place of the one given"

@@ -21,7 +21,9 @@ _RANGES = {
     "log_D_apparent": (-np.inf, np.inf),
 }
 # Scales, whose errors are factors rather than differences.
-_LOGARITHMIC = ("D", "D_apparent", "jitter", "confinement_sd", "relaxation_time", "speed")
+_LOGARITHMIC = (
+    "D", "D_apparent", "jitter", "error_factor", "confinement_sd", "relaxation_time", "speed",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,6 +85,10 @@ def _other_motions(base: Fit, refitter: Refitter) -> Iterator[tuple[str, Fit]]:
     for motion in MOTIONS:
         if (start := starts.by_recasting(base, motion, n_steps, one_per_kind=True)) is not None:
             yield f"{motion.name} particles", start
+    for k in (
+        k for k in range(len(families)) if k not in moving and base.recording.localization_error
+    ):
+        yield Assumption.SLOW_MOTION, starts.by_setting_in_motion(base, k)
 
 
 def _other_kinds(
@@ -133,6 +137,8 @@ def _other_errors(base: Fit) -> Iterator[tuple[str, Fit]]:
     free = base.mixture.free
     if not (recording.localization_error or "localization_error" in free):
         return
+    for k in (k for k, family in enumerate(base.mixture.families) if family.own_error):
+        yield Assumption.SHARED_ERROR, base.with_own_error(k, None)
     if "error_spread" in free:
         single = replace(recording, error_spread=0.0)
         yield (

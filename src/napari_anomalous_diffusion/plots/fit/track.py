@@ -9,7 +9,7 @@ from ...motion import FBM, QuadraturePoints
 from ...presentation.fit.plane import Plane
 from ...presentation.fit.rows import population_rows
 from ...presentation.fit.segments import population_without_alpha, same_track, shown_segments
-from ...presentation.labels import D_label
+from ...presentation.labels import D_label, literal
 from ...recording import Recording
 from ...results import Analysis
 from ..style import GREY, HIGHLIGHT, Theme, add_legend, colour_of, panels, plain_log_ticks
@@ -50,7 +50,7 @@ def draw_segment(figure: Figure, analysis: Analysis, segment: int, theme: Theme)
         curves.plot(lags, best, color=theme.text, label="best fit")
     elif population := population_without_alpha(analysis, row):
         fit = found.ndim * analysis._plot_data.expected_tamsd[population.number - 1]
-        label = f"fit of population {population.number} ({population.kind.name})"
+        label = literal(f"fit: {population.name}")
         curves.plot(lags, fit, color=colour_of(population.number), label=label)
     if not np.isfinite(msd).any():  # A motionless segment gives a log scale nothing to go by.
         curves.set(xlim=lags[[0, -1]], ylim=(0.1, 10))

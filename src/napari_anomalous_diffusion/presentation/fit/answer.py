@@ -14,7 +14,7 @@ from ..segments import segmentation_of
 from .advice import best_cure
 from .misfit import misfit_of
 from .peaks import peaks_of_map
-from .rows import PopulationRow, has_apparent_D, population_names, population_rows
+from .rows import PopulationRow, has_apparent_D, population_rows
 from .tables import ONE_KIND, population_cells
 from .wells_and_speeds import describe_kind, doubt_about_kind
 
@@ -53,7 +53,7 @@ def failure_of(analysis: Analysis, front_end: FrontEnd = COMMAND) -> str:
     return word(failures[0], front_end) if failures else ""
 
 
-def _remark(row: PopulationRow, name: str, analysis: Analysis, front_end: FrontEnd) -> str:
+def _remark(row: PopulationRow, analysis: Analysis, front_end: FrontEnd) -> str:
     """Return what there is to say of a population beyond its row of the table."""
     doubt = doubt_about_kind(analysis, row.number, front_end)
     if row.moves_without_alpha:
@@ -64,7 +64,7 @@ def _remark(row: PopulationRow, name: str, analysis: Analysis, front_end: FrontE
     elif row.alpha_sd.value > ONE_KIND and not row.alpha.undetermined:
         remark = "α varies between tracks, and the table has its mean."
     remark = (remark + doubt + peaks_of_map(analysis, row, front_end)).strip()
-    return remark and f"{name}: {remark}"
+    return remark and f"{row.name}: {remark}"
 
 
 def _caveats(analysis: Analysis) -> list[str]:
@@ -101,11 +101,7 @@ def answer_of(
         headline = failure_of(analysis, front_end) or f"{segmentation_of(analysis)}."
         others = [notice for notice in analysis.warnings if notice.code != "fit_failed"]
         return Answer(headline, measured=measured, notices=leading_notices(others, front_end))
-    remarks = {
-        row.number: remark
-        for row, name in zip(rows, population_names(rows), strict=True)
-        if (remark := _remark(row, name, analysis, front_end))
-    }
+    remarks = {row.number: remark for row in rows if (remark := _remark(row, analysis, front_end))}
     notices = [*_caveats(analysis), *leading_notices(analysis.warnings, front_end)]
     cure = best_cure(analysis, rows)
     return Answer(

@@ -1,7 +1,7 @@
 """The populations of a fit, as plots and sentences read them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ from ...inference.selection import thresholds
 from ...inference.uncertainty.assumptions import Assumption
 from ...motion import MOTIONS, Motion
 from ...results import Analysis
-from ..labels import capitalised, speed_unit
+from ..labels import capitalised, literal, speed_unit
 from ..numbers import UNDETERMINED, Number
 
 MOLECULES = "molecules"
@@ -30,6 +30,8 @@ class PopulationRow:
     ----------
     number
         Counts from 1, in order of D.
+    name
+        The user's own for it, or else one such as Bound or Free.
     kind, motion
         Its kind of motion, and the word for it in the column ``motion``.
     share, share_of
@@ -45,6 +47,7 @@ class PopulationRow:
     """
 
     number: int
+    name: str
     kind: Motion
     motion: str
     share: Number
@@ -90,13 +93,10 @@ class PopulationRow:
 
     @property
     def label(self) -> str:
-        """Its entry in a legend, such as ``2: 60% of molecules`` or ``1: immobile, 40% of…``."""
+        """Its entry in a legend, such as ``Free: 60% of molecules``."""
         share = self.share.range_text if self.share.undetermined else self.share.text
         about = "~" if self.share.verdict == "rough" else ""
-        what = "" if self.on_plane else f"{self.kind.name}, "
-        if self.nearly_still:
-            what = "nearly still, "
-        return f"{self.number}: {what}{about}{share} of {self.share_of}"
+        return literal(f"{self.name}: {about}{share} of {self.share_of}")
 
 
 def has_apparent_D(analysis: Analysis) -> bool:
@@ -178,6 +178,7 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             D = _read_derived(record, "D", D_apparent=1, confinement_sd=0, speed=0)
         row = PopulationRow(
             number=number,
+            name="",
             kind=next(motion for motion in MOTIONS if pd.notna(record.get(motion.marker_column))),
             motion=record.get("motion", ""),
             share=_read(record, share, "share"),
@@ -203,10 +204,12 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             speed_spread=_read_spread(record, "speed_spread", speed),
         )
         rows.append(row)
-    return rows
+    given = found.population_names
+    names = (given.get(str(k)) or name for k, name in enumerate(_usual_names(rows), 1))
+    return [replace(row, name=name) for row, name in zip(rows, names, strict=True)]
 
 
-def population_names(rows: list[PopulationRow]) -> list[str]:
+def _usual_names(rows: list[PopulationRow]) -> list[str]:
     """Return a name for each population, such as Bound and Free, or Slow and Fast."""
     diffusing = [row.number for row in rows if row.on_plane and not row.nearly_still]
     by_speed = {
@@ -226,7 +229,15 @@ def population_names(rows: list[PopulationRow]) -> list[str]:
             names.append("Transported" if row.speed.exists else capitalised(row.kind.name))
         else:
             names.append("Bound")
-    return names
+    # Two of one name are told apart by their numbers.
+    return [f"{name} {k}" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
+
+
+def renamed(analysis: Analysis, number: int, name: str) -> Analysis:
+    """Return the analysis with a name for the population of this number. "" restores the usual."""
+    names = analysis._findings.population_names | {str(number): " ".join(name.split())}
+    given = {key: value for key, value in names.items() if value}
+    return replace(analysis, summary=analysis.summary | {"population_names": given})
 
 
 def camera_ignored(analysis: Analysis) -> pd.DataFrame | None:

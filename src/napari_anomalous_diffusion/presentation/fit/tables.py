@@ -12,7 +12,7 @@ from ...findings import Units
 from ...results import Analysis
 from ..labels import apparent_unit
 from ..numbers import UNDETERMINED, Number
-from .rows import PopulationRow, has_apparent_D, population_names, population_rows
+from .rows import PopulationRow, has_apparent_D, population_rows
 
 # With a larger standard deviation of alpha, one word for the motion would not suit all tracks.
 ONE_KIND = 0.1
@@ -76,14 +76,14 @@ def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataF
     if any(row.moves_without_alpha for row in rows):
         motion = f"α, well sd{before_interval}or speed"
     table = []
-    for row, name in zip(rows, population_names(rows), strict=True):
+    for row in rows:
         # No limit is given: at a low alpha, blur could hide much motion within the exposure.
         D = f"too slow{before_interval}to measure"
         if row.kind.moves and not row.nearly_still:
             D = number_cell(row.leading_D, before_interval)
         table.append(
             {
-                "population": f"{row.number} {name}",
+                "population": f"{row.number} {row.name.removesuffix(f' {row.number}')}",
                 f"share of{before_interval}{row.share_of}": number_cell(row.share, before_interval),
                 size: D,
                 motion: _motion_cell(row, units, before_interval),

@@ -64,6 +64,11 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
     elif found.localization_error_spread:
         spread = with_origin("localization_error_spread", ".2f", "in its logarithm")
         yield f"The error was log-normal between tracks, with a standard deviation of {spread}."
+    for facts in (notice.facts for notice in analysis.warnings if notice.cause == "own_error"):
+        yield (
+            f"Component {facts['population']} had an error of its own, {facts['factor']:.2g} times "
+            "that (fitted)."
+        )
     if found.stated_error_factor is None and any(t.errors is not None for t in analysis.tracks):
         yield "The errors that the source states for its spots were not used."
 

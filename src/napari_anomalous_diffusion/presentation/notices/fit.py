@@ -98,6 +98,10 @@ ABOUT_A_FIT: dict[str, Template] = {
         "larger localisation error than the slow ones. Its α would then be {shift:.2f} higher. The "
         "ranges allow for that; shorter flashes, or a column of errors, would settle it."
     ),
+    "own_error": (
+        "Population {population} has a localisation error of its own, {factor:.1f} times that of "
+        "the slowest, as when fast spots blur or dim. The fit allows for that."
+    ),
     "not_converged": (
         "The fit did not converge, so its numbers may be off. Try fewer populations or another "
         "random seed."

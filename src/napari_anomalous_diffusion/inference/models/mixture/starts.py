@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Array, log_sum_exp
-from ....motion import Motion
+from ....motion import FBM, IMMOBILE, Motion
 from ...populations.families import Cloud, Component, Family, LogNormalSize, Sharp
 from ...populations.mixture import Fit, Mixture
 
@@ -17,6 +17,8 @@ from ...populations.mixture import Fit, Mixture
 _NARROWEST = 0.05
 # With this sd of ln D, a population's two tails are more than fifty-fold apart.
 _VERY_WIDE = 1.05
+# The share of a population that lies over a standard deviation below its middle.
+_TAIL = 0.16
 # The columns of ``estimates``.
 _ALPHA, _LOG_STEP = range(2)
 
@@ -142,6 +144,14 @@ def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -
     return fit.with_components(components, fit.weights)
 
 
+def by_setting_in_motion(fit: Fit, k: int) -> Fit:
+    """Turn the immobile population ``k`` into one that moves, by far less than it jitters."""
+    cloud = Cloud(alpha=0.7, log_step=fit.quadrature(k).centre[1] - np.log(10), log_step_sd=1.0)
+    components = fit.components
+    components[k] = _component(LogNormalSize(FBM), cloud, fit.recording.exposure, fit.mixture.dt)
+    return fit.with_like_components(components)
+
+
 def at_median(single: Fit, estimates: Array) -> Fit:
     """Move one population from the mean size of motion to the median, which strays do not pull."""
     (component,) = single.components
@@ -183,3 +193,17 @@ def with_slow_tail_apart(parent: Fit, k: int) -> Fit:
     tail.parameters.log_step -= 2.5 * spread
     rest.parameters.variance = (0.7 * spread) ** 2
     return parent.with_halves(k, tail, rest)
+
+
+def with_slow_tail_still(parent: Fit, k: int) -> Fit:
+    """Make the slow tail of the very wide population ``k`` immobile."""
+    cloud = Cloud(alpha=0.0, log_step=2 * np.log(parent.recording.localization_error))
+    tail = _component(LogNormalSize(IMMOBILE), cloud, parent.recording.exposure, parent.mixture.dt)
+    components = parent.components
+    rest = components[k].parameters
+    rest.log_step += np.sqrt(rest.variance) / 4
+    rest.variance *= 0.4
+    weights = parent.weights
+    of_tail = _TAIL * weights[k]
+    weights[k] -= of_tail
+    return parent.with_components([*components, tail], np.append(weights, of_tail))
