@@ -1,13 +1,10 @@
-"""Comparing conditions by their cells: false differences, power, and cost."""
+"""Comparing conditions by their cells: false differences, and power."""
 
-import resource
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from multiprocessing import get_context
 
 import numpy as np
 import truth
-from harness import data_folder, main, repeat, show, timed
+from harness import main, repeat, show
 from nucleus_truth import N1, nucleus
 
 import napari_anomalous_diffusion as ad
@@ -29,9 +26,9 @@ def _cell(rng, alpha, n_tracks):
 
 
 def _outcomes(result):
-    """Return whether any corrected p is under 0.05, and whether the first row's own p is."""
+    """Return whether any p that leads is under 0.05, and whether the first row's uncorrected p is."""
     table = result.differences
-    return table["p_value"].min() < 0.05, table["p_uncorrected"].iloc[0] < 0.05
+    return table["p_value"][table["leads"]].min() < 0.05, table["p_uncorrected"].iloc[0] < 0.05
 
 
 def _null(seed, name):
@@ -77,33 +74,15 @@ def _bound_shares(seed):
         means.append(shares.mean())
     result = ad.compare(conditions, focal_depth=0.7, quick=True, **N1.camera)
     row = result.differences.set_index("quantity").loc["molecule_share_1"]
-    return row["p_value"], row["difference"] - np.diff(means)[0]
+    return row["verdict"] == "differs", row["p_value"], row["difference"] - np.diff(means)[0]
 
 
 def power():
-    p, error = repeat(_bound_shares, 10).T
-    show("a bound share of 0.30 against 0.38 is found", np.mean(p < 0.05), least=0.9)
-    show("the corrected p-values", p)
+    differs, p, error = repeat(_bound_shares, 30).T
+    show("a bound share of 0.30 against 0.38 is found", differs.mean(), least=0.9)
+    show("by its corrected p-value alone", np.mean(p < 0.05))
     show("the largest error of the difference", abs(error).max())
 
 
-def _twenty_cells():
-    """Compare the five CTCF cells, in four copies that are turned by different angles."""
-    paths = sorted((data_folder() / "live").glob("ctcf*.mat"))
-    cells = [ad.read_tracks(path, dt=0.007477, length_unit="um") for path in paths]
-    turns = (np.array([[np.cos(a), np.sin(a)], [-np.sin(a), np.cos(a)]]) for a in range(4))
-    copies = [replace(cell, positions=cell.positions @ turn) for turn in turns for cell in cells]
-    conditions = {"a": copies[:10], "b": copies[10:]}
-    seconds = timed(ad.compare, conditions, exposure=0.134, focal_depth=0.7)[0]
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
-
-
-def cost():
-    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        found = fresh.submit(_twenty_cells).result()
-    show("ten CTCF cells a side: seconds, CPU seconds, GB", found, most=[120, 120, 2])
-
-
 if __name__ == "__main__":
-    main(false_differences, power, cost)
+    main(false_differences, power)

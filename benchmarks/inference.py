@@ -166,7 +166,10 @@ def _comparison(seed, kind):
     table = ad.compare({"a": first, "b": second}, quick=True, seed=seed, **SHARP).differences
     table = table.set_index("quantity")
     raw = table["p_uncorrected"][["mean_alpha", "mean_log_D", "mean_log_MSD"]]
-    return np.array([table["p_value"].min(), table["p_value"]["mean_alpha"], *raw]) < 0.05
+    return (
+        np.array([table["p_value"][table["leads"]].min(), table["p_value"]["mean_alpha"], *raw])
+        < 0.05
+    )
 
 
 def _no_difference(kind):

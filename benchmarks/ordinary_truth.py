@@ -26,25 +26,30 @@ def _brownian(rng, D, dt, starts, inside=None):
     return np.stack(path, axis=1).reshape(len(D), LONGEST_LIFE, SUBSTEPS, 3)
 
 
-def _tracks(rng, positions, seen, sigma, axes="xy"):
-    """Bleach the molecules, add their errors, and end a track wherever one is not seen."""
+def _tracks(rng, positions, seen, sigma, axes="xy", per_frame=None):
+    """Bleach the molecules, add their errors, and end a track wherever one is not seen.
+
+    ``per_frame`` is the mean number of spots in a frame. By default one molecule lights up in each.
+    """
     count = len(positions)
     seen = seen & (np.arange(LONGEST_LIFE) < rng.geometric(BLEACH, (count, 1)))
     molecule, frame = np.nonzero(seen)
     spots = positions[seen][:, : len(axes)]
     spots = spots + np.broadcast_to(sigma, count)[molecule, None] * rng.standard_normal(spots.shape)
     linked = (np.diff(molecule) == 0) & (np.diff(frame) == 1)
-    frame = frame + rng.integers(0, count, count)[molecule]
+    frame = (
+        frame + rng.integers(0, len(frame) // per_frame if per_frame else count, count)[molecule]
+    )
     columns = dict(zip(axes, spots.T, strict=True))
     return pd.DataFrame({"particle": np.append(0, np.cumsum(~linked)), "frame": frame, **columns})
 
 
-def _in_slab(rng, D, dt, depth, sigma, exposed, axes="xy"):
+def _in_slab(rng, D, dt, depth, sigma, exposed, axes="xy", per_frame=None):
     """Molecules in a nucleus 4 µm high, of which a slab is in focus."""
     paths = _brownian(rng, D, dt, rng.uniform(0, [10, 10, 4], (len(D), 3)))
     paths[..., 2] = abs((paths[..., 2] + 4) % 8 - 4)
     positions = paths.mean(axis=2) if exposed else paths[:, :, 0]
-    return _tracks(rng, positions, abs(positions[..., 2] - 2) < depth / 2, sigma, axes)
+    return _tracks(rng, positions, abs(positions[..., 2] - 2) < depth / 2, sigma, axes, per_frame)
 
 
 def loci(seed, drift=0.0, turn=0.0, n_tracks=300):
@@ -68,14 +73,26 @@ def z_range(seed, n_molecules=10_000):
     return _in_slab(rng, D, 0.02, 1.0, 0.03, False, "xyz"), {"dt": 0.02, "exposure": 0, **UM}
 
 
-def dim_when_fast(seed, n_molecules=12_000):
+def dim_when_fast(seed, n_molecules=12_000, errors=(0.02, 0.05)):
     """O3: 30% bound, at a D of 0.01 with an error of 20 nm, and the rest at a D of 2 with 50 nm."""
     rng = np.random.default_rng(seed)
     is_bound = rng.random(n_molecules) < 0.3
     tracks = _in_slab(
-        rng, np.where(is_bound, 0.01, 2.0), 0.01, 0.7, np.where(is_bound, 0.02, 0.05), True
+        rng, np.where(is_bound, 0.01, 2.0), 0.01, 0.7, np.where(is_bound, *errors), True
     )
     return tracks, {"dt": 0.01, "exposure": 1, "focal_depth": 0.7, **UM}
+
+
+def crowded(seed, per_frame, n_molecules=12_000):
+    """30% bound and the rest at a D of 2, with so many spots in 100 µm², linked by trackpy."""
+    import trackpy
+
+    rng = np.random.default_rng(seed)
+    D = np.where(rng.random(n_molecules) < 0.3, 0.01, 2.0)
+    spots = _in_slab(rng, D, 0.01, 0.7, 0.03, False, per_frame=per_frame).drop(columns="particle")
+    trackpy.quiet()
+    tracks = trackpy.link(spots, 0.8).reset_index(drop=True)
+    return tracks, {"dt": 0.01, "exposure": 0, "focal_depth": 0.7, **UM}
 
 
 def many_states(seed, continuum=False, n_molecules=12_000):

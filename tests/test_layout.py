@@ -18,7 +18,9 @@ ORDER = [
 ]
 RANK = {name: rank for rank, name in enumerate(" ".join(ORDER).split())}
 
-INFERENCE = "kernels likelihood optimiser populations models selection uncertainty checks tables"
+INFERENCE = (
+    "kernels likelihood optimiser populations models selection study uncertainty checks tables"
+)
 
 
 def imports():

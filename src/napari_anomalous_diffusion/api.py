@@ -170,13 +170,15 @@ def compare(
     progress: Callback | None = None,
     **options: Any,
 ) -> Comparison:
-    """Fit two or more conditions and test how they differ.
+    """Fit the conditions of a study with one model, and test how they differ.
 
     Parameters
     ----------
     conditions : mapping of str to data
         The recordings of each condition, by name, in any form that `fit` takes. Each recording
-        is a cell, and counts once. Where no condition has two, tracks are the unit.
+        is a cell, and counts once. Where no condition has two, tracks are the unit. The first
+        condition is the control, unless the option ``control`` names another. One condition alone
+        gives each cell's values, and no tests.
     settings : Settings, optional
         The options of every condition's fit. Default: ``Settings()``.
     replicates : "folder" or mapping of str to sequence, optional
@@ -192,13 +194,14 @@ def compare(
     Returns
     -------
     Comparison
-        Its ``differences`` are second minus first, for every pair of conditions, and its
-        ``cells`` has each recording's values.
+        Its ``differences`` are second minus first, for every pair of conditions, each with a
+        ``verdict``. Its ``by_condition`` and ``cells`` have each condition's and each recording's
+        values.
 
     Raises
     ------
     InputError
-        If there are fewer than two conditions, one cannot be fitted, two share a recording, or
+        If there is no condition, one cannot be fitted, two share a recording, or
         their units or dimensions differ.
 
     Examples

@@ -110,7 +110,7 @@ class Decision(BaseModel):
 
     question: Literal[
         "error_column", "transfer", "count", "kind", "error_spread", "shape", "ranking",
-        "real_spread", "kind_of_spread", "own_error",
+        "real_spread", "kind_of_spread", "own_error", "study",
     ]  # fmt: skip
     options: list[int | str]
     chosen: int | str
@@ -219,6 +219,10 @@ class Findings(BaseModel):
     # The log of model choice, in order. Results of formats 1 and 2 have none.
     decisions: list[Decision] = []
 
+    # In a study: the numbers of the populations that count as bound in all its conditions, and of
+    # those that these tracks lack, so that only their shares were fitted.
+    bound_in_study: list[int] | None = None
+    held_populations: list[int] = []
     # The names that the user gave, by the populations' numbers.
     population_names: dict[str, str] = {}
 
@@ -231,3 +235,55 @@ class Findings(BaseModel):
         lowest = self.localization_error_low
         lowest = self.localization_error if lowest is None else lowest
         return "localization_error" in self.camera_fitted and not lowest
+
+
+class StudyPopulation(BaseModel):
+    """One population of a study's model, with the values that one of its conditions has.
+
+    Attributes
+    ----------
+    law, motion
+        "sharp", "spread" or the name of a continuous law of D; and the kind of motion.
+    wells_vary, own_error
+        Whether its wells vary in size, and whether it has a localisation error of its own.
+    values
+        Its parameters by name, in the form in which they are fitted.
+    dt, exposure, localization_error
+        Those of that condition: in the unit of time, as a fraction of a frame, and in length.
+    """
+
+    law: str
+    motion: str
+    wells_vary: bool = False
+    own_error: bool = False
+    values: dict[str, float]
+    dt: float
+    exposure: float
+    localization_error: float
+
+
+class Study(BaseModel):
+    """The facts of a comparison, under ``study`` in its ``result.json``.
+
+    Attributes
+    ----------
+    populations
+        The one model of all conditions. Empty for a map, and for a model of switching.
+    leading
+        The fitted quantities whose tests are shown and counted.
+    lag_was_given
+        Whether the user chose the lag of the MSD. If not, it must not pass to other data.
+    left_out
+        The condition and the name of each recording that the user left out.
+    panels, order, labels
+        The user's figure: the quantities of its panels, the order of the conditions, and by each
+        condition's name any other to show for it. Empty for the usual ones.
+    """
+
+    populations: list[StudyPopulation] = []
+    leading: list[str] = []
+    lag_was_given: bool = False
+    left_out: list[tuple[str, str]] = []
+    panels: list[str] = []
+    order: list[str] = []
+    labels: dict[str, str] = {}

@@ -196,5 +196,10 @@ KINDS = {
     "single_file": _Kind("single_file", _SERIOUS),
     "immobile_differs": _Kind("immobile_differs", _CAUTION),
     "kinds_differ": _Kind("kinds_differ", _CAUTION),
-    "populations_unmatched": _Kind("populations_unmatched", _CAUTION),
+    "population_lacking": _Kind("populations_unmatched", _CAUTION),
+    "msd_disagrees": _Kind("plain_disagrees", _SERIOUS),
+    "msd_disagrees_elsewhere": _Kind("plain_disagrees", _DETAIL),
+    "alpha_disagrees": _Kind("plain_disagrees", _SERIOUS),
+    "lag_not_measured": _Kind("lag_not_measured", _SERIOUS, {"msd_lag": None}),
+    "cells_left_out": _Kind("cells_left_out", _CAUTION),
 }

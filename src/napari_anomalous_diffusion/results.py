@@ -12,7 +12,7 @@ import pandas as pd
 
 from . import __version__
 from .arrays import Array
-from .findings import Findings, Summary
+from .findings import Findings, Study, Summary
 from .notices import Notice
 from .settings import Settings
 from .tracks.tracks import Tracks
@@ -184,13 +184,16 @@ class Comparison:
     settings : Settings
         The settings used, with the lag of the MSD filled in.
     conditions : dict of Analysis
-        Each condition's own fit, by name.
+        Each condition's fit within the study's model, by name. The control comes first.
     differences : pandas.DataFrame
         The table of ``comparison.csv``: second minus first, for every pair of conditions.
     warnings : tuple
         Those of the comparison, then those of each fit.
     cells : pandas.DataFrame or None
         The table of ``cells.csv``: a row for each recording. None in a result of version 0.1.0.
+    by_condition : pandas.DataFrame or None
+        The table of ``conditions.csv``: a row for each condition. None in a result of version
+        0.2.0 or earlier.
     """
 
     settings: Settings
@@ -199,6 +202,8 @@ class Comparison:
     warnings: tuple[Notice, ...] = ()
     cells: pd.DataFrame | None = None
     _version: str = __version__
+    by_condition: pd.DataFrame | None = field(default=None, kw_only=True)
+    _study: Study = field(default_factory=Study, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.conditions)}>"

@@ -348,6 +348,18 @@ class Settings(BaseModel):
         "a positive number of seconds", "SECONDS",
     )  # fmt: skip
 
+    control: str | None = _option(
+        None, "compare", "Control",
+        "The condition that the others are tested against. Default: the first.",
+        "the name of a condition", "NAME",
+    )  # fmt: skip
+    file_is: Literal["cell", "field", "replicate"] = _option(
+        "cell", "compare", "Each file is a",
+        "What one recording holds: a cell, a field of several cells, or a whole replicate. The "
+        "results and the methods use this word. Each counts once, whichever it is.",
+        "cell, field or replicate",
+    )  # fmt: skip
+
     def __init__(self, **options: Any) -> None:
         try:
             super().__init__(**options)

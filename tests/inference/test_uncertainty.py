@@ -8,8 +8,6 @@ from scipy import optimize, stats
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.comparison.differences import holm
 from napari_anomalous_diffusion.inference.kernels.bounded_steps import bounded_steps
-from napari_anomalous_diffusion.pipeline.steps import Pipeline
-from napari_anomalous_diffusion.progress import SILENT
 
 PERFECT = truth.UNITS | truth.SHARP | {"localization_error": 0, "exposure": 0}
 
@@ -17,7 +15,7 @@ PERFECT = truth.UNITS | truth.SHARP | {"localization_error": 0, "exposure": 0}
 def with_intervals(data, **options):
     sources = [ad.read_tracks(table) for table in (data if isinstance(data, list) else [data])]
     settings = ad.Settings(**(PERFECT | {"quick": True, "motion": "fbm"} | options))
-    return Pipeline(sources).fit_for_comparison(settings, SILENT)[0]
+    return ad.compare({"all": sources}, settings).conditions["all"]
 
 
 def width(result, name="alpha"):

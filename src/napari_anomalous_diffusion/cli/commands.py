@@ -160,7 +160,7 @@ def fit(files: tuple[Path, ...], **options: Any) -> None:
     multiple=True,
     required=True,
     metavar="NAME=GLOB",
-    help="A condition and its files. Give two or more; a repeated name adds files.",
+    help="A condition and its files. Give one or more; a repeated name adds files.",
 )
 @click.option(
     "--replicates",
@@ -170,7 +170,7 @@ def fit(files: tuple[Path, ...], **options: Any) -> None:
 )
 @output_options
 def compare(given: tuple[str, ...], **options: Any) -> None:
-    """Fit each condition, and test how they differ."""
+    """Fit all conditions with one model, and test how they differ."""
     conditions = parse_conditions(given)
     _analyse("compare", conditions, **options)
     folders = ({path.absolute().parent for path in paths} for paths in conditions.values())

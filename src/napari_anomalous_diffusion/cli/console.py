@@ -79,12 +79,16 @@ def show_analysis(analysis: "Analysis") -> None:
 
 
 def show_comparison(comparison: "Comparison") -> None:
-    """Print the answer and the table, and then the findings and warnings."""
+    """Print the findings and the table, and then the tests, how to read them, and the warnings."""
     from ..presentation.comparison.answer import answer_of_comparison
     from ..presentation.comparison.details import comparison_findings
     from ..presentation.comparison.table import comparison_cells
 
-    click.echo(answer_of_comparison(comparison).headline + "\n")
-    _show_table(comparison_cells(comparison))
+    answer = answer_of_comparison(comparison)
+    click.echo("\n".join([answer.headline, *answer.findings]) + "\n")
+    if answer.table is not None:
+        _show_table(answer.table)
+    if answer.findings:
+        _show_table(comparison_cells(comparison))
     click.echo("\n".join(comparison_findings(comparison)))
     warn(comparison.warnings)

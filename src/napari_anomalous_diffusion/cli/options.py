@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..readers.document import read_document
+from ..readers.document import read_document, settings_to_reuse
 from .files import PATH
 
 if TYPE_CHECKING:
@@ -85,5 +85,5 @@ def settings_from(options: dict[str, Any]) -> "Settings":
 
     given = {name: value for name, value in options.items() if value is not None}
     path = given.pop("settings", None)
-    earlier = {} if path is None else read_document(path)["settings"]
+    earlier = {} if path is None else settings_to_reuse(read_document(path))
     return Settings(**(earlier | given))

@@ -1,32 +1,40 @@
-"""One condition of a comparison, and one quantity as two conditions have it."""
+"""One condition of a study: its values by cell and as a whole, and their test against another's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from ..arrays import Array
 from ..inference.models.base import Model
+from ..inference.models.bootstrap import Z_95
+from ..inference.selection import thresholds
 from ..inference.uncertainty.intervals import Uncertainty
-from .differences import Difference, between_units, from_draws, welch_freedom
+from ..progress import Progress
+from .differences import Difference, between_units, from_draws, mean_and_margin, welch_freedom
+from .quantities import Recipe, is_share, population_of
 
-# With fewer tracks than this in a population, their scatter understates the error of its share.
-_FEW_MEMBERS = 10
 
-# A weighted sum of `quantities`, as the weights by their names.
-Terms = dict[str, float]
+def plain_values(measured: pd.DataFrame, end: str = "") -> pd.DataFrame:
+    """Return the `PLAIN` quantities of rows of ``measured.csv``, or their "_low" or "_high" end."""
+    D_eff = measured[f"D_eff{end}"].astype(float)
+    alpha = measured[f"alpha_msd{end}"].astype(float)
+    return pd.DataFrame({"log_D_eff": np.log(D_eff.where(D_eff > 0)), "alpha_msd": alpha})
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """One condition, fitted on its own.
+    """One condition, fitted with the study's model.
 
     Attributes
     ----------
+    measured
+        The plain numbers of all its tracks together, as one row of ``measured.csv``.
     n_tracks
         The number of fitted tracks in each cell that counts, indexed by its recording's number.
     cells
-        A row of quantities for each of those.
+        A row of compared quantities for each of those.
     units
         The name of the unit of replication that each of those belongs to.
     """
@@ -34,104 +42,118 @@ class Condition:
     name: str
     model: Model
     uncertainty: Uncertainty
+    recipe: Recipe
+    measured: pd.DataFrame
     n_tracks: pd.Series
     cells: pd.DataFrame
     units: pd.Series
 
-    @property
-    def mobile(self) -> list[int]:
-        """The indices of the populations that move."""
-        return [k for k, nodes in enumerate(self.model.fit.populations) if nodes.motion.moves]
+    @cached_property
+    def estimate(self) -> pd.DataFrame:
+        """One row: the `quantities` of the fit to all its tracks, and their plain numbers."""
+        return pd.DataFrame([self.uncertainty.estimate]).join(plain_values(self.measured))
 
-    @property
-    def other_kinds(self) -> set[str]:
-        """The names of the kinds of motion here that move, and have no alpha."""
-        fit = self.model.fit
-        rows = fit.describe()
-        return {fit.mixture.families[k].motion.name for k in self.mobile if "alpha" not in rows[k]}
+    @cached_property
+    def pooled(self) -> pd.Series:
+        """The compared quantities of all its tracks together."""
+        return self.recipe.of(self.estimate).iloc[0]
 
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """Resamples of those. The plain numbers have normal ones that match their intervals."""
+        fitted = self.uncertainty.levels[-1].draws.reset_index(drop=True)
+        scores = stats.norm.ppf((np.arange(len(fitted)) + 0.5) / len(fitted))
+        low, middle, high = (
+            plain_values(self.measured, end).iloc[0] for end in ("_low", "", "_high")
+        )
+        plain = {
+            name: middle[name] + scores * (high - low)[name] / (2 * Z_95) for name in low.index
+        }
+        return self.recipe.of(fitted.assign(**plain))
 
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """One quantity in two conditions.
+    def lacks(self, quantity: str) -> bool:
+        """Return whether a quantity is of a population of which only the share was fitted."""
+        number = population_of(quantity)
+        return number is not None and number - 1 in self.model.fit.mixture.held
 
-    Attributes
-    ----------
-    name, numbered_as_in
-        Its name in the table, and the condition whose number of a population that ends in.
-    cells
-        Each cell's value, in the first condition and in the second.
-    pooled
-        The value for all of each condition's tracks together.
-    draws, freedom
-        Resamples of second minus first of those, and their degrees of freedom.
-    is_share
-        Whether it is a share.
-    """
+    def by_unit(self, quantity: str) -> pd.Series:
+        """Return the mean of a quantity in each unit of replication that has one."""
+        return self.cells[quantity].groupby(self.units).mean().dropna()
 
-    name: str
-    cells: tuple[pd.Series, pd.Series]
-    pooled: tuple[float, float]
-    draws: Array
-    freedom: float
-    is_share: bool = False
-    numbered_as_in: str | None = None
+    def least_error(self, quantity: str) -> float:
+        """Return the least standard error of a quantity, whatever the scatter between cells.
 
-    def reversed(self) -> "Measured":
-        """Return the same with the conditions exchanged."""
-        return replace(self, cells=self.cells[::-1], pooled=self.pooled[::-1], draws=-self.draws)
-
-    def shifted(self, offset: float) -> "Measured":
-        """Return the same with a constant added."""
-        a, b = self.cells
-        x, y = self.pooled
-        return replace(self, cells=(a + offset, b + offset), pooled=(x + offset, y + offset))
-
-    def _counting_error(self, both: tuple[Condition, Condition]) -> float:
-        """Return the error that a share has by counting alone, where one side has few members.
-
-        A population that was not seen may be there all the same. So the share of both conditions
-        together sets the error, as it would hold in each if they did not differ.
+        Cells that all lack a population agree on a share of none, which it need not truly be.
         """
-        totals = np.array([condition.n_tracks.sum() for condition in both])
-        members = np.clip(self.pooled, 0, 1) * totals
-        if not self.is_share or min(*members, *(totals - members)) >= _FEW_MEMBERS:
+        held = self.model.fit.mixture.held
+        if not (held and is_share(quantity)):
             return 0.0
-        share = members.sum() / totals.sum()
-        per_share = sum((1 / c.n_tracks).mean() / len(c.n_tracks) for c in both)
-        return float(np.sqrt(share * (1 - share) * per_share))
+        return float(np.ptp(self.draws[quantity].quantile([0.025, 0.975])) / (2 * Z_95))
 
-    def test(self, first: Condition, second: Condition, *, may_pair: bool) -> Difference:
-        """Test it between units of replication, or between tracks if neither side has two."""
-        both = first, second
-        least_error = self._counting_error(both)
-        a, b = (cells.groupby(c.units).mean() for cells, c in zip(self.cells, both, strict=True))
-        if max(len(a), len(b)) > 1:
-            return between_units(a, b, may_pair=may_pair, least_error=least_error)
-        # Among three conditions, two may each have one replicate. Their cells are then the units.
-        if max(map(len, self.cells)) > 1:
-            return between_units(*self.cells, may_pair=False, least_error=least_error)
-        return from_draws(*self.pooled, self.draws, self.freedom, least_error)
+    def interval(self, quantity: str) -> tuple[float, float, float]:
+        """Return a quantity's value, and the ends of its 95% interval.
+
+        That is over the units of replication; with one of those, over its cells or else its tracks.
+        """
+        units = self.by_unit(quantity)
+        cells = self.cells[quantity].dropna()
+        value, margin = mean_and_margin(units if len(units) > 1 else cells)
+        below = above = max(margin, Z_95 * self.least_error(quantity))
+        if len(cells) == 1:
+            low, high = self.draws[quantity].quantile([0.025, 0.975]) - self.pooled[quantity]
+            below, above = max(-low, 0), max(high, 0)
+        if self.lacks(quantity) and not is_share(quantity):
+            return value, np.nan, np.nan
+        ends = np.array([value - below, value + above])
+        low, high = ends.clip(0, 1) if is_share(quantity) else ends
+        return value, low, high
 
 
-def measure(
-    name: str, first: Condition, second: Condition, terms: tuple[Terms, Terms], *, is_share: bool
-) -> Measured:
-    """Return a weighted sum of the quantities of each condition's own fit."""
-    cells = []
-    pooled = []
-    draws = []
-    counts = []
-    for condition, weights in zip((first, second), terms, strict=True):
-        names = list(weights)
-        factors = np.array(list(weights.values()))
-        level = condition.uncertainty.levels[-1]
-        cells.append(condition.cells[names] @ factors)
-        pooled.append(float(np.array([condition.uncertainty.estimate[n] for n in names]) @ factors))
-        draws.append(level.draws[names].to_numpy() @ factors)
-        counts.append(level.clusters)
-    freedom = welch_freedom(np.var(draws, axis=1), np.array(counts))
+def values_by_cell(
+    model: Model, uncertainty: Uncertainty, measured: pd.DataFrame, progress: Progress
+) -> pd.DataFrame:
+    """Return the fitted `quantities` and the plain numbers of each recording, by its number."""
+    sources = np.unique(model.segments.source)
+    if len(sources) == 1:
+        fitted = pd.DataFrame([uncertainty.estimate], sources)
+    else:
+        fitted = model.values_by_cell(progress)
+    return fitted.join(plain_values(measured))
+
+
+def _counting_error(quantity: str, both: tuple[Condition, Condition]) -> float:
+    """Return the error that a share has by counting alone, where one side has few members.
+
+    A population that was not seen may be there all the same. So the share of both conditions
+    together sets the error, as it would hold in each if they did not differ.
+    """
+    totals = np.array([condition.n_tracks.sum() for condition in both])
+    members = np.clip([condition.pooled[quantity] for condition in both], 0, 1) * totals
+    if not is_share(quantity) or min(*members, *(totals - members)) >= thresholds.FEWEST_MEMBERS:
+        return 0.0
+    share = members.sum() / totals.sum()
+    per_share = sum((1 / c.n_tracks).mean() / len(c.n_tracks) for c in both)
+    return float(np.sqrt(share * (1 - share) * per_share))
+
+
+def difference_in(
+    quantity: str, first: Condition, second: Condition, *, may_pair: bool
+) -> Difference:
+    """Test a quantity between units of replication, or between tracks if neither side has two."""
+    both = first, second
+    a, b = (condition.by_unit(quantity) for condition in both)
+    is_held = not is_share(quantity) and any(condition.lacks(quantity) for condition in both)
+    if is_held or not (len(a) and len(b)):
+        return Difference(a.mean(), b.mean(), b.mean() - a.mean(), np.nan, np.nan, np.nan)
+    least = max(_counting_error(quantity, both), *(each.least_error(quantity) for each in both))
+    if max(len(a), len(b)) > 1:
+        return between_units(a, b, may_pair=may_pair, least_error=least)
+    # Among three conditions, two may each have one replicate. Their cells are then the units.
+    a, b = (condition.cells[quantity].dropna() for condition in both)
+    if max(len(a), len(b)) > 1:
+        return between_units(a, b, may_pair=False, least_error=least)
+    draws = [condition.draws[quantity].to_numpy() for condition in both]
+    clusters = np.array([condition.uncertainty.levels[-1].clusters for condition in both])
+    freedom = welch_freedom(np.array([np.var(each) for each in draws]), clusters)
     every_pair = np.subtract.outer(draws[1], draws[0]).ravel()
-    return Measured(
-        name, (cells[0], cells[1]), (pooled[0], pooled[1]), every_pair, freedom, is_share
-    )
+    return from_draws(first.pooled[quantity], second.pooled[quantity], every_pair, freedom, least)

@@ -53,6 +53,11 @@ def welch_freedom(variances: Array, counts: Array) -> float:
     return float(variances.sum() ** 2 / (variances**2 / (counts - 1)).sum())
 
 
+def mean_and_margin(units: pd.Series) -> tuple[float, float]:
+    """Return the mean of some units, and half its 95% interval by Student's t; NaN for one."""
+    return units.mean(), stats.t.ppf(0.975, units.count() - 1) * units.sem()
+
+
 def are_paired(first: pd.Index, second: pd.Index) -> bool:
     """Return whether enough units have the same name in both conditions to be taken as pairs."""
     shared = len(first.intersection(second))

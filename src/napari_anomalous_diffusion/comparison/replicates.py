@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..inference.models.base import Model
-from ..inference.uncertainty.intervals import Uncertainty
 from ..messages import InputError, counted
 from ..notices import Notice
-from ..progress import Progress
 from ..tracks.tracks import Tracks
-from .condition import Condition, Measured
+from .condition import Condition
 
 # By condition, the name of the replicate of each of its recordings.
 Labels = Mapping[str, Sequence[str]]
@@ -81,59 +79,58 @@ def _counting_cells(model: Model) -> pd.Series:
     return n_tracks[enough if enough.any() else n_tracks > 0]
 
 
-def _cell_values(model: Model, uncertainty: Uncertainty, progress: Progress) -> pd.DataFrame:
-    if len(sources := np.unique(model.segments.source)) == 1:
-        return pd.DataFrame([uncertainty.estimate], sources)
-    return model.values_by_cell(progress)
+def units_of(
+    models: Mapping[str, Model], replicates: Labels | None
+) -> tuple[dict[str, pd.Series], dict[str, pd.Series], bool]:
+    """Return the tracks and the unit of each cell that counts, and whether units are replicates.
 
-
-def make_conditions(
-    fits: Mapping[str, tuple[Model, Uncertainty]], replicates: Labels | None, progress: Progress
-) -> tuple[list[Condition], bool]:
-    """Return the conditions with their cells' values, and whether replicates are the units.
-
-    They are if they were named, and some condition has more than one.
+    They are if they were named, and some condition has more than one. Cells are listed by their
+    condition, and indexed by their recording's number.
     """
-    n_tracks = {name: _counting_cells(model) for name, (model, _) in fits.items()}
+    n_tracks = {name: _counting_cells(model) for name, model in models.items()}
     units = {name: counts.index.to_series() for name, counts in n_tracks.items()}
-    named = {name: pd.Series(list(replicates[name])) for name in fits} if replicates else {}
+    named = {name: pd.Series(list(replicates[name])) for name in models} if replicates else {}
     named = {name: labels[n_tracks[name].index] for name, labels in named.items()}
     by_replicate = any(labels.nunique() > 1 for labels in named.values())
-    groups = []
-    for name, (model, uncertainty) in fits.items():
-        cells = _cell_values(model, uncertainty, progress).reindex(n_tracks[name].index)
-        unit = (named if by_replicate else units)[name]
-        groups.append(Condition(name, model, uncertainty, n_tracks[name], cells, unit))
-    return groups, by_replicate
+    return n_tracks, named if by_replicate else units, by_replicate
 
 
 def cells_table(
-    groups: list[Condition],
-    measured: list[tuple[Condition, Condition, Measured]],
-    replicates: Labels | None,
+    conditions: list[Condition], quantities: list[str], replicates: Labels | None
 ) -> pd.DataFrame:
-    """Return a row for each recording. ``measured`` has each quantity with its two conditions.
-
-    With several conditions, a column keeps the numbering of populations that it first had.
-    """
-    columns: dict[str, dict[str, pd.Series]] = {group.name: {} for group in groups}
-    numbering: dict[str, str | None] = {}
-    for first, second, each in measured:
-        if numbering.setdefault(each.name, each.numbered_as_in) == each.numbered_as_in:
-            for group, values in zip((first, second), each.cells, strict=True):
-                columns[group.name].setdefault(each.name, values)
+    """Return the table of ``cells.csv``: a row for each recording."""
     parts = []
-    for group in groups:
-        n_tracks = _fitted_tracks(group.model)
+    for condition in conditions:
+        n_tracks = _fitted_tracks(condition.model)
         facts = {
-            "condition": group.name,
-            "source": [tracks.source for tracks in group.model.segments.pool.sources],
-            "replicate": list(replicates[group.name]) if replicates else np.nan,
+            "condition": condition.name,
+            "source": [tracks.source for tracks in condition.model.segments.pool.sources],
+            "replicate": list(replicates[condition.name]) if replicates else np.nan,
             "n_tracks": n_tracks,
-            "counted": n_tracks.index.isin(group.n_tracks.index),
+            "counted": n_tracks.index.isin(condition.n_tracks.index),
         }
-        parts.append(pd.DataFrame(facts).assign(**columns[group.name]))
+        parts.append(pd.DataFrame(facts).join(condition.cells[quantities]))
     return pd.concat(parts, ignore_index=True)
+
+
+def conditions_table(
+    conditions: list[Condition], quantities: list[str], cells: pd.DataFrame
+) -> pd.DataFrame:
+    """Return the table of ``conditions.csv``. ``cells`` is that of ``cells.csv``."""
+    rows = []
+    for condition in conditions:
+        counted_cells = cells[cells["counted"] & (cells["condition"] == condition.name)]
+        row = {
+            "condition": condition.name,
+            "n_cells": len(counted_cells),
+            # Where no replicates were named, each recording is one.
+            "n_replicates": counted_cells["replicate"].nunique() or len(counted_cells),
+            "n_tracks": int(condition.n_tracks.sum()),
+        }
+        for name in quantities:
+            row |= zip((name, f"{name}_low", f"{name}_high"), condition.interval(name), strict=True)
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def about_units(cells: pd.DataFrame, by_replicate: bool) -> list[Notice]:
@@ -143,6 +140,8 @@ def about_units(cells: pd.DataFrame, by_replicate: bool) -> list[Notice]:
     if len(few := cells[~cells["counted"]]):
         listed = [[row.source, row.condition, row.n_tracks] for row in few.itertuples()]
         notices.append(Notice.of("few_tracks", cells=listed, fewest=FEWEST_TRACKS))
+    if kept["condition"].nunique() == 1:
+        return notices
     if kept["replicate"].notna().any() and not by_replicate:
         notices.append(Notice.of("one_replicate_each"))
     unit = "replicate" if by_replicate else "source"

@@ -9,13 +9,19 @@ from ..tracks.cutting import calibrated
 from ..tracks.tracks import Tracks
 
 # The middle of the lags from which alpha is estimated, where the MSD is known best.
-_DEFAULT_LAG_FRAMES = 3
+DEFAULT_LAG_FRAMES = 3
 
 
 def require_comparable(conditions: Mapping[str, Sequence[Tracks]], settings: Settings) -> None:
-    """Raise `InputError` unless several conditions share their units, and no file."""
-    if len(conditions) < 2 or not all(conditions.values()):
-        raise InputError("A comparison needs at least two conditions, each with some tracks.")
+    """Raise `InputError` unless the conditions share their units, and no file."""
+    if not conditions or not all(conditions.values()):
+        raise InputError("A study needs at least one condition, and each needs some tracks.")
+    if settings.control not in (None, *conditions):
+        raise InputError(
+            f"The control is to be {settings.control}, but the conditions are "
+            f"{', '.join(conditions)}.",
+            Cure("Name one of those", "control"),
+        )
     units: dict[str, str] = {}
     owners: dict[tuple[int, bytes], str] = {}
     for name, sources in conditions.items():
@@ -44,4 +50,4 @@ def common_lag(models: Sequence[Model], settings: Settings) -> float:
         raise InputError(
             "The conditions move in different dimensions.", Cure("Choose common axes", "axes")
         )
-    return settings.msd_lag or _DEFAULT_LAG_FRAMES * max(model.fit.mixture.dt for model in models)
+    return settings.msd_lag or DEFAULT_LAG_FRAMES * max(model.fit.mixture.dt for model in models)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..findings import Study
 from ..readers.document import folder_of, read_document
 from ..readers.saved import explaining_damage, read_analysis, read_archive
 from ..readers.saved_notices import restore_notices
@@ -22,7 +23,17 @@ def reopen(path: Path) -> Analysis | Comparison:
         fits = {c["name"]: _read_condition(folder, c["folder"]) for c in document["conditions"]}
         cells = tables.get("cells")
         version = str(document["version"])
-        return Comparison(settings, fits, tables["comparison"], warnings, cells, version)
+        study = Study.model_validate(document.get("study", {}))
+        return Comparison(
+            settings,
+            fits,
+            tables["comparison"],
+            warnings,
+            cells,
+            version,
+            by_condition=tables.get("conditions"),
+            _study=study,
+        )
 
 
 def _read_condition(folder: Path, name: str) -> Analysis:

@@ -11,17 +11,19 @@ import jinja2
 import pandas as pd
 
 from ..messages import COMMAND, FrontEnd
-from ..plots.catalogue import Plot, comparison_plots, plots_of
+from ..plots.catalogue import STUDY_FIGURE, Plot, comparison_plots, plots_of
 from ..plots.style import colour_of
 from ..presentation.comparison.answer import answer_of_comparison
 from ..presentation.comparison.details import comparison_findings
-from ..presentation.comparison.table import comparison_cells
+from ..presentation.comparison.quantities import label_of
+from ..presentation.comparison.rows import Replication
+from ..presentation.comparison.table import comparison_cells, recording_cells
 from ..presentation.fit.answer import Answer, answer_of
 from ..presentation.fit.details import findings
 from ..presentation.fit.tables import candidate_cells, further_cells
 from ..presentation.measured import measured_cells
 from ..presentation.methods.paragraph import CITATION, describe_methods
-from ..presentation.notices.ranking import ranked, warnings_and_details
+from ..presentation.notices.ranking import warnings_and_details
 from ..presentation.notices.words import word
 from ..presentation.tracks import describe_tracks
 from ..progress import Progress
@@ -29,6 +31,9 @@ from ..results import Analysis, Comparison
 from ..tracks.tracks import Tracks
 
 _SCREEN_DPI = 150  # Sharp on a screen, at a quarter of the pixels of a figure for print.
+# The plots in the report of a study. Of each condition, those that set the fit beside the data.
+_OF_A_STUDY = (STUDY_FIGURE, "conditions_msd", "conditions_D")
+_OF_A_CONDITION = ("jumps", "tamsd")
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,6 @@ class Section:
     methods: str
     sources: Sequence[Tracks] = ()
     candidates: pd.DataFrame | None = None
-    figures_lead: bool = False
 
 
 def _render(plots: list[Plot], progress: Progress) -> list[tuple[Plot, str]]:
@@ -57,7 +61,7 @@ def _render(plots: list[Plot], progress: Progress) -> list[tuple[Plot, str]]:
 
 
 def _analysis_section(
-    title: str, analysis: Analysis, front_end: FrontEnd, progress: Progress
+    title: str, analysis: Analysis, plots: list[Plot], front_end: FrontEnd, progress: Progress
 ) -> Section:
     answer = answer_of(analysis, front_end)
     tables = {}
@@ -73,44 +77,54 @@ def _analysis_section(
         warnings=[word(notice, front_end) for notice in warnings],
         tables=tables,
         findings=findings(analysis) + [word(notice, front_end) for notice in details],
-        figures=_render(plots_of(analysis), progress),
+        figures=_render(plots, progress),
         methods=describe_methods(analysis),
         sources=analysis.tracks,
         candidates=candidate_cells(analysis) if searched else None,
     )
 
 
+def _study_section(comparison: Comparison, front_end: FrontEnd, progress: Progress) -> Section:
+    answer = answer_of_comparison(comparison, front_end)
+    tables = {}
+    if answer.findings:
+        tables["The tests"] = comparison_cells(comparison)
+        tables[f"Each {Replication.of(comparison).file_is}"] = recording_cells(comparison)
+    warnings, details = warnings_and_details(n for n in comparison.warnings if not n.condition)
+    plots = [plot for plot in comparison_plots(comparison) if plot.name in _OF_A_STUDY]
+    return Section(
+        title="Comparison of conditions" if len(comparison.conditions) > 1 else "One condition",
+        answer=answer,
+        warnings=[word(notice, front_end) for notice in warnings],
+        tables=tables,
+        findings=comparison_findings(comparison) + [word(n, front_end) for n in details],
+        figures=_render(plots, progress),
+        methods=describe_methods(comparison),
+    )
+
+
 def write_report(
     result: Analysis | Comparison, path: Path, progress: Progress, *, front_end: FrontEnd = COMMAND
 ) -> None:
-    """Write a page that needs no other file. A comparison has a section for each condition.
+    """Write a page that needs no other file. A study has a folded section for each condition.
 
     Its messages name the settings as ``front_end`` does.
     """
+    conditions = []
     if isinstance(result, Analysis):
-        sections = [
-            _analysis_section("Populations of anomalous diffusion", result, front_end, progress)
-        ]
+        title = "Populations of anomalous diffusion"
+        main = _analysis_section(title, result, plots_of(result), front_end, progress)
     else:
-        overview = Section(
-            title="Comparison of conditions",
-            answer=answer_of_comparison(result),
-            warnings=[word(notice, front_end) for notice in ranked(result.warnings)],
-            tables={"Differences": comparison_cells(result)},
-            findings=comparison_findings(result),
-            figures=_render(comparison_plots(result), progress.part(0, 0)),
-            methods=describe_methods(result),
-            figures_lead=True,
-        )
-        sections = [overview] + [
-            _analysis_section(
-                name, analysis, front_end, progress.step(index, len(result.conditions))
-            )
-            for index, (name, analysis) in enumerate(result.conditions.items())
-        ]
+        main = _study_section(result, front_end, progress.part(0, 0.3))
+        for index, (name, analysis) in enumerate(result.conditions.items()):
+            plots = [plot for plot in plots_of(analysis) if plot.name in _OF_A_CONDITION]
+            step = progress.part(0.3, 1).step(index, len(result.conditions))
+            title = label_of(result, name)
+            conditions.append(_analysis_section(title, analysis, plots, front_end, step))
     template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True).render(
-        sections=sections,
+        main=main,
+        conditions=conditions,
         citation=CITATION,
         settings=result.settings.model_dump(exclude_none=True),
         colour_of=colour_of,

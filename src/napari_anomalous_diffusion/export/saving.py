@@ -63,6 +63,8 @@ def _write_comparison(comparison: Comparison, folder: Path, progress: Progress) 
     tables = {"comparison": comparison.differences}
     if comparison.cells is not None:
         tables["cells"] = comparison.cells
+    if comparison.by_condition is not None:
+        tables["conditions"] = comparison.by_condition
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv")
     write_table(msd_table(comparison), folder / "msd.csv")
@@ -75,7 +77,11 @@ def _write_comparison(comparison: Comparison, folder: Path, progress: Progress) 
         _write_analysis(analysis, folder / subfolder, progress.step(index, len(fits)))
         conditions.append({"name": name, "folder": subfolder})
     units = analysis._findings.units.model_dump()
-    _write_document(comparison, folder, {"units": units, "conditions": conditions})
+    _write_document(
+        comparison,
+        folder,
+        {"units": units, "conditions": conditions, "study": comparison._study.model_dump()},
+    )
 
 
 def export(

@@ -10,8 +10,8 @@ from ..settings import OPTIONS, Settings
 from .typed_values import OF_ONE_RECORDING
 
 _KEPT = {name for name, option in OPTIONS.items() if option.step not in ("tracks", "columns")}
-# A calibration or a camera belongs to one recording, and must never be assumed for the next.
-_KEPT -= OF_ONE_RECORDING.keys()
+# A calibration, a camera or a design belongs to one study, and must never be assumed for the next.
+_KEPT -= {*OF_ONE_RECORDING, "control", "file_is"}
 _KEY = "options_2"
 _KEY_OF_FORMAT_1 = "options"  # Written by the versions that saved results in format 1.
 # Their default model. They stored it like any other choice, and it would hide today's default.

@@ -1,5 +1,6 @@
 """The state behind one viewer's docks: settings, running work, and what each step has to say."""
 
+import math
 import weakref
 from collections.abc import Callable
 from functools import partial
@@ -9,10 +10,10 @@ from typing import Any, NamedTuple
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
-from ..comparison.replicates import Labels
+from ..comparison.requirements import DEFAULT_LAG_FRAMES
 from ..messages import InputError
-from ..pipeline.comparison import compare_conditions
 from ..pipeline.steps import Pipeline
+from ..presentation.comparison.quantities import is_of_one_model
 from ..presentation.measured import measured_line
 from ..progress import Progress
 from ..results import Analysis, Comparison
@@ -26,6 +27,7 @@ from .layers.saved import Reopened, reopened, with_places
 from .layers.sources import FROM_FOLDER
 from .memory import recall, remember
 from .preview import Preview, preview_of
+from .study import StudyState
 from .times import DT_MS, EXPOSURE_MS, exposure_fraction, frame_interval, in_milliseconds
 from .typed_values import OF_ONE_RECORDING, TypedValues
 from .worker import Interim, Runner, explain
@@ -56,6 +58,14 @@ def session_of(viewer: Any) -> "Session":
     return _sessions[viewer]
 
 
+def _lag_was_given(comparison: Comparison) -> bool:
+    """Tell whether the user chose the lag of the MSD. Earlier versions did not record that."""
+    if is_of_one_model(comparison):
+        return comparison._study.lag_was_given
+    frame = max(fit._findings.dt or 1 for fit in comparison.conditions.values())
+    return not math.isclose(comparison.settings.msd_lag or 0, DEFAULT_LAG_FRAMES * frame)
+
+
 class Session(QObject):
     """One viewer's settings, running work and result. It outlives the docks.
 
@@ -77,8 +87,8 @@ class Session(QObject):
         self.invalid: Problem | None = None
         self.failure: Problem | None = None
         self.exported: dict[Analysis | Comparison, Path] = {}
-        self.conditions: dict[str, str] = {}
-        self.replicates: dict[str, str] = {}
+        self.study = StudyState(self)
+        self.figure_format = "png"
         self.typed = TypedValues()
         self.preview = Preview()
         self.runner = Runner(self)
@@ -86,11 +96,13 @@ class Session(QObject):
         self.display = Display(self)
         self.inputs = Inputs(viewer, self)
         self._pipeline: Pipeline | None = None
-        self._made_from: Origin | None = None
+        self.made_from: Origin | None = None
         self._waiting: Callable[[], None] | None = None  # to call once the layers are read
         self._blamed = "tracks"  # the step of the setting that was changed last
-        # A reopened result's N. It may be the program's own, and suits those tracks alone.
-        self._saved_n_points: int | str | None = None
+        # The options that came with a reopened result, and its layers. They suit those alone.
+        self._adopted: dict[str, Any] = {}
+        self._reopened_layers: weakref.WeakSet[Any] = weakref.WeakSet()
+        self._is_of_saved = False
         self.runner.busy_changed.connect(self.changed)
         self.inputs.read.connect(self._on_read)
         self.inputs.listed.connect(self._align)
@@ -130,12 +142,12 @@ class Session(QObject):
             name = next(iter(changes))
             self._blamed = OPTIONS[name].step if name in OPTIONS else "tracks"
             self.typed.note(changes, self.inputs.chosen if self.tracks else [], options)
-            if str(options.get("n_points")) != str(self._saved_n_points):
-                self._saved_n_points = None
+            self._adopted = {
+                k: v for k, v in self._adopted.items() if str(options.get(k)) == str(v)
+            }
             self._validate()
             if not self.invalid:
-                unchosen = "n_points" if self._saved_n_points else ""
-                remember({name: options[name] for name in options if name != unchosen})
+                remember({name: options[name] for name in options if name not in self._adopted})
 
     def reset(self) -> None:
         """Forget the settings from last time."""
@@ -168,11 +180,16 @@ class Session(QObject):
         self.options_changed.emit()
         self.changed.emit()
 
+    @property
+    def origin(self) -> Origin:
+        """What work that starts now is made from."""
+        return Origin(self.inputs.reading, self.settings)
+
     def is_stale(self, step: str) -> bool:
         """Return whether the tracks, or settings up to ``step``, have changed since the result."""
-        if self._made_from is None:
+        if self.made_from is None:
             return False
-        reading, settings = self._made_from
+        reading, settings = self.made_from
         steps = STEPS[: STEPS.index(step) + 1]
         same = of_steps(settings, *steps) == of_steps(self.settings, *steps)
         return not same or reading is not self.inputs.reading
@@ -268,7 +285,7 @@ class Session(QObject):
         for layer in layers:
             self.viewer.add_layer(layer)
             if (folder := layer.metadata.get(FROM_FOLDER)) is not None:
-                self.conditions[layer.name] = folder.name or str(folder)
+                self.study.conditions[layer.name] = folder.name or str(folder)
         bring_into_view(self.viewer, [layer for layer in layers if layer.visible])
 
     def reopen(self, path: Path) -> None:
@@ -279,20 +296,28 @@ class Session(QObject):
         self.inputs.region = self.inputs.state_feature = None
         self.inputs.filters = {}
         self.add_layers(saved.layers)
-        self.conditions |= {layer.name: name for layer, name in saved.conditions.items()}
-        self.replicates |= {layer.name: name for layer, name in saved.replicates.items()}
+        study = self.study
+        study.conditions |= {layer.name: name for layer, name in saved.conditions.items()}
+        study.replicates |= {layer.name: name for layer, name in saved.replicates.items()}
         # Reading the file is done with, and its columns mean nothing to the layers.
         given = saved.result.settings.model_dump(exclude_defaults=True)
         self.options = {name: given[name] for name in given if OPTIONS[name].step != "columns"}
+        study.control = self.options.pop("control", "")
+        if isinstance(saved.result, Comparison):
+            study.left_out = {source: name for name, source in saved.result._study.left_out}
+            if not _lag_was_given(saved.result):
+                self.options.pop("msd_lag", None)
         if "dt" in self.options:
             self.options[DT_MS] = in_milliseconds(self.options.pop("dt"))
         self.typed.note(OF_ONE_RECORDING, saved.layers, self.options)
-        self._saved_n_points = self.options.get("n_points")
+        self._adopted = {k: v for k, v in self.options.items() if k not in OF_ONE_RECORDING}
+        self._reopened_layers = weakref.WeakSet(saved.layers)
+        self._is_of_saved = True
         self._validate()
         self._waiting = partial(self._show_saved, saved)
 
     def _show_saved(self, saved: Reopened) -> None:
-        self._made_from = Origin(self.inputs.reading, self.settings)
+        self.made_from = self.origin
         if isinstance(saved.result, Comparison):
             self.display.show_comparison(self.viewer, saved.result)
             return
@@ -300,28 +325,10 @@ class Session(QObject):
         for overlay, layer in zip(saved.overlays, saved.layers, strict=True):
             for name in ("scale", "translate", "units"):
                 setattr(overlay.layer, name, getattr(layer, name))
-        self._show(saved.result, saved.overlays, self._made_from)
-
-    def compare(
-        self, conditions: Callable[[], dict[str, list[Tracks]]], replicates: Labels | None = None
-    ) -> None:
-        """Compare conditions. They are collected in the worker, as that can be slow or fail."""
-        if self.invalid:
-            return
-        reading = self.inputs.reading
-        settings = self.settings
-
-        def done(comparison: Comparison) -> None:
-            self._made_from = Origin(reading, settings)
-            self.display.show_comparison(self.viewer, comparison)
-
-        def work(progress: Progress) -> Comparison:
-            return compare_conditions(conditions(), settings, progress, replicates)
-
-        self.start("compare", work, done)
+        self._show(saved.result, saved.overlays, self.made_from)
 
     def _show(self, analysis: Analysis, overlays: list[Overlay], made_from: Origin) -> None:
-        self._made_from = made_from
+        self.made_from = made_from
         self.display.show(self.viewer, analysis, overlays, self.inputs.chosen)
         self.changed.emit()
 
@@ -345,15 +352,18 @@ class Session(QObject):
         self.changed.emit()
 
     def _follow_recording(self) -> None:
-        """Put a newly chosen recording's values in the boxes, and drop a reopened result's N."""
+        """Put a new recording's values in the boxes, and drop a reopened result's options."""
         if not self.tracks:
             return
         layers = self.inputs.chosen
+        changes: dict[str, Any] = {}
         if self.typed.is_new_recording(layers):
             changes = self.typed.switch(layers, self.tracks[0].calibration, self.options)
-            changes = changes | ({"n_points": None} if self._saved_n_points else {})
-            self.options = {k: v for k, v in (self.options | changes).items() if v is not None}
-            self._saved_n_points = None
+        if self._is_of_saved and not any(layer in self._reopened_layers for layer in layers):
+            changes = changes | dict.fromkeys([*self._adopted, "msd_lag"])
+            self._adopted = {}
+            self._is_of_saved = False
+        self.options = {k: v for k, v in (self.options | changes).items() if v is not None}
         self.typed.note((), layers, self.options)
 
     def _start_preview(self) -> None:

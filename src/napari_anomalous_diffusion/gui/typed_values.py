@@ -22,7 +22,10 @@ OF_ONE_RECORDING = {
     "localization_error_z": "",
     "max_step": "",
     "focal_depth": "",
+    "msd_lag": "",
 }
+# A time that suits one frame interval would mislead at another, so it is never carried over.
+_NEVER_CARRIED = ("msd_lag",)
 
 
 class TypedValues:
@@ -64,7 +67,7 @@ class TypedValues:
         changes: dict[str, Any] = {}
         for name, field in OF_ONE_RECORDING.items():
             is_stated = getattr(stated, field, None) or ("size" in name and stated.in_microns)
-            if is_stated:
+            if is_stated or name in _NEVER_CARRIED:
                 changes[name] = None
             elif name in options:
                 self.carried[name] = earlier.get(name, self._name)

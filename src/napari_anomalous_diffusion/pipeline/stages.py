@@ -28,6 +28,7 @@ from ..inference.tables.segments import (
     posterior_columns,
 )
 from ..inference.uncertainty.artefacts import about_artefacts
+from ..inference.uncertainty.assumptions import Alternative
 from ..inference.uncertainty.intervals import Uncertainty
 from ..inference.uncertainty.ranges import judge_populations
 from ..inference.uncertainty.resampling import resample_fit
@@ -148,17 +149,19 @@ def _add_goodness(result: GrowingAnalysis, model: Model, progress: Progress) -> 
     return goodness
 
 
+def alternatives_to(
+    result: GrowingAnalysis, fitted: Fitted, progress: Progress, *, misfits: bool
+) -> list[Alternative]:
+    """Return the sensitivity analysis of a fit. ``misfits`` says that a check of it failed."""
+    drifts = has_code(result.warnings, "drift") and not result.settings.drift
+    return sensitivity_analysis(fitted, result.settings, progress, misfits=misfits, drifts=drifts)
+
+
 def _add_ranges(
     result: GrowingAnalysis, fitted: Fitted, goodness: Goodness, progress: Progress
-) -> None:
+) -> list[Alternative]:
     model = fitted.model
-    alternatives = sensitivity_analysis(
-        fitted,
-        result.settings,
-        progress,
-        misfits=bool(goodness.misfits),
-        drifts=has_code(result.warnings, "drift") and not result.settings.drift,
-    )
+    alternatives = alternatives_to(result, fitted, progress, misfits=bool(goodness.misfits))
     result.warnings += about_artefacts(alternatives)
     length_biased = has_code(result.warnings, "length_bias")
     judged = judge_populations(
@@ -178,18 +181,21 @@ def _add_ranges(
     result.warnings += ties.about_ties(
         model, fitted.choice.ties, motions, result.findings.units.time
     )
+    return alternatives
 
 
-def add_checks(result: GrowingAnalysis, fitted: Fitted, progress: Progress) -> None:
+def add_checks(result: GrowingAnalysis, fitted: Fitted, progress: Progress) -> list[Alternative]:
     """Add the goodness of fit, a range for each number, and the verdict on the spread.
 
-    The result must have its intervals already.
+    The result must have its intervals already. Returns the alternatives that the ranges span.
     """
     goodness = _add_goodness(result, fitted.model, progress.part(0, 0.3, "Checking the fit"))
-    _add_ranges(result, fitted, goodness, progress.part(0.3, 0.7, "Trying other models"))
+    trying = progress.part(0.3, 0.7, "Trying other models")
+    alternatives = _add_ranges(result, fitted, goodness, trying)
     examine_spread(fitted, result.settings, progress.part(0.7, 1, "Testing for a spread"))
     result.add_log(fitted.log)
     spread = result.findings.spread = spread_verdict(fitted.log)
     result.warnings += cautions.about_spread(
         spread.verdict, result.settings.model, fitted.model.fit
     )
+    return alternatives

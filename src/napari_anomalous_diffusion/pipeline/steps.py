@@ -3,15 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..inference.models.base import Model
-from ..inference.selection.fitted import Fitted
-from ..inference.uncertainty.intervals import Uncertainty
+from ..findings import StudyPopulation
 from ..progress import SILENT, Progress
 from ..results import Analysis
 from ..settings import Settings, of_steps
 from ..threads import one_thread
 from ..tracks.tracks import Tracks
-from .fitting import fit_soundly
+from .fitting import Attempt, choose_model, finish_soundly
 from .preparation import Prepared, prepare
 from .result import GrowingAnalysis
 from .stages import add_broad_posteriors, add_checks, add_dwell_times, add_intervals
@@ -52,11 +50,18 @@ class Pipeline:
         settings: Settings,
         progress: Progress = SILENT,
         early: Callable[[Analysis], None] | None = None,
+        of_study: Sequence[StudyPopulation] = (),
     ) -> Analysis:
-        """Fit the populations. ``early`` is given them as soon as they are known, unchecked."""
+        """Fit the populations: those ``of_study``, or else those that the tracks support.
+
+        ``early`` is given them as soon as they are known, unchecked.
+        """
         with one_thread():
             share = 1.0 if settings.quick else 0.45
-            result, fitted = self._fit_populations(settings, progress.part(0, share))
+            fitting = progress.part(0, share)
+            attempt = self.choose(settings, fitting.part(0, 0.8))
+            result, fitted = finish_soundly(attempt, [*of_study], fitting.part(0.8, 0.9))
+            add_dwell_times(result, fitted.model, fitting.part(0.9, 1))
             if not settings.quick:
                 if early is not None:
                     early(replace(result.analysis(), settings=result.settings.replace(quick=True)))
@@ -64,22 +69,8 @@ class Pipeline:
                 add_checks(result, fitted, progress.part(0.6, 1))
             return result.analysis()
 
-    def fit_for_comparison(
-        self, settings: Settings, progress: Progress
-    ) -> tuple[Analysis, Model, Uncertainty]:
-        """Fit the populations and resample them, which a comparison needs even when it is quick."""
-        with one_thread():
-            result, fitted = self._fit_populations(settings, progress.part(0, 0.45))
-            uncertainty = add_intervals(result, fitted.model, progress.part(0.45, 0.6))
-            if not settings.quick:
-                add_checks(result, fitted, progress.part(0.6, 1))
-            return result.analysis(), fitted.model, uncertainty
-
-    def _fit_populations(
-        self, settings: Settings, progress: Progress
-    ) -> tuple[GrowingAnalysis, Fitted]:
+    def choose(self, settings: Settings, progress: Progress) -> Attempt:
+        """Choose and fit the populations of these tracks alone. BLAS must be held to one thread."""
         share = 0.5 if settings.changepoints else 0.1
         prepared = self.prepared(settings, progress.part(0, share))
-        result, fitted = fit_soundly(prepared, settings, progress.part(share, 0.9))
-        add_dwell_times(result, fitted.model, progress.part(0.9, 1))
-        return result, fitted
+        return choose_model(prepared, settings, progress.part(share, 1))

@@ -12,8 +12,10 @@ from matplotlib.figure import Figure
 
 from ..notices import has_code
 from ..presentation.captions import D_CAPTION, MSD_CAPTION, caption_of
-from ..presentation.comparison.panels import describe_cells, panels_of, without_mirror
+from ..presentation.comparison.panels import chosen_columns, describe_cells, panels_of
+from ..presentation.comparison.quantities import label_of
 from ..presentation.fit.distribution import has_spectrum
+from ..presentation.labels import capitalised
 from ..results import Analysis, Comparison
 from .checks.drift import draw_drift
 from .checks.goodness import draw_candidates, draw_hellinger, draw_steps
@@ -30,6 +32,7 @@ from .paper import COLUMN, PAGE, PAPER, journal_size
 from .style import Theme, apply_theme
 from .view import View, apply_view
 
+STUDY_FIGURE = "cells"
 # These plots' titles are p-values and verdicts, which on paper go under the axis.
 _HEADED_BY_FINDINGS = ("fit_steps", "fit_distance")
 # A failed fit keeps only the plots that show what was measured, and how the fit misses it.
@@ -110,14 +113,19 @@ def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
     ]
 
 
+def study_figure(comparison: Comparison) -> Plot | None:
+    """Return the figure with a dot for each cell. A result of version 0.1.0 has none."""
+    if not (panels := panels_of(comparison, chosen_columns(comparison))):
+        return None
+    draw = partial(draw_cells, comparison=comparison, panels=panels)
+    size = paper_size(len(panels), len(comparison.conditions))
+    return Plot(STUDY_FIGURE, "The figure", draw, size, describe_cells(comparison, panels))
+
+
 def comparison_plots(comparison: Comparison) -> list[Plot]:
     """Return the plots that set the conditions side by side, with the figure of cells first."""
-    plots = []
+    plots = [figure] if (figure := study_figure(comparison)) else []
     fits = comparison.conditions.values()
-    if panels := without_mirror(panels_of(comparison)):
-        draw = partial(draw_cells, panels=panels)
-        size = paper_size(len(panels), len(fits))
-        plots.append(Plot("cells", "Cell by cell", draw, size, describe_cells(comparison)))
     height = 2.7 + _LEGEND_ROW * len(fits)
     title = "MSD of each condition"
     plots.append(Plot("conditions_msd", title, draw_msd_curves, (COLUMN, height), MSD_CAPTION))
@@ -135,11 +143,11 @@ def single_panels(comparison: Comparison) -> list[Plot]:
     return [
         Plot(
             f"cells_{panel.quantity.column}",
-            f"Cells: {panel.quantity.title}",
+            capitalised(panel.quantity.title),
             partial(draw_cells, comparison=comparison, panels=[panel]),
             paper_size(1, len(comparison.conditions)),
         )
-        for panel in panels_of(comparison)
+        for panel in panels_of(comparison, chosen_columns(comparison))
     ]
 
 
@@ -151,7 +159,9 @@ def plots_of(result: Analysis | Comparison) -> list[Plot]:
             plots = [plot for plot in plots if plot.name in _OF_A_FAILED_FIT]
         return [replace(plot, draw=partial(plot.draw, analysis=result)) for plot in plots]
     return comparison_plots(result) + [
-        replace(plot, name=f"{number}_{plot.name}", title=f"{condition}: {plot.title}")
+        replace(
+            plot, name=f"{number}_{plot.name}", title=f"{label_of(result, condition)}: {plot.title}"
+        )
         for number, (condition, analysis) in enumerate(result.conditions.items(), 1)
         for plot in plots_of(analysis)
     ]

@@ -44,8 +44,8 @@ _CAPTIONS = {
 }
 
 MSD_CAPTION = (
-    "The mean MSD of all tracks as measured, with still ones and localisation error. The table's "
-    "MSD is that of the true motion of mobile particles, so the two differ."
+    "The mean MSD of all tracks as measured, with still ones and localisation error. The fitted "
+    "numbers are of the true motion of mobile particles, so the two differ."
 )
 D_CAPTION = (
     "All of a condition's cells are pooled. As measured: each track's MSD over one frame, with its "

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
+from ..comparison.differences import mean_and_margin
 from ..results import Analysis, Comparison
-from .comparison.rows import Replication, mean_and_margin
+from .comparison.rows import Replication
 
 
 class Curves(NamedTuple):
@@ -55,7 +56,7 @@ def condition_curve(comparison: Comparison, name: str) -> pd.DataFrame:
     cells = pd.DataFrame(msd).groupby(analysis.segments["source"].to_numpy()).mean()
     units = np.log(cells.where(cells > 0))
     if comparison.cells is not None:
-        unit_of = Replication.of(comparison.cells).cells[name].set_index("source")["unit"]
+        unit_of = Replication.of(comparison).cells[name].set_index("source")["unit"]
         units = units.groupby(unit_of.to_dict()).mean()
     mean, margin = np.transpose([mean_and_margin(units[lag]) for lag in units])
     values = {"msd": mean, "msd_low": mean - margin, "msd_high": mean + margin}

@@ -64,6 +64,18 @@ def read_document(path: Path) -> dict[str, Any]:
     return dict(document)
 
 
+def settings_to_reuse(document: dict[str, Any]) -> dict[str, Any]:
+    """Return a result's settings, less a lag of the MSD that was only filled in.
+
+    That lag follows from the frame interval, and would be wrong for other data. For the same data
+    it is found again. Earlier versions did not record whether it was given, so theirs stays.
+    """
+    settings = dict(document["settings"])
+    if "study" in document and not document["study"]["lag_was_given"]:
+        settings["msd_lag"] = None
+    return settings
+
+
 def _migrate_format_1(settings: dict[str, Any]) -> dict[str, Any]:
     """Return settings of format 1 in today's terms. There, no N meant the suggested one."""
     n_points = "fixed" if settings.get("n_points") is None else settings["n_points"]

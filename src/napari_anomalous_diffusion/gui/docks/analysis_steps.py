@@ -162,8 +162,8 @@ class CompareStep(Step):
         self.panel.refresh()
 
     def update_controls(self) -> tuple[str, str]:
-        if (comparison := self.session.display.comparison) is None:
+        if (comparison := self.session.display.study) is None:
             return "", "plain"
         if self.session.is_stale("populations"):
             return STALE, "warning"
-        return f"{counted(len(comparison.conditions), 'condition')} compared: see Results.", "plain"
+        return f"{counted(len(comparison.conditions), 'condition')} fitted: see Results.", "plain"

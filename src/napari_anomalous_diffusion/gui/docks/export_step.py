@@ -10,11 +10,12 @@ from ...export.saving import export
 from ...presentation.dock import DOCK
 from ...results import Analysis
 from ..session import Session
+from ..widgets.controls import Choice
 from ..widgets.file_pickers import ask_export_folder
-from ..widgets.parts import button
+from ..widgets.parts import button, row
 from .step import Step
 
-EXPORT_HINT = "Write a report, the tables, the settings and every plot (PNG, SVG, PDF) to a folder."
+EXPORT_HINT = "Write a report, the tables, the settings and every plot to a folder."
 
 
 def export_result(session: Session, parent: QWidget) -> None:
@@ -28,7 +29,9 @@ def export_result(session: Session, parent: QWidget) -> None:
     def done(_: None) -> None:
         session.exported = {result: folder}
 
-    write = partial(export, result, folder, figures=FORMATS, report=True, front_end=DOCK)
+    write = partial(
+        export, result, folder, figures=(session.figure_format,), report=True, front_end=DOCK
+    )
     session.start("export", lambda progress: write(progress=progress), done)
 
 
@@ -47,7 +50,13 @@ class ExportStep(Step):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.export = button("Export…", EXPORT_HINT, lambda: export_result(session, self))
-        self.assemble("5  Export", [self.export], [])
+        hint = "The format of the exported figures. In PDF and SVG, the text can be edited."
+        self.figure_format = Choice("", hint)
+        self.figure_format.offer(
+            {name: f"figures as {name.upper()}" for name in FORMATS}, session.figure_format
+        )
+        self.figure_format.changed.connect(partial(setattr, session, "figure_format"))
+        self.assemble("5  Export", [row(self.figure_format, self.export)], [])
 
     def update_controls(self) -> tuple[str, str]:
         result = self.session.display.result

@@ -1,29 +1,27 @@
 """The Results dock: the answer, what qualifies it folded away, and under them the plots."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from matplotlib.widgets import LassoSelector
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QFileDialog, QInputDialog, QSplitter
+from qtpy.QtWidgets import QInputDialog, QSplitter
 
-from ...export.atomic import new_file
-from ...export.figures import FORMATS, save_plot
-from ...plots.catalogue import Plot, plots_of, single_panels
+from ...plots.catalogue import STUDY_FIGURE, Plot, plots_of, single_panels
 from ...plots.fit.scatter import draw_selected, plane_of
 from ...plots.fit.track import draw_along_time, draw_segment
 from ...plots.lengths import draw_lengths
 from ...presentation.fit.rows import population_rows
-from ...progress import Progress
 from ...results import Analysis, Comparison
 from ..widgets.activity import Activity
 from ..widgets.canvas import PlotCanvas
 from ..widgets.controls import Choice
 from ..widgets.parts import Note, button, column, row, scrolling, tooltip
+from ..widgets.plot_saving import ask_and_save
 from ..widgets.report_button import ReportButton
 from ..widgets.result_tables import ResultTables
 from ..widgets.selection_bar import SelectionBar
+from ..widgets.study_bar import StudyBar
 from .dock import RESULTS, Dock
 from .export_step import EXPORT_HINT, export_result, written_to
 from .step import STALE
@@ -66,7 +64,8 @@ class ResultsDock(Dock):
         self._splitter.setChildrenCollapsible(False)
         self.page.setMinimumHeight(_LEAST_WORDS)
         leaving = row(self.report, self.export)
-        column(self.state, self._splitter, leaving, Activity(session, self), on=self)
+        self.study = StudyBar(session)
+        column(self.state, self.study, self._splitter, leaving, Activity(session, self), on=self)
         # The height that the words need is known only once Qt has laid them out.
         self._share_soon = QTimer(self)
         self._scroll_soon = QTimer(self)
@@ -84,8 +83,9 @@ class ResultsDock(Dock):
         session.display.result_changed.connect(self._show_result)
         session.display.result_changed.connect(self._show_state)
         session.display.selection_changed.connect(self._show_selection)
+        self.canvas.cell_clicked.connect(session.study.show_cell)
         self.canvas.plotted.connect(self._arm_lasso)
-        hint = "Drag a loop around dots to light up their tracks on the movie."
+        hint = "Drag a loop around tracks' dots to light them up. Click a cell's dot to see it."
         self.canvas.setToolTip(tooltip(hint))
         self._lassos: list[LassoSelector] = []
         for table in (self.tables.answer.table, self.tables.further):
@@ -95,6 +95,7 @@ class ResultsDock(Dock):
         session.changed.connect(self._show_state)
         self._show_result()
         self._show_state()
+        self.study.refresh()
 
     def _show_state(self) -> None:
         session = self.session
@@ -193,8 +194,8 @@ class ResultsDock(Dock):
                 Plot("along_time", "Clicked track along time", partial(draw_along_time, **clicked)),
             ]
         if isinstance(analysis, Comparison):
-            # All panels at once are too small to read here, but are there to be saved.
-            plots[:0] = single_panels(analysis)
+            # All panels at once would be too small to read here. They have a window of their own.
+            plots = single_panels(analysis) + [each for each in plots if each.name != STUDY_FIGURE]
         if preview.profile is not None:
             draw = partial(draw_lengths, profile=preview.profile, chosen=preview.n_points)
             plots.append(Plot("lengths", "Track lengths and N", draw, _WIDE))
@@ -207,19 +208,4 @@ class ResultsDock(Dock):
         self.canvas.show_plot(self._plots.get(self.choice.value))
 
     def _save_plot(self) -> None:
-        if (plot := self.canvas.plot) is None:
-            return
-        kinds = ";;".join(f"{suffix.upper()} (*.{suffix})" for suffix in FORMATS)
-        # Qt's own dialog: magicgui's does not tell which of the kinds was chosen.
-        name, kind = QFileDialog.getSaveFileName(self, "Save plot", f"{plot.name}.png", kinds)
-        if not name:
-            return
-        # The dialog has asked about replacing only the name as typed.
-        as_typed = Path(name).suffix[1:].lower() in FORMATS
-        path = Path(name if as_typed else f"{name}.{kind[:3].lower() or 'png'}")
-
-        def work(progress: Progress) -> None:
-            with new_file(path, overwrite=as_typed) as draft:
-                save_plot(plot, draft)
-
-        self.session.start("export", work, lambda _: None)
+        ask_and_save(self.session, self, self.canvas.plot)

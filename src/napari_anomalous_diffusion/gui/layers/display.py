@@ -1,7 +1,7 @@
 """The result on show: its overlays on the movie, how they are coloured, and what is selected."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.path import Path
@@ -22,12 +22,22 @@ from .sources import SHOWS_TRACKS
 _FAINT = 0.25  # opacity of unselected tracks: enough to see where the selection lies among them
 
 
+class CellOfStudy(NamedTuple):
+    """One recording of a ``study``: its ``row`` in the table of cells, and what it is called."""
+
+    study: Comparison
+    row: int
+    condition: str
+    source: str
+
+
 class Display(QObject):
     """The one owner of the result that both docks and the movie show.
 
     ``selected`` is a mask of the segments, ``focus`` the segment that was clicked on the movie, and
     ``population`` the number that was clicked in the table. ``completed`` says that the result is
-    the one before, with its checks added.
+    the one before, with its checks added or its names changed. ``cell`` says that the analysis is
+    that of one cell of a study.
     """
 
     result_changed = Signal()
@@ -38,6 +48,7 @@ class Display(QObject):
         super().__init__(parent)
         self.analysis: Analysis | None = None
         self.comparison: Comparison | None = None
+        self.cell: CellOfStudy | None = None
         self.completed = False
         self.overlays: list[Overlay] = []
         self.quantity = "alpha_hat"
@@ -49,16 +60,28 @@ class Display(QObject):
         self._under: list[Any] = []
         self._hidden: list[Any] = []
         self._markers: list[Any] = []
+        self._behind_cell: list[Any] = []
 
     @property
     def result(self) -> Analysis | Comparison | None:
         return self.comparison or self.analysis
 
+    @property
+    def study(self) -> Comparison | None:
+        """The comparison on show, or that of the cell on show."""
+        return self.cell.study if self.cell else self.comparison
+
     def show(
-        self, viewer: Any, analysis: Analysis, overlays: list[Overlay], under: list[Any]
+        self,
+        viewer: Any,
+        analysis: Analysis,
+        overlays: list[Overlay],
+        under: list[Any],
+        cell: CellOfStudy | None = None,
     ) -> None:
         """Replace the result on show. ``under`` are the layers that it was made from."""
         arriving = [overlay for overlay in overlays if overlay.layer not in viewer.layers]
+        self._change_cell(cell)
         self._put_away(viewer, keep=under)
         self._retire(viewer, keep=overlays)
         self.analysis = analysis
@@ -79,8 +102,40 @@ class Display(QObject):
             if layer not in viewer.layers:
                 viewer.add_layer(layer)
         reopened = any(overlay.reopened for overlay in arriving)
-        bring_into_view(viewer, [overlay.layer for overlay in arriving], always=reopened)
+        bring_into_view(
+            viewer, [overlay.layer for overlay in arriving], always=reopened or bool(cell)
+        )
         self._announce(completed=False)
+
+    def show_cell(
+        self,
+        viewer: Any,
+        cell: CellOfStudy,
+        analysis: Analysis,
+        overlay: Overlay,
+        layers: list[Any],
+    ) -> None:
+        """Show one cell's own fit. The study's ``layers`` are out of sight until it is left."""
+        in_sight = [layer for layer in layers if layer.visible]
+        self.show(viewer, analysis, [overlay], [], cell)
+        self._behind_cell += in_sight
+        for layer in in_sight:
+            layer.visible = False
+
+    def _change_cell(self, cell: CellOfStudy | None) -> None:
+        if cell is None:
+            for layer in self._behind_cell:
+                layer.visible = True
+            self._behind_cell = []
+        self.cell = cell
+
+    def restyle_study(self, comparison: Comparison) -> None:
+        """Swap in the same comparison, with another figure or other names."""
+        if self.cell is not None:
+            self.cell = self.cell._replace(study=comparison)
+        elif self.comparison is not None:
+            self.comparison = comparison
+        self._announce(completed=True)
 
     def complete(self, analysis: Analysis) -> None:
         """Swap in the same fit, now with its checks. The user's view stays as it is."""
@@ -94,6 +149,7 @@ class Display(QObject):
             self.complete(renamed(self.analysis, number, name))
 
     def show_comparison(self, viewer: Any, comparison: Comparison) -> None:
+        self._change_cell(None)
         self._put_away(viewer, keep=[layer for layer in viewer.layers if layer not in self._under])
         self._retire(viewer, keep=[])
         self.analysis = None
@@ -102,7 +158,11 @@ class Display(QObject):
         self.colouring = None
         self.select(None)
         opened = [layer for layer in viewer.layers if SHOWS_TRACKS in layer.metadata]
-        bring_into_view(viewer, [layer for layer in opened if layer.visible])
+        # Cells lie on top of each other, so one stands for all until a dot is clicked.
+        in_sight = [layer for layer in opened if layer.visible]
+        for layer in in_sight[1:]:
+            layer.visible = False
+        bring_into_view(viewer, in_sight[:1])
         self._announce(completed=False)
 
     def _announce(self, *, completed: bool) -> None:

@@ -27,6 +27,7 @@ from .sources import (
     FROM_FILE,
     FROM_FOLDER,
     LENT_CALIBRATION,
+    OF_STUDY,
     PICKED_IMAGE,
     SHOWS_RESULT,
     SHOWS_TRACKS,
@@ -65,19 +66,31 @@ def _scale_and_units(layer: Any) -> tuple[tuple[float, ...], tuple[str, ...]]:
     return tuple(layer.scale), tuple(map(str, layer.units))
 
 
+def _is_copy(first: Any, second: Any) -> bool:
+    """Tell whether two layers hold the same tracks: a correction or a copy, which counts once."""
+    if SHOWS_TRACKS not in first.metadata or SHOWS_TRACKS not in second.metadata:
+        return False
+    a = first.metadata[SHOWS_TRACKS]
+    b = second.metadata[SHOWS_TRACKS]
+    return (a.sha256, a.source) == (b.sha256, b.source) or np.array_equal(a.positions, b.positions)
+
+
 def _go_together(first: Any, second: Any) -> bool:
-    """Tell whether two layers are of files with the same calibration and axes, as cells are."""
-    if FROM_FILE not in first.metadata or FROM_FILE not in second.metadata:
+    """Tell whether the new ``second`` layer is a file with the first's calibration and axes."""
+    if FROM_FILE not in second.metadata or not {FROM_FILE, OF_STUDY} & first.metadata.keys():
         return False
     if FROM_FOLDER in first.metadata and FROM_FOLDER in second.metadata:
         return True
     a = first.metadata[SHOWS_TRACKS]
     b = second.metadata[SHOWS_TRACKS]
-    units = a.calibration.units == b.calibration.units and a.axes == b.axes
-    same_rate = np.isclose(a.calibration.dt or 1, b.calibration.dt or 1, rtol=1e-3, atol=0)
-    # The same tracks opened again are a correction or a copy, and must not count twice.
-    again = (a.sha256, a.source) == (b.sha256, b.source) or np.array_equal(a.positions, b.positions)
-    return bool(units and same_rate and not again)
+    same_units = a.calibration.units == b.calibration.units
+    rates = a.calibration.dt or 1, b.calibration.dt or 1
+    if OF_STUDY in first.metadata:
+        # Saved tracks hold what was typed for them, and a new file of theirs may not state it.
+        same_units = True
+        rates = rates if b.calibration.dt else (1, 1)
+    is_alike = same_units and a.axes == b.axes and np.isclose(*rates, rtol=1e-3, atol=0)
+    return bool(is_alike and not _is_copy(first, second))
 
 
 def _widen_spans(spans: Filters, source: LayerSource) -> None:
@@ -222,6 +235,8 @@ class Inputs(QObject):
         # An empty Points layer is someone starting to annotate, not new data.
         if holds_tracks(layer) and len(layer.data):
             kept = [other for other in self.chosen if self._arriving or _go_together(other, layer)]
+            # A folder that is added again brings the cells of a reopened study a second time.
+            kept = [k for k in kept if OF_STUDY not in k.metadata or not _is_copy(k, layer)]
             self.choose(self._preferred([*kept, layer]))
             self._arriving = True
         else:

@@ -244,8 +244,8 @@ def within(source: LayerSource, region: Region, progress: Progress) -> LayerSour
     return replace(source, tracks=tracks)
 
 
-def by_region(sources: list[Tracks]) -> dict[str, list[Tracks]]:
-    """Return a condition for each region, holding the points that lie in it.
+def conditions_of_regions(sources: list[Tracks]) -> dict[str, list[int]]:
+    """Return the numbers of the regions of each condition.
 
     Regions of one name are one condition, whatever its capitals. Others are called by number.
     """
@@ -257,6 +257,12 @@ def by_region(sources: list[Tracks]) -> dict[str, list[Tracks]]:
         members.setdefault(spellings.setdefault(name.casefold(), name), []).append(number)
     if len(members) > MOST_CONDITIONS:
         raise InputError(f"At most {MOST_CONDITIONS} regions can be compared. Merge some labels.")
+    return members
+
+
+def by_region(sources: list[Tracks]) -> dict[str, list[Tracks]]:
+    """Return a condition for each region, holding the points that lie in it."""
+    members = conditions_of_regions(sources)
     conditions: dict[str, list[Tracks]] = {name: [] for name in members}
     for tracks in sources:
         for name, numbers in members.items():

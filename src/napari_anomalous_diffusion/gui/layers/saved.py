@@ -1,5 +1,6 @@
 """An exported folder, back in the viewer."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from ...progress import Progress
 from ...results import Analysis, Comparison
 from .overlay import Overlay, build_overlay
 from .placement import PLACED, layer_data
-from .sources import LayerSource, placement_of, vertices_of
+from .sources import OF_STUDY, LayerSource, placement_of, vertices_of
 
 
 def with_places(analysis: Analysis, overlays: list[Overlay]) -> Analysis:
@@ -56,6 +57,12 @@ def reopened(path: Path, progress: Progress) -> Reopened:
             for condition, analysis in result.conditions.items()
             for index in range(len(analysis.tracks))
         }
+        names = Counter(layer.name for layer in conditions)
+        for index, (layer, condition) in enumerate(conditions.items()):
+            # Cells of two conditions often have the same names, and all lie on one spot.
+            layer.name = f"{condition}/{layer.name}" if names[layer.name] > 1 else layer.name
+            layer.visible = index == 0
+            layer.metadata[OF_STUDY] = True
         # The table of cells has its rows in the order of these layers.
         labels = [""] * len(conditions) if result.cells is None else result.cells["replicate"]
         pairs = zip(conditions, labels, strict=True)

@@ -32,6 +32,7 @@ FROM_FILE = "anomalous_diffusion_file"  # in a layer's metadata: the path that i
 # In a layer's metadata: where its calibration came from, such as "the TIFF of cell.tif".
 CALIBRATED_BY = "anomalous_diffusion_calibrated_by"
 FROM_FOLDER = "anomalous_diffusion_folder"  # in a layer's metadata: the folder of its condition
+OF_STUDY = "anomalous_diffusion_of_study"  # in a layer's metadata: it is of a reopened comparison
 # In a layer's metadata: a weak reference to the movie that the user says it belongs to.
 PICKED_IMAGE = "anomalous_diffusion_image"
 # In a layer's metadata: that movie's calibration, and where it came from.

@@ -2,15 +2,19 @@
 
 import re
 
+import pandas as pd
 from qtpy.QtWidgets import QWidget
 
 from ...plots.style import colour_of
+from ...presentation.comparison.table import fitted_and_plain
 from ...presentation.fit.answer import Answer
-from .parts import Note, column
+from .parts import Note, column, tooltip
 from .table import TextTable
 
 # the space between a symbol and its value, or a value and its unit
 _KEPT_TOGETHER = re.compile(r"(?<=[αD]) (?=\d)|(?<=\d) (?=µm|px|m?s\b)")
+_OF_POPULATIONS = "From slow to fast. Click one to show only its tracks; double-click to rename it."
+_OF_STUDY = "The fitted numbers, with 95% intervals."
 
 
 def _unbroken(text: str) -> str:
@@ -26,25 +30,41 @@ class AnswerPanel(QWidget):
         font = self.headline.font()
         font.setBold(True)
         self.headline.setFont(font)
-        hint = "From slow to fast. Click one to show only its tracks; double-click to rename it."
-        self.table = TextTable(hint)
+        self.table = TextTable(_OF_POPULATIONS)
+        self.findings = Note()
+        self.plain = TextTable("The numbers that need no model, with 95% intervals.")
         self.remarks = Note()
         self.measured = Note()
         self.notices = Note()
         self.advice = Note()
-        parts = self.headline, self.table, self.remarks, self.measured, self.notices, self.advice
-        column(*parts, on=self)
+        numbers = self.table, self.plain, self.remarks, self.measured
+        column(self.headline, self.findings, *numbers, self.notices, self.advice, on=self)
 
     def show_answer(self, answer: Answer | None) -> None:
         self.setVisible(answer is not None)
         if answer is None:
             return
         self.headline.say(answer.headline)
+        self.findings.say(_unbroken("\n\n".join(answer.findings)))
         self.table.hide()
-        if answer.table is not None:
+        self.plain.hide()
+        is_of_populations = answer.table is not None and "population" in answer.table
+        self.table.setToolTip(tooltip(_OF_POPULATIONS if is_of_populations else _OF_STUDY))
+        if answer.table is not None and not is_of_populations:
+            self._show_study(answer.table)
+        elif answer.table is not None:
             colours = [colour_of(number + 1) for number in range(len(answer.table))]
             self.table.fill(answer.table.rename(columns={"population": ""}), colours)
         self.remarks.say(_unbroken("\n".join(answer.remarks.values())))
         self.measured.say(_unbroken(answer.measured))
         self.notices.say("\n".join(f"⚠ {notice}" for notice in answer.notices), "warning")
         self.advice.say(answer.advice)
+
+    def _show_study(self, table: pd.DataFrame) -> None:
+        """Show a table of conditions or of cells in two parts, or one of differences as it is."""
+        if "difference" in table:
+            self.table.fill(table)
+            return
+        fitted, plain = fitted_and_plain(table)
+        self.table.fill(fitted)
+        self.plain.fill(plain)

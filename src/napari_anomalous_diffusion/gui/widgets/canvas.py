@@ -13,6 +13,7 @@ from qtpy.QtCore import QPointF, QSize, Qt, Signal
 from superqt.utils import qdebounced
 
 from ...plots.catalogue import Plot
+from ...plots.comparison.cells import cell_at
 from ...plots.style import Theme
 from ...plots.view import View, apply_view, move_view
 from ...progress import Progress
@@ -61,6 +62,7 @@ class PlotCanvas(FigureCanvasQTAgg):
     """
 
     plotted = Signal()
+    cell_clicked = Signal(int)  # the row in cells.csv of a dot of a study's figure
 
     def __init__(self, viewer: Any) -> None:
         theme = theme_of(viewer.theme)
@@ -216,6 +218,8 @@ class PlotCanvas(FigureCanvasQTAgg):
         self._pressed = False
         if not was_dragging:
             super().mouseReleaseEvent(event)
+            if (row := cell_at(self.figure, *self.mouseEventCoords(event))) is not None:
+                self.cell_clicked.emit(row)
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
         self.reset_view()

@@ -8,11 +8,12 @@ from qtpy.QtWidgets import QFormLayout, QWidget
 from superqt import QElidingLabel
 
 from ...comparison.replicates import folder_labels
-from ...messages import counted
-from ..layers.regions import by_region
+from ...messages import InputError, counted
+from ...settings import OPTIONS
+from ..layers.regions import by_region, conditions_of_regions
 from ..layers.sources import FROM_FILE, FROM_FOLDER
 from ..session import Session
-from .controls import Entry, tick_box
+from .controls import Choice, Entry, form, tick_box
 from .movie_panel import with_current_spots
 from .opener import Opener
 from .parts import Note, button, column, row, tight, tooltip
@@ -24,6 +25,7 @@ _REPLICATE_HINT = (
     "paired between conditions by name. Name that of every layer, or of none."
 )
 _FOLDER_HINT = "Files in one folder are of one day or dish. Needs layers opened from files."
+_UNNAMED = "all"  # the one condition, if no layer has been given any
 _NAME_WIDTH = 120  # pixels for a layer's name, which leaves room for two boxes beside it
 
 
@@ -46,7 +48,7 @@ class ComparePanel(QWidget):
         self.replicates: dict[str, Entry] = {}
         self._files: dict[str, str | None] = {}  # by the name of each layer that has a row
         tight(QFormLayout(self._rows))
-        hint = "Fit each condition, and test the differences. Each layer counts as one cell."
+        hint = "Fit all conditions with one model, and test them against the control."
         self.run = button("Compare conditions", hint, self._compare)
         hint = (
             "Open every track file in a folder as a cell of one condition, named after the folder. "
@@ -58,15 +60,19 @@ class ComparePanel(QWidget):
         self.by_region.changed.connect(self.refresh)
         self.by_folder = tick_box("Each folder is a replicate", _FOLDER_HINT)
         self.by_folder.changed.connect(self._show_replicates)
-        settings = SettingsForm(session, *settings_of("compare"))
+        self.control = Choice(OPTIONS["control"].label, OPTIONS["control"].help)
+        self.control.changed.connect(partial(setattr, session.study, "control"))
+        self._control_row = form(self.control)
+        settings = SettingsForm(session, *settings_of("compare", without=("control",)))
         # The rows come last, as twenty of them would push the rest out of sight.
         column(
             self.add_folder,
             self.by_region,
             self.by_folder,
             self.note,
-            self.run,
+            self._control_row,
             settings,
+            self.run,
             self._rows,
             on=self,
         )
@@ -99,6 +105,10 @@ class ComparePanel(QWidget):
                     self.by_folder.value and self.by_folder.enabled
                 )
             self._show_replicates()
+        for name, box in self.boxes.items():
+            # A cell may have been left out from the Results dock.
+            if name in session.study.left_out and not session.study.conditions.get(name):
+                box.value = ""
         self._say_design()
 
     def _has_replicate_folders(self) -> bool:
@@ -113,19 +123,37 @@ class ComparePanel(QWidget):
         groups = self._layers_by_condition()
         text = "Add a folder for each condition, or tick layers under Tracks and name them below."
         if set(groups) - {""}:
+            file_is = self.session.settings.file_is
             sizes = (
-                f"{word or 'left out'}: {counted(len(groups[word]), 'cell')}" for word in groups
+                f"{word or 'left out'}: {counted(len(groups[word]), file_is)}" for word in groups
             )
             text = "; ".join(sizes) + "."
         self.note.say("" if self._regional else text)
+        names = self._region_names() if self._regional else filter(None, groups)
+        named = {name: name for name in names}
+        self.control.offer(named, self.session.study.control)
+        self._control_row.visible = len(named) > 1
+
+    def _region_names(self) -> list[str]:
+        """Return the conditions that the regions make; none if they are too many."""
+        try:
+            return [*conditions_of_regions(self.session.tracks)]
+        except InputError:
+            return []
+
+    def _condition_by_folder(self, name: str) -> str:
+        """Return the condition that a new file's folders are named after, if there is one."""
+        known = {word.casefold(): word for word in self.session.study.conditions.values() if word}
+        folders = Path(self._files.get(name) or "").parts[-2::-1]
+        return next((known[each.casefold()] for each in folders if each.casefold() in known), "")
 
     def _add_row(self, name: str) -> None:
-        typed = self.session.conditions.get(name, "")
+        typed = self.session.study.conditions.setdefault(name, self._condition_by_folder(name))
         self.boxes[name] = Entry(name, f"{name}: {_CONDITION_HINT}", "condition", typed)
         self.boxes[name].changed.connect(lambda text: self._take_condition(name, text))
         self.replicates[name] = Entry(name, f"{name}: {_REPLICATE_HINT}", "replicate")
         # Only what is typed is kept, so that it comes back when the folders are unticked.
-        keep = partial(self.session.replicates.__setitem__, name)
+        keep = partial(self.session.study.replicates.__setitem__, name)
         self.replicates[name].native.textEdited.connect(keep)
         label = QElidingLabel(name)
         label.setElideMode(Qt.TextElideMode.ElideMiddle)  # file names differ at their ends
@@ -135,7 +163,10 @@ class ComparePanel(QWidget):
         self._rows.layout().addRow(label, row(self.boxes[name], self.replicates[name]))
 
     def _take_condition(self, layer: str, text: str) -> None:
-        self.session.conditions[layer] = text
+        study = self.session.study
+        if not text.strip() and (before := study.conditions.get(layer)):
+            study.left_out[layer] = before
+        study.conditions[layer] = text
         self._say_design()
         if self.by_folder.value:
             self._show_replicates()
@@ -149,7 +180,7 @@ class ComparePanel(QWidget):
 
     def _show_replicates(self) -> None:
         """Fill the boxes with what was typed, or with the folders, named as the command does."""
-        labels = dict(self.session.replicates)
+        labels = dict(self.session.study.replicates)
         for layers in self._layers_by_condition().values() if self.by_folder.value else ():
             paths = [Path(self._files[layer] or "") for layer in layers]
             labels |= zip(layers, folder_labels(paths), strict=True)
@@ -163,12 +194,19 @@ class ComparePanel(QWidget):
     def _start(self) -> None:
         self.refresh()
         if self._regional:
-            self.session.compare(partial(by_region, self.session.tracks))
+            self.session.study.compare(partial(by_region, self.session.tracks))
             return
         tracks = {each.source: each for each in self.session.tracks}
-        layers = {word: names for word, names in self._layers_by_condition().items() if word}
+        layers = self._layers_by_condition()
+        if set(layers) == {""}:
+            layers = {_UNNAMED: layers[""]}
+        study = self.session.study
+        # The record keeps a cell that was left out on an earlier day, and has no layer any more.
+        out = [*layers.pop("", []), *(name for name in study.left_out if name not in tracks)]
+        left_out = [(study.left_out.get(name, "no condition"), name) for name in out]
+        left_out = [each for each in left_out if each[0] in layers or each[1] in tracks]
         labels = _as_first_spelt({name: box.value for name, box in self.replicates.items()})
         groups = {word: [tracks[name] for name in names] for word, names in layers.items()}
         replicates = {word: [labels[name] for name in names] for word, names in layers.items()}
         is_named = any(map(any, replicates.values()))
-        self.session.compare(lambda: groups, replicates if is_named else None)
+        study.compare(lambda: groups, replicates if is_named else None, left_out)

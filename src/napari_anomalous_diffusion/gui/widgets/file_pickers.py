@@ -6,8 +6,9 @@ from typing import Any
 
 from magicgui.application import use_app
 from magicgui.types import FileDialogMode
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QFileDialog, QWidget
 
+from ...export.figures import FORMATS
 from ...export.writing import safe_name
 from ..folders import TRACK_SUFFIXES
 
@@ -28,6 +29,18 @@ def ask_track_files(parent: QWidget) -> list[Path]:
 def ask_folder(parent: QWidget, title: str) -> Path | None:
     name = _pick(parent, FileDialogMode.EXISTING_DIRECTORY, title)
     return Path(name) if name else None
+
+
+def ask_plot_file(parent: QWidget, stem: str) -> tuple[Path, bool] | None:
+    """Return where to save a plot, and whether the user has agreed to replace what is there."""
+    kinds = ";;".join(f"{suffix.upper()} (*.{suffix})" for suffix in FORMATS)
+    # Qt's own dialog: magicgui's does not tell which of the kinds was chosen.
+    name, kind = QFileDialog.getSaveFileName(parent, "Save plot", f"{stem}.png", kinds)
+    if not name:
+        return None
+    # The dialog has asked about replacing only the name as typed.
+    as_typed = Path(name).suffix[1:].lower() in FORMATS
+    return Path(name if as_typed else f"{name}.{kind[:3].lower() or 'png'}"), as_typed
 
 
 def ask_export_folder(parent: QWidget, name: str) -> Path | None:

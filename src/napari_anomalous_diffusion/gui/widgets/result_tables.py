@@ -42,11 +42,11 @@ class ResultTables(QWidget):
         self.findings = Note()
         self.folds = {
             "warnings": Fold("Read these before you quote a number.", self.warnings),
-            "table": Fold("Further numbers.", self.further, self.recordings),
+            "table": Fold("Further numbers.", self.further, self.recordings, self.differences),
             "details": Fold("The model, camera and checks of fit.", self.findings, self.candidates),
         }
         self.fold_buttons = row(*(fold.button for fold in self.folds.values()))
-        first = self.answer, self.differences, self.units, self.fold_buttons
+        first = self.answer, self.units, self.fold_buttons
         column(*first, *self.folds.values(), on=self)
         self.layout().addStretch()
         for fold in self.folds.values():
@@ -79,13 +79,17 @@ class ResultTables(QWidget):
         if result is None:
             self.answer.show_answer(None)
         elif isinstance(result, Comparison):
-            self.answer.show_answer(answer_of_comparison(result))
-            self.differences.fill(comparison_cells(result, "\n"))
+            answer = answer_of_comparison(result, DOCK, "\n")
+            self.answer.show_answer(answer)
+            if answer.findings:
+                self.differences.fill(comparison_cells(result, "\n"))
             sentences = [each for each in comparison_findings(result) if each not in units]
         else:
             self._show_analysis(result)
             sentences = findings(result)
-        has_tables = not (self.further.isHidden() and self.recordings.isHidden())
+        has_tables = not all(
+            each.isHidden() for each in (self.further, self.recordings, self.differences)
+        )
         self.folds["table"].offer("Tables" if has_tables else "")
         self.findings.say("\n\n".join(sentences + [word(notice, DOCK) for notice in details]))
 

@@ -103,11 +103,11 @@ class MaximumLikelihood:
         mixture = fit.mixture
         log_length = self.likelihood.log_length
         explained = membership.sum(axis=1, keepdims=True)
-        surprise = (membership - explained * fit.weights_at(log_length)).T[1:]
-        scores = dict(zip(mixture.weight_names, surprise, strict=True))
+        surprise = (membership - explained * fit.weights_at(log_length)).T
+        scores = dict(zip(mixture.weight_names, surprise[mixture.weighted], strict=True))
         if mixture.log_lengths:
             basis = mixture.trend_basis(log_length).T
-            by_piece = (of_one * piece for of_one in surprise for piece in basis)
+            by_piece = (of_one * piece for of_one in surprise[mixture.trending] for piece in basis)
             scores.update(zip(mixture.trend_names, by_piece, strict=True))
         return scores
 

@@ -152,3 +152,72 @@ class Component:
     def vector(self) -> list[float]:
         """Return the values in the order of the family's parameters."""
         return [getattr(self.parameters, parameter.name) for parameter in self.family.parameters]
+
+    def refilmed(
+        self, ratio: float, dt: float, exposure: float, new_exposure: float
+    ) -> "Component":
+        """Return the same motion in frames that are ``ratio`` times as far apart as ``dt``.
+
+        Each exposure is a fraction of its own frame.
+        """
+        family = self.family
+        if isinstance(family, Held):
+            moved = family.component.refilmed(ratio, dt, exposure, new_exposure)
+            return Held.of(moved, family.most_log_weight)
+        parameters = Parameters(**vars(self.parameters))
+        # A continuous family is given by D itself, and a jitter does not depend on time.
+        if isinstance(family, Sharp) and (motion := family.motion).moves:
+            before = family.shape(parameters)
+            after = motion.in_longer_frames(before, ratio)
+            parameters.log_step += motion.step_offset(after, new_exposure, ratio * dt)
+            parameters.log_step -= motion.step_offset(before, exposure, dt)
+            vars(parameters).update(after)
+        return Component(family, parameters)
+
+
+@dataclass(frozen=True)
+class Held(Family):
+    """A population of a study that some tracks lack, or hardly show. Only its share is fitted.
+
+    Left free, it would leave its place and take a slice of another population.
+
+    Attributes
+    ----------
+    family, values
+        What it is, and the values of that family's parameters.
+    most_log_weight
+        The limit of its log weight. Near a share of none the likelihood is flat in that logarithm,
+        and a resample could take it anywhere.
+    """
+
+    family: Family
+    values: tuple[float, ...]
+    motion: Motion
+    most_log_weight: float
+    continuous: bool = False
+
+    @classmethod
+    def of(cls, component: Component, most_log_weight: float = np.inf) -> Component:
+        """Return a population that is held as it is."""
+        family = component.family
+        values = tuple(map(float, component.vector()))
+        held = cls(family, values, family.motion, most_log_weight, family.continuous)
+        return Component(held, Parameters())
+
+    @property
+    def component(self) -> Component:
+        """The same population, free to be fitted."""
+        return Component.from_vector(self.family, np.array(self.values))
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return ()
+
+    def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
+        return Parameters()
+
+    def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
+        return self.family.quadrature(self.component.parameters, exposure, dt)
+
+    def describe(self, parameters: Parameters, exposure: float, dt: float) -> dict[str, float]:
+        return self.family.describe(self.component.parameters, exposure, dt)

@@ -17,9 +17,9 @@ from ...motion import QuadraturePoints
 from ...parameters import Parameter
 from ...recording.recording import PARAMETERS, Recording
 from ..optimiser.layout import Layout
-from .families import Cloud, Component, Family, Sharp
+from .families import Cloud, Component, Family, Held, Sharp
 
-# A log weight relative to the first population's. Its limits are a share of one in a million.
+# A log weight relative to the reference population's. Its limits are a share of one in a million.
 _WEIGHT = Parameter("weight", "weight", -14.0, 14.0, 2.0)
 # Its slope against ln length. At the limits, a population holds only the shortest or the longest.
 _TREND = Parameter("trend", "trend of weight", -8.0, 8.0, 0.7)
@@ -32,8 +32,8 @@ _LEAST_KEPT = 0.05
 class Mixture:
     """The form of a model, without values.
 
-    ``theta`` holds each population's parameters, the log weights of all but the first relative
-    to it, their trends, and then the free fields of the recording.
+    ``theta`` holds each population's parameters, the log weights of all but the `reference`
+    relative to it, their trends, and then the free fields of the recording.
 
     Attributes
     ----------
@@ -76,7 +76,9 @@ class Mixture:
             for k, family in enumerate(self.families)
             for parameter in family.parameters
         }
-        parameters |= dict.fromkeys(self.weight_names, _WEIGHT)
+        for k, name in zip(self.weighted, self.weight_names, strict=True):
+            most = getattr(self.families[k], "most_log_weight", np.inf)
+            parameters[name] = replace(_WEIGHT, high=min(_WEIGHT.high, most))
         parameters |= dict.fromkeys(self.trend_names, _TREND)
         return Layout(parameters | {name: PARAMETERS[name] for name in self.free})
 
@@ -86,15 +88,35 @@ class Mixture:
         families = enumerate(self.families)
         return {f"{each.name}.{k}": k for k, family in families for each in family.parameters}
 
+    @cached_property
+    def held(self) -> list[int]:
+        """The populations of which only the share is fitted."""
+        return [k for k, family in enumerate(self.families) if isinstance(family, Held)]
+
+    @cached_property
+    def reference(self) -> int:
+        """The population that weights are relative to: the first that is not held."""
+        return next(k for k in range(len(self)) if k not in self.held)
+
+    @cached_property
+    def weighted(self) -> list[int]:
+        """The populations that have a log weight: all but the reference."""
+        return [k for k in range(len(self)) if k != self.reference]
+
+    @cached_property
+    def trending(self) -> list[int]:
+        """Those whose weight also has a trend. A held one has too few tracks to show it."""
+        return [k for k in self.weighted if k not in self.held]
+
     @property
     def weight_names(self) -> list[str]:
-        """The names of the log weights. The first population has none."""
-        return [f"weight.{k}" for k in range(1, len(self))]
+        """The names of the log weights."""
+        return [f"weight.{k}" for k in self.weighted]
 
     @property
     def trend_names(self) -> list[str]:
         """The names of the trends: all pieces of the second population, then of the third."""
-        return [f"trend{piece}.{k}" for k in range(1, len(self)) for piece in range(self.n_trends)]
+        return [f"trend{piece}.{k}" for k in self.trending for piece in range(self.n_trends)]
 
     @cached_property
     def _slices(self) -> list[slice]:
@@ -170,11 +192,11 @@ class Mixture:
         log_weights = np.log(np.maximum(weights, 1e-6))
         parts = [
             *(component.vector() for component in components),
-            log_weights[1:] - log_weights[0],
+            log_weights[mixture.weighted] - log_weights[mixture.reference],
         ]
         if self.log_lengths:
             trends = np.zeros((len(weights), self.n_trends)) if trends is None else trends
-            parts.append((trends[1:] - trends[0]).ravel())
+            parts.append((trends[mixture.trending] - trends[mixture.reference]).ravel())
         values = ((name, getattr(self.recording, name)) for name in self.free)
         # Errors are fitted as variances, so that zero is an ordinary value.
         parts.append([x if name == "exposure" else x**2 / self.unit_of(name) for name, x in values])
@@ -231,8 +253,11 @@ class Fit:
     def as_family(self, k: int, family: Family) -> Component:
         """Return population ``k`` as one of another family, at about the same place.
 
-        Any error of its own stays with it, where that family can have one.
+        Any error of its own stays with it, where that family can have one. One that is held stays
+        as it is.
         """
+        if k in self.mixture.held:
+            return self.component(k)
         nodes = self.quadrature(k)
         if self.mixture.families[k].own_error and isinstance(family, Sharp):
             family = replace(family, own_error=family.motion.moves)
@@ -274,12 +299,17 @@ class Fit:
 
     @property
     def _log_weights(self) -> Array:
-        return np.concatenate([[0.0], self.theta[self.mixture._weight_slice]])
+        log_weights = np.zeros(len(self.mixture))
+        log_weights[self.mixture.weighted] = self.theta[self.mixture._weight_slice]
+        return log_weights
 
     @property
     def _trends(self) -> Array:
-        trends = np.append(np.zeros(self.mixture.n_trends), self.theta[self.mixture._trend_slice])
-        return trends.reshape(len(self.mixture), self.mixture.n_trends)
+        mixture = self.mixture
+        trends = np.zeros((len(mixture), mixture.n_trends))
+        shape = len(mixture.trending), mixture.n_trends
+        trends[mixture.trending] = self.theta[mixture._trend_slice].reshape(shape)
+        return trends
 
     def _weights_for(self, basis: Array | None) -> Array:
         """Return the weights for each row of a `trend_basis`; one row if there is no trend."""
@@ -394,17 +424,9 @@ class Fit:
             return self
         exposure = self.recording.exposure
         dt = self.mixture.dt
-        components = self.components
-        for component in components:
-            family = component.family
-            parameters = component.parameters
-            assert isinstance(family, Sharp)
-            if (motion := family.motion).moves:
-                before = family.shape(parameters)
-                after = motion.in_longer_frames(before, ratio)
-                parameters.log_step += motion.step_offset(after, exposure / ratio, ratio * dt)
-                parameters.log_step -= motion.step_offset(before, exposure, dt)
-                vars(parameters).update(after)
+        components = [
+            each.refilmed(ratio, dt, exposure, exposure / ratio) for each in self.components
+        ]
         fit = self.with_like_components(components)
         fit = fit.with_recording(
             replace(fit.recording, exposure=exposure / ratio), fit.mixture.free

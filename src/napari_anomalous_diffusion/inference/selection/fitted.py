@@ -97,6 +97,20 @@ def _with_error_spread_held(
     return search.with_error_spread(choice.fit.recording.error_spread), choice.fit
 
 
+def finished(
+    search: Search,
+    optimum: Optimum,
+    segments: Segments,
+    shape: str,
+    settings: Settings,
+    progress: Progress,
+) -> MixtureModel:
+    """Return the model whose populations are those of the ``optimum``, fitted to every step."""
+    fit = search.final(optimum.fit, progress.part(0, 1, "Bridging gaps"))
+    kind = MixtureModel if settings.method == "exact" else PaperMixture
+    return kind(shape, fit, segments, search, search.template, optimum)
+
+
 def _fit_mixture(
     search: Search, segments: Segments, settings: Settings, progress: Progress
 ) -> Fitted:
@@ -123,17 +137,9 @@ def _fit_mixture(
         varied = with_own_errors(search, choice.shape, optimum.fit, in_microns=in_microns)
         if varied is not optimum.fit:
             optimum = search.settled(varied, progress.part(0.8, 0.85))
-    fit = search.final(optimum.fit, progress.part(0.85, 1, "Bridging gaps"))
-    order = fit.order_by_D()
-    kind = MixtureModel if settings.method == "exact" else PaperMixture
-    model = kind(
-        choice.shape,
-        fit.reordered(order),
-        segments,
-        search,
-        search.template,
-        optimum.reordered(order),
-    )
+    model = finished(search, optimum, segments, choice.shape, settings, progress.part(0.85, 1))
+    order = model.fit.order_by_D()
+    model = replace(model, fit=model.fit.reordered(order), optimum=optimum.reordered(order))
     return Fitted(model, choice, search)
 
 

@@ -24,7 +24,7 @@ def _immobile(fit: Fit) -> list[int]:
     return [k for k, family in enumerate(fit.mixture.families) if family.motion is IMMOBILE]
 
 
-def _needed_for_motion(objective: MaximumLikelihood, fit: Fit, k: int) -> float:
+def needed_for_motion(objective: MaximumLikelihood, fit: Fit, k: int) -> float:
     """Return the evidence that population ``k`` needs to be called moving, and not immobile."""
     nodes = fit.quadrature(k)
     error = fit.recording.localization_error**2
@@ -51,9 +51,7 @@ def settle_stillness(search: Search, model: str, fit: Fit, *, may_move: bool) ->
             return fit
     else:
         start = starts.by_recasting(fit, IMMOBILE, search.typical_length, one_per_kind=True)
-        if start is None or not _needed_for_motion(
-            search.simplified, fit, k := _immobile(start)[0]
-        ):
+        if start is None or not needed_for_motion(search.simplified, fit, k := _immobile(start)[0]):
             return fit
         still = _climb(search, start)
         moving = fit
@@ -64,7 +62,7 @@ def settle_stillness(search: Search, model: str, fit: Fit, *, may_move: bool) ->
         IMMOBILE.name,
         moving.mixture.families[k].motion.name,
         search.evidence_for(moving, still),
-        _needed_for_motion(search.simplified, moving, k) if is_same else 0.0,
+        needed_for_motion(search.simplified, moving, k) if is_same else 0.0,
         model=model,
         population=k + 1,
     )

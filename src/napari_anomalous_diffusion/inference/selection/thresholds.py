@@ -54,6 +54,11 @@ JITTER_RANGE = 4.0
 # further apart than that.
 SDS_APART = 3.8
 
+# A population of a study that a condition did not find by itself is held at the study's values,
+# unless it has this share of the condition's segments, and this many of them.
+LEAST_SHARE = 0.03
+FEWEST_MEMBERS = 10
+
 # The kind of motion
 # ------------------
 

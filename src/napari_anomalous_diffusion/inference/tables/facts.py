@@ -46,6 +46,8 @@ def fit_facts(model: Model) -> dict[str, Any]:
     facts["log_likelihood"] = float(model.objectives.full.terms(fit).sum())
     if len(still := np.flatnonzero(like_error(model))):
         facts["widened_by"] = {f"alpha.{k + 1}": str(Assumption.LIKE_ERROR) for k in still}
+    if fit.mixture.held:
+        facts["held_populations"] = [k + 1 for k in fit.mixture.held]
     if fit.recording.max_step:
         facts["lost_to_range"] = lost_to_range(fit)
     if fit.recording.focal_depth:

@@ -78,6 +78,7 @@ def populations_table(model: Model, settings: Settings, progress: Progress) -> p
     if not model.fits_steps and "auto" in (settings.exposure, settings.localization_error):
         margins += _CAMERA_SHIFT
     margins[like_error(model)] = np.inf
+    margins[model.fit.mixture.held] = np.inf
     return rows_as_table(model.describe(progress)).assign(
         track_share=_track_shares(model),
         time_share=model.time_shares,

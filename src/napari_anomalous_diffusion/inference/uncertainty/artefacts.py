@@ -1,9 +1,10 @@
 """Alternatives for what ordinary recordings hold and the model lacks: drift, walls, dim spots."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ...recording import Recording
 from ...recording.dimming import LEAST_DIMMING, dimming
 from ...tracks.drift import remove_drift
 from ...tracks.walls import find_walls
+from ..likelihood.base import Likelihood
 from ..models.objective import MaximumLikelihood
 from ..populations.families import Sharp
 from ..populations.mixture import Fit
@@ -96,13 +98,20 @@ def without_walls(base: Fit, refitter: Refitter, seed: int) -> Iterator[Alternat
         yield Alternative(Assumption.CELL_WALL, shifts, {"width": float(sides[0])})
 
 
-class _DimWhenFast(MaximumLikelihood):
-    """The likelihood where each population's error is the recording's times its `dimming`."""
+class WithErrorFactors(MaximumLikelihood):
+    """The likelihood where a population's error is the recording's times ``factor_of`` it."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        progress: Progress,
+        factor_of: Callable[[QuadraturePoints], float],
+    ) -> None:
+        super().__init__(likelihood, progress)
+        self.factor_of = factor_of
 
     def log_densities(self, populations: list[QuadraturePoints], recording: Recording) -> Array:
-        dimmed = [
-            replace(nodes, error_factor=dimming(nodes, recording.exposure)) for nodes in populations
-        ]
+        dimmed = [replace(nodes, error_factor=self.factor_of(nodes)) for nodes in populations]
         return super().log_densities(dimmed, recording)
 
 
@@ -120,7 +129,11 @@ def with_dim_fast_spots(base: Fit, refitter: Refitter, doubt: float) -> Iterator
     if has_own_errors or max(factors) < LEAST_DIMMING * min(factors):
         return
     other = copy(refitter)
-    other.objective = _DimWhenFast(refitter.likelihood, refitter.objective.progress)
+    other.objective = WithErrorFactors(
+        refitter.likelihood,
+        refitter.objective.progress,
+        partial(dimming, exposure=recording.exposure),
+    )
     fit = other.refit(base)
     if 2 * (base.value - fit.value) <= doubt:
         shifts = minus(other.summary(fit), refitter.summary(base))

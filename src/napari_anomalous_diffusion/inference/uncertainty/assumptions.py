@@ -37,6 +37,13 @@ class Assumption(StrEnum):
     DRIFT_REMOVED = "drift removed"
     CELL_WALL = "steps that feel a cell wall"
     DIM_WHEN_FAST = "a larger error for fast spots"
+    # These can make a difference between conditions where there is none.
+    UNEQUAL_ERRORS = "the difference in localisation error"
+    UNEQUAL_DENSITY = "the difference in the density of spots"
+    UNEQUAL_INTERVALS = "the difference in frame interval"
+    TIME_UNIT = "the unit of time"
+    HELD = "a value that was held"
+    FAILED = "a fit that failed"
     # These three widen a range with no refit.
     FEW_DATA = "few data"
     MISFIT = "a misfit"
@@ -47,9 +54,11 @@ class Assumption(StrEnum):
 class Alternative:
     """What was ``assumed`` otherwise, and the (populations, NUMBERS) ``shifts`` that it causes.
 
-    ``facts`` are any further numbers that a notice about it needs.
+    ``facts`` are any further numbers that a notice about it needs. ``variant`` tells apart those of
+    one assumption, such as a smaller and a larger focal depth.
     """
 
     assumed: str
     shifts: Array
     facts: dict[str, float] = field(default_factory=dict)
+    variant: int = 0

@@ -152,7 +152,8 @@ def other_focal_planes(model: Model) -> Iterator[Alternative]:
     for name, depth, edge in planes:
         recording = replace(fit.recording, focal_depth=depth, focal_edge=edge)
         other = fit.with_recording(recording, fit.mixture.free)
-        yield _of_molecules(name, reweighted(model.census.shares, fit, other), model)
+        alternative = _of_molecules(name, reweighted(model.census.shares, fit, other), model)
+        yield replace(alternative, variant=int(depth > (fit.recording.focal_depth or 0)))
 
 
 def with_whole_tracks(

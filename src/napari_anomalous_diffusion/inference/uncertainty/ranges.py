@@ -150,6 +150,9 @@ def judge_populations(
         verdicts = judge_population(k, intervals, alternatives, margins, slow[k])
         if length_biased and model.census.unfitted > thresholds.MOST_UNFITTED:
             verdicts["molecule_share"] = Verdict(0.0, 1.0, "undetermined", Assumption.WHOLE_TRACKS)
+        if k in model.fit.mixture.held:
+            unknown = Verdict(np.nan, np.nan, "undetermined", Assumption.HELD)
+            verdicts = {name: v if name in SHARES else unknown for name, v in verdicts.items()}
         if has_failed(step_ratio):
             verdicts = {name: replace(v, word="undetermined") for name, v in verdicts.items()}
         judged.append(verdicts)

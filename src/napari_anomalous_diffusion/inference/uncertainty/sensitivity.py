@@ -37,11 +37,17 @@ def _with_motion(family: Family, motion: Motion) -> Family:
     return Sharp(motion) if type(family) is Sharp else LogNormalSize(motion)
 
 
+def _fitted_in_motion(base: Fit) -> list[int]:
+    """Return the populations that move, and are not held."""
+    families = enumerate(base.mixture.families)
+    return [k for k, family in families if family.motion.moves and k not in base.mixture.held]
+
+
 def _other_counts(base: Fit, choice: Choice, refitter: Refitter) -> Iterator[tuple[str, Fit]]:
     """Yield starts for one population more than the base has, or one fewer."""
     count = len(base.mixture)
     families = base.mixture.families
-    moving = [k for k, family in enumerate(families) if family.motion.moves]
+    moving = _fitted_in_motion(base)
     tried = [fit for fits in choice.fits.values() for fit in fits if not fit.mixture.continuous]
     for fit in tried:
         if (size := len(fit.mixture)) in (count - 1, count + 1):
@@ -60,7 +66,7 @@ def _other_counts(base: Fit, choice: Choice, refitter: Refitter) -> Iterator[tup
 def _other_motions(base: Fit, refitter: Refitter) -> Iterator[tuple[str, Fit]]:
     """Yield starts with another law, or another kind of motion, for the base's populations."""
     families = base.mixture.families
-    if not (moving := [k for k, family in enumerate(families) if family.motion.moves]):
+    if not (moving := _fitted_in_motion(base)):
         return
     sharp = all(type(families[k]) is Sharp for k in moving)
 
@@ -85,10 +91,9 @@ def _other_motions(base: Fit, refitter: Refitter) -> Iterator[tuple[str, Fit]]:
     for motion in MOTIONS:
         if (start := starts.by_recasting(base, motion, n_steps, one_per_kind=True)) is not None:
             yield f"{motion.name} particles", start
-    for k in (
-        k for k in range(len(families)) if k not in moving and base.recording.localization_error
-    ):
-        yield Assumption.SLOW_MOTION, starts.by_setting_in_motion(base, k)
+    for k in range(len(families)) if base.recording.localization_error else ():
+        if k not in moving and k not in base.mixture.held:
+            yield Assumption.SLOW_MOTION, starts.by_setting_in_motion(base, k)
 
 
 def _other_kinds(
@@ -101,7 +106,11 @@ def _other_kinds(
     """
     with_alpha = base.mixture.having("alpha")
     families = base.mixture.families
-    named = [k for k, f in enumerate(families) if f.motion.shape_parameters and k not in with_alpha]
+    named = [
+        k
+        for k in _fitted_in_motion(base)
+        if families[k].motion.shape_parameters and k not in with_alpha
+    ]
     if not named or (FBM in allowed and with_error_free(base) is base):
         return
     if refitter.segments.equally_long:
@@ -152,7 +161,7 @@ def _other_errors(base: Fit) -> Iterator[tuple[str, Fit]]:
         yield Assumption.SPREAD_OF_ERRORS, base.with_recording(varied, (*free, "error_spread"))
 
 
-def _base_of(model: Model, refitter: Refitter, settings: Settings) -> Fit:
+def base_of(model: Model, refitter: Refitter, settings: Settings) -> Fit:
     """Return the model as sharp or spread populations, fitted to the refitter's steps."""
     components = [
         model.fit.as_family(k, LogNormalSize(FBM)) if component.family.continuous else component
@@ -185,7 +194,7 @@ def sensitivity_analysis(
     model = fitted.model
     refitter = Refitter.on_sample(model.segments, progress)
     segments = refitter.segments
-    base = _base_of(model, refitter, settings)
+    base = base_of(model, refitter, settings)
     summary = refitter.summary(base)
     alternatives = []
     if not model.fits_steps:
@@ -210,9 +219,9 @@ def sensitivity_analysis(
         allowed = doubt + evidence(0.0, -saved, len(segments))
         other = refitter.refit(start, hopeless=base.value - 2 * (allowed + HOPELESS))
         if 2 * (base.value - other.value) <= allowed:
-            alternatives.append(
-                Alternative(assumed, minus(matched_summary(refitter, base, other), summary))
-            )
+            shifts = minus(matched_summary(refitter, base, other), summary)
+            variant = int(assumed == Assumption.OTHER_EXPOSURE and start.recording.exposure)
+            alternatives.append(Alternative(assumed, shifts, variant=variant))
     alternatives += _other_kinds(base, refitter, motions_of(settings), doubt)
     alternatives += other_data(base, refitter, progress.part(0.7, 0.9))
     if drifts:

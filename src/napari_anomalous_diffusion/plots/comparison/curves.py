@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...arrays import Array
+from ...presentation.comparison.quantities import label_of
 from ...presentation.comparison.rows import Replication
 from ...presentation.fit.distribution import curve_of, stands_apart
 from ...presentation.fit.plane import Plane
@@ -36,7 +37,7 @@ def _key(axes: Axes, index: int, name: str) -> None:
 def draw_msd_curves(figure: Figure, comparison: Comparison, theme: Theme) -> None:
     """Draw each condition's measured MSD: the geometric mean over the units of its tests."""
     axes = figure.add_subplot(title="MSD of all tracks, as measured")
-    design = None if comparison.cells is None else Replication.of(comparison.cells)
+    design = None if comparison.cells is None else Replication.of(comparison)
     for index, (name, analysis) in enumerate(comparison.conditions.items()):
         colour = colour_of(index + 1)
         lags, _ = prepare_msd(axes, analysis)
@@ -45,7 +46,7 @@ def draw_msd_curves(figure: Figure, comparison: Comparison, theme: Theme) -> Non
         low, mean, high = curve[["msd_low", "msd", "msd_high"]].to_numpy().T
         axes.fill_between(lags, low, high, color=colour, alpha=0.2, linewidth=0)
         axes.plot(lags, mean, marker=marker, markersize=4, color=colour, gid="mean")
-        _key(axes, index, name)
+        _key(axes, index, label_of(comparison, name))
     if any(len(fit.tracks) > 1 for fit in comparison.conditions.values()):
         label = f"95% CI over {design.unit if design else 'cell'}s"
         axes.fill_between([], [], color=GREY, alpha=0.3, linewidth=0, label=label)
@@ -141,7 +142,7 @@ def draw_distributions(figure: Figure, comparison: Comparison, theme: Theme) -> 
         leftmost = recovered = figure.add_subplot(grid[1])
     for index, (name, fit) in enumerate(comparison.conditions.items()):
         ends += _draw_recovered(recovered, fit, index)
-        _key(measured, index, name)
+        _key(measured, index, label_of(comparison, name))
     per_decade = "\n(curves: per tenfold D)" if recovered.collections else ""
     leftmost.set_ylabel(f"share of {population_rows(fits[0])[0].share_of}{per_decade}")
     for axes, how in ((measured, "as measured"), (recovered, "recovered")):

@@ -2,6 +2,7 @@
 
 from matplotlib.figure import Figure
 
+from ...presentation.comparison.quantities import label_of
 from ...presentation.fit.plane import Plane
 from ...presentation.fit.rows import PopulationRow, population_rows
 from ...presentation.labels import literal
@@ -46,7 +47,9 @@ def draw_conditions(figure: Figure, comparison: Comparison, theme: Theme) -> Non
         draw_populations(axes, analysis, colour_of(number))
         populations = population_rows(analysis)
         all_populations += populations
-        label = literal(name[:_LONGEST_NAME]) + _undrawn(populations, analysis)
+        label = literal(label_of(comparison, name)[:_LONGEST_NAME]) + _undrawn(
+            populations, analysis
+        )
         axes.plot([], [], "o", color=colour_of(number), label=label)
     explain_marks(axes, *comparison.conditions.values())
     show_all(axes, all_populations)

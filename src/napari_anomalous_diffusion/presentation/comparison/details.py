@@ -5,9 +5,10 @@ from itertools import combinations
 
 from ...messages import counted
 from ...results import Comparison
-from ..fit.rows import population_rows
 from ..fit.shares import meaning_of_shares
-from .rows import Contrast, Replication, contrasts_of, population_in_words, undetermined_means
+from ..measured import lags_in_words
+from .quantities import is_of_one_model
+from .rows import Replication
 
 
 def describe_sizes(design: Replication) -> str:
@@ -16,7 +17,9 @@ def describe_sizes(design: Replication) -> str:
     for name, cells in design.cells.items():
         size = counted(len(design.units(name)), design.unit)
         tracks = counted(int(cells["n_tracks"].sum()), "track")
-        within = f"{counted(len(cells), 'cell')}, {tracks}" if design.by_replicate else tracks
+        within = (
+            f"{counted(len(cells), design.file_is)}, {tracks}" if design.by_replicate else tracks
+        )
         parts.append(f"{name}: {tracks}" if design.by_track else f"{name}: {size} ({within})")
     return "; ".join(parts)
 
@@ -43,65 +46,36 @@ def about_units(comparison: Comparison) -> Iterator[str]:
             if level := analysis._findings.intervals:
                 yield f"Replicates of {name}: {counted(level.clusters, level.resampled_by)}."
         return
-    design = Replication.of(comparison.cells)
+    design = Replication.of(comparison)
     if design.by_track:
         sizes = describe_sizes(design)
         yield f"With one recording for each condition, the unit is the track ({sizes})."
         return
-    unit = "replicate, as the mean of its cells" if design.by_replicate else "cell"
+    unit = design.unit + (f", as the mean of its {design.file_is}s" if design.by_replicate else "")
     yield f"The unit is the {unit}, and each counts once. {describe_sizes(design)}."
-    if design.by_replicate:
+    if design.by_replicate and len(design.cells) > 1:
         yield from _about_pairing(design)
     if len(alone := [name for name in design.cells if len(design.units(name)) == 1]) > 1:
         test = "by resampling within each"
         if any(len(design.cells[name]) > 1 for name in alone):
-            test = "of their cells"
+            test = f"of their {design.file_is}s"
         yield f"Between {' and '.join(alone)}, the test is {test}."
 
 
-def _about_numbering(comparison: Comparison, contrasts: list[Contrast]) -> Iterator[str]:
-    """Yield whose numbers the populations have, and what each of them is like."""
-    numbered = [each for each in contrasts if each.numbered_as_in]
-    meanings: dict[str, list[Contrast]] = {}
-    for reference in dict.fromkeys(each.numbered_as_in for each in numbered):
-        rows = [each for each in numbered if each.numbered_as_in == reference]
-        kinds = {each.quantity.population: population_in_words(comparison, each) for each in rows}
-        listed = ", ".join(f"{number} is {kind}" for number, kind in kinds.items())
-        meanings.setdefault(listed, []).extend(rows)
-    for listed, rows in meanings.items():
-        references = " or ".join(dict.fromkeys(str(each.numbered_as_in) for each in rows))
-        pairs = ", ".join(dict.fromkeys(f"{each.first} → {each.second}" for each in rows))
-        subject = "Populations" if len(meanings) == 1 else f"For {pairs}, populations"
-        yield f"{subject} are numbered as in {references}: {listed}."
-
-
 def comparison_findings(comparison: Comparison) -> list[str]:
-    """Return the sentences that say how to read the table of differences."""
-    first, second, *more = comparison.conditions
-    first, second = ("the first", "the second") if more else (first, second)
-    contrasts = contrasts_of(comparison)
-    fits = comparison.conditions
-    shown = [each.quantity for each in contrasts if not each.undetermined]
-    scales = {quantity.scale for quantity in shown}
-    reading = f"Differences are {second} minus {first}"
-    reading += ", with shares in percentage points." if "share" in scales else "."
-    if "log" in scales:
-        reading += f" × is a fold change: {second} over {first}, of geometric means."
-    sentences = [
-        *about_units(comparison),
-        reading,
-        "In brackets: 95% intervals, each on its own. p is corrected for the number of tests.",
-        *_about_numbering(comparison, contrasts),
-    ]
-    sentences += {meaning_of_shares(fit) for fit in fits.values()} - {""}
-    for name in (name for name, fit in fits.items() if undetermined_means(fit)):
-        sentences.append(f"Much of {name} has an undetermined α or D, and so have its means.")
-    means = "Means are over mobile particles."
-    if any(row.moves_without_alpha for fit in fits.values() for row in population_rows(fit)):
-        means = (
-            "The mean apparent D is over all mobile particles. The other means, and the MSD, "
-            "cover only those that have an α."
+    """Return the sentences that say how to read the tables."""
+    fits = comparison.conditions.values()
+    sentences = [*about_units(comparison), "In brackets: 95% intervals, each on its own."]
+    if len(fits) > 1:
+        first = "the control" if is_of_one_model(comparison) else "the first of a pair"
+        sentences.append(
+            f"A difference is from {first}: in percentage points for a share, and as a fold change "
+            "(×) for D and the MSD. p is corrected for the number of tests."
         )
-    if any(quantity.column == "mean_log_D" for quantity in shown):
-        means += " Where α differs D has other units, so go by the MSD."
-    return [*sentences, means] if any(q.column.startswith("mean") for q in shown) else sentences
+    sentences += {meaning_of_shares(fit) for fit in fits} - {""}
+    if is_of_one_model(comparison):
+        sentences.append(
+            f"The measured numbers, over {lags_in_words(next(iter(fits)))}, need no model. They "
+            "include bound molecules, localisation error and blur, which the fitted D and α do not."
+        )
+    return sentences

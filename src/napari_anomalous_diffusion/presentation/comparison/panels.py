@@ -1,82 +1,127 @@
-"""What the figure of a comparison shows: a panel for each quantity, and its caption."""
+"""What the figure of a study shows: a panel for each quantity, and its caption."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
+from string import ascii_uppercase
 
-import numpy as np
-
+from ...comparison.quantities import OF_TRACKS, PLAIN
+from ...comparison.table import DEPENDS
 from ...results import Comparison
-from .rows import Contrast, Quantity, Replication, contrasts_of, population_in_words
+from ..fit.rows import renamed
+from ..labels import p_text
+from .quantities import Quantity, is_of_one_model, label_of, quantity_of
+from .rows import Contrast, Replication, contrasts_of, shown_columns
 
-# With more conditions than this, brackets for all pairs would tower over the data.
-ALL_PAIRS_UP_TO = 3
+# It marks a p-value whose difference might not be real.
+DOUBT = "†"
+# The columns of ``cells.csv`` that come before the quantities.
+_FACTS = ("condition", "source", "replicate", "n_tracks", "counted")
 
 
 @dataclass(frozen=True)
 class Panel:
-    """One quantity, what its population is like, and the rows of the table that its dots bear."""
+    """One quantity, and by condition the words for its test against the control."""
 
     quantity: Quantity
-    population: str
-    contrasts: list[Contrast]
-
-    @property
-    def conditions(self) -> set[str]:
-        """The conditions in which it is a result."""
-        return {name for each in self.contrasts for name in (each.first, each.second)}
+    tests: dict[str, str]
 
 
-def _has_values(design: Replication, contrast: Contrast) -> bool:
-    """Return whether the cells' column holds the very numbers that a row compares."""
-    column = contrast.quantity.column
-    both = (contrast.first, contrast.second)
-    means = [design.means(name, column).mean() for name in both]
-    return bool(np.allclose(means, [contrast.first_value, contrast.second_value]))
+def _test_in_words(contrast: Contrast) -> str:
+    """Return a p-value. Only the tests that lead were corrected among those in the figure."""
+    if not contrast.leads or contrast.undetermined:
+        return ""
+    return p_text(contrast.p_value) + (DOUBT if contrast.verdict == DEPENDS else "")
 
 
-def panels_of(comparison: Comparison) -> list[Panel]:
-    """Return a panel for each quantity that is a result. Those of version 0.1.0 have no cells."""
+def offered_columns(comparison: Comparison) -> list[str]:
+    """Return the quantities that can have a panel. A result of version 0.1.0 has no cells."""
     if comparison.cells is None:
         return []
-    design = Replication.of(comparison.cells)
-    shown = contrasts_of(comparison)
-    # A column of the cells numbers its population as the first row of that name does.
-    firsts = comparison.differences.drop_duplicates("quantity").set_index("quantity")
+    if not is_of_one_model(comparison):
+        control = next(iter(comparison.conditions))
+        rows = (c for c in contrasts_of(comparison) if c.first == control and not c.undetermined)
+        return [*dict.fromkeys(each.quantity.column for each in rows)]
+    bound = next(iter(comparison.conditions.values()))._findings.bound_in_study or ()
+
+    def means_something(column: str) -> bool:
+        quantity = quantity_of(comparison, column)
+        is_lost_in_error = quantity.population in bound and quantity.scale != "share"
+        return not (is_lost_in_error or column.startswith((*OF_TRACKS, "mean_log_D")))
+
+    cells = comparison.cells.drop(columns=[*_FACTS]).dropna(axis=1, how="all")
+    others = [column for column in cells if means_something(column)]
+    return [
+        column for column in dict.fromkeys([*shown_columns(comparison), *others]) if column in cells
+    ]
+
+
+def chosen_columns(comparison: Comparison) -> list[str]:
+    """Return the quantities of the figure: the user's, or those that lead and the measured D."""
+    offered = offered_columns(comparison)
+    if chosen := [column for column in comparison._study.panels if column in offered]:
+        return chosen
+    if not is_of_one_model(comparison):
+        return offered
+    leading = comparison._study.leading
+    return [column for column in [*leading, *PLAIN[: 1 if leading else 2]] if column in offered]
+
+
+def panels_of(comparison: Comparison, columns: list[str]) -> list[Panel]:
+    """Return a panel for each of some `offered_columns`."""
+    control = next(iter(comparison.conditions))
+    contrasts = [each for each in contrasts_of(comparison, columns) if each.first == control]
     panels = []
-    for quantity in dict.fromkeys(each.quantity for each in shown):
-        reference = firsts["numbered_as_in"][quantity.column]
-        rows = [each for each in shown if each.quantity == quantity and not each.undetermined]
-        if quantity.population:
-            rows = [r for r in rows if r.numbered_as_in == reference or _has_values(design, r)]
-        if rows:
-            panels.append(Panel(quantity, population_in_words(comparison, rows[0]), rows))
+    for column in columns:
+        rows = [each for each in contrasts if each.quantity.column == column]
+        quantity = rows[0].quantity if rows else quantity_of(comparison, column)
+        panels.append(Panel(quantity, {each.second: _test_in_words(each) for each in rows}))
     return panels
 
 
-def without_mirror(panels: list[Panel]) -> list[Panel]:
-    """Leave out the second of two shares that make a whole, as it is the first upside down."""
-    shares = [p for p in panels if p.quantity.scale == "share" and p.quantity.population]
-    if len(shares) != 2 or shares[0].conditions != shares[1].conditions:
-        return panels
-    one, other = (np.array([(c.first_value, c.second_value) for c in p.contrasts]) for p in shares)
-    is_whole = one.shape == other.shape and np.allclose(one + other, 1)
-    return [panel for panel in panels if not (is_whole and panel is shares[1])]
+def with_figure(
+    comparison: Comparison,
+    panels: list[str],
+    order: list[str],
+    labels: dict[str, str],
+    population_names: dict[int, str],
+) -> Comparison:
+    """Return the comparison with the user's figure. The arguments are as in `Study`.
+
+    ``population_names`` has, by number, those that are to change.
+    """
+    study = comparison._study.model_copy(
+        update={
+            "panels": panels,
+            "order": [name for name in order if name in comparison.conditions],
+            "labels": {
+                n: text for n, text in labels.items() if text and n in comparison.conditions
+            },
+        }
+    )
+    fits = dict(comparison.conditions)
+    for number, name in population_names.items():
+        fits = {condition: renamed(fit, number, name) for condition, fit in fits.items()}
+    return replace(comparison, conditions=fits, _study=study)
 
 
-def describe_cells(comparison: Comparison) -> str:
+def describe_cells(comparison: Comparison, panels: list[Panel]) -> str:
     """Return the figure's caption."""
-    assert comparison.cells is not None
-    design = Replication.of(comparison.cells)
-    marks = "Each dot is a cell."
+    design = Replication.of(comparison)
+    named = zip(ascii_uppercase, panels, strict=False)
+    listed = ", ".join(f"({letter}) {panel.quantity.name}" for letter, panel in named)
+    marks = f"Each dot is a {design.file_is}."
     bars = f"Bars are the mean and its 95% interval (Student's t) over n {design.unit}s."
     if design.by_track:
-        marks = "Each dot is one recording, so p says nothing of the variation between cells."
-        bars = "Bars are the 95% interval of the difference from the dotted line, over tracks."
+        marks = f"Each dot is one {design.file_is}, which shows no variation between them."
+        bars = "Bars are 95% intervals over its tracks."
     elif design.by_replicate:
         paired = any(len(design.pairs(*both)) for both in combinations(design.cells, 2))
-        marks = "Small marks are cells, and large ones the means of replicates"
+        marks = f"Small marks are {design.file_is}s, and large ones the means of replicates"
         marks += ", joined where they are paired." if paired else "."
-    tests = "p is corrected by Holm's method for all the tests in the table."
-    if len(design.cells) > ALL_PAIRS_UP_TO:
-        tests += " Only those against the first condition are drawn."
-    return f"{marks} {bars} {tests}"
+    sentences = [f"{listed}.", marks, bars]
+    if tests := "".join(text for panel in panels for text in panel.tests.values()):
+        control = label_of(comparison, next(iter(comparison.conditions)))
+        sentences.append(f"p is against {control}, corrected by Holm's method.")
+    if DOUBT in tests:
+        sentences.append(f"{DOUBT}The difference depends on an assumption, or on the recording.")
+    return " ".join(sentences)

@@ -1,13 +1,29 @@
-"""A comparison as a table of text."""
+"""A comparison as tables of text.
+
+``before_interval`` goes between a value and its interval: a space, or a line break where the table
+is narrow.
+"""
 
 import math
 
 import pandas as pd
 
+from ...comparison.quantities import PLAIN
+from ...comparison.table import DEPENDS
 from ...results import Comparison
+from ..fit.tables import number_cell
 from ..labels import p_number, shortened
 from ..numbers import UNDETERMINED, Number
-from .rows import Contrast, contrasts_of
+from .quantities import Quantity, in_shown_order, is_of_one_model, label_of, quantity_of
+from .rows import (
+    Contrast,
+    Replication,
+    contrasts_of,
+    is_absent,
+    on_shown_scale,
+    shown_columns,
+    value_in,
+)
 
 _LONGEST_NAME = 12  # Characters of a condition's name in the dock's narrow table.
 _LARGEST_LOG = 99  # An interval may have no end, and its exponential would overflow.
@@ -37,36 +53,113 @@ def _difference(contrast: Contrast, before_interval: str) -> str:
     return f"{centre:+.{decimals}f}{unit}{before_interval}{interval}"
 
 
-def _value(value: float, scale: str) -> str:
-    """Return one condition's own value, in the unit that the quantity's name states."""
-    if scale == "share":
-        return f"{value:z.1%}"
-    if scale == "plain":
-        return f"{value:.3f}"
-    size = math.exp(value) if scale == "log" else value
-    return f"{size:,.0f}" if size >= 100 else f"{size:#.3g}"
+def fold_text(logarithm: float) -> str:
+    """Return a fold change, to two digits of its difference from 1 where it is near that."""
+    fold = math.exp(min(logarithm, _LARGEST_LOG))
+    return f"{fold:.2f}" if 0.1 <= fold < 2 else Number(fold, scale="size").text
+
+
+def value_text(value: float, quantity: Quantity) -> str:
+    """Return a value of ``cells.csv``, in the unit that the quantity's name states."""
+    scale = "size" if quantity.scale == "log" else quantity.scale
+    return Number(float(on_shown_scale(quantity, value)), scale=scale).text
+
+
+def _name(name: str, before_interval: str) -> str:
+    return shortened(name, _LONGEST_NAME) if before_interval == "\n" else name
+
+
+def _with_interval(
+    comparison: Comparison, condition: str, quantity: Quantity, before_interval: str
+) -> str:
+    if is_absent(comparison, condition, quantity):
+        return "absent"
+    value, low, high = on_shown_scale(quantity, value_in(comparison, condition, quantity.column))
+    scale = "size" if quantity.scale == "log" else quantity.scale
+    return number_cell(Number(value, low, high, scale=scale), before_interval)
+
+
+def condition_cells(comparison: Comparison, before_interval: str = " ") -> pd.DataFrame:
+    """Return a row for each condition: its size, then the fitted and the plain numbers."""
+    design = Replication.of(comparison)
+    names = in_shown_order(comparison)
+    table = {
+        "condition": [_name(label_of(comparison, name), before_interval) for name in names],
+        f"{design.unit}s": [str(len(design.units(name))) for name in names],
+    }
+    for column in shown_columns(comparison):
+        quantity = quantity_of(comparison, column)
+        table[quantity.titled(before_interval)] = [
+            _with_interval(comparison, name, quantity, before_interval) for name in names
+        ]
+    return pd.DataFrame(table)
+
+
+def recording_cells(comparison: Comparison, before_interval: str = " ") -> pd.DataFrame:
+    """Return a row for each cell that counts, and after each condition's cells, their mean."""
+    design = Replication.of(comparison)
+    quantities = [quantity_of(comparison, column) for column in shown_columns(comparison)]
+    rows = []
+    for name in in_shown_order(comparison):
+        cells = design.cells[name]
+        for cell in cells.to_dict("records") if len(cells) > 1 else ():
+            values = (
+                "absent"
+                if is_absent(comparison, name, each)
+                else value_text(cell[each.column], each)
+                for each in quantities
+            )
+            rows.append([_name(cell["source"], before_interval), f"{cell['n_tracks']:,}", *values])
+        means = (_with_interval(comparison, name, each, before_interval) for each in quantities)
+        whole = f"all of{before_interval}{_name(label_of(comparison, name), before_interval)}"
+        rows.append([whole, f"{cells['n_tracks'].sum():,}", *means])
+    headings = [quantity.titled(before_interval) for quantity in quantities]
+    return pd.DataFrame(rows, columns=[design.file_is, "tracks", *headings])
+
+
+def fitted_and_plain(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Part a table of conditions or of cells in two, for a dock that is too narrow for it."""
+    name, size, *rest = table.columns
+    return table[[name, *rest[: -len(PLAIN)]]], table[[name, size, *rest[-len(PLAIN) :]]]
+
+
+def _verdict(contrast: Contrast, before_interval: str) -> str:
+    """Return a row's verdict. The plain numbers are a check, and have one only if they lead."""
+    if contrast.quantity.column in PLAIN and not contrast.leads:
+        return "–"
+    if contrast.verdict == DEPENDS and before_interval == " ":
+        return f"depends on: {contrast.depends_on}"
+    return contrast.verdict.replace("_", before_interval)
 
 
 def comparison_cells(comparison: Comparison, before_interval: str = " ") -> pd.DataFrame:
-    """Return a row for each difference: the quantity, its size, corrected p and the two values.
+    """Return a row for each difference: the quantity, its size, corrected p and its verdict.
 
-    ``before_interval`` is a space, or a line break where the table is narrow.
+    A result of an earlier version has the two values in place of a verdict.
     """
-    narrow = before_interval == "\n"
-    several = len(comparison.conditions) > 2
-    names = {n: shortened(n, _LONGEST_NAME) if narrow else n for n in comparison.conditions}
-    rows = []
+    has_verdicts = is_of_one_model(comparison)
+    names = {n: _name(label_of(comparison, n), before_interval) for n in comparison.conditions}
     arrow = f"{before_interval}→ "
+    rows = []
     for contrast in contrasts_of(comparison):
-        title = contrast.quantity.titled(before_interval)
-        if several:
+        quantity = contrast.quantity
+        title = quantity.titled(
+            before_interval, with_unit=quantity.scale != "log" or not has_verdicts
+        )
+        if len(names) > 2 and has_verdicts:
+            title = f"{names[contrast.second]}:{before_interval}{title}"
+        elif len(names) > 2:
             title += f":{before_interval}{names[contrast.first]}{arrow}{names[contrast.second]}"
-        if contrast.undetermined:
-            rows.append((title, UNDETERMINED, "–", "–"))
+        last = _verdict(contrast, before_interval)
+        if contrast.undetermined or math.isnan(contrast.p_value):
+            rows.append((title, UNDETERMINED, "–", last if has_verdicts else "–"))
             continue
-        both = contrast.first_value, contrast.second_value
-        values = arrow.join(_value(value, contrast.quantity.scale) for value in both)
-        p = p_number(contrast.p_value)
-        rows.append((title, _difference(contrast, before_interval), p, values))
-    heading = "values" if several else arrow.join(names.values())
+        if not has_verdicts:
+            both = contrast.first_value, contrast.second_value
+            last = arrow.join(value_text(value, quantity) for value in both)
+        p = p_number(contrast.p_value) if contrast.leads else "–"
+        rows.append((title, _difference(contrast, before_interval), p, last))
+    heading = (
+        "verdict" if has_verdicts else "values" if len(names) > 2 else arrow.join(names.values())
+    )
     return pd.DataFrame(rows, columns=["quantity", "difference", "p", heading])

@@ -29,8 +29,10 @@ class Answer:
 
     Attributes
     ----------
+    findings
+        In a study, what was found of each condition.
     table
-        A row for each population.
+        A row for each population; in a study, for each condition.
     remarks
         By population number, what the table has no room for, such as a well's relaxation time.
     measured
@@ -40,6 +42,7 @@ class Answer:
     """
 
     headline: str
+    findings: list[str] = field(default_factory=list)
     table: pd.DataFrame | None = None
     remarks: dict[int, str] = field(default_factory=dict)
     measured: str = ""

@@ -166,12 +166,16 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             # Even an unchecked fit knows that these two are no results.
             alpha = Number(alpha.value, 0, 2, UNDETERMINED)
             leading_D = Number(leading_D.value, verdict=UNDETERMINED, scale="size")
+        if number in found.held_populations:
+            alpha = Number(alpha.value, verdict=UNDETERMINED)
+            leading_D = Number(leading_D.value, verdict=UNDETERMINED, scale="size")
         D_spread = _read(record, "D_spread", "plain", leading_D)
         if found.model == "spread" and D_spread.value > 0.999 * WIDEST_SPREAD:
             # It stopped at the limit of the fit, and may be any larger.
             D_spread = Number(D_spread.value, verdict=UNDETERMINED)
-        sd = _read(record, "confinement_sd", "size")
-        speed = _read(record, "speed", "size")
+        unfitted = [leading_D] if number in found.held_populations else []
+        sd = _read(record, "confinement_sd", "size", *unfitted)
+        speed = _read(record, "speed", "size", *unfitted)
         D = _read(record, "D", "size", alpha, leading_D)
         if sd.exists or speed.exists:
             # A power of 0 passes on the verdict alone.
@@ -205,13 +209,20 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
         )
         rows.append(row)
     given = found.population_names
-    names = (given.get(str(k)) or name for k, name in enumerate(_usual_names(rows), 1))
+    names = (
+        given.get(str(k)) or name
+        for k, name in enumerate(_usual_names(rows, found.bound_in_study), 1)
+    )
     return [replace(row, name=name) for row, name in zip(rows, names, strict=True)]
 
 
-def _usual_names(rows: list[PopulationRow]) -> list[str]:
-    """Return a name for each population, such as Bound and Free, or Slow and Fast."""
-    diffusing = [row.number for row in rows if row.on_plane and not row.nearly_still]
+def _usual_names(rows: list[PopulationRow], bound: list[int] | None) -> list[str]:
+    """Return a name for each population, such as Bound and Free, or Slow and Fast.
+
+    ``bound`` has the numbers of those that are bound in a study, whose conditions must all agree.
+    """
+    bound = [row.number for row in rows if row.nearly_still] if bound is None else bound
+    diffusing = [row.number for row in rows if row.on_plane and row.number not in bound]
     by_speed = {
         1: ["All" if len(rows) == 1 else "Free"],
         2: ["Slow", "Fast"],

@@ -90,6 +90,9 @@ def methods_of_choice(analysis: Analysis) -> Iterator[str]:
     """Yield the sentences on how the shape and the number of the components were chosen."""
     settings = analysis.settings
     found = analysis._findings
+    if any(each.question == "study" for each in found.decisions):
+        yield "The components were those chosen for the whole study."
+        return
     for decision in found.decisions:
         was_replaced = decision.reason == "wide_spread" and decision.chosen != found.model
         if decision.question == "shape" and not was_replaced:

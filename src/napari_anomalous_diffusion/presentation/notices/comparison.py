@@ -11,18 +11,28 @@ def _literal(name: str) -> str:
 def _few_tracks(facts: Facts) -> str:
     cells = (f"{source} in {condition} ({count})" for source, condition, count in facts["cells"])
     return (
-        "These cells have under {fewest} usable tracks, so they have no values of their own and do "
-        f"not count in the tests: {_literal('; '.join(cells))}."
+        "These recordings have under {fewest} usable tracks, so they have no values of their own "
+        f"and do not count in the tests: {_literal('; '.join(cells))}."
     )
 
 
 def _kinds_differ(facts: Facts) -> str:
     found = (f"{name}: {' and '.join(kinds) or 'none'}" for name, kinds in facts["kinds"].items())
     return (
-        "The conditions differ in the kinds of motion found beside diffusion "
-        f"({_literal('; '.join(found))}). The mean α and D cover only the particles that have an "
-        "α. A kind that was not found may be too rare to show."
+        "Fitted alone, the conditions differ in the kinds of motion found beside diffusion "
+        f"({_literal('; '.join(found))}). The study describes all in one way."
     )
+
+
+def _left_out(facts: Facts) -> str:
+    cells = (f"{source} of {condition}" for condition, source in facts["cells"])
+    return f"Left out by choice: {_literal('; '.join(cells))}. Say why when you publish."
+
+
+_MSD_DISAGREES = (
+    "From {first} to {second}, the fitted MSD changes ×{fitted:.2g} but the measured {name} "
+    "×{measured:.2g}. That includes bound molecules and localisation error: report both."
+)
 
 
 ABOUT_A_COMPARISON: dict[str, Template] = {
@@ -58,15 +68,19 @@ ABOUT_A_COMPARISON: dict[str, Template] = {
         "may cover different particles; and short tracks can hide slow motion."
     ),
     "kinds_differ": _kinds_differ,
-    "populations_unmatched": either(
-        "of_molecules",
-        if_true=(
-            "{first} and {second} do not have the same populations, so their shares are not "
-            "compared. Their means are."
-        ),
-        if_false=(
-            "{first} and {second} do not have the same populations, so their shares of tracks are "
-            "not compared. Their means are."
-        ),
+    "population_lacking": (
+        "{name} hardly has population {populations: and :}, so only its share was fitted there, "
+        "with its motion held at that of the study."
     ),
+    "msd_disagrees": _MSD_DISAGREES,
+    "msd_disagrees_elsewhere": _MSD_DISAGREES,
+    "alpha_disagrees": (
+        "From {first} to {second}, the fitted α changes by {fitted:+.2f} but the measured one by "
+        "{measured:+.2f}. That includes bound molecules and localisation error: report both."
+    ),
+    "lag_not_measured": (
+        "The MSD is compared at {lag:.3g} {unit}, which is outside the lags of {conditions:, :}, "
+        "so it is extrapolated. Choose another lag, or none {cure}."
+    ),
+    "cells_left_out": _left_out,
 }

@@ -1,6 +1,7 @@
 """Which notices come first, and the few words in which those stand under the answer."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ...messages import FrontEnd
 from ...notices import Notice
@@ -18,6 +19,8 @@ _GISTS = {
     "suspicious_pixel_size": "",
     "unstated_unit": "",
     "uncalibrated": "The pixel size or frame interval is missing, so D is not in µm²/s.",
+    "lag_not_measured": "",
+    "plain_disagrees": "",
     "steps_mismatch": "The fit misses the measured MSD by over 15%.",
     "pixel_locking": "Spots bunch at the centres of pixels, which distorts short steps.",
     "false_links": "One population is probably wrong links, and not molecules.",
@@ -52,5 +55,10 @@ def warnings_and_details(notices: Iterable[Notice]) -> tuple[list[Notice], list[
 def leading_notices(notices: Iterable[Notice], front_end: FrontEnd) -> list[str]:
     """Return a line for each of the few notices that most change what may be quoted."""
     serious = [notice for notice in ranked(notices) if notice.severity == "serious"]
-    lines = (_GISTS.get(notice.code) or word(notice, front_end) for notice in serious)
-    return [*dict.fromkeys(lines)][:MOST_LEADING]
+    # In a study, conditions that have the same notice share a line.
+    conditions: dict[str, list[str]] = {}
+    for notice in serious:
+        line = _GISTS.get(notice.code) or word(replace(notice, condition=""), front_end)
+        conditions.setdefault(line, []).append(notice.condition)
+    named = ((", ".join(filter(None, dict.fromkeys(of))), line) for line, of in conditions.items())
+    return [f"{names}: {line}" if names else line for names, line in named][:MOST_LEADING]

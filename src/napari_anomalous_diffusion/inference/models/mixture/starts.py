@@ -128,7 +128,9 @@ def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -
     """
     one_per_kind |= fit.mixture.continuous
     others = [k for k, family in enumerate(fit.mixture.families) if family.motion is not motion]
-    if not others or (one_per_kind and len(others) < len(fit.mixture)):
+    if one_per_kind and len(others) < len(fit.mixture):
+        return None
+    if not (others := [k for k in others if k not in fit.mixture.held]):
         return None
     alpha, log_step = np.array([fit.quadrature(k).centre for k in others]).T
     step = np.exp(log_step)

@@ -67,14 +67,20 @@ class PaperMixture(FromEstimates, MixtureModel):
             return self.optimum
         return Optimum(self.objectives.simplified, self.fit)
 
-    def matched_to_histogram(self, bins: int | None, progress: Progress) -> "PaperMixture":
-        """Return the model refitted to a histogram with this many ``bins`` along each axis."""
+    def matched_to_histogram(
+        self, bins: int | None, progress: Progress, *, by_D: bool = True
+    ) -> "PaperMixture":
+        """Return the model refitted to a histogram with this many ``bins`` along each axis.
+
+        Its populations are put in order of D, unless ``by_D`` is false.
+        """
         likelihood = self.objectives.full.likelihood
         assert isinstance(likelihood, TamsdLikelihood)
         # The paper has 19 bins a side for 1,000 tracks.
         bins = bins or max(8, round(19 * (len(self.segments) / 1000) ** 0.25))
         objective = HistogramMatch(likelihood, self.fit.mixture.dt, bins, progress)
-        fit = improve(objective, self.fit).ordered_by_D()
+        fit = improve(objective, self.fit)
+        fit = fit.ordered_by_D() if by_D else fit
         return replace(self, fit=fit, optimum=Optimum(objective, fit))
 
 
