@@ -85,6 +85,9 @@ def _judge(name, seed):
 
 def _use(folder):
     sys.path.insert(0, folder)
+    import napari_anomalous_diffusion as ad
+
+    assert Path(ad.__file__).is_relative_to(folder), ad.__file__
 
 
 def accuracy_and_verdicts():

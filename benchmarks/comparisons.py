@@ -26,7 +26,7 @@ def _cell(rng, alpha, n_tracks):
 
 
 def _outcomes(result):
-    """Return whether any p that leads is under 0.05, and whether the first row's uncorrected p is."""
+    """Return whether any p that leads is under 0.05, and whether the first row's own p is."""
     table = result.differences
     return table["p_value"][table["leads"]].min() < 0.05, table["p_uncorrected"].iloc[0] < 0.05
 

@@ -65,8 +65,13 @@ def test_command_with_three_conditions(anomdiff, tmp_path):
     options = [*options.split(), "--localization-error", 0, "--out", tmp_path / "out"]
     outcome = anomdiff("compare", *conditions, *options, "--replicates", "folder")
     table = pd.read_csv(tmp_path / "out/comparison.csv")
-    assert len(table) == 9 and {"quantity", "difference", "low", "high", "p_value"} <= set(table)
-    assert outcome.stdout.split("\n\n")[1].split()[:3] == ["quantity", "difference", "p"]
+    assert table["quantity"][:9].tolist() == ["mean_alpha", "mean_log_D", "mean_log_MSD"] * 3
+    assert {"difference", "low", "high", "p_value", "verdict"} <= set(table)
+    findings, conditions_table, tests, *_ = outcome.stdout.split("\n\n")
+    assert findings.startswith("Against a, fitted as one population:\nb: no difference found")
+    assert conditions_table.split()[:2] == ["condition", "replicates"]
+    assert tests.split()[:4] == ["quantity", "difference", "p", "verdict"]
+    assert pd.read_csv(tmp_path / "out/conditions.csv")["n_replicates"].tolist() == [2] * 3
     assert "a: 2 replicates (2 cells" in outcome.stdout and "paired by name" in outcome.stdout
     assert pd.read_csv(tmp_path / "out/cells.csv")["replicate"].tolist() == ["day0", "day1"] * 3
     assert (tmp_path / "out/conditions/3_c/populations.csv").exists()

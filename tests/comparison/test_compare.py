@@ -75,15 +75,15 @@ def test_a_population_that_only_one_condition_has():
 
 def test_populations_unresolved_in_short_tracks_are_no_difference():
     table, result = differences(truth.scenario_A(0, 20, 120), truth.scenario_A(1, 100, 600))
-    assert [len(fit.populations) for fit in result.conditions.values()] == [2, 3]
+    assert [len(fit.populations) for fit in result.conditions.values()] == [3, 3]
     assert table.filter(like="weight", axis=0)["p_value"].min() > 0.05
 
 
-def test_unrelated_populations_are_not_matched():
+def test_a_condition_with_an_unrelated_population_still_gets_every_row():
     table, result = differences(two_populations(), truth.mixture(1, (1.5, 9, 1), 300, 40, 2))
-    assert (
-        "populations_unmatched" in codes(result) and not table.index.str.startswith("weight").any()
-    )
+    assert "populations_unmatched" in codes(result)
+    assert table["second_value"]["molecule_share_1"] < 0.01
+    assert table["second_value"]["mean_alpha"] == pytest.approx(1.5, abs=0.05)
 
 
 def test_the_same_tracks_in_two_conditions_or_unlike_units():
@@ -100,7 +100,7 @@ def test_a_population_or_a_kind_that_only_one_condition_has_is_named():
     other = truth.mixture(2, (1, 0.1, 1), 150, 30, 2, sigma=0.02)
     with_stuck = pd.concat([other, stuck.assign(particle=stuck["particle"] + 1000)])
     _, result = differences(free, with_stuck, localization_error=0.02)
-    assert "immobile_differs" in codes(result) and "kinds_differ" not in codes(result)
+    assert "populations_unmatched" in codes(result) and "kinds_differ" not in codes(result)
     _, result = differences(free, truth.confined(3, 150, 30, 4), localization_error=0.02)
     (notice,) = [notice for notice in result.warnings if notice.code == "kinds_differ"]
     assert "control: none; drug: confined" in notice.message

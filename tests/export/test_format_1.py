@@ -19,6 +19,8 @@ REPEATING = {
     "stray_steps": "keep",
     "min_points": 3,
     "keep_filled": True,
+    "control": None,
+    "file_is": "cell",
 }
 
 

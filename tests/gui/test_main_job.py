@@ -43,7 +43,7 @@ def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
     click(dock, dock.export.export)
     found = pd.read_csv(tmp_path / "populations.csv")
     assert (abs(truth.errors(found, truth.C)) < [0.07, 0.25, 0.03]).all()
-    assert (tmp_path / "figures/recovered.pdf").exists() and (tmp_path / "report.html").exists()
+    assert (tmp_path / "figures/recovered.png").exists() and (tmp_path / "report.html").exists()
     assert os.environ.get("PYTEST_QT_API", qtpy.API) == qtpy.API
 
 
@@ -272,7 +272,7 @@ def test_comparing_conditions(viewer, dock, answer, tmp_path):
     press(dock.compare.more)
     fill_in(dock, quick=True, localization_error=0, error_spread=0, model="discrete", components=1)
     click(dock, dock.compare.panel.run)
-    assert "at least two conditions" in dock.compare.status.text()
+    assert dock.session.display.comparison.cells["condition"].tolist() == ["all"] * 4
     for box, name in zip(panel.boxes.values(), ("control", "Control", "drug", "drug"), strict=True):
         type_in(box, name)
     type_in(panel.replicates["cell0.csv"], "Monday")
@@ -282,10 +282,10 @@ def test_comparing_conditions(viewer, dock, answer, tmp_path):
     assert [box.value for box in panel.replicates.values()] == ["day1", "day2"] * 2
     click(dock, panel.run)
     results = open_dock(viewer, RESULTS)
-    assert results.tables.differences.item(0, 1).text()[:4] in ("+0.3", "+0.4")
+    assert results.tables.differences.item(1, 1).text()[:4] in ("+0.3", "+0.4")
     assert "paired by name" in results.tables.units.text()
-    assert drawn(results.canvas)[0].get_ylabel() == "mean α"
-    assert results.tables.differences.horizontalScrollBar().maximum() == 0
+    assert drawn(results.canvas)[0].get_ylabel() == "apparent D\n(µm²/s)"
+    assert results.tables.answer.table.horizontalScrollBar().maximum() == 0
     answer(tmp_path)
     click(dock, dock.export.export)
     for name in ("cells", "conditions"):

@@ -184,7 +184,7 @@ def test_compare_and_batch_carry_the_share_of_molecules(tmp_path, anomdiff):
     row = result.differences.set_index("quantity").loc["molecule_share_1"]
     assert row["low"] < 0.2 < row["high"] and row["p_value"] < 0.001
     shown = comparison_cells(result)["quantity"].tolist()
-    assert "share of molecules in 1" in shown and not any("tracks" in name for name in shown)
+    assert "Bound share" in shown and not any("tracks" in name for name in shown)
 
     conditions["control"].to_csv(tmp_path / "cell.csv")
     options = "--dt 0.0075 --pixel-size 1 --exposure 0.133 --focal-depth 0.7 --quick"

@@ -1,6 +1,7 @@
 """What a comparison shows, checked against its table of cells and against scipy."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ from scipy import stats
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.plots.catalogue import plots_of
+from napari_anomalous_diffusion.plots.comparison.cells import cell_at
+from napari_anomalous_diffusion.presentation.comparison.answer import answer_of_comparison
 from napari_anomalous_diffusion.presentation.comparison.details import comparison_findings
+from napari_anomalous_diffusion.presentation.comparison.panels import with_figure
 from napari_anomalous_diffusion.presentation.comparison.table import comparison_cells
 from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
@@ -44,18 +48,22 @@ def test_the_figure_has_the_cells_their_replicates_and_the_test(paired):
         "conditions_msd",
         "conditions_D",
     ]
-    _, D, _, share = axes_of(paired, "cells")
+    share, _, D, _, _ = panels = axes_of(paired, "cells")
+    letters = [
+        text.get_text() for axes in panels for text in axes.texts if text.get_gid() == "letter"
+    ]
+    assert letters == list("ABCDE") and all(len(heights(axes, "interval")) == 4 for axes in panels)
     assert D.get_yscale() == "log" and "µm²/s" in D.get_ylabel()
-    assert share.get_ylabel() == "share of molecules (%)\nin 1: slow"
+    assert share.get_ylabel() == "Slow share\n(% of molecules)"
     counted = paired.cells[paired.cells["counted"]]
-    np.testing.assert_allclose(heights(D, "cells"), np.exp(counted["mean_log_D"]))
+    np.testing.assert_allclose(heights(D, "cells"), np.exp(counted["log_D_apparent_2"]))
     days = 100 * counted.groupby(["condition", "replicate"])["molecule_share_1"].mean()
     np.testing.assert_allclose(heights(share, "replicate"), days)
     np.testing.assert_allclose(heights(share, "pair"), days.unstack().T.to_numpy().ravel())
     interval = stats.ttest_1samp(days["control"], 0).confidence_interval()
     np.testing.assert_allclose(heights(share, "interval")[:2], interval)
     p = paired.differences.set_index("quantity")["p_value"]["molecule_share_1"]
-    assert [text.get_text() for text in share.texts] == [f"p = {p:.2g}"]
+    assert [text.get_text() for text in share.texts] == [f"p = {p:.2g}", "A"]
 
 
 def test_replicates_of_other_names_are_not_joined(paired):
@@ -71,17 +79,33 @@ def test_the_words_name_the_unit_and_the_test(paired):
     assert "drug: 3 replicates (3 cells, 120 tracks)" in unit and "paired by name" in pairing
     methods = describe_methods(paired)
     assert all(words in methods for words in ("Newton", "the paired t-test", "1 cell with", "Holm"))
-    fold = paired.differences.set_index("quantity")["fold_change"]["mean_log_D"]
-    assert comparison_cells(paired)["difference"][1].startswith(f"×{fold:.2f} (")
+    fold = paired.differences.set_index("quantity")["fold_change"]["log_D_apparent_2"]
+    assert comparison_cells(paired)["difference"][2].startswith(f"×{fold:.2f} (")
 
 
-def test_undetermined_means_are_not_drawn(paired):
-    drug = paired.conditions["drug"]
-    lost = drug.populations.assign(alpha_min=0.0, alpha_max=2.0, alpha_verdict="undetermined")
-    doubtful = replace(
-        paired, conditions=paired.conditions | {"drug": replace(drug, populations=lost)}
+def test_the_user_chooses_the_panels_and_orders_and_names_the_conditions(paired, tmp_path):
+    columns = ["log_D_eff", "molecule_share_1"]
+    ad.save(
+        with_figure(paired, columns, ["drug", "control"], {"drug": "A22"}, {1: "Held"}), tmp_path
     )
-    assert [axes.get_ylabel()[:5] for axes in axes_of(doubtful, "cells")] == ["MSD a", "share"]
+    again = ad.load(tmp_path)
+    plain, share = axes_of(again, "cells")
+    assert plain.get_ylabel().startswith("measured D_eff") and "Held share" in share.get_ylabel()
+    assert [text.get_text() for text in share.get_xticklabels()] == ["A22\nn = 3", "control\nn = 3"]
+    drug = paired.cells.query("counted and condition == 'drug'")["molecule_share_1"]
+    np.testing.assert_allclose(heights(share, "cells")[:3], 100 * drug)
+    assert share.texts[0].get_position()[0] == 0 and share.texts[0].get_text().startswith("p ")
+    assert answer_of_comparison(again).findings[0].startswith("A22")
+
+
+def test_a_dot_knows_its_cell(paired):
+    axes = axes_of(paired, "cells")[0]
+    axes.figure.draw_without_rendering()
+    for dots in (line for line in axes.lines if line.get_gid() == "cells"):
+        for x, y in dots.get_xydata():
+            row = cell_at(axes.figure, *axes.transData.transform((x, y)))
+            assert 100 * paired.cells["molecule_share_1"][row] == pytest.approx(y)
+    assert cell_at(axes.figure, 0, 0) is None
 
 
 def test_the_curves_are_each_conditions_own(paired):
@@ -92,17 +116,23 @@ def test_the_curves_are_each_conditions_own(paired):
     assert stems == pytest.approx([0.01, 1, 0.01, 0.5], rel=0.15)
 
 
-def test_one_recording_a_side_shows_the_interval_of_the_difference():
+def test_one_recording_a_side_shows_intervals_over_tracks():
     result = ad.compare({"a": cells(0, 0.3, 1, [60]), "b": cells(1, 0.6, 1, [60])}, **PLAIN)
-    row = result.differences.iloc[0]
-    bars = heights(axes_of(result, "cells")[0], "interval")
-    np.testing.assert_allclose(bars - row["first_value"], [np.nan, np.nan, row["low"], row["high"]])
+    low, high = heights(axes_of(result, "cells")[0], "interval")[:2] / 100
+    share = result.cells["molecule_share_1"][0]
+    binomial = stats.binomtest(round(60 * share), 60).proportion_ci(method="wilson")
+    assert (low, high) == pytest.approx(tuple(binomial), abs=0.03)
     assert "the unit is the track (a: 60 tracks" in comparison_findings(result)[0]
 
 
-def test_a_result_without_cells_keeps_its_own_words_and_draws(paired):
-    old = replace(paired, cells=None, differences=paired.differences.iloc[:, :11])
-    assert "cells" not in [plot.name for plot in plots_of(old)]
-    assert len(heights(axes_of(old, "conditions_msd")[0], "mean")) == 2 * old.settings.max_lag
-    assert comparison_cells(old).equals(comparison_cells(paired))
-    assert "bootstrap" in describe_methods(old) and "Newton" not in describe_methods(old)
+def test_results_of_earlier_versions_keep_their_own_words_and_draw():
+    old = ad.load(Path(__file__).parents[1] / "io/format_2/comparison")
+    answer = answer_of_comparison(old)
+    assert answer.headline.startswith("Between control and drug") and "earlier" in answer.notices[0]
+    assert len(heights(axes_of(old, "cells")[0], "cells")) == len(old.cells)
+    assert "fitted separately" in describe_methods(old)
+    older = replace(old, cells=None, differences=old.differences.iloc[:, :11])
+    assert "cells" not in [plot.name for plot in plots_of(older)]
+    assert len(heights(axes_of(older, "conditions_msd")[0], "mean")) == 2 * old.settings.max_lag
+    assert comparison_cells(older).equals(comparison_cells(old))
+    assert "bootstrap" in describe_methods(older) and "Newton" not in describe_methods(older)

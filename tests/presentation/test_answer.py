@@ -161,10 +161,10 @@ def test_means_that_rest_on_undetermined_numbers_are_not_compared(cell, quick):
     slow = replace(cell, populations=cell.populations.assign(weight=[0.7, 0.3]))
     comparison = ad.Comparison(ad.Settings(msd_lag=1), {"a": slow, "b": quick}, differences)
     assert comparison_cells(comparison).to_numpy().tolist() == [
-        ["share of tracks in 1", "+10.0 points (0.0 to 20.0)", "0.5", "30.0% → 40.0%"],
-        ["apparent D in 2 (µm²/s)", "×1.11 (1.00 to 1.22)", "0.5", "1.63 → 1.80"],
+        ["Bound share of tracks", "+10.0 points (0.0 to 20.0)", "0.5", "30% → 40%"],
+        ["Free apparent D (µm²/s)", "×1.11 (1.00 to 1.22)", "0.5", "1.6 → 1.8"],
         ["mean α", "undetermined", "–", "–"],
-        ["apparent D in 1 (µm²/s)", "undetermined", "–", "–"],
+        ["Bound apparent D (µm²/s)", "undetermined", "–", "–"],
     ]
 
 

@@ -135,8 +135,8 @@ def test_a_comparison_of_wells_and_speeds(quick):
     conditions = {"a": judged(quick), "b": judged(quick, speed=LOST)}
     comparison = ad.Comparison(ad.Settings(msd_lag=1), conditions, table)
     assert comparison_cells(comparison).iloc[:, :2].to_numpy().tolist() == [
-        ["well sd in 2 (µm)", "+0.0012 (0.0000 to 0.0024)"],
-        ["speed in 1 (µm/s)", "undetermined"],
+        ["Confined well sd (µm)", "+0.0012 (0.0000 to 0.0024)"],
+        ["Transported speed (µm/s)", "undetermined"],
     ]
     _, wells, speeds = figure_of(comparison, "conditions").axes
     assert [line.get_ydata()[0] for line in wells.lines[::2]] == [0.08, 0.08]

@@ -146,13 +146,24 @@ def test_a_comparison_names_its_quantities_and_the_test_of_each_pair():
         for seed, name in enumerate("abc")
     }
     days = {"a": ["Mon", "Tue"], "b": ["Mon", "Mon"], "c": ["Tue", "Tue"]}
-    result = ad.compare(groups, replicates=days, quick=True, **truth.UNITS, **SIMPLE)
+    result = ad.compare(
+        groups,
+        replicates=days,
+        control="b",
+        file_is="field",
+        msd_lag=0.09,
+        quick=True,
+        **truth.UNITS,
+        **SIMPLE,
+    )
     text = describe_methods(result)
-    for words in ("MSD at 0.09 s", "share of molecules", "matched", "make a whole as one test"):
+    for words in ("MSD at 0.09 s", "Slow share", "chosen once", "against b", "these 10 tests"):
         assert words in text
-    assert "lone replicate to vary as the others do (a and b; a and c)" in text
-    assert "Welch's t-test, between the cells of their single replicates (b and c)" in text
-    assert "Between b and c, the test is of their cells." in comparison_findings(result)
+    assert "lone replicate to vary as the others do (b and a)" in text and "cell" not in text
+    assert "Welch's t-test, between the fields of their single replicates (b and c)" in text
+    assert "Between b and c, the test is of their fields." in comparison_findings(result)
     b, c = (result.cells.set_index("condition").loc[name, "mean_alpha"] for name in "bc")
-    row = result.differences.query("quantity == 'mean_alpha' and first == 'b'").iloc[0]
+    row = result.differences.query(
+        "quantity == 'mean_alpha' and second == 'c' and first == 'b'"
+    ).iloc[0]
     assert row["p_uncorrected"] == pytest.approx(stats.ttest_ind(b, c, equal_var=False).pvalue)

@@ -36,6 +36,7 @@ EXAMPLES = {
     "parameters": [["α", 1]],
     "would_tell": "more_tracks",
     "cells": [["{a}.csv", "drug", 3]],
+    "left_out": [["drug", "{a}.csv"]],
     "kinds": {"{drug}": ["confined"], "control": []},
 }
 

@@ -80,11 +80,13 @@ def _tests(pairs: list[tuple[Condition, Condition]], design: Design) -> pd.DataF
                 obstacle = _obstacle(quantity, (first, second), design)
                 if np.isnan(found.p_uncorrected):
                     obstacle = obstacle or Assumption.FEW_DATA
+                # All number their populations alike. This names one that has the population.
+                having = second if first.lacks(quantity) else first
                 rows.append(
                     {"quantity": quantity, "first": first.name, "second": second.name}
                     | asdict(found)
                     | {
-                        "numbered_as_in": first.name if population_of(quantity) else np.nan,
+                        "numbered_as_in": having.name if population_of(quantity) else np.nan,
                         "depends_on": str(obstacle),
                         "leads": first is control and quantity in leading and not obstacle,
                     }

@@ -27,7 +27,7 @@ from .layers.saved import Reopened, reopened, with_places
 from .layers.sources import FROM_FOLDER
 from .memory import recall, remember
 from .preview import Preview, preview_of
-from .study import StudyState
+from .study_labels import StudyLabels
 from .times import DT_MS, EXPOSURE_MS, exposure_fraction, frame_interval, in_milliseconds
 from .typed_values import OF_ONE_RECORDING, TypedValues
 from .worker import Interim, Runner, explain
@@ -87,7 +87,7 @@ class Session(QObject):
         self.invalid: Problem | None = None
         self.failure: Problem | None = None
         self.exported: dict[Analysis | Comparison, Path] = {}
-        self.study = StudyState(self)
+        self.study = StudyLabels()
         self.figure_format = "png"
         self.typed = TypedValues()
         self.preview = Preview()

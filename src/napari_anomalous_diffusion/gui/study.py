@@ -1,8 +1,8 @@
-"""The study in one viewer: its conditions, comparing them, and looking at one of its cells."""
+"""The work on a study: comparing its conditions, and looking at one of its cells."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +20,7 @@ from .layers.overlay import Overlay, build_overlay
 from .layers.placement import placement_for
 from .layers.saved import with_places
 from .layers.sources import LayerSource, vertices_of
-
-if TYPE_CHECKING:
-    from .session import Session
+from .session import Session
 
 Conditions = dict[str, list[Tracks]]
 # The condition and the name of each recording that the user has left out.
@@ -47,125 +45,106 @@ def _in_the_style_of(comparison: Comparison, before: Comparison | None) -> Compa
     return with_figure(comparison, study.panels * is_same, study.order, study.labels, names)
 
 
-class StudyState:
-    """What the user has said of a study's layers, and the work on it. Part of a `Session`.
+def compare(
+    session: Session,
+    conditions: Callable[[], Conditions],
+    replicates: Labels | None = None,
+    left_out: LeftOut = (),
+    settings: Settings | None = None,
+) -> None:
+    """Compare conditions. They are collected in the worker, as that can be slow or fail.
 
-    Attributes
-    ----------
-    conditions, replicates
-        By the name of each layer. A layer with no condition is left out.
-    left_out
-        By the name of each recording that was left out, the condition that it had.
-    control
-        The condition that the others are tested against. Empty for the first.
+    ``settings`` take the place of the dock's.
     """
+    if session.invalid and settings is None:
+        return
+    made_from = session.origin if settings is None else session.made_from
+    chosen = settings or session.settings
+    control = chosen.control or session.study.control
+    before = session.display.study
 
-    def __init__(self, session: "Session") -> None:
-        self.session = session
-        self.conditions: dict[str, str] = {}
-        self.replicates: dict[str, str] = {}
-        self.left_out: dict[str, str] = {}
-        self.control = ""
+    def work(progress: Progress) -> Comparison:
+        found = conditions()
+        used = chosen.replace(control=control if control in found else None)
+        return compare_conditions(found, used, progress, replicates, left_out)
 
-    def compare(
-        self,
-        conditions: Callable[[], Conditions],
-        replicates: Labels | None = None,
-        left_out: LeftOut = (),
-        settings: Settings | None = None,
-    ) -> None:
-        """Compare conditions. They are collected in the worker, as that can be slow or fail.
+    def done(comparison: Comparison) -> None:
+        session.made_from = made_from
+        session.display.show_comparison(session.viewer, _in_the_style_of(comparison, before))
 
-        ``settings`` take the place of the dock's.
-        """
-        session = self.session
-        if session.invalid and settings is None:
-            return
-        made_from = session.origin if settings is None else session.made_from
-        chosen = settings or session.settings
-        control = chosen.control or self.control
-        before = session.display.study
+    session.start("compare", work, done)
 
-        def work(progress: Progress) -> Comparison:
-            found = conditions()
-            used = chosen.replace(control=control if control in found else None)
-            return compare_conditions(found, used, progress, replicates, left_out)
 
-        def done(comparison: Comparison) -> None:
-            session.made_from = made_from
-            session.display.show_comparison(session.viewer, _in_the_style_of(comparison, before))
+def _layer_of(session: Session, tracks: Tracks) -> tuple[Any, LayerSource] | None:
+    """Return the ticked layer that holds these tracks, and how it was read."""
+    inputs = session.inputs
+    sources = inputs.reading.sources if inputs.reading and not inputs.reading.problem else []
+    pairs = zip(inputs.chosen, sources, strict=False)
+    return next((p for p in pairs if np.array_equal(p[1].tracks.positions, tracks.positions)), None)
 
-        session.start("compare", work, done)
 
-    def _layer_of(self, tracks: Tracks) -> tuple[Any, LayerSource] | None:
-        """Return the ticked layer that holds these tracks, and how it was read."""
-        inputs = self.session.inputs
-        sources = inputs.reading.sources if inputs.reading and not inputs.reading.problem else []
-        pairs = zip(inputs.chosen, sources, strict=False)
-        return next(
-            (p for p in pairs if np.array_equal(p[1].tracks.positions, tracks.positions)), None
+def show_cell(session: Session, row: int) -> None:
+    """Fit the cell in a row of the study's table of cells, and show it alone."""
+    if (study := session.display.study) is None or session.busy:
+        return
+    condition, tracks = _recordings(study)[row]
+    whole = study.conditions[condition]
+    populations = study._study.populations
+    settings = whole.settings.replace(quick=False)
+    if not populations and whole._tables.map is None:
+        settings = settings.replace(components=whole._findings.n_components)
+    _, source = _layer_of(session, tracks) or (None, None)
+    if source is None:
+        source = LayerSource(tracks, vertices_of(tracks), placement_for(tracks))
+
+    def work(progress: Progress) -> tuple[Analysis, Overlay]:
+        analysis = Pipeline([tracks]).fit(settings, progress, of_study=populations)
+        if populations:
+            shared = whole.summary.keys() & {"population_names", "bound_in_study"}
+            names = {key: whole.summary[key] for key in shared}
+            analysis = replace(analysis, summary=analysis.summary | names)
+        return analysis, build_overlay(replace(source, tracks=tracks))
+
+    def done(found: tuple[Analysis, Overlay]) -> None:
+        analysis, overlay = found
+        session.display.show_cell(
+            session.viewer,
+            CellOfStudy(study, row, condition, tracks.source),
+            with_places(analysis, [overlay]),
+            overlay,
+            session.inputs.chosen,
         )
 
-    def show_cell(self, row: int) -> None:
-        """Fit the cell in a row of the study's table of cells, and show it alone."""
-        session = self.session
-        if (study := session.display.study) is None or session.busy:
-            return
-        condition, tracks = _recordings(study)[row]
-        whole = study.conditions[condition]
-        populations = study._study.populations
-        settings = whole.settings.replace(quick=False)
-        if not populations and whole._tables.map is None:
-            settings = settings.replace(components=whole._findings.n_components)
-        _, source = self._layer_of(tracks) or (None, None)
-        if source is None:
-            source = LayerSource(tracks, vertices_of(tracks), placement_for(tracks))
+    session.start("compare", work, done)
 
-        def work(progress: Progress) -> tuple[Analysis, Overlay]:
-            analysis = Pipeline([tracks]).fit(settings, progress, of_study=populations)
-            if populations:
-                shared = whole.summary.keys() & {"population_names", "bound_in_study"}
-                names = {key: whole.summary[key] for key in shared}
-                analysis = replace(analysis, summary=analysis.summary | names)
-            return analysis, build_overlay(replace(source, tracks=tracks))
 
-        def done(found: tuple[Analysis, Overlay]) -> None:
-            analysis, overlay = found
-            session.display.show_cell(
-                session.viewer,
-                CellOfStudy(study, row, condition, tracks.source),
-                with_places(analysis, [overlay]),
-                overlay,
-                session.inputs.chosen,
-            )
+def back_to_study(session: Session) -> None:
+    display = session.display
+    if display.cell is not None:
+        display.show_comparison(session.viewer, display.cell.study)
 
-        session.start("compare", work, done)
 
-    def back_to_study(self) -> None:
-        display = self.session.display
-        if display.cell is not None:
-            display.show_comparison(self.session.viewer, display.cell.study)
-
-    def leave_out_cell(self) -> None:
-        """Compare again without the cell on show, and with all else as it was."""
-        if (cell := self.session.display.cell) is None:
-            return
-        study = cell.study
-        assert study.cells is not None
-        conditions: Conditions = {}
-        labels: dict[str, list[str]] = {}
-        for row, (condition, tracks) in enumerate(_recordings(study)):
-            if row != cell.row:
-                conditions.setdefault(condition, []).append(tracks)
-                labels.setdefault(condition, []).append(study.cells["replicate"][row])
-            elif found := self._layer_of(tracks):
-                # The panel's boxes must agree, or its button would bring the cell back.
-                self.conditions[found[0].name] = ""
-                self.left_out[found[0].name] = condition
-        lag = study.settings.msd_lag if study._study.lag_was_given else None
-        self.compare(
-            lambda: conditions,
-            labels if study.cells["replicate"].notna().all() else None,
-            [*study._study.left_out, (cell.condition, cell.source)],
-            study.settings.replace(msd_lag=lag),
-        )
+def leave_out_cell(session: Session) -> None:
+    """Compare again without the cell on show, and with all else as it was."""
+    if (cell := session.display.cell) is None:
+        return
+    study = cell.study
+    assert study.cells is not None
+    conditions: Conditions = {}
+    labels: dict[str, list[str]] = {}
+    for row, (condition, tracks) in enumerate(_recordings(study)):
+        if row != cell.row:
+            conditions.setdefault(condition, []).append(tracks)
+            labels.setdefault(condition, []).append(study.cells["replicate"][row])
+        elif found := _layer_of(session, tracks):
+            # The panel's boxes must agree, or its button would bring the cell back.
+            session.study.conditions[found[0].name] = ""
+            session.study.left_out[found[0].name] = condition
+    lag = study.settings.msd_lag if study._study.lag_was_given else None
+    compare(
+        session,
+        lambda: conditions,
+        labels if study.cells["replicate"].notna().all() else None,
+        [*study._study.left_out, (cell.condition, cell.source)],
+        study.settings.replace(msd_lag=lag),
+    )

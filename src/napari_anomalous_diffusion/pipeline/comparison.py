@@ -165,7 +165,7 @@ def compare_conditions(
         unit = fits[unseen[0]].result.findings.units.time
         notices.append(Notice.of("lag_not_measured", lag=lag, unit=unit, conditions=unseen))
     if left_out:
-        notices.append(Notice.of("cells_left_out", cells=[list(each) for each in left_out]))
+        notices.append(Notice.of("cells_left_out", left_out=[list(each) for each in left_out]))
     analyses = {name: each.result.analysis() for name, each in fits.items()}
     for name, analysis in analyses.items():
         notices += [replace(notice, condition=name) for notice in analysis.warnings]

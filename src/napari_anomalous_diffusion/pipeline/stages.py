@@ -10,7 +10,7 @@ from ..inference.checks.recording import about_own_errors, about_recording
 from ..inference.models.base import Model
 from ..inference.selection.errors import search_with_best_errors
 from ..inference.selection.fitted import Fitted, fit_recording
-from ..inference.selection.log import spread_verdict
+from ..inference.selection.log import last, spread_verdict
 from ..inference.selection.spread import examine_spread
 from ..inference.tables.dwell_times import dwell_times
 from ..inference.tables.facts import fit_facts, interval_facts, range_facts, recording_facts
@@ -84,7 +84,8 @@ def add_populations(result: GrowingAnalysis, fitted: Fitted, progress: Progress)
     model = fitted.model
     settings = result.settings
     model.objectives.report_to(progress)
-    result.populations = populations_table(model, settings, progress)
+    also = fitted.columns_alone if last(fitted.log, "study") else []
+    result.populations = populations_table(model, settings, progress, also)
     if model.fits_steps:
         result.add_segment_columns(posterior_columns(model, result.populations, progress))
     result.add_segment_columns(
@@ -96,7 +97,7 @@ def add_populations(result: GrowingAnalysis, fitted: Fitted, progress: Progress)
     result.add_log(fitted.log)
     result.add_tables(model.tables())
     result.tables.estimation_error = estimation_error_table(model, settings.max_lag)
-    result.tables.camera_ignored = camera_ignored_table(model)
+    result.tables.camera_ignored = camera_ignored_table(model, also)
 
 
 def add_predictions(

@@ -13,6 +13,7 @@ from ...plots.fit.track import draw_along_time, draw_segment
 from ...plots.lengths import draw_lengths
 from ...presentation.fit.rows import population_rows
 from ...results import Analysis, Comparison
+from ..study import show_cell
 from ..widgets.activity import Activity
 from ..widgets.canvas import PlotCanvas
 from ..widgets.controls import Choice
@@ -83,7 +84,7 @@ class ResultsDock(Dock):
         session.display.result_changed.connect(self._show_result)
         session.display.result_changed.connect(self._show_state)
         session.display.selection_changed.connect(self._show_selection)
-        self.canvas.cell_clicked.connect(session.study.show_cell)
+        self.canvas.cell_clicked.connect(partial(show_cell, session))
         self.canvas.plotted.connect(self._arm_lasso)
         hint = "Drag a loop around tracks' dots to light them up. Click a cell's dot to see it."
         self.canvas.setToolTip(tooltip(hint))

@@ -13,6 +13,7 @@ from ...settings import OPTIONS
 from ..layers.regions import by_region, conditions_of_regions
 from ..layers.sources import FROM_FILE, FROM_FOLDER
 from ..session import Session
+from ..study import compare
 from .controls import Choice, Entry, form, tick_box
 from .movie_panel import with_current_spots
 from .opener import Opener
@@ -194,7 +195,7 @@ class ComparePanel(QWidget):
     def _start(self) -> None:
         self.refresh()
         if self._regional:
-            self.session.study.compare(partial(by_region, self.session.tracks))
+            compare(self.session, partial(by_region, self.session.tracks))
             return
         tracks = {each.source: each for each in self.session.tracks}
         layers = self._layers_by_condition()
@@ -209,4 +210,4 @@ class ComparePanel(QWidget):
         groups = {word: [tracks[name] for name in names] for word, names in layers.items()}
         replicates = {word: [labels[name] for name in names] for word, names in layers.items()}
         is_named = any(map(any, replicates.values()))
-        study.compare(lambda: groups, replicates if is_named else None, left_out)
+        compare(self.session, lambda: groups, replicates if is_named else None, left_out)

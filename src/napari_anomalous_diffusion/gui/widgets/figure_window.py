@@ -18,6 +18,7 @@ from ...presentation.fit.rows import population_rows
 from ...presentation.labels import capitalised
 from ...results import Comparison
 from ..session import Session
+from ..study import show_cell
 from .canvas import PlotCanvas
 from .parts import Note, button, column, row, tooltip
 from .plot_saving import ask_and_save
@@ -160,4 +161,4 @@ class FigureWindow(QDialog):
     def _show_cell(self, index: int) -> None:
         """Make way for the viewer, which then shows the cell."""
         self.hide()
-        self.session.study.show_cell(index)
+        show_cell(self.session, index)

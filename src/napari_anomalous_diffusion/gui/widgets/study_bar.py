@@ -1,9 +1,12 @@
 """What the Results dock offers for a study: its figure, and for one of its cells, the way back."""
 
+from functools import partial
+
 from qtpy.QtWidgets import QWidget
 
 from ...presentation.comparison.quantities import label_of
 from ..session import Session
+from ..study import back_to_study, leave_out_cell
 from .figure_window import FigureWindow
 from .parts import Note, button, column, row
 
@@ -19,10 +22,10 @@ class StudyBar(QWidget):
         self.figure = button("Open the figure…", hint, self._open_figure)
         self.note = Note()
         self.back = button(
-            "Back to the study", "Show all conditions again.", session.study.back_to_study
+            "Back to the study", "Show all conditions again.", partial(back_to_study, session)
         )
         hint = "Compare again without this one. The result records that it was left out."
-        self.leave_out = button("Leave it out", hint, session.study.leave_out_cell)
+        self.leave_out = button("Leave it out", hint, partial(leave_out_cell, session))
         self._of_cell = row(self.back, self.leave_out)
         column(self.note, self._of_cell, self.figure, on=self)
         session.display.result_changed.connect(self.refresh)

@@ -39,11 +39,19 @@ from .switching import choose_states
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """The chosen ``model``, the ``choice`` behind it, and the ``search`` of all its segments."""
+    """The chosen ``model``, the ``choice`` behind it, and the ``search`` of all its segments.
+
+    In a study, the model may have taken the place of the choice's own.
+    """
 
     model: Model
     choice: Choice
     search: Search
+
+    @property
+    def columns_alone(self) -> list[str]:
+        """The columns that the choice's own populations fill in their table."""
+        return [*dict.fromkeys(name for row in self.choice.fit.describe() for name in row)]
 
     @property
     def log(self) -> list[Decision]:

@@ -1,5 +1,7 @@
 """The table of ``populations.csv``, and the smaller tables that have a row for each population."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -37,9 +39,16 @@ _LATER_COLUMNS = (
 _CAMERA_SHIFT = 0.2
 
 
-def rows_as_table(described: list[dict[str, float]]) -> pd.DataFrame:
-    """Return a row for each population, with every column that its family and motion name."""
-    rows = pd.DataFrame(described).drop(columns="log_D", errors="ignore")
+def rows_as_table(described: list[dict[str, float]], also: Sequence[str] = ()) -> pd.DataFrame:
+    """Return a row for each population, with every column that its family and motion name.
+
+    ``also`` names columns to keep even if they are blank. Programs may expect those of the model
+    that a condition would have had by itself.
+    """
+    rows = pd.DataFrame(described)
+    rows = rows.reindex(columns=[*dict.fromkeys([*rows, *also])]).drop(
+        columns="log_D", errors="ignore"
+    )
     ordered = [name for name in _ORDERED if name in rows]
     rest = sorted(rows, key=lambda name: name.startswith("D_"))
     table = rows.reindex(columns=[*dict.fromkeys([*_ALWAYS, *ordered, *rest])])
@@ -72,14 +81,16 @@ def _motion_words(model: Model, lowest: Array, highest: Array) -> list[str]:
     return [family.motion.word(low, high) for family, low, high in ranges]
 
 
-def populations_table(model: Model, settings: Settings, progress: Progress) -> pd.DataFrame:
+def populations_table(
+    model: Model, settings: Settings, progress: Progress, also: Sequence[str]
+) -> pd.DataFrame:
     """Return the values and shares. Until ranges are known, a quick margin names the motions."""
     margins = model.alpha_margins()
     if not model.fits_steps and "auto" in (settings.exposure, settings.localization_error):
         margins += _CAMERA_SHIFT
     margins[like_error(model)] = np.inf
     margins[model.fit.mixture.held] = np.inf
-    return rows_as_table(model.describe(progress)).assign(
+    return rows_as_table(model.describe(progress), also).assign(
         track_share=_track_shares(model),
         time_share=model.time_shares,
         molecule_share=model.census.shares,
@@ -127,8 +138,8 @@ def estimation_error_table(model: Model, max_lag: int) -> pd.DataFrame | None:
     return pd.DataFrame(rows) if rows else None
 
 
-def camera_ignored_table(model: Model) -> pd.DataFrame | None:
+def camera_ignored_table(model: Model, also: Sequence[str]) -> pd.DataFrame | None:
     """Return the populations as fitted with no error and no blur, unless the fit has none."""
     if not model.fits_steps or model.fit.recording.quantities() == Recording().quantities():
         return None
-    return rows_as_table(model.without_camera().describe())
+    return rows_as_table(model.without_camera().describe(), also)

@@ -25,7 +25,7 @@ def _kinds_differ(facts: Facts) -> str:
 
 
 def _left_out(facts: Facts) -> str:
-    cells = (f"{source} of {condition}" for condition, source in facts["cells"])
+    cells = (f"{source} of {condition}" for condition, source in facts["left_out"])
     return f"Left out by choice: {_literal('; '.join(cells))}. Say why when you publish."
 
 
