@@ -194,7 +194,7 @@ def _forty_cells():
     copies = [replace(cell, positions=cell.positions @ turn) for turn in turns for cell in cells]
     seconds = timed(ad.compare, {"a": copies[:20], "b": copies[20:]}, **CTCF)[0]
     usage = resource.getrusage(resource.RUSAGE_SELF)
-    return seconds, usage.ru_maxrss / 1e6
+    return seconds, usage.ru_maxrss * 1024 / 1e9
 
 
 def cost():

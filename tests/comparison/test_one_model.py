@@ -122,6 +122,14 @@ def test_one_condition_is_a_study_with_a_row_and_a_dot_for_each_cell(tmp_path):
     assert (tmp_path / "figures/cells.svg").exists() and len(ad.load(tmp_path).cells) == 2
 
 
+def test_a_cell_far_from_its_siblings_has_its_own_value():
+    found = ad.compare(
+        {"wt": [cell(k, 0, D, n_tracks=40, sigma=0) for k, D in enumerate((0.05, 0.05, 0.05, 2))]},
+        **QUICK | {"components": 1, "model": "discrete", "localization_error": 0},
+    )
+    np.testing.assert_allclose(np.exp(found.cells["log_D_apparent_1"]), [0.05] * 3 + [2], 0.15)
+
+
 def test_the_released_rows_stay_where_every_condition_is_confined():
     rng = np.random.default_rng(0)
     conditions = {
@@ -149,7 +157,7 @@ def test_at_other_frame_intervals_the_msd_leads_and_no_D_over_one_frame_differs(
         str(dt): ad.read_tracks(cell(k, 0, alpha=0.5, dt=dt, n_tracks=300), dt=dt, pixel_size=1)
         for k, dt in enumerate((0.02, 0.08))
     }
-    table = rows(ad.compare(conditions, quick=True, exposure=0, components=1))
+    table = rows(ad.compare(conditions, quick=True, exposure=0, localization_error=0.02))
     assert table["fold_change"]["log_D_apparent_1"] == pytest.approx(0.5, rel=0.2)
     assert "differs" not in set(table["verdict"]) and table["leads"]["mean_log_MSD"]
 

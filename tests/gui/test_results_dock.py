@@ -55,7 +55,6 @@ def test_reading_reporting_and_reopening_results(viewer, dock, answer, tmp_path,
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: not opened.append(url))
     # Other tests draw the figures, which takes most of the time of an export.
     monkeypatch.setattr("napari_anomalous_diffusion.export.report._render", lambda *_: [])
-    monkeypatch.setattr("napari_anomalous_diffusion.gui.docks.export_step.FORMATS", ())
 
     def report():
         count = len(opened)

@@ -117,7 +117,7 @@ def test_coming_back_to_a_study(viewer, dock, compared, answer, tmp_path):
 
     # Other data, filmed far more slowly, get nothing of that study's.
     fill_in(dock, msd_lag=0.18, seed=3)
-    assert recall() == {"seed": 3}
+    assert recall() == {"seed": "3"}
     slow = ad.simulate([ad.Population(1, 0.001)], n_tracks=30, dt=18.5)
     viewer.layers.clear()
     layer = slow.to_dataframe()[["track_id", "frame", "y", "x"]].to_numpy()

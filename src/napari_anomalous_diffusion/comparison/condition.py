@@ -13,7 +13,7 @@ from ..inference.selection import thresholds
 from ..inference.uncertainty.intervals import Uncertainty
 from ..progress import Progress
 from .differences import Difference, between_units, from_draws, mean_and_margin, welch_freedom
-from .quantities import Recipe, is_share, population_of
+from .quantities import PLAIN, Recipe, is_share, population_of
 
 
 def plain_values(measured: pd.DataFrame, end: str = "") -> pd.DataFrame:
@@ -71,6 +71,11 @@ class Condition:
         }
         return self.recipe.of(fitted.assign(**plain))
 
+    @cached_property
+    def _draws_by_track(self) -> pd.DataFrame:
+        fitted = self.uncertainty.levels[0].draws
+        return self.recipe.of(fitted.assign(**dict.fromkeys(PLAIN, np.nan)))
+
     def lacks(self, quantity: str) -> bool:
         """Return whether a quantity is of a population of which only the share was fitted."""
         number = population_of(quantity)
@@ -83,12 +88,13 @@ class Condition:
     def least_error(self, quantity: str) -> float:
         """Return the least standard error of a quantity, whatever the scatter between cells.
 
-        Cells that all lack a population agree on a share of none, which it need not truly be.
+        A share is known no better than its tracks can tell, however well the cells agree. Those
+        that all lack a population agree on a share of none, which it need not truly be.
         """
-        held = self.model.fit.mixture.held
-        if not (held and is_share(quantity)):
+        if not is_share(quantity):
             return 0.0
-        return float(np.ptp(self.draws[quantity].quantile([0.025, 0.975])) / (2 * Z_95))
+        draws = self._draws_by_track[quantity]
+        return float(np.ptp(draws.quantile([0.025, 0.975])) / (2 * Z_95))
 
     def interval(self, quantity: str) -> tuple[float, float, float]:
         """Return a quantity's value, and the ends of its 95% interval.

@@ -89,7 +89,10 @@ def between_units(
         correlation = a.cov(b) / max(a.std() * b.std(), 1e-300)
         variance -= 2 * correlation * first.std() * second.std() * pairs / counts.prod()
         freedom = pairs - 1 + (freedom - pairs + 1) * alone / counts.sum()
-    error = max(np.sqrt(max(variance, 0)), least_error)
+    # The least error is known, and not estimated from a few units, so it is not widened as t is.
+    error = np.sqrt(max(variance, 0))
+    if Z_95 * least_error > stats.t.ppf(0.975, freedom) * error:
+        error, freedom = least_error, np.inf
     return Difference.from_errors(first.mean(), second.mean(), error, error, freedom)
 
 

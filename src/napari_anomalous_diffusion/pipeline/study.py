@@ -85,6 +85,7 @@ def _fit_condition(
     # A comparison needs the resamples even when it is quick.
     uncertainty = add_intervals(result, fitted.model, progress.part(0.3, 0.5))
     checked = None if attempt.settings.quick else add_checks(result, fitted, progress.part(0.5, 1))
+    fitted.model.objectives.free_memory()
     return FittedCondition(result, fitted, uncertainty, alone, checked)
 
 
@@ -97,6 +98,7 @@ def fit_study(
         with _naming(name):
             step = progress.part(0, 0.35).step(index, len(conditions))
             attempts[name] = Pipeline(sources).choose(settings, step)
+        attempts[name].fitted.model.objectives.free_memory()
     alone = {name: attempt.fitted.model for name, attempt in attempts.items()}
     choosing = progress.part(0.35, 0.45, "Choosing one model for all conditions")
     populations = []

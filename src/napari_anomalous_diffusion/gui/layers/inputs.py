@@ -235,7 +235,9 @@ class Inputs(QObject):
         # An empty Points layer is someone starting to annotate, not new data.
         if holds_tracks(layer) and len(layer.data):
             kept = [other for other in self.chosen if self._arriving or _go_together(other, layer)]
-            # A folder that is added again brings the cells of a reopened study a second time.
+            # A folder that is added again brings the cells that are open a second time.
+            if FROM_FOLDER in layer.metadata:
+                kept = [other for other in kept if not _is_copy(other, layer)]
             kept = [k for k in kept if OF_STUDY not in k.metadata or not _is_copy(k, layer)]
             self.choose(self._preferred([*kept, layer]))
             self._arriving = True

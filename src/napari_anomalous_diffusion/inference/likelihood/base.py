@@ -54,6 +54,9 @@ class Likelihood(Protocol):
     def take(self, chosen: Array | slice) -> Self:
         """Return the likelihood of some of the segments."""
 
+    def free_memory(self) -> None:
+        """Drop what was kept to speed up the next evaluation."""
+
     def simplified(self) -> Self:
         """Return a cheaper likelihood that is still unbiased, for the many fits of an analysis."""
 

@@ -99,6 +99,9 @@ class ExactLikelihood:
             segments, alpha_hat, self.bridge_gaps, self.tick, self.longest, self._chained
         )
 
+    def free_memory(self) -> None:
+        self._integrators.clear()
+
     def for_single_segments(self) -> Self:
         """Chain the blocks. The result serves for `log_grid` and `own_sizes` alone.
 

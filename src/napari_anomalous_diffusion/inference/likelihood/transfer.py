@@ -78,5 +78,8 @@ class TamsdLikelihood:
     def sketched(self) -> Self:
         return self
 
+    def free_memory(self) -> None:
+        """It keeps nothing large."""
+
     def for_single_segments(self) -> Self:
         return self

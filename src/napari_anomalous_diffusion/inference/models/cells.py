@@ -28,6 +28,10 @@ _PRIOR_STRIDES = 3.0
 # A cell's refit need only come near its maximum, since the last step finishes the way.
 _ITERATIONS = 12
 _TOLERANCE = 0.05
+# A cell of which the common fit explains less than this share may be far faster or slower. It is
+# tried with all the populations' D changed by each of these steps in ln D.
+_EXPLAINED = 0.8
+_FAR_STEPS = (-4, -3, -2, -1, 1, 2, 3, 4)
 
 
 def quantities_at_lengths(
@@ -47,12 +51,17 @@ def quantities_at_lengths(
     return found | {f"molecule_share.{k}": share for k, share in enumerate(molecules)}
 
 
+def counted_over(implied: Array, counted: Array, n_segments: int) -> Array:
+    """Return the (populations,) factor from ``implied`` shares of molecules to those counted."""
+    # Where not even a part of a segment was counted, the factor would rule the population out.
+    return np.where(counted * n_segments < 0.01, 1.0, counted / np.maximum(implied, 1e-12))
+
+
 def counted_over_implied(fit: Fit, segments: Segments, counted: Array) -> Array:
-    """Return the (populations,) factor from the fit's shares of molecules to those ``counted``."""
+    """Return `counted_over` for the shares of molecules that a fit implies."""
     implied = quantities_at_lengths(fit, segments)
-    return counted / np.maximum(
-        [implied[f"molecule_share.{k}"] for k in range(len(counted))], 1e-12
-    )
+    shares = np.array([implied[f"molecule_share.{k}"] for k in range(len(counted))])
+    return counted_over(shares, counted, len(segments))
 
 
 class _Tethered(MixtureSurface):
@@ -77,12 +86,28 @@ class _Tethered(MixtureSurface):
         )
 
 
+def _start_for(objective: MaximumLikelihood, fit: Fit) -> Fit:
+    """Return the common ``fit``, brought near a cell that is far from the others.
+
+    Such a cell's segments pass for tracking errors, and would leave the common fit where it is.
+    """
+    if objective.membership(fit)[1].sum(axis=1).mean() >= _EXPLAINED:
+        return fit
+    layout = fit.mixture.layout
+    moving = [k for k, family in enumerate(fit.mixture.families) if family.motion.moves]
+    names = (f"{name}.{k}" for name in ("log_step", "log_D") for k in moving)
+    sizes = [name for name in names if name in layout.names]
+    trials = [Fit(fit.mixture, layout.shifted(fit.theta, sizes, step)) for step in _FAR_STEPS]
+    return max([fit, *trials], key=lambda trial: objective.terms(trial).sum())
+
+
 def _refit(objective: MaximumLikelihood, fit: Fit, free: Layout) -> Fit:
     """Return one cell's fit, in which only the ``free`` parameters have moved."""
     fixed = fit.mixture.layout.without(free.names).names
     if fit.mixture.continuous:
         # Each new recording would cost a table, so the last step alone allows for the camera.
         fixed = list(dict.fromkeys([*fixed, *fit.mixture.free]))
+    fit = _start_for(objective, fit)
     surface = _Tethered(objective, fit)
     return Fit(
         fit.mixture, maximise(surface, fit.theta, _ITERATIONS, _TOLERANCE, fixed=fixed).theta

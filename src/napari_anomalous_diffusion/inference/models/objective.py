@@ -152,3 +152,8 @@ class Objectives:
         """Send the progress of all later evaluations here."""
         for objective in (self.full, self.simplified, self.unsketched, self.sample):
             objective.progress = progress
+
+    def free_memory(self) -> None:
+        """Drop what speeds up the next evaluation, while other segments are worked on."""
+        for objective in (self.full, self.simplified, self.unsketched, self.sample):
+            objective.likelihood.free_memory()

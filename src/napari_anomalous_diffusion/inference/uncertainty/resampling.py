@@ -7,6 +7,7 @@ from ...arrays import Array
 from ...progress import Progress
 from ..models.base import Model
 from ..models.bootstrap import resampling_units
+from ..models.cells import counted_over
 from ..populations.quantities import quantities
 from .intervals import Uncertainty
 
@@ -40,7 +41,7 @@ def _complete_time_shares(uncertainty: Uncertainty, model: Model, rng: np.random
         }
 
 
-def _add_molecule_shares(uncertainty: Uncertainty, shares: Array) -> None:
+def _add_molecule_shares(uncertainty: Uncertainty, shares: Array, n_segments: int) -> None:
     """Add the shares of molecules. They vary as the time, and the losses that the fit implies."""
     time, sightings, molecules = (
         [f"{name}.{k}" for k in range(len(shares))]
@@ -50,7 +51,8 @@ def _add_molecule_shares(uncertainty: Uncertainty, shares: Array) -> None:
     def implied(values: pd.DataFrame) -> Array:
         return np.maximum(values[time].to_numpy() * values[sightings].to_numpy(), 1e-12)
 
-    scale = shares / implied(pd.DataFrame([uncertainty.estimate]))
+    centre = implied(pd.DataFrame([uncertainty.estimate]))[0]
+    scale = counted_over(centre / centre.sum(), shares, n_segments)
 
     def scaled(values: pd.DataFrame) -> Array:
         counts = scale * implied(values)
@@ -71,5 +73,5 @@ def resample_fit(model: Model, seed: int, progress: Progress) -> Uncertainty:
     resamples = model.resample(rng, progress)
     uncertainty = Uncertainty(quantities(model.fit), resamples.levels, resamples.plausible)
     _complete_time_shares(uncertainty, model, rng)
-    _add_molecule_shares(uncertainty, model.census.shares)
+    _add_molecule_shares(uncertainty, model.census.shares, len(model.segments))
     return uncertainty
