@@ -141,7 +141,9 @@ def same_biology():
 def _planted(seed, name):
     """Return what is recovered of a stretch and of a thinning, over what was planted."""
     rng = np.random.default_rng(FIRST_SEED + seed)
-    options = SIBLINGS[name][1] | {"quick": True}
+    # The two halves of a cell are a pair.
+    cells = range(len(_cells(name)))
+    options = SIBLINGS[name][1] | {"quick": True, "replicates": {"a": cells, "b": cells}}
     sides = [_halves(rng, cell) for cell in _cells(name)]
     first, second = map(list, zip(*sides, strict=True))
     stretched = [cell.assign(x=1.2 * cell["x"], y=1.2 * cell["y"]) for cell in second]
@@ -151,9 +153,9 @@ def _planted(seed, name):
     fastest = rows.loc[rows.index[rows.index.str.startswith("log_D_apparent")].max()]
 
     fit = result.conditions["a"]
-    is_bound = np.where(fit.segments["population"] == 1, 1, 0) * fit.segments["probability"]
-    is_bound += np.where(fit.segments["population"] == 2, 1, 0) * (1 - fit.segments["probability"])
-    gone = fit.segments[rng.random(len(is_bound)) < is_bound.fillna(0) / 2]
+    fitted = fit.segments.dropna(subset="population")
+    is_bound = fitted["probability"].where(fitted["population"] == 1, 1 - fitted["probability"])
+    gone = fitted[rng.random(len(fitted)) < is_bound / 2]
     thinned = [
         cell[~cell["track_id"].isin(gone["track_id"][gone["source"] == tracks.source])]
         for cell, tracks in zip(first, fit.tracks, strict=True)

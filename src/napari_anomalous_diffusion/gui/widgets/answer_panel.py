@@ -37,8 +37,11 @@ class AnswerPanel(QWidget):
         self.measured = Note()
         self.notices = Note()
         self.advice = Note()
-        numbers = self.table, self.plain, self.remarks, self.measured
-        column(self.headline, self.findings, *numbers, self.notices, self.advice, on=self)
+        numbers = self.table, self.remarks, self.measured
+        # A study's second table is long, and must not push the notices out of sight.
+        column(
+            self.headline, self.findings, *numbers, self.notices, self.plain, self.advice, on=self
+        )
 
     def show_answer(self, answer: Answer | None) -> None:
         self.setVisible(answer is not None)

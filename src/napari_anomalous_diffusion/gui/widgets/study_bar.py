@@ -43,7 +43,8 @@ class StudyBar(QWidget):
         self.note.say("")
         if cell is not None:
             condition = label_of(cell.study, cell.condition)
-            self.note.say(f"{cell.source} of {condition}, fitted alone within the study's model.")
+            of_which = "" if cell.source.startswith(f"{condition}/") else f" of {condition}"
+            self.note.say(f"{cell.source}{of_which}, alone.")
             is_alone = len(cell.study.conditions[cell.condition].tracks) == 1
             self.leave_out.setEnabled(not (self.session.busy or is_alone))
             self.back.setEnabled(not self.session.busy)

@@ -45,7 +45,7 @@ _CONDITION_WIDTH = 0.7
 _TWO_ABREAST = 6
 # Inches of width for an average character of a tick label, and for a vertical axis' labels.
 _CHARACTER = 0.066
-_LABELS_WIDTH = 0.6
+_LABELS_WIDTH = 0.9
 # Characters in a line of a vertical label, and in a slanted name of a condition.
 _LABEL_LINE = 24
 _LONGEST_NAME = 24
