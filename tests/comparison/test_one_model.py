@@ -112,6 +112,17 @@ def test_a_change_that_the_measured_msd_does_not_share_is_flagged(study):
     assert "unbound, the fitted MSD changes" in answer_of_comparison(study).notices[0]
 
 
+def test_a_number_that_is_undetermined_in_a_condition_is_flagged_in_the_study():
+    # Steps of a third of the error: three cells agree on a D that none of them can measure.
+    slow, free = (cells(0, bound=0, D=D, n_tracks=40) for D in (0.0007, 0.2))
+    options = truth.UNITS | {"exposure": 0, "model": "discrete", "components": 1}
+    result = ad.compare({"free": free, "slow": slow}, **options)
+    assert result.conditions["slow"].populations["alpha_verdict"][0] == "undetermined"
+    (notice,) = (each for each in result.warnings if each.code == "undetermined")
+    assert notice.facts["name"] == "slow" and "α undetermined" in notice.message
+    assert result.by_condition["mean_alpha_low"].min() >= 0
+
+
 def test_one_condition_is_a_study_with_a_row_and_a_dot_for_each_cell(tmp_path):
     result = ad.compare({"wt": [cell(k, bound) for k, bound in enumerate((0.2, 0.4))]}, **QUICK)
     assert result.differences.empty and "verdict" in result.differences

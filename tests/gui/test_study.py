@@ -65,7 +65,10 @@ def test_arranging_the_figure_looking_at_a_cell_and_leaving_it_out(viewer, dock,
 
     click_highest_dot(window.canvas)
     settle(dock)
-    assert compared.study.note.text().startswith("drug/cell3.csv of A22") and not window.isVisible()
+    assert (
+        compared.study.note.text().startswith("drug/cell3.csv of A22, alone")
+        and not window.isVisible()
+    )
     assert display.analysis.populations["D_apparent"].tolist() == pytest.approx([1], rel=0.1)
     assert [layer.name for layer in viewer.layers if layer.visible] == ["α and D of drug/cell3.csv"]
     click(dock, compared.study.back)
@@ -84,6 +87,7 @@ def test_arranging_the_figure_looking_at_a_cell_and_leaving_it_out(viewer, dock,
         click(dock, dock.compare.panel.run)
 
 
+@pytest.mark.slow
 def test_coming_back_to_a_study(viewer, dock, compared, answer, tmp_path):
     session = dock.session
     panel = dock.compare.panel
@@ -94,6 +98,7 @@ def test_coming_back_to_a_study(viewer, dock, compared, answer, tmp_path):
     pick(dock.export.figure_format, "pdf")
     click(dock, dock.export.export)
     assert {path.suffix for path in (tmp_path / "out/figures").iterdir()} == {".pdf"}
+    assert len([*(tmp_path / "out/figures").iterdir()]) == 4
 
     viewer.layers.clear()
     fill_in(dock, model="auto", components="", quick=False)

@@ -31,6 +31,7 @@ EXAMPLES = {
     **dict.fromkeys(["lacking", "axes", "conditions"], ["a", "b"]),
     **dict.fromkeys(["place", "exposures", "errors"], [0.1, 0.9]),
     "populations": [1, 2],
+    "numbers": ["molecule_share", "alpha"],
     "counts": {"rows": 1200},
     "sizes": dict.fromkeys(thresholds.MISFIT_MATTERS, 0.1) | {"outliers": 0.2},
     "parameters": [["α", 1]],

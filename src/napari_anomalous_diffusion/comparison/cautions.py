@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..inference.models.base import Model
 from ..inference.uncertainty.assumptions import Assumption
+from ..inference.uncertainty.refits import OF_KINDS
 from ..notices import Notice
 from .condition import Condition
 
@@ -34,6 +35,29 @@ def about_populations(conditions: list[Condition], alone: Mapping[str, Model]) -
     if len({tuple(found) for found in kinds.values()}) > 1:
         notices.append(Notice.of("kinds_differ", kinds=kinds))
     return notices
+
+
+def about_undetermined(condition: Condition, populations: pd.DataFrame | None) -> list[Notice]:
+    """Name the shown numbers that a condition's own table of ``populations`` calls undetermined.
+
+    A study's table has intervals between cells, which are narrow if all cells err alike.
+    """
+    if populations is None or not condition.recipe.numbered:
+        return []
+    held = condition.model.fit.mixture.held
+    fitted = populations.drop(index=populations.index[held])
+    moving = populations.iloc[[k for k in condition.recipe.mobile if k not in held]]
+    tables = {"molecule_share": fitted} | dict.fromkeys(("D_apparent", "alpha", *OF_KINDS), moving)
+    numbers = [
+        name
+        for name, table in tables.items()
+        if f"{name}_verdict" in table and (table[f"{name}_verdict"] == "undetermined").any()
+    ]
+    return (
+        [Notice.of("undetermined_in_study", name=condition.name, numbers=numbers)]
+        if numbers
+        else []
+    )
 
 
 def about_disagreement(table: pd.DataFrame, measured_msd: Mapping[str, float]) -> list[Notice]:

@@ -111,7 +111,9 @@ class Condition:
         if self.lacks(quantity) and not is_share(quantity):
             return value, np.nan, np.nan
         ends = np.array([value - below, value + above])
-        low, high = ends.clip(0, 1) if is_share(quantity) else ends
+        if is_share(quantity):
+            ends = ends.clip(0, 1)
+        low, high = ends.clip(0, 2) if quantity == "mean_alpha" else ends
         return value, low, high
 
 

@@ -34,6 +34,8 @@ _SCREEN_DPI = 150  # Sharp on a screen, at a quarter of the pixels of a figure f
 # The plots in the report of a study. Of each condition, those that set the fit beside the data.
 _OF_A_STUDY = (STUDY_FIGURE, "conditions_msd", "conditions_D")
 _OF_A_CONDITION = ("jumps", "tamsd")
+# The first table shares the screen with the figure, so each interval goes under its value.
+_BEFORE_INTERVAL = " \n"
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def _analysis_section(
 
 
 def _study_section(comparison: Comparison, front_end: FrontEnd, progress: Progress) -> Section:
-    answer = answer_of_comparison(comparison, front_end)
+    answer = answer_of_comparison(comparison, front_end, _BEFORE_INTERVAL)
     tables = {}
     if answer.findings:
         tables["The tests"] = comparison_cells(comparison)

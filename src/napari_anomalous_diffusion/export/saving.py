@@ -89,6 +89,7 @@ def export(
     folder: Path,
     *,
     figures: tuple[str, ...] = (),
+    of_each_condition: bool = True,
     report: bool | None = None,
     overwrite: bool = False,
     front_end: FrontEnd = COMMAND,
@@ -96,10 +97,10 @@ def export(
 ) -> None:
     """Write a result to a folder, wholly or not at all.
 
-    ``figures`` names the formats of the plots, such as "png". Unless ``report`` says otherwise,
-    there is a report for a fit or a comparison that was not quick. Earlier results in the folder
-    raise `InputError` unless ``overwrite`` is set. The report names the settings as
-    ``front_end`` does.
+    ``figures`` names the formats of the plots, such as "png". A study has those ``of_each_condition``
+    beside its own. Unless ``report`` says otherwise, there is a report for a fit or a comparison
+    that was not quick. Earlier results in the folder raise `InputError` unless ``overwrite`` is
+    set. The report names the settings as ``front_end`` does.
     """
     if report is None:
         is_fitted = isinstance(result, Comparison) or result.populations is not None
@@ -116,9 +117,13 @@ def export(
             reporting = progress.part(0.2, 0.4, "Writing the report")
             write_report(result, draft / "report.html", reporting, front_end=front_end)
         if figures:
-            from ..plots.catalogue import plots_of
+            from ..plots.catalogue import comparison_plots, plots_of
             from .figures import save_figures
 
             drawing = progress.part(0.4, 1, "Drawing figures")
-            save_figures(plots_of(result), draft / "figures", figures, drawing)
+            if isinstance(result, Comparison) and not of_each_condition:
+                plots = comparison_plots(result)
+            else:
+                plots = plots_of(result)
+            save_figures(plots, draft / "figures", figures, drawing)
         record_files(draft)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..comparison.cautions import about_disagreement, about_populations
+from ..comparison.cautions import about_disagreement, about_populations, about_undetermined
 from ..comparison.condition import Condition, values_by_cell
 from ..comparison.doubts import Doubted, shifts_between
 from ..comparison.quantities import Recipe, bound_populations, leading_quantities
@@ -167,6 +167,8 @@ def compare_conditions(
     if left_out:
         notices.append(Notice.of("cells_left_out", left_out=[list(each) for each in left_out]))
     analyses = {name: each.result.analysis() for name, each in fits.items()}
+    for each in groups:
+        notices += about_undetermined(each, analyses[each.name].populations)
     for name, analysis in analyses.items():
         notices += [replace(notice, condition=name) for notice in analysis.warnings]
     return Comparison(

@@ -30,7 +30,13 @@ def export_result(session: Session, parent: QWidget) -> None:
         session.exported = {result: folder}
 
     write = partial(
-        export, result, folder, figures=(session.figure_format,), report=True, front_end=DOCK
+        export,
+        result,
+        folder,
+        figures=(session.figure_format,),
+        of_each_condition=False,
+        report=True,
+        front_end=DOCK,
     )
     session.start("export", lambda progress: write(progress=progress), done)
 

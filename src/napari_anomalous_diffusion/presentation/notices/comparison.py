@@ -29,6 +29,21 @@ def _left_out(facts: Facts) -> str:
     return f"Left out by choice: {_literal('; '.join(cells))}. Say why when you publish."
 
 
+def _undetermined(facts: Facts) -> str:
+    words = {
+        "molecule_share": "the shares",
+        "D_apparent": "D",
+        "alpha": "α",
+        "confinement_sd": "the well",
+        "speed": "the speed",
+    }
+    listed = " and ".join(words[number] for number in facts["numbers"])
+    return (
+        f"{{name}}: other assumptions leave {listed} undetermined. The table's interval holds "
+        "for the study's model alone."
+    )
+
+
 _MSD_DISAGREES = (
     "From {first} to {second}, the fitted MSD changes ×{fitted:.2g} but the measured {name} "
     "×{measured:.2g}. That includes bound molecules and localisation error: report both."
@@ -72,6 +87,7 @@ ABOUT_A_COMPARISON: dict[str, Template] = {
         "{name} hardly has population {populations: and :}, so only its share was fitted there, "
         "with its motion held at that of the study."
     ),
+    "undetermined_in_study": _undetermined,
     "msd_disagrees": _MSD_DISAGREES,
     "msd_disagrees_elsewhere": _MSD_DISAGREES,
     "alpha_disagrees": (

@@ -21,6 +21,7 @@ _GISTS = {
     "uncalibrated": "The pixel size or frame interval is missing, so D is not in µm²/s.",
     "lag_not_measured": "",
     "plain_disagrees": "",
+    "undetermined": "",
     "steps_mismatch": "The fit misses the measured MSD by over 15%.",
     "pixel_locking": "Spots bunch at the centres of pixels, which distorts short steps.",
     "false_links": "One population is probably wrong links, and not molecules.",
