@@ -2,6 +2,7 @@
 
 import kinds_truth
 import numpy as np
+import ordinary_truth
 import pandas as pd
 import pytest
 import truth
@@ -112,15 +113,14 @@ def test_a_change_that_the_measured_msd_does_not_share_is_flagged(study):
     assert "unbound, the fitted MSD changes" in answer_of_comparison(study).notices[0]
 
 
-def test_a_number_that_is_undetermined_in_a_condition_is_flagged_in_the_study():
-    # Steps of a third of the error: three cells agree on a D that none of them can measure.
-    slow, free = (cells(0, bound=0, D=D, n_tracks=40) for D in (0.0007, 0.2))
-    options = truth.UNITS | {"exposure": 0, "model": "discrete", "components": 1}
-    result = ad.compare({"free": free, "slow": slow}, **options)
-    assert result.conditions["slow"].populations["alpha_verdict"][0] == "undetermined"
+def test_a_number_that_other_assumptions_undo_is_flagged_beside_its_narrow_interval():
+    conditions = {}
+    for drift in (0, 1):
+        conditions[str(drift)], options = ordinary_truth.loci(drift, drift=drift, n_tracks=100)
+    result = ad.compare(conditions, **options, model="discrete", components=1, motion="fbm")
+    assert result.by_condition["mean_alpha_low"][1] > 0.7  # The truth is 0.5.
     (notice,) = (each for each in result.warnings if each.code == "undetermined")
-    assert notice.facts["name"] == "slow" and "α undetermined" in notice.message
-    assert result.by_condition["mean_alpha_low"].min() >= 0
+    assert notice.facts["name"] == "1" and "leave α" in notice.message
 
 
 def test_one_condition_is_a_study_with_a_row_and_a_dot_for_each_cell(tmp_path):

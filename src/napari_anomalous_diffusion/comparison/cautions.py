@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..inference.models.base import Model
 from ..inference.uncertainty.assumptions import Assumption
-from ..inference.uncertainty.refits import OF_KINDS
+from ..inference.uncertainty.refits import SCALES
 from ..notices import Notice
 from .condition import Condition
 
@@ -37,27 +37,29 @@ def about_populations(conditions: list[Condition], alone: Mapping[str, Model]) -
     return notices
 
 
+def _undetermined_by_assumptions(populations: pd.DataFrame, name: str) -> bool:
+    """Return whether a number is undetermined somewhere, with a range of twice its interval."""
+    if f"{name}_verdict" not in populations:
+        return False
+    ends = populations[[f"{name}_{end}" for end in ("min", "max", "low", "high")]].to_numpy(float)
+    least, most, low, high = (np.log(ends.clip(1e-300)) if name in SCALES else ends).T
+    is_undetermined = populations[f"{name}_verdict"] == "undetermined"
+    return bool((is_undetermined & (most - least > 2 * (high - low))).any())
+
+
 def about_undetermined(condition: Condition, populations: pd.DataFrame | None) -> list[Notice]:
-    """Name the shown numbers that a condition's own table of ``populations`` calls undetermined.
+    """Name the shown numbers that other assumptions undo, given a condition's ``populations``.
 
     A study's table has intervals between cells, which are narrow if all cells err alike.
     """
     if populations is None or not condition.recipe.numbered:
         return []
-    held = condition.model.fit.mixture.held
-    fitted = populations.drop(index=populations.index[held])
-    moving = populations.iloc[[k for k in condition.recipe.mobile if k not in held]]
-    tables = {"molecule_share": fitted} | dict.fromkeys(("D_apparent", "alpha", *OF_KINDS), moving)
-    numbers = [
-        name
-        for name, table in tables.items()
-        if f"{name}_verdict" in table and (table[f"{name}_verdict"] == "undetermined").any()
-    ]
-    return (
-        [Notice.of("undetermined_in_study", name=condition.name, numbers=numbers)]
-        if numbers
-        else []
-    )
+    moving = populations.iloc[condition.recipe.mobile]
+    tables = {"molecule_share": populations} | dict.fromkeys(("alpha", *SCALES), moving)
+    numbers = [name for name, table in tables.items() if _undetermined_by_assumptions(table, name)]
+    if not numbers:
+        return []
+    return [Notice.of("undetermined_in_study", name=condition.name, numbers=numbers)]
 
 
 def about_disagreement(table: pd.DataFrame, measured_msd: Mapping[str, float]) -> list[Notice]:

@@ -97,10 +97,10 @@ def export(
 ) -> None:
     """Write a result to a folder, wholly or not at all.
 
-    ``figures`` names the formats of the plots, such as "png". A study has those ``of_each_condition``
-    beside its own. Unless ``report`` says otherwise, there is a report for a fit or a comparison
-    that was not quick. Earlier results in the folder raise `InputError` unless ``overwrite`` is
-    set. The report names the settings as ``front_end`` does.
+    ``figures`` names the formats of the plots, such as "png". A study has its own, and those
+    ``of_each_condition``. Unless ``report`` says otherwise, there is a report for a fit or a
+    comparison that was not quick. Earlier results in the folder raise `InputError` unless
+    ``overwrite`` is set. The report names the settings as ``front_end`` does.
     """
     if report is None:
         is_fitted = isinstance(result, Comparison) or result.populations is not None
