@@ -77,6 +77,14 @@ def test_a_population_that_one_condition_lacks_has_a_share_near_zero_with_an_int
     assert study.differences.groupby(["first", "second"]).size().nunique() == 1
 
 
+def test_fixed_cells_have_no_alpha_and_no_D_of_molecules_that_they_lack():
+    result = ad.compare({"live": cells(0), "fixed": cells(1, bound=1)}, **QUICK)
+    assert rows(result).query("leads").index.tolist() == ["molecule_share_1"]
+    table = answer_of_comparison(result).table.set_index("condition")
+    assert table.loc["fixed"].filter(like="Free").tolist() == ["absent"] * 2
+    assert not {"plain_disagrees", "focal_depth_missing"} & set(codes(result))
+
+
 def test_the_tests_against_the_control_lead_and_are_corrected_among_themselves(study):
     table = study.differences
     leading = table[table["leads"]]

@@ -78,7 +78,8 @@ def about_disagreement(table: pd.DataFrame, measured_msd: Mapping[str, float]) -
         if by_name["depends_on"]["log_D_eff"] != Assumption.UNEQUAL_INTERVALS:
             measured["D_eff"] = change["log_D_eff"]
         gaps = (pd.Series(measured) - change["mean_log_MSD"]).abs().dropna()
-        if gaps.max() > np.log(_DISAGREEMENT):
+        was_fitted = by_name["depends_on"]["mean_log_MSD"] != Assumption.HELD
+        if was_fitted and gaps.max() > np.log(_DISAGREEMENT):
             name = gaps.idxmax()
             facts = {"fitted": np.exp(change["mean_log_MSD"]), "measured": np.exp(measured[name])}
             cause = "msd_disagrees" if with_control else "msd_disagrees_elsewhere"

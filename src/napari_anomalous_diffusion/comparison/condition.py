@@ -77,9 +77,15 @@ class Condition:
         return self.recipe.of(fitted.assign(**dict.fromkeys(PLAIN, np.nan)))
 
     def lacks(self, quantity: str) -> bool:
-        """Return whether a quantity is of a population of which only the share was fitted."""
-        number = population_of(quantity)
-        return number is not None and number - 1 in self.model.fit.mixture.held
+        """Return whether a quantity is only of populations of which the share alone was fitted."""
+        held = set(self.model.fit.mixture.held)
+        if number := population_of(quantity):
+            return number - 1 in held
+        if not (held and quantity.startswith("mean_")):
+            return False
+        mobile = self.recipe.mobile
+        with_alpha = [k for k in mobile if f"alpha.{k}" in self.estimate]
+        return held.issuperset(mobile if "apparent" in quantity else with_alpha or mobile)
 
     def by_unit(self, quantity: str) -> pd.Series:
         """Return the mean of a quantity in each unit of replication that has one."""

@@ -71,7 +71,7 @@ class Number:
         if self.scale == "share":
             slight = 0.0005 < min(value, 1 - value) < 0.01  # Not to be rounded to none or all.
             return f"{100 * value:.{1 if slight or decimals > 2 else 0}f}"
-        return f"{value:.{decimals}f}"
+        return f"{value:z.{decimals}f}"
 
     @property
     def _suffix(self) -> str:

@@ -37,6 +37,8 @@ def shorter_fast_tracks(model: Model) -> tuple[float, float] | None:
     sizes = [nodes.weight @ fit.recording.step_variances(nodes, 1) for nodes in fit.populations]
     slow = np.argmin(sizes)
     fast = np.argmax(sizes)
+    if min(counts[slow], counts[fast]) < 1:
+        return None  # A population of a study may have no tracks here, and so no length.
     # A track goes on with a chance of 1 - 1 / mean, of which the search range takes its part.
     slow_goes_on = 1 - 1 / means[slow]
     linked = 1 - lost_to_range(fit)[fast]

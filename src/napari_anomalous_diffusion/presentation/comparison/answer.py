@@ -15,8 +15,8 @@ from .quantities import is_of_one_model, label_of
 from .rows import Contrast, Replication, contrasts_of
 from .table import comparison_cells, condition_cells, fold_text, recording_cells, value_text
 
-# A difference is not worth bounding if it could be this large: tenfold, 50 points, or 1 in alpha.
-_ANY_SIZE = {"log": math.log(10), "share": 0.5, "plain": 1.0}
+# A difference is not worth bounding if it could be this large: tenfold, 30 points, or 1 in alpha.
+_ANY_SIZE = {"log": math.log(10), "share": 0.3, "plain": 1.0}
 
 
 def _listed(parts: list[str]) -> str:
@@ -98,8 +98,10 @@ def _model_in_words(comparison: Comparison) -> str:
     analysis = next(iter(comparison.conditions.values()))
     if analysis._tables.map is not None:
         return "each as a distribution of α and D"
-    names = [row.name for row in population_rows(analysis)]
-    return "as one population" if len(names) == 1 else f"as {_listed(names)} populations"
+    rows = population_rows(analysis)
+    if len(rows) == 1:
+        return "as one population" if rows[0].kind.moves else "as one immobile population"
+    return f"as {_listed([row.name for row in rows])} populations"
 
 
 def answer_of_comparison(

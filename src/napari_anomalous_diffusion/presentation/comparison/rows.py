@@ -152,6 +152,9 @@ def value_in(comparison: Comparison, condition: str, column: str) -> tuple[float
 def is_absent(comparison: Comparison, condition: str, quantity: Quantity) -> bool:
     """Return whether a quantity describes the motion of a population that the condition lacks."""
     held = comparison.conditions[condition]._findings.held_populations
+    if held and quantity.column.startswith("mean_"):
+        # A mean over such populations alone has a value, which was held, and no interval.
+        return bool(np.isnan(value_in(comparison, condition, quantity.column)[1]))
     return quantity.scale != "share" and quantity.population in held
 
 
