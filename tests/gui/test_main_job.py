@@ -283,7 +283,7 @@ def test_comparing_conditions(viewer, dock, answer, tmp_path):
     click(dock, panel.run)
     results = open_dock(viewer, RESULTS)
     assert results.tables.differences.item(1, 1).text()[:4] in ("+0.3", "+0.4")
-    assert "paired by name" in results.tables.units.text()
+    assert "paired by name" in results.tables.findings.text()
     assert drawn(results.canvas)[0].get_ylabel() == "apparent D\n(px²/frame)"
     assert results.tables.answer.table.horizontalScrollBar().maximum() == 0
     answer(tmp_path)

@@ -104,7 +104,7 @@ class FigureWindow(QDialog):
         self.caption = Note()
         hint = "Double-click a name to change it. Click a dot to see its tracks and its own fit."
         side = column(self.panels, self.conditions, self.populations, Note(hint))
-        side.layout().addStretch()
+        side.layout().addStretch(1)
         side.layout().addWidget(self.save)
         side.setFixedWidth(_LIST_WIDTH)
         drawing = column(self.canvas, self.caption)

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QWidget
 from ...messages import counted
 from ...plots.style import colour_of
 from ...presentation.comparison.answer import answer_of_comparison
-from ...presentation.comparison.details import about_units, comparison_findings
+from ...presentation.comparison.details import comparison_findings
 from ...presentation.comparison.table import comparison_cells
 from ...presentation.dock import DOCK
 from ...presentation.fit.answer import answer_of
@@ -37,7 +37,6 @@ class ResultTables(QWidget):
         hint = "The models tried. A ΔBIC over 6 is clearly worse than the best."
         self.candidates = TextTable(hint)
         self.answer = AnswerPanel()
-        self.units = Note()
         self.warnings = Note()
         self.findings = Note()
         self.folds = {
@@ -46,8 +45,7 @@ class ResultTables(QWidget):
             "details": Fold("The model, camera and checks of fit.", self.findings, self.candidates),
         }
         self.fold_buttons = row(*(fold.button for fold in self.folds.values()))
-        first = self.answer, self.units, self.fold_buttons
-        column(*first, *self.folds.values(), on=self)
+        column(self.answer, self.fold_buttons, *self.folds.values(), on=self)
         self.layout().addStretch()
         for fold in self.folds.values():
             fold.button.clicked.connect(partial(self._unfold_only, fold))
@@ -69,8 +67,6 @@ class ResultTables(QWidget):
     def show_result(self, result: Analysis | Comparison | None) -> None:
         for table in self.findChildren(TextTable):
             table.hide()
-        units = [*about_units(result)] if isinstance(result, Comparison) else []
-        self.units.say(" ".join(units))
         warnings, details = warnings_and_details([] if result is None else result.warnings)
         self.warnings.say("\n\n".join(f"⚠ {word(notice, DOCK)}" for notice in warnings), "warning")
         self.folds["warnings"].offer(f"⚠ {counted(len(warnings), 'warning')}" if warnings else "")
@@ -83,7 +79,7 @@ class ResultTables(QWidget):
             self.answer.show_answer(answer)
             if answer.findings:
                 self.differences.fill(comparison_cells(result, "\n"))
-            sentences = [each for each in comparison_findings(result) if each not in units]
+            sentences = comparison_findings(result)
         else:
             self._show_analysis(result)
             sentences = findings(result)

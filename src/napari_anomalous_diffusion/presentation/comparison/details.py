@@ -39,7 +39,7 @@ def _about_pairing(design: Replication) -> Iterator[str]:
         yield from (f"Replicates of {both} were {outcome}." for both, outcome in outcomes.items())
 
 
-def about_units(comparison: Comparison) -> Iterator[str]:
+def _about_units(comparison: Comparison) -> Iterator[str]:
     """Yield the unit of the tests, how many each condition has, and whether they were paired."""
     if comparison.cells is None:
         for name, analysis in comparison.conditions.items():
@@ -65,7 +65,7 @@ def about_units(comparison: Comparison) -> Iterator[str]:
 def comparison_findings(comparison: Comparison) -> list[str]:
     """Return the sentences that say how to read the tables."""
     fits = comparison.conditions.values()
-    sentences = [*about_units(comparison), "In brackets: 95% intervals, each on its own."]
+    sentences = [*_about_units(comparison), "In brackets: 95% intervals, each on its own."]
     if len(fits) > 1:
         first = "the control" if is_of_one_model(comparison) else "the first of a pair"
         sentences.append(
