@@ -63,6 +63,7 @@ class ComparePanel(QWidget):
         self.by_folder.changed.connect(self._show_replicates)
         self.control = Choice(OPTIONS["control"].label, OPTIONS["control"].help)
         self.control.changed.connect(partial(setattr, session.study, "control"))
+        self.control.native.setObjectName("control")
         self._control_row = form(self.control)
         settings = SettingsForm(session, *settings_of("compare", without=("control",)))
         # The rows come last, as twenty of them would push the rest out of sight.
