@@ -198,6 +198,7 @@ KINDS = {
     "kinds_differ": _Kind("kinds_differ", _CAUTION),
     "population_lacking": _Kind("populations_unmatched", _CAUTION),
     "undetermined_in_study": _Kind("undetermined", _SERIOUS),
+    "populations_like_cells": _Kind("populations_like_cells", _SERIOUS),
     "msd_disagrees": _Kind("plain_disagrees", _SERIOUS),
     "msd_disagrees_elsewhere": _Kind("plain_disagrees", _DETAIL),
     "alpha_disagrees": _Kind("plain_disagrees", _SERIOUS),

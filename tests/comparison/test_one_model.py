@@ -85,6 +85,18 @@ def test_fixed_cells_have_no_alpha_and_no_D_of_molecules_that_they_lack():
     assert not {"plain_disagrees", "focal_depth_missing"} & set(codes(result))
 
 
+def test_cells_that_vary_are_not_populations_whose_shares_differ():
+    def varied(side, alphas):
+        return [cell([side, k], 0, 0.1, 300, alpha=alpha) for k, alpha in enumerate(alphas)]
+
+    conditions = {"a": varied(0, (0.6, 0.6, 0.6, 1)), "b": varied(1, (1, 1, 0.6, 1))}
+    result = ad.compare(conditions, **QUICK, model="discrete", components=2)
+    table = rows(result)
+    assert set(table.query("leads").index) == {"mean_alpha", "mean_log_D_apparent"}
+    assert "no more than cells" in table["depends_on"]["molecule_share_1"]
+    assert "populations_like_cells" in codes(result)
+
+
 def test_the_tests_against_the_control_lead_and_are_corrected_among_themselves(study):
     table = study.differences
     leading = table[table["leads"]]

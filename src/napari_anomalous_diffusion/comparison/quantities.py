@@ -127,7 +127,13 @@ class Recipe:
 
 
 def leading_quantities(
-    recipe: Recipe, available: Sequence[str], *, alpha_is_held: bool, by_msd: bool, with_msd: bool
+    recipe: Recipe,
+    available: Sequence[str],
+    *,
+    like_cells: set[int],
+    alpha_is_held: bool,
+    by_msd: bool,
+    with_msd: bool,
 ) -> list[str]:
     """Return the fitted quantities whose tests are shown and counted, in the order shown.
 
@@ -135,6 +141,8 @@ def leading_quantities(
     ----------
     available
         The quantities that every condition has.
+    like_cells
+        The populations that may only be different cells. Their mean D takes their place.
     alpha_is_held
         Whether no mobile population has a fitted alpha.
     by_msd
@@ -149,6 +157,8 @@ def leading_quantities(
         for k in recipe.mobile:
             own = OF_KINDS if by_msd else ("log_D_apparent", *OF_KINDS)
             names += [f"{name}_{k + 1}" for name in own]
+        names = [name for name in names if (population_of(name) or 0) - 1 not in like_cells]
+        names += ["mean_log_D_apparent"] if like_cells and not by_msd else []
     else:
         names = ["molecule_share_immobile", *([] if by_msd else ["mean_log_D_apparent"])]
     names += ["mean_log_MSD"] if by_msd or with_msd else []

@@ -40,6 +40,8 @@ class Design:
         Whether the units are replicates, which may be paired.
     alpha_is_held, failed
         Whether alpha was not fitted; and the conditions whose fit failed.
+    like_cells
+        The populations, from 0, that may only be different cells.
     """
 
     quantities: list[str]
@@ -48,6 +50,7 @@ class Design:
     by_replicate: bool
     alpha_is_held: bool
     failed: set[str]
+    like_cells: set[int]
 
 
 def _obstacle(quantity: str, both: Sequence[Condition], design: Design) -> str:
@@ -61,6 +64,8 @@ def _obstacle(quantity: str, both: Sequence[Condition], design: Design) -> str:
     if over_a_frame and not np.isclose(both[0].recipe.dt, both[1].recipe.dt, rtol=1e-3):
         return Assumption.UNEQUAL_INTERVALS
     number = population_of(quantity)
+    if number and number - 1 in design.like_cells:
+        return Assumption.LIKE_CELLS
     if number and not is_share(quantity) and number - 1 in both[0].recipe.bound:
         return Assumption.LIKE_ERROR
     return ""

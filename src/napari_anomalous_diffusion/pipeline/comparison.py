@@ -10,6 +10,7 @@ import pandas as pd
 from ..comparison.cautions import about_disagreement, about_populations, about_undetermined
 from ..comparison.condition import Condition, values_by_cell
 from ..comparison.doubts import Doubted, shifts_between
+from ..comparison.overlap import like_cells
 from ..comparison.quantities import Recipe, bound_populations, leading_quantities
 from ..comparison.replicates import (
     Labels,
@@ -84,9 +85,11 @@ def _design(
     has_fitted_alpha = any(found & set(control.recipe.mobile) for found in with_alpha)
     has_alpha = any(f"alpha.{k}" in control.estimate for k in control.recipe.mobile)
     alpha_is_held = has_alpha and not has_fitted_alpha and control.model.has_populations
+    overlapping = like_cells(conditions)
     leading = leading_quantities(
         control.recipe,
         [name for name in quantities if all(c.cells[name].notna().any() for c in conditions)],
+        like_cells=overlapping,
         alpha_is_held=alpha_is_held or not has_alpha,
         by_msd=not np.allclose([each.recipe.dt for each in conditions], control.recipe.dt, 1e-3),
         with_msd=settings.msd_lag is not None,
@@ -96,6 +99,7 @@ def _design(
         leading=leading,
         released=released_quantities(quantities, control),
         by_replicate=by_replicate,
+        like_cells=overlapping,
         alpha_is_held=alpha_is_held,
         failed={
             name for name, each in fits.items() if has_code(each.result.warnings, "fit_failed")
@@ -164,6 +168,9 @@ def compare_conditions(
     if settings.msd_lag and (unseen := [name for name in fits if np.isnan(measured[name])]):
         unit = fits[unseen[0]].result.findings.units.time
         notices.append(Notice.of("lag_not_measured", lag=lag, unit=unit, conditions=unseen))
+    if design.like_cells:
+        numbers = sorted(k + 1 for k in design.like_cells)
+        notices.append(Notice.of("populations_like_cells", populations=numbers))
     if left_out:
         notices.append(Notice.of("cells_left_out", left_out=[list(each) for each in left_out]))
     analyses = {name: each.result.analysis() for name, each in fits.items()}

@@ -41,6 +41,7 @@ class Assumption(StrEnum):
     UNEQUAL_ERRORS = "the difference in localisation error"
     UNEQUAL_DENSITY = "the difference in the density of spots"
     UNEQUAL_INTERVALS = "the difference in frame interval"
+    LIKE_CELLS = "populations that differ no more than cells do"
     TIME_UNIT = "the unit of time"
     HELD = "a value that was held"
     FAILED = "a fit that failed"

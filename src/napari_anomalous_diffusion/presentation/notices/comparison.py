@@ -88,6 +88,10 @@ ABOUT_A_COMPARISON: dict[str, Template] = {
         "with its motion held at that of the study."
     ),
     "undetermined_in_study": _undetermined,
+    "populations_like_cells": (
+        "Populations {populations: and :} differ no more than the cells of one condition do, and "
+        "may not be real. Their mean is compared, and not their shares."
+    ),
     "msd_disagrees": _MSD_DISAGREES,
     "msd_disagrees_elsewhere": _MSD_DISAGREES,
     "alpha_disagrees": (
