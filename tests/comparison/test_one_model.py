@@ -85,6 +85,7 @@ def test_fixed_cells_have_no_alpha_and_no_D_of_molecules_that_they_lack():
     assert not {"plain_disagrees", "focal_depth_missing"} & set(codes(result))
 
 
+@pytest.mark.slow
 def test_cells_that_vary_are_not_populations_whose_shares_differ():
     def varied(side, alphas):
         return [cell([side, k], 0, 0.1, 300, alpha=alpha) for k, alpha in enumerate(alphas)]

@@ -26,6 +26,7 @@ def compare(first, second, count, **options):
     return result.differences.set_index("quantity"), result
 
 
+@pytest.mark.slow
 def test_a_difference_that_drift_makes_depends_on_it_and_a_real_one_still_differs():
     loci = partial(ordinary_truth.loci, n_tracks=150)
     table, result = compare(loci, partial(loci, drift=0.3), 2)
