@@ -34,12 +34,6 @@ class FitCheck(BaseModel):
         return "unsure" if is_large else "chance"
 
 
-def counts_towards_misfit(check: str, switching_model: bool) -> bool:
-    """Return whether the check of this name has a say in the verdict on the fit."""
-    # Changes too brief to cut out distort the other checks; the switching model allows for them.
-    return check == "autocorrelation" or not switching_model
-
-
 class GoodnessOfFit(BaseModel):
     """The paper's corrected Hellinger distance, and further ``checks`` with their joint p-value."""
 
@@ -110,7 +104,7 @@ class Decision(BaseModel):
 
     question: Literal[
         "error_column", "transfer", "count", "kind", "error_spread", "shape", "ranking",
-        "real_spread", "kind_of_spread", "own_error", "study",
+        "real_spread", "kind_of_spread", "own_error", "study", "switching",
     ]  # fmt: skip
     options: list[int | str]
     chosen: int | str
@@ -183,7 +177,13 @@ class Findings(BaseModel):
     model: str = ""
     n_components: int = 0
     weight_is_share_of: str = ""
+    # Whether molecules change population. None where that was not looked for.
+    switching: Literal["found", "not_found", "undetermined"] | None = None
     switching_model: bool = False
+    # Of a switching model: the share of the steps that it takes for wrong links, and the numbers of
+    # the populations whose alpha it held at 1.
+    wrong_link_share: float | None = None
+    alpha_held: list[int] = []
     converged: bool = False
     log_likelihood: float | None = None
     # The fit's MSD over one frame, over the measured one.
@@ -228,6 +228,12 @@ class Findings(BaseModel):
 
     # Written by `batch`, to tell whether a saved result is still up to date.
     batch_key: str | None = None
+
+    def counts_towards_misfit(self, check: str) -> bool:
+        """Return whether the check of this name has a say in the verdict on the fit."""
+        # Up to version 0.2.0, a switching model was checked on the pieces between its cuts. Changes
+        # too brief to cut out distorted all checks but one.
+        return check == "autocorrelation" or not self.switching_model or self.switching is not None
 
     @property
     def error_too_small_to_tell(self) -> bool:

@@ -187,6 +187,12 @@ KINDS = {
     "errors_too_small": _Kind("error_column", _CAUTION, {"error_column": None}),
     "errors_too_large": _Kind("error_column", _CAUTION, {"error_column": None}),
     "errors_do_not_fit": _Kind("error_column", _CAUTION, {"error_column": None}),
+    "too_few_for_rates": _Kind("no_rates", _SERIOUS),
+    "no_rates": _Kind("no_rates", _SERIOUS),
+    "may_switch": _Kind("may_switch", _CAUTION, {"switching": "on"}),
+    "switching_not_in_study": _Kind("may_switch", _SERIOUS, {"switching": "on"}),
+    "rates_unbalanced": _Kind("rates_unbalanced", _SERIOUS),
+    "stay_outlasts_tracks": _Kind("long_stay", _CAUTION),
     "one_track": _Kind("few_replicates", _CAUTION),
     "few_replicates": _Kind("few_replicates", _CAUTION),
     # From a comparison

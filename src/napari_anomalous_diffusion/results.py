@@ -34,6 +34,7 @@ class Tables:
     camera_ignored: pd.DataFrame | None = None
     dwell_times: pd.DataFrame | None = None
     transitions: pd.DataFrame | None = None
+    steps: pd.DataFrame | None = None
 
 
 @dataclass(eq=False)
@@ -59,8 +60,14 @@ class PlotData:
         (populations, lags) The displacements behind ``msd_measured``, each counted by its
         probability of belonging to the population.
     stay_populations, stay_times, stay_ended
-        (stays,) The population number of each stay between cuts, how long it was seen in the unit
+        (stays,) The population number of each stay that is seen, how long it was seen in the unit
         of time, and whether it was seen to end.
+    stay_expected
+        (populations, frames) In tracks simulated from a switching fit, and read as the data are,
+        the share of stays that last longer than 0, 1, 2... frames.
+    step_populations, step_probabilities
+        (points,) Under a switching fit, the number of the likeliest population of the step from
+        each point, or 0 for none; and that one's expected share of the step.
     hellinger_null
         (data sets,) The corrected Hellinger distance of data drawn from the fit.
     check_autocorrelation, check_step_sizes
@@ -91,6 +98,9 @@ class PlotData:
     stay_populations: Array = field(default_factory=_no_values)
     stay_times: Array = field(default_factory=_no_values)
     stay_ended: Array = field(default_factory=_no_values)
+    stay_expected: Array = field(default_factory=_no_values)
+    step_populations: Array = field(default_factory=_no_values)
+    step_probabilities: Array = field(default_factory=_no_values)
     hellinger_null: Array = field(default_factory=_no_values)
     check_autocorrelation: Array = field(default_factory=_no_values)
     check_step_sizes: Array = field(default_factory=_no_values)

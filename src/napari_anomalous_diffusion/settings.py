@@ -294,6 +294,13 @@ class Settings(BaseModel):
         "Immobile particles are always allowed for. Default: auto with the auto model, else fbm.",
         "auto, or any of fbm, brownian, confined and directed, with commas between",
     )  # fmt: skip
+    switching: Literal["auto", "on", "off"] | None = _option(
+        None, "populations", "Switching",
+        "Whether molecules may change population within a track, as when they bind and let go. "
+        "auto allows that if the steps show it. on always fits the rates, or limits on them. "
+        "Default: on with change points, auto with the auto model, else off.",
+        "auto, on or off",
+    )  # fmt: skip
     components: Annotated[int, Field(ge=1, le=MAX_COMPONENTS)] | Literal["auto"] = _option(
         "auto", "populations", "Populations (K)",
         "The number of populations, immobile ones included. auto takes as many as the data "
@@ -338,6 +345,12 @@ class Settings(BaseModel):
     quick: bool = _option(
         False, "populations", "Quick, no checks",
         "Point estimates only: no intervals, checks or report.",
+        "true or false",
+    )  # fmt: skip
+
+    steps: bool = _option(
+        False, "export", "Each step",
+        "Also write steps.csv: every step, with its population and the probability of that.",
         "true or false",
     )  # fmt: skip
 
@@ -410,6 +423,37 @@ class Settings(BaseModel):
                 Cure(f"For {self.motion}, use the exact method", method="exact"),
             )
         return self
+
+    @model_validator(mode="after")
+    def _check_switching(self) -> Self:
+        if self.switching == "on" and self.method != "exact":
+            raise InputError(
+                f"The {self.method} method cannot fit switching.",
+                Cure("Use the exact method", method="exact"),
+            )
+        if self.switching == "on" and self.model in ("continuous", "nonparametric"):
+            raise InputError(
+                f"The {self.model} model has no distinct states for molecules to switch between.",
+                Cure("Use the auto model", model="auto"),
+                Cure("leave switching off", switching="off"),
+            )
+        if self.switching == "on" and self.components == 1:
+            raise InputError(
+                "Molecules cannot switch with only one population.",
+                Cure("Ask for two or more, or auto", "components"),
+                Cure("leave switching off", switching="off"),
+            )
+        return self
+
+    @property
+    def _switching(self) -> str:
+        """The setting ``switching``, with its default filled in. It is off where it cannot be."""
+        has_states = self.model in ("auto", "discrete", "spread") and self.components != 1
+        if self.method != "exact" or not has_states:
+            return "off"
+        if self.changepoints and self.model != "spread":
+            return self.switching or "on"
+        return self.switching or ("auto" if self.model == "auto" else "off")
 
     @property
     def _motions(self) -> list[str]:

@@ -9,11 +9,12 @@ from scipy import stats
 
 from ..inference.models.base import Model
 from ..inference.models.bootstrap import Z_95
+from ..inference.models.switching.model import SwitchingModel
 from ..inference.selection import thresholds
 from ..inference.uncertainty.intervals import Uncertainty
 from ..progress import Progress
 from .differences import Difference, between_units, from_draws, mean_and_margin, welch_freedom
-from .quantities import PLAIN, Recipe, is_share, population_of
+from .quantities import PLAIN, Recipe, is_kinetic, is_share, population_of
 
 
 def plain_values(measured: pd.DataFrame, end: str = "") -> pd.DataFrame:
@@ -76,6 +77,11 @@ class Condition:
         fitted = self.uncertainty.levels[0].draws
         return self.recipe.of(fitted.assign(**dict.fromkeys(PLAIN, np.nan)))
 
+    @property
+    def has_rates(self) -> bool:
+        """Whether its molecules were shown to switch. If not, a stay has only a lower limit."""
+        return isinstance(self.model, SwitchingModel) and self.model.rates_are_known
+
     def lacks(self, quantity: str) -> bool:
         """Return whether a quantity is only of populations of which the share alone was fitted."""
         held = set(self.model.fit.mixture.held)
@@ -117,6 +123,8 @@ class Condition:
         if self.lacks(quantity) and not is_share(quantity):
             return value, np.nan, np.nan
         ends = np.array([value - below, value + above])
+        if is_kinetic(quantity) and not self.has_rates:
+            ends += (0, np.inf) if "dwell" in quantity else (-np.inf, 0)
         if is_share(quantity):
             ends = ends.clip(0, 1)
         low, high = ends.clip(0, 2) if quantity == "mean_alpha" else ends

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
+from ..inference.models.switching.model import SwitchingModel
 from ..inference.populations.mixture import Fit
 from ..inference.selection import thresholds
 from ..inference.selection.motion import with_error_free
@@ -21,6 +22,7 @@ from ..inference.uncertainty.artefacts import WithErrorFactors
 from ..inference.uncertainty.assumptions import Alternative, Assumption
 from ..inference.uncertainty.refits import NUMBERS, OF_KINDS, Refitter, minus
 from ..inference.uncertainty.sensitivity import base_of
+from ..inference.uncertainty.switching import on_other_tracks
 from ..measured.plain import plain_numbers, pooled_msd
 from ..messages import InputError
 from ..motion import QuadraturePoints
@@ -111,8 +113,16 @@ class Doubted:
         )
         return plain_values(pd.DataFrame([numbers.model_dump()])).iloc[0]
 
-    def shift(self, of_summary: Array | None, of_plain: pd.Series | None = None) -> pd.Series:
-        """Return the shift, given that of the (populations, NUMBERS) summary and the plain one."""
+    def shift(
+        self,
+        of_summary: Array | None,
+        of_plain: pd.Series | None = None,
+        of_rates: Array | None = None,
+    ) -> pd.Series:
+        """Return the shift, given those of the summary, the plain numbers and any rates.
+
+        The first and the last are as in `Alternative`.
+        """
         condition = self.condition
         values = condition.estimate.iloc[0].to_dict()
         for k, row in enumerate(() if of_summary is None else of_summary):
@@ -130,6 +140,8 @@ class Doubted:
             for name, step in added.items():
                 if f"{name}.{k}" in values:
                     values[f"{name}.{k}"] += step
+        for (i, j), step in () if of_rates is None else np.ndenumerate(of_rates):
+            values[f"rate.{i}.{j}" if i != j else f"leaving.{i}"] += step
         for name, step in () if of_plain is None else of_plain.items():
             values[name] += step
         return (condition.recipe.of(pd.DataFrame([values])).iloc[0] - condition.pooled).fillna(0)
@@ -142,7 +154,9 @@ class Doubted:
             kind = str(alternative.assumed), alternative.variant
             margin = _DRIFT_MARGIN if alternative.assumed == Assumption.DRIFT_REMOVED else 1
             count = sum(key[:2] == kind for key in found)
-            found[*kind, count] = self.shift(margin * alternative.shifts)
+            found[*kind, count] = self.shift(
+                margin * alternative.shifts, None, alternative.rate_shifts
+            )
         if self.drifts:
             with suppress(InputError):
                 steady = self.plain(remove_drift(self.pool, self.progress)[0])
@@ -204,15 +218,18 @@ def _of_unequal_errors(first: Doubted, second: Doubted) -> Iterator[pd.Series]:
         yield shift if noisy is second else -shift
 
 
-def _refitted(sparse: Doubted, pool: Pool) -> tuple[Array, pd.Series]:
-    """Return the summary and the plain numbers of a condition's model, fitted to other tracks."""
+def _refitted(sparse: Doubted, pool: Pool) -> tuple[Array, pd.Series, Array | None]:
+    """Return the summary, plain numbers and any rates of a condition's model, for other tracks."""
     segments, _ = cut(pool, sparse.settings)
+    if isinstance(model := sparse.condition.model, SwitchingModel):
+        outcome = on_other_tracks(model, segments, sparse.progress)
+        return outcome.summary, sparse.plain(pool), outcome.rates
     if sparse.settings.stray_steps == "cut":
         segments = replace(
             segments, pool=replace(pool, strays=find_strays(segments, sparse.progress))
         )
     refitter = Refitter.on_sample(segments, sparse.progress)
-    return refitter.summary(refitter.refit(sparse.base)), sparse.plain(pool)
+    return refitter.summary(refitter.refit(sparse.base)), sparse.plain(pool), None
 
 
 def _of_unequal_density(first: Doubted, second: Doubted) -> Iterator[pd.Series]:
@@ -231,11 +248,14 @@ def _of_unequal_density(first: Doubted, second: Doubted) -> Iterator[pd.Series]:
     with suppress(InputError):
         checked = (Spots.first_of(each.pool, _CHECKED_SPOTS) for each in (dense, sparse))
         if all(spots.links_found_again(reach, progress) > _FOUND_AGAIN for spots in checked):
-            (crowded, crowded_plain), (same, same_plain) = (
+            (crowded, crowded_plain, crowded_rates), (same, same_plain, same_rates) = (
                 _refitted(sparse, spots.linked_again(reach, progress))
                 for spots in (sparse.spots.folded(ratio), sparse.spots)
             )
-            shift = _MARGIN * sparse.shift(minus(crowded, same), crowded_plain - same_plain)
+            of_rates = None if same_rates is None else crowded_rates - same_rates
+            shift = _MARGIN * sparse.shift(
+                minus(crowded, same), crowded_plain - same_plain, of_rates
+            )
             yield shift if sparse is second else -shift
 
 

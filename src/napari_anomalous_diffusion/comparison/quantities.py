@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -20,15 +21,23 @@ OF_MOLECULES = ("molecule_share_",)
 # A population that hardly travels is bound if one frame's motion has under this many times the
 # variance of the error. Chromatin-bound proteins reach 3.
 _BOUND_WITHIN = 3.0
+# A cell with no change at all counts as having this many, so that its rate has a logarithm.
+_FEWEST_CHANGES = 0.5
 
 
 def is_share(quantity: str) -> bool:
     return quantity.startswith(OF_TRACKS + OF_MOLECULES)
 
 
+def is_kinetic(quantity: str) -> bool:
+    """Return whether a quantity is the logarithm of a stay, or of a rate of change."""
+    return quantity.startswith(("log_dwell_time_", "log_rate_"))
+
+
 def population_of(quantity: str) -> int | None:
     """Return the number, from 1, of the population that a quantity belongs to, if there is one."""
-    number = quantity.rpartition("_")[2]
+    # A rate belongs to the population that is left.
+    number = quantity.partition("_to_")[0].rpartition("_")[2]
     return int(number) if number.isdigit() else None
 
 
@@ -95,6 +104,21 @@ class Recipe:
             like[f"log_D.{k}"] = values[f"log_D_apparent.{k}"] + (1 - slope) * np.log(self.dt)
         return self.mobile, values.assign(**like)
 
+    def _kinetics(self, values: pd.DataFrame) -> dict[str, pd.Series]:
+        """Return the logarithms of the stays and rates, if molecules switch."""
+        if "leaving.0" not in values:
+            return {}
+
+        def log_rate(name: str, k: int) -> pd.Series:
+            return np.log(np.maximum(values[name], _FEWEST_CHANGES * values[f"one_change.{k}"]))
+
+        states = range(self.n_populations)
+        stays = {f"log_dwell_time_{k + 1}": -log_rate(f"leaving.{k}", k) for k in states}
+        return stays | {
+            f"log_rate_{i + 1}_to_{j + 1}": log_rate(f"rate.{i}.{j}", i)
+            for i, j in permutations(states, 2)
+        }
+
     def of(self, values: pd.DataFrame) -> pd.DataFrame:
         """Return the compared quantities for each row of a fit's ``values``, plain numbers too."""
 
@@ -123,7 +147,7 @@ class Recipe:
             for k in range(self.n_populations):
                 if f"{name}.{k}" in values:
                     found[f"{name}_{k + 1}"] = values[f"{name}.{k}"]
-        return pd.DataFrame(found | {name: values[name] for name in PLAIN})
+        return pd.DataFrame(found | self._kinetics(values) | {name: values[name] for name in PLAIN})
 
 
 def leading_quantities(
@@ -163,4 +187,7 @@ def leading_quantities(
         names = ["molecule_share_immobile", *([] if by_msd else ["mean_log_D_apparent"])]
     names += ["mean_log_MSD"] if by_msd or with_msd else []
     names += [] if alpha_is_held else ["mean_alpha"]
+    # Of two populations, the second's stay follows from the first's and the share.
+    count = recipe.n_populations
+    names += [f"log_dwell_time_{k + 1}" for k in range(count if count > 2 else 1)]
     return [name for name in names if name in available]

@@ -10,7 +10,7 @@ import pandas as pd
 from ..inference.uncertainty.assumptions import Assumption
 from .condition import Condition, difference_in
 from .differences import Difference, holm
-from .quantities import PLAIN, is_share, population_of
+from .quantities import PLAIN, is_kinetic, is_share, population_of
 
 LEVEL = 0.05  # Of the corrected p-value.
 DIFFERS = "differs"
@@ -63,6 +63,8 @@ def _obstacle(quantity: str, both: Sequence[Condition], design: Design) -> str:
     over_a_frame = quantity in PLAIN or "apparent" in quantity
     if over_a_frame and not np.isclose(both[0].recipe.dt, both[1].recipe.dt, rtol=1e-3):
         return Assumption.UNEQUAL_INTERVALS
+    if is_kinetic(quantity):
+        return "" if any(each.has_rates for each in both) else Assumption.NO_SWITCHING
     number = population_of(quantity)
     if number and number - 1 in design.like_cells:
         return Assumption.LIKE_CELLS
@@ -187,6 +189,8 @@ def released_quantities(quantities: Sequence[str], condition: Condition) -> list
 
     def was_compared(name: str) -> bool:
         index = (population_of(name) or 0) - 1
+        if is_kinetic(name):
+            return False
         if name.startswith("weight"):
             return index in moving and len(moving) > 1
         if name.startswith("log_D_apparent"):

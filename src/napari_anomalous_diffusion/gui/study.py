@@ -93,6 +93,8 @@ def show_cell(session: Session, row: int) -> None:
     settings = whole.settings.replace(quick=False)
     if not populations and whole._tables.map is None:
         settings = settings.replace(components=whole._findings.n_components)
+    if whole._findings.switching_model:
+        settings = settings.replace(switching="on")
     _, source = _layer_of(session, tracks) or (None, None)
     if source is None:
         source = LayerSource(tracks, vertices_of(tracks), placement_for(tracks))

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..findings import PlainNumbers
-from ..inference.models.switching.changepoints import changes_table
-from ..inference.selection.switching import find_changes
+from ..inference.models.changepoints.locating import changes_table
+from ..inference.selection.changepoints import find_changes
 from ..measured.msd import SegmentEstimates, measure_segments
 from ..measured.plain import plain_numbers, pooled_msd
 from ..notices import Notice

@@ -12,6 +12,7 @@ from ..findings import Decision, Findings
 from ..inference.selection.log import candidates_table
 from ..inference.tables.populations import in_released_order
 from ..measured.overview import about_strays, first_findings, segments_table
+from ..measured.steps import with_steps
 from ..notices import Notice
 from ..results import Analysis, PlotData, Tables
 from ..settings import Settings
@@ -99,7 +100,7 @@ class GrowingAnalysis:
 
     def analysis(self) -> Analysis:
         """Return the result as it stands. Later steps do not change it."""
-        return Analysis(
+        analysis = Analysis(
             settings=self.settings,
             tracks=self.tracks,
             segments=self.segments,
@@ -109,3 +110,4 @@ class GrowingAnalysis:
             warnings=tuple(self.warnings),
             _plot_data=replace(self.plot_data),
         )
+        return with_steps(analysis) if self.settings.steps else analysis

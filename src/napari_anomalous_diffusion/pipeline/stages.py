@@ -1,18 +1,23 @@
 """The stages that add to a result: estimates, populations, intervals and checks."""
 
+import numpy as np
+
 from ..arrays import Array
 from ..inference.checks import cautions, losses, ties
 from ..inference.checks.estimates import predict_estimates
 from ..inference.checks.goodness import Goodness, check_fit
 from ..inference.checks.jumps import jump_histograms
+from ..inference.checks.kinetics import about_balance, about_long_stays
 from ..inference.checks.msd_curves import msd_curves
 from ..inference.checks.recording import about_own_errors, about_recording
+from ..inference.checks.twin import twin_predictions
 from ..inference.models.base import Model
+from ..inference.models.switching.model import SwitchingModel
 from ..inference.selection.errors import search_with_best_errors
 from ..inference.selection.fitted import Fitted, fit_recording
 from ..inference.selection.log import last, spread_verdict
 from ..inference.selection.spread import examine_spread
-from ..inference.tables.dwell_times import dwell_times
+from ..inference.tables import dwell_times
 from ..inference.tables.facts import fit_facts, interval_facts, range_facts, recording_facts
 from ..inference.tables.populations import (
     camera_ignored_table,
@@ -30,7 +35,7 @@ from ..inference.tables.segments import (
 from ..inference.uncertainty.artefacts import about_artefacts
 from ..inference.uncertainty.assumptions import Alternative
 from ..inference.uncertainty.intervals import Uncertainty
-from ..inference.uncertainty.ranges import judge_populations
+from ..inference.uncertainty.ranges import judge_populations, range_of_rates, rate_margin
 from ..inference.uncertainty.resampling import resample_fit
 from ..inference.uncertainty.sensitivity import sensitivity_analysis
 from ..notices import Notice, has_code
@@ -73,7 +78,11 @@ def _warnings_of_fit(result: GrowingAnalysis, fitted: Fitted, progress: Progress
         *cautions.about_count(fitted, result.settings, progress),
         *cautions.about_bounds(model.fit),
         *cautions.about_outliers(model.outlier),
-        *about_recording(model.optimum, numbered=model.has_populations),
+        *(
+            about_balance(model)
+            if isinstance(model, SwitchingModel)
+            else about_recording(model.optimum, numbered=model.has_populations)
+        ),
         *about_own_errors(model.fit),
         *cautions.about_time_unit(model.fit, units.time),
     ]
@@ -109,18 +118,39 @@ def add_predictions(
         model, estimates, settings, progress
     )
     result.add_plot_data(arrays)
+    if isinstance(model, SwitchingModel):
+        shares = model.shares_of_steps
+        result.plot_data.step_probabilities = shares.max(axis=1).astype(np.float32)
+        numbers = (shares.argmax(axis=1) + 1) * shares.any(axis=1)
+        result.plot_data.step_populations = numbers.astype(np.int8)
+        simulating = progress.part(1, 1)
+        result.add_plot_data(twin_predictions(model, settings.max_lag, settings.seed, simulating))
+        return
     result.add_plot_data(jump_histograms(model, settings.seed, progress.part(1, 1)))
     result.add_plot_data(msd_curves(model, settings.max_lag, settings.seed, progress.part(1, 1)))
 
 
 def add_dwell_times(result: GrowingAnalysis, model: Model, progress: Progress) -> None:
-    """Add the stays in each population, if tracks were cut and the populations are distinct."""
+    """Add the stays in each population, if molecules switch or tracks were cut."""
     is_cut = result.settings.changepoints or len(result.plot_data.cuts)
-    if is_cut and model.shape in ("discrete", "spread") and len(model.fit.mixture) > 1:
+    if (
+        (is_cut or model.switches)
+        and model.shape in ("discrete", "spread")
+        and len(model.fit.mixture) > 1
+    ):
         timing = progress.part(0, 1, "Timing the stays")
-        tables, arrays = dwell_times(model, result.plot_data.cuts, timing)
+        tables, arrays = dwell_times.dwell_times(model, result.plot_data.cuts, timing)
         result.add_tables(tables)
         result.add_plot_data(arrays)
+        if isinstance(model, SwitchingModel):
+            unit = result.findings.units.time
+            result.warnings += about_long_stays(model, tables["dwell_times"], unit)
+
+
+def _kinetics(result: GrowingAnalysis) -> dwell_times.Tables:
+    """Return the tables of stays and of rates by their names, or none."""
+    tables = {"dwell_times": result.tables.dwell_times, "transitions": result.tables.transitions}
+    return {name: table for name, table in tables.items() if table is not None}
 
 
 def add_intervals(result: GrowingAnalysis, model: Model, progress: Progress) -> Uncertainty:
@@ -129,6 +159,10 @@ def add_intervals(result: GrowingAnalysis, model: Model, progress: Progress) -> 
     uncertainty = resample_fit(model, result.settings.seed, progress)
     result.populations = with_intervals(result.populations, uncertainty)
     result.add_findings(interval_facts(model, uncertainty))
+    if isinstance(model, SwitchingModel):
+        low, high = dwell_times.resampled_rates(uncertainty, len(model.fit.mixture))
+        low *= model.rates_are_known
+        result.add_tables(dwell_times.with_intervals(_kinetics(result), low, high))
     if model.fits_steps and not model.fit.mixture.continuous:
         # A discrete prior is only as sharp as its populations are known.
         result.add_segment_columns(posterior_columns(model, result.populations, progress))
@@ -175,6 +209,10 @@ def _add_ranges(
     )
     result.populations = with_ranges(result.populations, model, judged)
     result.add_findings(range_facts(alternatives, judged))
+    if kinetics := _kinetics(result):
+        margin = rate_margin(goodness.misfits, result.findings.step_ratio)
+        limits = range_of_rates(dwell_times.intervals_of(kinetics), alternatives, margin)
+        result.add_tables(dwell_times.with_ranges(kinetics, *limits))
     result.add_segment_columns(motion_columns(model, result.populations))
     # A population whose motion turns out to be lost in the error has no kind to be unsure of.
     result.warnings = [notice for notice in result.warnings if notice.code != "kind_undecided"]

@@ -59,7 +59,9 @@ class Pipeline:
         with one_thread():
             share = 1.0 if settings.quick else 0.45
             fitting = progress.part(0, share)
-            attempt = self.choose(settings, fitting.part(0, 0.8))
+            # The populations of a study are a mixture's.
+            choosing = settings.replace(switching="off") if of_study else settings
+            attempt = self.choose(choosing, fitting.part(0, 0.8))
             result, fitted = finish_soundly(attempt, [*of_study], fitting.part(0.8, 0.9))
             add_dwell_times(result, fitted.model, fitting.part(0.9, 1))
             if not settings.quick:

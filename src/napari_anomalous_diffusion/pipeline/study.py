@@ -1,15 +1,16 @@
 """Fitting all the conditions of a study with one model. Each keeps its own camera and N."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 from ..findings import StudyPopulation
 from ..inference.models.base import Model
+from ..inference.models.switching.model import SwitchingModel
 from ..inference.selection.fitted import Fitted
 from ..inference.study.choosing import choose_for_study
+from ..inference.study.switching import common_states, with_states
 from ..inference.uncertainty.assumptions import Alternative
 from ..inference.uncertainty.intervals import Uncertainty
 from ..messages import InputError, message_of, with_cause
@@ -18,7 +19,7 @@ from ..recording.z_range import depth_in_place_of_z
 from ..settings import Settings
 from ..tracks.cutting import pooled
 from ..tracks.tracks import Tracks
-from .fitting import Attempt, choose_model, finish_soundly
+from .fitting import Attempt, choose_mixture, finish_soundly
 from .result import GrowingAnalysis
 from .stages import add_checks, add_dwell_times, add_intervals, alternatives_to
 from .steps import Pipeline
@@ -64,17 +65,47 @@ def with_common_z_range(conditions: Mapping[str, Sequence[Tracks]], settings: Se
     return settings.replace(focal_depth=median(depths)) if depths else settings
 
 
-def _with_one_count(attempts: dict[str, Attempt], progress: Progress) -> dict[str, Attempt]:
-    """Give switching models the number of states that most of them chose, or else the larger."""
-    counts = Counter(len(each.fitted.model.fit.mixture) for each in attempts.values())
-    count = max(counts, key=lambda k: (counts[k], k))
-    for index, (name, attempt) in enumerate(attempts.items()):
-        if len(attempt.fitted.model.fit.mixture) != count:
-            settings = attempt.settings.replace(components=count)
+def _without_switching(attempt: Attempt, progress: Progress) -> Attempt:
+    """Return the attempt with a mixture in place of any switching model."""
+    looked = attempt.switching
+    if looked is None or not attempt.fitted.model.switches:
+        return attempt
+    if looked.mixture is not None:
+        return replace(attempt, fitted=looked.mixture)
+    return replace(choose_mixture(attempt.prepared, attempt.settings, progress), switching=looked)
+
+
+def _with_one_switching_model(
+    attempts: dict[str, Attempt], progress: Progress
+) -> dict[str, Attempt]:
+    """Give every condition the same states if half of them switch, and else none any switching."""
+    models = [each.fitted.model for each in attempts.values()]
+    switching = [model for model in models if isinstance(model, SwitchingModel)]
+    looks = {name: each.switching for name, each in attempts.items() if each.switching}
+    all_can = len(looks) == len(attempts) and all(
+        each.trial.can_be_fitted for each in looks.values()
+    )
+    settled = {}
+    if not all_can or 2 * len(switching) < len(attempts):
+        for index, (name, attempt) in enumerate(attempts.items()):
             with _naming(name):
-                step = progress.step(index, len(attempts))
-                attempts[name] = choose_model(attempt.prepared, settings, step)
-    return attempts
+                settled[name] = _without_switching(attempt, progress.step(index, len(attempts)))
+        return settled
+    states = common_states([model.along_tracks for model in switching])
+    is_still = 2 * sum(model.reporting.slowest_is_still for model in switching) >= len(switching)
+    for index, (name, looked) in enumerate(looks.items()):
+        step = progress.step(index, len(looks))
+        mixture = looked.mixture.model.fit if looked.mixture else None
+        trial = with_states(looked.candidate, looked.trial, states, mixture, step)
+        fitted = attempts[name].fitted
+        model = fitted.model
+        has_it = isinstance(model, SwitchingModel) and model.reporting.slowest_is_still == is_still
+        if trial is not looked.trial or not has_it:
+            fitted = looked.candidate.fitted(trial, step, is_still=is_still)
+        settled[name] = replace(
+            attempts[name], fitted=fitted, switching=replace(looked, trial=trial)
+        )
+    return settled
 
 
 def _fit_condition(
@@ -103,8 +134,9 @@ def fit_study(
     choosing = progress.part(0.35, 0.45, "Choosing one model for all conditions")
     populations = []
     if any(model.switches for model in alone.values()):
-        attempts = _with_one_count(attempts, choosing)
-    elif settings.model != "nonparametric":
+        attempts = _with_one_switching_model(attempts, choosing)
+    switches = any(attempt.fitted.model.switches for attempt in attempts.values())
+    if not switches and settings.model != "nonparametric":
         populations = choose_for_study(
             [attempt.fitted for attempt in attempts.values()],
             choosing,

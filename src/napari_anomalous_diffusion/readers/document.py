@@ -61,6 +61,9 @@ def read_document(path: Path) -> dict[str, Any]:
         )
     if document["format_version"] == 1:
         document["settings"] = _migrate_format_1(document["settings"])
+    # Before there was this setting, molecules switched only where tracks were cut at changes.
+    with_cuts = document["settings"].get("changepoints")
+    document["settings"].setdefault("switching", None if with_cuts else "off")
     return dict(document)
 
 

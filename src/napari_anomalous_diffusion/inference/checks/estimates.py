@@ -11,7 +11,7 @@ from ...settings import Settings
 from ...tamsd.estimators import in_time_unit
 from ...tamsd.hellinger import GUIDE, corrected_hellinger
 from ..models.base import Model
-from ..populations.prediction import expected_tamsd, mix_clouds
+from ..populations.prediction import expected_tamsd
 
 # Points of a cloud that are kept for plots: enough for a smooth outline, and small when saved.
 _CLOUD = 8000
@@ -34,7 +34,7 @@ def predict_estimates(
     }
     goodness = GoodnessOfFit(hellinger=None, hellinger_guide=GUIDE, p_value=None)
     seen = seen[np.isfinite(seen[:, 0])]
-    mixed = mix_clouds(clouds, fit.weights)
+    mixed = model.mixed(clouds)
     if len(seen) > 1 and len(mixed) > 1:
         goodness.hellinger, arrays["hellinger_null"] = corrected_hellinger(seen, mixed, testing)
     for k, (cloud, nodes) in enumerate(zip(clouds, fit.populations, strict=True)):

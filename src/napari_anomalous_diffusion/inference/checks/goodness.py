@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ...arrays import Array, owner_of
-from ...findings import CERTAIN, FitCheck, counts_towards_misfit
+from ...findings import CERTAIN, FitCheck
 from ...notices import Notice
 from ...progress import Progress
 from ...tracks.segments import Segments
@@ -164,33 +164,28 @@ class Goodness:
     ----------
     curves, checks
         The result of `compare_steps`, and each check by its name.
-    counted
-        The checks that have a say in the verdict on the fit.
     outlier
         (segments,) Whether each fits no population.
     """
 
     curves: dict[str, Curve]
     checks: dict[str, FitCheck]
-    counted: dict[str, FitCheck]
     outlier: Array
 
     @property
     def p_value(self) -> float | None:
-        """That of the counted checks together, by Bonferroni's rule."""
-        p_values = [check.p_value for check in self.counted.values()]
+        """That of the checks together, by Bonferroni's rule."""
+        p_values = [check.p_value for check in self.checks.values()]
         return min(1.0, len(p_values) * min(p_values)) if p_values else None
 
     @property
     def misfits(self) -> dict[str, float]:
         """By check, the size of each misfit that is beyond doubt, however slight."""
-        return {name: check.size for name, check in self.counted.items() if check.p_value < CERTAIN}
+        return {name: check.size for name, check in self.checks.items() if check.p_value < CERTAIN}
 
     def notices(self) -> list[Notice]:
         """Warn of the misfits that matter."""
-        sizes = {
-            name: each.size for name, each in self.counted.items() if each.verdict == "matters"
-        }
+        sizes = {name: each.size for name, each in self.checks.items() if each.verdict == "matters"}
         if self.outlier.mean() > thresholds.MOST_OUTLIERS and self.outlier.sum() > 2:
             sizes["outliers"] = self.outlier.mean()
         if not sizes:
@@ -215,7 +210,4 @@ def check_fit(
     if hellinger is not None:
         p_value = float(stats.norm.sf(hellinger / max(null.std(), 1e-9)))
         checks["hellinger"] = _check("hellinger", hellinger, p_value)
-    counted = {
-        name: each for name, each in checks.items() if counts_towards_misfit(name, model.switches)
-    }
-    return Goodness(curves, checks, counted, model.outlier)
+    return Goodness(curves, checks, model.outlier)

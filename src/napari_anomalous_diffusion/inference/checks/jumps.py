@@ -33,7 +33,7 @@ _FEWEST_SIMULATED = 2000
 # Segments that are placed within their populations. Each costs a row of a likelihood's table.
 _MOST_PLACED = 10_000
 # Points of a predicted curve in each bin, so that a narrow peak shows no corners.
-_SUBDIVISIONS = 5
+SUBDIVISIONS = 5
 
 
 def _weighted_nodes(
@@ -146,7 +146,7 @@ def jump_histograms(model: Model, seed: int, progress: Progress) -> dict[str, Ar
     positions = model.segments.pool.positions
     lengths = [distances(positions, jumps.first, jumps.last) for jumps in by_lag]
     edges = bin_edges(lengths, max_step)
-    fine = np.linspace(0, edges[-1], _SUBDIVISIONS * (len(edges) - 1) + 1)
+    fine = np.linspace(0, edges[-1], SUBDIVISIONS * (len(edges) - 1) + 1)
     expected: list[Array] = []
     for fit, jumps in zip(_fit_at_each_lag(model, by_lag, rng, progress), by_lag, strict=True):
         progress(len(expected) / len(by_lag))

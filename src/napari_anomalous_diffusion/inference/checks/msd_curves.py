@@ -21,19 +21,23 @@ _LONGEST_LAG = 50
 # About this many lags are spread evenly along a log axis. More dots would touch.
 _N_LAGS = 18
 # A mean of fewer displacements than this is mostly chance.
-_FEWEST_PAIRS = 10
+FEWEST_PAIRS = 10
 # Segments and displacements whose errors stand for all.
 _MOST_SEGMENTS = 5000
 _MOST_STEPS = 300_000
 
 
-def _longest_lags(segments: Segments, membership: Array, at_least: int) -> Array:
-    """Return (populations,) half the frames of the segment that holds each one's median step."""
+def lags_to_show(segments: Segments, membership: Array, at_least: int) -> tuple[Array, Array]:
+    """Return the (lags,) lags in frames, and the (populations,) longest for each.
+
+    That is half the frames of the segment that holds its median step.
+    """
     order = np.argsort(segments.durations)
     durations = segments.durations[order]
     time = np.cumsum(membership[order] * durations[:, None], axis=0)
     typical = durations[np.argmax(time >= time[-1] / 2, axis=0)]
-    return np.clip((typical + 1) // 2, at_least, _LONGEST_LAG)
+    longest = np.clip((typical + 1) // 2, at_least, _LONGEST_LAG)
+    return np.union1d(np.geomspace(1, longest.max(), _N_LAGS).round().astype(int), longest), longest
 
 
 def _error_factors(model: Model, made_by: list[Array], progress: Progress) -> Array:
@@ -90,8 +94,7 @@ def msd_curves(model: Model, max_lag: int, seed: int, progress: Progress) -> dic
     """Return the ``msd_`` fields of `PlotData`. They reach ``max_lag`` frames, given the data."""
     segments = model.segments
     rng = np.random.default_rng(seed)
-    longest = _longest_lags(segments, model.membership, max_lag)
-    lags = np.union1d(np.geomspace(1, longest.max(), _N_LAGS).round().astype(int), longest)
+    lags, longest = lags_to_show(segments, model.membership, max_lag)
     made_by = []
     sums = []
     pairs = []
@@ -101,7 +104,7 @@ def msd_curves(model: Model, max_lag: int, seed: int, progress: Progress) -> dic
         sums.append(squares @ odds)
         pairs.append(odds.sum(axis=0))
     counts = np.array(pairs).T
-    shown = (lags <= longest[:, None]) & (counts >= _FEWEST_PAIRS)
+    shown = (lags <= longest[:, None]) & (counts >= FEWEST_PAIRS)
     expected = np.empty(shown.shape)
     factors = _error_factors(model, made_by, progress)
     for k, by_lag in enumerate(nodes_at_each_lag(model, made_by, rng, progress)):

@@ -21,21 +21,15 @@ class Expected:
     first, time
         (chains, motions) The probability of starting in each motion, and the steps spent in it.
     changes
-        (motions, motions), or (chains, motions, motions): the number of changes from row to column.
+        (motions, motions) The number of changes from row to column.
     change_at
         (steps,) The probability that a step is the first after a change.
-    states
-        (steps, ages, motions) The probability of each hidden state.
-    log_scale
-        (steps,) The logarithm of each step's scaled density, given the steps before it.
     """
 
     first: Array
     time: Array
     changes: Array
     change_at: Array
-    states: Array
-    log_scale: Array
 
 
 def scaled(log_emissions: Array) -> tuple[Array, Array]:
@@ -45,7 +39,7 @@ def scaled(log_emissions: Array) -> tuple[Array, Array]:
     return np.exp(log_emissions, out=log_emissions).astype(np.float32, copy=False), top
 
 
-def forward(
+def _forward(
     emissions: Array, alive: Array, initial: Array, moves: Array, tick: Callable[[], None]
 ) -> tuple[Array, Array, Array]:
     """Return the probability of each hidden state, given the steps so far.
@@ -107,20 +101,19 @@ def forward_backward(
     tick: Callable[[], None],
     *,
     counted: Array,
-    by_chain: bool,
 ) -> Expected:
     """Return what all the steps say about the hidden states.
 
-    The first arguments are those of `forward`. ``counted`` is a (steps,) mask of those that enter
-    the sums, and with ``by_chain`` each chain's changes are kept apart.
+    The first arguments are those of `_forward`. ``counted`` is a (steps,) mask of those that enter
+    the sums.
     """
-    states, by_motion, scale = forward(emissions, alive, initial, moves, tick)
+    states, by_motion, scale = _forward(emissions, alive, initial, moves, tick)
     moves = moves.astype(np.float32)
     ends = offsets_of(alive)
     n_chains = alive[0]
     stay = 1 - moves.sum(axis=1)
     time = np.zeros((n_chains, len(moves)))
-    changes = np.zeros((n_chains, *moves.shape) if by_chain else moves.shape)
+    changes = np.zeros(moves.shape)
     change_at = np.zeros(len(emissions))
     backward = np.ones((n_chains, *emissions.shape[1:]), np.float32)
     for t in range(len(alive) - 1, 0, -1):
@@ -137,9 +130,5 @@ def forward_backward(
         states[before] *= backward[:count]
         change_at[here] = (source * leaving).sum(axis=1)
         time[:count] += np.einsum("cag->cg", states[before]) * counted[here, None]
-        if by_chain:
-            changes[:count] += source[:, :, None] * ahead[:, :1] * moves
-        else:
-            changes += (source.T @ ahead[:, 0]) * moves
-    log_scale = np.log(scale.ravel(), dtype=float)
-    return Expected(states[:n_chains, 0], time, changes, change_at, states, log_scale)
+        changes += (source.T @ ahead[:, 0]) * moves
+    return Expected(states[:n_chains, 0], time, changes, change_at)

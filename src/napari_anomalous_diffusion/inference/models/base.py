@@ -23,7 +23,7 @@ from ..optimiser.ascent import Evaluation
 from ..optimiser.quadratic import Weights
 from ..populations.families import Component
 from ..populations.mixture import Fit, Mixture
-from ..populations.prediction import simulate_like, simulated_estimates
+from ..populations.prediction import mix_clouds, simulate_like, simulated_estimates
 from .bootstrap import Resamples
 from .dwell import Kinetics
 from .molecules import Census, take_census
@@ -98,18 +98,28 @@ class Model(ABC):
     # The likelihood, and the posterior
 
     @property
-    def scored_segments(self) -> Segments:
-        """The stretches of tracks that the terms of `evaluate` and `refit` belong to."""
-        return self.segments
+    def source_of_terms(self) -> Array:
+        """(terms,) The recording of each term: a segment, unless the model is of whole tracks."""
+        return self.segments.source
+
+    @property
+    def log_likelihood(self) -> float:
+        """That of all that was fitted."""
+        return float(self.objectives.full.terms(self.fit).sum())
 
     @abstractmethod
     def evaluate(self) -> Evaluation:
-        """Return the log-likelihood and the score of each of the `scored_segments`."""
+        """Return the log-likelihood and the score of each independent term."""
 
     @cached_property
     def membership(self) -> Array:
         """(segments, populations) The probability of each segment being in each population."""
         return self.objectives.full.membership(self.fit)[1]
+
+    @property
+    def likeliest(self) -> Array:
+        """(segments,) The index of each one's likeliest population."""
+        return np.argmax(self.objectives.full.log_joint(self.fit), axis=1)
 
     @property
     def outlier(self) -> Array:
@@ -127,7 +137,7 @@ class Model(ABC):
         """Each population's share of the molecules."""
         return take_census(self.objectives.full, self.fit, self.segments, self.membership)
 
-    def changes(self, seen: Kinetics, progress: Progress) -> Kinetics:
+    def changes(self, seen: Kinetics) -> Kinetics:
         """Return the changes of population along tracks, given those ``seen`` at their cuts."""
         return seen
 
@@ -146,6 +156,10 @@ class Model(ABC):
         """Return each population's (draws, 2) alpha_hat and Y_hat, with time in frames."""
         return simulated_estimates(self.fit, self.segments, self.membership, max_lag, rng, progress)
 
+    def mixed(self, clouds: list[Array]) -> Array:
+        """Return the `predicted_estimates` of all populations together, in their proportions."""
+        return mix_clouds(clouds, self.fit.weights)
+
     def error_model(self, k: int, design: Design) -> ErrorModel:
         """Return the error of the estimates of one segment at the centre of population ``k``."""
         alpha, log_step = self.fit.quadrature(k).centre
@@ -155,7 +169,7 @@ class Model(ABC):
 
     @abstractmethod
     def refit(self, weights: Weights, progress: Progress) -> list[Fit]:
-        """Return the fit under each set of weights of the `scored_segments`."""
+        """Return the fit under each set of weights of the terms of `evaluate`."""
 
     @abstractmethod
     def resample(self, rng: np.random.Generator, progress: Progress) -> Resamples:

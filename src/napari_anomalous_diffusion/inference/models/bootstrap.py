@@ -38,10 +38,12 @@ class Resamples:
 
     Those are the extreme fits whose likelihood is about as high. They are needed with a fitted
     exposure: resamples cluster at one end of its trade-offs, and from a bound stray one way only.
+    A model that counts its own shares of time and of molecules gives the ``estimate`` with them.
     """
 
     levels: list[Level]
     plausible: list[dict[str, float]]
+    estimate: dict[str, float] | None = None
 
 
 def resampling_units(segments: Segments) -> dict[str, Array]:

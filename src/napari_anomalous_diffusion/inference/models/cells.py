@@ -13,18 +13,17 @@ import pandas as pd
 
 from ...arrays import Array, groups_of
 from ...tracks.segments import Segments
-from ..optimiser.ascent import Evaluation, maximise
+from ..optimiser.ascent import maximise
 from ..optimiser.layout import Layout
 from ..populations.mixture import Fit
 from ..populations.quantities import quantities
 from .climbing import MixtureSurface
 from .objective import MaximumLikelihood
 from .optimum import Optimum
+from .tether import Tethered
 
 # The nudge for derivatives: far above rounding errors, and far below any standard error.
 _NUDGE = 1e-6
-# The prior's sd in each parameter's strides: 0.9 for alpha, and far beyond how cells differ.
-_PRIOR_STRIDES = 3.0
 # A cell's refit need only come near its maximum, since the last step finishes the way.
 _ITERATIONS = 12
 _TOLERANCE = 0.05
@@ -64,28 +63,6 @@ def counted_over_implied(fit: Fit, segments: Segments, counted: Array) -> Array:
     return counted_over(shares, counted, len(segments))
 
 
-class _Tethered(MixtureSurface):
-    """A cell's log-likelihood, with a normal prior about the common ``fit``."""
-
-    def __init__(self, objective: MaximumLikelihood, fit: Fit) -> None:
-        super().__init__(objective, fit.mixture)
-        self._centre = fit.theta
-        self._precision = (_PRIOR_STRIDES * self.layout.stride) ** -2
-
-    def _prior(self, theta: Array) -> float:
-        return -self._precision @ (theta - self._centre) ** 2 / 2
-
-    def terms(self, theta: Array) -> Array:
-        return np.append(super().terms(theta), self._prior(theta))
-
-    def evaluate(self, theta: Array) -> Evaluation:
-        found = super().evaluate(theta)
-        pull = self._precision * (self._centre - theta)
-        return Evaluation(
-            np.append(found.terms, self._prior(theta)), np.vstack([found.scores, pull])
-        )
-
-
 def _start_for(objective: MaximumLikelihood, fit: Fit) -> Fit:
     """Return the common ``fit``, brought near a cell that is far from the others.
 
@@ -108,7 +85,7 @@ def _refit(objective: MaximumLikelihood, fit: Fit, free: Layout) -> Fit:
         # Each new recording would cost a table, so the last step alone allows for the camera.
         fixed = list(dict.fromkeys([*fixed, *fit.mixture.free]))
     fit = _start_for(objective, fit)
-    surface = _Tethered(objective, fit)
+    surface = Tethered(MixtureSurface(objective, fit.mixture), fit.theta)
     return Fit(
         fit.mixture, maximise(surface, fit.theta, _ITERATIONS, _TOLERANCE, fixed=fixed).theta
     )

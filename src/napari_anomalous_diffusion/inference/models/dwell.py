@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import softmax
 
-from ...arrays import Array
+from ...arrays import Array, owner_of, ranges
 from ...progress import Progress
 from ...tracks.segments import Segments
 from ..likelihood.exact import ExactLikelihood
@@ -18,8 +18,6 @@ from ..populations.mixture import Fit
 
 # Rounds of learning what each given state means. The shares have settled long before.
 _ROUNDS = 10
-# With no exit seen, the 95% upper limit of a Poisson count.
-_MOST_UNSEEN_EXITS = 3.7
 
 
 @dataclass(frozen=True)
@@ -40,16 +38,20 @@ class Kinetics:
     frames: Array
     effective_exits: Array
 
-    def dwell(self) -> Array:
-        """Return rows of the mean stay in frames and its 95% limits; with no exit, the lower."""
+    def rates(self) -> Array:
+        """Return the (3, populations, populations) rates per frame, with their 95% limits.
+
+        The diagonal has the rate of leaving for any other population.
+        """
         exits = self.transitions.sum(axis=1)
-        n = np.maximum(self.effective_exits, 1e-9)
-        seen = exits >= 0.5
-        mean = np.where(seen, self.frames / np.maximum(exits, 0.5), np.nan)
-        low = np.where(
-            seen, mean * n / stats.gamma.ppf(0.975, n + 1), self.frames / _MOST_UNSEEN_EXITS
-        )
-        return np.array([mean, low, mean * n / np.maximum(stats.gamma.ppf(0.025, n), 1e-9)])
+        counts = self.transitions + np.diag(exits)
+        # The part of a plainly seen change that each counted one is worth.
+        worth = np.where(exits >= 0.5, self.effective_exits / np.maximum(exits, 0.5), 1.0)
+        worth = np.maximum(worth, 1e-9)[:, None]
+        effective = np.maximum(counts * worth, 1e-9)
+        low = stats.gamma.ppf(0.025, effective) / worth
+        high = stats.gamma.ppf(0.975, effective + 1) / worth
+        return np.array([counts, low, high]) / np.maximum(self.frames, 1e-300)[:, None]
 
 
 def at_known_cuts(pieces: Segments, member: Array, count: int) -> Kinetics:
@@ -104,3 +106,14 @@ def find_stays(pieces: Segments, member: Array) -> tuple[Array, Array, Array]:
     # A stay that ends lasts until the first point of the next.
     end = pieces.starts[last] + pieces.lengths[last] - 1 + ended
     return member[first], frames[end] - frames[pieces.starts[first]], ended
+
+
+def stays_in_steps(tracks: Segments, state: Array) -> tuple[Array, Array, Array]:
+    """Return what `find_stays` does, given the (points,) ``state`` of the step from each point."""
+    rows = ranges(tracks.starts, tracks.lengths - 1)
+    track = owner_of(tracks.lengths - 1)
+    same_track = np.append(np.diff(track) == 0, False)
+    last = np.flatnonzero(~same_track | np.append(np.diff(state[rows]) != 0, True))
+    first = np.append(0, last[:-1] + 1)
+    frames = tracks.pool.frames
+    return state[rows[first]], frames[rows[last] + 1] - frames[rows[first]], same_track[last]

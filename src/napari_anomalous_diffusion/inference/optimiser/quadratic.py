@@ -42,14 +42,23 @@ class Quadratic:
 
     @classmethod
     def around(
-        cls, surface: Surface, theta: Array, here: Evaluation, within: Layout | None = None
+        cls,
+        surface: Surface,
+        theta: Array,
+        here: Evaluation,
+        within: Layout | None = None,
+        *,
+        one_sided: bool = False,
     ) -> "Quadratic":
         """Return the quadratic at ``theta``, where the surface's evaluation is ``here``.
 
-        ``within`` is the surface's layout with narrower limits, if any are wanted.
+        ``within`` is the surface's layout with narrower limits, if any are wanted. ``one_sided``
+        takes half the evaluations: one for each parameter, in order.
         """
         moving = surface.layout if within is None else within
-        curvature = _curvature(surface, theta, here.scores, moving)
+        curvature = _curvature(
+            surface, theta, here.scores, moving, one_sided or len(here.terms) > _MANY_SEGMENTS
+        )
         return cls(surface.layout, theta, moving, here.terms, here.scores, curvature)
 
     def best_steps(self, gradients: Array) -> Array:
@@ -84,7 +93,9 @@ class Weights:
     prior_noise: Array | None = None
 
 
-def _curvature(surface: Surface, theta: Array, scores: Array, layout: Layout) -> Array:
+def _curvature(
+    surface: Surface, theta: Array, scores: Array, layout: Layout, one_sided: bool
+) -> Array:
     """Return minus the Hessian, by differences of the gradient, made positive definite."""
     outer = information(scores, layout)
     here = scores.sum(axis=0)
@@ -93,7 +104,7 @@ def _curvature(surface: Surface, theta: Array, scores: Array, layout: Layout) ->
     downs = np.minimum(reach, theta - layout.low)
     rows = []
     for name, up, down in zip(layout.names, ups, downs, strict=True):
-        if len(scores) > _MANY_SEGMENTS:
+        if one_sided:
             up, down = (up, 0) if up >= down else (0, down)
         above, below = (
             surface.evaluate(layout.shifted(theta, [name], shift)).scores.sum(axis=0)

@@ -25,7 +25,7 @@ _WEIGHT = Parameter("weight", "weight", -14.0, 14.0, 2.0)
 _TREND = Parameter("trend", "trend of weight", -8.0, 8.0, 0.7)
 # Molecules of which fewer steps than this are kept are as good as unseen. Counting them in full
 # would let the far tail of a population, which no data show, outweigh all the rest.
-_LEAST_KEPT = 0.05
+LEAST_KEPT = 0.05
 
 
 @dataclass(frozen=True)
@@ -342,7 +342,7 @@ class Fit:
 
     def sightings_per_step(self, nodes: QuadraturePoints) -> Array:
         """Return the (nodes,) number of times that a molecule is seen for each step it gives."""
-        return 1 / np.maximum(self.recording.chance_kept(nodes, self.mixture.ndim), _LEAST_KEPT)
+        return 1 / np.maximum(self.recording.chance_kept(nodes, self.mixture.ndim), LEAST_KEPT)
 
     @property
     def mean_sightings_per_step(self) -> Array:

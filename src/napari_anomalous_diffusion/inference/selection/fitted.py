@@ -13,16 +13,13 @@ from ...tamsd.validity import gaussian_holds
 from ...tracks.segments import Segments
 from ..likelihood.transfer import TamsdLikelihood
 from ..models.base import Model
-from ..models.climbing import MixtureSurface, improve_holding
+from ..models.climbing import improve_holding
 from ..models.mixture.model import MixtureModel
 from ..models.mixture.template import motions_of, recording_of
 from ..models.nonparametric.model import NonparametricModel
 from ..models.nonparametric.rounds import MadeMap, MapMaker, share_that_travels
 from ..models.optimum import Optimum
 from ..models.paper.model import PaperMap, PaperMixture
-from ..models.switching.changepoints import for_switching
-from ..models.switching.model import SwitchingModel
-from ..optimiser.ascent import maximise
 from ..populations.continuous import D_LAWS
 from ..populations.families import POINT, Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit, Mixture
@@ -32,9 +29,8 @@ from .count import capacity, reference_fit
 from .errors import search_with_best_errors
 from .motion import name_kinds
 from .own_errors import with_own_errors
-from .search import Search, exact_search
+from .search import Search
 from .shape import choose_recording, choose_shape, on_choosing_sample, resolves_alpha
-from .switching import choose_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +62,7 @@ def family_of(settings: Settings) -> Family:
     return (LogNormalSize if settings.model == "spread" else Sharp)(motions_of(settings)[0])
 
 
-def _require_enough(n_segments: int, settings: Settings) -> None:
+def require_enough(n_segments: int, settings: Settings) -> None:
     family = family_of(settings)
     count = 1 if settings.components == "auto" else settings.components
     if settings.model == "nonparametric":
@@ -191,27 +187,6 @@ def _fit_shape(
     return fit(search, segments, settings, progress)
 
 
-def _fit_switching(
-    search: Search, pieces: Segments, settings: Settings, progress: Progress
-) -> Fitted:
-    """Take populations and recording from the switching model, and weights from the pieces."""
-    family = family_of(settings)
-    best = choose_states(search, pieces, family, _count_of(settings), progress.part(0, 0.8))
-    found = best.fit.ordered_by_D()
-    start = replace(search.template, recording=found.recording).fit_of(
-        found.components, found.weights
-    )
-    optimum = search.settled(start, progress.part(0.8, 1))
-    mixture = start.mixture
-    surface = MixtureSurface(search.simplified, mixture)
-    top = maximise(
-        surface, start.theta, iterations=30, tolerance=0.01, fixed=[*mixture.owners, *mixture.free]
-    )
-    fit = Fit(mixture, top.theta, top.value, best.converged)
-    of_pieces = MixtureModel("discrete", fit, pieces, search, search.template, optimum)
-    return Fitted(SwitchingModel.of(best, of_pieces), Choice(family, fit, {}, search), search)
-
-
 def _fit_estimates(
     segments: Segments, estimates: Array, settings: Settings, progress: Progress
 ) -> Fitted:
@@ -257,7 +232,7 @@ def _fit_estimates(
 
 
 def fit_segments(
-    segments: Segments, estimates: Array, n_changes: int, settings: Settings, progress: Progress
+    segments: Segments, estimates: Array, settings: Settings, progress: Progress
 ) -> Fitted:
     """Choose and fit a model.
 
@@ -267,18 +242,11 @@ def fit_segments(
         Those that move.
     estimates
         (segments, 2) Their alpha_hat and Y_hat, with time in frames.
-    n_changes
-        The number of places at which their tracks were cut for a change of motion.
     """
-    _require_enough(len(segments), settings)
+    require_enough(len(segments), settings)
     if settings.method != "exact":
         settings = settings.replace(model="discrete") if settings.model == "auto" else settings
         return _fit_estimates(segments, estimates, settings, progress)
-    switches = settings.changepoints and n_changes >= thresholds.FEWEST_CHANGES
-    if switches and settings.model in ("auto", "discrete"):
-        settings = for_switching(settings)
-        search = exact_search(segments, estimates[:, 0], settings, progress)
-        return _fit_switching(search, segments, settings, progress)
     search = search_with_best_errors(segments, estimates[:, 0], settings, progress.part(0, 0.1))
     return _fit_shape(search, segments, settings, progress.part(0.1, 1))
 

@@ -25,16 +25,16 @@ def _expected_gain(search: Search, start: Fit, k: int) -> float:
     return float(scores[:, place].sum() ** 2 * variance)
 
 
-def _needed(search: Search, fit: Fit, k: int, slowest: int, *, in_microns: bool) -> float:
-    """Return the evidence that population ``k`` needs for the error that it has in this fit."""
+def needed_for_own_error(
+    fit: Fit, k: int, slowest: int, n_steps: float, n_draws: float, *, in_microns: bool
+) -> float:
+    """Return the evidence that population ``k``, of so many steps, needs for its error in a fit."""
     exposure = fit.recording.exposure
     nodes = fit.quadrature(k)
     smeared = dimming(nodes, exposure) / dimming(fit.quadrature(slowest), exposure)
     if in_microns and smeared > LEAST_DIMMING and np.all(nodes.error_factor > 1):
         # Its blur predicts a larger error, so the BIC's charge for a parameter is given back.
-        return thresholds.PREDICTED + float(evidence(0.0, 1, len(search.track)))
-    members = search.simplified.membership(fit)[1][:, k]
-    n_steps = search.simplified.likelihood.n_steps @ members / fit.mixture.ndim
+        return thresholds.PREDICTED + float(evidence(0.0, 1, n_draws))
     return thresholds.CLEAR + thresholds.DOUBT_PER_STEP * n_steps
 
 
@@ -51,7 +51,11 @@ def with_own_errors(search: Search, model: str, fit: Fit, *, in_microns: bool) -
         other = improve(
             search.simplified, fit.with_own_error(k, 1.0), iterations=30, tolerance=0.05
         )
-        needed = _needed(search, other, k, by_speed[0], in_microns=in_microns)
+        members = search.simplified.membership(other)[1][:, k]
+        n_steps = search.simplified.likelihood.n_steps @ members / fit.mixture.ndim
+        needed = needed_for_own_error(
+            other, k, by_speed[0], n_steps, len(search.track), in_microns=in_microns
+        )
         found = search.evidence_for(other, fit)
         decision = contest(
             "own_error", "shared", "own", found, needed, model=model, population=k + 1

@@ -170,12 +170,19 @@ def _weigh_choice(choice: Choice, progress: Progress) -> None:
     search.rank(fits, "spread")
 
 
-def _weigh_states(log: list[Decision], count: int) -> None:
-    """Log whether several states beat one. Imperfect cuts hide which kind of spread that is."""
+def _weigh_states(log: list[Decision]) -> None:
+    """Log how far one state is behind those of a switching model."""
     ranked = last(log, "ranking")
     found = ranked.candidates[0].delta_bic if ranked else 0.0
     decision = contest("real_spread", "single", "several", found, 0.0)
-    log.append(overruled(decision, "several" if count > 1 else "undecided", "number_of_states"))
+    log.append(overruled(decision, "several" if found > 0 else "undecided", "number_of_states"))
+    if (verdict := last(log, "switching")) and verdict.chosen == "switching":
+        # Its states have beaten a mixture with any spread.
+        log.append(
+            verdict.model_copy(
+                update={"question": "kind_of_spread", "options": ["discrete"], "chosen": "discrete"}
+            )
+        )
 
 
 def examine_spread(fitted: Fitted, settings: Settings, progress: Progress) -> None:
@@ -184,7 +191,7 @@ def examine_spread(fitted: Fitted, settings: Settings, progress: Progress) -> No
     choice = fitted.choice
     search = fitted.search
     if model.switches:
-        _weigh_states(fitted.log, len(model.fit.mixture))
+        _weigh_states(fitted.log)
         return
     if capacity(len(model.segments), POINT) < 2:
         return

@@ -1,133 +1,209 @@
-"""Choosing a switching model: the number of its states and their kinds of motion."""
+"""Deciding whether molecules change state within their tracks.
 
-from functools import partial
-from itertools import accumulate, pairwise
+Changes have to win twice. They must beat the same states with no changes, where wrong links explain
+whatever seems to be one. And they must beat the best mixture, whose spread of D or low alpha could
+otherwise pass for them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from ...arrays import Array
-from ...messages import counted
+from ...arrays import owner_of
+from ...findings import Decision
+from ...motion import BROWNIAN, FBM
 from ...progress import Progress
-from ...settings import Settings
-from ...tracks.pool import Pool
-from ...tracks.segments import Segments
-from ..models.mixture import starts
-from ..models.switching.changepoints import (
-    for_switching,
-    locate_changes,
-    short_windows,
-    whole_tracks,
-)
-from ..models.switching.surface import SwitchingFit, SwitchingSurface, chains_to_fit
-from ..populations.families import Family
+from ..likelihood.blocks import LONGEST_BLOCK
+from ..likelihood.exact import ExactLikelihood
+from ..models.bootstrap import Z_95
+from ..models.climbing import improve_holding
+from ..models.objective import MaximumLikelihood
+from ..models.switching.chains import Chains
+from ..models.switching.counts import changes_of
+from ..models.switching.fit import SwitchingFit
+from ..models.switching.starts import from_states, from_steps
+from ..models.switching.surface import SwitchingSurface
+from ..populations.families import LogNormalSize
+from ..populations.mixture import Fit
 from . import thresholds
-from .count import capacity, decide_count, reference_fit, settled_count
 from .evidence import evidence_for
-from .log import ranking
-from .motion import decide_kind, kinds_to_try, needed_for, recast
-from .search import HALVES_APART, Search, exact_search
-
-# A state's new kind has this many iterations to come near the old one's likelihood.
-_TRIAL_ITERATIONS = 8
-# The iterations of a whole fit, and the gain in log-likelihood at which it has converged.
-_ITERATIONS = 50
-_TOLERANCE = 0.02
+from .log import contest
+from .states import MODEL, Allowed, are_distinct, climbed, refined, trial, with_best_count
 
 
-def _best_of(fits: list[SwitchingFit]) -> SwitchingFit:
-    return max(fits, key=lambda fit: evidence_for(fit.log_likelihood, fits[0].log_likelihood))
+def pairs_of_steps(chains: Chains) -> int:
+    """Return the number of fitted steps that directly follow another."""
+    return int(np.count_nonzero(chains.steps.seen & (chains.steps.level > 0)))
 
 
-def _with_kinds(search: Search, best: SwitchingFit, progress: Progress) -> SwitchingFit:
-    """Try each state as the search's other kinds of motion, and keep those that are clearly better.
+def unevenness(chains: Chains) -> float:
+    """Return by how many standard errors the steps within tracks vary too much for one size each.
 
-    This is judged on whole tracks. Pieces would mislead: some hold a run and a pause, and a piece
-    of a random walk may be cut out just because it looks like a run.
+    The logarithm of a Gaussian step's squared length has a known variance, whatever the step's
+    size. Correlation between steps can only lower what is seen of it within a track.
     """
-    for k, motion in kinds_to_try(best.fit, search.kinds):
-        if best.fit.mixture.families[k].motion in search.kinds or motion not in search.kinds:
-            continue
-        surface = SwitchingSurface(best.surface.batch, recast(best.fit, k, motion), progress)
-        before = best.surface.layout.named(best.theta)
-        odds = {name: before[name] for name in surface.odds_names}
-        start = surface.layout.vector(surface.layout.named(surface.start) | odds)
-        needed = needed_for(motion, best.surface.expected(best.theta).time.sum(axis=0)[k])
-        other = SwitchingFit.climbing(surface, start, _TRIAL_ITERATIONS, tolerance=0.2)
-        if evidence_for(other.log_likelihood, best.log_likelihood) > -needed:
-            other = SwitchingFit.climbing(surface, other.theta, _ITERATIONS, _TOLERANCE)
-        found = evidence_for(other.log_likelihood, best.log_likelihood)
-        decision = decide_kind("switching", best.fit, other.fit, k, found, needed)
-        search.log.append(decision)
-        if decision.chosen == motion.name:
-            best = other
-    return best
+    steps = chains.steps
+    # z is left out, since its error is often several times larger.
+    lateral = steps.moves[steps.seen, -2:]
+    squares = (lateral**2).sum(axis=1)
+    chain = owner_of(chains.pieces.durations)[steps.seen][squares > 0]
+    logs = np.log(squares[squares > 0])
+    counts = np.bincount(chain)
+    deviations = logs - (np.bincount(chain, logs) / np.maximum(counts, 1))[chain]
+    freedom = np.maximum(counts - 1, 0).sum()
+    variance, excess = special.polygamma([1, 3], lateral.shape[1] / 2)
+    found = deviations @ deviations - freedom * variance
+    return float(found / np.sqrt(max(freedom, 1) * (2 * variance**2 + excess)))
 
 
-def _regrown(fewer: SwitchingFit, more: SwitchingFit, progress: Progress) -> SwitchingFit:
-    """Return the fit with one state ``more``, started again from ``fewer`` if it is less likely."""
-    if more.log_likelihood.total >= fewer.log_likelihood.total:
-        return more
-    halved = starts.by_halving(fewer.fit, int(np.argmax(fewer.fit.weights)), HALVES_APART)
-    surface = SwitchingSurface(fewer.surface.batch, halved, progress)
-    again = SwitchingFit.climbing(surface, surface.start, _ITERATIONS, _TOLERANCE)
-    return max(more, again, key=lambda fit: fit.log_likelihood.total)
+def against_wrong_links(fit: SwitchingFit, needed: float) -> Decision:
+    """Weigh a fit against the same states with no changes between them."""
+    static = trial(fit.without_exchange(), fit, -needed)
+    found = evidence_for(fit.log_likelihood, static.log_likelihood)
+    return contest("switching", "wrong_links", "switching", found, needed, model=MODEL)
 
 
-def choose_states(
-    search: Search, pieces: Segments, family: Family, count: int | None, progress: Progress
-) -> SwitchingFit:
-    """Fit switching models to whole tracks, until one more state is no better.
+def _as_mixture(fit: SwitchingFit) -> Fit:
+    """Return the states as populations, each with a spread of D and, in place of none, an alpha."""
+    states = fit.states
+    motions = (family.motion for family in states.mixture.families)
+    return states.with_like_components(
+        [
+            states.as_family(k, LogNormalSize(FBM if motion is BROWNIAN else motion))
+            for k, motion in enumerate(motions)
+        ]
+    )
 
-    Each starts from the search's fit to the ``pieces`` between change points. A ``count`` of None
-    leaves the number of states open.
+
+def against_mixture(fit: SwitchingFit, mixture: Fit | None, progress: Progress) -> Decision:
+    """Weigh a fit against a ``mixture``, or else against its own states as populations.
+
+    Both are given the very same steps, in chains so short that neither forgets any of them. Strays
+    are left out, as a mixture has no term for them. Only the mixture is refitted to those steps.
     """
-    most = min(thresholds.MOST_POPULATIONS, capacity(len(pieces), family))
-    batch = chains_to_fit(whole_tracks(pieces.pool), search.seed)
-    fits: list[SwitchingFit] = []
-    for index, size in enumerate([count] if count else range(1, most + 1)):
-        label = f"Trying {counted(size, 'state')}"
-        step = progress.part(1 - 0.65**index, 1 - 0.65 ** (index + 1), label)
-        start = search.best_on_sample(family, size, step.part(0, 0.3))
-        surface = SwitchingSurface(batch, start, step.part(0.3, 1))
-        fits.append(SwitchingFit.climbing(surface, surface.start, _ITERATIONS, _TOLERANCE))
-        if _best_of(fits) is not fits[-1]:
-            break
-    # Under the wrong kind one state may pass for two, so after a change fewer are tried again.
-    naming = progress.part(0.9, 1, "Naming the kinds of motion")
-    for index in range(fits.index(_best_of(fits)), -1, -1):
-        plain = fits[index]
-        fits[index] = _with_kinds(search, plain, naming)
-        if fits[index] is plain or _best_of(fits) is not fits[index]:
-            break
-    fits = list(accumulate(fits, partial(_regrown, progress=naming)))
-    best = _best_of(fits)
-    weighed = [fit.log_likelihood for fit in fits]
-    search.log += [decide_count("switching", *pair) for pair in pairwise(weighed)]
-    if best is fits[-1]:
-        reason = "limit" if most == thresholds.MOST_POPULATIONS else "too_few_segments"
-        search.log.append(
-            settled_count("switching", len(best.fit.mixture), "given" if count else reason)
+    chains = replace(fit.chains.cut(LONGEST_BLOCK), without_strays=True)
+    likelihood = ExactLikelihood(
+        chains.pieces, np.full(len(chains), np.nan), bridge_gaps=False, longest=LONGEST_BLOCK
+    )
+    likelihood.log_length = chains.log_length
+    objective = MaximumLikelihood(likelihood, progress)
+    start = _as_mixture(fit) if mixture is None else mixture
+    # On a grid, each new recording costs a table.
+    held = start.mixture.free if start.mixture.continuous else ("exposure",)
+    rival = improve_holding(objective, start, held, iterations=8, tolerance=1.0)
+    surface = SwitchingSurface(chains, fit.form, progress, memory=LONGEST_BLOCK)
+    ours = SwitchingFit(surface, fit.theta).log_likelihood
+    theirs = replace(ours, terms=objective.terms(rival), n_parameters=len(rival.theta))
+    found = evidence_for(ours, theirs)
+    return contest("switching", "mixture", "switching", found, thresholds.STRONG, model=MODEL)
+
+
+def are_states_of_motion(fit: SwitchingFit) -> bool:
+    """Return whether the states stand apart, and all but the slowest get somewhere.
+
+    Spots that are now and then badly located make a burst of long steps that cancel.
+    """
+    lowest, highest = thresholds.ALPHA_OF_STATE
+    alphas = fit.states.alphas[1:]
+    return are_distinct(fit) and not ((alphas < lowest) | (alphas > highest)).any()
+
+
+def share_by_wrong_links(fit: SwitchingFit) -> float:
+    """Return the part of the changes, from 0 to 1, that wrong links may have made unrecognised."""
+    changes = changes_of(fit.counts[:, 0].sum(axis=0)).sum() / fit.chains.n_steps.sum()
+    return min(thresholds.CHANGES_PER_WRONG_LINK * fit.wrong_share / max(changes, 1e-12), 1.0)
+
+
+def _settled(chosen: str, reason: str) -> Decision:
+    options: list[int | str] = ["none", "switching"]
+    return Decision(
+        question="switching", options=options, chosen=chosen, reason=reason, model=MODEL
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What came of looking for switching.
+
+    Attributes
+    ----------
+    verdict, reason
+        "found", "not_found" or "undetermined", and why: that of the last decision in the ``log``.
+    fits
+        The chosen model, then any with other numbers of states. Empty if none can be offered.
+    log
+        The decisions on the way.
+    """
+
+    verdict: str
+    reason: str
+    fits: list[SwitchingFit]
+    log: list[Decision]
+
+    @property
+    def can_be_fitted(self) -> bool:
+        """Whether the tracks could carry a switching model, if one were called for."""
+        return self.reason not in ("too_few_steps", "pixel_locking")
+
+    @classmethod
+    def ending(
+        cls, verdict: str, reason: str, fits: list[SwitchingFit], log: list[Decision]
+    ) -> "Trial":
+        """Return the outcome, with its own entry at the end of the log."""
+        chosen = {"found": "switching", "not_found": "none"}.get(verdict, "undecided")
+        return cls(verdict, reason, fits, [*log, _settled(chosen, reason)])
+
+
+def judge(
+    fits: list[SwitchingFit], mixture: Fit | None, needed: float, log: list[Decision]
+) -> Trial:
+    """Return the verdict on the first of some ``fits``. ``needed`` is its lead over wrong links."""
+    fit = fits[0]
+    static = against_wrong_links(fit, needed)
+    log.append(static)
+    if (static.evidence or 0) < thresholds.STRONG:
+        return Trial.ending(
+            "not_found", "no_changes", fits if are_states_of_motion(fit) else [], log
         )
-    if len(fits) > 1:
-        search.log.append(ranking({"switching": weighed}, len(pieces), "choice"))
-    return best
+    if not are_states_of_motion(fit):
+        return Trial.ending("undetermined", "not_distinct", [], log)
+    if share_by_wrong_links(fit) > 1 - Z_95 * fit.changes_errors().min():
+        return Trial.ending("undetermined", "wrong_links", fits, log)
+    if static.chosen != "switching":
+        return Trial.ending("undetermined", "slight", fits, log)
+    log.append(against_mixture(fit, mixture, fit.surface.progress))
+    if log[-1].chosen != "switching":
+        return Trial.ending("undetermined", "mixture_as_good", fits, log)
+    return Trial.ending("found", "evidence", fits, log)
 
 
-def find_changes(pool: Pool, settings: Settings, progress: Progress) -> tuple[Array, Array]:
-    """Choose a recording on short windows, and return `locate_changes` under that."""
-    none = np.zeros(0, np.int64), np.zeros(0)
-    whole = whole_tracks(pool)
-    if not len(whole):
-        return none
-    windows, alpha_hat = short_windows(whole)
-    if not len(windows):
-        return none
-    settings = for_switching(settings).replace(method="exact")
-    search = exact_search(windows, alpha_hat, settings, progress.part(0, 0))
-    recording = search.template.recording
-    if search.template.free:
-        recording = reference_fit(
-            search, progress.part(0, 0.15), "Fitting the camera", most=3
-        ).recording
-    log_steps = search.full.likelihood.initial_estimates[:, 1]
-    return locate_changes(whole, log_steps, recording, settings, progress.part(0.15, 1))
+def look_for_switching(
+    chains: Chains,
+    allowed: Allowed,
+    progress: Progress,
+    *,
+    mixture: Fit | None,
+    starts: Sequence[Fit] = (),
+) -> Trial:
+    """Choose a switching model for some chains, and say whether its changes are real.
+
+    With a ``mixture`` to fall back on, nobody has asked for rates. The search then stops as soon as
+    it looks vain, and slight changes do not count. ``starts`` are further states to start from.
+    """
+    log: list[Decision] = []
+    if not chains.has_steps or pairs_of_steps(chains) < thresholds.FEWEST_PAIRS_OF_STEPS:
+        return Trial.ending("undetermined", "too_few_steps", [], log)
+    needed = thresholds.STRONG
+    if mixture is not None:
+        needed += thresholds.GAIN_PER_STEP_OF_SWITCHING * chains.n_steps.sum()
+        if unevenness(chains) < thresholds.UNEVEN_STEPS:
+            return Trial.ending("not_found", "even_steps", [], log)
+    count = allowed.count or 2
+    firsts = [from_steps(allowed.template, allowed.motions[0], count, chains, progress)]
+    firsts += [from_states(states, chains, progress) for states in starts]
+    fit = max(map(climbed, firsts), key=lambda each: each.evaluation.terms.sum())
+    fit = refined(fit, allowed, log)
+    fits = with_best_count(fit, allowed, log, progress)
+    return judge(fits, mixture, needed, log)

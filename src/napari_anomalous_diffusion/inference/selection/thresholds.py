@@ -59,6 +59,33 @@ SDS_APART = 3.8
 LEAST_SHARE = 0.03
 FEWEST_MEMBERS = 10
 
+# Switching
+# ---------
+
+# With fewer steps that follow another, too few changes could be seen to give a rate.
+FEWEST_PAIRS_OF_STEPS = 200
+# Unasked, a switching model is fitted only if steps vary within tracks by this many standard errors
+# more than Gaussian steps of one size would.
+UNEVEN_STEPS = 2.0
+# Changes must gain this much for each step, over wrong links alone and over the best mixture.
+GAIN_PER_STEP_OF_SWITCHING = 0.005
+# One more state must gain this much for each step, as one more population must for each segment.
+GAIN_PER_STEP_OF_STATE = 0.02
+# More states than this exchange in too many ways to be timed from short tracks.
+MOST_STATES = 3
+# Two states stand apart if their recorded MSDs differ by this factor, at one frame or at this lag.
+STATES_APART = 2.5
+LAG_OF_DISTINCT_STATES = 8
+# Wrong links can pass for up to this many changes for each one that is recognised. Among simulated
+# molecules that never change, linked by trackpy with 2 to 10% wrong, they pass for 0.2 to 0.4.
+CHANGES_PER_WRONG_LINK = 0.5
+# A state whose alpha is outside these limits is a burst of error or of wrong links, and no motion.
+ALPHA_OF_STATE = (0.3, 1.9)
+# What the model leaves out of a change within a frame biases a rate by up to this part.
+RATE_APPROXIMATION = 0.05
+# A stay that is this many times as long as the tracks that show it can hardly be timed from them.
+STAY_OVER_TRACK = 5.0
+
 # The kind of motion
 # ------------------
 

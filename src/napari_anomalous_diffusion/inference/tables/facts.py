@@ -43,7 +43,7 @@ def fit_facts(model: Model) -> dict[str, Any]:
     facts["n_components"] = len(fit.mixture)
     facts["converged"] = bool(fit.converged)
     facts["weight_is_share_of"] = "tracks" if one_each else "segments"
-    facts["log_likelihood"] = float(model.objectives.full.terms(fit).sum())
+    facts["log_likelihood"] = model.log_likelihood
     if len(still := np.flatnonzero(like_error(model))):
         facts["widened_by"] = {f"alpha.{k + 1}": str(Assumption.LIKE_ERROR) for k in still}
     if fit.mixture.held:

@@ -38,7 +38,7 @@ def broad_posterior_columns(
 def membership_columns(model: Model) -> dict[str, Array]:
     """Return each segment's likeliest population, its probability, and whether it has none."""
     return {
-        "population": np.argmax(model.objectives.full.log_joint(model.fit), axis=1) + 1,
+        "population": model.likeliest + 1,
         "probability": model.membership.max(axis=1),
         "outlier": model.outlier,
     }

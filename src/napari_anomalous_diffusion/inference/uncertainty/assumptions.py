@@ -37,12 +37,16 @@ class Assumption(StrEnum):
     DRIFT_REMOVED = "drift removed"
     CELL_WALL = "steps that feel a cell wall"
     DIM_WHEN_FAST = "a larger error for fast spots"
+    NO_WRONG_LINKS = "no wrong links"
+    HIDDEN_WRONG_LINKS = "wrong links that pass for changes"
+    STEADY_STATE = "a steady state"
     # These can make a difference between conditions where there is none.
     UNEQUAL_ERRORS = "the difference in localisation error"
     UNEQUAL_DENSITY = "the difference in the density of spots"
     UNEQUAL_INTERVALS = "the difference in frame interval"
     LIKE_CELLS = "populations that differ no more than cells do"
     TIME_UNIT = "the unit of time"
+    NO_SWITCHING = "whether molecules switch at all"
     HELD = "a value that was held"
     FAILED = "a fit that failed"
     # These three widen a range with no refit.
@@ -56,10 +60,12 @@ class Alternative:
     """What was ``assumed`` otherwise, and the (populations, NUMBERS) ``shifts`` that it causes.
 
     ``facts`` are any further numbers that a notice about it needs. ``variant`` tells apart those of
-    one assumption, such as a smaller and a larger focal depth.
+    one assumption, such as a smaller and a larger focal depth. For a switching model,
+    ``rate_shifts`` is what it adds to the rates, as `tables.dwell_times` holds them.
     """
 
     assumed: str
     shifts: Array
     facts: dict[str, float] = field(default_factory=dict)
     variant: int = 0
+    rate_shifts: Array | None = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Array, ranges
 from ...progress import Progress
+from ...recording import Recording
 from ...recording.losses import DEPTH_DOUBT
 from ...settings import Settings
 from ...tracks.segments import Segments
@@ -136,8 +137,8 @@ def _of_molecules(name: str, shares: Array, model: Model) -> Alternative:
     return Alternative(name, shifts)
 
 
-def other_focal_planes(model: Model) -> Iterator[Alternative]:
-    """Yield the alternatives for a focal plane that is only roughly known, or missing."""
+def other_planes(model: Model) -> Iterator[tuple[str, int, Recording]]:
+    """Yield each assumption, variant and recording for a focal plane that is unsure or missing."""
     fit = model.fit
     planes = []
     if depth := fit.recording.focal_depth:
@@ -151,9 +152,16 @@ def other_focal_planes(model: Model) -> Iterator[Alternative]:
         )
     for name, depth, edge in planes:
         recording = replace(fit.recording, focal_depth=depth, focal_edge=edge)
+        yield name, int(depth > (fit.recording.focal_depth or 0)), recording
+
+
+def other_focal_planes(model: Model) -> Iterator[Alternative]:
+    """Yield a mixture's shares of molecules under each of the `other_planes`."""
+    fit = model.fit
+    for name, variant, recording in other_planes(model):
         other = fit.with_recording(recording, fit.mixture.free)
         alternative = _of_molecules(name, reweighted(model.census.shares, fit, other), model)
-        yield replace(alternative, variant=int(depth > (fit.recording.focal_depth or 0)))
+        yield replace(alternative, variant=variant)
 
 
 def with_whole_tracks(

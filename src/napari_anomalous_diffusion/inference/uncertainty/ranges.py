@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...arrays import Array
 from ...motion.fbm import ALPHA_MIN
 from ..models.base import Model
 from ..selection import thresholds
@@ -30,6 +31,13 @@ class Verdict:
     high: float
     word: str
     cause: str
+
+
+def word_for_scale(low: float, high: float) -> str:
+    """Return the verdict on a size or a rate with this range."""
+    firm, rough = thresholds.SCALE_LIMITS
+    half = math.sqrt(high / low) if low > 0 else math.inf
+    return "firm" if half <= firm else "rough" if half <= rough else "undetermined"
 
 
 def _judge(
@@ -67,6 +75,20 @@ def _judge(
     )
 
 
+def range_of_rates(
+    intervals: Array, alternatives: list[Alternative], margin: float
+) -> tuple[Array, Array]:
+    """Widen the (2, populations, populations) ``intervals`` of the rates as `_judge` would.
+
+    ``margin`` is a known doubt about their logarithms.
+    """
+    shifts = [each.rate_shifts for each in alternatives if each.rate_shifts is not None]
+    low, high = intervals
+    lowest = np.min([low * np.exp(-margin), *(low + shift for shift in shifts)], axis=0)
+    highest = np.max([high * np.exp(margin), *(high + shift for shift in shifts)], axis=0)
+    return np.maximum(lowest, 0), highest
+
+
 def has_failed(ratio: float | None) -> bool:
     """Return whether a fit has failed, given its MSD over one frame over the measured one."""
     return ratio is not None and not 1 / thresholds.STEPS_FAIL < ratio < thresholds.STEPS_FAIL
@@ -83,6 +105,15 @@ def misfit_margins(sizes: Mapping[str, float]) -> dict[str, float]:
         **dict.fromkeys(OF_KINDS, sizes.get("autocorrelation", 0.0) / 2),
         **dict.fromkeys(SHARES, 0.0),
     }
+
+
+def rate_margin(sizes: Mapping[str, float], step_ratio: float | None) -> float:
+    """Return the doubt about ln rate, given the ``sizes`` of the misfits by their check."""
+    if has_failed(step_ratio):
+        return math.log(100)
+    # Steps of the wrong size, or too few runs of one size, are what a wrong rate would leave.
+    misfit = math.e * (sizes.get("step_sizes", 0.0) + sizes.get("persistence", 0.0))
+    return thresholds.RATE_APPROXIMATION + misfit
 
 
 def judge_population(

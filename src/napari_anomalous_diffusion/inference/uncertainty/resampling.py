@@ -71,6 +71,8 @@ def resample_fit(model: Model, seed: int, progress: Progress) -> Uncertainty:
     model.objectives.report_to(progress)
     model.optimum.objective.progress = progress
     resamples = model.resample(rng, progress)
+    if resamples.estimate:
+        return Uncertainty(resamples.estimate, resamples.levels, resamples.plausible)
     uncertainty = Uncertainty(quantities(model.fit), resamples.levels, resamples.plausible)
     _complete_time_shares(uncertainty, model, rng)
     _add_molecule_shares(uncertainty, model.census.shares, len(model.segments))

@@ -18,6 +18,7 @@ from ..models.base import Model
 from ..models.exposure import HOPELESS
 from ..models.mixture import starts
 from ..models.mixture.template import motions_of
+from ..models.switching.model import SwitchingModel
 from ..populations.families import Family, LogNormalSize, Sharp
 from ..populations.mixture import Fit
 from ..selection import thresholds
@@ -30,6 +31,7 @@ from .artefacts import with_dim_fast_spots, without_drift, without_walls
 from .assumptions import Alternative, Assumption
 from .other_data import other_data, other_focal_planes, with_whole_tracks
 from .refits import IS_SHARE, NUMBERS, Refitter, matched_summary, minus, summarise
+from .switching import switching_alternatives
 from .wandering import wandering
 
 
@@ -184,6 +186,18 @@ def _other_exposures(base: Fit, model: Model) -> Iterator[tuple[str, Fit]]:
             yield Assumption.OTHER_EXPOSURE, base.at_exposure(exposure)
 
 
+def _without_artefacts(
+    model: Model, base: Fit, refitter: Refitter, seed: int, *, drifts: bool
+) -> list[Alternative]:
+    """Return the alternatives with any drift removed, and with any walls."""
+    alternatives: list[Alternative] = []
+    if drifts:
+        fitted_by = model.objectives.full.likelihood
+        exact = fitted_by if isinstance(fitted_by, ExactLikelihood) else refitter.likelihood
+        alternatives += without_drift(base, refitter, exact.longest, refitter.objective.progress)
+    return [*alternatives, *without_walls(base, refitter, seed)]
+
+
 def sensitivity_analysis(
     fitted: Fitted, settings: Settings, progress: Progress, *, misfits: bool, drifts: bool
 ) -> list[Alternative]:
@@ -195,6 +209,12 @@ def sensitivity_analysis(
     refitter = Refitter.on_sample(model.segments, progress)
     segments = refitter.segments
     base = base_of(model, refitter, settings)
+    if isinstance(model, SwitchingModel):
+        # Drift and walls bend the MSD alike whether or not molecules switch.
+        of_motion = _without_artefacts(model, base, refitter, settings.seed, drifts=drifts)
+        for each in of_motion:
+            each.shifts[:, IS_SHARE] = 0
+        return of_motion + switching_alternatives(model, progress, misfits=misfits)
     summary = refitter.summary(base)
     alternatives = []
     if not model.fits_steps:
@@ -224,15 +244,8 @@ def sensitivity_analysis(
             alternatives.append(Alternative(assumed, shifts, variant=variant))
     alternatives += _other_kinds(base, refitter, motions_of(settings), doubt)
     alternatives += other_data(base, refitter, progress.part(0.7, 0.9))
-    if drifts:
-        fitted_by = model.objectives.full.likelihood
-        longest = (
-            fitted_by.longest
-            if isinstance(fitted_by, ExactLikelihood)
-            else refitter.likelihood.longest
-        )
-        alternatives += without_drift(base, refitter, longest, progress.part(0.9, 0.9))
-    alternatives += without_walls(base, refitter, settings.seed)
+    refitter.objective.progress = progress.part(0.9, 0.9)
+    alternatives += _without_artefacts(model, base, refitter, settings.seed, drifts=drifts)
     # A fitted exposure says too little of the blur.
     if settings.exposure != "auto":
         alternatives += with_dim_fast_spots(base, refitter, doubt)

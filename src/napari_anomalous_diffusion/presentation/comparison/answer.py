@@ -101,7 +101,8 @@ def _model_in_words(comparison: Comparison) -> str:
     rows = population_rows(analysis)
     if len(rows) == 1:
         return "as one population" if rows[0].kind.moves else "as one immobile population"
-    return f"as {_listed([row.name for row in rows])} populations"
+    exchange = " that exchange" if analysis._findings.switching_model else ""
+    return f"as {_listed([row.name for row in rows])} populations{exchange}"
 
 
 def answer_of_comparison(

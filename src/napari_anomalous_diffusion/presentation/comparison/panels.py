@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from string import ascii_uppercase
 
-from ...comparison.quantities import OF_TRACKS, PLAIN
+from ...comparison.quantities import OF_TRACKS, PLAIN, is_kinetic
 from ...comparison.table import DEPENDS
 from ...results import Comparison
 from ..fit.rows import renamed
@@ -46,6 +46,7 @@ def offered_columns(comparison: Comparison) -> list[str]:
     def means_something(column: str) -> bool:
         quantity = quantity_of(comparison, column)
         is_lost_in_error = quantity.population in bound and quantity.scale != "share"
+        is_lost_in_error &= not is_kinetic(column)
         return not (is_lost_in_error or column.startswith((*OF_TRACKS, "mean_log_D")))
 
     cells = comparison.cells.drop(columns=[*_FACTS]).dropna(axis=1, how="all")

@@ -100,8 +100,12 @@ def quantity_of(comparison: Comparison, column: str, numbered_as_in: str | None 
         "log_D_apparent": (("apparent D",), apparent_unit(units), "log"),
         "confinement_sd": (("well sd",), units.length, "size"),
         "speed": (("speed",), speed_unit(units), "size"),
+        "log_dwell_time": (("stay",), units.time, "log"),
         "log_D_eff": (("measured", "D_eff"), apparent_unit(units), "log"),
         "alpha_msd": (("measured α",), "", "plain"),
     }
+    if target := column.partition("_to_")[2]:
+        name = population_rows(first)[int(target) - 1].name
+        return Quantity(column, (f"to {name}", "rate"), f"per {units.time}", "log", owner)
     stem = column.rpartition("_")[0] if population_of(column) else column
     return Quantity(column, *described.get(stem, ((stem,), "", "size")), owner)

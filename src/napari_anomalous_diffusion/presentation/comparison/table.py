@@ -8,7 +8,7 @@ import math
 
 import pandas as pd
 
-from ...comparison.quantities import PLAIN
+from ...comparison.quantities import PLAIN, is_kinetic
 from ...comparison.table import DEPENDS
 from ...results import Comparison
 from ..fit.tables import number_cell
@@ -76,6 +76,12 @@ def _with_interval(
         return "absent"
     value, low, high = on_shown_scale(quantity, value_in(comparison, condition, quantity.column))
     scale = "size" if quantity.scale == "log" else quantity.scale
+    if (
+        is_kinetic(quantity.column)
+        and comparison.conditions[condition]._findings.switching != "found"
+    ):
+        limit = low if "dwell" in quantity.column else high
+        return f"{'over' if limit is low else 'under'} {Number(limit, scale='size').text}"
     return number_cell(Number(value, low, high, scale=scale), before_interval)
 
 

@@ -41,9 +41,9 @@ _FOR_CAUSES: dict[str, Cure] = {
     Assumption.STRAYS_CUT: _TRACK_BETTER,
     Assumption.ALPHA_FREE: Cure("let α be fitted", motion="auto"),
     Assumption.EXACT_METHOD: Cure("use the exact method", method="exact"),
-    Assumption.SHORT_PIECES: Cure(
-        "try cutting tracks where their motion changes", changepoints=True
-    ),
+    Assumption.SHORT_PIECES: Cure("let molecules change population", switching="on"),
+    Assumption.HIDDEN_WRONG_LINKS: _TRACK_BETTER,
+    Assumption.NO_WRONG_LINKS: _TRACK_BETTER,
     Assumption.EVERY_SECOND_FRAME: Cure(
         "record at a second frame interval, as the motion depends on time scale"
     ),
@@ -92,7 +92,7 @@ def best_cure(analysis: Analysis, rows: list[PopulationRow]) -> Cure | None:
             return cure
     found = analysis._findings
     cures = _FOR_CAUSES | dict.fromkeys(_ABOUT_ERROR, _cure_for_error(found))
-    if analysis.settings.changepoints:
+    if analysis.settings._switching == "on" or found.switching == "not_found":
         del cures[Assumption.SHORT_PIECES]
     votes: Counter[Cure] = Counter()
     for row in rows:

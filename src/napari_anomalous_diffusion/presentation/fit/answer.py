@@ -88,7 +88,9 @@ def _headline(analysis: Analysis, count: int) -> str:
         tracks += f" that hold {1 - unfitted:.0%} of the steps"
     if analysis._tables.map is not None:
         return f"A map of α and D, from {tracks}. Taken as a whole:"
-    return f"{_COUNTS[count - 1]} population{'s' if count > 1 else ''}, from {tracks}."
+    exchange = " that exchange" if analysis._findings.switching == "found" else ""
+    exchange *= analysis._findings.switching_model
+    return f"{_COUNTS[count - 1]} population{'s' if count > 1 else ''}{exchange}, from {tracks}."
 
 
 def answer_of(

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from ...findings import Findings
 from ...messages import counted
 from ...notices import has_code
@@ -13,6 +11,7 @@ from ..labels import rounded
 from ..measured import about_measured
 from ..numbers import Number
 from ..segments import segmentation_of
+from .kinetics import about_changes
 from .misfit import misfit_of
 from .rows import camera_ignored, error_trends, has_apparent_D, population_rows
 from .shares import about_shares, meaning_of_shares
@@ -47,7 +46,9 @@ def _about_model(analysis: Analysis) -> Iterator[str]:
         yield f"Model: {found.model}{how}; {shape}."
     if analysis.populations is not None:
         yield f"Fitted: {segmentation_of(analysis)}."
-    if settings.n_points == "all":
+    if found.switching_model and found.switching:
+        yield "Molecules may change population at any moment, so whole tracks were fitted."
+    elif settings.n_points == "all":
         median = analysis.segments["n_points"].median()
         yield (
             "Whole tracks were used: segments of one length would leave out the short ones, "
@@ -111,22 +112,7 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
 
 
 def _about_changes(analysis: Analysis) -> Iterator[str]:
-    """Yield the number of change points, the mean stay in each population, and the transitions."""
-    tables = analysis._tables
-    unit = analysis._findings.units.time
-    if (changes := tables.changepoints) is not None:
-        tracks = len(changes.drop_duplicates(["source", "track_id"]))
-        yield f"{counted(len(changes), 'change')} of motion found in {counted(tracks, 'track')}."
-    if tables.dwell_times is None or tables.transitions is None:
-        return
-    for row in tables.dwell_times.itertuples():
-        text = f"{row.dwell_time:.3g} {unit} ({row.dwell_time_low:.3g}–{row.dwell_time_high:.3g})"
-        if pd.isna(row.dwell_time):
-            text = f"over {row.dwell_time_low:.3g} {unit}; none was seen to end"
-        yield f"Mean stay in population {row.population}: {text}."
-    seen = tables.transitions.query("count > 0").to_numpy()
-    if moves := [f"{start:.0f}→{end:.0f}: {count:.0f}" for start, end, count, *_ in seen]:
-        yield f"Transitions seen: {', '.join(moves)}."
+    return about_changes(analysis, {row.number: row.name for row in population_rows(analysis)})
 
 
 def _about_populations(analysis: Analysis) -> Iterator[str]:

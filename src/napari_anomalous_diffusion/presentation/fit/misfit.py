@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...findings import CERTAIN, FitCheck, counts_towards_misfit
+from ...findings import CERTAIN, FitCheck
 from ...notices import has_code
 from ...results import Analysis
 from ..labels import p_text
@@ -85,7 +85,7 @@ def misfit_of(analysis: Analysis) -> Misfit:
     found = analysis._findings
     checks = found.goodness_of_fit.checks if found.goodness_of_fit else {}
     verdicts = {
-        name: check.verdict if counts_towards_misfit(name, found.switching_model) else "uncounted"
+        name: check.verdict if found.counts_towards_misfit(name) else "uncounted"
         for name, check in checks.items()
     }
     # The warning also covers segments that fit no population, which no check measures.

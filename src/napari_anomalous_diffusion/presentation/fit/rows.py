@@ -198,7 +198,8 @@ def population_rows(analysis: Analysis) -> list[PopulationRow]:
             alpha_sd=_read(record, "alpha_sd", "plain", alpha),
             D_sd=_read(record, "D_sd", "size", alpha, leading_D),
             rho=_read(record, "rho", "plain", alpha, leading_D),
-            alpha_held=alpha.value == 1 and "brownian" in analysis.settings._motions,
+            alpha_held=number in found.alpha_held
+            or (alpha.value == 1 and "brownian" in analysis.settings._motions),
             confinement_sd=sd,
             relaxation_time=_read_derived(
                 record, "relaxation_time", confinement_sd=2, D_apparent=-1

@@ -4,6 +4,7 @@
 is narrow.
 """
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from ...findings import Units
 from ...results import Analysis
 from ..labels import apparent_unit
 from ..numbers import UNDETERMINED, Number
+from .kinetics import stays_of
 from .rows import PopulationRow, has_apparent_D, population_rows
 
 # With a larger standard deviation of alpha, one word for the motion would not suit all tracks.
@@ -65,8 +67,15 @@ def _motion_cell(row: PopulationRow, units: Units, before_interval: str) -> str:
     )
 
 
+def _stay_cell(stay: Number, before_interval: str) -> str:
+    """Return a mean stay, or just its limit if that is all that is known."""
+    if stay.undetermined and stay.high == math.inf and stay.range_text:
+        return stay.range_text
+    return number_cell(stay, before_interval)
+
+
 def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataFrame:
-    """Return the table of the answer: each population's name, share, apparent D and motion."""
+    """Return the table of the answer: each population's name, share, D, motion and any stay."""
     units = analysis._findings.units
     rows = population_rows(analysis)
     size = f"apparent D{before_interval}({apparent_unit(units)})"
@@ -75,6 +84,7 @@ def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataF
     motion = "α"
     if any(row.moves_without_alpha for row in rows):
         motion = f"α, well sd{before_interval}or speed"
+    stays = stays_of(analysis)
     table = []
     for row in rows:
         # No limit is given: at a low alpha, blur could hide much motion within the exposure.
@@ -89,6 +99,10 @@ def population_cells(analysis: Analysis, before_interval: str = " ") -> pd.DataF
                 motion: _motion_cell(row, units, before_interval),
             }
         )
+        if stay := stays.get(row.number):
+            table[-1][f"stays for{before_interval}({units.time})"] = _stay_cell(
+                stay, before_interval
+            )
     return pd.DataFrame(table)
 
 

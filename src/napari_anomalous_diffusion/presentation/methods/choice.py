@@ -60,10 +60,12 @@ def _about_count(analysis: Analysis) -> Iterator[str]:
         yield f"The number of components was chosen automatically, starting from {_BIC}."
         return
     if needed := max(each.needed or 0 for each in decisions):
+        each = f"{thresholds.GAIN_PER_SEGMENT:g} for each segment"
+        if found.switching_model:
+            each = f"{thresholds.GAIN_PER_STEP_OF_STATE:g} for each step"
         yield (
             f"Components were added while each lowered {_BIC} by more than {needed:.0f} "
-            f"({thresholds.STRONG:g} plus {thresholds.GAIN_PER_SEGMENT:g} for each segment "
-            "compared) and all stood apart."
+            f"({thresholds.STRONG:g} plus {each} compared) and all stood apart."
         )
     else:
         yield f"The number of components was chosen by {_BIC}."
@@ -93,7 +95,10 @@ def methods_of_choice(analysis: Analysis) -> Iterator[str]:
     if any(each.question == "study" for each in found.decisions):
         yield "The components were those chosen for the whole study."
         return
-    for decision in found.decisions:
+    # A switching model has replaced the mixture, and all that was chosen about that.
+    for decision in (
+        d for d in found.decisions if (d.model == "switching") == found.switching_model
+    ):
         was_replaced = decision.reason == "wide_spread" and decision.chosen != found.model
         if decision.question == "shape" and not was_replaced:
             yield _about_shape(decision)

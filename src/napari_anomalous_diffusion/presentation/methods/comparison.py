@@ -43,7 +43,10 @@ def _methods_of_model(comparison: Comparison) -> Iterator[str]:
             "the Bayesian information criterion was kept, with equal weight for each condition."
         )
     elif first._findings.switching_model:
-        yield "All conditions were given the number of states that most supported by themselves."
+        yield (
+            "At least half of the conditions had a switching model by themselves, so all were "
+            "given one, with the number of states that most of those supported."
+        )
     yield (
         "Each condition was fitted to all its recordings together, with its own values and camera, "
         "as stated under its name."
@@ -66,8 +69,11 @@ def _methods_of_units(comparison: Comparison, design: Replication) -> Iterator[s
             f"({describe_sizes(design)})."
         )
         return
-    if any(fit._tables.map is not None for fit in comparison.conditions.values()):
+    fits = comparison.conditions.values()
+    if any(fit._tables.map is not None for fit in fits):
         yield f"Each {word}'s values came from a map of that {word} alone."
+    elif any(fit._findings.switching for fit in fits if fit._findings.switching_model):
+        yield f"Each {word} was refitted from its condition's fit, with a weak prior about that."
     else:
         yield (
             f"Each {word} was refitted from its condition's fit, with a weak prior about that fit, "
@@ -97,7 +103,7 @@ def _methods_of_tests(comparison: Comparison, design: Replication) -> Iterator[s
         yield f"Means are those of the fitted true motion of mobile particles{without}."
     scales = {quantity.scale for quantity in quantities}
     if "log" in scales:
-        yield "D and the MSD were compared as logarithms, and are given as fold changes."
+        yield "D, the MSD and any stays were compared as logarithms, and are given as fold changes."
     if "share" in scales:
         yield "Where a population had few tracks, its share's error was at least the binomial one."
     tests: dict[str, list[str]] = {}

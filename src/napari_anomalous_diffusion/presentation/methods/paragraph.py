@@ -19,6 +19,7 @@ from .comparison import methods_of_comparison
 from .motion import first_kind, methods_of_kinds
 from .preparation import has_gaps, methods_of_preparation
 from .shares import methods_of_search_range, methods_of_shares
+from .switching import methods_of_switching
 
 CITATION = (
     "Y. Lanoiselée, G. Pagnini and A. Wyłomańska, Super-resolved anomalous diffusion: deciphering "
@@ -75,25 +76,16 @@ def _about_camera(analysis: Analysis) -> Iterator[str]:
 
 def _about_gaps(analysis: Analysis) -> Iterator[str]:
     """Yield what became of the steps across missed frames. Segments of fixed length have none."""
-    if count := analysis._findings.left_out.get("steps across gaps"):
+    if analysis._findings.switching_model and analysis._findings.switching:
+        if has_gaps(analysis):
+            yield "The state was followed through gaps, but the steps across them were not fitted."
+    elif count := analysis._findings.left_out.get("steps across gaps"):
         yield (
             f"Steps across gaps ({count:,}) did not enter the likelihood, as the tracker had "
             "limited their length."
         )
     elif analysis.settings.n_points == "all" and has_gaps(analysis):
         yield "A step across a gap was fitted with its true duration; no point was filled in."
-
-
-def _about_dwell_times(analysis: Analysis) -> Iterator[str]:
-    if analysis._tables.dwell_times is None:
-        return
-    source = "counted at the cuts, which misses brief visits"
-    if analysis._findings.switching_model:
-        source = "that the switching model expects, visits too brief to cut out included"
-    yield (
-        f"A mean dwell time is the time observed in a component divided by the exits {source}. "
-        "Its interval is that of a Poisson count of exits."
-    )
 
 
 def _about_intervals(analysis: Analysis) -> Iterator[str]:
@@ -194,7 +186,7 @@ def _about_fit(analysis: Analysis) -> Iterator[str]:
         yield "For a component with no α, it is the error-free MSD at Δt divided by 2dΔt."
     if analysis._findings.model == "spread" and any(row.kind.moves for row in rows):
         yield "D is a component's mean, and its spread the standard deviation of ln D."
-    yield from _about_dwell_times(analysis)
+    yield from methods_of_switching(analysis)
     yield from _about_intervals(analysis)
     yield from _about_ranges(analysis)
     yield f"The random seed was {analysis.settings.seed}."

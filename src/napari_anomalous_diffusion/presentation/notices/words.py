@@ -8,10 +8,18 @@ from ...notices import AS_SAVED, Notice
 from .comparison import ABOUT_A_COMPARISON
 from .fit import ABOUT_A_FIT
 from .reading import ABOUT_READING
+from .switching import ABOUT_SWITCHING
 from .templates import fill
 from .tracks import ABOUT_TRACKS
 
-TEMPLATES = ABOUT_READING | ABOUT_TRACKS | ABOUT_A_FIT | ABOUT_A_COMPARISON | {AS_SAVED: "{text}"}
+TEMPLATES = (
+    ABOUT_READING
+    | ABOUT_TRACKS
+    | ABOUT_A_FIT
+    | ABOUT_SWITCHING
+    | ABOUT_A_COMPARISON
+    | {AS_SAVED: "{text}"}
+)
 
 
 def word(notice: Notice, front_end: FrontEnd = COMMAND) -> str:

@@ -1,197 +1,186 @@
-"""Discrete populations fitted to whole tracks that switch between them.
+"""The likelihood of a switching model, as a function of its parameters.
 
-Pieces between change points hold missed visits and misplaced ends, and fitting them alone makes
-false populations in between. The switching model sums over every way of cutting, so it does not.
+It is that of each chain's steps given the chain's length, as a mixture's is. So the two can be
+weighed against each other, and neither depends on how molecules bleach or tracks were filtered.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
+from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import Array, log_sum_exp
+from ....arrays import Array
 from ....parameters import Parameter
 from ....progress import Progress
-from ....tracks.segments import Segments
-from ...kernels.forward_backward import Expected, forward, scaled
-from ...likelihood.linking import log_chances
-from ...optimiser.ascent import Evaluation, information, maximise
+from ...kernels.recursions import powers_of
+from ...kernels.switching import Slopes, Weights, sum_over_paths
+from ...optimiser.ascent import Evaluation
 from ...optimiser.layout import Layout
-from ...populations.mixture import Fit
-from ..base import LogLikelihood
-from ..exposure import NEARLY_ZERO
-from .markov import ChainBatch, Chains, States
+from ...populations.mixture import Fit, Mixture
+from .chains import Chains
+from .densities import MEMORY, StepLaws, prior_of_variants, step_laws
+from .routes import Exchange, routes_of, transfer_matrix, weights_of
 
-# Steps that are fitted. They hold thousands of stays; more would add time and little precision.
-_MOST_STEPS = 80_000
-# Steps in the longest chain. Chains run side by side, so shorter ones are quicker.
-_CHAIN_STEPS = 200
-# The nudge for derivatives, which is ten times the usual since the sums are in single precision.
-_DIFFERENCE = 1e-5
-
-
-# The logarithm of the odds per step of one change: from never to every few steps.
-_ODDS = Parameter("odds", "odds of a change", -13.0, -0.5, 1.5)
-# Steps in a typical stay. Each stay is one draw of a population, which is what the BIC counts.
-_STEPS_PER_STAY = 30
+# Per frame. The rate itself is fitted, and not its logarithm, so that none is an ordinary value.
+RATE = Parameter("rate", "rate of a change", 1e-7, 4.0, 0.4)
+_TILT = Parameter("tilt", "tilt", -4.0, 4.0, 0.4, describes_motion=False)
+# Its square is the chance of a wrong link: from as good as none to one step in six.
+WRONG = Parameter("wrong", "chance of a wrong link", 0.003, 0.4, 0.1, describes_motion=False)
+# The nudge for derivatives: far above rounding errors, and far below any standard error.
+NUDGE = 1e-7
 
 
-def chains_to_fit(whole: Segments, seed: int) -> ChainBatch:
-    """Return the stretches of ``whole`` tracks that a switching model is fitted to."""
-    # Curvature and intervals come from the scatter between chains, so there must be enough.
-    longest = int(np.clip(whole.lengths.sum() / 30, 25, _CHAIN_STEPS))
-    chains = Chains.of(whole, longest, margin=0).sample(_MOST_STEPS, np.random.default_rng(seed))
-    return chains.batches(2 * _MOST_STEPS)[0]
+@dataclass(frozen=True)
+class Form:
+    """A switching model without values.
+
+    Attributes
+    ----------
+    mixture
+        The states and the recording. Its weights are those of a chain's two ends.
+    exchanges
+        Whether molecules change state at all. If not, only wrong links seem to.
+    """
+
+    mixture: Mixture
+    exchanges: bool = True
+
+    def __len__(self) -> int:
+        return len(self.mixture)
+
+    @cached_property
+    def rate_names(self) -> list[str]:
+        """The names of the rates, row by row."""
+        return [f"rate.{i}.{j}" for i, j in permutations(range(len(self)), 2)]
+
+    @cached_property
+    def layout(self) -> Layout:
+        own = {f"wrong.{k}": WRONG for k in range(len(self))}
+        if self.exchanges:
+            own |= dict.fromkeys(self.rate_names, RATE)
+            own |= {f"tilt.{k}": _TILT for k in range(1, len(self))}
+        return self.mixture.layout + Layout(own)
+
+    def states_at(self, values: Mapping[str, float]) -> Fit:
+        """Return the states and the recording, given the parameters by name."""
+        return Fit(self.mixture, self.mixture.layout.vector(values))
+
+    def exchange_at(self, values: Mapping[str, float]) -> Exchange:
+        count = len(self)
+        rates = np.zeros((count, count))
+        rates[~np.eye(count, dtype=bool)] = [values.get(name, 0.0) for name in self.rate_names]
+        tilt = np.array([values.get(f"tilt.{k}", 0.0) for k in range(count)])
+        return Exchange(rates, tilt, np.array([values[f"wrong.{k}"] for k in range(count)]))
+
+
+class Paths(NamedTuple):
+    """What the paths of states weigh, before any step is seen.
+
+    ``ends`` is (kinds of chain, states), as `Chains.kinds` lists them. With it and the ``weights``,
+    the paths of each chain add up to 1.
+    """
+
+    weights: Weights
+    ends: Array
 
 
 class SwitchingSurface:
-    """A `Surface` with a term for each chain: its log-density, but for a constant.
+    """A `Surface` with a term for each group of ``chains``: its log-density under a ``form``."""
 
-    Its parameters are those of the mixture of ``start``, whose weights hold at the beginning of a
-    chain, and the odds of each change.
-    """
-
-    def __init__(self, batch: ChainBatch, start: Fit, progress: Progress) -> None:
-        self.batch = batch
+    def __init__(
+        self, chains: Chains, form: Form, progress: Progress, memory: int = MEMORY
+    ) -> None:
+        self.chains = chains
+        self.form = form
+        self.layout = form.layout
         self.progress = progress
-        held = ["exposure"] if start.recording.exposure < NEARLY_ZERO else []
-        start = start.without_trends().holding(*held)
-        self.mixture = start.mixture
-        self._is_change = ~np.eye(len(self.mixture), dtype=bool)
-        self.odds_names = [f"odds.{i}.{j}" for i, j in np.argwhere(self._is_change)]
-        self.layout = self.mixture.layout + Layout(dict.fromkeys(self.odds_names, _ODDS))
-        # At first, one step in fifty changes, to each population by its weight.
-        odds = np.log(0.02 * np.tile(start.weights + 0.01, (len(self.mixture), 1)))[self._is_change]
-        self.start = self.layout.vector(
-            start.values | dict(zip(self.odds_names, odds, strict=True))
+        self.memory = min(memory, int(chains.pieces.durations.max()))
+        self._of_steps = {*form.mixture.owners, *form.mixture.free}
+        self._last: tuple[Array, Evaluation, Slopes] | None = None
+
+    def laws_at(self, theta: Array) -> StepLaws:
+        return step_laws(self.form.states_at(self.layout.named(theta)), self.chains, self.memory)
+
+    @cached_property
+    def prior(self) -> Array:
+        """(chains, variants) The chance of each variant."""
+        return prior_of_variants(self.form.mixture, self.chains)
+
+    @cached_property
+    def mean_prior(self) -> Array:
+        """(variants,) The same over all chains."""
+        return self.prior.mean(axis=0)
+
+    def weights_at(self, exchange: Exchange, laws: StepLaws) -> Weights:
+        """Return the weights of stays and routes, with the losses of the mean variant."""
+        return weights_of(exchange, self.mean_prior @ laws.kept)
+
+    def paths_at(self, theta: Array, laws: StepLaws) -> Paths:
+        values = self.layout.named(theta)
+        weights = self.weights_at(self.form.exchange_at(values), laws)
+        transfer = transfer_matrix(weights)
+        growth = abs(np.linalg.eigvals(transfer)).max()
+        durations, log_length, _ = self.chains.kinds
+        powers = powers_of(transfer / growth, durations.max())[durations]
+        # Where changes are rare, these give the tracks of each length the mixture's weights.
+        of_tracks = self.form.states_at(values).weights_at(log_length)
+        ends = np.sqrt((of_tracks + 1e-12) / (np.einsum("ckk->ck", powers) + 1e-12))
+        ends /= np.sqrt(np.einsum("ci,cij,cj->c", ends, powers, ends))[:, None]
+        return Paths(Weights(weights.stay / growth, weights.route / growth), ends)
+
+    def summed(self, laws: StepLaws, paths: Paths, **wanted: bool) -> tuple[Array, Slopes]:
+        """Return each chain's log-density, and the slopes if ``wanted``: see the kernel."""
+        self.progress()
+        return sum_over_paths(
+            self.chains.steps,
+            routes_of(len(self.form)),
+            laws.densities,
+            paths.weights,
+            paths.ends[self.chains.kinds[2]],
+            self.prior,
+            **wanted,
         )
 
-    def fit_at(self, theta: Array) -> Fit:
-        """Return the populations and the recording of a (parameters,) vector."""
-        return Fit(self.mixture, self.layout.part(theta, self.mixture.layout.names))
-
-    def moves(self, theta: Array) -> Array:
-        """Return the (populations, populations) chance per step of changing from row to column."""
-        log_odds = np.zeros(self._is_change.shape)
-        log_odds[self._is_change] = self.layout.part(theta, self.odds_names)
-        return np.exp(log_odds - log_sum_exp(log_odds)[:, None]) * self._is_change
-
-    def _log_emissions(self, theta: Array) -> Array:
-        """Return each step's log-density in each hidden state: (steps, ages, populations)."""
-        fit = self.fit_at(theta)
-        ndim = self.batch.chains.pieces.ndim
-        errors = np.vstack([fit.recording.errors_of(nodes, ndim) for nodes in fit.populations])
-        states = States(fit.populations, errors, fit.recording.exposure)
-        log_emissions = self.batch.log_emissions(states, self.progress, np.float64)
-        if fit.recording.max_step:
-            chances = [log_chances(nodes, fit.recording, ndim) for nodes in fit.populations]
-            of_any, of_following = np.hstack(chances)
-            # At an age of 0, a step is the first in its state.
-            log_emissions -= of_any
-            log_emissions[:, 1:] -= of_following
-        return log_emissions
-
-    def expected(self, theta: Array) -> Expected:
-        """Return the posterior of each step's state, and of the changes."""
-        emissions = scaled(self._log_emissions(theta))[0]
-        weights = self.fit_at(theta).weights
-        return self.batch.expected(emissions, weights, self.moves(theta), self.progress)
+    def log_densities(self, theta: Array) -> Array:
+        """Return (chains,) the log-density of each chain's steps."""
+        laws = self.laws_at(theta)
+        return self.summed(laws, self.paths_at(theta, laws))[0]
 
     def terms(self, theta: Array) -> Array:
-        emissions, top = scaled(self._log_emissions(theta))
-        weights = self.fit_at(theta).weights
-        *_, scale = forward(emissions, self.batch.alive, weights, self.moves(theta), self.progress)
-        return np.bincount(self.batch.chain, top + np.log(scale.ravel(), dtype=float))
+        return np.bincount(self.chains.group, self.log_densities(theta))
 
     def evaluate(self, theta: Array) -> Evaluation:
-        """By Fisher's identity, the score is that of the path of states, averaged over paths."""
-        mixture = self.mixture
-        chain = self.batch.chain
-        log_emissions = self._log_emissions(theta)
-        emissions, top = scaled(log_emissions.copy())
-        weights = self.fit_at(theta).weights
-        moves = self.moves(theta)
-        found = self.batch.expected(emissions, weights, moves, self.progress, by_chain=True)
-        nudges = self.layout.nudges(theta, _DIFFERENCE)
+        return self.evaluate_with_slopes(theta)[0]
 
-        def slopes(names: list[str]) -> Array:
-            """Return the (populations, chains) slopes along these parameters together."""
-            nudge = min(nudges[name] for name in names)
-            change = self._log_emissions(self.layout.shifted(theta, names, nudge)) - log_emissions
-            by_step = np.einsum("tag,tag->gt", found.states, change)
-            return np.array([np.bincount(chain, of_one) for of_one in by_step]) / nudge
+    def evaluate_with_slopes(self, theta: Array) -> tuple[Evaluation, Slopes]:
+        """Return the evaluation, and the slopes behind it. A climb often asks twice in a row."""
+        if self._last is None or not np.array_equal(self._last[0], theta):
+            self._last = theta, *self._evaluate(theta)
+        return self._last[1:]
 
-        scores = {name: slopes([name]).sum(axis=0) for name in mixture.free}
-        # A population's parameters touch its own state alone, so one of each is nudged at once.
-        own = [
-            [name for name, owner in mixture.owners.items() if owner == k]
-            for k in range(len(mixture))
-        ]
-        for one_of_each in zip_longest(*own):
-            names = [name for name in one_of_each if name]
-            together = slopes(names)
-            scores |= {name: together[mixture.owners[name]] for name in names}
-        scores.update(zip(mixture.weight_names, (found.first - weights).T[1:], strict=True))
-        surplus = found.changes - found.time[..., None] * moves
-        scores.update(zip(self.odds_names, surplus[:, self._is_change].T, strict=True))
-        terms = np.bincount(chain, top + found.log_scale)
-        return Evaluation(terms, self.layout.matrix(scores, len(terms)))
+    def _evaluate(self, theta: Array) -> tuple[Evaluation, Slopes]:
+        """One pass gives the slopes along every table. The chain rule does the rest."""
+        group = self.chains.group
+        laws = self.laws_at(theta)
+        paths = self.paths_at(theta, laws)
+        log_densities, slopes = self.summed(laws, paths, with_slopes=True)
+        terms = np.bincount(group, log_densities)
+        along_ends = np.zeros((len(terms), *paths.ends.shape))
+        np.add.at(along_ends, (group, self.chains.kinds[2]), slopes.ends)
+        along = [*slopes.densities, slopes.stay.sum((1, 2)), slopes.route.sum((1, 2)), along_ends]
 
+        def tables(laws: StepLaws, paths: Paths) -> Array:
+            parts = (*laws.densities, *paths.weights, np.log(paths.ends))
+            return np.concatenate([part.ravel() for part in parts])
 
-@dataclass(frozen=True, eq=False)
-class SwitchingFit:
-    """A switching model at the (parameters,) vector ``theta``."""
-
-    surface: SwitchingSurface
-    theta: Array
-    converged: bool
-
-    @classmethod
-    def climbing(
-        cls, surface: SwitchingSurface, start: Array, iterations: int, tolerance: float
-    ) -> "SwitchingFit":
-        """Return the fit at the maximum that is nearest to the vector ``start``."""
-        best = maximise(surface, start, iterations, tolerance)
-        return cls(surface, best.theta, best.converged)
-
-    @property
-    def fit(self) -> Fit:
-        return self.surface.fit_at(self.theta)
-
-    @property
-    def chains(self) -> Segments:
-        """The stretches of tracks that were fitted."""
-        chains = self.surface.batch.chains
-        return Segments(chains.pieces.pool, chains.starts, chains.sizes + 1)
-
-    def _as_densities(self, terms: Array) -> Array:
-        """Return the surface's (chains,) terms with their constant, as a mixture's have it."""
-        chains = self.chains
-        return terms - (chains.lengths - 1) * chains.ndim * np.log(2 * np.pi) / 2
-
-    @cached_property
-    def evaluation(self) -> Evaluation:
-        found = self.surface.evaluate(self.theta)
-        return Evaluation(self._as_densities(found.terms), found.scores)
-
-    @cached_property
-    def log_likelihood(self) -> LogLikelihood:
-        terms = self._as_densities(self.surface.terms(self.theta))
-        n_stays = max((self.chains.lengths - 1).sum() / _STEPS_PER_STAY, 10)
-        # A chain forgets its state within a few stays, so those of one track do not repeat it.
-        cluster = np.arange(len(terms))
-        count = len(self.surface.mixture)
-        return LogLikelihood(terms, cluster, n_stays, len(self.theta), count, self.converged)
-
-    def leaving_errors(self) -> Array:
-        """Return the (populations,) standard error of the logarithm of each rate of leaving."""
-        surface = self.surface
-        covariance = np.linalg.inv(information(self.evaluation.scores, surface.layout))
-        nudge = 1e-6
-        nudged = (
-            surface.layout.shifted(self.theta, [name], nudge) for name in surface.layout.names
-        )
-        rates = np.log([surface.moves(theta).sum(axis=1) for theta in nudged])
-        gradient = (rates - np.log(surface.moves(self.theta).sum(axis=1))) / nudge
-        return np.sqrt(np.einsum("ik,ij,jk->k", gradient, covariance, gradient))
+        here = tables(laws, paths)
+        changes = []
+        for name, nudge in self.layout.nudges(theta, NUDGE).items():
+            nudged = self.layout.shifted(theta, [name], nudge)
+            nudged_laws = self.laws_at(nudged) if name in self._of_steps else laws
+            changes.append((tables(nudged_laws, self.paths_at(nudged, nudged_laws)) - here) / nudge)
+        flat = np.hstack([part.reshape(len(terms), -1) for part in along])
+        return Evaluation(terms, flat @ np.array(changes).T), slopes

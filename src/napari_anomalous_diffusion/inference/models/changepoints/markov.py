@@ -1,4 +1,4 @@
-"""Tracks whose motion switches: a hidden Markov model over nodes.
+"""Tracks whose motion may change to any of many candidates: a hidden Markov model over nodes.
 
 A step's density is the exact, camera-aware one, given the steps since the last change, of which
 at most MEMORY are kept. So the hidden state is a node and an age, and cost is linear in length.
@@ -10,11 +10,9 @@ import numpy as np
 
 from ....arrays import Array, groups_of, offsets_of, owner_of, rank_within
 from ....motion import QuadraturePoints
-from ....motion.base import Speeds
 from ....progress import Progress
 from ....tracks.segments import Segments
 from ...kernels.forward_backward import Expected, forward_backward
-from ...kernels.steady_speed import log_gain_of_speed
 from ...likelihood.blocks import step_covariance
 
 # Earlier steps on which a step's density depends. Older ones add little, and each costs a state.
@@ -62,17 +60,6 @@ class States:
         curves += self.errors[:, axis, None] * (lags > 0)
         return step_covariance(curves[:, which.reshape(len(times), -1)])
 
-    def speeds(self) -> list[tuple[int, Speeds]]:
-        """Return each node that has a steady speed, with the law of that."""
-        first = offsets_of(np.array([len(nodes) for nodes in self.groups]))
-        return [
-            (start + index, speeds)
-            for start, nodes in zip(first, self.groups, strict=False)
-            if nodes.speeds is not None
-            for index in range(len(nodes))
-            if (speeds := nodes.take(slice(index, index + 1)).speeds)
-        ]
-
     def predictors(self, durations: Array, axis: int) -> tuple[Array, Array]:
         """Return how to predict a step from those before it, for steps listed newest first.
 
@@ -110,14 +97,14 @@ class Chains:
     core: Array
 
     @classmethod
-    def of(cls, pieces: Segments, longest: int = _CORE, margin: int = _MARGIN) -> "Chains":
+    def of(cls, pieces: Segments) -> "Chains":
         steps = pieces.lengths - 1
-        counts = -(-steps // longest)
+        counts = -(-steps // _CORE)
         piece = owner_of(counts)
         rank = rank_within(counts)
         core = np.column_stack([rank, rank + 1]) * steps[piece, None] // counts[piece, None]
-        first = np.maximum(core[:, 0] - margin, 0)
-        last = np.minimum(core[:, 1] + margin, steps[piece])
+        first = np.maximum(core[:, 0] - _MARGIN, 0)
+        last = np.minimum(core[:, 1] + _MARGIN, steps[piece])
         return cls(pieces, pieces.starts[piece] + first, last - first, core - first[:, None])
 
     def take(self, chosen: Array) -> "Chains":
@@ -176,8 +163,9 @@ class ChainBatch:
             np.maximum(squares, least)
         )
 
-    def log_emissions(self, states: States, progress: Progress, dtype: type = np.float32) -> Array:
+    def log_emissions(self, states: States, progress: Progress) -> Array:
         """Return each step's log-density, up to a constant, shaped (steps, ages, nodes)."""
+        dtype = np.float32
         result: Array = np.empty((len(self.rows), (MEMORY + 1) * len(states)), dtype)
         for durations, rows in self._patterns:
             progress()
@@ -194,13 +182,6 @@ class ChainBatch:
                 misfit = surprise
                 constant = constant + log_deviation.ravel()
             result[rows] = np.subtract(-constant.astype(dtype), misfit, out=surprise)
-            for node, speeds in states.speeds():
-                axes = range(len(self._steps))
-                covariances = np.array([states.covariance(durations, axis)[node] for axis in axes])
-                gain = log_gain_of_speed(
-                    self._steps[:, rows], durations, covariances, speeds.log_mean, speeds.log_sd
-                )
-                result[rows, node :: len(states)] += gain
         np.maximum(result, self._floor[:, None].astype(dtype), out=result)
         return result.reshape(len(result), MEMORY + 1, -1)
 
@@ -210,9 +191,8 @@ class ChainBatch:
         initial: Array,
         moves: Array,
         progress: Progress,
-        by_chain: bool = False,
     ) -> Expected:
         """Return what these chains say about the hidden states. See `forward_backward`."""
         return forward_backward(
-            emissions, self.alive, initial, moves, progress, counted=self.counted, by_chain=by_chain
+            emissions, self.alive, initial, moves, progress, counted=self.counted
         )

@@ -42,11 +42,6 @@ def whole_tracks(pool: Pool) -> Segments:
     return pieces.take(pieces.lengths >= 2 * MIN_POINTS)
 
 
-def for_switching(settings: Settings) -> Settings:
-    """Return the settings of a Markov model, which has sharp states and one localisation error."""
-    return settings.replace(model="discrete", error_spread=0, motion=settings._motions)
-
-
 def _candidates(log_steps: Array, recording: Recording, ndim: int) -> States:
     """Return fBm on a grid over the recorded sizes of step, and fixed particles at the smallest."""
     low, high = np.quantile(log_steps, [0.005, 0.998]) + np.array([-0.3, 0.3])

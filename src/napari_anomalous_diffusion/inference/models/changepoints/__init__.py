@@ -1,0 +1,1 @@
+"""Finding the frames at which a track's motion changes, with no populations assumed."""

@@ -1,0 +1,196 @@
+"""The density of a step in each state, and in each blend of states, as the camera records it.
+
+A track keeps one localisation error and one factor on D throughout. A *variant* is one pairing of
+those, and they are integrated out over a few of them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....arrays import Array
+from ....motion import QuadraturePoints
+from ....recording import Recording, losses
+from ....recording.recording import error_autocovariance
+from ...kernels.recursions import predictors_of
+from ...kernels.switching import Densities
+from ...populations.families import LogNormalSize, Sharp
+from ...populations.mixture import Fit, Mixture
+from .chains import Chains
+from .routes import blends_of, shares_of_variance
+
+# Earlier steps from which a step is predicted. Older ones add little.
+MEMORY = 7
+# Normal scores and their weights, which average a smooth function: of one normal number, and of
+# two.
+_ONE = np.zeros((1, 2)), np.ones(1)
+_THREE_ERRORS = np.array([[0, 0], [-(3**0.5), 0], [3**0.5, 0]]), np.array([4, 1, 1]) / 6
+_SIZES, _SIZE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_FIVE_SIZES = np.column_stack([0 * _SIZES, _SIZES]), _SIZE_WEIGHTS / _SIZE_WEIGHTS.sum()
+# A hexagon and its centre are as exact as three by three points would be, and have five sizes.
+_CORNERS = np.pi / 3 * np.arange(6)
+_SEVEN_OF_BOTH = (
+    np.vstack([[0, 0], 2 * np.column_stack([np.sin(_CORNERS), np.cos(_CORNERS)])]),
+    np.array([6, 1, 1, 1, 1, 1, 1]) / 12,
+)
+
+
+def _rule(mixture: Mixture) -> tuple[Array, Array]:
+    """Return the (points, 2) normal scores of the error and of the size, and their weights."""
+    recording = mixture.recording
+    errors_vary = "error_spread" in mixture.free or recording.error_spread > 0
+    errors_vary &= not recording.errors_stated
+    if any(isinstance(family, LogNormalSize) for family in mixture.families):
+        return _SEVEN_OF_BOTH if errors_vary else _FIVE_SIZES
+    return _THREE_ERRORS if errors_vary else _ONE
+
+
+def prior_of_variants(mixture: Mixture, chains: Chains) -> Array:
+    """Return the (chains, variants) chance of each variant."""
+    weights = _rule(mixture)[1]
+    if mixture.recording.errors_stated:
+        levels, level = chains.error_levels
+        return np.kron(np.eye(len(levels))[level], weights)
+    return np.tile(weights, (len(chains), 1))
+
+
+def variants_of(states: Fit, chains: Chains) -> tuple[Array, Array]:
+    """Return each variant's (variants,) error variance over the median, and score of size."""
+    errors, sizes = _rule(states.mixture)[0].T
+    if states.recording.errors_stated:
+        levels = chains.error_levels[0]
+        return np.repeat(levels, len(sizes)), np.tile(sizes, len(levels))
+    return np.exp(2 * states.recording.error_spread * errors), sizes
+
+
+def typical_particle(states: Fit, k: int) -> tuple[QuadraturePoints, float]:
+    """Return state ``k`` at its median size, and the standard deviation of its ln size."""
+    component = states.component(k)
+    sharp = Sharp(component.family.motion, component.family.own_error)
+    node = sharp.quadrature(component.parameters, states.recording.exposure, states.mixture.dt)
+    return node, float(np.sqrt(getattr(component.parameters, "variance", 0.0)))
+
+
+class StepLaws(NamedTuple):
+    """The ``densities`` of steps, and the (variants, blends) chance that each is ``kept``."""
+
+    densities: Densities
+    kept: Array
+
+
+def _covariances(states: Fit, chains: Chains, memory: int) -> tuple[Array, Array]:
+    """Return the (variants, states, lags) autocovariance of the motion, and the errors' variances.
+
+    Those are (variants, states, errors): one for all axes, or in 3-D that of z and that of y and x.
+    """
+    recording = states.recording
+    ndim = states.mixture.ndim
+    error_factors, size_scores = variants_of(states, chains)
+    motions = []
+    errors = []
+    for k in range(len(states.mixture)):
+        node, spread = typical_particle(states, k)
+        unit = node.motion.step_autocovariance(memory + 1, node.shape, recording.exposure)
+        size = np.exp(node.log_step + spread * size_scores)
+        # A steady velocity in any direction is taken to be Gaussian, with the same mean square.
+        motions.append(size[:, None] * unit + node.steady_msd(np.ones(1), ndim))
+        of_axes = recording.errors_of(node, ndim)[0, : 2 if ndim == 3 else 1]
+        errors.append(np.outer(error_factors, of_axes))
+    return np.stack(motions, axis=1), np.stack(errors, axis=1)
+
+
+def _chances(
+    variance: Array, motion: Array, recording: Recording, ndim: int
+) -> tuple[Array, Array]:
+    """Return the chances that steps of this variance are linked, and that they are recorded."""
+    linked = np.ones(variance.shape)
+    if recording.max_step:
+        linked = losses.chance_linked(variance, recording.max_step, ndim)
+    if not recording.focal_depth:
+        return linked, linked
+    return linked, linked * losses.chance_in_focus(
+        motion, recording.focal_depth, recording.focal_edge
+    )
+
+
+def _linked_together(covariance: Array, max_step: float, ndim: int) -> Array:
+    """Return what earlier steps, being linked too, add to ln of a step's chance of a link, by age.
+
+    The argument and the result are (variants, states, lags or ages). See `likelihood.linking`.
+    """
+    correlation = covariance / covariance[..., :1]
+    correlation[..., 1:] *= 1 - losses.shrinkage(covariance[..., :1], max_step, ndim)
+    left = predictors_of(correlation.reshape(-1, covariance.shape[-1]))[1]
+    return -ndim / 2 * np.log(left).reshape(covariance.shape)
+
+
+def _fresh_steps(
+    variance: Array, with_next: Array, n_states: int, squares: Array, axes: Array
+) -> tuple[Array, Array]:
+    """Return how to predict a step from the one before, whose blend of states is not known.
+
+    The two share a localisation error and an exposure. How much the earlier step says of those
+    depends on its variance, and its length is a guide to that.
+
+    Parameters
+    ----------
+    variance, with_next
+        (variants, blends, errors) That of a step, and (variants, blends, blends, errors) its
+        covariance with the next.
+    squares, axes
+        (levels,) Typical squared lengths of the earlier step, and (errors,) the axes of each error.
+
+    Returns
+    -------
+    weight, variance
+        (variants, levels + 1, blends, errors) The first level is for no earlier step at all.
+    """
+    n_blends = variance.shape[1]
+    # A stay has no age only after a route. A route more often follows a stay than another route.
+    prior = np.full((n_blends, n_blends), 0.5 / max(n_blends - n_states, 1))
+    prior[:n_states] = np.where(np.arange(n_blends) < n_states, 1e-9, 1)
+    mean = (variance @ axes / axes.sum())[:, None]
+    log_chance = -(axes.sum() * np.log(mean) + squares[:, None] / mean) / 2
+    chance = np.exp(log_chance - log_chance.max(axis=2, keepdims=True))
+    total = (chance @ prior)[..., None]
+    precision = np.einsum("vlb,bn,vbe->vlne", chance, prior, 1 / variance) / total
+    weight = np.einsum(
+        "vlb,vbne->vlne", chance, prior[..., None] * with_next / variance[:, :, None]
+    )
+    weight = np.concatenate([np.zeros_like(weight[:, :1]), weight / total], axis=1)
+    precision = np.concatenate([np.ones_like(precision[:, :1]), precision], axis=1)
+    return weight, variance[:, None] - weight**2 / precision
+
+
+def step_laws(states: Fit, chains: Chains, memory: int = MEMORY) -> StepLaws:
+    """Return the laws of the steps of some ``states``, given that they were linked."""
+    recording = states.recording
+    ndim = states.mixture.ndim
+    n_states = len(states.mixture)
+    axes = np.array([1.0, 2.0] if ndim == 3 else [float(ndim)])
+    motion, errors = _covariances(states, chains, memory)
+
+    time = blends_of(n_states)
+    shares = shares_of_variance(time, recording.exposure)
+    moved = motion[..., 0] @ shares.T
+    blend_errors = time @ errors
+    blend_variance = moved[..., None] + 2 * blend_errors
+    shared_motion = (shares * motion[:, None, :, 1]) @ shares.T
+    with_next = shared_motion[..., None] - np.minimum(
+        blend_errors[:, :, None], blend_errors[:, None]
+    )
+    weight, left = _fresh_steps(blend_variance, with_next, n_states, chains.typical_squares, axes)
+    linked, kept = _chances(blend_variance @ axes / ndim, moved, recording, ndim)
+    fresh_log_peak = -np.log(2 * np.pi * left) @ axes / 2 - np.log(linked)[:, None]
+
+    covariance = motion[:, :, None] + errors[..., None] * error_autocovariance(memory + 1)
+    predictors, variance = predictors_of(covariance.reshape(-1, memory + 1))
+    predictors = predictors.reshape(*covariance.shape, memory).swapaxes(2, 3)
+    variance = variance.reshape(covariance.shape).swapaxes(2, 3)
+    log_peak = -np.log(2 * np.pi * variance) @ axes / 2 - np.log(linked[:, :n_states, None])
+    if recording.max_step:
+        mean_covariance = covariance.swapaxes(2, 3) @ axes / ndim
+        log_peak -= _linked_together(mean_covariance, recording.max_step, ndim)
+
+    tables = predictors, 0.5 / variance, log_peak, weight, 0.5 / left, fresh_log_peak
+    return StepLaws(Densities(*map(np.ascontiguousarray, tables)), kept)
