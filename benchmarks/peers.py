@@ -1,6 +1,6 @@
-"""Spot-On and saspt on our tables of tracks, each with the settings that its authors recommend.
+"""Spot-On, saspt and ExTrack on our tracks, each with the settings that its authors recommend.
 
-Both need old libraries, so each runs as a script in an environment of its own, which is made on
+Some need old libraries, so each runs as a script in an environment of its own, which is made on
 first use. The scripts give the CPU time of the analysis alone, on one thread as ours is.
 """
 
@@ -22,6 +22,7 @@ PACKAGES = {
     # It calls numpy.float_, and imports pandas and xmltodict without asking for them.
     "fastspt": ["fastspt==16.1", "numpy<2", "lmfit~=1.3.4", "pandas<3", "xmltodict"],
     "saspt": ["saspt==0.4.0", "matplotlib<3.9", "pandas<3"],
+    "extrack": ["extrack==1.6.3"],
 }
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 BOUND_BELOW = 0.1  # µm²/s. saspt's quickstart sums the occupations below this D.
@@ -139,3 +140,12 @@ def saspt(table, scenario):
     D, weights = np.array(posterior["diff_coef"]), np.array(posterior["weights"])
     free = D >= BOUND_BELOW
     return posterior["seconds"], weights[~free].sum(), np.average(D[free], weights=weights[free])
+
+
+def extrack(table, dt, depth, free_D):
+    """Return ExTrack's seconds, rates of release and binding per frame, bound share and free D.
+
+    ``depth`` is that of the focal plane in µm, or None. ``free_D`` only guides its start.
+    """
+    options = {"dt": dt, "depth": depth or 100, "free_D": free_D}
+    return run("extrack", "extrack_peer.py", table[["particle", "frame", "x", "y"]], **options)

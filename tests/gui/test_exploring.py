@@ -249,3 +249,18 @@ def test_every_control_has_a_tooltip_and_fits_the_dock(viewer, dock, fitted):
         page = widget.findChild(QScrollArea)
         assert page.widget().width() <= page.viewport().width(), name
     assert viewer.window._qt_viewer.width() >= 1366 / 2
+
+
+def test_a_track_that_switches_is_coloured_step_by_step(viewer, dock, answer, tmp_path):
+    data = truth.switching(0, [(1, 0.001), (1, 0.5)], 25, 60, 15, 0.02)
+    add_tracks(dock, data, **PLACE)
+    fill_in(dock, exposure_ms=0, switching="on", quick=True)
+    click(dock, dock.populations.run)
+    assert "that exchange" in dock.populations.status.text()
+    is_free = overlay_of(dock).features["colour"].to_numpy() > 0.5
+    assert (is_free == data["state"].astype(bool)).mean() > 0.9
+    fill_in(dock, steps=True)
+    assert not dock.session.result_is_stale
+    answer(tmp_path)
+    click(dock, dock.export.export)
+    assert len(pd.read_csv(tmp_path / "steps.csv")) == 25 * 59

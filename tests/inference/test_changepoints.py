@@ -4,11 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import truth
-from napari_anomalous_diffusion.inference.models.switching.markov import ChainBatch, Chains, States
 from scipy import stats
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.inference.kernels.forward_backward import scaled
+from napari_anomalous_diffusion.inference.models.changepoints.markov import (
+    ChainBatch,
+    Chains,
+    States,
+)
 from napari_anomalous_diffusion.motion import FBM, QuadraturePoints
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 from napari_anomalous_diffusion.progress import SILENT

@@ -5,17 +5,11 @@ from functools import cache
 import numpy as np
 import pytest
 import truth
-from scipy import special
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.inference.models.switching.surface import (
-    SwitchingFit,
-    SwitchingSurface,
-    chains_to_fit,
-)
 from napari_anomalous_diffusion.inference.optimiser.quadratic import Weights
 from napari_anomalous_diffusion.inference.populations.quantities import quantities
-from napari_anomalous_diffusion.inference.selection.fitted import fit_segments
+from napari_anomalous_diffusion.pipeline.fitting import choose_model
 from napari_anomalous_diffusion.pipeline.preparation import prepare
 from napari_anomalous_diffusion.progress import SILENT
 
@@ -24,7 +18,7 @@ MODELS = {
     "mixture": {"model": "discrete", "components": 2},
     "nonparametric": {"model": "nonparametric"},
     "paper": {"model": "discrete", "components": 2, "method": "tamsd"},
-    "switching": {"model": "discrete", "components": 2, "changepoints": True},
+    "switching": {"model": "discrete", "components": 2, "switching": "on"},
 }
 each_model = pytest.mark.parametrize("name", MODELS)
 TOLD = truth.UNITS | truth.PLAIN | {"exposure": 0, "localization_error": 0, "max_step": "none"}
@@ -43,8 +37,7 @@ def two_cells(name):
 def fitted_to(tables, **options):
     settings = ad.Settings(**(TOLD | options))
     prepared = prepare([ad.read_tracks(table) for table in tables], settings, SILENT)
-    estimates = prepared.measured.estimates
-    return fit_segments(prepared.segments, estimates, len(prepared.cuts), settings, SILENT)
+    return choose_model(prepared, settings, SILENT).fitted
 
 
 @cache
@@ -53,14 +46,18 @@ def model_of(name):
 
 
 @each_model
-def test_each_stretch_of_track_has_a_log_likelihood_and_a_score(name):
+def test_each_term_has_a_log_likelihood_and_a_score(name):
     model = model_of(name)
     assert (model.switches, model.fits_steps) == (name == "switching", name != "paper")
     found = model.evaluate()
-    assert len(found.terms) == len(found.scores) == len(model.scored_segments)
+    assert len(found.terms) == len(found.scores) == len(model.source_of_terms)
     assert np.isfinite(found.terms).all()
     # At the maximum the scores cancel, to a small part of how much they scatter.
-    assert (abs(found.scores.sum(axis=0)) <= 0.3 * np.linalg.norm(found.scores, axis=0)).all()
+    scores = found.scores
+    if model.switches:
+        # These tracks have no wrong links, so the chances of those end at their lower limit.
+        scores = scores[:, model.along_tracks.theta > model.along_tracks.surface.layout.low]
+    assert (abs(scores.sum(axis=0)) <= 0.3 * np.linalg.norm(scores, axis=0)).all()
 
 
 @each_model
@@ -88,7 +85,7 @@ def measured_log_step(table):
 @each_model
 def test_a_refit_follows_its_weights(name):
     model = model_of(name)
-    weights = Weights(model.scored_segments.source, np.array([[1.0, 1.0], [2.0, 0.0], [0.0, 2.0]]))
+    weights = Weights(model.source_of_terms, np.array([[1.0, 1.0], [2.0, 0.0], [0.0, 2.0]]))
     same, first, second = (quantities(fit) for fit in model.refit(weights, SILENT))
     assert log_step(same) == pytest.approx(log_step(quantities(model.fit)), abs=0.02)
     if model.has_populations:
@@ -99,17 +96,3 @@ def test_a_refit_follows_its_weights(name):
         assert log_step(second) - log_step(first) == pytest.approx(shift, abs=0.03)
         cells = log_step(model.values_by_cell(SILENT))
         assert cells[1] - cells[0] == pytest.approx(shift, abs=0.03)
-
-
-def test_without_changes_the_switching_likelihood_is_that_of_the_mixture():
-    """So the two can be weighed against each other. Tracks are as long as the model's memory."""
-    rows = np.array([(0.6, SLOW, 0.4), (1.0, FAST, 0.6)])
-    table = truth.mixture(0, rows, 200, 9, 2, sigma=0.02)
-    model = fitted_to([table], model="discrete", components=2, localization_error=0.02).model
-    surface = SwitchingSurface(chains_to_fit(model.segments, 0), model.fit, SILENT)
-    never = dict.fromkeys(surface.odds_names, -30.0)
-    switching = SwitchingFit(surface, surface.layout.vector(model.fit.values | never), True)
-    found = switching.log_likelihood.terms[np.argsort(switching.chains.starts)]
-    fitted = [(row["alpha"], row["D"], row["weight"]) for row in model.fit.describe()]
-    expected = special.logsumexp(truth.log_densities(table, fitted, 0.02), axis=1)
-    assert np.median(abs(found - expected)) < 1e-4 and abs(found - expected).mean() < 0.02

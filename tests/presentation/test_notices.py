@@ -35,6 +35,7 @@ EXAMPLES = {
     "counts": {"rows": 1200},
     "sizes": dict.fromkeys(thresholds.MISFIT_MATTERS, 0.1) | {"outliers": 0.2},
     "parameters": [["α", 1]],
+    "reason": "wrong_links",
     "would_tell": "more_tracks",
     "cells": [["{a}.csv", "drug", 3]],
     "left_out": [["drug", "{a}.csv"]],

@@ -83,7 +83,23 @@ def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
     if findings.measured:
         facts |= findings.measured.model_dump(exclude={"n_long_tracks"})
     table = analysis.populations.assign(D_apparent_unit=apparent_unit(findings.units))
-    return [{"status": "ok", **row, **facts} for row in table.to_dict("records")]
+    rows = [{"status": "ok", **row, **facts} for row in table.to_dict("records")]
+    for number, row in enumerate(rows, 1):
+        row |= {"switching": findings.switching} | _kinetics(analysis, number)
+    return rows
+
+
+def _kinetics(analysis: Analysis, number: int) -> dict[str, Any]:
+    """Return a population's stay, and its rate to each other one. None unless molecules change."""
+    stays = analysis._tables.dwell_times
+    rates = analysis._tables.transitions
+    if stays is None or rates is None:
+        return {}
+    cells = stays.filter(like="dwell_time").iloc[number - 1].to_dict()
+    for rate in rates[rates["from_population"] == number].to_dict("records"):
+        ends = (name.removeprefix("rate") for name in rate if name.startswith("rate"))
+        cells |= {f"rate_to_{rate['to_population']}{end}": rate[f"rate{end}"] for end in ends}
+    return cells
 
 
 def kept(task: Task) -> Outcome | None:

@@ -90,7 +90,8 @@ def _parse_population(text: str) -> "Population":
     metavar="ALPHA,D[,WEIGHT[,ALPHA_SD,D_SD,RHO]][,NAME=VALUE...]",
     help="A population, with D in µm²/s^α. May be repeated. With α = 1, name confinement_sd (µm) "
     "for a well or speed (µm/s) for transport, as in 1,0.1,0.4,confinement_sd=0.08. "
-    "confinement_spread and speed_spread are the standard deviations of their logarithms.",
+    "confinement_spread and speed_spread are the standard deviations of their logarithms. "
+    "With a dwell_time (s), its molecules exchange with the populations that have none.",
 )
 @click.option(
     "--n-tracks",
@@ -103,7 +104,7 @@ def _parse_population(text: str) -> "Population":
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The CSV file to write.")
 @overwrite_option
 def simulate(population: tuple[str, ...], out: Path, overwrite: bool, **recording: Any) -> None:
-    """Write tracks of fractional Brownian, confined or directed motion.
+    """Write tracks of fractional Brownian, confined or directed motion, which may switch.
 
     With --focal-depth, --bleaching or --max-step, tracks end early as they do in a live cell.
     Weights are then shares of molecules, and --n-points is the most frames for which one shines.

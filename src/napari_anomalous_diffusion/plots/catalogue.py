@@ -28,6 +28,7 @@ from .fit.msd import draw_tamsd
 from .fit.recovered import draw_recovered
 from .fit.scatter import draw_estimates
 from .fit.spectrum import draw_spectrum
+from .fit.states import draw_states
 from .paper import COLUMN, PAGE, PAPER, journal_size
 from .style import Theme, apply_theme
 from .view import View, apply_view
@@ -97,6 +98,7 @@ def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
     searched = tables.candidates is not None
     entries = [
         (fitted, "recovered", "Recovered populations", draw_recovered, wide),
+        (switches, "states", "States and rates", draw_states, low),
         (has_spectrum(analysis), "D_distribution", "Distribution of D", draw_spectrum, square),
         (n_lags > 0, "jumps", "Jump lengths", draw_jumps, tall),
         (True, "estimates", "Estimates of α and D", draw_estimates, (COLUMN, 3.7)),

@@ -23,13 +23,17 @@ _CAPTIONS = {
         f"{_CURVES} Dots are each population's measured mean, and thick lines its fit, both with "
         "the localisation error. The numbers are in msd.csv and measured_msd.csv."
     ),
+    "states": (
+        "Each disc's area is that population's share. Arrows are rates of change, and a dashed one "
+        "is only a limit."
+    ),
     "dwell_times": (
-        "The share of stays in each population that last longer than a given time. Steps are the "
-        "Kaplan-Meier estimate from the stays between cuts. Ticks mark stays cut short by the end "
-        "of a track, which count for as long as they were seen; a stay under way when its track "
-        "begins is timed from there. Dashed lines are exponentials with the fitted mean dwell "
-        "time, and bands their 95% intervals. With detected changes the fit also counts visits "
-        "too brief to cut out, so the steps may lie above it."
+        "The share of stays in each population that last longer than a given time (Kaplan-Meier). "
+        "Ticks mark stays cut short by the end of a track, which count for as long as they were "
+        "seen. The briefest stays cannot be seen, so these curves fall more slowly than the mean "
+        "stay implies. Dashed steps are tracks simulated from the fit and read the same way, and "
+        "should lie on the data. Where stays were timed between cuts, dashed curves are "
+        "exponentials."
     ),
     "candidates": "Each model's BIC less the best one's. Lower is better; over 6 is clearly worse.",
     "fit_steps": (

@@ -19,6 +19,7 @@ _PLACES = {
     "segments": "in step 2",
     "estimates": "in step 3",
     "populations": "in step 4",
+    "export": "in step 5",
     "columns": "under “Open and choose columns…” in step 1",
     "compare": "under “Compare conditions”",
 }
@@ -26,6 +27,7 @@ _PLACES = {
 _IN_SIGHT = {
     *("dt", "exposure", "pixel_size", "pixel_size_z", "search_range", "memory"),
     *("n_points", "drift", "changepoints", "focal_depth", "motion", "model", "components"),
+    "switching",
 }
 
 

@@ -15,9 +15,9 @@ from .simulation import record_tracks
 
 # The sample's height in focal depths. Its top joins its bottom, which keeps molecules evenly
 # spread without changing their steps, and it is too tall for one step to go round.
-_HEIGHT = 20
+HEIGHT = 20
 # Heights simulated at once: some tens of MB, and a fraction of a second.
-_BATCH_POINTS = 1_000_000
+BATCH_POINTS = 1_000_000
 # In µm. This is wider than a cell, so a search range that long was meant in nm.
 _LONGEST_RANGE = 100.0
 
@@ -140,7 +140,7 @@ def _in_focus(
     """Return whether each molecule is in focus in each frame of its life, end to end."""
     if recording.focal_depth is None:
         return np.ones(lives.sum(), bool)
-    z = np.repeat(rng.uniform(0, _HEIGHT, len(lives)), lives)
+    z = np.repeat(rng.uniform(0, HEIGHT, len(lives)), lives)
     # What is in focus is the mean position over the exposure, with no localisation error.
     blur_only = Recording(exposure=recording.exposure)
     for chosen, nodes in molecules.by_kind():
@@ -149,7 +149,7 @@ def _in_focus(
             frames = rank_within(lives[chosen])
             travel = record_tracks(nodes.about_their_mean, frames, lives[chosen], 1, blur_only, rng)
             z[np.repeat(chosen, lives)] += travel[:, 0] / recording.focal_depth
-    return z % _HEIGHT < 1
+    return z % HEIGHT < 1
 
 
 def sight_molecules(
@@ -170,8 +170,8 @@ def sight_molecules(
     two molecules.
     """
     mean_life = min(longest_life, 1 / bleaching) if bleaching else longest_life
-    lit_per_seen = _HEIGHT if recording.focal_depth else 1
-    batch = max(1, min(count * lit_per_seen, int(_BATCH_POINTS / mean_life)))
+    lit_per_seen = HEIGHT if recording.focal_depth else 1
+    batch = max(1, min(count * lit_per_seen, int(BATCH_POINTS / mean_life)))
     parts = []
     seen_molecules = []
     missing = count
@@ -195,9 +195,16 @@ def sight_molecules(
     for chosen, nodes in molecules.by_kind():
         rows = np.repeat(chosen, n_spots)
         positions[rows] = record_tracks(nodes, frames[rows], n_spots[chosen], ndim, recording, rng)
+    return tracked(molecules.population, n_spots, frames, positions, recording.max_step)
+
+
+def tracked(
+    population: Array, n_spots: Array, frames: Array, positions: Array, max_step: float | None
+) -> Sightings:
+    """Link each molecule's spots, of which it has (molecules,) ``n_spots``. See `Sightings`."""
     molecule = owner_of(n_spots)
     linked = (np.diff(molecule) == 0) & (np.diff(frames) == 1)
-    if recording.max_step is not None:
-        linked &= np.linalg.norm(np.diff(positions, axis=0), axis=1) <= recording.max_step
+    if max_step is not None:
+        linked &= np.linalg.norm(np.diff(positions, axis=0), axis=1) <= max_step
     offsets = np.flatnonzero(np.concatenate([[True], ~linked, [True]]))
-    return Sightings(molecules.population, molecule, frames, positions, offsets)
+    return Sightings(population, molecule, frames, positions, offsets)

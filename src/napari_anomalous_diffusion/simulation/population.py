@@ -47,6 +47,9 @@ class Population:
         The mean speed in µm/s. Each particle keeps one speed and one random direction.
     speed_spread : float, default 0.0
         The standard deviation of ln ``speed`` between particles, up to 1.5.
+    dwell_time : float, optional
+        The mean stay in seconds. Its molecules then exchange with the populations that have no
+        ``dwell_time``, at the rates that keep the weights as they are.
 
     Raises
     ------
@@ -70,6 +73,7 @@ class Population:
     confinement_spread: float = 0.0
     speed: float | None = None
     speed_spread: float = 0.0
+    dwell_time: float | None = None
 
     def __post_init__(self) -> None:
         numbers = self.alpha, self.D, self.weight, self.alpha_sd, self.D_sd, self.rho
@@ -83,6 +87,11 @@ class Population:
             )
         if self.weight <= 0:
             raise InputError("A population's weight must be positive.")
+        if self.dwell_time is not None and not 0 < self.dwell_time < np.inf:
+            raise InputError(
+                f"A dwell_time cannot be {self.dwell_time:g}. Give the mean stay in seconds, above "
+                "0, or leave it out for molecules that keep their population."
+            )
         _require_well_and_speed(self)
         _require_one_kind(self)
 
@@ -127,7 +136,12 @@ def _require_one_kind(given: Population) -> None:
 
 
 def require_fbm(populations: Sequence[Population], purpose: str) -> None:
-    """Raise `InputError` if any has a well or a speed. ``purpose`` begins the message."""
+    """Raise `InputError` if any has a well, a speed or a stay. ``purpose`` begins the message."""
+    if any(given.dwell_time for given in populations):
+        raise InputError(
+            f"{purpose} is for molecules that keep their population, and cannot allow for a "
+            "dwell_time. Leave it out, or simulate such tracks and fit them."
+        )
     if any(given.confinement_sd or given.speed for given in populations):
         raise InputError(
             f"{purpose} is for fractional Brownian motion, and cannot allow for a well "

@@ -7,9 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import offsets_of, owner_of, rank_within
-from ..inference.populations.continuous import BetaLogNormal
 from ..messages import InputError
-from ..motion import CONFINED, DIRECTED, FBM, Motion, QuadraturePoints
 from ..progress import SILENT, Progress
 from ..recording import Recording
 from ..recording.molecules import Molecules, Sightings, require_live_cell, sight_molecules
@@ -17,32 +15,9 @@ from ..recording.recording import require_recording
 from ..recording.simulation import record_paths
 from ..tracks.calibration import Calibration
 from ..tracks.tracks import Tracks, require_size
+from .particles import draw_nodes
 from .population import Population
-
-
-def _draw_nodes(
-    given: Population, count: int, exposure: float, dt: float, rng: np.random.Generator
-) -> QuadraturePoints:
-    """Return a node for each of ``count`` random particles of one population."""
-    family = BetaLogNormal()
-    parameters = family.from_moments(given.alpha, given.alpha_sd, given.D, given.D_sd, given.rho)
-    z, other_z = rng.standard_normal((2, count))
-    alpha = np.full(count, given.alpha)
-    log_D = parameters.log_D + parameters.D_width * other_z
-    if given.alpha_sd:
-        alpha, log_D = family.from_normals(parameters, z, other_z)
-    motion: Motion = FBM
-    shape = {"alpha": np.clip(alpha, 1e-6, 2 - 1e-6)}
-    if given.confinement_sd:
-        # Each particle gets its well here, so that it has the same one along z as in the plane.
-        log_sd = np.log(given.confinement_sd) + given.confinement_spread * z
-        motion = CONFINED
-        shape = {"log_tau": 2 * log_sd - parameters.log_D - np.log(dt)}
-    elif given.speed:
-        law = {"log_speed": np.log(given.speed * dt), "speed_variance": given.speed_spread**2}
-        motion = DIRECTED
-        shape = law
-    return QuadraturePoints.of(motion, log_D + motion.step_offset(shape, exposure, dt), **shape)
+from .switching import sight_switching
 
 
 def _draw_molecules(
@@ -56,7 +31,7 @@ def _draw_molecules(
     weights = np.array([population.weight for population in populations])
     member = rng.choice(len(populations), count, p=weights / weights.sum())
     nodes = [
-        _draw_nodes(given, int((member == k).sum()), exposure, dt, rng)
+        draw_nodes(given, int((member == k).sum()), exposure, dt, rng)
         for k, given in enumerate(populations)
     ]
     return Molecules(member, nodes)
@@ -116,7 +91,11 @@ def simulate_tracks(
     require_live_cell(recording, bleaching, ndim)
     require_size(n_tracks * n_points, "The simulation")
     rng = np.random.default_rng(seed)
-    if bleaching or recording.loses_steps:
+    if any(given.dwell_time for given in populations):
+        spots = sight_switching(
+            populations, n_tracks, n_points, ndim, dt, recording, bleaching, rng
+        )
+    elif bleaching or recording.loses_steps:
         spots = simulate_sightings(
             populations, n_tracks, n_points, ndim, dt, recording, bleaching, rng
         )

@@ -120,7 +120,7 @@ class PopulationsStep(Step):
         super().__init__(session)
         hint = "Remove the estimation error and recover the true populations."
         self.run = button("Fit populations", hint, self.compute)
-        main = "focal_depth", "motion", "model", "components"
+        main = "focal_depth", "motion", "model", "components", "switching"
         self.main = SettingsForm(session, *main)
         self.main.suggest("focal_depth", "none (membrane)")
         self.rest = SettingsForm(session, *settings_of(self.key, without=main))
@@ -131,7 +131,11 @@ class PopulationsStep(Step):
         settings = self.session.settings
         analysis = self.session.display.analysis
         paper = settings.method != "exact"
-        self.main.show_only(components=settings.model != "nonparametric")
+        has_states = not paper and settings.model not in ("continuous", "nonparametric")
+        self.main.show_only(
+            components=settings.model != "nonparametric",
+            switching=has_states or settings.switching == "on",
+        )
         self.rest.show_only(
             transfer=paper,
             beta_form=paper and settings.transfer != "gaussian",
@@ -143,7 +147,9 @@ class PopulationsStep(Step):
         if self.session.is_stale(self.key):
             return f"{STALE} {self.session.obstacle()}", "warning"
         text = counted(len(analysis.populations), "population")
-        if settings.model == "auto" and (model := analysis._findings.model):
+        if analysis._findings.switching_model:
+            text += " that exchange" * (analysis._findings.switching == "found")
+        elif settings.model == "auto" and (model := analysis._findings.model):
             text += f" ({model})"
         if analysis.warnings:
             return f"{text}, {counted(len(analysis.warnings), 'warning')}: see Results.", "warning"

@@ -1,5 +1,6 @@
 """Step 5: writing the results."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -7,15 +8,25 @@ from qtpy.QtWidgets import QWidget
 
 from ...export.figures import FORMATS
 from ...export.saving import export
+from ...measured.steps import with_steps
 from ...presentation.dock import DOCK
-from ...results import Analysis
+from ...progress import Progress
+from ...results import Analysis, Comparison
 from ..session import Session
 from ..widgets.controls import Choice
 from ..widgets.file_pickers import ask_export_folder
 from ..widgets.parts import button, row
+from ..widgets.settings_form import SettingsForm
 from .step import Step
 
 EXPORT_HINT = "Write a report, the tables, the settings and every plot to a folder."
+
+
+def _with_steps(result: Analysis | Comparison) -> Analysis | Comparison:
+    """Add the table of steps, which needs no new fit."""
+    if isinstance(result, Analysis):
+        return with_steps(result)
+    return replace(result, conditions={k: with_steps(fit) for k, fit in result.conditions.items()})
 
 
 def export_result(session: Session, parent: QWidget) -> None:
@@ -29,16 +40,21 @@ def export_result(session: Session, parent: QWidget) -> None:
     def done(_: None) -> None:
         session.exported = {result: folder}
 
-    write = partial(
-        export,
-        result,
-        folder,
-        figures=(session.figure_format,),
-        of_each_condition=False,
-        report=True,
-        front_end=DOCK,
-    )
-    session.start("export", lambda progress: write(progress=progress), done)
+    has_steps = session.settings.steps
+    figures = (session.figure_format,)
+
+    def write(progress: Progress) -> None:
+        export(
+            _with_steps(result) if has_steps else result,
+            folder,
+            figures=figures,
+            of_each_condition=False,
+            report=True,
+            front_end=DOCK,
+            progress=progress,
+        )
+
+    session.start("export", write, done)
 
 
 def written_to(session: Session) -> str:
@@ -62,7 +78,9 @@ class ExportStep(Step):
             {name: f"figures as {name.upper()}" for name in FORMATS}, session.figure_format
         )
         self.figure_format.changed.connect(partial(setattr, session, "figure_format"))
-        self.assemble("5  Export", [row(self.figure_format, self.export)], [])
+        self.assemble(
+            "5  Export", [row(self.figure_format, self.export)], [SettingsForm(session, "steps")]
+        )
 
     def update_controls(self) -> tuple[str, str]:
         result = self.session.display.result

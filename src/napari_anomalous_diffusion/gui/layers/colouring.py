@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
-from ...arrays import Array
+from ...arrays import Array, rank_within
 from ...plots.style import colour_of
 from ...presentation.fit.rows import population_rows
 from ...presentation.fit.segments import shown_segments
@@ -70,7 +70,8 @@ class Colouring:
 
     ``shade`` (segments,) is a place from 0 to 1 along ``colours`` (shades, RGBA), or NaN for none.
     ``named`` says that the labels are words, one for each colour. ``is_raw`` says that raw values
-    stand in for best ones, of which no population has any.
+    stand in for best ones, of which no population has any. Where molecules switch, ``of_points``
+    has a shade for each point of all sources, which takes the place of its segment's.
     """
 
     shade: Array
@@ -79,6 +80,7 @@ class Colouring:
     limits: tuple[float, float] | None = None
     named: bool = False
     is_raw: bool = False
+    of_points: Array | None = None
 
 
 def available(analysis: Analysis | None) -> list[str]:
@@ -92,6 +94,11 @@ def populations_of(analysis: Analysis) -> Array:
     """Return each segment's population number; NaN for one that has none."""
     table = analysis.segments
     return table["population"].mask(table["outlier"].fillna(True)).to_numpy(float, na_value=np.nan)
+
+
+def _ends_a_step(analysis: Analysis) -> Array:
+    """Return (points,) whether each point of all sources follows another of its track."""
+    return np.concatenate([rank_within(np.diff(each.offsets)) > 0 for each in analysis.tracks])
 
 
 def _by_motion(words: pd.Series) -> Colouring:
@@ -110,9 +117,13 @@ def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | N
         rows = population_rows(analysis)
         colours = to_rgba_array([colour_of(row.number) for row in rows])
         shade = (populations_of(analysis) - 0.5) / len(rows)
-        return Colouring(
-            shade, colours, [shortened(row.name, _LONGEST_NAME) for row in rows], named=True
-        )
+        names = [shortened(row.name, _LONGEST_NAME) for row in rows]
+        of_points = None
+        if len(steps := analysis._plot_data.step_populations):
+            # A track's last point has no step of its own, and ends the one before.
+            numbers = np.where(steps > 0, steps, np.roll(steps, 1) * _ends_a_step(analysis))
+            of_points = np.where(numbers > 0, (numbers - 0.5) / len(rows), np.nan)
+        return Colouring(shade, colours, names, named=True, of_points=of_points)
     if quantity == "motion":
         return _by_motion(analysis.segments["motion"])
     table = shown_segments(analysis)

@@ -87,8 +87,11 @@ class Display(QObject):
         self.analysis = analysis
         self.comparison = None
         self.overlays = overlays
+        n_points = 0
         for overlay, segment in zip(overlays, segments_by_source(analysis), strict=True):
             overlay.segment = segment
+            overlay.first_point = n_points
+            n_points += len(segment)
         if has_code(analysis.warnings, "fit_failed"):
             self.quantity = "D_apparent_hat"
         elif analysis.populations is not None:

@@ -28,6 +28,7 @@ class Overlay:
     """A Tracks layer with, for each vertex, its segment (-1 for none) and whether it is drawn.
 
     ``reopened`` says that it comes from a saved result, which has no tie to the present view.
+    ``first_point`` is the number of points in the sources before this one.
     """
 
     layer: Any
@@ -35,12 +36,15 @@ class Overlay:
     segment: Array
     drawn: Array
     reopened: bool = False
+    first_point: int = 0
 
     def paint(self, colouring: Colouring, shown: Array | None, others: float = 0.0) -> None:
         """Colour the segments. Those not in ``shown`` are grey with opacity ``others``."""
-        shade = np.append(colouring.shade, np.nan)
+        shade = np.append(colouring.shade, np.nan)[self.segment]
+        if colouring.of_points is not None:
+            shade = colouring.of_points[self.first_point :][: len(shade)]
         if shown is not None:
-            shade = np.where(np.append(shown, False), shade, _HIDDEN)
+            shade = np.where(np.append(shown, False)[self.segment], shade, _HIDDEN)
         # Listed in colormaps_dict, a feature is not rescaled and may hold NaN.
         self.layer.colormaps_dict = {
             _SHADE: Colormap(
@@ -51,8 +55,8 @@ class Overlay:
                 low_color=to_rgba(GREY, others),
             )
         }
-        self.layer.features[_SHADE] = shade[self.segment]
-        self.drawn = (shade[self.segment] != _HIDDEN) | (others > 0)
+        self.layer.features[_SHADE] = shade
+        self.drawn = (shade != _HIDDEN) | (others > 0)
         self.layer.color_by = _SHADE
 
 

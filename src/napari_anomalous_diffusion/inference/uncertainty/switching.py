@@ -153,6 +153,10 @@ def _with_one_more(model: SwitchingModel, doubt: float) -> Iterator[Alternative]
             for each in (more.states, base.states)
         ]
         nearest = abs(sizes[0][:, None] - sizes[1]).argmin(axis=1)
+        if not base.plainly_moves(0):
+            # Molecules that plainly move are not bound, however slow they are.
+            moves = [more.plainly_moves(k) for k in range(len(more.form))]
+            nearest = np.maximum(nearest, moves)
         if len(set(nearest)) == len(base.form):
             outcome = Outcome.of(more, model.reporting, np.eye(len(base.form))[nearest])
             yield outcome.against(Outcome.of(base, model.reporting), Assumption.ONE_MORE)

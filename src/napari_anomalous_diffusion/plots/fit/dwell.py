@@ -1,4 +1,4 @@
-"""How long particles stay in each population: the stays that were seen, and the fitted law."""
+"""How long particles stay in each population: the stays that were seen, beside the fit."""
 
 from typing import Any
 
@@ -9,6 +9,9 @@ from matplotlib.ticker import PercentFormatter
 
 from ...arrays import Array
 from ...measured.survival import survival
+from ...presentation.fit.kinetics import limit_or_value, stays_of
+from ...presentation.fit.rows import population_rows
+from ...presentation.labels import literal
 from ...results import Analysis
 from ..framing import note_off_scale, outside
 from ..style import GREY, Theme, add_legend, colour_of
@@ -28,10 +31,10 @@ def _draw_seen(axes: Axes, durations: Array, ended: Array, colour: str) -> None:
     axes.plot(times[censored], share[censored], "|", color=colour, markersize=4, mew=0.6)
 
 
-def _draw_fitted(axes: Axes, row: Any, longest: float, unit: str) -> str:
-    """Draw the exponential of a row of dwell_times.csv, and return its mean in words."""
-    if np.isnan(row.dwell_time):  # No exit was seen, so there is only a lower limit.
-        return f"mean over {row.dwell_time_low:.3g} {unit}"
+def _draw_exponential(axes: Axes, row: Any, longest: float) -> None:
+    """Draw the law of a row of dwell_times.csv, unless that has only a lower limit."""
+    if np.isnan(row.dwell_time):
+        return
     times = np.linspace(0, longest, _POINTS)
     colour = colour_of(row.population)
     low, mean, high = (
@@ -40,11 +43,13 @@ def _draw_fitted(axes: Axes, row: Any, longest: float, unit: str) -> str:
     )
     axes.fill_between(times, low, high, color=colour, alpha=0.2, linewidth=0)
     axes.plot(times, mean, "--", color=colour, linewidth=1)
-    return f"mean {row.dwell_time:.3g} {unit}"
 
 
 def draw_dwell_times(figure: Figure, analysis: Analysis, theme: Theme) -> None:
-    """Draw each population's survival curve. Older results have only the fitted one."""
+    """Draw each population's survival curve. Older results have only the fitted one.
+
+    The briefest stays cannot be seen, so a switching fit is shown as it would be seen too.
+    """
     table = analysis._tables.dwell_times
     data = analysis._plot_data
     unit = analysis._findings.units
@@ -57,18 +62,22 @@ def draw_dwell_times(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     else:
         ends = _MEAN_STAYS * table["dwell_time"].fillna(table["dwell_time_low"])
     reach = 1.03 * max(ends) or 1.0
-    for row in table.itertuples():
+    names = {row.number: row.name for row in population_rows(analysis)}
+    stays = stays_of(analysis)
+    for k, row in enumerate(table.itertuples()):
         colour = colour_of(row.population)
-        inside = populations == row.population
-        label = _draw_fitted(axes, row, max(reach, times.max(initial=0)), unit.time)
-        if inside.any():
-            ended = data.stay_ended[inside]
-            _draw_seen(axes, times[inside], ended, colour)
-            label += f"; {ended.sum():,} of {len(ended):,} stays seen to end"
-        axes.plot([], [], color=colour, label=f"{row.population}: {label}")
-    axes.plot([], [], "--", color=GREY, linewidth=1, label="fitted exponential, 95% band")
-    if len(times) and analysis.settings.changepoints:
-        axes.plot([], [], color=GREY, label="as seen, without the briefest stays")
+        if len(data.stay_expected):
+            frames = np.arange(data.stay_expected.shape[1]) * (analysis._findings.dt or 1)
+            axes.step(frames, data.stay_expected[k], "--", where="post", color=colour, linewidth=1)
+        else:
+            _draw_exponential(axes, row, max(reach, times.max(initial=0)))
+        label = f"{names[row.population]}: mean {limit_or_value(stays[row.population], unit.time)}"
+        if (inside := populations == row.population).any():
+            _draw_seen(axes, times[inside], data.stay_ended[inside], colour)
+        axes.plot([], [], color=colour, label=literal(label))
+    fitted = "the fit, seen the same way" if len(data.stay_expected) else "fitted law, 95% band"
+    axes.plot([], [], color=GREY, label="as seen in the tracks")
+    axes.plot([], [], "--", color=GREY, linewidth=1, label=fitted)
     if not data.stay_ended.all():
         axes.plot([], [], "|", color=GREY, label="cut short by the track's end")
     axes.set(xlabel=f"dwell time ({unit.time})", ylabel="share of stays that last longer")
