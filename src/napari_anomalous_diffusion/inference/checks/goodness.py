@@ -11,6 +11,7 @@ from ...notices import Notice
 from ...progress import Progress
 from ...tracks.segments import Segments
 from ..models.base import Model
+from ..models.switching.model import SwitchingModel
 from ..populations.prediction import LONGEST_SIMULATED
 from ..selection import thresholds
 
@@ -97,8 +98,7 @@ def compare_steps(model: Model, rng: np.random.Generator, progress: Progress) ->
 
     Segments that fit no population are left out.
     """
-    segments = model.segments.take(~model.outlier)
-    membership = model.membership[~model.outlier]
+    segments, membership = model.to_check()
     lengths = np.minimum(segments.lengths, LONGEST_SIMULATED)
     order = rng.permutation(len(segments))
     chosen = np.sort(order[np.cumsum(lengths[order]) * segments.ndim <= _MOST_COORDINATES])
@@ -106,9 +106,8 @@ def compare_steps(model: Model, rng: np.random.Generator, progress: Progress) ->
     positions, frames, lengths = like.points()
     typical = np.median(np.repeat(lengths, lengths)) if len(like) else 0
     # Stray steps were not fitted, so they are not held against the fit.
-    strays = (
-        np.zeros(len(frames), bool) if like.pool.strays is None else like.pool.strays[like.rows()]
-    )
+    left_out = model.segments.pool.strays
+    strays = np.zeros(len(frames), bool) if left_out is None else left_out[like.rows()]
     measure = _StepStatistics(frames, lengths, strays, int(np.clip(typical // 2, 1, _MOST_LAGS)))
     if measure.pairs[0].sum() < 20:
         return {}
@@ -207,7 +206,8 @@ def check_fit(
     """
     curves = compare_steps(model, np.random.default_rng([seed, 2]), progress)
     checks = _step_checks(curves) if curves else {}
-    if hellinger is not None:
+    # Changes too brief to cut out distort the pieces' estimates. The fit itself allows for them.
+    if hellinger is not None and not (isinstance(model, SwitchingModel) and model.is_cut):
         p_value = float(stats.norm.sf(hellinger / max(null.std(), 1e-9)))
         checks["hellinger"] = _check("hellinger", hellinger, p_value)
     return Goodness(curves, checks, model.outlier)

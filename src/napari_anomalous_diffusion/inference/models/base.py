@@ -143,6 +143,10 @@ class Model(ABC):
 
     # Simulation
 
+    def to_check(self) -> tuple[Segments, Array]:
+        """Return the stretches of tracks that simulations should look like, and `membership`."""
+        return self.segments.take(~self.outlier), self.membership[~self.outlier]
+
     def simulate(self, like: Segments, member: Array, rng: np.random.Generator) -> Array:
         """Return the (points, axes) positions of segments with the lengths and gaps of ``like``.
 

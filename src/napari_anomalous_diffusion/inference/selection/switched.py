@@ -50,6 +50,8 @@ class Candidate:
         The whole tracks, and what the settings leave open.
     exposure_is_open
         Whether the exposure is to be fitted in the end. While models are chosen it may be held.
+    is_cut
+        Whether the segments were cut at change points.
     """
 
     search: Search
@@ -57,6 +59,7 @@ class Candidate:
     tracks: Segments
     allowed: Allowed
     exposure_is_open: bool
+    is_cut: bool
 
     @property
     def chains(self) -> Chains:
@@ -102,7 +105,7 @@ class Candidate:
             count=None if settings.components == "auto" else settings.components,
             most=thresholds.MOST_POPULATIONS if len(changes) else thresholds.MOST_STATES,
         )
-        return cls(search, segments, tracks, allowed, exposure_is_open)
+        return cls(search, segments, tracks, allowed, exposure_is_open, len(changes) > 0)
 
     def starts_from_pieces(self, settings: Settings, progress: Progress) -> list[Fit]:
         """Return sharp states that fit the pieces between change points.
@@ -183,6 +186,7 @@ class Candidate:
             tracks=self.tracks,
             shares_of_steps=shares,
             rates_are_known=trial.verdict == "found",
+            is_cut=self.is_cut,
             others=trial.fits[1:],
         )
         choice = Choice(Sharp(self.allowed.motions[0]), populations, {}, search)

@@ -65,6 +65,8 @@ class SwitchingModel(Model):
     rates_are_known
         Whether the changes have beaten all else that could explain them. If not, each rate is only
         an upper limit.
+    is_cut
+        Whether the segments are the pieces between change points, which each hold about one state.
     others
         The fits with other numbers of states that were weighed.
     """
@@ -74,6 +76,7 @@ class SwitchingModel(Model):
     tracks: Segments
     shares_of_steps: Array
     rates_are_known: bool
+    is_cut: bool
     others: list[SwitchingFit]
 
     switches = True
@@ -115,6 +118,9 @@ class SwitchingModel(Model):
         effective = np.minimum(2 * transitions.sum(axis=1), fit.changes_errors() ** -2)
         return Kinetics(transitions, frames, effective)
 
+    def to_check(self) -> tuple[Segments, Array]:
+        return self.tracks, membership_of(self.tracks, self.shares_of_steps)
+
     def simulate(self, like: Segments, member: Array, rng: np.random.Generator) -> Array:
         """Simulate segments whose states are drawn afresh, whatever their ``member``."""
         return simulate_switching(self.along_tracks, like, rng)[0]
@@ -123,6 +129,8 @@ class SwitchingModel(Model):
         self, max_lag: int, rng: np.random.Generator, progress: Progress
     ) -> list[Array]:
         """Sort simulated segments by the state that they spent most time in."""
+        if self.is_cut:
+            return super().predicted_estimates(max_lag, rng, progress)
         segments = self.segments
         chosen = thin_out(segments, _OUTLINE_SEGMENTS, _OUTLINE_STEPS)
         n_steps = segments.lengths[chosen].sum() * segments.ndim
@@ -135,7 +143,7 @@ class SwitchingModel(Model):
         return [cloud[is_known & (time.argmax(axis=1) == k)] for k in range(time.shape[1])]
 
     def mixed(self, clouds: list[Array]) -> Array:
-        return np.concatenate(clouds)
+        return super().mixed(clouds) if self.is_cut else np.concatenate(clouds)
 
     def _weights_with(self, counts: Array) -> Array:
         """Return the shares of the segments, which rise and fall with those of the time."""
