@@ -181,7 +181,10 @@ def test_a_value_that_was_held_is_neither_shown_nor_counted():
     assert table.query("leads").index.tolist() == ["log_D_apparent_1"]
     assert table["verdict"]["mean_alpha"] == "depends"
     D = table.loc["log_D_apparent_1"]
-    assert D["p_value"] == D["p_uncorrected"] and D["verdict"] == "differs"
+    assert (
+        D["p_value"] == pytest.approx(D["p_uncorrected"], rel=1e-9, abs=0)
+        and D["verdict"] == "differs"
+    )
 
 
 def test_at_other_frame_intervals_the_msd_leads_and_no_D_over_one_frame_differs():

@@ -11,6 +11,8 @@ import napari_anomalous_diffusion as ad
 EXAMPLE = Path(__file__).parents[1] / "io/format_1"
 REPEATING = {
     "min_lag": 1,
+    "switching": "off",
+    "steps": False,
     "motion": "fbm",
     "max_step": "none",
     "focal_depth": None,

@@ -159,7 +159,7 @@ def test_number_of_populations_and_the_verdict_on_the_spread(data, count, verdic
     ],
 )
 def test_a_wrong_model_is_flagged_with_its_cause(data, cause):
-    result = ad.fit(data(), motion="fbm", **truth.UNITS)
+    result = ad.fit(data(), motion="fbm", switching="off", **truth.UNITS)
     assert result.warnings[0].code == "model_misfit" and cause in result.warnings[0].message
     assert result.summary["goodness_of_fit"]["p_value"] < 0.01
 

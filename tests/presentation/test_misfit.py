@@ -21,6 +21,7 @@ def with_check(fit, name, size, p, *, cut=False, warned=False):
     """The fit with one check as given, and the others passed."""
     found = fit._findings.model_copy(deep=True)
     goodness, found.switching_model = found.goodness_of_fit, cut
+    found.switching = None  # As in a result of version 0.2.0.
     for other, check in goodness.checks.items():
         values = {"size": size, "p_value": p} if other == name else {"size": 0.01, "p_value": 0.5}
         goodness.checks[other] = FitCheck(matters_above=check.matters_above, **values)

@@ -42,6 +42,9 @@ class Steps(NamedTuple):
         (chains + 1,) Chain i is the slots from ``offsets[i]`` up to ``offsets[i + 1]``.
     group
         (chains,) The group in which each chain's slopes are added up.
+    boost
+        (variants, slots, states, ages) A factor on the density of a step that stays, for a state
+        whose steps are not Gaussian. Empty if there is none.
     """
 
     moves: Array
@@ -50,6 +53,7 @@ class Steps(NamedTuple):
     as_wrong_link: Array
     offsets: Array
     group: Array
+    boost: Array = np.zeros((0, 0, 0, 0))
 
 
 class Routes(NamedTuple):
@@ -107,6 +111,8 @@ class Slopes(NamedTuple):
         Times the weights, they are the expected numbers of such steps.
     ends
         (chains, states), not by group. Along the logarithm of the weights of a chain's ends.
+    boost
+        Not by group either. Along the logarithm of the steps' ``boost``.
     shares
         (slots, states) Each step's expected share of time in each state.
     """
@@ -115,6 +121,7 @@ class Slopes(NamedTuple):
     stay: Array
     route: Array
     ends: Array
+    boost: Array
     shares: Array
 
 
@@ -198,6 +205,7 @@ def _step_forward(
             density = work.fresh[v, t, k] if chance > _NEGLIGIBLE else 0.0
             if age and seen and chance > _NEGLIGIBLE:
                 density = _aged_density(steps.moves, slot, v, k, age, laws, work, t)
+            density *= steps.boost[v, slot, k, age] if len(steps.boost) else 1.0
             work.aged[v, t, k, age] = density
             in_state += chance
             onward = chance * weights.stay[k] * density
@@ -291,6 +299,8 @@ def _stays_backward(
         slope = work.before[v, t, k, age] * onward
         in_all += slope
         chance = slope * weights.stay[k]
+        if len(steps.boost):
+            slopes.boost[v, slot, k, age] = chance
         if age == 0:
             work.by_blend[k] = chance
         elif seen and chance > _NEGLIGIBLE:
@@ -417,6 +427,7 @@ def sum_over_paths(
         stay=np.zeros((n_groups, 2, n_variants, n_states)),
         route=np.zeros((n_groups, 2, n_variants, len(routes.origin))),
         ends=np.zeros((len(ends) * with_slopes, n_states)),
+        boost=np.zeros(steps.boost.shape),
         shares=np.zeros((len(steps.seen) * with_shares, n_states)),
     )
     log_sums = np.empty(len(ends))

@@ -64,7 +64,7 @@ class Candidate:
     @property
     def chains(self) -> Chains:
         """Those on which the model is chosen."""
-        return Chains.of(self.tracks).cut(LONGEST_CHAIN).sample(_CHOOSING_STEPS)
+        return Chains.to_fit(self.tracks, _CHOOSING_STEPS)
 
     @classmethod
     def of(
@@ -140,7 +140,7 @@ class Candidate:
     def _finished(self, fit: SwitchingFit, progress: Progress) -> SwitchingFit:
         """Return a chosen model, fitted to all the steps and with its populations in order of D."""
         fit.surface.progress = progress
-        fit = fit.on(Chains.of(self.tracks).cut(LONGEST_CHAIN).sample(_MOST_STEPS))
+        fit = fit.on(Chains.to_fit(self.tracks, _MOST_STEPS))
         if self.exposure_is_open:
             fit = fit.with_free("exposure", fit.states.recording.exposure)
         return by_size(fit.improved(_ITERATIONS, _TOLERANCE))

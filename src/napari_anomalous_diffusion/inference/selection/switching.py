@@ -169,7 +169,7 @@ def judge(
         )
     if not are_states_of_motion(fit):
         return Trial.ending("undetermined", "not_distinct", [], log)
-    if share_by_wrong_links(fit) > 1 - Z_95 * fit.changes_errors().min():
+    if share_by_wrong_links(fit) * (1 + Z_95 * fit.changes_errors().min()) >= 1:
         return Trial.ending("undetermined", "wrong_links", fits, log)
     if static.chosen != "switching":
         return Trial.ending("undetermined", "slight", fits, log)

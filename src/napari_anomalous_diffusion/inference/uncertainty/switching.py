@@ -10,7 +10,7 @@ from ...motion import FBM
 from ...progress import Progress
 from ...tracks.segments import Segments
 from ..models.bootstrap import Z_95
-from ..models.switching.chains import LONGEST_CHAIN, Chains, whole_tracks
+from ..models.switching.chains import Chains, whole_tracks
 from ..models.switching.counts import shares_of
 from ..models.switching.fit import SwitchingFit
 from ..models.switching.model import SwitchingModel
@@ -82,7 +82,7 @@ def base_fit(model: SwitchingModel, progress: Progress) -> SwitchingFit:
 def on_other_tracks(model: SwitchingModel, segments: Segments, progress: Progress) -> Outcome:
     """Return the outcome of the model refitted to the whole tracks of some other segments."""
     model.along_tracks.surface.progress = progress
-    chains = Chains.of(whole_tracks(segments)).cut(LONGEST_CHAIN).sample(_STEPS)
+    chains = Chains.to_fit(whole_tracks(segments), _STEPS)
     return Outcome.of(refitted(model.along_tracks.on(chains)), model.reporting)
 
 

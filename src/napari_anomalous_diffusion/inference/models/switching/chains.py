@@ -14,6 +14,9 @@ from ..molecules import moving_pieces
 
 # Steps in the longest chain. Longer tracks are fitted in parts, which loses next to nothing.
 LONGEST_CHAIN = 200
+# Curvature and intervals come from the scatter between chains, so there must be enough of them.
+_FEWEST_CHAINS = 60
+_SHORTEST_CUT = 25
 # In frames. After a longer gap, a track's state is taken to be new.
 LONGEST_GAP = 20
 # Chains are added up in about this many groups, whose scatter gives the intervals.
@@ -80,6 +83,12 @@ class Chains:
 
     def __len__(self) -> int:
         return len(self.pieces)
+
+    @classmethod
+    def to_fit(cls, tracks: Segments, most_steps: int) -> "Chains":
+        """Return a sample of chains from some ``tracks``. Few long tracks give shorter chains."""
+        longest = np.clip(tracks.lengths.sum() // _FEWEST_CHAINS, _SHORTEST_CUT, LONGEST_CHAIN)
+        return cls.of(tracks).cut(int(longest)).sample(most_steps)
 
     def cut(self, longest: int) -> "Chains":
         """Return the same steps in chains of at most so many."""
@@ -151,7 +160,7 @@ class Chains:
         """
         source = self.pieces.source
         track = np.unique(self.pieces.track, return_inverse=True)[1]
-        unit = track if track.max() >= _GROUPS // 10 else np.arange(len(self))
+        unit = track if track.max() >= _FEWEST_CHAINS else np.arange(len(self))
         per_source = max(_GROUPS // len(np.unique(source)), 10)
         return np.unique(source * per_source + unit % per_source, return_inverse=True)[1]
 

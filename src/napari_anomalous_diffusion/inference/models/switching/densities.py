@@ -13,7 +13,9 @@ from ....motion import QuadraturePoints
 from ....recording import Recording, losses
 from ....recording.recording import error_autocovariance
 from ...kernels.recursions import predictors_of
+from ...kernels.steady_speed import log_gain_of_speed
 from ...kernels.switching import Densities
+from ...likelihood.blocks import toeplitz_of
 from ...populations.families import LogNormalSize, Sharp
 from ...populations.mixture import Fit, Mixture
 from .chains import Chains
@@ -72,10 +74,14 @@ def typical_particle(states: Fit, k: int) -> tuple[QuadraturePoints, float]:
 
 
 class StepLaws(NamedTuple):
-    """The ``densities`` of steps, and the (variants, blends) chance that each is ``kept``."""
+    """The ``densities`` of steps, and the (variants, blends) chance that each is ``kept``.
+
+    ``log_boost`` is what a steady speed adds to the log-densities: see the kernel's `Steps`.
+    """
 
     densities: Densities
     kept: Array
+    log_boost: Array
 
 
 def _covariances(states: Fit, chains: Chains, memory: int) -> tuple[Array, Array]:
@@ -92,8 +98,7 @@ def _covariances(states: Fit, chains: Chains, memory: int) -> tuple[Array, Array
         node, spread = typical_particle(states, k)
         unit = node.motion.step_autocovariance(memory + 1, node.shape, recording.exposure)
         size = np.exp(node.log_step + spread * size_scores)
-        # A steady velocity in any direction is taken to be Gaussian, with the same mean square.
-        motions.append(size[:, None] * unit + node.steady_msd(np.ones(1), ndim))
+        motions.append(size[:, None] * unit)
         of_axes = recording.errors_of(node, ndim)[0, : 2 if ndim == 3 else 1]
         errors.append(np.outer(error_factors, of_axes))
     return np.stack(motions, axis=1), np.stack(errors, axis=1)
@@ -162,6 +167,31 @@ def _fresh_steps(
     return weight, variance[:, None] - weight**2 / precision
 
 
+def _log_boost(states: Fit, chains: Chains, covariance: Array) -> Array:
+    """Return what steady speeds add to the log-densities, given the covariances without them.
+
+    The argument is (variants, states, errors, lags), and the result as the kernel's ``boost``.
+    """
+    speeds = [typical_particle(states, k)[0].speeds for k in range(len(states.mixture))]
+    if not any(speeds):
+        return np.zeros((0, 0, 0, 0))
+    steps = chains.steps
+    n_variants, n_states, n_errors, n_ages = covariance.shape
+    error_of_axis = np.minimum(np.arange(states.mixture.ndim), n_errors - 1)
+    # The steps before a chain's first belong to another chain, but no path is old enough for them.
+    recent = steps.moves.T[
+        :, np.maximum(np.arange(len(steps.seen))[:, None] - np.arange(n_ages), 0)
+    ]
+    result = np.zeros((n_variants, len(steps.seen), n_states, n_ages))
+    for k, law in enumerate(speeds):
+        for v in range(n_variants) if law else ():
+            assert law is not None
+            matrices = toeplitz_of(covariance[v, k, error_of_axis])
+            gain = log_gain_of_speed(recent, np.ones(n_ages), matrices, law.log_mean, law.log_sd)
+            result[v, :, k] = np.clip(gain, -150, 150) * steps.seen[:, None]
+    return result
+
+
 def step_laws(states: Fit, chains: Chains, memory: int = MEMORY) -> StepLaws:
     """Return the laws of the steps of some ``states``, given that they were linked."""
     recording = states.recording
@@ -172,13 +202,16 @@ def step_laws(states: Fit, chains: Chains, memory: int = MEMORY) -> StepLaws:
 
     time = blends_of(n_states)
     shares = shares_of_variance(time, recording.exposure)
-    moved = motion[..., 0] @ shares.T
+    # In part of a frame, a steady velocity in any direction is taken to be Gaussian.
+    steady = np.array([nodes.steady_msd(np.ones(1), ndim)[0, 0] for nodes in states.populations])
+    moved = motion[..., 0] @ shares.T + (time * (time < 1)) ** 2 @ steady
     blend_errors = time @ errors
     blend_variance = moved[..., None] + 2 * blend_errors
     shared_motion = (shares * motion[:, None, :, 1]) @ shares.T
     with_next = shared_motion[..., None] - np.minimum(
         blend_errors[:, :, None], blend_errors[:, None]
     )
+    with_next[:, :, np.flatnonzero(steady)] = 0
     weight, left = _fresh_steps(blend_variance, with_next, n_states, chains.typical_squares, axes)
     linked, kept = _chances(blend_variance @ axes / ndim, moved, recording, ndim)
     fresh_log_peak = -np.log(2 * np.pi * left) @ axes / 2 - np.log(linked)[:, None]
@@ -193,4 +226,6 @@ def step_laws(states: Fit, chains: Chains, memory: int = MEMORY) -> StepLaws:
         log_peak -= _linked_together(mean_covariance, recording.max_step, ndim)
 
     tables = predictors, 0.5 / variance, log_peak, weight, 0.5 / left, fresh_log_peak
-    return StepLaws(Densities(*map(np.ascontiguousarray, tables)), kept)
+    return StepLaws(
+        Densities(*map(np.ascontiguousarray, tables)), kept, _log_boost(states, chains, covariance)
+    )

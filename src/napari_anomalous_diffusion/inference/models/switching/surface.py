@@ -135,7 +135,7 @@ class SwitchingSurface:
         """Return each chain's log-density, and the slopes if ``wanted``: see the kernel."""
         self.progress()
         return sum_over_paths(
-            self.chains.steps,
+            self.chains.steps._replace(boost=np.exp(laws.log_boost)),
             routes_of(len(self.form)),
             laws.densities,
             paths.weights,
@@ -178,9 +178,16 @@ class SwitchingSurface:
 
         here = tables(laws, paths)
         changes = []
-        for name, nudge in self.layout.nudges(theta, NUDGE).items():
+        by_boost = np.zeros((len(terms), len(self.layout)))
+        group_of_slot = np.repeat(group, self.chains.pieces.durations)
+        for index, (name, nudge) in enumerate(self.layout.nudges(theta, NUDGE).items()):
             nudged = self.layout.shifted(theta, [name], nudge)
             nudged_laws = self.laws_at(nudged) if name in self._of_steps else laws
             changes.append((tables(nudged_laws, self.paths_at(nudged, nudged_laws)) - here) / nudge)
+            if len(laws.log_boost):
+                rise = np.einsum(
+                    "vtka,vtka->t", slopes.boost, nudged_laws.log_boost - laws.log_boost
+                )
+                by_boost[:, index] = np.bincount(group_of_slot, rise) / nudge
         flat = np.hstack([part.reshape(len(terms), -1) for part in along])
-        return Evaluation(terms, flat @ np.array(changes).T), slopes
+        return Evaluation(terms, flat @ np.array(changes).T + by_boost), slopes
