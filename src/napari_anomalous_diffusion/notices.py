@@ -106,6 +106,7 @@ KINDS = {
     "padding_at_a_place": _Kind("filled_points", _DETAIL, {"keep_filled": True}),
     "padding_at_the_ends": _Kind("filled_points", _DETAIL, {"keep_filled": True}),
     "interpolated_points": _Kind("filled_points", _DETAIL, {"keep_filled": True}),
+    "stuck_points": _Kind("filled_points", _CAUTION, {"keep_filled": True}),
     "repeated_positions": _Kind("filled_points", _SERIOUS),
     "mostly_interpolated": _Kind("filled_points", _SERIOUS),
     "errors_are_text": _Kind("error_column", _CAUTION, {"error_column": None}),

@@ -84,6 +84,19 @@ def test_measured_points_are_kept(kind, ndim, seed):
     assert tracks.n_points == len(table) and not tracks.warnings
 
 
+def test_a_tracker_that_sticks_in_a_few_tracks_loses_only_the_repeats():
+    rng = np.random.default_rng(3)
+    lengths = np.append(rng.integers(3, 12, 200), [80, 90])
+    table = pd.DataFrame(rng.normal(size=(lengths.sum(), 2)).cumsum(axis=0), columns=["x", "y"])
+    table["particle"] = np.repeat(np.arange(len(lengths)), lengths)
+    table["frame"] = table.groupby("particle").cumcount()
+    stuck = (table["frame"] > 15) & (table["frame"] < 76)
+    table[["x", "y"]] = table[["x", "y"]].mask(stuck).ffill()
+    tracks = ad.read_tracks(table)
+    assert tracks.left_out == {"repeated points": 120} and "filled_points" in codes(tracks)
+    assert ad.read_tracks(table, keep_filled=True).n_points == len(table)
+
+
 def test_held_positions_in_mid_track_are_named_and_kept():
     table = walks()
     table.loc[table.index % 9 == 4, ["x", "y"]] = np.nan

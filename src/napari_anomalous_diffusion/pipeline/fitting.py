@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from ..arrays import Array
 from ..findings import StudyPopulation
 from ..inference.checks.soundness import about_steps, step_ratio, wrong_links
+from ..inference.models.switching.model import SwitchingModel
 from ..inference.selection.errors import search_with_best_errors
 from ..inference.selection.fitted import Fitted, fit_segments, require_enough
+from ..inference.selection.states import by_size
+from ..inference.selection.switching import Trial, are_states_of_motion
 from ..inference.study.conforming import conformed
 from ..inference.uncertainty.ranges import has_failed
 from ..notices import Notice
@@ -106,7 +109,13 @@ def choose_model(prepared: Prepared, settings: Settings, progress: Progress) -> 
     if looked.trial.verdict != "found":
         return attempt
     fitting = progress.part(0.9, 1, "Fitting the rates")
-    return replace(attempt, fitted=looked.candidate.fitted(looked.trial, fitting))
+    fitted = looked.candidate.fitted(looked.trial, fitting)
+    assert isinstance(fitted.model, SwitchingModel)
+    if are_states_of_motion(by_size(fitted.model.along_tracks)):
+        return replace(attempt, fitted=fitted)
+    # With all the steps and the exposure fitted, a state has turned out to be a burst of error.
+    trial = Trial.ending("undetermined", "not_distinct", [], looked.trial.log[:-1])
+    return replace(attempt, switching=replace(looked, trial=trial))
 
 
 def _described(attempt: Attempt, of_study: list[StudyPopulation], progress: Progress) -> Attempt:

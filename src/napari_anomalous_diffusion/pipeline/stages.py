@@ -211,7 +211,8 @@ def _add_ranges(
     result.add_findings(range_facts(alternatives, judged))
     if kinetics := _kinetics(result):
         margin = rate_margin(goodness.misfits, result.findings.step_ratio)
-        limits = range_of_rates(dwell_times.intervals_of(kinetics), alternatives, margin)
+        intervals = dwell_times.intervals_of(kinetics)
+        limits = range_of_rates(dwell_times.rates_in(kinetics), intervals, alternatives, margin)
         result.add_tables(dwell_times.with_ranges(kinetics, *limits))
     result.add_segment_columns(motion_columns(model, result.populations))
     # A population whose motion turns out to be lost in the error has no kind to be unsure of.

@@ -86,7 +86,7 @@ def _evidence(fit: SwitchingFit, against: SwitchingFit) -> float:
 def with_spread(fit: SwitchingFit) -> SwitchingFit:
     """Return a start in which D varies between tracks, in all states but a still one."""
     for k, family in enumerate(fit.form.mixture.families):
-        if family.motion.moves and (k > 0 or fit.plainly_moves(k)):
+        if family.motion.moves and (k > 0 or fit.plainly_moves(k, thresholds.HARDLY_MOVES)):
             fit = fit.with_family(k, LogNormalSize(family.motion))
     return fit
 

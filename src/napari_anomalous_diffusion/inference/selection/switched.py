@@ -194,8 +194,8 @@ class Candidate:
 
 
 def is_nearly_still(fit: SwitchingFit) -> bool:
-    """Return whether the slowest state's motion is too far under the error to be reported."""
-    slowest = fit.form.mixture.families[0].motion
-    return slowest.marker_column in ("alpha", "jitter") and not fit.plainly_moves(
-        0, thresholds.WITHIN_ERROR
-    )
+    """Return whether the slowest state's motion is too small, or too like error, to be reported."""
+    if fit.form.mixture.families[0].motion.marker_column not in ("alpha", "jitter"):
+        return False
+    goes_nowhere = fit.states.alphas[0] < thresholds.LEAST_ALPHA
+    return bool(goes_nowhere or not fit.plainly_moves(0, thresholds.WITHIN_ERROR))

@@ -58,6 +58,14 @@ def unevenness(chains: Chains) -> float:
     return float(found / np.sqrt(max(freedom, 1) * (2 * variance**2 + excess)))
 
 
+def contrast(fit: SwitchingFit) -> float:
+    """Return the ratio of the largest to the smallest of the states' recorded MSDs in one frame."""
+    states = fit.states
+    lag = np.ones(1)
+    sizes = [n.weight @ np.log(states.recording.msd(n, lag, 1)[:, 0]) for n in states.populations]
+    return float(np.exp(np.ptp(sizes)))
+
+
 def against_wrong_links(fit: SwitchingFit, needed: float) -> Decision:
     """Weigh a fit against the same states with no changes between them."""
     static = trial(fit.without_exchange(), fit, -needed)
@@ -204,6 +212,8 @@ def look_for_switching(
     firsts = [from_steps(allowed.template, allowed.motions[0], count, chains, progress)]
     firsts += [from_states(states, chains, progress) for states in starts]
     fit = max(map(climbed, firsts), key=lambda each: each.evaluation.terms.sum())
+    if mixture is not None and contrast(fit) < thresholds.STEPS_CONTRAST:
+        return Trial.ending("undetermined", "faint", [], log)
     fit = refined(fit, allowed, log)
     fits = with_best_count(fit, allowed, log, progress)
     return judge(fits, mixture, needed, log)

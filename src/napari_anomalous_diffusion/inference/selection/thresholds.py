@@ -68,7 +68,13 @@ FEWEST_PAIRS_OF_STEPS = 200
 # more than Gaussian steps of one size would.
 UNEVEN_STEPS = 2.0
 # Changes must gain this much for each step, over wrong links alone and over the best mixture.
-GAIN_PER_STEP_OF_SWITCHING = 0.005
+GAIN_PER_STEP_OF_SWITCHING = 0.002
+# Unasked, the fastest state's recorded steps must have this many times the variance of the
+# slowest's. A spot that dims and brightens changes the variance of its steps by less.
+STEPS_CONTRAST = 3.0
+# With under this part of the error's variance in a frame, a state's D is too small to have a
+# spread.
+HARDLY_MOVES = 0.02
 # One more state must gain this much for each step, as one more population must for each segment.
 GAIN_PER_STEP_OF_STATE = 0.02
 # More states than this exchange in too many ways to be timed from short tracks.

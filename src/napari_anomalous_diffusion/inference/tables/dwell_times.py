@@ -101,6 +101,14 @@ def with_intervals(tables: Tables, low: Array, high: Array) -> Tables:
     }
 
 
+def rates_in(tables: Tables) -> Array:
+    """Return the (populations, populations) rates, with those of leaving on the diagonal."""
+    count = len(tables["dwell_times"])
+    rates = np.zeros((count, count))
+    rates[~np.eye(count, dtype=bool)] = tables["transitions"]["rate"]
+    return rates + np.diag(rates.sum(axis=1))
+
+
 def intervals_of(tables: Tables) -> Array:
     """Return the (2, populations, populations) limits of the rates, as the tables have them."""
     stays = tables["dwell_times"]

@@ -76,15 +76,17 @@ def _judge(
 
 
 def range_of_rates(
-    intervals: Array, alternatives: list[Alternative], margin: float
+    rates: Array, intervals: Array, alternatives: list[Alternative], margin: float
 ) -> tuple[Array, Array]:
-    """Widen the (2, populations, populations) ``intervals`` of the rates as `_judge` would.
+    """Widen the (2, populations, populations) ``intervals`` of some ``rates`` as `_judge` would.
 
     ``margin`` is a known doubt about their logarithms.
     """
     shifts = [each.rate_shifts for each in alternatives if each.rate_shifts is not None]
     low, high = intervals
-    lowest = np.min([low * np.exp(-margin), *(low + shift for shift in shifts)], axis=0)
+    # A lower rate rests on fewer changes, so its interval shrinks with it.
+    factors = [1 + shift / np.maximum(rates, 1e-300) for shift in shifts]
+    lowest = low * np.min([np.full_like(low, np.exp(-margin)), *factors], axis=0)
     highest = np.max([high * np.exp(margin), *(high + shift for shift in shifts)], axis=0)
     return np.maximum(lowest, 0), highest
 

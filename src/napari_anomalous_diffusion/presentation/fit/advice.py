@@ -92,7 +92,7 @@ def best_cure(analysis: Analysis, rows: list[PopulationRow]) -> Cure | None:
             return cure
     found = analysis._findings
     cures = _FOR_CAUSES | dict.fromkeys(_ABOUT_ERROR, _cure_for_error(found))
-    if analysis.settings._switching == "on" or found.switching == "not_found":
+    if analysis.settings._switching == "on" or found.switching is not None:
         del cures[Assumption.SHORT_PIECES]
     votes: Counter[Cure] = Counter()
     for row in rows:

@@ -147,6 +147,11 @@ ABOUT_READING: dict[str, Template] = {
         "{source}: {count:#point} lie exactly on the line between their neighbours, as "
         "interpolated points do, and were left out. If they were measured, keep them {cure}."
     ),
+    "stuck_points": (
+        "{source}: {count:#point} in {n_tracks:#track} repeat the position before them exactly, "
+        "which the other tracks never do. They were left out. If they were measured, keep them "
+        "{cure}."
+    ),
     "repeated_positions": (
         "{source}: {share:.0%} of the steps are exactly zero. If the tracker pads missed frames "
         "with the last position, export the tracks without that, since it lowers D."

@@ -17,6 +17,10 @@ _SAMPLE = 100_000  # Points. A program that interpolates does so all through its
 _BEYOND_CHANCE = 10  # A pattern must be this many times as common as its control.
 _FEWEST_INTERPOLATED = 10  # Chance then gives a false alarm in under one file of a thousand.
 _FEWEST_PADDED = 3
+# Exact repeats are a fault of the tracker if there are this many, in under this share of the
+# tracks.
+_FEWEST_STUCK = 20
+_MOST_STUCK = 0.05
 # As shares of the median step: from double precision to positions with few decimals.
 _TOLERANCES = (1e-9, 1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
 
@@ -102,7 +106,8 @@ def _is_placeholder(tracks: Tracks, marked: Array, *, unlikely_place: bool) -> b
 def _drop_held(tracks: Tracks) -> Tracks:
     """Drop the copies of a track's first or last position that fill it up to a common length.
 
-    Copies in mid-track only get a warning, since a simulated particle that waits looks the same.
+    Other copies are dropped where a few tracks hold them all. If they are in many tracks they only
+    get a warning, since a simulated particle that waits looks the same.
     """
     starts = tracks.offsets[:-1]
     ends = tracks.offsets[1:] - 1
@@ -139,7 +144,14 @@ def _drop_held(tracks: Tracks) -> Tracks:
     last_digit = along_axes[along_axes > 0].min()
     resolved = np.median(sizes[moves]) > 20 * last_digit
     near_repeats = (sizes[moves] < 2 * last_digit).sum()
-    if resolved and n_repeats > max(0.01 * n_inner, _BEYOND_CHANCE * near_repeats):
+    if not resolved:
+        return tracks
+    repeats = np.append(False, sizes == 0)
+    n_stuck = len(np.unique(owner_of(lengths)[repeats]))
+    are_many = repeats.sum() > max(0.01 * len(moves), _BEYOND_CHANCE * near_repeats, _FEWEST_STUCK)
+    if are_many and n_stuck < _MOST_STUCK * moving.sum():
+        return _leave_out(tracks, repeats, "repeated points", "stuck_points", n_tracks=n_stuck)
+    if n_repeats > max(0.01 * n_inner, _BEYOND_CHANCE * near_repeats):
         return _warn(tracks, "repeated_positions", share=n_repeats / n_inner)
     return tracks
 
