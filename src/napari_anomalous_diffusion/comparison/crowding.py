@@ -13,6 +13,7 @@ from ..arrays import Array, offsets_of
 from ..progress import Progress
 from ..tracks.linking import link
 from ..tracks.pool import Pool
+from ..tracks.tracks import Tracks
 
 # Spots are counted within this many search ranges of each other.
 _NEIGHBOURHOOD = 3
@@ -97,12 +98,17 @@ class Spots:
         order = np.lexsort([self.frames, ids])
         rows = self.rows[order]
         pool = self.pool
+        names, lengths = np.unique(ids, return_counts=True)
+        points = offsets_of(lengths), self.frames[order], pool.positions[rows]
+        first = pool.sources[0]
+        calibration = replace(first.calibration, in_microns=first.calibration.length_unit != "px")
+        recording = Tracks(first.source, names, *points, pool.axes, calibration)
         return replace(
             pool,
-            sources=pool.sources[:1],
-            offsets=offsets_of(np.unique(ids, return_counts=True)[1]),
-            frames=self.frames[order],
-            positions=pool.positions[rows],
+            sources=(recording,),
+            offsets=recording.offsets,
+            frames=recording.frames,
+            positions=recording.positions,
             relative_errors=None if pool.relative_errors is None else pool.relative_errors[rows],
             strays=None,
             cuts=None,

@@ -83,5 +83,5 @@ def draw_dwell_times(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     axes.set(xlabel=f"dwell time ({unit.time})", ylabel="share of stays that last longer")
     axes.set(xlim=(0, reach), ylim=(0, 1.03))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    note_off_scale(axes, lambda: outside(axes.get_xlim(), times).sum(), theme, "stay", top=True)
+    note_off_scale(axes, lambda: outside(axes.get_xlim(), times).sum(), theme, "stay")
     add_legend(figure, axes)
