@@ -1,4 +1,4 @@
-"""Spot-On, saspt and ExTrack on our tracks, each with the settings that its authors recommend.
+"""Other tools on our tracks, each with the settings that its authors recommend.
 
 Some need old libraries, so each runs as a script in an environment of its own, which is made on
 first use. The scripts give the CPU time of the analysis alone, on one thread as ours is.
@@ -23,6 +23,7 @@ PACKAGES = {
     "fastspt": ["fastspt==16.1", "numpy<2", "lmfit~=1.3.4", "pandas<3", "xmltodict"],
     "saspt": ["saspt==0.4.0", "matplotlib<3.9", "pandas<3"],
     "extrack": ["extrack==1.6.3"],
+    "tramway": ["tramway==0.7"],
 }
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 BOUND_BELOW = 0.1  # µm²/s. saspt's quickstart sums the occupations below this D.

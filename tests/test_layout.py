@@ -11,7 +11,7 @@ ORDER = [
     "messages notices progress threads arrays parameters settings findings",
     "tracks results readers",
     "motion recording tamsd measured inference",
-    "comparison simulation planning",
+    "comparison spatial simulation planning",
     "pipeline presentation plots export",
     "api batch",
     "gui cli",

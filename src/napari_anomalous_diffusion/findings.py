@@ -142,6 +142,27 @@ class PlainNumbers(BaseModel):
     D_msd_high: float | None
 
 
+class MappedRecording(BaseModel):
+    """The map of the recording with this ``index`` among the sources.
+
+    It has ``shape`` rows and columns of squares, whose ``side`` is in length. ``p_value`` is that
+    of no pattern, corrected for the number of recordings.
+    """
+
+    index: int
+    side: float
+    shape: tuple[int, int]
+    p_value: float
+    has_pattern: bool
+
+
+class SpatialPattern(BaseModel):
+    """The maps over the image, and the ``p_value`` of no pattern in any of them."""
+
+    p_value: float
+    recordings: list[MappedRecording]
+
+
 class Findings(BaseModel):
     """The facts of one analysis. A field keeps its default until the step that finds it has run.
 
@@ -216,6 +237,8 @@ class Findings(BaseModel):
     # What widens each range most, under keys such as ``alpha.2``: an `Assumption`.
     widened_by: dict[str, str] = {}
 
+    spatial: SpatialPattern | None = None
+
     # The log of model choice, in order. Results of formats 1 and 2 have none.
     decisions: list[Decision] = []
 
@@ -250,6 +273,8 @@ class StudyPopulation(BaseModel):
     ----------
     law, motion
         "sharp", "spread" or the name of a continuous law of D; and the kind of motion.
+    cell
+        If a wall keeps it in, the cell's width and length in µm, and the number of axes.
     wells_vary, own_error
         Whether its wells vary in size, and whether it has a localisation error of its own.
     values
@@ -260,6 +285,7 @@ class StudyPopulation(BaseModel):
 
     law: str
     motion: str
+    cell: tuple[float, float, int] | None = None
     wells_vary: bool = False
     own_error: bool = False
     values: dict[str, float]

@@ -157,7 +157,7 @@ KINDS = {
     "steps_mismatch": _Kind("steps_mismatch", _SERIOUS),
     "simplified": _Kind("simplified", _CAUTION),
     "wrong_links": _Kind("false_links", _CAUTION),
-    "cell_wall": _Kind("cell_wall", _SERIOUS),
+    "cell_wall": _Kind("cell_wall", _SERIOUS, {"cell_size": None}),
     "dim_when_fast": _Kind("dim_when_fast", _CAUTION),
     "own_error": _Kind("dim_when_fast", _DETAIL),
     "not_converged": _Kind("not_converged", _SERIOUS, {"components": None, "seed": None}),
@@ -194,6 +194,9 @@ KINDS = {
     "switching_not_in_study": _Kind("may_switch", _SERIOUS, {"switching": "on"}),
     "rates_unbalanced": _Kind("rates_unbalanced", _SERIOUS),
     "stay_outlasts_tracks": _Kind("long_stay", _CAUTION),
+    "too_few_for_map": _Kind("no_spatial_map", _SERIOUS),
+    "map_needs_two_axes": _Kind("no_spatial_map", _SERIOUS),
+    "cell_size_differs": _Kind("cell_size_differs", _SERIOUS, {"cell_size": None}),
     "one_track": _Kind("few_replicates", _CAUTION),
     "few_replicates": _Kind("few_replicates", _CAUTION),
     # From a comparison

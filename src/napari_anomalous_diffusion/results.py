@@ -35,6 +35,8 @@ class Tables:
     dwell_times: pd.DataFrame | None = None
     transitions: pd.DataFrame | None = None
     steps: pd.DataFrame | None = None
+    spatial_map: pd.DataFrame | None = None
+    spatial_regions: pd.DataFrame | None = None
 
 
 @dataclass(eq=False)
@@ -80,6 +82,11 @@ class PlotData:
         (lags, populations, parts) The counts that the fit predicts, in equal parts of those bins.
     jump_limit
         (1,) The search range that the fit allowed for, in length. Empty if there was none.
+    view_source, view_edges, view_image
+        For the figure of the cell: (1,) the index of its source; (4,) its left, right, top and
+        bottom edge in length; and the (rows, columns) movie between those edges.
+    view_quantity, view_limits
+        (1,) What its tracks are coloured by, and (2,) any fixed limits of that.
     estimated, true
         By population number, (draws, 2) samples of (alpha, ln D): as they would be estimated,
         and for a population with a spread as they truly are.
@@ -110,6 +117,11 @@ class PlotData:
     jump_counts: Array = field(default_factory=_no_values)
     jump_expected: Array = field(default_factory=_no_values)
     jump_limit: Array = field(default_factory=_no_values)
+    view_source: Array = field(default_factory=_no_values)
+    view_edges: Array = field(default_factory=_no_values)
+    view_image: Array = field(default_factory=_no_values)
+    view_quantity: Array = field(default_factory=_no_values)
+    view_limits: Array = field(default_factory=_no_values)
     estimated: dict[int, Array] = field(default_factory=dict)
     true: dict[int, Array] = field(default_factory=dict)
     places: dict[int, dict[str, Array]] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import re
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
@@ -21,6 +22,7 @@ from .messages import Cure, InputError
 MAX_COMPONENTS = 8  # As many as the plots have distinct colours for.
 # In µm: from thinner than an evanescent field to thicker than a cell.
 FOCAL_DEPTHS = (0.03, 30.0)
+CELL_SIZES = (0.1, 100.0)  # In µm. A larger number is in nm.
 
 _Positive = Annotated[float, Field(ge=1e-9, le=1e9)]  # Wide, yet its powers cannot overflow.
 _Error = Annotated[float, Field(ge=0, le=1e9)] | Literal["auto"]
@@ -42,6 +44,15 @@ _Motions = Annotated[
     BeforeValidator(_sorted_kinds),
     WithJsonSchema({"type": "string", "enum": ["auto", *_KIND_LISTS]}),
 ]
+
+
+def _cell_size(value: Any) -> str:
+    """Return a cell's width and any length, in µm, as text such as "1,3"."""
+    parts = value if isinstance(value, list | tuple) else re.split("[,x×]", str(value))
+    sizes = [float(str(part)) for part in parts]
+    if len(sizes) not in (1, 2) or not CELL_SIZES[0] <= sizes[0] <= sizes[-1] <= CELL_SIZES[1]:
+        raise ValueError
+    return ",".join(f"{size:g}" for size in dict.fromkeys(sizes))
 
 
 @dataclass(frozen=True)
@@ -279,11 +290,19 @@ class Settings(BaseModel):
         "where molecules stay in focus, as in a membrane.",
         "a positive number of µm", "UM",
     )  # fmt: skip
+    cell_size: Annotated[str, BeforeValidator(_cell_size)] | None = _option(
+        None, "populations", "Cell size (µm)",
+        "For bacteria and yeast nuclei, whose wall keeps the molecules in: the diameter of a "
+        "sphere, or the width and the whole length of a rod, as in 1,3. Motion is then Brownian, "
+        "and D is the free D inside. Not for molecules in the membrane.",
+        "a width, or a width and a greater length, from 0.1 to 100 µm, as in 0.9,3",
+        "WIDTH[,LENGTH]",
+    )  # fmt: skip
     model: Literal["auto", "discrete", "spread", "continuous", "nonparametric"] = _option(
         "auto", "populations", "Model",
         "auto picks the shape that the data support. discrete: each population has one α and one "
-        "D. spread: one α and a spread of D. continuous: a spread of both. nonparametric: a map "
-        "with no assumed shape or number of populations.",
+        "D. spread: one α and a spread of D. continuous: a spread of both. nonparametric: a "
+        "distribution with no assumed shape or number of populations.",
         "auto, discrete, spread, continuous or nonparametric",
     )  # fmt: skip
     motion: _Motions | None = _option(
@@ -348,6 +367,12 @@ class Settings(BaseModel):
         "true or false",
     )  # fmt: skip
 
+    spatial_map: bool = _option(
+        False, "populations", "Map over the image",
+        "Map the apparent D and the slow share over each recording, and test whether the pattern "
+        "is real.",
+        "true or false",
+    )  # fmt: skip
     steps: bool = _option(
         False, "export", "Each step",
         "Also write steps.csv: every step, with its population and the probability of that.",
@@ -405,7 +430,7 @@ class Settings(BaseModel):
             )
         if self.model == "nonparametric" and self.method == "histogram":
             raise InputError(
-                "A nonparametric map needs the exact or the tamsd method.",
+                "A nonparametric distribution needs the exact or the tamsd method.",
                 Cure("Choose one of those", "method"),
             )
         kinds = set(self._motions)
@@ -445,6 +470,24 @@ class Settings(BaseModel):
             )
         return self
 
+    @model_validator(mode="after")
+    def _check_cell(self) -> Self:
+        is_brownian = self.motion in (None, "auto", "brownian")
+        has_one_alpha = self.model not in ("continuous", "nonparametric")
+        if self.cell_size and not (is_brownian and has_one_alpha and self.method == "exact"):
+            raise InputError(
+                "A cell's wall can be allowed for only in Brownian motion, by the exact method.",
+                Cure("Use the defaults", method="exact", model="auto", motion="auto"),
+                Cure("leave out the cell's size", "cell_size"),
+            )
+        return self
+
+    @property
+    def _cell(self) -> tuple[float, float] | None:
+        """The width and the length of the cell in µm, if they are given."""
+        sizes = [float(size) for size in self.cell_size.split(",")] if self.cell_size else []
+        return (sizes[0], sizes[-1]) if sizes else None
+
     @property
     def _switching(self) -> str:
         """The setting ``switching``, with its default filled in. It is off where it cannot be."""
@@ -458,6 +501,8 @@ class Settings(BaseModel):
     @property
     def _motions(self) -> list[str]:
         """The names of the kinds of motion that are allowed, or auto alone."""
+        if self.cell_size:
+            return ["brownian"]
         by_default = "auto" if self.model == "auto" else "fbm"
         return (self.motion or by_default).split(",")
 

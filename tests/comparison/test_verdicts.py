@@ -79,3 +79,4 @@ def test_folding_multiplies_the_density_and_keeps_every_spot():
     assert spots.links_found_again(0.5, SILENT) > 0.99
     again = folded.linked_again(0.5, SILENT)
     assert pd.Series(again.positions[:, 1]).sort_values().tolist() == sorted(table["x"])
+    assert len(again.source_of_track) == len(again.offsets) - 1 != 3000

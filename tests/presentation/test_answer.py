@@ -10,9 +10,9 @@ import pytest
 from helpers import exact_fit, two_populations
 
 import napari_anomalous_diffusion as ad
-from napari_anomalous_diffusion.gui.layers.colouring import colour_by
 from napari_anomalous_diffusion.notices import Notice
 from napari_anomalous_diffusion.plots.catalogue import plots_of
+from napari_anomalous_diffusion.plots.fit.colouring import colour_by
 from napari_anomalous_diffusion.presentation.comparison.table import comparison_cells
 from napari_anomalous_diffusion.presentation.fit.answer import answer_of
 from napari_anomalous_diffusion.presentation.fit.details import findings

@@ -67,8 +67,10 @@ def show_analysis(analysis: "Analysis") -> None:
     click.echo(answer.headline + "\n")
     if answer.table is not None:
         _show_table(answer.table)
-    lines = [*answer.remarks.values(), answer.measured, *answer.notices, answer.advice]
-    click.echo("\n".join(filter(None, lines)) + "\n")
+    lines = [*answer.remarks.values(), *answer.further, answer.measured, *answer.notices]
+    click.echo("\n".join(filter(None, [*lines, answer.advice])) + "\n")
+    if answer.regions is not None:
+        _show_table(answer.regions)
     if answer.table is not None:
         _show_table(further_cells(analysis))
     if (by_recording := measured_cells(analysis)) is not None:

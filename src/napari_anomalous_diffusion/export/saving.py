@@ -15,6 +15,7 @@ from ..tracks.tracks import Tracks
 from .archive import write_archive
 from .atomic import new_folder
 from .inventory import our_files, record_files
+from .map_images import write_map_images
 from .writing import notice_records, safe_name, to_json, write_table
 
 
@@ -54,6 +55,7 @@ def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> Non
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv", progress)
     write_table(msd_table(analysis), folder / "msd.csv")
+    write_map_images(analysis, folder)
     write_archive(folder / ARCHIVE, tables, analysis)
     inputs = {"inputs": [describe_source(tracks) for tracks in analysis.tracks]}
     _write_document(analysis, folder, inputs | worded_analysis(analysis).summary)

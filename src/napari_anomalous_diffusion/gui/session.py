@@ -19,6 +19,7 @@ from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..settings import OPTIONS, Settings, of_steps
 from ..tracks.tracks import Tracks, varying_axes
+from .layers.cell_view import cell_view
 from .layers.display import Display
 from .layers.framing import bring_into_view
 from .layers.inputs import Inputs, Reading
@@ -89,6 +90,7 @@ class Session(QObject):
         self.exported: dict[Analysis | Comparison, Path] = {}
         self.study = StudyLabels()
         self.figure_format = "png"
+        self.figure_is_projection = False
         self.typed = TypedValues()
         self.preview = Preview()
         self.runner = Runner(self)
@@ -199,6 +201,14 @@ class Session(QObject):
         analysis = self.display.analysis
         only_estimates = analysis is not None and analysis.populations is None
         return self.is_stale("estimates" if only_estimates else "populations")
+
+    def as_in_viewer(self) -> Callable[[], Any]:
+        """Return a function for a worker, which gives the result with this view of its cell."""
+        result = self.display.result
+        view = cell_view(self.viewer, self.display, projected=self.figure_is_projection)
+        if view is None or not isinstance(result, Analysis):
+            return lambda: result
+        return partial(view.applied_to, result)
 
     def obstacle(self) -> str:
         """Return why nothing can run now, or an empty string."""

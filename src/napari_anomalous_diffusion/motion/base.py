@@ -56,6 +56,8 @@ class Motion(ABC):
         For a kind with `speeds`, the kind that is left when its velocity is taken away.
     widened
         The same kind with a shape that varies between particles, if there is one to try.
+    cell
+        The size of the cell whose wall keeps it in, if any: see `walled`.
     """
 
     name: str
@@ -67,6 +69,7 @@ class Motion(ABC):
     tried_unasked = True
     about_its_mean: "Motion | None" = None
     widened: "Motion | None" = None
+    cell: tuple[float, float, int] | None = None
 
     @abstractmethod
     def half_msd(self, lags: ArrayLike, shape: Shape, exposure: float) -> Array:
@@ -85,6 +88,10 @@ class Motion(ABC):
 
     def shape_like(self, exponent: float) -> dict[str, float]:
         """Return a shape with about this exponent, from which to start a fit."""
+        return {}
+
+    def implied_shape(self, log_step: float) -> dict[str, float]:
+        """Return any part of the shape that follows from the size, and so is not fitted."""
         return {}
 
     def start_like(self, exponent: float, log_step: float) -> dict[str, float]:

@@ -28,7 +28,7 @@ _QUICKEST_SEEN = 0.5
 _MATCHED_LAG = 8.0
 
 
-def _blurred_half_msd(lags: ArrayLike, shape: Shape, exposure: float) -> Array:
+def blurred_half_msd(lags: ArrayLike, shape: Shape, exposure: float) -> Array:
     """Return half the MSD over sd², between two exposures that start whole frames apart."""
     k = np.abs(np.asarray(lags, float))
     rate = np.exp(-np.asarray(shape["log_tau"]))
@@ -53,7 +53,7 @@ class Confined(Motion):
 
     def _over_D(self, lags: ArrayLike, shape: Shape, exposure: float) -> Array:
         """Return half the MSD over D, in frames."""
-        return np.exp(shape["log_tau"]) * _blurred_half_msd(lags, shape, exposure)
+        return np.exp(shape["log_tau"]) * blurred_half_msd(lags, shape, exposure)
 
     def half_msd(self, lags: ArrayLike, shape: Shape, exposure: float) -> Array:
         return self._over_D(lags, shape, exposure) / self._over_D(1, shape, exposure)

@@ -83,7 +83,7 @@ def choose_mixture(prepared: Prepared, settings: Settings, progress: Progress) -
 def _asked_to_switch(prepared: Prepared, settings: Settings, progress: Progress) -> Attempt:
     """Fit a switching model. A mixture is fitted only if the tracks can carry none."""
     result, segments, estimates, known = _begin(prepared, settings, None)
-    require_enough(len(segments), known)
+    require_enough(segments, known)
     search = search_with_best_errors(segments, estimates[:, 0], known, progress.part(0, 0.1))
     looked = look(prepared, search, known, None, progress.part(0.1, 0.7))
     if not looked.trial.fits:

@@ -14,12 +14,15 @@ from ..inference.tables.populations import in_released_order
 from ..measured.overview import about_strays, first_findings, segments_table
 from ..measured.steps import with_steps
 from ..notices import Notice
+from ..progress import SILENT, Progress
 from ..results import Analysis, PlotData, Tables
 from ..settings import Settings
+from ..spatial.maps import with_spatial_map
 from ..tracks.cutting import require_focal_plane
 from ..tracks.segments import Segments
 from ..tracks.stated_settings import with_reading, with_stated_exposure
 from ..tracks.tracks import Tracks
+from ..tracks.walls import check_cell_size
 from .preparation import Prepared
 
 
@@ -49,6 +52,7 @@ class GrowingAnalysis:
         settings = settings.replace(focal_depth=prepared.settings.focal_depth)
         if settings.focal_depth:
             require_focal_plane(pool)
+        about_cell = check_cell_size(pool, *settings._cell) if settings._cell else []
         findings = first_findings(segments, measured.moving, prepared.search_range, settings)
         findings.measured = prepared.plain
         settings, about_exposure = with_stated_exposure(settings, pool)
@@ -60,7 +64,12 @@ class GrowingAnalysis:
             findings=findings,
             tables=replace(prepared.tables),
             plot_data=PlotData(segments.starts, measured.tamsd, prepared.cuts),
-            warnings=[*prepared.notices, *about_exposure, *about_strays(findings.stray_steps)],
+            warnings=[
+                *prepared.notices,
+                *about_exposure,
+                *about_cell,
+                *about_strays(findings.stray_steps),
+            ],
         )
 
     def leave_out_wrong_links(self, segments: Segments, wrong: Array) -> Segments:
@@ -98,7 +107,7 @@ class GrowingAnalysis:
         self.findings.decisions = list(log)
         self.tables.candidates = candidates_table(log)
 
-    def analysis(self) -> Analysis:
+    def analysis(self, progress: Progress = SILENT) -> Analysis:
         """Return the result as it stands. Later steps do not change it."""
         analysis = Analysis(
             settings=self.settings,
@@ -110,4 +119,6 @@ class GrowingAnalysis:
             warnings=tuple(self.warnings),
             _plot_data=replace(self.plot_data),
         )
+        if self.settings.spatial_map:
+            analysis = with_spatial_map(analysis, progress)
         return with_steps(analysis) if self.settings.steps else analysis

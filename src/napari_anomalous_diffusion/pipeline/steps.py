@@ -33,7 +33,8 @@ class Pipeline:
     def measure(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
         """Return what needs no fit at all: the plain numbers, and each segment's raw estimates."""
         with one_thread():
-            return GrowingAnalysis.start(self.prepared(settings, progress), settings).analysis()
+            prepared = self.prepared(settings, progress)
+            return GrowingAnalysis.start(prepared, settings.replace(spatial_map=False)).analysis()
 
     def estimate(self, settings: Settings, progress: Progress = SILENT) -> Analysis:
         """Estimate alpha and D for each segment."""
@@ -43,7 +44,7 @@ class Pipeline:
             result = GrowingAnalysis.start(prepared, settings)
             if settings.method == "exact":
                 add_broad_posteriors(result, prepared, progress.part(share, 1))
-            return result.analysis()
+            return result.analysis(progress.part(1, 1))
 
     def fit(
         self,
@@ -69,7 +70,7 @@ class Pipeline:
                     early(replace(result.analysis(), settings=result.settings.replace(quick=True)))
                 add_intervals(result, fitted.model, progress.part(share, 0.6))
                 add_checks(result, fitted, progress.part(0.6, 1))
-            return result.analysis()
+            return result.analysis(progress.part(1, 1))
 
     def choose(self, settings: Settings, progress: Progress) -> Attempt:
         """Choose and fit the populations of these tracks alone. BLAS must be held to one thread."""

@@ -78,7 +78,10 @@ def _without_switching(attempt: Attempt, progress: Progress) -> Attempt:
 def _with_one_switching_model(
     attempts: dict[str, Attempt], progress: Progress
 ) -> dict[str, Attempt]:
-    """Give every condition the same states if half of them switch, and else none any switching."""
+    """Give every condition the same states if half of them switch, and else none any switching.
+
+    One that a mixture describes better rules them out: they would misstate its shares.
+    """
     models = [each.fitted.model for each in attempts.values()]
     switching = [model for model in models if isinstance(model, SwitchingModel)]
     looks = {name: each.switching for name, each in attempts.items() if each.switching}
@@ -86,7 +89,10 @@ def _with_one_switching_model(
         each.trial.can_be_fitted for each in looks.values()
     )
     settled = {}
-    if not all_can or 2 * len(switching) < len(attempts):
+    is_ruled_out = any(
+        each.trial.reason == "mixture_as_good" and not each.was_asked for each in looks.values()
+    )
+    if not all_can or is_ruled_out or 2 * len(switching) < len(attempts):
         for index, (name, attempt) in enumerate(attempts.items()):
             with _naming(name):
                 settled[name] = _without_switching(attempt, progress.step(index, len(attempts)))

@@ -23,6 +23,7 @@ from .checks.jumps import draw_jumps
 from .comparison.cells import draw_cells, paper_size
 from .comparison.curves import draw_distributions, draw_msd_curves
 from .comparison.populations import draw_conditions
+from .fit.cell import draw_cell, draw_map, map_in_view
 from .fit.dwell import draw_dwell_times
 from .fit.msd import draw_tamsd
 from .fit.recovered import draw_recovered
@@ -34,6 +35,8 @@ from .style import Theme, apply_theme
 from .view import View, apply_view
 
 STUDY_FIGURE = "cells"
+# These show the movie, cropped as it is in the viewer.
+ON_THE_MOVIE = ("cell", "spatial_map", "slow_share")
 # These plots' titles are p-values and verdicts, which on paper go under the axis.
 _HEADED_BY_FINDINGS = ("fit_steps", "fit_distance")
 # A failed fit keeps only the plots that show what was measured, and how the fit misses it.
@@ -96,13 +99,19 @@ def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
     tall = COLUMN, max(1.3 + 0.9 * n_lags, 3.0)
     switches = tables.dwell_times is not None
     searched = tables.candidates is not None
-    entries = [
+    mapped = map_in_view(analysis)
+    has_share = mapped is not None and "slow_share" in mapped.images
+    draw_share = partial(draw_map, name="slow_share")
+    entries: list[tuple[bool, str, str, Callable[..., None], tuple[float, float]]] = [
         (fitted, "recovered", "Recovered populations", draw_recovered, wide),
         (switches, "states", "States and rates", draw_states, low),
+        (mapped is not None, "spatial_map", "Map of D", draw_map, low),
+        (has_share, "slow_share", "Map of the slow share", draw_share, low),
         (has_spectrum(analysis), "D_distribution", "Distribution of D", draw_spectrum, square),
         (n_lags > 0, "jumps", "Jump lengths", draw_jumps, tall),
         (True, "estimates", "Estimates of α and D", draw_estimates, (COLUMN, 3.7)),
         (True, "tamsd", "MSD curves", draw_tamsd, square),
+        (analysis._findings.ndim > 1, "cell", "Tracks on the cell", draw_cell, square),
         (switches, "dwell_times", "Dwell times", draw_dwell_times, square),
         (searched, "candidates", "How many populations?", draw_candidates, low),
         ("step_sizes" in checks, "fit_steps", "Fit check: steps", draw_steps, wide),

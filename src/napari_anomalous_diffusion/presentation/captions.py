@@ -43,6 +43,12 @@ _CAPTIONS = {
     "fit_distance": (
         "The distance of the data from the fit, among those of data sets simulated from the fit."
     ),
+    "cell": "The tracks of one recording. Grey steps have no value.",
+    "spatial_map": (
+        "The mean apparent D of all steps at each place, bound molecules included. Blank places "
+        "have no steps. Where no pattern was found, all places get the one mean."
+    ),
+    "slow_share": "The share of the molecules at each place that are of the slowest population.",
     "drift": "The drift that was removed from each recording.",
     "conditions": "Each condition's populations, with estimation error removed.",
 }

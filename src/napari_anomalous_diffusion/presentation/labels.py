@@ -67,3 +67,8 @@ def literal(text: str) -> str:
 def capitalised(words: str) -> str:
     """Return words as the start of a sentence. Unlike `str.capitalize`, this spares the rest."""
     return words[:1].upper() + words[1:]
+
+
+def cell_in_words(width: float, length: float) -> str:
+    """Return a cell of this size in µm, such as ``a rod of 1 × 3 µm``."""
+    return f"a sphere of {width:g} µm" if width == length else f"a rod of {width:g} × {length:g} µm"

@@ -6,6 +6,7 @@ Each names its main settings. All its others appear in the part that folds away.
 from ...messages import counted
 from ...tracks.segments import RELIABLE_POINTS
 from ..session import Session
+from ..widgets.cell_size import CellSize
 from ..widgets.colour_controls import ColourControls
 from ..widgets.compare_panel import ComparePanel
 from ..widgets.controls import Choice, form
@@ -123,8 +124,9 @@ class PopulationsStep(Step):
         main = "focal_depth", "motion", "model", "components", "switching"
         self.main = SettingsForm(session, *main)
         self.main.suggest("focal_depth", "none (membrane)")
-        self.rest = SettingsForm(session, *settings_of(self.key, without=main))
-        self.assemble("4  Populations", [self.main, self.run], [self.rest])
+        self.cell_size = CellSize(session)
+        self.rest = SettingsForm(session, *settings_of(self.key, without=(*main, "cell_size")))
+        self.assemble("4  Populations", [self.main, self.run], [self.cell_size, self.rest])
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)

@@ -13,7 +13,7 @@ from ...presentation.dock import DOCK
 from ...progress import Progress
 from ...results import Analysis, Comparison
 from ..session import Session
-from ..widgets.controls import Choice
+from ..widgets.controls import Choice, tick_box
 from ..widgets.file_pickers import ask_export_folder
 from ..widgets.parts import button, row
 from ..widgets.settings_form import SettingsForm
@@ -41,11 +41,12 @@ def export_result(session: Session, parent: QWidget) -> None:
         session.exported = {result: folder}
 
     has_steps = session.settings.steps
+    in_view = session.as_in_viewer()
     figures = (session.figure_format,)
 
     def write(progress: Progress) -> None:
         export(
-            _with_steps(result) if has_steps else result,
+            _with_steps(in_view()) if has_steps else in_view(),
             folder,
             figures=figures,
             of_each_condition=False,
@@ -78,9 +79,12 @@ class ExportStep(Step):
             {name: f"figures as {name.upper()}" for name in FORMATS}, session.figure_format
         )
         self.figure_format.changed.connect(partial(setattr, session, "figure_format"))
-        self.assemble(
-            "5  Export", [row(self.figure_format, self.export)], [SettingsForm(session, "steps")]
-        )
+        hint = "Under the tracks and maps, draw the mean of all frames and not the one on show."
+        self.projection = tick_box("Project the movie in figures", hint)
+        self.projection.value = session.figure_is_projection
+        self.projection.changed.connect(partial(setattr, session, "figure_is_projection"))
+        folded = [SettingsForm(session, "steps"), self.projection]
+        self.assemble("5  Export", [row(self.figure_format, self.export)], folded)
 
     def update_controls(self) -> tuple[str, str]:
         result = self.session.display.result

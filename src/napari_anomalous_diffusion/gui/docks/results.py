@@ -1,13 +1,16 @@
 """The Results dock: the answer, what qualifies it folded away, and under them the plots."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from matplotlib.widgets import LassoSelector
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QInputDialog, QSplitter
+from superqt.utils import qdebounced
 
-from ...plots.catalogue import STUDY_FIGURE, Plot, plots_of, single_panels
+from ...plots.catalogue import ON_THE_MOVIE, STUDY_FIGURE, Plot, plots_of, single_panels
 from ...plots.fit.scatter import draw_selected, plane_of
 from ...plots.fit.track import draw_along_time, draw_segment
 from ...plots.lengths import draw_lengths
@@ -17,6 +20,7 @@ from ..study import show_cell
 from ..widgets.activity import Activity
 from ..widgets.canvas import PlotCanvas
 from ..widgets.controls import Choice
+from ..widgets.map_button import MapButton
 from ..widgets.parts import Note, button, column, row, scrolling, tooltip
 from ..widgets.plot_saving import ask_and_save
 from ..widgets.report_button import ReportButton
@@ -27,7 +31,9 @@ from .dock import RESULTS, Dock
 from .export_step import EXPORT_HINT, export_result, written_to
 from .step import STALE
 
+_POINT_AT_MAP = "Point at the map for a place's value and its interval."
 _WIDE = (8.0, 3.5)  # inches, for saving a plot of two panels side by side
+_FOLLOW_MS = 500
 _LAYOUT_MS = 60  # by when Qt has made room for an unfolded part
 _LEGIBLE_PLOT = 270  # pixels of height; with less room the plot scrolls, and is not squeezed
 _LEAST_PLOT = 120  # pixels of height that long words leave the plot
@@ -64,9 +70,21 @@ class ResultsDock(Dock):
         self._splitter.addWidget(plotting)
         self._splitter.setChildrenCollapsible(False)
         self.page.setMinimumHeight(_LEAST_WORDS)
-        leaving = row(self.report, self.export)
+        self.map = MapButton(session)
+        self.map.mapped.connect(lambda: self._list_plots(show="spatial_map"))
+        self.map.hovered.connect(self._show_place)
+        leaving = row(self.map, self.report, self.export)
+        self.place = Note()
         self.study = StudyBar(session)
-        column(self.state, self.study, self._splitter, leaving, Activity(session, self), on=self)
+        column(
+            self.state,
+            self.study,
+            self._splitter,
+            self.place,
+            leaving,
+            Activity(session, self),
+            on=self,
+        )
         # The height that the words need is known only once Qt has laid them out.
         self._share_soon = QTimer(self)
         self._scroll_soon = QTimer(self)
@@ -94,6 +112,12 @@ class ResultsDock(Dock):
         self.tables.answer.table.cellDoubleClicked.connect(self._ask_name)
         session.previewed.connect(self._list_plots)
         session.changed.connect(self._show_state)
+        # The figure of the cell follows the viewer, once that has come to rest.
+        self._follow_soon = qdebounced(self._follow_viewer, timeout=_FOLLOW_MS)
+        camera = session.viewer.scene.camera
+        for event in (camera.events.zoom, camera.events.center, session.viewer.dims.events.point):
+            event.connect(self._on_viewer_moved)
+        session.display.painted.connect(self._on_viewer_moved)
         self._show_result()
         self._show_state()
         self.study.refresh()
@@ -103,6 +127,7 @@ class ResultsDock(Dock):
         self.save.setEnabled(bool(self._plots) and not session.busy)
         for action in (self.report, self.export):
             action.setEnabled(session.display.result is not None and not session.busy)
+        self.map.setEnabled(session.display.analysis is not None and not session.busy)
         if session.failure:
             self.state.say(session.failure.message, "error")
         elif session.display.result is None:
@@ -111,6 +136,10 @@ class ResultsDock(Dock):
             self.state.say(STALE, "warning")
         else:
             self.state.say(written_to(session))
+
+    def _show_place(self, text: str = "") -> None:
+        """Show the map's values under the pointer. The line stays, so that nothing jumps."""
+        self.place.say((text or _POINT_AT_MAP) if self.session.display.maps else "")
 
     def _ask_name(self, index: int, _: int) -> None:
         display = self.session.display
@@ -152,6 +181,7 @@ class ResultsDock(Dock):
         display = self.session.display
         self._list_plots(first=not display.completed)
         self.tables.show_result(display.result)
+        self._show_place()
         if not display.completed:
             self.tables.fold_all()
             self.page.verticalScrollBar().setValue(0)
@@ -183,8 +213,8 @@ class ResultsDock(Dock):
             words = _LEAST_WORDS
         self._splitter.setSizes([words, max(sum(self._splitter.sizes()) - words, 1)])
 
-    def _list_plots(self, first: bool = False) -> None:
-        """Offer the plots that there are now. Show the ``first``, or stay with the current one."""
+    def _list_plots(self, first: bool = False, show: str | None = None) -> None:
+        """Offer the plots that there are now. Go to the ``first``, to one to ``show``, or stay."""
         analysis = self.session.display.result
         preview = self.session.preview
         plots = [] if analysis is None else plots_of(analysis)
@@ -202,11 +232,24 @@ class ResultsDock(Dock):
             plots.append(Plot("lengths", "Track lengths and N", draw, _WIDE))
         self._plots = {plot.name: plot for plot in plots}
         titles = {plot.name: plot.title for plot in plots}
-        self.choice.offer(titles, plots[0].name if first and plots else None)
+        self.choice.offer(titles, plots[0].name if first and plots else show)
         self._show_plot()
 
     def _show_plot(self) -> None:
-        self.canvas.show_plot(self._plots.get(self.choice.value))
+        plot = self._plots.get(self.choice.value)
+        if plot is not None and plot.name in ON_THE_MOVIE:
+            in_view = self.session.as_in_viewer()
+            draw = plot.draw
+            plot = replace(plot, draw=lambda *on, **style: draw(*on, analysis=in_view(), **style))
+        self.canvas.show_plot(plot)
+
+    def _on_viewer_moved(self, *_: Any) -> None:
+        with suppress(RuntimeError):  # the dock may have been closed meanwhile
+            self._follow_soon()
+
+    def _follow_viewer(self) -> None:
+        if self.choice.value in ON_THE_MOVIE:
+            self._show_plot()
 
     def _save_plot(self) -> None:
         ask_and_save(self.session, self, self.canvas.plot)

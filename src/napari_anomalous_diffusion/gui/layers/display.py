@@ -8,13 +8,13 @@ from matplotlib.path import Path
 from qtpy.QtCore import QObject, Signal
 
 from ...arrays import Array
-from ...notices import has_code
+from ...plots.fit.colouring import Colouring, available, colour_by, populations_of, usual_quantity
 from ...presentation.fit.plane import Plane
 from ...presentation.fit.rows import renamed
 from ...presentation.fit.segments import same_track
 from ...results import Analysis, Comparison
-from .colouring import Colouring, available, colour_by, populations_of
 from .framing import bring_into_view
+from .maps import map_layers
 from .overlay import Overlay, change_markers, segments_by_source
 from .picking import released_in_place, segment_at
 from .sources import SHOWS_TRACKS
@@ -51,6 +51,7 @@ class Display(QObject):
         self.cell: CellOfStudy | None = None
         self.completed = False
         self.overlays: list[Overlay] = []
+        self.maps: list[Any] = []
         self.quantity = "alpha_hat"
         self.limits: dict[str, tuple[float, float]] = {}
         self.colouring: Colouring | None = None
@@ -92,23 +93,43 @@ class Display(QObject):
             overlay.segment = segment
             overlay.first_point = n_points
             n_points += len(segment)
-        if has_code(analysis.warnings, "fit_failed"):
-            self.quantity = "D_apparent_hat"
-        elif analysis.populations is not None:
-            self.quantity = "population"
-        elif self.quantity not in available(analysis):
-            self.quantity = "alpha_hat"
+        if analysis.populations is not None or self.quantity not in available(analysis):
+            self.quantity = usual_quantity(analysis)
         self._under = list(under)
         self.select(None)
         self._markers = change_markers(analysis, overlays)
         for layer in [*(overlay.layer for overlay in overlays), *self._markers]:
             if layer not in viewer.layers:
                 viewer.add_layer(layer)
+        self._show_maps(viewer)
         reopened = any(overlay.reopened for overlay in arriving)
         bring_into_view(
             viewer, [overlay.layer for overlay in arriving], always=reopened or bool(cell)
         )
         self._announce(completed=False)
+
+    def add_map(self, viewer: Any, analysis: Analysis) -> None:
+        """Swap in the same result, now with its map."""
+        self.analysis = analysis
+        self._show_maps(viewer)
+        self._announce(completed=True)
+
+    def _show_maps(self, viewer: Any) -> None:
+        """Lay any maps on the movie. The tracks would cover them, so they are hidden meanwhile."""
+        self._remove_maps(viewer)
+        self.maps = [] if self.analysis is None else map_layers(self.analysis, self.overlays)
+        for layer in self.maps:
+            viewer.add_layer(layer)
+        for overlay in self.overlays if self.maps else ():
+            overlay.layer.visible = False
+
+    def _remove_maps(self, viewer: Any) -> None:
+        for overlay in self.overlays if self.maps else ():
+            overlay.layer.visible = True
+        for layer in self.maps:
+            if layer in viewer.layers:
+                viewer.layers.remove(layer)
+        self.maps = []
 
     def show_cell(
         self,
@@ -184,6 +205,7 @@ class Display(QObject):
 
     def _retire(self, viewer: Any, keep: list[Overlay]) -> None:
         """Remove the layers of the previous result, apart from the overlays to ``keep``."""
+        self._remove_maps(viewer)
         outdated = [overlay.layer for overlay in self.overlays if overlay not in keep]
         for layer in [*outdated, *self._markers]:
             if layer in viewer.layers:

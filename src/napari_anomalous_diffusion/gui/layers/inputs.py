@@ -33,6 +33,7 @@ from .sources import (
     SHOWS_TRACKS,
     LayerSource,
     Snapshot,
+    is_picture,
     read_layer,
 )
 
@@ -200,7 +201,7 @@ class Inputs(QObject):
 
     def align(self, settings: Settings, layers: list[Any] | None = None) -> None:
         """Lay the layers that we opened from files on the movie: these, or all in the viewer."""
-        images = [layer for layer in self.viewer.layers if isinstance(layer, Image)]
+        images = [layer for layer in self.viewer.layers if is_picture(layer)]
         for layer in self.layers if layers is None else layers:
             if PLACED not in layer.metadata:
                 continue

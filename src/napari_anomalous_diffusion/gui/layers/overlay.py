@@ -10,11 +10,11 @@ from napari.layers import Points
 from napari.layers import Tracks as TracksLayer
 from napari.utils import Colormap
 
-from ...arrays import Array, offsets_of, owner_of, ranges
+from ...arrays import Array, offsets_of
+from ...plots.fit.colouring import Colouring, segment_of_points
 from ...plots.style import GREY
 from ...results import Analysis
 from ...tracks.tracks import track_of_points
-from .colouring import Colouring
 from .geometry import transformed, world_matrix
 from .placement import drawable, whole_tracks
 from .sources import SHOWS_RESULT, LayerSource
@@ -40,9 +40,7 @@ class Overlay:
 
     def paint(self, colouring: Colouring, shown: Array | None, others: float = 0.0) -> None:
         """Colour the segments. Those not in ``shown`` are grey with opacity ``others``."""
-        shade = np.append(colouring.shade, np.nan)[self.segment]
-        if colouring.of_points is not None:
-            shade = colouring.of_points[self.first_point :][: len(shade)]
+        shade = colouring.shade_of_points(self.segment, self.first_point)
         if shown is not None:
             shade = np.where(np.append(shown, False)[self.segment], shade, _HIDDEN)
         # Listed in colormaps_dict, a feature is not rescaled and may hold NaN.
@@ -63,10 +61,7 @@ class Overlay:
 def segments_by_source(analysis: Analysis) -> list[Array]:
     """Return for each source the index of each point's segment, or -1 if it is in none."""
     ends = offsets_of(np.array([tracks.n_points for tracks in analysis.tracks]))
-    lengths = analysis.segments["n_points"].to_numpy()
-    segment = np.full(ends[-1], -1)
-    segment[ranges(analysis._plot_data.starts, lengths)] = owner_of(lengths)
-    return np.split(segment, ends[1:-1])
+    return np.split(segment_of_points(analysis), ends[1:-1])
 
 
 def build_overlay(source: LayerSource) -> Overlay:

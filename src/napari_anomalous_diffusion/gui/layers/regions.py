@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.path import Path
 from napari.layers import Labels
 from napari.layers import Tracks as TracksLayer
+from scipy import ndimage
 
 from ...arrays import Array, groups_of
 from ...messages import InputError
@@ -17,6 +18,7 @@ from ...presentation.notices.words import word
 from ...progress import Progress
 from ...readers.tables.units import microns_in, seconds_in
 from ...tracks.tracks import Tracks
+from ...tracks.walls import rounded_cell
 from .geometry import transformed, unit_sizes, world_matrix
 from .placement import drawable
 from .sources import LayerSource
@@ -164,7 +166,7 @@ def _kind(unit: str) -> str:
     return "length" if microns_in(unit) else "time" if seconds_in(unit) else "none"
 
 
-def _to_region(layer: Any, region: Region) -> tuple[Array, bool]:
+def to_region(layer: Any, region: Region) -> tuple[Array, bool]:
     """Return the matrix from a layer's data to the region's, as napari draws the two.
 
     It gives the last axes, which both have. Also returns whether their units were used: napari
@@ -186,7 +188,7 @@ def _to_region(layer: Any, region: Region) -> tuple[Array, bool]:
 def _alignment_doubt(region: Region, matrix: Array, tracks: Tracks, timed: bool) -> str:
     """Return why labels may not belong where they are drawn, as a notice's cause; else "".
 
-    It is asked where no units vouch for them. ``matrix`` is that of `_to_region`. ``timed`` says
+    It is asked where no units vouch for them. ``matrix`` is that of `to_region`. ``timed`` says
     that the labels change from frame to frame.
     """
     same_size = np.isclose(np.linalg.norm(matrix[-2]), 1, rtol=_SAME)
@@ -208,7 +210,7 @@ def within(source: LayerSource, region: Region, progress: Progress) -> LayerSour
     vertices, placement = drawable(source)
     # A stand-in layer, so that napari works out the transform of the placement.
     probe = TracksLayer(np.zeros((1, vertices.shape[1] + 1)), **placement)
-    matrix, by_units = _to_region(probe, region)
+    matrix, by_units = to_region(probe, region)
     points = transformed(vertices, matrix)
     remarks = []
     doubt = ""
@@ -269,3 +271,34 @@ def by_region(sources: list[Tracks]) -> dict[str, list[Tracks]]:
             if tracks.regions is not None and (inside := np.isin(tracks.regions, numbers)).any():
                 conditions[name].append(replace(tracks, regions=tracks.regions * inside))
     return conditions
+
+
+def _outlines_of_labels(labels: Any) -> list[Array]:
+    """Return the corners of the edge pixels of each label, as rows of y, x, in one plane."""
+    while labels.ndim > 2:
+        labels = labels[_only_drawn(labels, 0) or 0]
+    labels = np.asarray(labels)
+    is_edge = (labels > 0) & (ndimage.minimum_filter(labels, 3, mode="constant") != labels)
+    is_edge |= (labels > 0) & (ndimage.maximum_filter(labels, 3) != labels)
+    pixels = np.argwhere(is_edge)
+    # On a slanted edge the middles of the outermost pixels already reach nearly to the wall.
+    corners = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
+    return [(pixels[own, None] + corners).reshape(-1, 2) for _, own in groups_of(labels[is_edge])]
+
+
+def typical_size(source: LayerSource, region: Region, microns: float) -> tuple[float, float] | None:
+    """Return the median width and length in µm of the regions, or None if there is none.
+
+    ``microns`` is the length of one unit of x in the source's layer.
+    """
+    vertices, placement = drawable(source)
+    probe = TracksLayer(np.zeros((1, vertices.shape[1] + 1)), **placement)
+    pixel = microns / np.linalg.norm(to_region(probe, region)[0][-2, -2:])
+    outlines = region.outlines if region.labels is None else _outlines_of_labels(region.labels)
+    angles = np.linspace(0, np.pi, 90, endpoint=False)
+    sizes = []
+    for outline in (each for each in outlines if each is not None):
+        spans = np.ptp(outline @ np.array([np.sin(angles), np.cos(angles)]), axis=0)
+        narrowest = spans.argmin()
+        sizes.append((spans[narrowest], spans[(narrowest + len(angles) // 2) % len(angles)]))
+    return rounded_cell(*pixel * np.median(sizes, axis=0)) if sizes else None

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from napari.layers import Image
 from napari.layers import Tracks as TracksLayer
 
 from ...arrays import Array
@@ -28,6 +29,7 @@ from ...tracks.tracks import Tracks, build_tracks, track_of_points
 
 SHOWS_TRACKS = "anomalous_diffusion_tracks"  # in a layer's metadata: the Tracks that it shows
 SHOWS_RESULT = "anomalous_diffusion_result"  # in a layer's metadata: it is our output, not input
+SHOWS_MAP = "anomalous_diffusion_map"  # in a layer's metadata: the `MapImages` that it shows
 FROM_FILE = "anomalous_diffusion_file"  # in a layer's metadata: the path that it was opened from
 # In a layer's metadata: where its calibration came from, such as "the TIFF of cell.tif".
 CALIBRATED_BY = "anomalous_diffusion_calibrated_by"
@@ -43,6 +45,11 @@ DRAWN_WITH = "anomalous_diffusion_drawn_with"
 LONGEST_SLIDER = 10_000_000  # frames; larger numbers are likely time stamps
 Placement = dict[str, Any]  # keyword arguments of a napari layer that say where it lies
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
+
+
+def is_picture(layer: Any) -> bool:
+    """Tell whether a layer is an image that tracks may belong to, and not one of our maps."""
+    return isinstance(layer, Image) and SHOWS_MAP not in layer.metadata
 
 
 def placement_of(layer: Any) -> Placement:

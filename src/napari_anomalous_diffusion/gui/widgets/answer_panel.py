@@ -37,7 +37,9 @@ class AnswerPanel(QWidget):
         self.measured = Note()
         self.notices = Note()
         self.advice = Note()
-        numbers = self.table, self.remarks, self.measured
+        self.further = Note()
+        self.regions = TextTable("The mean of the steps in each region, with its 95% interval.")
+        numbers = self.table, self.remarks, self.further, self.regions, self.measured
         # A study's second table is long, and must not push the notices out of sight.
         column(
             self.headline, self.findings, *numbers, self.notices, self.plain, self.advice, on=self
@@ -59,6 +61,10 @@ class AnswerPanel(QWidget):
             colours = [colour_of(number + 1) for number in range(len(answer.table))]
             self.table.fill(answer.table.rename(columns={"population": ""}), colours)
         self.remarks.say(_unbroken("\n".join(answer.remarks.values())))
+        self.further.say(_unbroken("\n".join(answer.further)))
+        self.regions.hide()
+        if answer.regions is not None:
+            self.regions.fill(answer.regions)
         self.measured.say(_unbroken(answer.measured))
         self.notices.say("\n".join(f"⚠ {notice}" for notice in answer.notices), "warning")
         self.advice.say(answer.advice)

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from napari.layers import Image
 from qtpy.QtWidgets import QWidget
 
 from ...settings import OPTIONS
 from ..layers.movie_calibration import calibration_of_image
 from ..layers.placement import FIRST_FRAME, PLACED
-from ..layers.sources import PICKED_IMAGE
+from ..layers.sources import PICKED_IMAGE, is_picture
 from ..session import Session
 from ..times import DT_MS, EXPOSURE_MS, in_milliseconds
 from ..typed_values import OF_ONE_RECORDING
@@ -66,7 +65,7 @@ class CalibrationPanel(QWidget):
 
     @property
     def _images(self) -> list[Any]:
-        return [layer for layer in self.session.viewer.layers if isinstance(layer, Image)]
+        return [layer for layer in self.session.viewer.layers if is_picture(layer)]
 
     def _take_image(self, name: str) -> None:
         image = next((layer for layer in self._images if layer.name == name), None)

@@ -6,10 +6,10 @@ from qtpy.QtCore import QRectF, Qt
 from qtpy.QtGui import QColor, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
+from ...plots.fit.colouring import QUANTITIES, Colouring, available
 from ...plots.style import GREY
 from ...presentation.fit.rows import population_rows
 from ...presentation.labels import apparent_unit
-from ..layers.colouring import QUANTITIES, Colouring, available
 from ..layers.display import Display
 from .controls import Choice, Entry, form, side_by_side
 from .parts import Note, column

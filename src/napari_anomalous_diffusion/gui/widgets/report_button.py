@@ -53,7 +53,8 @@ class ReportButton(QPushButton):
             self._written[result] = path
             self._browse(path)
 
-        session.start("export", lambda progress: _write_temporary(result, progress), done)
+        in_view = session.as_in_viewer()
+        session.start("export", lambda progress: _write_temporary(in_view(), progress), done)
 
     def _browse(self, path: Path) -> None:
         if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve()))):

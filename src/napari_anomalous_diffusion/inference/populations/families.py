@@ -80,7 +80,8 @@ class Sharp(Family):
         return float(np.exp(parameters.log_error)) if self.own_error else 1.0
 
     def shape(self, parameters: Parameters) -> dict[str, float]:
-        return {p.name: getattr(parameters, p.name) for p in self.motion.shape_parameters}
+        fitted = {p.name: getattr(parameters, p.name) for p in self.motion.shape_parameters}
+        return fitted | self.motion.implied_shape(parameters.log_step)
 
     def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
         of_error = {"log_error": 0.0} if self.own_error else {}

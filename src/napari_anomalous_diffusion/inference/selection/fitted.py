@@ -55,21 +55,22 @@ class Fitted:
         return self.search.log
 
 
-def family_of(settings: Settings) -> Family:
+def family_of(settings: Settings, ndim: int) -> Family:
     """Return the family of the chosen model; for auto, the simplest that it may pick."""
     if settings.model == "continuous":
         return D_LAWS[settings.d_law]
-    return (LogNormalSize if settings.model == "spread" else Sharp)(motions_of(settings)[0])
+    return (LogNormalSize if settings.model == "spread" else Sharp)(motions_of(settings, ndim)[0])
 
 
-def require_enough(n_segments: int, settings: Settings) -> None:
-    family = family_of(settings)
+def require_enough(segments: Segments, settings: Settings) -> None:
+    n_segments = len(segments)
+    family = family_of(settings, segments.ndim)
     count = 1 if settings.components == "auto" else settings.components
     if settings.model == "nonparametric":
         if n_segments < thresholds.FEWEST_FOR_MAP:
             raise InputError(
-                f"A map needs at least {thresholds.FEWEST_FOR_MAP} segments, and there are "
-                f"{n_segments}.",
+                f"A distribution needs at least {thresholds.FEWEST_FOR_MAP} segments, and there "
+                f"are {n_segments}.",
                 Cure("Add tracks"),
                 Cure("use the discrete model", model="discrete"),
             )
@@ -126,11 +127,10 @@ def _fit_mixture(
     choosing = progress.part(0, 0.7)
     if settings.model == "auto":
         sample = on_choosing_sample(search, segments)
-        choice = choose_shape(
-            sample, motions_of(settings)[0], D_LAWS[settings.d_law], count, choosing
-        )
+        motion = motions_of(settings, segments.ndim)[0]
+        choice = choose_shape(sample, motion, D_LAWS[settings.d_law], count, choosing)
     else:
-        choice = choose_populations(search, family_of(settings), count, choosing)
+        choice = choose_populations(search, family_of(settings, segments.ndim), count, choosing)
     if count is None or len(choice.fits) > 1:
         choice.search.rank(choice.fits, "choice")
     if "error_spread" not in choice.fit.mixture.free:
@@ -243,7 +243,7 @@ def fit_segments(
     estimates
         (segments, 2) Their alpha_hat and Y_hat, with time in frames.
     """
-    require_enough(len(segments), settings)
+    require_enough(segments, settings)
     if settings.method != "exact":
         settings = settings.replace(model="discrete") if settings.model == "auto" else settings
         return _fit_estimates(segments, estimates, settings, progress)

@@ -392,5 +392,5 @@ def exact_search(
         settings.seed,
         one_per_kind=varies,
         only_distinct=nameable,
-        kinds=motions_of(settings)[1:],
+        kinds=motions_of(settings, segments.ndim)[1:],
     )

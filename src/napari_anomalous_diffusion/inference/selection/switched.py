@@ -89,7 +89,7 @@ class Candidate:
         )
         template = exact_template(likelihood, settings)
         exposure_is_open = "exposure" in template.free
-        motions = motions_of(settings)
+        motions = motions_of(settings, segments.ndim)
         if mixture is not None:
             recording = replace(template.recording, exposure=mixture.recording.exposure)
             free = tuple(name for name in template.free if name != "exposure")

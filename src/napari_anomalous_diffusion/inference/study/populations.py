@@ -6,6 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from ...arrays import Array
 from ...findings import StudyPopulation
 from ...motion import MOTIONS
+from ...motion.walled import walled
 from ...parameters import Parameters
 from ...recording import Recording
 from ..populations.continuous import D_LAWS
@@ -31,7 +32,8 @@ def of_fit(fit: Fit) -> list[StudyPopulation]:
         population = StudyPopulation(
             law=laws.get(family, "sharp" if type(family) is Sharp else "spread"),
             motion=family.motion.name,
-            wells_vary=family.motion not in MOTIONS,
+            cell=family.motion.cell,
+            wells_vary=family.motion not in MOTIONS and not family.motion.cell,
             own_error=family.own_error,
             values=values,
             dt=fit.mixture.dt,
@@ -49,6 +51,8 @@ def family_of(population: StudyPopulation) -> Family:
     motion = next(motion for motion in MOTIONS if motion.name == population.motion)
     if population.wells_vary and motion.widened:
         motion = motion.widened
+    if population.cell:
+        motion = walled(*population.cell)
     return (Sharp if population.law == "sharp" else LogNormalSize)(motion)
 
 

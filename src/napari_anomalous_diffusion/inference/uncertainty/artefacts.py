@@ -11,19 +11,20 @@ import numpy as np
 from ...arrays import Array, owner_of
 from ...messages import InputError
 from ...motion import BROWNIAN, QuadraturePoints
+from ...motion.walled import walled
 from ...notices import Notice
 from ...progress import Progress
 from ...recording import Recording
 from ...recording.dimming import LEAST_DIMMING, dimming
 from ...tracks.drift import remove_drift
-from ...tracks.walls import find_walls
+from ...tracks.walls import find_walls, rod_like
 from ..likelihood.base import Likelihood
 from ..models.objective import MaximumLikelihood
 from ..populations.families import Sharp
 from ..populations.mixture import Fit
 from ..populations.prediction import simulate_like
 from ..selection import thresholds
-from .assumptions import Alternative, Assumption
+from .assumptions import CELL_SIZE_DOUBT, Alternative, Assumption
 from .refits import ALPHA, Refitter, minus
 
 # Steps that are a smaller part of the cell's width than this hardly meet its wall.
@@ -95,7 +96,22 @@ def without_walls(base: Fit, refitter: Refitter, seed: int) -> Iterator[Alternat
     shifts = np.zeros_like(summaries[0])
     shifts[feel_wall] = _WALL_MARGIN * minus(summaries[0], summaries[1])[feel_wall]
     if shifts[:, ALPHA].max() > thresholds.NOTICEABLE_ALPHA_DOUBT:
-        yield Alternative(Assumption.CELL_WALL, shifts, {"width": float(sides[0])})
+        width, length = rod_like(sides)
+        yield Alternative(Assumption.CELL_WALL, shifts, {"width": width, "length": length})
+
+
+def with_other_cell_sizes(base: Fit, refitter: Refitter) -> Iterator[Alternative]:
+    """Yield the base refitted in a smaller and in a larger cell."""
+    for variant, factor in enumerate((1 - CELL_SIZE_DOUBT, 1 + CELL_SIZE_DOUBT)):
+        components = base.components
+        for k, family in enumerate(base.mixture.families):
+            if isinstance(family, Sharp) and family.motion.cell:
+                width, length, ndim = family.motion.cell
+                resized = replace(family, motion=walled(factor * width, factor * length, ndim))
+                components[k] = replace(components[k], family=resized)
+        other = refitter.refit(base.with_like_components(components))
+        shifts = minus(refitter.summary(other), refitter.summary(base))
+        yield Alternative(Assumption.OTHER_CELL_SIZE, shifts, variant=variant)
 
 
 class WithErrorFactors(MaximumLikelihood):

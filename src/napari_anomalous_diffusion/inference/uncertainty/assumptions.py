@@ -6,6 +6,9 @@ from enum import StrEnum
 from ...arrays import Array
 from ...recording.losses import DEPTH_DOUBT
 
+# Cells differ, and their size is seldom known better than to this part of itself.
+CELL_SIZE_DOUBT = 0.1
+
 
 class Assumption(StrEnum):
     """Something that widens a range. ``result.json`` holds these values, so they may not change."""
@@ -36,6 +39,7 @@ class Assumption(StrEnum):
     LEAVING_FOCUS = "molecules leaving the focus"
     DRIFT_REMOVED = "drift removed"
     CELL_WALL = "steps that feel a cell wall"
+    OTHER_CELL_SIZE = f"a cell size that is {CELL_SIZE_DOUBT:.0%} off"
     DIM_WHEN_FAST = "a larger error for fast spots"
     NO_WRONG_LINKS = "no wrong links"
     HIDDEN_WRONG_LINKS = "wrong links that pass for changes"

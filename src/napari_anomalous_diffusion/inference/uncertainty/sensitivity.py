@@ -27,7 +27,7 @@ from ..selection.count import capacity
 from ..selection.evidence import evidence
 from ..selection.fitted import Fitted
 from ..selection.motion import recast, with_error_free
-from .artefacts import with_dim_fast_spots, without_drift, without_walls
+from .artefacts import with_dim_fast_spots, with_other_cell_sizes, without_drift, without_walls
 from .assumptions import Alternative, Assumption
 from .other_data import other_data, other_focal_planes, with_whole_tracks
 from .refits import IS_SHARE, NUMBERS, Refitter, matched_summary, minus, summarise
@@ -84,7 +84,9 @@ def _other_motions(base: Fit, refitter: Refitter) -> Iterator[tuple[str, Fit]]:
         changed(moving, lambda f: shape(f.motion)),
     )
     with_alpha = base.mixture.having("alpha")
-    if held := [k for k in moving if not families[k].motion.shape_parameters]:
+    # With no wall in it, a free alpha would only stand in for a wall that is known to be there.
+    open_space = [k for k in moving if not families[k].motion.cell]
+    if held := [k for k in open_space if not families[k].motion.shape_parameters]:
         yield Assumption.ALPHA_FREE, changed(held, lambda family: _with_motion(family, FBM))
     elif with_alpha:
         # It is in the slowest population that alpha trades off with the localisation error.
@@ -195,6 +197,8 @@ def _without_artefacts(
         fitted_by = model.objectives.full.likelihood
         exact = fitted_by if isinstance(fitted_by, ExactLikelihood) else refitter.likelihood
         alternatives += without_drift(base, refitter, exact.longest, refitter.objective.progress)
+    if any(family.motion.cell for family in base.mixture.families):
+        return [*alternatives, *with_other_cell_sizes(base, refitter)]
     return [*alternatives, *without_walls(base, refitter, seed)]
 
 
@@ -242,7 +246,7 @@ def sensitivity_analysis(
             shifts = minus(matched_summary(refitter, base, other), summary)
             variant = int(assumed == Assumption.OTHER_EXPOSURE and start.recording.exposure)
             alternatives.append(Alternative(assumed, shifts, variant=variant))
-    alternatives += _other_kinds(base, refitter, motions_of(settings), doubt)
+    alternatives += _other_kinds(base, refitter, motions_of(settings, segments.ndim), doubt)
     alternatives += other_data(base, refitter, progress.part(0.7, 0.9))
     refitter.objective.progress = progress.part(0.9, 0.9)
     alternatives += _without_artefacts(model, base, refitter, settings.seed, drifts=drifts)

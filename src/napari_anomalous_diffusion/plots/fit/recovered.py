@@ -107,7 +107,10 @@ def _meanings(analysis: Analysis, compared: bool) -> Iterator[tuple[str, dict[st
     table = analysis._tables.map
     outline = {"marker": "o", "markersize": 8, "fillstyle": "none", "linestyle": ""}
     if table is not None:
-        yield f"map: 90% of {'molecules' if 'molecule_share' in table else fitted}", outline
+        yield (
+            f"distribution: 90% of {'molecules' if 'molecule_share' in table else fitted}",
+            outline,
+        )
         return
     placed = [row for row in population_rows(analysis) if row.placed]
     for row in placed:

@@ -49,7 +49,10 @@ _FOR_CAUSES: dict[str, Cure] = {
     ),
     Assumption.MISFIT: Cure("look at the plot that checks the steps, to see where the model fails"),
     Assumption.DIM_WHEN_FAST: Cure("record with shorter flashes, or give each spot's error"),
-    Assumption.CELL_WALL: Cure("record faster frames, whose steps meet the wall less often"),
+    Assumption.CELL_WALL: Cure(
+        "give the cell's size, so that its wall is allowed for", "cell_size"
+    ),
+    Assumption.OTHER_CELL_SIZE: Cure("record faster frames, whose steps meet the wall less often"),
     Assumption.WHOLE_TRACKS: _WHOLE_TRACKS,
     Assumption.LEAVING_FOCUS: _TYPE_DEPTH,
     Assumption.OTHER_DEPTH: _FASTER_FRAMES,

@@ -6,11 +6,12 @@ import pandas as pd
 
 from ...messages import COMMAND, FrontEnd, counted
 from ...results import Analysis
-from ..labels import capitalised
+from ..labels import capitalised, cell_in_words
 from ..measured import measured_line
 from ..notices.ranking import MOST_LEADING, leading_notices
 from ..notices.words import word
 from ..segments import segmentation_of
+from ..spatial import map_lines, region_cells
 from .advice import best_cure
 from .misfit import misfit_of
 from .peaks import peaks_of_map
@@ -39,6 +40,8 @@ class Answer:
         The plain numbers.
     notices
         At most three things that change what may be quoted.
+    further, regions
+        What else was asked for, such as a map; and a row for each region of that.
     """
 
     headline: str
@@ -48,6 +51,8 @@ class Answer:
     measured: str = ""
     notices: list[str] = field(default_factory=list)
     advice: str = ""
+    further: list[str] = field(default_factory=list)
+    regions: pd.DataFrame | None = None
 
 
 def failure_of(analysis: Analysis, front_end: FrontEnd = COMMAND) -> str:
@@ -62,7 +67,9 @@ def _remark(row: PopulationRow, analysis: Analysis, front_end: FrontEnd) -> str:
     if row.moves_without_alpha:
         return capitalised(describe_kind(row, analysis._findings)) + doubt
     remark = ""
-    if row.alpha_held and row.alpha.verdict and row.alpha.has_range:
+    if (cell := analysis.settings._cell) and row.on_plane and not row.nearly_still:
+        remark = f"D is that of free diffusion inside {cell_in_words(*cell)}."
+    elif row.alpha_held and row.alpha.verdict and row.alpha.has_range:
         remark = f"α was held at 1; the data allow {row.alpha.range_text}."
     elif row.alpha_sd.value > ONE_KIND and not row.alpha.undetermined:
         remark = "α varies between tracks, and the table has its mean."
@@ -87,7 +94,7 @@ def _headline(analysis: Analysis, count: int) -> str:
     if (unfitted := analysis._findings.unfitted_steps_counted) > _MUCH_UNFITTED and count == 1:
         tracks += f" that hold {1 - unfitted:.0%} of the steps"
     if analysis._tables.map is not None:
-        return f"A map of α and D, from {tracks}. Taken as a whole:"
+        return f"A distribution of α and D, from {tracks}. Taken as a whole:"
     exchange = " that exchange" if analysis._findings.switching == "found" else ""
     exchange *= analysis._findings.switching_model
     return f"{_COUNTS[count - 1]} population{'s' if count > 1 else ''}{exchange}, from {tracks}."
@@ -101,11 +108,16 @@ def answer_of(
     ``before_interval`` is as in `tables.py`.
     """
     measured = measured_line(analysis)
+    further = map_lines(analysis)
+    regions = region_cells(analysis)
     rows = population_rows(analysis)
     if not rows or failure_of(analysis):
         headline = failure_of(analysis, front_end) or f"{segmentation_of(analysis)}."
         others = [notice for notice in analysis.warnings if notice.code != "fit_failed"]
-        return Answer(headline, measured=measured, notices=leading_notices(others, front_end))
+        notices = leading_notices(others, front_end)
+        return Answer(
+            headline, measured=measured, notices=notices, further=further, regions=regions
+        )
     remarks = {row.number: remark for row in rows if (remark := _remark(row, analysis, front_end))}
     notices = [*_caveats(analysis), *leading_notices(analysis.warnings, front_end)]
     cure = best_cure(analysis, rows)
@@ -116,4 +128,6 @@ def answer_of(
         measured=measured,
         notices=notices[:MOST_LEADING],
         advice=f"What would help most: {front_end.clause(cure)}." if cure else "",
+        further=further,
+        regions=regions,
     )

@@ -26,7 +26,7 @@ def _shape(model: str, *, with_alpha: bool) -> str:
         "discrete": f"each population has {alpha}one D",
         "spread": f"each population has {alpha}a log-normal spread of D",
         "continuous": "α and D both vary within a population",
-        "nonparametric": "a map with no assumed shape",
+        "nonparametric": "a distribution with no assumed shape",
     }[model]
 
 
@@ -154,7 +154,7 @@ def _about_populations(analysis: Analysis) -> Iterator[str]:
     if jitters := [f"{row.jitter:.2g}" for row in rows if not row.kind.moves]:
         yield f"Immobile particles jitter by {' and '.join(jitters)} {found.units.length}."
     if found.map and found.map.n_segments < analysis.segments["population"].count():
-        yield f"The map was made from {found.map.n_segments:,} random segments."
+        yield f"The distribution was made from {found.map.n_segments:,} random segments."
 
 
 def _about_checks(analysis: Analysis) -> Iterator[str]:

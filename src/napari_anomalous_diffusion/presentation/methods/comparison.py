@@ -71,7 +71,7 @@ def _methods_of_units(comparison: Comparison, design: Replication) -> Iterator[s
         return
     fits = comparison.conditions.values()
     if any(fit._tables.map is not None for fit in fits):
-        yield f"Each {word}'s values came from a map of that {word} alone."
+        yield f"Each {word}'s values came from the distribution of that {word} alone."
     elif any(fit._findings.switching for fit in fits if fit._findings.switching_model):
         yield f"Each {word} was refitted from its condition's fit, with a weak prior about that."
     else:

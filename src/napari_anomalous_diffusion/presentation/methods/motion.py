@@ -6,6 +6,7 @@ from ...inference.models.mixture.template import motions_of
 from ...inference.selection import thresholds
 from ...results import Analysis
 from ..fit.rows import population_rows
+from ..labels import cell_in_words
 
 # What a methods section calls each kind, and its definition. One not listed goes by its name.
 _KINDS = {
@@ -27,7 +28,7 @@ def _defined(name: str) -> str:
 
 def first_kind(analysis: Analysis) -> str:
     """Return the kind of motion that every population was first fitted as, with its definition."""
-    return _defined(motions_of(analysis.settings)[0].name)
+    return _defined(motions_of(analysis.settings, analysis._findings.ndim)[0].name)
 
 
 def _was_tried(analysis: Analysis, names: list[str]) -> bool:
@@ -39,7 +40,13 @@ def _was_tried(analysis: Analysis, names: list[str]) -> bool:
 def methods_of_kinds(analysis: Analysis) -> Iterator[str]:
     """Yield the sentences on which other kinds were allowed, and how one was chosen."""
     settings = analysis.settings
-    first, *others = motions_of(analysis.settings)
+    first, *others = motions_of(settings, analysis._findings.ndim)
+    if settings._cell:
+        yield (
+            f"Molecules were taken to diffuse throughout {cell_in_words(*settings._cell)}, with a "
+            "reflecting wall. The covariance of their steps was that of this shape, averaged over "
+            "the recorded axes, and D is that of free diffusion within it."
+        )
     if others and settings.method == "exact" and settings.model != "nonparametric":
         listed = " or ".join(_defined(motion.name) for motion in others)
         yield f"Each moving component could instead have {listed}."

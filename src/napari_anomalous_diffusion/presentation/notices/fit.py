@@ -88,11 +88,6 @@ ABOUT_A_FIT: dict[str, Template] = {
         "Those are wrong links between different spots. They were left out, and the rest fitted "
         "again. A smaller search range or sparser labels would avoid them."
     ),
-    "cell_wall": (
-        "The spots fill cells that are about {width:.1g} µm wide, and steps feel their walls. That "
-        "lowers the α of population {population} by up to {shift:.2f}, which is no sign of "
-        "subdiffusion. The ranges allow for it."
-    ),
     "dim_when_fast": (
         "Population {population} moves so far in one exposure that its spots blur, and may have a "
         "larger localisation error than the slow ones. Its α would then be {shift:.2f} higher. The "

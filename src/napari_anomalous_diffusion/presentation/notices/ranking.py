@@ -28,7 +28,7 @@ _GISTS = {
     "search_range_tight": "The search range cuts off many fast steps.",
     "length_bias": "The tracks that were too short to be fitted move differently.",
     "drift": "The particles drift or turn together, which raises α.",
-    "cell_wall": "Steps feel the cell wall, which lowers α.",
+    "cell_wall": "Steps feel the cell wall, which lowers α. Give the cell's size for the free D.",
     "rates_unbalanced": "The rates do not imply the shares: quote the ranges.",
     "at_bound": "A fitted value is at the edge of its allowed range.",
     "focal_depth_missing": "Fast molecules seem to leave the focus, so the slow share is too high.",

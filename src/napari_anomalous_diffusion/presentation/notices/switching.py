@@ -41,7 +41,7 @@ ABOUT_SWITCHING: dict[str, Template] = {
         "or fit the limits on all stays {cure}.",
     ),
     "switching_not_in_study": (
-        "Molecules change population within their tracks here, but not in most conditions. All "
+        "Molecules change population within their tracks here, but not in every condition. All "
         "were fitted without that, which can bias the shares. Fit switching in all {cure}."
     ),
     "rates_unbalanced": (

@@ -7,6 +7,7 @@ from ...messages import COMMAND, FrontEnd
 from ...notices import AS_SAVED, Notice
 from .comparison import ABOUT_A_COMPARISON
 from .fit import ABOUT_A_FIT
+from .places import ABOUT_PLACES
 from .reading import ABOUT_READING
 from .switching import ABOUT_SWITCHING
 from .templates import fill
@@ -17,6 +18,7 @@ TEMPLATES = (
     | ABOUT_TRACKS
     | ABOUT_A_FIT
     | ABOUT_SWITCHING
+    | ABOUT_PLACES
     | ABOUT_A_COMPARISON
     | {AS_SAVED: "{text}"}
 )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....motion import MOTIONS, Motion
+from ....motion.walled import walled
 from ....recording import Recording
 from ....settings import Settings
 from ....tracks.pool import Pool
@@ -23,8 +24,10 @@ _SEGMENTS_PER_PIECE = 60
 _NEAR_RANGE = 10.0
 
 
-def motions_of(settings: Settings) -> tuple[Motion, ...]:
+def motions_of(settings: Settings, ndim: int) -> tuple[Motion, ...]:
     """Return the kinds that moving populations may have. They all start as the first."""
+    if settings._cell:
+        return (walled(*settings._cell, ndim),)
     names = settings._motions
     moving = [motion for motion in MOTIONS if motion.moves]
     return tuple(m for m in moving if m.name in names or ("auto" in names and m.tried_unasked))

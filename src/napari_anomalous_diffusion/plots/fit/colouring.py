@@ -7,12 +7,13 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
-from ...arrays import Array, rank_within
-from ...plots.style import colour_of
+from ...arrays import Array, owner_of, ranges, rank_within
+from ...notices import has_code
 from ...presentation.fit.rows import population_rows
 from ...presentation.fit.segments import shown_segments
 from ...presentation.labels import shortened
 from ...results import Analysis
+from ..style import colour_of
 
 _AUTOMATIC_LIMITS = (0.02, 0.98)  # quantiles, so that a few outliers do not use up the colours
 _SHADES = np.linspace(0.15, 1, 64)  # without the darkest end, which would vanish on a dark movie
@@ -38,6 +39,11 @@ class Quantity:
     label: str
     meaning: str = ""
     logarithmic: bool = False
+
+    @property
+    def unit(self) -> str:
+        """Its unit, as a template like ``meaning``; empty if it has none."""
+        return next((each for each in ("{apparent_unit}", "{unit}") if each in self.meaning), "")
 
 
 QUANTITIES = {
@@ -82,12 +88,33 @@ class Colouring:
     is_raw: bool = False
     of_points: Array | None = None
 
+    def shade_of_points(self, segment: Array, first_point: int) -> Array:
+        """Return the shades of a run of points, given the (points,) segment of each or -1."""
+        if self.of_points is not None:
+            return self.of_points[first_point:][: len(segment)]
+        return np.append(self.shade, np.nan)[segment]
+
 
 def available(analysis: Analysis | None) -> list[str]:
     """Return the names of the quantities that this result can be coloured by."""
     columns = [] if analysis is None else analysis.segments.columns
     # An apparent D is worked out from the D of the same name.
     return [name for name in QUANTITIES if name.replace("_apparent", "") in columns]
+
+
+def usual_quantity(analysis: Analysis) -> str:
+    """Return what a result's tracks are coloured by, until the user chooses."""
+    if has_code(analysis.warnings, "fit_failed"):
+        return "D_apparent_hat"
+    return "alpha_hat" if analysis.populations is None else "population"
+
+
+def segment_of_points(analysis: Analysis) -> Array:
+    """Return the (points,) index of the segment of each point of all sources; -1 for none."""
+    lengths = analysis.segments["n_points"].to_numpy()
+    segment = np.full(sum(tracks.n_points for tracks in analysis.tracks), -1)
+    segment[ranges(analysis._plot_data.starts, lengths)] = owner_of(lengths)
+    return segment
 
 
 def populations_of(analysis: Analysis) -> Array:
