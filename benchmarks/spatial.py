@@ -49,7 +49,9 @@ def against_tramway():
     for name in FIELDS:
         found = repeat(_both_maps, 20, name=name)
         ours, *theirs = rms(found[:, 2:])
-        show(f"{name}: a pattern is found", found[:, 0].mean(), least=0.95 * (name != "M3"))
+        show(
+            f"{name}: a pattern is found", found[:, 0].mean(), least=None if name == "M3" else 0.95
+        )
         show("  intervals that cover", found[:, 1].mean(), least=0.9)
         show("  RMSE of ln D: ours, then TRamWAy's on each mesh", [ours, *theirs])
         show("  ours over its best", ours / min(theirs), most=0.6)

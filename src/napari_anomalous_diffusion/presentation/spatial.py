@@ -15,6 +15,8 @@ from .labels import apparent_unit, p_text
 
 # With more recordings than this, the answer counts them and does not list them.
 _MOST_LISTED = 3
+# A pattern in which D varies by less than this factor is slight.
+_SLIGHT = 1.25
 
 
 def label_of_map(analysis: Analysis, name: str) -> str:
@@ -28,7 +30,10 @@ def verdict_of_map(mapped: MapImages) -> str:
     """Return "no pattern found (p = 0.4)", or that there is one."""
     p_value = mapped.recording.p_value
     p = f"p ≤ {p_value:.1g}" if p_value <= 1 / (FLIPS + 1) else p_text(p_value)
-    return f"a real pattern ({p})" if mapped.recording.has_pattern else f"no pattern found ({p})"
+    if not mapped.recording.has_pattern:
+        return f"no pattern found ({p})"
+    low, high = mapped.span("D_apparent")
+    return f"a real{' but slight' * (high < _SLIGHT * low)} pattern ({p})"
 
 
 def _describe(analysis: Analysis, mapped: MapImages) -> str:

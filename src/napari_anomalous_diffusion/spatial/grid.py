@@ -79,7 +79,7 @@ class Grid:
         )
         sides = np.outer(10 ** (np.floor(np.log10(least)) + np.arange(6)), _SIDES).ravel()
         for side in sides[sides >= least]:
-            grid = cls.with_side(places, float(side))
+            grid = cls.with_side(places, float(f"{side:.3g}"))
             visits = len(np.unique(steps.track * grid.counts.size + grid.square))
             if grid.n_filled <= min(visits / _VISITS, _MOST_FILLED):
                 break

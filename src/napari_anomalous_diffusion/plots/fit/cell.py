@@ -153,7 +153,7 @@ def draw_map(figure: Figure, analysis: Analysis, theme: Theme, name: str = "D_ap
     assert mapped is not None
     left, right, top, bottom = mapped.extent
     is_share = name == "slow_share"
-    norm = (Normalize if is_share else LogNorm)(*mapped.colour_limits(name))
+    norm = Normalize(*mapped.colour_limits(name))
     colours = ScalarMappable(norm, MAP_COLOURS[name])
     axes.imshow(
         mapped.images[name], colours.cmap, norm, extent=(left, right, bottom, top),
