@@ -11,7 +11,7 @@ ORDER = [
     "messages notices progress threads arrays parameters settings findings",
     "tracks results readers",
     "motion recording tamsd measured inference",
-    "comparison spatial simulation planning",
+    "comparison spatial transport simulation planning",
     "pipeline presentation plots export",
     "api batch",
     "gui cli",

@@ -142,6 +142,43 @@ class PlainNumbers(BaseModel):
     D_msd_high: float | None
 
 
+class Transport(BaseModel):
+    """Runs and pauses, in the units of the result. None where the data cannot tell.
+
+    The share of the time in runs, the mean speed over that time, and the mean length and durations
+    allow for runs that were missed or cut short. ``time_share_seen`` does not. Unless the tracks
+    ``has_runs``, the few that were found may be chance.
+
+    The slowest speed that shows is that of a run of the duration ``slowest_speed_over``, and the
+    briefest duration that of a run at the speed ``briefest_duration_at``.
+    """
+
+    time_share: float
+    time_share_low: float | None
+    time_share_high: float | None
+    speed: float | None
+    speed_low: float | None
+    speed_high: float | None
+    run_length: float | None
+    run_length_low: float | None
+    run_length_high: float | None
+    run_duration: float | None
+    run_duration_low: float | None
+    run_duration_high: float | None
+    pause_duration: float | None
+    pause_duration_low: float | None
+    pause_duration_high: float | None
+    time_share_seen: float
+    has_runs: bool
+    n_runs: int
+    n_tracks: int
+    n_short_tracks: int
+    slowest_speed: float
+    slowest_speed_over: float
+    briefest_duration: float
+    briefest_duration_at: float
+
+
 class MappedRecording(BaseModel):
     """The map of the recording with this ``index`` among the sources.
 
@@ -238,6 +275,7 @@ class Findings(BaseModel):
     widened_by: dict[str, str] = {}
 
     spatial: SpatialPattern | None = None
+    transport: Transport | None = None
 
     # The log of model choice, in order. Results of formats 1 and 2 have none.
     decisions: list[Decision] = []

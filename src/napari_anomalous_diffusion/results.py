@@ -35,6 +35,8 @@ class Tables:
     dwell_times: pd.DataFrame | None = None
     transitions: pd.DataFrame | None = None
     steps: pd.DataFrame | None = None
+    runs: pd.DataFrame | None = None
+    transport: pd.DataFrame | None = None
     spatial_map: pd.DataFrame | None = None
     spatial_regions: pd.DataFrame | None = None
 
@@ -82,6 +84,8 @@ class PlotData:
         (lags, populations, parts) The counts that the fit predicts, in equal parts of those bins.
     jump_limit
         (1,) The search range that the fit allowed for, in length. Empty if there was none.
+    run_rows
+        (runs, 2) The rows at which each run of ``runs.csv`` begins and ends.
     view_source, view_edges, view_image
         For the figure of the cell: (1,) the index of its source; (4,) its left, right, top and
         bottom edge in length; and the (rows, columns) movie between those edges.
@@ -117,6 +121,7 @@ class PlotData:
     jump_counts: Array = field(default_factory=_no_values)
     jump_expected: Array = field(default_factory=_no_values)
     jump_limit: Array = field(default_factory=_no_values)
+    run_rows: Array = field(default_factory=_no_values)
     view_source: Array = field(default_factory=_no_values)
     view_edges: Array = field(default_factory=_no_values)
     view_image: Array = field(default_factory=_no_values)

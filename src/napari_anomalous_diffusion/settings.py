@@ -226,6 +226,12 @@ class Settings(BaseModel):
         "corrected by the others alone.",
         "true or false",
     )  # fmt: skip
+    runs: bool = _option(
+        False, "segments", "Find runs and pauses",
+        "For vesicles and motors: cut each track into straight runs and pauses, and give the share "
+        "of time in runs, their speed, length and duration.",
+        "true or false",
+    )  # fmt: skip
     changepoints: bool = _option(
         False, "segments", "Cut at changes",
         "Cut tracks where α or D changes, as when a molecule binds. All that this needs is "
@@ -317,7 +323,7 @@ class Settings(BaseModel):
         None, "populations", "Switching",
         "Whether molecules may change population within a track, as when they bind and let go. "
         "auto allows that if the steps show it. on always fits the rates, or limits on them. "
-        "Default: on with change points, auto with the auto model, else off.",
+        "Default: on with change points, auto with the auto model and no runs, else off.",
         "auto, on or off",
     )  # fmt: skip
     components: Annotated[int, Field(ge=1, le=MAX_COMPONENTS)] | Literal["auto"] = _option(
@@ -496,7 +502,7 @@ class Settings(BaseModel):
             return "off"
         if self.changepoints and self.model != "spread":
             return self.switching or "on"
-        return self.switching or ("auto" if self.model == "auto" else "off")
+        return self.switching or ("auto" if self.model == "auto" and not self.runs else "off")
 
     @property
     def _motions(self) -> list[str]:

@@ -24,6 +24,7 @@ from ..readers.reading import read_sources
 from ..readers.saved import read_analysis
 from ..results import Analysis
 from ..settings import Settings
+from ..transport.counting import RATIOS
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,13 @@ def _summary_rows(analysis: Analysis) -> list[dict[str, Any]]:
     }
     if findings.measured:
         facts |= findings.measured.model_dump(exclude={"n_long_tracks"})
+    if findings.transport:
+        # The table of populations has a share of time and a speed of its own.
+        numbers = findings.transport.model_dump().items()
+        renamed = {"time_share": "run_share", "speed": "run_speed"}
+        for name in RATIOS:
+            ends = ((key.removeprefix(name), x) for key, x in numbers if key.startswith(name))
+            facts |= {renamed.get(name, name) + end: value for end, value in ends}
     table = analysis.populations.assign(D_apparent_unit=apparent_unit(findings.units))
     rows = [{"status": "ok", **row, **facts} for row in table.to_dict("records")]
     for number, row in enumerate(rows, 1):

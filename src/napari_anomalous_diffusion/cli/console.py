@@ -64,7 +64,7 @@ def show_analysis(analysis: "Analysis") -> None:
     from ..presentation.measured import measured_cells
 
     answer = answer_of(analysis)
-    click.echo(answer.headline + "\n")
+    click.echo("\n".join([answer.headline, *answer.findings]) + "\n")
     if answer.table is not None:
         _show_table(answer.table)
     lines = [*answer.remarks.values(), *answer.further, answer.measured, *answer.notices]

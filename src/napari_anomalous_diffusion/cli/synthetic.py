@@ -91,7 +91,8 @@ def _parse_population(text: str) -> "Population":
     help="A population, with D in µm²/s^α. May be repeated. With α = 1, name confinement_sd (µm) "
     "for a well or speed (µm/s) for transport, as in 1,0.1,0.4,confinement_sd=0.08. "
     "confinement_spread and speed_spread are the standard deviations of their logarithms. "
-    "With a dwell_time (s), its molecules exchange with the populations that have none.",
+    "With a dwell_time (s), its molecules exchange with the populations that have none. "
+    "With a speed too, they run and pause.",
 )
 @click.option(
     "--n-tracks",

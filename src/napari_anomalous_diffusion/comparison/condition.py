@@ -14,14 +14,21 @@ from ..inference.selection import thresholds
 from ..inference.uncertainty.intervals import Uncertainty
 from ..progress import Progress
 from .differences import Difference, between_units, from_draws, mean_and_margin, welch_freedom
-from .quantities import PLAIN, Recipe, is_kinetic, is_share, population_of
+from .quantities import OF_RUNS, PLAIN, Recipe, is_kinetic, is_share, population_of
 
 
 def plain_values(measured: pd.DataFrame, end: str = "") -> pd.DataFrame:
-    """Return the `PLAIN` quantities of rows of ``measured.csv``, or their "_low" or "_high" end."""
+    """Return the `PLAIN` quantities of rows of ``measured.csv``, or their "_low" or "_high" end.
+
+    If the rows have the columns of ``transport.csv`` too, those give the quantities `OF_RUNS`.
+    """
     D_eff = measured[f"D_eff{end}"].astype(float)
     alpha = measured[f"alpha_msd{end}"].astype(float)
-    return pd.DataFrame({"log_D_eff": np.log(D_eff.where(D_eff > 0)), "alpha_msd": alpha})
+    found = {"log_D_eff": np.log(D_eff.where(D_eff > 0)), "alpha_msd": alpha}
+    for name, column in OF_RUNS.items() if "time_share" in measured else ():
+        values = measured[column + end].astype(float)
+        found[name] = np.log(values) if name.startswith("log_") else values
+    return pd.DataFrame(found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +74,9 @@ class Condition:
         low, middle, high = (
             plain_values(self.measured, end).iloc[0] for end in ("_low", "", "_high")
         )
-        plain = {
-            name: middle[name] + scores * (high - low)[name] / (2 * Z_95) for name in low.index
-        }
+        # Tracks with no run at all give a share of none, with no interval.
+        widths = (high - low).fillna({"run_share": 0.0})
+        plain = {name: middle[name] + scores * widths[name] / (2 * Z_95) for name in low.index}
         return self.recipe.of(fitted.assign(**plain))
 
     @cached_property
@@ -125,7 +132,7 @@ class Condition:
         ends = np.array([value - below, value + above])
         if is_kinetic(quantity) and not self.has_rates:
             ends += (0, np.inf) if "dwell" in quantity else (-np.inf, 0)
-        if is_share(quantity):
+        if is_share(quantity) or quantity == "run_share":
             ends = ends.clip(0, 1)
         low, high = ends.clip(0, 2) if quantity == "mean_alpha" else ends
         return value, low, high

@@ -15,6 +15,14 @@ from ..inference.uncertainty.refits import OF_KINDS
 
 # The numbers that need no model.
 PLAIN = ("log_D_eff", "alpha_msd")
+# The numbers of runs and pauses, each with its column of ``transport.csv``.
+OF_RUNS = {
+    "run_share": "time_share",
+    "log_run_speed": "speed",
+    "log_run_length": "run_length",
+    "log_run_duration": "run_duration",
+    "log_pause_duration": "pause_duration",
+}
 # How the names of the quantities begin that are shares of tracks, and of molecules.
 OF_TRACKS = ("weight_", "immobile_fraction")
 OF_MOLECULES = ("molecule_share_",)
@@ -147,7 +155,8 @@ class Recipe:
             for k in range(self.n_populations):
                 if f"{name}.{k}" in values:
                     found[f"{name}_{k + 1}"] = values[f"{name}.{k}"]
-        return pd.DataFrame(found | self._kinetics(values) | {name: values[name] for name in PLAIN})
+        unfitted = {name: values[name] for name in (*PLAIN, *OF_RUNS) if name in values}
+        return pd.DataFrame(found | self._kinetics(values) | unfitted)
 
 
 def leading_quantities(
@@ -174,6 +183,9 @@ def leading_quantities(
     with_msd
         Whether the user asked for the MSD at some lag.
     """
+    if "run_share" in available:
+        # A run's duration follows from its length and its speed.
+        return [name for name in OF_RUNS if name in available and name != "log_run_duration"]
     if recipe.numbered:
         # Of two shares, the second only completes the first.
         count = recipe.n_populations

@@ -10,7 +10,7 @@ import pandas as pd
 from ..inference.uncertainty.assumptions import Assumption
 from .condition import Condition, difference_in
 from .differences import Difference, holm
-from .quantities import PLAIN, is_kinetic, is_share, population_of
+from .quantities import OF_RUNS, PLAIN, is_kinetic, is_share, population_of
 
 LEVEL = 0.05  # Of the corrected p-value.
 DIFFERS = "differs"
@@ -55,6 +55,8 @@ class Design:
 
 def _obstacle(quantity: str, both: Sequence[Condition], design: Design) -> str:
     """Return why a quantity's test can show neither a difference nor its absence, or ""."""
+    if quantity in OF_RUNS:
+        return ""
     if quantity not in PLAIN and design.failed & {each.name for each in both}:
         return Assumption.FAILED
     is_lacking = not is_share(quantity) and any(each.lacks(quantity) for each in both)
@@ -81,6 +83,7 @@ def _tests(pairs: list[tuple[Condition, Condition]], design: Design) -> pd.DataF
     for quantities in (design.released, later):
         for first, second in pairs:
             has_failed = bool(design.failed & {first.name, second.name})
+            has_failed &= "run_share" not in design.leading
             leading = PLAIN if has_failed or not design.leading else design.leading
             for quantity in quantities:
                 found = difference_in(quantity, first, second, may_pair=design.by_replicate)
@@ -189,7 +192,7 @@ def released_quantities(quantities: Sequence[str], condition: Condition) -> list
 
     def was_compared(name: str) -> bool:
         index = (population_of(name) or 0) - 1
-        if is_kinetic(name):
+        if is_kinetic(name) or name in OF_RUNS:
             return False
         if name.startswith("weight"):
             return index in moving and len(moving) > 1

@@ -39,6 +39,8 @@ def _conditions(
     models = {name: each.fitted.model for name, each in fits.items()}
     n_tracks, units, by_replicate = units_of(models, replicates)
     numbered = all(model.has_populations for model in models.values())
+    transports = (each.result.findings.transport for each in fits.values())
+    has_runs = any(transport and transport.has_runs for transport in transports)
     conditions = []
     for index, (name, each) in enumerate(fits.items()):
         model = models[name]
@@ -52,13 +54,17 @@ def _conditions(
         measured = each.result.tables.measured
         together = each.result.findings.measured
         assert measured is not None and together is not None
+        pooled = together.model_dump()
+        if (transport := each.result.findings.transport) and has_runs:
+            measured = pd.concat([measured, each.result.tables.transport], axis=1)
+            pooled |= transport.model_dump()
         values = values_by_cell(model, each.uncertainty, measured, progress.step(index, len(fits)))
         condition = Condition(
             name=name,
             model=model,
             uncertainty=each.uncertainty,
             recipe=recipe,
-            measured=pd.DataFrame([together.model_dump()]),
+            measured=pd.DataFrame([pooled]),
             n_tracks=n_tracks[name],
             cells=recipe.of(values.reindex(n_tracks[name].index)),
             units=units[name],
@@ -174,7 +180,7 @@ def compare_conditions(
     if left_out:
         notices.append(Notice.of("cells_left_out", left_out=[list(each) for each in left_out]))
     analyses = {name: each.result.analysis() for name, each in fits.items()}
-    for each in groups:
+    for each in () if "run_share" in design.leading else groups:
         notices += about_undetermined(each, analyses[each.name].populations)
     for name, analysis in analyses.items():
         notices += [replace(notice, condition=name) for notice in analysis.warnings]

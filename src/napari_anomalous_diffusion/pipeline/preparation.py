@@ -25,6 +25,7 @@ from ..tracks.search_range import SearchRange, find_search_range
 from ..tracks.segments import Segments
 from ..tracks.strays import find_strays
 from ..tracks.tracks import Tracks
+from ..transport.runs import Runs, find_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Prepared:
         (changes,) The rows of the pool at which a track's motion or given state changes.
     search_range
         The range with which the tracks were linked, as far as it is known.
+    runs
+        The runs and pauses, if they were asked for.
     """
 
     settings: Settings
@@ -53,6 +56,7 @@ class Prepared:
     notices: list[Notice]
     tables: Tables
     search_range: SearchRange
+    runs: Runs | None
 
     @property
     def pool(self) -> Pool:
@@ -87,6 +91,13 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
     )
     tables.measured_msd = pooled_msd(pool, settings.max_lag, measuring)
 
+    runs = None
+    if settings.runs:
+        runs = find_runs(pool, settings.seed, progress.part(0.1, 0.9, "Finding runs"))
+        tables.runs = runs.runs
+        tables.transport = runs.by_recording
+        notices += runs.notices
+
     cuts = changes_of_state(pool)
     if settings.changepoints:
         require_no_states(pool, settings)
@@ -111,4 +122,4 @@ def prepare(sources: Sequence[Tracks], settings: Settings, progress: Progress) -
 
     measured = measure_segments(segments, settings, progress.part(0.9, 1, "Measuring segments"))
     notices += cautions.about_segments(pieces, segments, measured.moving, settings)
-    return Prepared(settings, segments, measured, plain, cuts, notices, tables, search_range)
+    return Prepared(settings, segments, measured, plain, cuts, notices, tables, search_range, runs)

@@ -55,6 +55,10 @@ class GrowingAnalysis:
         about_cell = check_cell_size(pool, *settings._cell) if settings._cell else []
         findings = first_findings(segments, measured.moving, prepared.search_range, settings)
         findings.measured = prepared.plain
+        plot_data = PlotData(segments.starts, measured.tamsd, prepared.cuts)
+        if prepared.runs:
+            findings.transport = prepared.runs.findings
+            plot_data.run_rows = prepared.runs.rows
         settings, about_exposure = with_stated_exposure(settings, pool)
         return cls(
             settings=with_reading(settings, pool).replace(n_points=prepared.settings.n_points),
@@ -63,7 +67,7 @@ class GrowingAnalysis:
             moving=measured.moving,
             findings=findings,
             tables=replace(prepared.tables),
-            plot_data=PlotData(segments.starts, measured.tamsd, prepared.cuts),
+            plot_data=plot_data,
             warnings=[
                 *prepared.notices,
                 *about_exposure,

@@ -9,6 +9,7 @@ from ..results import Analysis
 from ..settings import Settings, of_steps
 from ..threads import one_thread
 from ..tracks.tracks import Tracks
+from ..transport.runs import about_unasked_runs
 from .fitting import Attempt, choose_model, finish_soundly
 from .preparation import Prepared, prepare
 from .result import GrowingAnalysis
@@ -76,4 +77,7 @@ class Pipeline:
         """Choose and fit the populations of these tracks alone. BLAS must be held to one thread."""
         share = 0.5 if settings.changepoints else 0.1
         prepared = self.prepared(settings, progress.part(0, share))
+        if not settings.runs:
+            about_runs = about_unasked_runs(prepared.pool, progress.part(share, share))
+            prepared = replace(prepared, notices=prepared.notices + about_runs)
         return choose_model(prepared, settings, progress.part(share, 1))

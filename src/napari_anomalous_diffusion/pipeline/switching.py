@@ -63,6 +63,8 @@ def look(
     if has_code(prepared.notices, "pixel_locking"):
         # A spot that sticks to a pixel and then hops to the next looks just like that.
         trial = Trial.ending("undetermined", "pixel_locking", [], [])
+    elif mixture is not None and has_code(prepared.notices, "holds_runs"):
+        trial = Trial.ending("undetermined", "runs", [], [])
     else:
         starts = candidate.starts_from_pieces(settings, progress) if len(changes) else []
         trial = candidate.tried(fit, starts, progress)

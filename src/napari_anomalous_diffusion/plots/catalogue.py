@@ -27,6 +27,7 @@ from .fit.cell import draw_cell, draw_map, map_in_view
 from .fit.dwell import draw_dwell_times
 from .fit.msd import draw_tamsd
 from .fit.recovered import draw_recovered
+from .fit.runs import draw_runs
 from .fit.scatter import draw_estimates
 from .fit.spectrum import draw_spectrum
 from .fit.states import draw_states
@@ -40,7 +41,7 @@ ON_THE_MOVIE = ("cell", "spatial_map", "slow_share")
 # These plots' titles are p-values and verdicts, which on paper go under the axis.
 _HEADED_BY_FINDINGS = ("fit_steps", "fit_distance")
 # A failed fit keeps only the plots that show what was measured, and how the fit misses it.
-_OF_A_FAILED_FIT = ("jumps", "tamsd", "drift")
+_OF_A_FAILED_FIT = ("runs", "spatial_map", "cell", "jumps", "tamsd", "drift")
 _LEGEND_ROW = 0.14  # Inches. In one column, each condition may need a row of the legend.
 
 
@@ -99,10 +100,12 @@ def _catalogue(analysis: Analysis) -> list[tuple[bool, Plot]]:
     tall = COLUMN, max(1.3 + 0.9 * n_lags, 3.0)
     switches = tables.dwell_times is not None
     searched = tables.candidates is not None
+    transport = analysis._findings.transport
     mapped = map_in_view(analysis)
     has_share = mapped is not None and "slow_share" in mapped.images
     draw_share = partial(draw_map, name="slow_share")
     entries: list[tuple[bool, str, str, Callable[..., None], tuple[float, float]]] = [
+        (bool(transport and transport.has_runs), "runs", "Speeds and lengths", draw_runs, wide),
         (fitted, "recovered", "Recovered populations", draw_recovered, wide),
         (switches, "states", "States and rates", draw_states, low),
         (mapped is not None, "spatial_map", "Map of D", draw_map, low),

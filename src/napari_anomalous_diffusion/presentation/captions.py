@@ -43,6 +43,10 @@ _CAPTIONS = {
     "fit_distance": (
         "The distance of the data from the fit, among those of data sets simulated from the fit."
     ),
+    "runs": (
+        "The runs that were found; the last bar holds all beyond it. Brief and slow runs are "
+        "missed, so the true means lie lower."
+    ),
     "cell": "The tracks of one recording. Grey steps have no value.",
     "spatial_map": (
         "The mean apparent D of all steps at each place, bound molecules included. Blank places "

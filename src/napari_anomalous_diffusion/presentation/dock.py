@@ -27,7 +27,7 @@ _PLACES = {
 _IN_SIGHT = {
     *("dt", "exposure", "pixel_size", "pixel_size_z", "search_range", "memory"),
     *("n_points", "drift", "changepoints", "focal_depth", "motion", "model", "components"),
-    "switching",
+    *("switching", "runs"),
 }
 
 

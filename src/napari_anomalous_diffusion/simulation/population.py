@@ -49,7 +49,8 @@ class Population:
         The standard deviation of ln ``speed`` between particles, up to 1.5.
     dwell_time : float, optional
         The mean stay in seconds. Its molecules then exchange with the populations that have no
-        ``dwell_time``, at the rates that keep the weights as they are.
+        ``dwell_time``, at the rates that keep the weights as they are. With a ``speed``, each stay
+        is a run, with a speed and a direction of its own.
 
     Raises
     ------

@@ -53,6 +53,14 @@ def _draw_states(
     return states
 
 
+def _draw_velocities(given: Population, count: int, n_axes: int, rng: np.random.Generator) -> Array:
+    """Return (count, axes) velocities in µm/s: each run has a speed and a direction of its own."""
+    spread = given.speed_spread
+    speeds = (given.speed or 0) * rng.lognormal(-(spread**2) / 2, spread, (count, 1))
+    directions = rng.standard_normal((count, n_axes))
+    return speeds * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
 def _exposed(
     populations: Sequence[Population],
     lives: Array,
@@ -69,10 +77,16 @@ def _exposed(
     states = _draw_states(populations, n_substeps, dt / _SUBSTEPS, rng)
     times = rank_within(n_substeps + 1)
     moves = np.zeros((len(states), n_axes))
+    stay = np.cumsum((np.diff(states, prepend=-1) != 0) | (rank_within(n_substeps) == 0)) - 1
     for k, given in enumerate(populations):
         nodes = draw_nodes(given, len(lives), 0.0, dt / _SUBSTEPS, rng)
-        paths = record_tracks(nodes, times, n_substeps + 1, n_axes, Recording(), rng)
+        paths = record_tracks(
+            nodes.about_their_mean, times, n_substeps + 1, n_axes, Recording(), rng
+        )
         moves[states == k] = np.diff(paths, axis=0)[times[1:] > 0][states == k]
+        if given.speed:
+            velocities = _draw_velocities(given, stay[-1] + 1, n_axes, rng)
+            moves[states == k] += velocities[stay[states == k]] * dt / _SUBSTEPS
     first = offsets_of(n_substeps)[:-1]
     before = np.cumsum(moves, axis=0) - moves
     before -= np.repeat(before[first], n_substeps, axis=0)

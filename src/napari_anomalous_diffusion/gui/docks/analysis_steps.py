@@ -24,7 +24,7 @@ class SegmentsStep(Step):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        main = "n_points", "drift", "changepoints"
+        main = "n_points", "drift", "runs", "changepoints"
         self.main = SettingsForm(session, *main)
         self.rest = SettingsForm(session, *settings_of(self.key, without=main))
         self.region = Choice("Only inside", "Use only the points inside a Labels or Shapes layer.")

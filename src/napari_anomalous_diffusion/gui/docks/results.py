@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QInputDialog, QSplitter
 from superqt.utils import qdebounced
 
 from ...plots.catalogue import ON_THE_MOVIE, STUDY_FIGURE, Plot, plots_of, single_panels
+from ...plots.fit.runs import draw_travel
 from ...plots.fit.scatter import draw_selected, plane_of
 from ...plots.fit.track import draw_along_time, draw_segment
 from ...plots.lengths import draw_lengths
@@ -224,6 +225,9 @@ class ResultsDock(Dock):
                 Plot("segment", "Clicked segment", partial(draw_segment, **clicked), _WIDE),
                 Plot("along_time", "Clicked track along time", partial(draw_along_time, **clicked)),
             ]
+            if analysis.settings.runs:
+                draw = partial(draw_travel, **clicked)
+                plots.insert(0, Plot("travel", "Runs of the clicked track", draw))
         if isinstance(analysis, Comparison):
             # All panels at once would be too small to read here. They have a window of their own.
             plots = single_panels(analysis) + [each for each in plots if each.name != STUDY_FIGURE]

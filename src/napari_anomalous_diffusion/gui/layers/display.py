@@ -93,7 +93,8 @@ class Display(QObject):
             overlay.segment = segment
             overlay.first_point = n_points
             n_points += len(segment)
-        if analysis.populations is not None or self.quantity not in available(analysis):
+        is_judged = analysis.populations is not None or analysis.settings.runs
+        if is_judged or self.quantity not in available(analysis):
             self.quantity = usual_quantity(analysis)
         self._under = list(under)
         self.select(None)

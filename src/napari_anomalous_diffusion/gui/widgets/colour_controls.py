@@ -9,7 +9,6 @@ from qtpy.QtWidgets import QWidget
 from ...plots.fit.colouring import QUANTITIES, Colouring, available
 from ...plots.style import GREY
 from ...presentation.fit.rows import population_rows
-from ...presentation.labels import apparent_unit
 from ..layers.display import Display
 from .controls import Choice, Entry, form, side_by_side
 from .parts import Note, column
@@ -61,7 +60,9 @@ class ColourBar(QWidget):
             cell = QRectF(index * width / count, 0, width / count + 0.5, _BAR)  # overlap: no seams
             painter.fillRect(cell, QColor.fromRgbF(*map(float, colour)))
         painter.fillRect(QRectF(width + 10, 0, _GREY, _BAR), QColor(GREY))
-        painter.drawText(QRectF(width + 10, _BAR, _GREY, _TEXT), align.AlignCenter, "none")
+        painter.drawText(
+            QRectF(width + 10, _BAR, _GREY, _TEXT), align.AlignCenter, colouring.grey_is
+        )
         share = width / len(colouring.labels)
         sides = [align.AlignLeft, align.AlignHCenter, align.AlignRight]
         for index, label in enumerate(colouring.labels):
@@ -103,9 +104,7 @@ class ColourControls(QWidget):
         for box, value in zip(self._boxes, display.colouring.limits or (0, 0), strict=True):
             box.native.setPlaceholderText(f"{value:.3g}")
             box.value = f"{value:.6g}" if display.quantity in display.limits else ""
-        units = display.analysis._findings.units
-        meaning = QUANTITIES[display.quantity].meaning
-        sentences = [meaning.format(unit=units.D, apparent_unit=apparent_unit(units))]
+        sentences = [QUANTITIES[display.quantity].explained(display.analysis._findings.units)]
         rows = population_rows(display.analysis)
         if display.colouring.is_raw:
             sentences = ["No population has a value for this, so each segment's raw one is shown."]

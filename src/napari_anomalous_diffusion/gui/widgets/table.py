@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from .parts import tooltip
 
-_PADDING = 8  # pixels of width that a cell needs beside its text
+_PADDING = 5  # pixels of width that a cell needs beside its text
 _SWATCH = 14  # and for a swatch of colour
 _SHORT = 9  # characters of a line that is no wider than a heading, and so is never broken
 # Where a line may be broken if the table is too wide: within a range, or before "to" or "in".

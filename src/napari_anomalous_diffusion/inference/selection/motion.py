@@ -208,16 +208,39 @@ def _try_kind(search: Search, fit: Fit, k: int, motion: Motion) -> _Trial:
     return fair._replace(fit=_climb(search.simplified, as_given))
 
 
+def travels(fit: Fit, k: int, frames: float) -> bool:
+    """Return whether any steady speed of population ``k`` carries it well beyond its error."""
+    nodes = fit.quadrature(k)
+    if (speeds := nodes.speeds) is None:
+        return True
+    error = np.sqrt(fit.recording.variances_for(nodes, fit.mixture.ndim)[-1])
+    return bool(np.exp(speeds.log_mean[0]) * frames > thresholds.TRAVEL_OVER_ERROR * error)
+
+
+def _typical_frames(search: Search, fit: Fit, k: int) -> float:
+    """Return the duration of the segment that holds a typical step of population ``k``."""
+    likelihood = search.simplified.likelihood
+    assert isinstance(likelihood, ExactLikelihood)
+    durations = likelihood.segments.durations
+    members = search.simplified.membership(fit)[1][:, k] + 1e-12
+    return float(np.average(durations, weights=durations * members))
+
+
 def decide_kind(
-    model: str, before: Fit, after: Fit, k: int, found: float, needed: float
+    model: str, before: Fit, after: Fit, k: int, found: float, needed: float, frames: float
 ) -> Decision:
-    """Return the choice between two kinds for population ``k``, given the evidence ``found``."""
+    """Return the choice between two kinds for population ``k``, given the evidence ``found``.
+
+    ``frames`` is how long one of its particles is typically seen in it.
+    """
     old = before.mixture.families[k].motion
     new = after.mixture.families[k].motion
     name = f"{new.name}, varying" if new is old.widened else new.name
     decision = contest("kind", old.name, name, found, needed, model=model, population=k + 1)
     if decision.chosen == name and not new.is_resolved(after.quadrature(k).shape):
         return overruled(decision, old.name, "frames_too_slow")
+    if decision.chosen == name and not travels(after, k, frames):
+        return overruled(decision, old.name, "goes_nowhere")
     return decision
 
 
@@ -243,7 +266,8 @@ def name_kinds(search: Search, model: str, fit: Fit) -> NamedKinds:
         k, motion = waiting[0]
         tried.add((k, motion))
         trial = _try_kind(search, fit, k, motion)
-        decision = decide_kind(model, fit, trial.fit, k, trial.evidence, trial.needed)
+        frames = _typical_frames(search, trial.fit, k) if motion.about_its_mean else np.inf
+        decision = decide_kind(model, fit, trial.fit, k, trial.evidence, trial.needed, frames)
         kept = decision.options[0]
         if decision.chosen == kept:
             is_close = trial.evidence > -thresholds.STRONG

@@ -13,6 +13,7 @@ from ...messages import counted
 from ...motion import BROWNIAN, FBM, IMMOBILE, Motion
 from ...progress import Progress
 from ..models.switching import starts
+from ..models.switching.densities import MEMORY
 from ..models.switching.fit import SwitchingFit
 from ..populations.families import LogNormalSize
 from ..populations.mixture import Mixture
@@ -120,7 +121,9 @@ def _as_kind(fit: SwitchingFit, k: int, motion: Motion, log: list[Decision]) -> 
         start = start.with_values({f"log_step.{k}": np.log(size)})
     needed = needed_for(motion, fit.n_steps[k])
     other = trial(start, fit, needed)
-    log.append(decide_kind(MODEL, fit.states, other.states, k, _evidence(other, fit), needed))
+    found = _evidence(other, fit)
+    # A switching model follows a velocity over the steps that it remembers, and no further.
+    log.append(decide_kind(MODEL, fit.states, other.states, k, found, needed, MEMORY + 1))
     return other if log[-1].chosen == motion.name else fit
 
 

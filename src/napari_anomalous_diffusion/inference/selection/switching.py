@@ -153,7 +153,7 @@ class Trial:
     @property
     def can_be_fitted(self) -> bool:
         """Whether the tracks could carry a switching model, if one were called for."""
-        return self.reason not in ("too_few_steps", "pixel_locking")
+        return self.reason not in ("too_few_steps", "pixel_locking", "runs")
 
     @classmethod
     def ending(

@@ -111,6 +111,8 @@ MOTION_PER_STEP = 0.1
 SAME_SHARE = 0.1
 # Segments of three points or more that it takes to tell one kind of motion from another.
 FEWEST_TO_SHOW_KIND = 10
+# Particles are called directed only if their speed carries them this many localisation errors.
+TRAVEL_OVER_ERROR = 3.0
 # Fewer tracks than this in a recording may all go one way by chance.
 FEWEST_IN_FLOW = 6
 # Particles go one way if their mean velocity is this part of their mean speed.

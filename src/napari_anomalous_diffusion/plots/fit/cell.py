@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import offset_copy
 
 from ...arrays import Array
-from ...presentation.labels import apparent_unit, literal
+from ...presentation.labels import literal
 from ...presentation.spatial import label_of_map, verdict_of_map
 from ...results import Analysis
 from ...spatial.images import MapImages, map_images
@@ -111,11 +111,9 @@ def _key(axes: Axes, analysis: Analysis, quantity: str, colouring: Colouring) ->
         add_legend(figure, axes)
         return
     shown = QUANTITIES[f"{quantity}_hat" if colouring.is_raw else quantity]
-    units = analysis._findings.units
-    unit = shown.unit.format(unit=units.D, apparent_unit=apparent_unit(units))
     norm = (LogNorm if shown.logarithmic else Normalize)(*colouring.limits)
     colours = ScalarMappable(norm, ListedColormap(colouring.colours))
-    _colour_bar(axes, colours, f"{shown.label} ({unit})" if unit else shown.label)
+    _colour_bar(axes, colours, shown.titled(analysis._findings.units))
 
 
 def draw_cell(figure: Figure, analysis: Analysis, theme: Theme) -> None:
@@ -136,10 +134,12 @@ def draw_cell(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     if (every := len(rows) // _MOST_STEPS + 1) > 1:
         rows = rows[track[rows] % every == 0]
         _remark(axes, f"one track in {every}")
-    # Long steps go underneath, or they would hide the short ones.
-    rows = rows[np.argsort(-np.linalg.norm(places[rows + 1] - places[rows], axis=1))]
+    # Grey steps and long ones go underneath, or they would hide the rest.
+    shade = colouring.shade_of_points(segment, first)
+    lengths = np.linalg.norm(places[rows + 1] - places[rows], axis=1)
+    rows = rows[np.lexsort([-lengths, np.isfinite(shade[rows])])]
     palette = ListedColormap(colouring.colours).with_extremes(bad=GREY)
-    colours = palette(colouring.shade_of_points(segment, first)[rows])
+    colours = palette(shade[rows])
     steps = np.stack([places[rows], places[rows + 1]], axis=1)
     width = 0.4 if len(rows) > _MOST_STEPS / 20 else 0.8
     axes.add_collection(LineCollection(list(steps), colors=colours, lw=width, rasterized=True))

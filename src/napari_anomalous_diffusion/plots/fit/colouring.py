@@ -1,6 +1,6 @@
 """What the tracks can be coloured by, and the colour of each segment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,11 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
 from ...arrays import Array, owner_of, ranges, rank_within
+from ...findings import Units
 from ...notices import has_code
 from ...presentation.fit.rows import population_rows
 from ...presentation.fit.segments import shown_segments
-from ...presentation.labels import shortened
+from ...presentation.labels import apparent_unit, shortened, speed_unit
 from ...results import Analysis
 from ..style import colour_of
 
@@ -32,6 +33,10 @@ _MOTION_COLOURS = {
 }
 
 
+def _unit_names(units: Units) -> dict[str, str]:
+    return {"unit": units.D, "apparent_unit": apparent_unit(units), "speed_unit": speed_unit(units)}
+
+
 @dataclass(frozen=True)
 class Quantity:
     """How a column of the segments table is offered: its name in the dock, and what it is."""
@@ -40,13 +45,18 @@ class Quantity:
     meaning: str = ""
     logarithmic: bool = False
 
-    @property
-    def unit(self) -> str:
-        """Its unit, as a template like ``meaning``; empty if it has none."""
-        return next((each for each in ("{apparent_unit}", "{unit}") if each in self.meaning), "")
+    def explained(self, units: Units) -> str:
+        """Return its ``meaning``, with the unit filled in."""
+        return self.meaning.format(**_unit_names(units))
+
+    def titled(self, units: Units) -> str:
+        """Return its label with any unit, for a colour bar."""
+        own = [unit for name, unit in _unit_names(units).items() if f"{{{name}}}" in self.meaning]
+        return f"{self.label} ({own[0]})" if own else self.label
 
 
 QUANTITIES = {
+    "run_speed": Quantity("speed of runs", "In {speed_unit}. Pauses are grey."),
     "population": Quantity("population"),
     "motion": Quantity("kind of motion", "The likeliest kind of each segment."),
     "D_apparent": Quantity(
@@ -87,6 +97,7 @@ class Colouring:
     named: bool = False
     is_raw: bool = False
     of_points: Array | None = None
+    grey_is: str = "none"
 
     def shade_of_points(self, segment: Array, first_point: int) -> Array:
         """Return the shades of a run of points, given the (points,) segment of each or -1."""
@@ -97,13 +108,17 @@ class Colouring:
 
 def available(analysis: Analysis | None) -> list[str]:
     """Return the names of the quantities that this result can be coloured by."""
-    columns = [] if analysis is None else analysis.segments.columns
+    columns = [] if analysis is None else [*analysis.segments.columns]
+    if analysis is not None and len(analysis._plot_data.run_rows):
+        columns.append("run_speed")
     # An apparent D is worked out from the D of the same name.
     return [name for name in QUANTITIES if name.replace("_apparent", "") in columns]
 
 
 def usual_quantity(analysis: Analysis) -> str:
     """Return what a result's tracks are coloured by, until the user chooses."""
+    if (transport := analysis._findings.transport) and transport.has_runs:
+        return "run_speed"
     if has_code(analysis.warnings, "fit_failed"):
         return "D_apparent_hat"
     return "alpha_hat" if analysis.populations is None else "population"
@@ -153,11 +168,27 @@ def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | N
         return Colouring(shade, colours, names, named=True, of_points=of_points)
     if quantity == "motion":
         return _by_motion(analysis.segments["motion"])
+    if quantity == "run_speed":
+        return _by_speed_of_runs(analysis, limits)
     table = shown_segments(analysis)
     # An overlay that is grey all over shows nothing, while the raw values still show where it is.
     is_raw = table[quantity].isna().all() and f"{quantity}_hat" in table
     values = table[f"{quantity}_hat" if is_raw else quantity].to_numpy(float)
-    logarithmic = QUANTITIES[quantity].logarithmic
+    return replace(_along_bar(values, limits, QUANTITIES[quantity].logarithmic), is_raw=is_raw)
+
+
+def _by_speed_of_runs(analysis: Analysis, limits: tuple[float, float] | None) -> Colouring:
+    """Return each run's points in the colour of its speed, and all others with none."""
+    of_runs = _along_bar(analysis.tables["runs"]["speed"].to_numpy(), limits, False)
+    first, last = analysis._plot_data.run_rows.T
+    of_points = np.full(sum(tracks.n_points for tracks in analysis.tracks), np.nan)
+    of_points[ranges(first, last - first + 1)] = np.repeat(of_runs.shade, last - first + 1)
+    none = np.full(len(analysis.segments), np.nan)
+    return replace(of_runs, shade=none, of_points=of_points, grey_is="pause")
+
+
+def _along_bar(values: Array, limits: tuple[float, float] | None, logarithmic: bool) -> Colouring:
+    """Return the colouring of some values on a colour bar."""
     if logarithmic:
         values = np.log10(np.where(values > 0, values, np.nan))
     if limits is not None:
@@ -171,6 +202,4 @@ def colour_by(analysis: Analysis, quantity: str, limits: tuple[float, float] | N
     ticks = 10**ticks if logarithmic else ticks
     colours = colormaps["plasma" if logarithmic else "viridis"](_SHADES)
     shade = np.clip((values - low) / (high - low), _INSET, 1 - _INSET)
-    return Colouring(
-        shade, colours, [f"{tick:.3g}" for tick in ticks], (ticks[0], ticks[-1]), is_raw=is_raw
-    )
+    return Colouring(shade, colours, [f"{tick:.3g}" for tick in ticks], (ticks[0], ticks[-1]))

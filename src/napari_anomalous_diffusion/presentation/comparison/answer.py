@@ -96,6 +96,8 @@ def _earlier_answer(comparison: Comparison, before_interval: str) -> Answer:
 
 def _model_in_words(comparison: Comparison) -> str:
     analysis = next(iter(comparison.conditions.values()))
+    if "run_share" in comparison._study.leading:
+        return "as runs and pauses"
     if analysis._tables.map is not None:
         return "each as a distribution of α and D"
     rows = population_rows(analysis)

@@ -101,6 +101,11 @@ def quantity_of(comparison: Comparison, column: str, numbered_as_in: str | None 
         "confinement_sd": (("well sd",), units.length, "size"),
         "speed": (("speed",), speed_unit(units), "size"),
         "log_dwell_time": (("stay",), units.time, "log"),
+        "run_share": (("time", "in runs"), "", "share"),
+        "log_run_speed": (("speed",), speed_unit(units), "log"),
+        "log_run_length": (("run", "length"), units.length, "log"),
+        "log_run_duration": (("run", "duration"), units.time, "log"),
+        "log_pause_duration": (("pause", "duration"), units.time, "log"),
         "log_D_eff": (("measured", "D_eff"), apparent_unit(units), "log"),
         "alpha_msd": (("measured α",), "", "plain"),
     }

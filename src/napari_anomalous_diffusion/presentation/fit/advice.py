@@ -23,6 +23,7 @@ _TYPE_DEPTH = Cure(
 _FASTER_FRAMES = Cure("record faster frames, so that fewer molecules leave the focus between them")
 # By the codes of the faults that bias every number without widening its range, the gravest first.
 _FOR_WARNINGS = {
+    "holds_runs": Cure("find the runs and pauses", runs=True),
     "pixel_locking": Cure("locate the spots again, with a larger spot size or by a Gaussian fit"),
     "drift": Cure("remove the drift", drift=True),
     "search_range_tight": Cure("link the spots again, with the larger search range in the warning"),
@@ -90,6 +91,8 @@ def _typical_track_length(analysis: Analysis) -> float:
 
 def best_cure(analysis: Analysis, rows: list[PopulationRow]) -> Cure | None:
     """Return what would most improve the numbers, or None if nothing specific would."""
+    if (transport := analysis._findings.transport) and transport.has_runs:
+        return None  # The populations are then no more than a summary.
     for code, cure in _FOR_WARNINGS.items():
         if has_code(analysis.warnings, code):
             return cure

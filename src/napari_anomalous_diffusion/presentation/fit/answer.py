@@ -1,6 +1,6 @@
 """What a result leads with: a small table, the plain numbers, what limits them, and what helps."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from ..notices.ranking import MOST_LEADING, leading_notices
 from ..notices.words import word
 from ..segments import segmentation_of
 from ..spatial import map_lines, region_cells
+from ..transport import transport_lines
 from .advice import best_cure
 from .misfit import misfit_of
 from .peaks import peaks_of_map
@@ -22,6 +23,11 @@ from .wells_and_speeds import describe_kind, doubt_about_kind
 _COUNTS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight")
 # With more of the steps than this in tracks too short to be fitted, the rest are not all.
 _MUCH_UNFITTED = 0.1
+# The codes of the warnings that touch the populations, and not the runs.
+_OF_POPULATIONS = (
+    *("fit_failed", "steps_mismatch", "not_converged", "model_misfit", "at_bound"),
+    *("drift", "length_bias", "focal_depth_missing", "false_links"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,7 @@ class Answer:
     Attributes
     ----------
     findings
-        In a study, what was found of each condition.
+        In a study, what was found of each condition; or what was found of runs.
     table
         A row for each population; in a study, for each condition.
     remarks
@@ -100,13 +106,7 @@ def _headline(analysis: Analysis, count: int) -> str:
     return f"{_COUNTS[count - 1]} population{'s' if count > 1 else ''}{exchange}, from {tracks}."
 
 
-def answer_of(
-    analysis: Analysis, front_end: FrontEnd = COMMAND, before_interval: str = " "
-) -> Answer:
-    """Return the answer. Estimates alone and a failed fit have only the plain numbers.
-
-    ``before_interval`` is as in `tables.py`.
-    """
+def _about_populations(analysis: Analysis, front_end: FrontEnd, before_interval: str) -> Answer:
     measured = measured_line(analysis)
     further = map_lines(analysis)
     regions = region_cells(analysis)
@@ -131,3 +131,24 @@ def answer_of(
         further=further,
         regions=regions,
     )
+
+
+def answer_of(
+    analysis: Analysis, front_end: FrontEnd = COMMAND, before_interval: str = " "
+) -> Answer:
+    """Return the answer. Estimates alone and a failed fit have only the plain numbers.
+
+    Runs come first, if they were sought. ``before_interval`` is as in `tables.py`.
+    """
+    answer = _about_populations(analysis, front_end, before_interval)
+    if not (lines := transport_lines(analysis)):
+        return answer
+    transport = analysis._findings.transport
+    if transport and transport.has_runs:
+        # One alpha for runs and pauses together is no finding, and nor is its misfit.
+        about_runs = [notice for notice in analysis.warnings if notice.code not in _OF_POPULATIONS]
+        notices = leading_notices(about_runs, front_end)
+        return replace(
+            answer, headline=lines[0], findings=lines[1:], table=None, remarks={}, notices=notices
+        )
+    return replace(answer, further=[" ".join(lines), *answer.further])

@@ -180,7 +180,8 @@ def _about_checks(analysis: Analysis) -> Iterator[str]:
 
 def findings(analysis: Analysis) -> list[str]:
     """Return the sentences that go with the table of populations, or with the estimates alone."""
-    if has_code(analysis.warnings, "fit_failed"):
+    transport = analysis._findings.transport
+    if has_code(analysis.warnings, "fit_failed") or (transport and transport.has_runs):
         return [*about_measured(analysis)]
     topics = (
         _about_model,

@@ -36,6 +36,11 @@ def _test_between(design: Replication, first: str, second: str) -> str:
 def _methods_of_model(comparison: Comparison) -> Iterator[str]:
     """Yield the sentences on the one model of the study."""
     first = next(iter(comparison.conditions.values()))
+    if "run_share" in comparison._study.leading:
+        yield (
+            "Runs and pauses were found and counted in each recording, and corrected for missed "
+            "runs by the factors of its condition, as stated under that condition's name."
+        )
     if comparison._study.populations and len(comparison.conditions) > 1:
         yield (
             "The populations, their kinds of motion and their shape were chosen once: each model "

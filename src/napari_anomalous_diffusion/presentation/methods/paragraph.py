@@ -15,6 +15,7 @@ from ...results import Analysis, Comparison
 from ..fit.details import error_factor_in_words
 from ..fit.rows import has_apparent_D, population_rows
 from ..spatial import methods_of_map
+from ..transport import methods_of_runs
 from .choice import methods_of_choice
 from .comparison import methods_of_comparison
 from .motion import first_kind, methods_of_kinds
@@ -198,4 +199,11 @@ def describe_methods(result: Analysis | Comparison) -> str:
     if isinstance(result, Comparison):
         return " ".join(methods_of_comparison(result))
     about_fit = () if result.populations is None else _about_fit(result)
-    return " ".join([*methods_of_preparation(result), *about_fit, *methods_of_map(result)])
+    return " ".join(
+        [
+            *methods_of_preparation(result),
+            *methods_of_runs(result),
+            *about_fit,
+            *methods_of_map(result),
+        ]
+    )

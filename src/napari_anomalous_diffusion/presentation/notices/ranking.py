@@ -19,6 +19,8 @@ _GISTS = {
     "suspicious_pixel_size": "",
     "unstated_unit": "",
     "uncalibrated": "The pixel size or frame interval is missing, so D is not in µm²/s.",
+    "holds_runs": "The tracks hold runs and pauses, which no one α or D describes.",
+    "runs_not_timed": "",
     "lag_not_measured": "",
     "plain_disagrees": "",
     "undetermined": "",

@@ -11,6 +11,7 @@ REASONS = {
     "wrong_links": "wrong links could have made the changes that are seen",
     "slight": "the changes that are seen are very few",
     "mixture_as_good": "a spread of D or a low α explains the steps as well",
+    "runs": "the tracks hold runs and pauses",
     "pixel_locking": "spots that stick to pixels look as if they bind and let go",
 }
 

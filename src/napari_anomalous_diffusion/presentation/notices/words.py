@@ -9,6 +9,7 @@ from .comparison import ABOUT_A_COMPARISON
 from .fit import ABOUT_A_FIT
 from .places import ABOUT_PLACES
 from .reading import ABOUT_READING
+from .runs import ABOUT_RUNS
 from .switching import ABOUT_SWITCHING
 from .templates import fill
 from .tracks import ABOUT_TRACKS
@@ -19,6 +20,7 @@ TEMPLATES = (
     | ABOUT_A_FIT
     | ABOUT_SWITCHING
     | ABOUT_PLACES
+    | ABOUT_RUNS
     | ABOUT_A_COMPARISON
     | {AS_SAVED: "{text}"}
 )

@@ -1,0 +1,1 @@
+"""Runs and pauses of cargo: finding them, and the numbers that describe them."""
