@@ -191,7 +191,7 @@ def test_a_drug_that_slows_runs_and_one_that_stops_them(n_cells, tmp_path):
     assert rows.at["log_run_speed", "fold_change"] == pytest.approx(0.6, rel=0.1)
     assert rows.at["run_share", "verdict"] == "no_difference_found"
     assert "slower lowers the speed" in answer_of_comparison(study).findings[0]
-    conditions["stopped"] = cells(2, speed=0)
+    conditions["stopped"] = cells(2, speed=1e-6)
     study = ad.compare(conditions, **OPTIONS, **ONE_FIT, runs=True)
     assert "stopped lowers the time in runs" in answer_of_comparison(study).findings[1]
     ad.save(study, tmp_path, figures=["svg"])

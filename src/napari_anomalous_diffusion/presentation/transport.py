@@ -63,8 +63,8 @@ def methods_of_runs(analysis: Analysis) -> Iterator[str]:
         return
     yield (
         f"Tracks of {FEWEST_POINTS} points or more, split at gaps of over {LONGEST_GAP} frames, "
-        "were cut into pauses and runs of constant velocity by penalised likelihood, with each track's "
-        "own diffusion and localisation error."
+        "were cut into pauses and runs of constant velocity by penalised likelihood, with each "
+        "track's own diffusion and localisation error."
     )
     if has_code(analysis.warnings, "drift_under_runs"):
         yield "The median motion of the tracks was first subtracted as drift."
