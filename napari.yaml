@@ -48,8 +48,10 @@ contributions:
     - command: napari-anomalous-diffusion.read
       filename_patterns: [
         "*.csv", "*.tsv", "*.txt", "*.trc", "*.xlsx", "*.xls", "*.xml", "*.mat", "*.mdf", "*.h5",
-        "*.hdf5", "*.pmx", "*.npz", "*.csv.gz", "*.txt.gz", "*.xml.gz", "*result.json",
+        "*.hdf5", "*.pmx", "*.npy", "*.npz", "*.parquet", "*.feather", "*.zip", "*.geff", "*.zarr",
+        "*.csv.gz", "*.txt.gz", "*.xml.gz", "*result.json",
       ]
+      accepts_directories: true
   writers:
     - command: napari-anomalous-diffusion.write
       display_name: Tracks with calibration

@@ -19,6 +19,11 @@ def data():
     pytest.skip(reason)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_cache(tmp_path_factory):
+    os.environ["ANOMDIFF_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture
 def anomdiff():
     """A function that runs the command in this process and returns click's result."""

@@ -9,7 +9,7 @@ ROOT = Path(ad.__file__).parent
 # A part may import from its own line's earlier entries and from the lines above.
 ORDER = [
     "messages notices progress threads arrays parameters settings findings",
-    "tracks results readers",
+    "tracks movies results readers",
     "motion recording tamsd measured inference",
     "comparison spatial transport simulation planning",
     "pipeline presentation plots export",

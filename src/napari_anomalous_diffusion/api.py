@@ -1,6 +1,7 @@
 """The public functions: thin entries to the readers, the pipeline and the exports."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -15,6 +16,7 @@ from .planning.plan import Plan
 from .planning.unbroken_tracks import make_plan
 from .presentation.worded import worded_analysis, worded_comparison, worded_tracks
 from .progress import Callback, Progress
+from .readers.movie import for_movies
 from .readers.reading import Source, as_list, read_sources, read_with_origins
 from .recording import Recording
 from .results import Analysis, Comparison
@@ -217,9 +219,11 @@ def compare(
     report = Progress(progress)
     sources = {}
     labels = {}
-    for name, data in conditions.items():
-        items = as_list(data)
-        sources[str(name)], origins = read_with_origins(items, settings, report.part(0, 0))
+    listed = {name: as_list(data) for name, data in conditions.items()}
+    reading = report.part(0, 0)
+    tracking = for_movies(chain(*listed.values()), settings, reading)
+    for name, items in listed.items():
+        sources[str(name)], origins = read_with_origins(items, settings, reading, tracking)
         if replicates is not None and items:
             of_items = labels_of(name, items, replicates)
             labels[str(name)] = [of_items[origin] for origin in origins]

@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -53,6 +54,12 @@ def _cell_size(value: Any) -> str:
     if len(sizes) not in (1, 2) or not CELL_SIZES[0] <= sizes[0] <= sizes[-1] <= CELL_SIZES[1]:
         raise ValueError
     return ",".join(f"{size:g}" for size in dict.fromkeys(sizes))
+
+
+def _odd(value: int) -> int:
+    if value % 2 == 0:
+        raise ValueError
+    return value
 
 
 @dataclass(frozen=True)
@@ -149,6 +156,12 @@ class Settings(BaseModel):
         "Micrometres per slice along z, for 3-D tracks.",
         "a positive number of µm", "UM",
     )  # fmt: skip
+    z_factor: _Positive | None = _option(
+        None, "tracks", "Factor for z",
+        "Multiplies z, for example by 0.7 to correct for the refractive index of a sample in water "
+        "under an oil objective.",
+        "a positive number", "FACTOR",
+    )  # fmt: skip
     axes: Literal["x", "xy", "xyz"] | None = _option(
         None, "tracks", "Axes",
         "The coordinates to analyse. Default: those that vary.",
@@ -184,10 +197,32 @@ class Settings(BaseModel):
         "because no camera saw them.",
         "true or false",
     )  # fmt: skip
+    channel: Annotated[int, Field(ge=0, le=999)] | None = _option(
+        None, "columns", "Channel",
+        "The channel with the spots, in a movie that has several. The first is 0, as in napari.",
+        "a whole number, counting from 0", "NUMBER",
+    )  # fmt: skip
+    diameter: Annotated[int, Field(ge=3, le=101), AfterValidator(_odd)] | None = _option(
+        None, "locate", "Spot diameter (px)",
+        "For movies: an odd number, a little more than a spot's width. Default: measured.",
+        "an odd number of pixels, from 3 to 101", "PIXELS",
+    )  # fmt: skip
+    min_brightness: Annotated[float, Field(ge=0)] | None = _option(
+        None, "locate", "Minimum brightness",
+        "For movies: the least summed intensity that counts as a spot. Default: what best tells "
+        "the spots from the noise.",
+        "a number, 0 or more", "COUNTS",
+    )  # fmt: skip
+    dark_spots: bool = _option(
+        False, "locate", "Dark spots",
+        "For movies: the particles are darker than the background.",
+        "true or false",
+    )  # fmt: skip
     search_range: _Positive | None = _option(
         None, "link", "Search range",
         "Link spots that have no track id, with trackpy. The farthest a particle moves between "
-        "frames, in pixels (in µm if the positions have a physical unit).",
+        "frames, in pixels (in µm if the positions have a physical unit). For movies it is "
+        "measured by default.",
         "a positive distance", "DISTANCE",
     )  # fmt: skip
     memory: Annotated[int, Field(ge=0, le=100)] = _option(

@@ -15,11 +15,11 @@ from napari_anomalous_diffusion.gui.layers.movie_calibration import calibration_
 from napari_anomalous_diffusion.gui.layers.sources import CALIBRATED_BY, SHOWS_TRACKS
 from napari_anomalous_diffusion.gui.widgets.movie_panel import MoviePanel
 from napari_anomalous_diffusion.messages import InputError
+from napari_anomalous_diffusion.movies.locating import Detector
 from napari_anomalous_diffusion.presentation.dock import DOCK
 from napari_anomalous_diffusion.presentation.notices.words import word
 from napari_anomalous_diffusion.progress import SILENT
 from napari_anomalous_diffusion.tracks.calibration import Calibration
-from napari_anomalous_diffusion.tracks.locating import Detector
 
 
 def film(paths, peaks, shape):

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pytest
 
+from napari_anomalous_diffusion.movies.locating import Detector
 from napari_anomalous_diffusion.tracks.linking import link
-from napari_anomalous_diffusion.tracks.locating import Detector
 
 
 @pytest.mark.parametrize("kind", [DeprecationWarning, PendingDeprecationWarning, FutureWarning])

@@ -88,3 +88,12 @@ def test_shared_sample(data):
     tracks = ad.read_tracks(data / "more_formats/geff/pycellin_Ecoli_growth_on_agar_pad.geff")
     assert (tracks.n_tracks, tracks.n_points, tracks.ndim) == (145, 526, 2)
     assert tracks.calibration.in_microns and tracks.calibration.dt == 300
+
+
+def test_an_affine_is_applied_to_physical_axes(tmp_path):
+    plain = ad.read_tracks(write(tmp_path / "plain.zarr"))
+    group = zarr.open_group(write(tmp_path / "t.zarr"))
+    matrix = [[1, 0, 0, 0], [0, 0, 2, 1000], [0, 3, 0, 0], [0, 0, 0, 1]]
+    group.attrs["geff"] = group.attrs["geff"] | {"affine": {"matrix": matrix}}
+    moved = ad.read_tracks(tmp_path / "t.zarr")
+    np.testing.assert_allclose(moved.positions, plain.positions[:, ::-1] * [2, 3] + [1, 0])

@@ -78,7 +78,7 @@ def test_the_message_for_an_unknown_format_lists_the_registry(tmp_path, register
     with pytest.raises(ad.InputError) as error:
         ad.read_tracks(tmp_path / "a.pdf")
     assert str(error.value).startswith("a.pdf is in an unsupported format. Save the tracks as CSV")
-    assert "MTrackJ; Excel" in str(error.value) and len(str(error.value)) < 400
+    assert "MTrackJ; rapidSTORM; Excel" in str(error.value) and len(str(error.value)) < 400
     register(read_as_spots)
     with pytest.raises(ad.InputError, match="; toy"):
         ad.read_tracks(tmp_path / "a.pdf")

@@ -106,3 +106,37 @@ def test_no_measured_point_is_taken_for_a_filler(data):
         checked += 1
         assert "filled_points" not in {notice.code for notice in tracks.warnings}, tracks.warnings
     assert checked > 10
+
+
+# What settles a file that does not say enough, once a message has named it.
+SETTLED_BY = {
+    "geff_scale_warning_lost_with_dt.zip": {"length_unit": "px", "pixel_size": 0.1},
+    "geff_funtracks_already_scaled.zip": {"length_unit": "um", "pixel_size": None},
+    "imspector_3d_raw_z.mat": {"z_factor": 0.7},
+}
+
+
+def test_every_further_case(data):
+    def check(path, facts):
+        options = keywords(facts["options"])
+        if path.name in SETTLED_BY or "locked" in path.name:
+            try:
+                said = " ".join(notice.message for notice in ad.estimate(path, **options).warnings)
+            except ad.InputError as error:
+                said = str(error)
+            assert any(word in said.lower() for word in facts["or_message_with"]), said
+            if path.name not in SETTLED_BY:
+                return
+            options |= SETTLED_BY[path.name]
+        tracks = ad.read_tracks(path, **options)
+        assert [getattr(tracks, k) for k in ("n_tracks", "n_points", "ndim")] == [
+            facts[k] for k in ("n_tracks", "n_points", "ndim")
+        ]
+        pool = pooled([tracks], ad.Settings(**options))
+        is_step = (np.diff(pool.track_of_point) == 0) & (np.diff(pool.frames) == 1)
+        squares = (np.diff(pool.positions, axis=0)[is_step] ** 2).sum(axis=1)
+        assert squares.mean() == pytest.approx(facts["mean_square_step_um2"], rel=1e-3)
+        assert pool.dt == pytest.approx(facts["dt"], rel=1e-3)
+        assert not [notice for notice in pool.sources[0].warnings if notice.severity == "serious"]
+
+    assert failures(check, data / "more_cases", "cases.json") == {}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from napari_anomalous_diffusion.tracks.locating import Detector
+from napari_anomalous_diffusion.movies.locating import Detector
 
 GRID = np.indices((160, 160))
 LATTICE = 20.0 + 20 * np.indices((6, 6)).reshape(2, -1).T

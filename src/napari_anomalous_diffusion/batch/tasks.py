@@ -19,6 +19,7 @@ from ..pipeline.steps import Pipeline
 from ..presentation.labels import apparent_unit
 from ..progress import SILENT, Progress
 from ..readers.document import DOCUMENT, read_document
+from ..readers.movie import for_movies, is_movie
 from ..readers.reader import checksum
 from ..readers.reading import read_sources
 from ..readers.saved import read_analysis
@@ -162,17 +163,22 @@ def _as_compared(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def plan_tasks(files: Sequence[Path], out: Path, template: Task) -> list[Task]:
+def plan_tasks(
+    files: Sequence[Path], out: Path, template: Task, progress: Progress = SILENT
+) -> list[Task]:
     """Return a copy of ``template`` for each file, with a subfolder of ``out`` named after it.
 
     Where two names would clash, each gets a short hash of its path, which is the same in every run.
+    All movies get the same settings for tracking.
     """
     paths = list(dict.fromkeys(path.absolute() for path in files))
     counts = Counter(_as_compared(safe_name(path.stem)) for path in paths)
+    tracking = for_movies(paths, template.settings, progress)
     tasks = []
     for path in paths:
         name = safe_name(path.stem)
         if counts[_as_compared(name)] > 1:
             name += "_" + hashlib.sha256(bytes(path)).hexdigest()[:6]
-        tasks.append(replace(template, path=path, folder=out.absolute() / name))
+        settings = tracking if is_movie(path) else template.settings
+        tasks.append(replace(template, path=path, folder=out.absolute() / name, settings=settings))
     return tasks

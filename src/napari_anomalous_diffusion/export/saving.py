@@ -16,7 +16,7 @@ from .archive import write_archive
 from .atomic import new_folder
 from .inventory import our_files, record_files
 from .map_images import write_map_images
-from .writing import notice_records, safe_name, to_json, write_table
+from .writing import notice_records, safe_name, to_json, write_table, write_tracks
 
 
 def describe_source(tracks: Tracks) -> dict[str, Any]:
@@ -31,6 +31,7 @@ def describe_source(tracks: Tracks) -> dict[str, Any]:
         "has_errors": tracks.errors is not None,
         "max_step": tracks.max_step,
         "calibration": asdict(tracks.calibration),
+        "read_with": tracks.read_with,
         "left_out": tracks.left_out,
         "warnings": notice_records(tracks.warnings),
     }
@@ -49,6 +50,14 @@ def _write_document(result: Analysis | Comparison, folder: Path, content: dict[s
     (folder / DOCUMENT).write_text(to_json(document) + "\n", "utf-8", newline="\n")
 
 
+def _write_tracks_of_movies(analysis: Analysis, folder: Path) -> None:
+    """Write as CSV the tracks that were found here, since the user has them in no other file."""
+    for number, tracks in enumerate(analysis.tracks, 1):
+        if "diameter" in tracks.read_with:
+            folder.mkdir(exist_ok=True)
+            write_tracks(tracks, folder / f"{number}_{safe_name(tracks.source)}.csv")
+
+
 def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> None:
     main = {"segments": analysis.segments, "populations": analysis.populations}
     tables = {name: table for name, table in (main | analysis.tables).items() if table is not None}
@@ -56,6 +65,7 @@ def _write_analysis(analysis: Analysis, folder: Path, progress: Progress) -> Non
         write_table(table, folder / f"{name}.csv", progress)
     write_table(msd_table(analysis), folder / "msd.csv")
     write_map_images(analysis, folder)
+    _write_tracks_of_movies(analysis, folder / "tracks")
     write_archive(folder / ARCHIVE, tables, analysis)
     inputs = {"inputs": [describe_source(tracks) for tracks in analysis.tracks]}
     _write_document(analysis, folder, inputs | worded_analysis(analysis).summary)

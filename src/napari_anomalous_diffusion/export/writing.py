@@ -88,6 +88,7 @@ def write_tracks(
         "frame_interval_s": calibration.dt,
         "pixel_size_um": calibration.pixel_size,
         "pixel_size_z_um": calibration.pixel_size_z,
+        "z_unit": calibration.z_unit or None,
         "pixel_aspect": None if calibration.aspect == 1 else calibration.aspect,
         "exposure_time_s": calibration.exposure_time,
         "max_step": tracks.max_step,

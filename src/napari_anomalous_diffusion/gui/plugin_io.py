@@ -1,6 +1,7 @@
 """napari's File > Open, drag and drop, and File > Save."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,14 @@ from ..presentation.notices.words import word
 from ..presentation.tracks import describe_tracks
 from ..progress import SILENT
 from ..readers.document import is_result
+from ..readers.geff import has_geff
 from ..settings import Settings
 from .layers.opening import QUESTIONS, SAVED_PLACEMENT, file_layers
 from .layers.sources import SHOWS_TRACKS, Snapshot, read_layer, vertices_of
 
 # Above this, a file is read by the dock's worker, with progress, and not by napari's GUI thread.
 _LARGE_BYTES = 20_000_000
+_MOST_COLUMNS = 31  # Of an array of tracks. An image has longer sides.
 
 
 def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[Any]]:
@@ -38,9 +41,26 @@ def _hand_to_dock(path: Path) -> bool:
     return viewer is not None
 
 
+def _is_image(path: Path) -> bool:
+    """Tell whether a folder or an npy file, which napari offers to us too, holds images."""
+    if path.is_dir():
+        return not is_result(path) and not has_geff(path)
+    with suppress(OSError, ValueError, EOFError):
+        if path.suffix.lower() == ".npy":
+            shape = np.load(path, mmap_mode="r").shape
+            return len(shape) > 1 and min(shape[-2:]) > _MOST_COLUMNS
+    return False
+
+
 def _read(names: str | list[str]) -> list[Any]:
     layers: list[Any] = []
     for path in map(Path, [names] if isinstance(names, str) else names):
+        if _is_image(path):
+            from napari_builtins.io import napari_get_reader
+
+            if (reader := napari_get_reader(str(path))) is not None:
+                layers += reader(str(path))
+                continue
         # What a folder or an archive holds is unknown until it is read.
         packed = path.is_dir() or path.suffix.lower() in (".gz", ".zip", ".bz2", ".xz")
         large = packed or (path.is_file() and path.stat().st_size > _LARGE_BYTES)

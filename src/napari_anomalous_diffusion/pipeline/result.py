@@ -56,6 +56,7 @@ class GrowingAnalysis:
         findings = first_findings(segments, measured.moving, prepared.search_range, settings)
         findings.measured = prepared.plain
         plot_data = PlotData(segments.starts, measured.tamsd, prepared.cuts)
+        _show_movie(plot_data, pool.sources[0])
         if prepared.runs:
             findings.transport = prepared.runs.findings
             plot_data.run_rows = prepared.runs.rows
@@ -126,3 +127,15 @@ class GrowingAnalysis:
         if self.settings.spatial_map:
             analysis = with_spatial_map(analysis, progress)
         return with_steps(analysis) if self.settings.steps else analysis
+
+
+def _show_movie(data: PlotData, tracks: Tracks) -> None:
+    """Lay the figure of the cell on the picture of a movie that was tracked here."""
+    if (picture := tracks._picture) is None:
+        return
+    low, high = np.nanquantile(picture, [0.002, 0.998])
+    data.view_image = np.clip((picture - low) / ((high - low) or 1), 0, 1).astype(np.float16)
+    height, width = tracks.calibration.scale("yx")
+    rows, columns = picture.shape
+    # A position of 0 is the centre of the first pixel.
+    data.view_edges = (np.array([0, columns, 0, rows]) - 0.5) * [width, width, height, height]

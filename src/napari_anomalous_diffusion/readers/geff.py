@@ -8,6 +8,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,13 @@ import pandas as pd
 
 from ..arrays import Array, chunks
 from ..messages import InputError
-from ..notices import Notice
 from ..progress import Progress
 from ..settings import Settings
 from .binary.candidates import choose
 from .binary.limits import Budget, explaining_damage
 from .binary.variables import Rank
-from .graphs import branch_notices, connected_spots, unbranched_pieces
+from .geff_scales import calibrated_spots
+from .graphs import branch_notices, linked_pieces
 from .reader import Reader, TrackFile
 from .tables.names import role_of
 from .tables.spots import Spots
@@ -139,33 +140,19 @@ def _track_ids(nodes: Array, links: Array, times: Array) -> tuple[Array, int]:
     edges = index.get_indexer(links.ravel()).reshape(-1, 2)
     if edges.min() < 0:
         raise ValueError("an edge joins a node that is not there")
-    pieces = unbranched_pieces(times, edges)
-    is_linked = np.zeros(len(nodes), bool)
-    is_linked[edges] = True
-    one_of_each_piece = np.unique(pieces, return_index=True)[1]
-    n_pieces = np.bincount(connected_spots(len(nodes), edges)[one_of_each_piece])
-    return np.where(is_linked, pieces, np.nan), int((n_pieces > 1).sum())
+    return linked_pieces(times, edges)
 
 
-def _spots(group: Path, source: str, budget: Budget) -> Spots:
+def _spots(group: Path, source: str, settings: Settings, budget: Budget) -> Spots:
     metadata = _metadata(group)
     nodes = _array(group / "nodes" / "ids", budget)
     if not len(nodes):
         raise InputError(f"{source} has no spots. Export the tracks again.")
-    columns = {}
-    units = {}
-    notices = []
-    for role, axis in _axes_by_role(metadata, source).items():
-        columns[role] = _property(group, axis["name"], len(nodes), budget)
-        units[role] = str(axis.get("unit") or "")
-        scale = float(axis.get("scale") or 1)
-        if axis.get("scaled_unit"):
-            columns[role] = columns[role] * scale
-            units[role] = str(axis["scaled_unit"])
-        elif scale != 1:
-            notices.append(
-                Notice.of("scale_without_unit", source=source, axis=axis["name"], scale=scale)
-            )
+    axes = _axes_by_role(metadata, source)
+    stored = {role: _property(group, a["name"], len(nodes), budget) for role, a in axes.items()}
+    spots = calibrated_spots(source, stored, axes, metadata, settings)
+    columns = dict(spots.columns)
+    notices = list(spots.notices)
     has_edges = (group / "edges" / "ids").is_dir()
     links = _array(group / "edges" / "ids", budget) if has_edges else np.zeros((0, 2))
     if links.size:
@@ -178,7 +165,7 @@ def _spots(group: Path, source: str, budget: Budget) -> Spots:
         raise InputError(f"{source} has no spot with a time. Export the tracks again.")
     columns = {role: values[timed] for role, values in columns.items()}
     left_out = {"spots with no time": int((~timed).sum())}
-    return Spots(source, columns, units, notices=notices, left_out=left_out)
+    return replace(spots, columns=columns, notices=notices, left_out=left_out)
 
 
 def _folder_of(path: Path) -> Path:
@@ -197,6 +184,14 @@ def _is_group(folder: Path) -> bool:
     return folder.is_dir() and any((folder / name).is_file() for name in _METADATA)
 
 
+def has_geff(folder: Path) -> bool:
+    """Tell whether a folder is in zarr's format and has tracks. A damaged one may have."""
+    try:
+        return _is_group(folder) and bool(_groups(folder))
+    except (OSError, ValueError, TypeError, AttributeError):
+        return True
+
+
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> list[Spots]:
     folder = _folder_of(file.path)
     name = folder.resolve().name
@@ -209,7 +204,7 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> list[Spots
             )
         chosen = choose(dict.fromkeys(groups, Rank.LINKED), settings.sheet, name)
         budget = Budget(name, progress)
-        return [_spots(groups[key], source, budget) for key, source in chosen.items()]
+        return [_spots(groups[key], source, settings, budget) for key, source in chosen.items()]
 
 
 READER = Reader("geff", lambda file: _is_group(_folder_of(file.path)), _read)

@@ -31,6 +31,16 @@ def unbranched_pieces(times: Array, edges: Array) -> Array:
     return connected_spots(n_spots, np.column_stack([earlier[kept], later[kept]]))
 
 
+def linked_pieces(times: Array, edges: Array) -> tuple[Array, int]:
+    """Return each spot's unbranched piece, NaN if it has no link, and how many tracks branch."""
+    pieces = unbranched_pieces(times, edges)
+    is_linked = np.zeros(len(times), bool)
+    is_linked[edges] = True
+    one_of_each_piece = np.unique(pieces, return_index=True)[1]
+    n_pieces = np.bincount(connected_spots(len(times), edges)[one_of_each_piece])
+    return np.where(is_linked, pieces, np.nan), int((n_pieces > 1).sum())
+
+
 def branch_notices(n_branched: int, source: str) -> list[Notice]:
     """Return the notice that some tracks were cut into branches; none if no track was."""
     if not n_branched:

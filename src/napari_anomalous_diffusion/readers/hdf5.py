@@ -1,6 +1,8 @@
 """HDF5 files: of pandas, trackpy, btrack and pyMINFLUX, and plain datasets such as Picasso's."""
 
 import re
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ..progress import Progress
@@ -14,7 +16,9 @@ from .binary.variables import Variables, fields_of
 from .reader import Reader, TrackFile
 from .tables.spots import Spots
 from .tables.table import Table
+from .tables.values import stated_number
 
+_MOST_NOTES = 1 << 22  # Characters.
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SIGNATURE_PLACES = (0, *(512 << n for n in range(7)))  # It may follow a block of the user's own.
 
@@ -66,7 +70,24 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> list[Table
             variables = pandas_hdf5.read_frames([root], budget)
         else:
             variables = _load_group(root, budget, set())
-        return list(read_variables(variables, name, settings, progress, separator="/"))
+        recordings = list(read_variables(variables, name, settings, progress, separator="/"))
+    return [_with_picasso_pixel(recording, file.path) for recording in recordings]
+
+
+def _with_picasso_pixel(recording: Table | Spots, path: Path) -> Table | Spots:
+    """Add the pixel size, in nm, that Picasso notes in a yaml file of the same name."""
+    notes = path.with_suffix(".yaml")
+    if not isinstance(recording, Table) or "lpx" not in recording.layout.names:
+        return recording
+    if not notes.is_file():
+        return recording
+    with notes.open(errors="replace") as stream:
+        # Each step of Picasso appends a document. The last size that is stated holds.
+        sizes = re.findall(r"^Pixelsize: *(\S+)", stream.read(_MOST_NOTES), re.MULTILINE)
+    if not sizes or not (size := stated_number(sizes[-1])):
+        return recording
+    calibration = recording.stated.calibration.overridden(None, size / 1000, None)
+    return replace(recording, stated=replace(recording.stated, calibration=calibration))
 
 
 def _is_hdf5(file: TrackFile) -> bool:

@@ -15,6 +15,7 @@ from .tables.spots import Spots
 from .tables.table import Table
 
 MOST_UNPACKED_BYTES = 4 << 30  # A small packed file can unpack to more than memory holds.
+TO_BE_HASHED = ""  # As the checksum of finished tracks, it asks for that of their file.
 _HEAD_BYTES = 1 << 16  # Enough to get past title rows to the units, which betray the encoding.
 
 
@@ -58,8 +59,8 @@ class Reader:
     read
         Gives one item for each recording in the file: a `Table` if its columns have yet to be
         identified, or `Spots` if the format fixes their meaning. Both carry the units that the
-        file states, unconverted. Only a saved result gives finished `Tracks`. Each item is
-        converted before the next is asked for. Raises `InputError` for a damaged file.
+        file states, unconverted. Only a saved result or a movie gives finished `Tracks`. Each item
+        is converted before the next is asked for. Raises `InputError` for a damaged file.
     has_columns
         ``read`` gives a `Table`, so the user can be offered a choice of columns.
     """

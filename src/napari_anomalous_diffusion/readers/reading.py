@@ -16,8 +16,9 @@ from ..messages import InputError, message_of, with_cause
 from ..progress import SILENT, Progress
 from ..settings import Settings
 from ..tracks.tracks import Tracks
+from .movie import for_movies, is_movie
 from .packed import Unpacker, is_packed
-from .reader import TrackFile, checksum
+from .reader import TO_BE_HASHED, TrackFile, checksum
 from .registry import find_reader
 from .tables.conversion import make_tracks
 from .tables.errors import NOTICE_CODE
@@ -40,13 +41,17 @@ def read_sources(
 
 
 def read_with_origins(
-    items: list[Source], settings: Settings, progress: Progress
+    items: list[Source], settings: Settings, progress: Progress, tracking: Settings | None = None
 ) -> tuple[list[Tracks], list[int]]:
-    """As `read_sources`, with the index of the item that each recording came from."""
+    """As `read_sources`, with the index of the item that each recording came from.
+
+    ``tracking`` has the settings for movies, if these were chosen for more than these items.
+    """
     paths = [Path(item).resolve() for item in items if isinstance(item, str | PathLike)]
     if repeated := [path for path, count in Counter(paths).items() if count > 1]:
         raise InputError(f"{repeated[0].name} is given twice. Give each file once.")
     name_counts = Counter(path.name for path in paths)
+    tracking = tracking or for_movies(items, settings, progress.part(0, 0))
     sources = []
     origins = list[int]()
     for index, item in enumerate(items):
@@ -57,7 +62,8 @@ def read_with_origins(
         elif isinstance(item, str | PathLike):
             path = Path(item)
             folder = f"{path.resolve().parent.name}/" if name_counts[path.name] > 1 else ""
-            for tracks in read_file(path, settings, progress.step(index, len(items))):
+            its = tracking if is_movie(path) else settings
+            for tracks in read_file(path, its, progress.step(index, len(items))):
                 sources.append(replace(tracks, source=folder + tracks.source))
         else:
             raise InputError(
@@ -165,15 +171,19 @@ def read_file(
         closing(_Reading(unpacker, progress).recordings(file, settings)) as recordings,
     ):
         if not is_packed(file):
-            # Refuse a movie or a folder of them before hashing it.
+            # Refuse an unknown format or a folder before hashing it.
             find_reader(file)
         hashing = ThreadPoolExecutor(1)
         sha256 = hashing.submit(checksum, path)
         hashing.shutdown(wait=False)
         make = partial(make_tracks, with_features=with_features)
-        return [
+        found = [
             recording
             if isinstance(recording, Tracks)
-            else replace(make(recording, settings, progress), sha256=sha256.result())
+            else replace(make(recording, settings, progress), sha256=TO_BE_HASHED)
             for recording in recordings
+        ]
+        return [
+            replace(tracks, sha256=sha256.result()) if tracks.sha256 == TO_BE_HASHED else tracks
+            for tracks in found
         ]

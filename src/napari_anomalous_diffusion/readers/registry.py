@@ -2,14 +2,17 @@
 
 from ..messages import InputError
 from . import (
+    arrow,
     diatrack,
     geff,
     hdf5,
     icy,
     isbi,
     matlab,
+    movie,
     mtrackj,
     numpy_files,
+    rapidstorm,
     saved,
     text,
     trackmate,
@@ -23,7 +26,10 @@ READERS = [
     text.READER,
     diatrack.READER,
     mtrackj.READER,
+    rapidstorm.READER,
     workbook.READER,
+    arrow.READER,
+    movie.READER,
     numpy_files.READER,
     isbi.READER,
     workbook.WEB_PAGE_READER,

@@ -16,6 +16,7 @@ from ..messages import InputError
 from ..progress import Progress
 from ..settings import Settings
 from ..tracks.tracks import MAX_EXACT_INTEGER, require_size
+from .icy_blocks import has_blocks, table_of_blocks
 from .lines import read_line
 from .reader import Reader, TrackFile
 from .tables.table import (
@@ -213,7 +214,14 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[T
     if not text.strip():
         raise InputError(f"{path.name} is empty. Export the tracks again.")
     separator = _find_separator([line for line in lines if line.strip()])
-    layout = find_layout([_split(line, separator) for line in lines], path.name)
+    rows = [_split(line, separator) for line in lines]
+    if "track #" in text[:1000].lower() and has_blocks(rows):  # Icy's sheet, saved as text
+        with path.open(encoding=file.encoding, errors="backslashreplace") as stream:
+            every_line = iter(lambda: read_line(stream, path.name), "")
+            every_row = (_split(line, separator) for line in every_line)
+            yield table_of_blocks(every_row, path.name, progress)
+        return
+    layout = find_layout(rows, path.name)
     _refuse_if_cut_off(file, separator, layout)
     decimal = decimal_mark(layout.preview, separator)
     parser = _Parser(file, separator, decimal, layout, progress)

@@ -20,6 +20,7 @@ from ..tracks.tracks import require_size
 from . import imaris
 from .excel_files import XLS_MARK, XLSX_MARK, Sheet, open_sheets
 from .excel_times import TIME_CELLS, as_times, seconds_of
+from .icy_blocks import has_blocks, table_of_blocks
 from .reader import Reader, TrackFile
 from .tables.names import HEADER_SCORE, header_score
 from .tables.table import HEADER_ROWS, Stated, Table, decimal_mark, find_layout
@@ -109,6 +110,8 @@ def _choose_sheets(
 
 def _read_sheet(sheet: Sheet, head: list[list[str]], source: str, progress: Progress) -> Table:
     """Load a sheet. Only numbers that were typed in as text have a decimal mark to find."""
+    if has_blocks(head):
+        return table_of_blocks(sheet(), source, progress)
     layout = find_layout(head, source)
     cells = _Cells(sheet, layout.first_row, len(layout.names), source, progress)
     times = {}

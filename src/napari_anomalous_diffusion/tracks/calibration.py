@@ -23,6 +23,11 @@ class Calibration:
         The coordinates are micrometres already, so the pixel size only places them on an image.
     exposure_time
         Seconds for which the shutter was open in each frame, if the file states it.
+    z_unit
+        What z is in, where the format fixes that so that no slice spacing applies: "px" for the
+        pixels of x, or "nm". It is "slice" where the spacing was applied on reading.
+    z_factor
+        A correction by which z is multiplied for the analysis.
     """
 
     dt: float | None = None
@@ -31,6 +36,8 @@ class Calibration:
     aspect: float = 1.0
     in_microns: bool = False
     exposure_time: float | None = field(default=None, repr=False)
+    z_unit: str = field(default="", repr=False)
+    z_factor: float = field(default=1.0, repr=False)
 
     @property
     def length_unit(self) -> str:
@@ -53,12 +60,14 @@ class Calibration:
         """Return the µm per image pixel along each letter of ``axes``; 1 where that is unknown."""
         width = self.pixel_size or 1.0
         depth = self.pixel_size_z if self.pixel_size and self.pixel_size_z else width
+        depth = {"px": width, "nm": 1e-3 if self.pixel_size else 1.0}.get(self.z_unit, depth)
         sizes = {"x": width, "y": width * self.aspect, "z": depth}
         return np.array([sizes[axis] for axis in axes])
 
     def scale(self, axes: str) -> Array:
         """Return a factor for each letter of ``axes`` that takes coordinates to `length_unit`."""
-        return np.ones(len(axes)) if self.in_microns else self.voxel(axes)
+        factors = np.array([self.z_factor if axis == "z" else 1.0 for axis in axes])
+        return factors if self.in_microns else factors * self.voxel(axes)
 
     def overridden(
         self, dt: float | None, pixel_size: float | None, pixel_size_z: float | None

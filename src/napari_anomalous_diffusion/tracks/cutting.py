@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..messages import Cure, InputError
+from ..notices import Notice
 from ..settings import Settings
 from .linking import with_max_step
 from .pool import Pool, pool_tracks
@@ -19,20 +20,43 @@ _STEPS_KEPT = 0.9
 _LEAST_SINGLE = 0.1
 
 
+def _is_settled(notice: Notice, settings: Settings) -> bool:
+    """Tell whether the user has typed all that a reader's doubt about the calibration asks for."""
+    if notice.code not in ("suspicious_calibration", "z_scale"):
+        return False
+    typed = {name for name, value in settings if value not in (None, "auto")}
+    if settings.length_unit not in (None, "px"):
+        typed.add("pixel_size")
+    if settings.pixel_size and notice.cause == "positions_taken_as_pixels":
+        typed.add("length_unit")
+    if settings.axes in ("x", "xy"):
+        typed.add("z_factor")
+    # A doubt from an older result does not say what it asks for.
+    return typed >= set(notice.cure or ("dt", "pixel_size"))
+
+
 def calibrated(tracks: Tracks, settings: Settings) -> Tracks:
     """Return the tracks with typed-in values in place of their own, and no doubts those settle."""
     calibration = tracks.calibration.overridden(
         settings.dt, settings.pixel_size, settings.pixel_size_z
     )
-    settled = "suspicious_calibration" if settings.dt else None
-    warnings = tuple(notice for notice in tracks.warnings if notice.code != settled)
+    calibration = replace(calibration, z_factor=settings.z_factor or calibration.z_factor)
+    warnings = tuple(notice for notice in tracks.warnings if not _is_settled(notice, settings))
     tracks = replace(tracks, calibration=calibration, warnings=warnings)
     # With a new slice spacing, a range in pixels may no longer be one length.
     return with_max_step(tracks, tracks.max_step)
 
 
 def pooled(sources: Sequence[Tracks], settings: Settings) -> Pool:
-    return pool_tracks([calibrated(tracks, settings) for tracks in sources], settings.axes)
+    pool = pool_tracks([calibrated(tracks, settings) for tracks in sources], settings.axes)
+    for tracks in pool.sources if "z" in pool.axes else ():
+        if tracks.calibration.z_unit == "nm" and not tracks.calibration.pixel_size:
+            raise InputError(
+                f"{tracks.source} has x and y in pixels but z in nm, as Picasso saves them.",
+                Cure("Give the pixel size", "pixel_size"),
+                Cure("analyse x and y alone", axes="xy"),
+            )
+    return pool
 
 
 def cut(pool: Pool, settings: Settings, cuts: Array | None = None) -> tuple[Segments, Settings]:

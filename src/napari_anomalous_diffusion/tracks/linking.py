@@ -57,6 +57,20 @@ def link(
     return ids
 
 
+def places_to_link(
+    positions: Array, axes: str, calibration: Calibration, analysed: str | None = None
+) -> Array:
+    """Return (spots, axes) positions with a z in nm brought to the pixels of x, or left out.
+
+    It is left out if the pixel size is unknown, or if the ``analysed`` axes lack it.
+    """
+    if calibration.z_unit != "nm" or "z" not in axes:
+        return positions
+    if not calibration.pixel_size or analysed in ("x", "xy"):
+        return positions[:, 1:]
+    return positions * calibration.voxel(axes) / calibration.pixel_size
+
+
 def with_max_step(
     tracks: Tracks, search_range: float | None, calibration: Calibration | None = None
 ) -> Tracks:

@@ -80,6 +80,8 @@ class Tracks:
     max_step: float | None = None
     # (points,) arrays by name, such as brightness. Only the dock asks for them; they are not saved.
     _features: dict[str, Array] = field(default_factory=dict)
+    # (y, x) The sum of some frames, if the tracks were found here in a movie. It is not saved.
+    _picture: Array | None = None
 
     def __repr__(self) -> str:
         return f"<Tracks {self.source!r}: {self.n_tracks} tracks, {self.n_points} points>"

@@ -6,17 +6,26 @@ from typing import Any
 import numpy as np
 from napari.layers import Image
 
-from ...arrays import Array, owner_of
+from ...arrays import Array
 from ...messages import InputError
+from ...movies.choosing import with_tracking
+from ...movies.time_stamps import Timing
+from ...movies.tracking import detector_of, find_spots, link_spots, tracks_of
 from ...notices import Notice
 from ...progress import Progress
+from ...settings import Settings
 from ...tracks.calibration import Calibration
-from ...tracks.locating import Detector, Found, locate_all
-from ...tracks.tracks import build_tracks
 from .geometry import placement_along
-from .movie_axes import known_order, possible_orders, shape_of, stated_letters
+from .movie_axes import (
+    header_of,
+    known_order,
+    order_in_file,
+    possible_orders,
+    shape_of,
+    stated_letters,
+)
 from .movie_calibration import calibration_of_image
-from .opening import Spots, linked_layer
+from .opening import layer_at
 from .sources import CALIBRATED_BY, SHOWS_RESULT, Placement, calibration_of, placement_of
 
 COLOURS = ("red", "green", "blue")  # the channels of an RGB movie
@@ -40,6 +49,7 @@ class Movie:
     calibration: Calibration
     calibrated_by: str
     notices: tuple[Notice, ...] = ()
+    timing: Timing | None = None
 
     @classmethod
     def of(cls, layer: Any, order: str | None = None, channel: int | None = None) -> "Movie":
@@ -72,9 +82,9 @@ class Movie:
             notices.append(Notice.of("frames_of_another_name", source=name, called=kind))
         if channel is not None:
             name += f", channel {channel}" if "c" in order else f", {COLOURS[channel]}"
-        return cls(
-            name, data, layer.rgb, placement, order, channel, calibration, origin, tuple(notices)
-        )
+        header = header_of(layer) if order_in_file(layer) == order else None
+        facts = calibration, origin, tuple(notices), header.timing if header else None
+        return cls(name, data, layer.rgb, placement, order, channel, *facts)
 
     @property
     def n_frames(self) -> int:
@@ -118,41 +128,26 @@ def _moving_axes(order: str) -> list[int]:
     return [*(order.index(axis) for axis in "tz" if axis in order), len(order), len(order) + 1]
 
 
-def track_movie(
-    movie: Movie, detector: Detector, t: int, search_range: float, memory: int, progress: Progress
-) -> tuple[Any, float]:
-    """Locate and link the spots of every frame. Return a Tracks layer and the minimum brightness.
+def track_movie(movie: Movie, settings: Settings, progress: Progress) -> tuple[Any, Settings]:
+    """Locate and link the spots of every frame. Return a Tracks layer and the settings used.
 
-    One minimum serves every frame. If it is automatic, frame ``t`` sets it. The layer lies on the
-    movie's own if that `shares_sliders`, and otherwise on `Movie.rearranged`.
+    The layer lies on the movie's own if that `shares_sliders`, and otherwise on `Movie.rearranged`.
     """
-    minimum = detector.locate(movie.frame(t)).minimum
-    detector = replace(detector, minimum=minimum)
-    found = locate_all(movie.frame, movie.n_frames, detector, progress.part(0, _LOCATING))
-    frames = owner_of(np.array([len(each.positions) for each in found]))
-    positions = np.concatenate([each.positions for each in found])
+    settings = with_tracking([movie], settings, progress.part(0, 0.1))
+    settings = settings.replace(channel=movie.channel)
+    spots = find_spots(movie, detector_of(settings), progress.part(0.1, _LOCATING))
+    ids = link_spots(spots, settings, movie.timing, progress.part(_LOCATING, 1))
     axes = _moving_axes(movie.order)
     if movie.shares_sliders and movie.order[-1] not in "tz":
         # napari lines layers up from the last axis. So that time meets time, the tracks get a z
         # that never changes, which the analysis ignores.
         plane = movie.channel if movie.order[-1] == "c" else 0
-        positions = np.column_stack([np.full(len(positions), plane), positions])
+        spots["positions"] = np.column_stack([np.full(len(ids), plane), spots["positions"]])
         axes.insert(1, len(movie.order) - 1)
-    letters = "zyx"[-positions.shape[1] :]
-    ids = np.arange(len(frames))
-    points = build_tracks(movie.name, ids, frames, positions, letters, movie.calibration)
-    points = replace(points, warnings=(*movie.notices, *_mended(movie.name, found)))
-    spots = Spots(points, placement_along(movie.placement, axes))
-    layer = linked_layer(spots, search_range, memory, progress.part(_LOCATING, 1))
+    name = f"{movie.name} (linked)"
+    tracks = tracks_of(name, spots, ids, movie.calibration, movie.timing, settings)
+    tracks = replace(tracks, warnings=(*movie.notices, *tracks.warnings))
+    layer = layer_at(tracks, placement_along(movie.placement, axes))
     if movie.calibrated_by:
         layer.metadata[CALIBRATED_BY] = movie.calibrated_by
-    return layer, minimum
-
-
-def _mended(name: str, found: list[Found]) -> list[Notice]:
-    """Return a notice of the pixels that were ignored, if any were."""
-    n_hot = int(max(each.n_hot for each in found))
-    n_empty = int(max(each.n_missing for each in found))
-    if not (n_hot or n_empty):
-        return []
-    return [Notice.of("bad_pixels", source=name, n_hot=n_hot, n_empty=n_empty)]
+    return layer, settings

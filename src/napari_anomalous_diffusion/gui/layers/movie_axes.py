@@ -7,7 +7,7 @@ from itertools import permutations
 from typing import Any
 
 from ...readers.tables.units import microns_in, seconds_in
-from .tiff_header import TiffHeader, read_header
+from ...readers.tiff_header import TiffHeader, read_header
 
 SINGLE = "-"
 _WORDS = {"t": "frames", "z": "z slices", "c": "channels"}

@@ -12,13 +12,14 @@ from ...messages import InputError
 from ...presentation.dock import DockWords
 from ...presentation.notices.words import word
 from ...progress import Progress
+from ...readers.movie import for_movies, is_movie
 from ...readers.reading import read_file, tables_of
 from ...readers.tables.columns import asking
 from ...readers.tables.lengths import UNIT_DOUBT
 from ...readers.tables.table import ColumnsNeeded, NotLinked, Table, UnitNeeded
 from ...readers.workbook import SheetNeeded
 from ...settings import Settings
-from ...tracks.linking import link, with_max_step
+from ...tracks.linking import link, places_to_link, with_max_step
 from ...tracks.tracks import Tracks, build_tracks
 from .placement import PLACED, LayerData, layer_data
 from .sources import FROM_FILE, FROM_FOLDER, SHOWS_TRACKS, Placement
@@ -106,9 +107,12 @@ def file_layers(path: Path, settings: Settings, progress: Progress) -> list[Laye
 def open_files(requests: list[Request], progress: Progress) -> list[Any]:
     """Return layers that are ready to add, and an `Unopened` for each file that failed."""
     outcomes: list[Any] = []
+    movies = [request for request in requests if is_movie(request.path)]
+    paths = [request.path for request in movies]
+    tracking = for_movies(paths, movies[0].settings, progress.part(0, 0)) if movies else None
     for index, request in enumerate(requests):
         path = request.path
-        settings = request.settings
+        settings = tracking if tracking and path in paths else request.settings
         step = progress.step(index, len(requests))
         try:
             if request.choose_columns and (tables := tables_of(path, settings, step)):
@@ -132,7 +136,8 @@ def linked_layer(spots: Spots, search_range: float, memory: int, progress: Progr
     name = f"{points.source} (linked)"
     frames = points.frames
     positions = points.positions
-    ids = link(frames, positions, search_range, memory, progress)
+    places = places_to_link(positions, points.axes, points.calibration)
+    ids = link(frames, places, search_range, memory, progress)
     built = build_tracks(
         name,
         ids,
@@ -156,8 +161,13 @@ def linked_layer(spots: Spots, search_range: float, memory: int, progress: Progr
         sha256=points.sha256,
         read_with=points.read_with | {"search_range": search_range, "memory": memory},
     )
+    return layer_at(tracks, spots.placement)
+
+
+def layer_at(tracks: Tracks, placement: Placement) -> Any:
+    """Return a new Tracks layer that lies where the movie or the points it was made from do."""
     data, options, kind = layer_data(tracks)
     if len(tracks.axes) > 1:
-        options |= spots.placement
+        options |= placement
         options["metadata"].pop(PLACED)
     return Layer.create(data, options, kind)

@@ -125,8 +125,10 @@ def calibration_of(placement: Placement, name: str) -> tuple[Calibration, list[N
         aspect=height / width if height and width else 1.0,
     )
     doubts = []
-    if (not width and scale[-1] != 1) or (not seconds and time_scale != 1):
+    if not width and scale[-1] != 1:
         doubts.append(Notice.of("layer_scale_without_units", source=name))
+    if not seconds and time_scale != 1:
+        doubts.append(Notice.of("time_scale_without_unit", source=name, scale=float(time_scale)))
     linear = placement["affine"][:-1, :-1]
     if not np.allclose(linear @ linear.T, np.eye(len(linear))):
         doubts.append(Notice.of("layer_stretched", source=name))

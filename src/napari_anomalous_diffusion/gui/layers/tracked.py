@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...tracks.locating import Detector
+from ...settings import Settings, of_steps
 from .movie import Movie
 
 
@@ -18,18 +18,14 @@ class Recipe:
     image: "weakref.ref[Any]"
     order: str
     channel: int | None
-    detector: Detector
-    search_range: float
-    memory: int
+    tracking: dict[str, Any]  # the settings for locating and linking, as typed
     state: str = field(repr=False)
 
     @classmethod
-    def of(
-        cls, image: Any, movie: Movie, detector: Detector, search_range: float, memory: int
-    ) -> "Recipe":
+    def of(cls, image: Any, movie: Movie, settings: Settings) -> "Recipe":
         state = repr((id(image.data), movie.placement))
         what = weakref.ref(image), movie.order, movie.channel
-        return cls(*what, detector, search_range, memory, state)
+        return cls(*what, of_steps(settings, "locate", "link"), state)
 
     def same_recording(self, other: "Recipe") -> bool:
         """Tell whether both track one channel of one movie. Other axes mean that one was wrong."""

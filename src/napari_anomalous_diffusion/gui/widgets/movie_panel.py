@@ -9,8 +9,11 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QLabel, QWidget
 
 from ...messages import InputError, counted
+from ...movies.choosing import with_tracking
+from ...movies.locating import Detector, Found
+from ...movies.tracking import detector_of
 from ...progress import Progress
-from ...tracks.locating import Detector, Found
+from ...settings import Settings
 from ..layers.geometry import placement_along
 from ..layers.movie import COLOURS, Movie, track_movie
 from ..layers.movie_axes import describe_order, known_order, possible_orders, shape_of
@@ -19,7 +22,7 @@ from ..layers.sources import SHOWS_RESULT
 from ..layers.tracked import Recipe, put_tracks, recipes_of
 from ..session import Session
 from ..worker import Runner, explain
-from .controls import Choice, Entry, form, tick_box
+from .controls import Choice, form, tick_box
 from .parts import Note, button, column, row
 from .settings_form import SettingsForm, commit_typing, settings_of
 
@@ -48,22 +51,19 @@ class MoviePanel(QWidget):
         self.spots: Any = None
         self.remark = ""
         self._ring_place = ""
+        self._detectors: dict[Any, Detector] = {}  # so that moving the slider chooses nothing anew
         self._described: Any = None  # the layer that Axes and Channel were last filled for
         self.movie = Choice("Movie", "The Image layer to find spots in.")
         self.axes = Choice("Axes", "What the axes before y and x are, each with its length.")
         self.channel = Choice("Channel", "The channel with the spots, as napari's slider counts.")
-        hint = "An odd number, a little more than a spot's width."
-        self.diameter = Entry("Spot diameter (px)", hint, str(Detector.diameter))
-        hint = "The least summed intensity that counts as a spot."
-        self.minimum = Entry("Minimum brightness", hint, "automatic")
-        self.dark = tick_box("Dark spots", "Tick if the particles are darker than the background.")
+        spots = SettingsForm(session, *settings_of("locate"))
+        self.diameter, self.minimum, self.dark = spots.controls.values()
         self.preview = tick_box("Preview", "Ring the spots found in the current frame.")
         linking = SettingsForm(session, *settings_of("link"))
-        linking.suggest("search_range", "the diameter")
         self.run = button("Find and link spots", "Track the whole movie with trackpy.", self.track)
         # A row of its own, as three axes in words do not fit beside a form's labels.
         self._axes_row = row(QLabel("Axes"), self.axes)
-        locating = form(self.channel, self.diameter, self.minimum, self.dark, self.preview)
+        locating = column(form(self.channel), spots, form(self.preview))
         column(form(self.movie), self._axes_row, locating, linking, self.note, self.run, on=self)
         self._restore()
         self.channel.changed.connect(self._show_channel)
@@ -141,10 +141,7 @@ class MoviePanel(QWidget):
                 self._offer_axes(
                     recipe.order, "" if recipe.channel is None else str(recipe.channel)
                 )
-                detector = recipe.detector
-                self.diameter.value = str(detector.diameter)
-                self.dark.value = detector.dark
-                self.minimum.value = "" if detector.minimum is None else repr(detector.minimum)
+                self.session.set_options(**recipe.tracking)
 
     def _on_edited(self, *_: Any) -> None:
         if (failure := self.session.failure) and failure.step == "tracks":
@@ -168,20 +165,11 @@ class MoviePanel(QWidget):
         """Return the chosen movie, how the form says to track it, and the current frame."""
         if (layer := self.movies.get(self.movie.value)) is None:
             raise InputError("Open a movie first, with File > Open.")
-        try:
-            diameter = int(self.diameter.typed or Detector.diameter)
-            minimum = float(self.minimum.typed) if self.minimum.typed else None
-        except ValueError:
-            cure = "Type a whole number for the diameter, and a number for the brightness."
-            raise InputError(cure) from None
         self._offer_axes()
         channel = int(self.channel.value) if self.channel.value else None
         movie = Movie.of(layer, self.axes.value, channel)
-        settings = self.session.settings
-        detector = Detector(diameter, minimum, self.dark.value)
-        distance = settings.search_range or diameter
         t = round(layer.world_to_data(self.session.viewer.dims.point)[movie.order.index("t")])
-        recipe = Recipe.of(layer, movie, detector, distance, settings.memory)
+        recipe = Recipe.of(layer, movie, self.session.settings)
         return movie, recipe, int(np.clip(t, 0, movie.n_frames - 1))
 
     def _preview(self, *_: Any) -> None:
@@ -196,13 +184,22 @@ class MoviePanel(QWidget):
             self._remove_spots()
             self.note.say(explain(error), "error")
             return
+        # The search range does not matter here, and is the slowest to choose.
+        typed = Settings(**recipe.tracking).replace(search_range=1, memory=0)
+        key = recipe.state, recipe.order, recipe.channel, typed
+
+        def locate(progress: Progress) -> tuple[Detector, Found]:
+            if key not in self._detectors:
+                self._detectors[key] = detector_of(with_tracking([movie], typed, progress))
+            return self._detectors[key], self._detectors[key].locate(movie.frame(t))
+
         self._previewer.start(
-            lambda _: recipe.detector.locate(movie.frame(t)),
-            lambda found: self._ring(movie, recipe.detector, t, found),
+            locate,
+            lambda outcome: self._ring(movie, t, *outcome),
             lambda error: self.note.say(explain(error), "error"),
         )
 
-    def _ring(self, movie: Movie, detector: Detector, t: int, found: Found) -> None:
+    def _ring(self, movie: Movie, t: int, detector: Detector, found: Found) -> None:
         """Draw a ring round each spot of frame ``t``."""
         # Without a time axis, so that the rings do not resize the frame slider.
         viewer = self.session.viewer
@@ -219,6 +216,7 @@ class MoviePanel(QWidget):
         self.spots.size = _RING_DIAMETERS * detector.diameter
         self.spots.selected_data = set()
         spots = counted(len(found.positions), "spot")
+        self.diameter.native.setPlaceholderText(f"automatic: {detector.diameter}")
         ticked = self.session.inputs.chosen
         text = f"{spots} brighter than {found.minimum:.4g} in frame {t}."
         if ticked and not recipes_of(ticked):
@@ -244,25 +242,24 @@ class MoviePanel(QWidget):
         """Track the whole movie in a worker, show the tracks as a layer, and call ``then``."""
         commit_typing(self)
         try:
-            movie, recipe, t = self._read_form()
+            movie, recipe, _ = self._read_form()
         except InputError as error:
             self.needed.emit()
             self.session.fail("tracks", explain(error))
             return
 
-        def work(progress: Progress) -> tuple[Any, float, Any]:
-            linking = recipe.search_range, recipe.memory
-            layer, minimum = track_movie(movie, recipe.detector, t, *linking, progress)
-            return layer, minimum, None if movie.shares_sliders else movie.rearranged()
+        def work(progress: Progress) -> tuple[Any, Settings, Any]:
+            layer, used = track_movie(movie, Settings(**recipe.tracking), progress)
+            return layer, used, None if movie.shares_sliders else movie.rearranged()
 
-        def done(outcome: tuple[Any, float, Any]) -> None:
+        def done(outcome: tuple[Any, Settings, Any]) -> None:
             self._show_tracks(recipe, *outcome)
             then()
 
         if not self.session.invalid:
             self.session.start("tracks", work, done)
 
-    def _show_tracks(self, recipe: Recipe, new: Any, minimum: float, backdrop: Any) -> None:
+    def _show_tracks(self, recipe: Recipe, new: Any, used: Settings, backdrop: Any) -> None:
         """Add or renew the layer, and tick it in place of any that it supersedes."""
         inputs = self.session.inputs
         self.preview.value = False
@@ -276,7 +273,10 @@ class MoviePanel(QWidget):
         )
         pooled = [other for other in ticked if superseded and other not in [*superseded, layer]]
         inputs.choose([other for other in inputs.layers if other in pooled or other is layer])
-        text = f"Tracked the spots brighter than {minimum:.4g}."
+        text = (
+            f"Tracked the spots brighter than {used.min_brightness:.4g}, with a diameter of "
+            f"{used.diameter} and a search range of {used.search_range:g} px."
+        )
         if backdrop is not None:
             text += f" Tracks cannot follow this movie's sliders, so they lie on {backdrop.name}."
         self.note.say(text)

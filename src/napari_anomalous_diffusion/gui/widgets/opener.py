@@ -9,12 +9,13 @@ from qtpy.QtWidgets import QWidget
 
 from ...messages import InputError, counted
 from ...readers.document import is_result
+from ...readers.movie import is_movie
 from ...readers.tables.table import ColumnsNeeded
 from ...readers.workbook import SheetNeeded
-from ...settings import Settings
+from ...settings import Settings, of_steps
 from ..folders import track_files
 from ..layers.opening import QUESTIONS, Request, Unopened, open_files
-from ..layers.sources import FROM_FILE, FROM_FOLDER
+from ..layers.sources import FROM_FILE, FROM_FOLDER, SHOWS_TRACKS
 from ..session import Session
 from ..worker import explain
 from .file_dialogs import FileDialog, dialog_for
@@ -61,12 +62,23 @@ class Opener(QObject):
         for layer in self.session.inputs.layers:
             if layer.metadata.get(FROM_FILE) in wanted and FROM_FOLDER in layer.metadata:
                 self.session.viewer.layers.remove(layer)
-        self._waiting += [Request(path, Settings(), folder=folder) for path in paths]
+        self._waiting += [Request(path, self._settings_for(path), folder=folder) for path in paths]
+
+    def _settings_for(self, path: Path) -> Settings:
+        """Return how to track a movie: as typed, and otherwise as the open movies were tracked."""
+        if not is_movie(path):
+            return Settings()
+        layers = (layer for layer in self.session.inputs.layers if FROM_FOLDER in layer.metadata)
+        earlier = [layer.metadata[SHOWS_TRACKS].read_with for layer in layers]
+        used: dict[str, Any] = next((each for each in earlier if "diameter" in each), {})
+        typed = of_steps(self.session.settings, "locate", "link")
+        given = {name: value for name, value in typed.items() if value is not None}
+        return Settings(**(used | given))
 
     def open(self, paths: list[Path], *, choose_columns: bool = False) -> None:
         """Open files of tracks, or exported results."""
         files = [path for path in paths if not is_result(path)]
-        self._waiting += [Request(path, Settings(), choose_columns) for path in files]
+        self._waiting += [Request(path, self._settings_for(path), choose_columns) for path in files]
         for path in filter(is_result, paths):
             self.session.reopen(path)
         self._advance()

@@ -9,7 +9,7 @@ from ...messages import counted
 from ...notices import has_code
 from ...results import Analysis
 from ...tracks.cutting import pooled
-from ...tracks.tracks import track_of_points
+from ...tracks.tracks import Tracks, track_of_points
 from ..measured import lags_in_words
 from ..notices.words import word
 from ..segments import why_whole
@@ -21,6 +21,19 @@ def has_gaps(analysis: Analysis) -> bool:
     return any(
         ((np.diff(tracks.frames) > step) & (np.diff(track_of_points(tracks)) == 0)).any()
         for tracks in analysis.tracks
+    )
+
+
+def _about_locating(tracks: Tracks) -> str:
+    """Return a sentence on how the spots were found, if that was done here."""
+    used = tracks.read_with
+    if "diameter" not in used:
+        return ""
+    channel = f" in channel {used['channel']}, counting from 0," if "channel" in used else ""
+    return (
+        f"{'Dark spots' if used['dark_spots'] else 'Spots'} were found{channel} with trackpy "
+        f"(diameter {used['diameter']} px, minimum summed brightness {used['min_brightness']:g}) "
+        "and placed by a Gaussian-weighted centroid, each with an error from its pixels' noise."
     )
 
 
@@ -39,11 +52,15 @@ def _about_sources(analysis: Analysis) -> Iterator[str]:
     )
     if len(analysis.tracks) > 1:
         yield f"The tracks of {len(analysis.tracks):,} recordings were pooled."
+    yield from dict.fromkeys(filter(None, map(_about_locating, analysis.tracks)))
+    if settings.z_factor and found.ndim == 3:
+        yield f"z was multiplied by {settings.z_factor:g}."
     linkings = []
     for tracks in analysis.tracks:
         # Each movie has its own linking, and the settings hold only one.
         used = tracks.read_with if "search_range" in tracks.read_with else settings.model_dump()
-        if distance := used["search_range"]:
+        was_unused = any(notice.facts.get("name") == "search_range" for notice in tracks.warnings)
+        if (distance := used["search_range"]) and not was_unused:
             unit = "µm" if tracks.calibration.in_microns else "px"
             memory = counted(used.get("memory", 0), "frame")
             linkings.append(f"search range {distance:g} {unit}, memory {memory}")

@@ -56,11 +56,32 @@ ABOUT_READING: dict[str, Template] = {
     ),
     "scale_without_unit": (
         "{source} gives {axis} a scale of {scale:g} but no unit for it, so it was not used. Type "
-        "in the pixel size and frame interval {cure}."
+        "in the pixel size {cure}."
+    ),
+    "scale_beside_unit": (
+        "{source} gives {axis} in {unit}, and also a scale of {scale:g}, which was not applied. If "
+        "the positions are in {unit}, confirm that {cure}. If they are pixels, say so and give "
+        "the pixel size."
+    ),
+    "time_scale_without_unit": (
+        "{source} gives time a scale of {scale:g} but no unit for it, so it was not used. Type in "
+        "the frame interval {cure}."
+    ),
+    "time_cells_skipped": (
+        "{source}: {cell!r} in column {column!r}, data row {row:,}, is not a number. The frame "
+        "interval comes from the other rows."
+    ),
+    "times_are_text": (
+        "{source}: {cell!r} in column {column!r} is not a number, so no frame interval was taken "
+        "from that column. Type it in {cure}."
+    ),
+    "z_uncorrected": (
+        "{source}: Imspector saves z uncorrected for the refractive index, so steps along z are "
+        "too long. Give your sample's factor {cure}; 0.7 is usual in water, and 1 keeps z as it is."
     ),
     "layer_scale_without_units": (
-        "{source} has a scale but no units of length or time to go with it, which was not used. "
-        "Check the pixel size and the frame interval."
+        "{source} has a scale but no unit of length to go with it, so it was not used. Type in "
+        "the pixel size {cure}."
     ),
     "layer_stretched": (
         "{source} has a transform that stretches it, which was not used. Check the pixel size and "
@@ -112,7 +133,8 @@ ABOUT_READING: dict[str, Template] = {
     "empty_column": "{source}: the y column is empty, so it was not used.",
     "flat_z": (
         "{source}: z hardly varies within a track, so it is not analysed. If it is in another unit "
-        "than x, say so in its column's name, as in 'z (µm)'."
+        "than x, give the factor between them {setting:z_factor} and analyse all three axes "
+        "{setting:axes=xyz}."
     ),
     "second_table": (
         "{source} has a second header among its data, so it seems to hold two tables. Only the one "
@@ -181,6 +203,18 @@ ABOUT_READING: dict[str, Template] = {
     ),
     "frames_of_another_name": "{source} calls its frames {called}. They were taken as time.",
     "bad_pixels": _bad_pixels,
+    "movie_stalled": (
+        "{source}: by its time stamps the camera had {count:#stall}. No spots were linked across "
+        "one, and the frame interval is that of the other frames."
+    ),
+    "movie_is_noisier": (
+        "{source} was tracked with a minimum brightness of {shared:g}, but its noise calls for "
+        "{own:g}, so some of its spots are false. Raise the minimum {cure}."
+    ),
+    "stamps_uneven": (
+        "{source}: its time stamps show no steady frame interval, so none was used. If the frames "
+        "were evenly spaced, type it in {cure}."
+    ),
     "edited": "{source} was edited in napari, and is analysed as it is now.",
     "filtered": sentence(
         "Only tracks with {rules} were kept.",

@@ -14,6 +14,18 @@ ABOUT_TRACKS: dict[str, Template] = {
         "{source}: one slice along z was taken to equal one pixel. If it does not, give the pixel "
         "size and the slice spacing {cure}."
     ),
+    "z_in_lateral_pixels": (
+        "{source}: u-track has already rescaled z to the pixels of x, so no slice spacing was "
+        "applied. If you switched its isoCoord off, give the slice spacing over the pixel size "
+        "{cure}."
+    ),
+    "no_effect": lambda facts: (
+        f"{{label}} {{setting:{facts['name']}}} had no effect on {{source}}, because {{reason}}."
+    ),
+    "no_tracks": (
+        "{source}: its steps are as large as the whole field, so these positions are no tracks. "
+        "Check which columns hold the track id {cure}, x and y."
+    ),
     "frame_step": either(
         "dt",
         if_true=(

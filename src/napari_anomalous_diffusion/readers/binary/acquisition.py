@@ -77,6 +77,7 @@ def with_acquisition(
     if isinstance(recording, Spots):
         in_pixels = not microns_in(recording.units.get("x", ""))
         calibration, doubts = _calibration(variables, in_pixels, settings, recording.source)
+        calibration = replace(calibration, z_unit=recording.calibration.z_unit)
         return replace(recording, calibration=calibration, notices=[*recording.notices, *doubts])
     is_slimfast = recording.roles.get("frame") == 2
     calibration, doubts = _calibration(variables, is_slimfast or None, settings, recording.source)

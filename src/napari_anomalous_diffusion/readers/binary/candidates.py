@@ -12,6 +12,7 @@ from ..tables.spots import Spots
 from ..tables.table import Table
 from ..workbook import ALL_SHEETS, SheetNeeded
 from .acquisition import with_acquisition
+from .diatrack_session import find_diatrack
 from .fields import as_elements, find_columns, find_elements
 from .matrices import find_cells, find_matrix
 from .minflux import find_minflux
@@ -56,7 +57,7 @@ class Search:
         self.progress(0.5)
         if isinstance(value, Unreadable):
             self.unreadable[name] = value
-        elif self._add(name, find_utrack(name, value, beside), beside):
+        elif self._add(name, find_utrack(name, value, beside) or find_diatrack(value), beside):
             return
         elif isinstance(value, dict):
             self._visit_fields(name, value, beside)

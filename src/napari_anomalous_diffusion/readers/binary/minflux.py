@@ -4,12 +4,14 @@ A localisation closes in on a molecule in several iterations, and only the last 
 position. There are no frames: each localisation has its own time, in seconds.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
 from ...messages import InputError
+from ...notices import Notice
 from ..tables.spots import Spots
 from .hdf5_access import attribute, child, read
 from .limits import Budget
@@ -53,7 +55,9 @@ def _exported_spots(fields: Variables, locations: Array, source: str) -> Spots:
     }
     if not (kept := valid & final).any():
         raise InputError(f"{source} holds no valid localisation. Export the measurement again.")
-    return _spots(ids[kept], times[kept], locations[kept], "m", left_out, source)
+    spots = _spots(ids[kept], times[kept], locations[kept], "m", left_out, source)
+    has_z = np.nan_to_num(spots.columns.get("z", 0)).any()
+    return replace(spots, notices=[Notice.of("z_uncorrected", source=source)] if has_z else [])
 
 
 def _spots(

@@ -2,6 +2,7 @@
 
 In both, a row is a track, with eight values for each frame: x, y, z and the amplitude, and then
 their standard deviations. Lengths are in pixels, frames count from 1, and a gap is NaN.
+By default, z too is in the pixels of x, and not in slices.
 """
 
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, owner_of, rank_within
+from ...tracks.calibration import Calibration
 from ...tracks.tracks import require_size
 from ..graphs import branch_notices
 from ..tables.errors import ErrorColumn
@@ -33,7 +35,7 @@ def find_utrack(name: str, value: Any, beside: Variables) -> Candidate | None:
 
 
 def _is_track_matrix(name: str, value: Any) -> bool:
-    """Tell the matrix by its name, or by gaps that cover the eight values of a frame exactly."""
+    """Tell the matrix by its name, by gaps of exactly eight values, or by how those repeat."""
     if not is_numeric(value) or value.ndim != 2 or not value.size:
         return False
     if value.shape[1] % _VALUES_PER_FRAME or value.shape[1] == _VALUES_PER_FRAME:
@@ -42,7 +44,23 @@ def _is_track_matrix(name: str, value: Any) -> bool:
         return True
     blank = np.isnan(value[:1000]).reshape(-1, _VALUES_PER_FRAME)
     has_blank_rows = np.isnan(value[:1000]).all(axis=1).any()
-    return bool(blank.any() and np.all(blank == blank[:, :1]) and not has_blank_rows)
+    if blank.any():
+        return bool(np.all(blank == blank[:, :1]) and not has_blank_rows)
+    return _repeats_every_eight(value[:1000])
+
+
+def _repeats_every_eight(value: Array) -> bool:
+    """Tell whether each row holds frames with no gap: x and y, and in 2-D a z and its error of 0.
+
+    In 3-D, the errors must be positive or 0, and smaller than the positions.
+    """
+    frames = value.reshape(-1, _VALUES_PER_FRAME)
+    frames = frames[frames.any(axis=1)]
+    if value.shape[1] < 3 * _VALUES_PER_FRAME or len(frames) < 3 or not frames[:, :2].all():
+        return False
+    is_flat = not frames[:, [2, 6]].any()
+    errors = frames[:, 4:7]
+    return bool(is_flat or (errors.min() >= 0 and 4 * errors.max() < frames[:, :2].min()))
 
 
 def _compound_tracks(elements: list[Variables], beside: Variables, source: str) -> Spots:
@@ -89,6 +107,7 @@ def _spots(
         source,
         {"id": ids[row], "frame": starts.astype(float)[row] + step, "x": x, "y": y, "z": z},
         {"x": "px"},
+        Calibration(z_unit="px" if np.nan_to_num(z).any() else ""),
         notices=branch_notices(n_branched, source),
         errors=errors if (x_error > 0).any() and (y_error > 0).any() else (),
         max_step=_search_range(beside),

@@ -62,6 +62,20 @@ def _find_by_name(layout: Layout) -> dict[str, list[int]]:
     # Beside a frame number, "slice" is a depth.
     frames = [i for i in found["frame"] if not keys[i].startswith(("sl", "pl"))]
     found["frame"] = frames or found["frame"]
+    return found | _of_programs(layout, keys, found)
+
+
+def _of_programs(
+    layout: Layout, keys: list[str], by_name: dict[str, list[int]]
+) -> dict[str, list[int]]:
+    """Return the roles as particular programs mean them. ``keys`` are the reduced names."""
+    found = dict(by_name)
+    if not found["id"] and {"id", "parent", "root", "generation"} <= set(keys):
+        found["id"] = [keys.index("id")]  # btrack
+    if keys[:3] in (["trackindex", "time", "coordinate"], ["lineindex", "time", "coordinate"]):
+        # Pylake's kymographs: the line and the pixel, then in later versions seconds and µm.
+        x = keys.index("position") if "position" in keys else 2
+        found |= {"id": [0], "frame": [1], "time": found["time"][1:], "x": [x]}
     if not found["id"] and {"parent", "category", "collection"} <= set(keys):
         # Older Imaris versions call the track a spot's parent.
         found["id"] = [keys.index("parent")]

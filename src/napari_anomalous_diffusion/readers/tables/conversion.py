@@ -11,7 +11,8 @@ from ...notices import Notice
 from ...progress import Progress
 from ...settings import Settings, of_steps
 from ...tracks.calibration import Calibration
-from ...tracks.linking import check_max_step, link, with_max_step
+from ...tracks.cautions import no_effect
+from ...tracks.linking import check_max_step, link, places_to_link, with_max_step
 from ...tracks.tracks import DoubledFrames, Tracks, build_tracks
 from . import identity, timing, values
 from .errors import lateral_errors
@@ -21,6 +22,12 @@ from .loading import load_spots
 from .spots import Spots
 from .table import NotLinked, Table, UnevenTimes
 from .units import microns_in
+
+_MEND_TABLE = (
+    "If the frames were evenly spaced, add a column of frame numbers. If there are two frame "
+    "rates, save each as its own file."
+)
+_RECORD_EVENLY = "Record at one fixed interval; in MINFLUX, with a fixed dwell time."
 
 
 # Absurd values get a message of their own, from `build_tracks`.
@@ -33,6 +40,7 @@ def make_tracks(
     Spots with no ids are one track if they look like one, and are linked if the settings give a
     search range; otherwise `NotLinked` is raised. Units in the settings override those of the file.
     """
+    is_table = isinstance(recording, Table)
     if isinstance(recording, Table):
         recording = load_spots(recording, settings, with_features=with_features)
     spots = recording
@@ -41,38 +49,49 @@ def make_tracks(
     _require_columns(spots, settings)
     try:
         frames, dt, notices = _find_frames(spots, settings)
-        uneven = None
+        uneven = ""
     except timing.Uneven as error:
         # The order of the times serves to count tracks and points.
         frames = np.argsort(np.argsort(data["time"]))
         dt = None
         notices = []
-        uneven = error
+        uneven = f"{error} {_MEND_TABLE if is_table else _RECORD_EVENLY}"
     calibration = spots.calibration.overridden(dt, None, None)
     positions, axes, calibration = calibrate_positions(
         data, spots.units, calibration, settings, source
     )
     typed = calibration.overridden(None, settings.pixel_size, settings.pixel_size_z)
     errors, doubts = lateral_errors(spots.errors, typed, source)
-    ids, about_ids = _find_ids(spots, frames, positions, settings, progress)
+    places = places_to_link(positions, axes, typed, settings.axes)
+    ids, about_ids = _find_ids(spots, frames, places, settings, progress)
     points = {"ids": np.arange(len(frames)) if ids is None else ids, "frames": frames}
     points |= {"positions": positions, "states": data.get("state"), "errors": errors}  # type: ignore[dict-item]
     tracks = _build(source, points, axes, calibration, spots.features if with_features else {})
-    doubts += doubts_about_lengths(spots, tracks, settings)
+    doubts += doubts_about_lengths(spots, tracks, settings) + _unused(spots, settings)
     tracks = replace(
         tracks,
         left_out=tracks.left_out | {reason: n for reason, n in spots.left_out.items() if n},
         warnings=(*notices, *spots.notices, *about_ids, *tracks.warnings, *doubts),
         read_with={k: v for k, v in of_steps(settings, "columns", "link").items() if v},
     )
-    if uneven is not None:
-        warnings = (Notice.of("uneven_times", fault=str(uneven)), *tracks.warnings)
-        raise UnevenTimes(str(uneven), replace(tracks, warnings=warnings))
+    if uneven:
+        warnings = (Notice.of("uneven_times", fault=uneven), *tracks.warnings)
+        raise UnevenTimes(uneven, replace(tracks, warnings=warnings))
     if ids is None:
         raise NotLinked(
             f"{source} has no track id column, so its spots are not linked into tracks.",
             Cure("Link them", "search_range"),
-            Cure("choose the column that names the track", "id_column", then=", if there is one"),
+            *(
+                [
+                    Cure(
+                        "choose the column that names the track",
+                        "id_column",
+                        then=", if there is one",
+                    )
+                ]
+                if is_table
+                else []
+            ),
             spots=tracks,
         )
     if "id" not in data and settings.search_range is not None:
@@ -81,6 +100,18 @@ def make_tracks(
     # The stated range is converted as x was.
     factor = microns_in(settings.length_unit or spots.units.get("x", "")) or 1
     return check_max_step(with_max_step(tracks, spots.max_step and spots.max_step * factor, typed))
+
+
+def _unused(spots: Spots, settings: Settings) -> list[Notice]:
+    """Name the settings for reading that do nothing to this recording."""
+    reasons = {}
+    if "id" in spots.columns:
+        reasons = dict.fromkeys(["search_range", "memory"], "its spots are linked already")
+    if "time" not in spots.columns and not spots.calibration.dt:
+        reasons["time_unit"] = "it has no column of times"
+    reasons |= dict.fromkeys(of_steps(settings, "locate"), "it is no movie")
+    given = (name for name in reasons if getattr(settings, name))
+    return [no_effect(name, spots.source, reasons[name]) for name in given]
 
 
 def _require_columns(spots: Spots, settings: Settings) -> None:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from ...messages import InputError
+from ...notices import Notice
 from ..document import TRACKS_FORMAT_VERSION
 from .names import split_name
 from .table import Layout, Stated, Table
@@ -11,6 +12,7 @@ from .units import canonical, is_unit, seconds_in
 from .values import stated_number
 
 _SPOT_ON = {"frame", "t", "trajectory", "x", "y"}  # Exactly these mean µm and seconds.
+_PICASSO = {"frame", "x", "y", "lpx", "lpy"}  # It has x and y in pixels, but z in nm.
 _SMALLEST_RADIUS = 0.5  # Pixels. TrackMate cannot look for a spot that is narrower than one.
 _EXPOSURE = re.compile(r"exposure(time)?(in)?(?P<unit>[a-z]+)")
 
@@ -36,6 +38,14 @@ def stated_by(table: Table) -> Stated:
         aspect=stated_number(facts.get("pixelaspect")) or calibration.aspect,
         exposure_time=_exposure_time(facts) or calibration.exposure_time,
     )
+    if set(keys) >= _PICASSO and "z" in layout.names:
+        calibration = replace(calibration, z_unit="nm")
+    elif facts.get("zunit") in ("px", "nm"):
+        calibration = replace(calibration, z_unit=facts["zunit"])
+    units = _units(keys, first) | stated.units
+    # Still in metres, so no script has corrected it.
+    is_raw_z = "locz" in keys and units.get("x") == "m" and first["locz"].strip("-0., ")
+    about_z = [Notice.of("z_uncorrected", source=table.source)] if is_raw_z else []
     is_ours = "formatversion" in keys
     # The columns after format_version are a layer's features, which may have any name.
     own = keys[: keys.index("formatversion")] if is_ours else []
@@ -43,7 +53,8 @@ def stated_by(table: Table) -> Stated:
     doubt, is_certain = _doubt_about_unit(keys, first)
     return replace(
         stated,
-        units=_units(keys, first) | stated.units,
+        units=units,
+        notices=(*stated.notices, *about_z),
         calibration=calibration,
         max_step=max_step,
         unit_doubt=doubt or stated.unit_doubt,

@@ -51,7 +51,8 @@ def calibrate_positions(
             Cure("Give the pixel size", "pixel_size"),
         )
     positions *= [factors[axis] or size for axis, size in zip(axes, typed.voxel(axes), strict=True)]
-    return positions, axes, replace(calibration, in_microns=True)
+    z_unit = "slice" if "z" in axes and not factors["z"] else ""
+    return positions, axes, replace(calibration, in_microns=True, z_unit=z_unit)
 
 
 def _stated(units: dict[str, str], axis: str) -> str:

@@ -44,8 +44,9 @@ def load_spots(table: Table, settings: Settings, *, with_features: bool = False)
     if cells[of_spots[0]].hasnans:
         cells = cells.dropna(how="all", subset=of_spots)
     cells, left_out = _without_marked(table, cells, mark_columns, settings)
+    about_times = _mend_times(table, cells, found)
     data, units = _load_roles(table, cells, found, stated)
-    notices = [*stated.notices, *columns.doubts_about(table, found, settings)]
+    notices = [*stated.notices, *about_times, *columns.doubts_about(table, found, settings)]
     rows_are_frames = not {"frame", "time"} & data.keys()
     for column in group_columns:
         notices += _tell_groups_apart(data, values.identifiers(cells[column]), table, column)
@@ -103,6 +104,34 @@ def _without_marked(
         cells = cells[~marked]
         left_out[reason] = left_out.get(reason, 0) + int(marked.sum())
     return cells, left_out
+
+
+def _mend_times(table: Table, cells: pd.DataFrame, found: dict[str, list[int]]) -> list[Notice]:
+    """Beside frame numbers, make a column of times numeric despite a few cells of text.
+
+    Those cells become blank in ``cells``, and the first of them is reported.
+    """
+    if not {"frame", "time"} <= found.keys():
+        return []
+    column = found["time"][0]
+    given = cells[column]
+    if given.dtype.kind in "iufb" or values.is_clock(given):
+        return []
+    times = values.numbers_among_text(given, table.decimal)
+    is_text = given.notna() & ~given.astype(str).str.strip().str.lower().isin(values.BLANK)
+    if times is not None:
+        cells[column] = times
+        is_text &= np.isnan(times)
+    if not is_text.any():
+        return []
+    row = is_text.idxmax()
+    cause = "times_are_text" if times is None else "time_cells_skipped"
+    facts = {
+        "cell": str(given[row])[:40],
+        "column": table.layout.names[column],
+        "row": int(row) + 1,
+    }
+    return [Notice.of(cause, source=table.source, **facts)]
 
 
 def _load_roles(

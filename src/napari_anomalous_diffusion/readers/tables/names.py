@@ -10,7 +10,7 @@ HEADER_SCORE = 2  # The least that a header scores: a title may name one kind of
 
 def _coordinate_names(axis: str) -> set[str]:
     stems = ["position", "pos", "centroid", "center", "centre", "coord", "coordinate", "location"]
-    stems += ["loc"]
+    stems += ["loc", "spotposition"]
     return {axis, f"locationcenter{axis}"} | {n for s in stems for n in (s + axis, axis + s)}
 
 
@@ -20,9 +20,9 @@ _NUMBER_WORDS = ["", "id", "idx", "n", "no", "nr", "num", "number"]
 # For each role, the names that it goes by, as `split_name` reduces them.
 ROLES: dict[str, set[str]] = {
     "id": {word + suffix for word in _TRACK_WORDS for suffix in _NUMBER_WORDS}
-    | {"tid", "trackindex", "trajectoryindex"},
+    | {"tid", "trackindex", "trajectoryindex", "spottrackid"},
     "frame": {word + suffix for word in ("frame", "slice", "plane") for suffix in _NUMBER_WORDS}
-    | {"frames", "frameindex", "timeindex", "timepoint"},
+    | {"frames", "frameindex", "timeindex", "timepoint", "spotframe"},
     "time": {"t", "time", "positiont", "timestamp", "seconds", "tim"},
     "x": _coordinate_names("x"),
     "y": _coordinate_names("y"),

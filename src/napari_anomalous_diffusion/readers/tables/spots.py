@@ -37,7 +37,7 @@ class Spots:
     unit_doubt
         For a file that states no unit, a clause that says why it may not be pixels.
     cannot_be_pixels
-        That doubt is a certainty, so a pixel size must not be applied.
+        That doubt is so strong that a pixel size is applied only once the user confirms pixels.
     rows_are_frames
         The file has neither frames nor times, so "frame" only counts the rows of each track.
     """

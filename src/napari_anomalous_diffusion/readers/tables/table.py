@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -17,6 +18,7 @@ from .names import HEADER_SCORE, header_score, role_of
 HEADER_ROWS = 200  # How far down a header is sought: programs list their settings above it.
 _PREVIEW_ROWS = 20  # Of a DataFrame: more than the dialog for choosing columns shows.
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
+_COMMENT_MARKS = ("#", "##", "%", "//")
 _TRACKMATE = ["LABEL", "ID", "TRACK_ID", "QUALITY", *(f"POSITION_{a}" for a in "XYZT"), "FRAME"]
 
 
@@ -178,6 +180,7 @@ def find_layout(rows: list[list[str]], source: str) -> Layout:
     The header is the row that names the most kinds of column. Failing that, the data begin at the
     first row of the usual width with two numbers, and the header is the first row as wide above it.
     """
+    rows = _with_mastodon_names(rows)
     scores = [0 if _count_numbers(r) > len(r) / 2 else header_score(r) for r in rows[:HEADER_ROWS]]
     header = _best_header(rows, scores)
     is_bare_column = max(map(filled_width, rows[-len(rows) // 2 :]), default=0) == 1
@@ -204,7 +207,26 @@ def find_layout(rows: list[list[str]], source: str) -> Layout:
     data = [row for row in rows[first:] if filled_width(row)]
     titles = rows[:header]
     subheads = rows[header + 1 : first]
+    # numpy.savetxt begins a header with "# ", which spaces split off as if it were a name.
+    if names[0] in _COMMENT_MARKS and max(map(filled_width, data)) < filled_width(names):
+        names = names[1:]
+        subheads = [row[1:] if row[:1] == rows[header][:1] else row for row in subheads]
     return Layout(_align_names(names, data, source), first, titles, subheads, data)
+
+
+def _with_mastodon_names(rows: list[list[str]]) -> list[list[str]]:
+    """Join Mastodon's two rows of names, such as "Spot position" over "X", in the first of them."""
+    if len(rows) < 3 or [cell.strip() for cell in rows[0][:2]] != ["Label", "ID"]:
+        return rows
+    if any(map(str.strip, rows[1][:2])) or not any(cell.startswith("Spot ") for cell in rows[0]):
+        return rows
+    names = []
+    feature = ""
+    for above, below in zip_longest(rows[0], rows[1], fillvalue=""):
+        feature = above.strip() or feature
+        part = below.strip()
+        names.append(feature if feature.endswith(part) else f"{feature} {part}")
+    return [names, [], *rows[2:]]
 
 
 def _best_header(rows: list[list[str]], scores: list[int]) -> int | None:

@@ -121,9 +121,7 @@ def _uneven(source: str, gaps: Array) -> Uneven:
     low, high = np.quantile(gaps, [0.05, 0.95])
     return Uneven(
         f"{source} has uneven time steps, mostly from {low:.3g} to {high:.3g}, which lie on no one "
-        "cycle. Uneven times are not supported: the analysis needs a constant frame interval. If "
-        "the frames were evenly spaced, add a column of frame numbers. If there are two frame "
-        "rates, save each as its own file."
+        "cycle. Uneven times are not supported: the analysis needs a constant frame interval."
     )
 
 

@@ -12,7 +12,7 @@ from ...messages import InputError
 from ...tracks.tracks import MAX_EXACT_INTEGER
 from .table import Table
 
-_BLANK = {"", "none", "null", "nan", "na", "n/a", "#n/a", "<na>", "-", "--", "ø"}
+BLANK = {"", "none", "null", "nan", "na", "n/a", "#n/a", "<na>", "-", "--", "ø"}
 CLOCK = "clock"  # The unit of a column of dates or durations, which `numbers` gives in seconds.
 _CLOCK_TEXT = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d+:\d\d:\d\d([.,]\d+)?(Z|[-+]\d\d:?\d\d)?")
 
@@ -33,7 +33,7 @@ def _seconds(cells: pd.Series, table: Table) -> Array:
             clock = pd.to_datetime(texts, errors="coerce", format="ISO8601", utc=True)
         else:
             clock = pd.to_timedelta(texts, errors="coerce")
-        if (bad := clock.isna() & cells.notna() & ~texts.str.lower().isin(_BLANK)).any():
+        if (bad := clock.isna() & cells.notna() & ~texts.str.lower().isin(BLANK)).any():
             raise _not_a_number(table, int(cells.name), bad.argmax(), cells.iloc[bad.argmax()])
     return (clock - clock.min()).dt.total_seconds().to_numpy(float)
 
@@ -70,7 +70,7 @@ def numbers_among_text(cells: pd.Series, decimal: str) -> Array | None:
     for code in np.flatnonzero(np.isnan(values[:-1])):
         with suppress(ValueError):
             values[code] = _parse_number(texts[code], decimal)
-    if np.isnan(values).all() and any(text.strip().lower() not in _BLANK for text in texts):
+    if np.isnan(values).all() and any(text.strip().lower() not in BLANK for text in texts):
         return None
     return values[codes]
 
@@ -80,7 +80,7 @@ def _parse_number(cell: object, decimal: str) -> float:
     if not isinstance(cell, str):
         return float(cell)  # type: ignore[arg-type]
     text = cell.strip().replace("−", "-")
-    if text.lower() in _BLANK:
+    if text.lower() in BLANK:
         return np.nan
     other = "," if decimal == "." else "."
     grouping = rf"[{other}' \u00a0\u202f]"
@@ -116,8 +116,8 @@ def identifiers(cells: pd.Series, *, unquote: bool = False) -> Array:
     codes, distinct = pd.factorize(cells)
     texts = [str(cell).strip() for cell in distinct]
     texts = [text.removeprefix("'") if unquote else text for text in texts]
-    names: list[object] = [None if text.lower() in _BLANK else text for text in texts]
-    whole = re.compile(r"-?(0|[1-9]\d*)([.,]0+)?|-?[1-9]([.,]\d+)?[eE]\+\d{1,2}")
+    names: list[object] = [None if text.lower() in BLANK else text for text in texts]
+    whole = re.compile(r"-?(0|[1-9]\d*)([.,]0+)?|-?([1-9]([.,]\d+)?|0[.,]0+)[eE]\+\d{1,2}")
     if all(name is None or whole.fullmatch(str(name)) for name in names):
         names = [name and int(Decimal(str(name).replace(",", "."))) for name in names]
         if all(name is None or abs(name) < MAX_EXACT_INTEGER for name in names):  # type: ignore[arg-type]

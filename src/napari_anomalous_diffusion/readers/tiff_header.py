@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 from defusedxml.ElementTree import fromstring
 
-from ...readers.tables.units import microns_in, seconds_in
-from ...tracks.calibration import Calibration
+from ..movies.time_stamps import Timing, timing_of
+from ..tracks.calibration import Calibration
+from .tables.units import microns_in, seconds_in
 
 _MICRONS_PER_INCH = 25400
 # Programs write these dots per inch for a printer, whatever the microscope was.
 _PRINT_RESOLUTIONS = np.array([72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 600, 1200])
 _LARGEST_PIXEL = 1000  # µm; a larger one is a placeholder, such as one pixel per centimetre
-_JITTER = 0.1  # share by which time stamps may stray from a steady frame interval
+_CENTIMETRE = 3  # as the tag ResolutionUnit says it
+SUFFIXES = (".tif", ".tiff", ".btf", ".tf8")
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,20 @@ class TiffHeader:
         It has an exposure time only if all channels share it.
     exposures
         Seconds, by channel.
+    timing
+        What the time stamps of the frames show. None if there are none.
     """
 
     plane: tuple[int, int]
     lengths: dict[str, int] = field(default_factory=dict)
     calibration: Calibration = Calibration()
     exposures: dict[int, float] = field(default_factory=dict)
+    timing: Timing | None = None
 
 
 def read_header(path: str | None) -> TiffHeader | None:
     """Return the header of the TIFF at ``path``; None if there is no such TIFF or it is damaged."""
-    if not path or not path.lower().endswith((".tif", ".tiff", ".btf", ".tf8")):
+    if not path or not path.lower().endswith(SUFFIXES):
         return None
     try:
         status = Path(path).stat()
@@ -64,7 +69,7 @@ def _read_header(path: str, *version: int) -> TiffHeader | None:
             if page.is_ome:
                 return _from_ome(plane, page.description)
             if page.is_imagej:
-                return _from_imagej(plane, tiff.imagej_metadata or {}, page.resolution)
+                return _from_imagej(plane, tiff.imagej_metadata or {}, page)
             if page.description.startswith("{"):  # written by tifffile
                 stated = json.loads(page.description)
                 axes = zip(stated["axes"].lower(), stated["shape"], strict=True)
@@ -100,20 +105,22 @@ def _calibration(
     return Calibration(dt, width, depth, (height or width) / width, exposure_time=exposure)
 
 
-def _from_imagej(
-    plane: tuple[int, int], stated: dict[str, Any], resolution: tuple[float, float]
-) -> TiffHeader:
+def _from_imagej(plane: tuple[int, int], stated: dict[str, Any], page: Any) -> TiffHeader:
     """Read ImageJ's description. Its "fps" is the speed of playback, so it is not used."""
 
     def microns(axis: str) -> float | None:
         return microns_in(str(stated.get(f"{axis}unit", stated.get("unit", ""))))
 
-    width, height = (1 / per_unit if per_unit else None for per_unit in resolution)
+    width, height = (1 / per_unit if per_unit else None for per_unit in page.resolution)
+    # Tags per centimetre hold whatever unit the description names: ImageJ converts them.
+    of_tags = microns_in("cm") if page.resolutionunit == _CENTIMETRE else None
+    # ImageJ does not write a slice spacing of 1.
+    spacing = stated.get("spacing", 1 if int(stated.get("slices", 1)) > 1 else None)
     calibration = _calibration(
         _quantity(stated.get("finterval"), seconds_in(str(stated.get("tunit", "s")))),
-        _quantity(stated.get("spacing"), microns("z")),
-        _quantity(height, microns("y")),
-        _quantity(width, microns("x")),
+        _quantity(spacing, microns("z")),
+        _quantity(height, of_tags or microns("y")),
+        _quantity(width, of_tags or microns("x")),
     )
     names = {"t": "frames", "z": "slices", "c": "channels"}
     return TiffHeader(plane, {a: int(stated.get(n, 1)) for a, n in names.items()}, calibration)
@@ -137,16 +144,18 @@ def _from_ome(plane: tuple[int, int], description: str) -> TiffHeader:
     }
     shared = exposures[min(exposures)] if len(set(exposures.values())) == 1 else None
     # The stamps come first: the increment is what was asked of the camera, not what it managed.
-    dt = _interval(planes) or _seconds(pixels, "TimeIncrement")
-    return TiffHeader(plane, lengths, _calibration(dt, depth, height, width, shared), exposures)
+    timing = _timing(planes)
+    dt = timing.dt if timing else _seconds(pixels, "TimeIncrement")
+    calibration = _calibration(dt, depth, height, width, shared)
+    return TiffHeader(plane, lengths, calibration, exposures, timing)
 
 
 def _seconds(element: Any, name: str) -> float | None:
     return _quantity(element.get(name), seconds_in(element.get(f"{name}Unit", "s")))
 
 
-def _interval(planes: list[Any]) -> float | None:
-    """Return the seconds between the time stamps of OME planes, if they are steady."""
+def _timing(planes: list[Any]) -> Timing | None:
+    """Return what the time stamps of OME planes show; None if they have none that advance."""
     stamps = sorted(
         (int(each.get("TheT")), float(each.get("DeltaT")), each.get("DeltaTUnit", "s"))
         for each in planes
@@ -155,6 +164,5 @@ def _interval(planes: list[Any]) -> float | None:
     if len(stamps) < 2:
         return None
     frames, times, units = zip(*stamps, strict=True)
-    steps = np.diff(times) / np.maximum(np.diff(frames), 1)
-    steady = np.median(abs(steps - steps.mean())) <= _JITTER * steps.mean()
-    return _quantity(steps.mean(), seconds_in(units[0])) if steady else None
+    seconds = np.array(times) * [seconds_in(unit) or np.nan for unit in units]
+    return timing_of(np.array(frames), seconds) if seconds[-1] > seconds[0] else None

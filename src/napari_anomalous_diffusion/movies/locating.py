@@ -1,6 +1,7 @@
 """Finding spots in the frames of a movie, with trackpy."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,9 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Array
-from ..messages import InputError
+from ..messages import Cure, InputError
 from ..progress import Progress
 from .bad_pixels import fill_missing, mend_hot_pixels
+from .refining import refine
 
 # trackpy rounds floats to 256 levels, so it is given integers. With this many, a spot survives
 # beside one a billion times brighter, and sums of pixels are still exact.
@@ -31,12 +33,26 @@ class Found(NamedTuple):
 
     ``positions`` are rows of (z,) y, x in pixels, and ``minimum`` is the brightness that they
     exceed. ``n_hot`` hot or dead pixels were ignored, and ``n_missing`` pixels had no value.
+    ``noise`` is (spots, 3): what `refining.errors_of` needs for the localisation errors.
     """
 
     positions: Array
     minimum: float
     n_hot: int
     n_missing: int
+    noise: Array
+
+
+class _Maxima(NamedTuple):
+    """All the maxima of a frame, and that frame as given, as mended and as filtered."""
+
+    positions: Array
+    mass: Array
+    frame: Any
+    image: Array
+    filtered: Array
+    missing: Array
+    n_hot: int
 
 
 @dataclass(frozen=True)
@@ -65,6 +81,27 @@ class Detector:
 
     def locate(self, frame: Any) -> Found:
         """Return the spots in a ((z,) y, x) image of any numeric type."""
+        maxima = self._maxima(frame)
+        minimum = self.minimum
+        if minimum is None:
+            minimum = _choose_minimum(maxima.mass, self._verdicts(maxima))
+        positions = maxima.positions[maxima.mass > minimum]
+        positions, noise = refine(maxima.image, positions, self.diameter)
+        return Found(positions, minimum, maxima.n_hot, int(maxima.missing.sum()), noise)
+
+    def minimum_for(self, frames: Iterable[Any]) -> float:
+        """Return the brightness that best tells the spots from the noise in some frames."""
+        judged = [(maxima.mass, self._verdicts(maxima)) for maxima in map(self._maxima, frames)]
+        return _choose_minimum(*map(np.concatenate, zip(*judged, strict=True)))
+
+    def _verdicts(self, maxima: _Maxima) -> Array:
+        """Return the (maxima,) verdicts of `_judge`."""
+        steps = np.diff(np.unique(np.asarray(maxima.frame, float)[~maxima.missing]))
+        least_noise = _ONE_COUNT * steps.min() if len(steps) else 0.0
+        pixels = np.rint(maxima.positions).astype(int)
+        return np.array([_judge(maxima.filtered, at, self.diameter, least_noise) for at in pixels])
+
+    def _maxima(self, frame: Any) -> _Maxima:
         import trackpy
 
         image = np.asarray(frame, float)
@@ -95,14 +132,7 @@ class Detector:
             seen = share[tuple(pixels.T)] <= _MOST_MISSING
             positions = positions[seen]
             mass = mass[seen]
-            pixels = pixels[seen]
-        minimum = self.minimum
-        if minimum is None:
-            steps = np.diff(np.unique(np.asarray(frame, float)[~missing]))
-            least_noise = _ONE_COUNT * steps.min() if len(steps) else 0.0
-            verdicts = [_judge(filtered, pixel, self.diameter, least_noise) for pixel in pixels]
-            minimum = _choose_minimum(mass, np.array(verdicts))
-        return Found(positions[mass > minimum], minimum, n_hot, int(missing.sum()))
+        return _Maxima(positions, mass, frame, image, filtered, missing, n_hot)
 
 
 def _band_pass(image: Array, diameter: int) -> Array:
@@ -158,7 +188,8 @@ def locate_all(frames: Any, count: int, detector: Detector, progress: Progress) 
         found.append(detector.locate(frames(t)))
     if not any(len(each.positions) for each in found):
         raise InputError(
-            "No spots were found. Under Find tracks in a movie, lower the Minimum brightness, "
-            "or check the Channel and Dark spots."
+            "No spots were found.",
+            Cure("Lower the minimum brightness", "min_brightness"),
+            Cure("check the channel, and whether the spots are dark", "channel", "dark_spots"),
         )
     return found

@@ -1,0 +1,1 @@
+"""From the frames of a movie to tracks: finding spots, and choosing how to."""
