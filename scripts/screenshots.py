@@ -14,7 +14,7 @@ from qtpy.QtWidgets import QApplication
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from clicking import click, drawn, fill_in, pause, pick, settle, steps_dock, tick, wait  # noqa: E402
+from clicking import click, drawn, fill_in, pause, pick, pick_plot, settle, steps_dock, tick, wait  # noqa: E402
 
 import napari_anomalous_diffusion as ad  # noqa: E402
 from napari_anomalous_diffusion.gui.docks.dock import PLAN, PLUGIN, RESULTS, STEPS, open_dock  # noqa: E402
@@ -73,7 +73,7 @@ def main():
     viewer.theme = "light"
     results, display = open_dock(viewer, RESULTS), dock.session.display
     pick(dock.estimates.colours.quantity, "population")
-    pick(results.choice, "estimates")
+    pick_plot(results, "estimates")
     display.select((display.analysis.segments["alpha_hat"] < 0.6).to_numpy())
     shoot(viewer, "selection_light")
     display.select(display.analysis.segments.index == 40, focus=40)

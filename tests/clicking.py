@@ -78,6 +78,11 @@ def pick(choice, value):
     choice.setCurrentIndex(choice.findData(value))
 
 
+def pick_plot(results, name):
+    pick(results.menu.group, results.menu.group_of(name))
+    pick(results.choice, name)
+
+
 def steps_dock(viewer):
     dock = open_dock(viewer, STEPS)
     settle(dock)

@@ -56,7 +56,7 @@ def test_imports_point_one_way_within_inference():
 
 def test_kernels_know_nothing_but_arrays():
     ours = {b[1] for a, b in imports() if a[:2] == ("inference", "kernels") and b[0] == "ours"}
-    assert ours == {"arrays", "inference"}
+    assert ours == {"arrays", "threads", "inference"}
 
 
 def test_only_plots_and_what_shows_or_writes_them_import_matplotlib():

@@ -27,6 +27,7 @@ CELL_SIZES = (0.1, 100.0)  # In µm. A larger number is in nm.
 
 _Positive = Annotated[float, Field(ge=1e-9, le=1e9)]  # Wide, yet its powers cannot overflow.
 _Error = Annotated[float, Field(ge=0, le=1e9)] | Literal["auto"]
+_Tracked = Literal["nucleus", "membrane", "bacteria", "tracers", "loci", "cargo"]
 _KINDS = ("fbm", "brownian", "confined", "directed")
 _KIND_LISTS = [",".join(some) for n in range(len(_KINDS)) for some in combinations(_KINDS, n + 1)]
 
@@ -324,6 +325,13 @@ class Settings(BaseModel):
         "auto, none, or a positive length", "UM|auto|none",
     )  # fmt: skip
 
+    tracked: _Tracked | None = _option(
+        None, "populations", "What was tracked",
+        "Molecules in a nucleus or the cytoplasm, in a membrane, or in bacteria; tracer particles; "
+        "loci; or cargo. It assumes no calibration. In a membrane or in bacteria, molecules are "
+        "taken to stay in focus.",
+        "nucleus, membrane, bacteria, tracers, loci or cargo",
+    )  # fmt: skip
     focal_depth: _Positive | None = _option(
         None, "populations", "Focal depth (µm)",
         "The thickness of the slab in which spots are found: 0.7 µm is typical of HILO. Fast "
@@ -522,6 +530,11 @@ class Settings(BaseModel):
                 Cure("leave out the cell's size", "cell_size"),
             )
         return self
+
+    @property
+    def _stays_in_focus(self) -> bool:
+        """Whether the user has said that molecules cannot leave the focal plane."""
+        return self.tracked in ("membrane", "bacteria") and self.focal_depth is None
 
     @property
     def _cell(self) -> tuple[float, float] | None:

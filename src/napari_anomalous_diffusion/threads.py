@@ -1,4 +1,4 @@
-"""Holding BLAS to one thread while an analysis runs, and no longer.
+"""Sharing work between cores, and holding BLAS to one thread while an analysis runs.
 
 The OpenBLAS of numpy's and scipy's wheels has one setting for the whole process: even its
 ``openblas_set_num_threads_local`` changes what other threads see. So analyses share one limit,
@@ -6,15 +6,45 @@ which the first sets and the last lifts. Where a BLAS has a setting for each thr
 threads that analyse are limited.
 """
 
+import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from typing import TypeVar
 
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
 from threadpoolctl import LibController, ThreadpoolController
 
 Counts = list[tuple[LibController, int]]
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def most_threads() -> int:
+    """Return the number of cores that may be used, or that which ``NUMBA_NUM_THREADS`` gives."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(int(os.environ.get("NUMBA_NUM_THREADS") or cores or 1), 1)
+
+
+def in_parallel(
+    work: Callable[[Item], Outcome], items: Sequence[Item], tick: Callable[[], None] = lambda: None
+) -> list[Outcome]:
+    """Return ``work`` of each item, done on all cores. It is the same for any number of them.
+
+    ``tick`` is called from this thread after each item, and cancels the rest by raising.
+    """
+    count = min(most_threads(), len(items))
+    pool = ThreadPoolExecutor(max(count, 1))
+    outcomes = []
+    try:
+        for outcome in pool.map(work, items) if count > 1 else map(work, items):
+            outcomes.append(outcome)
+            tick()
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return outcomes
 
 
 @cache

@@ -12,7 +12,8 @@ EXAMPLE = Path(__file__).parents[1] / "io/format_1"
 REPEATING = {
     "min_lag": 1,
     "switching": "off",
-    "steps": False,
+    **dict.fromkeys(["steps", "runs", "spatial_map", "dark_spots"], False),
+    **dict.fromkeys(["cell_size", "tracked", "z_factor", "channel", "diameter", "min_brightness"]),
     "motion": "fbm",
     "max_step": "none",
     "focal_depth": None,
@@ -36,9 +37,10 @@ def test_a_fit_is_saved_again_without_loss(tmp_path):
     assert (old["format_version"], new["format_version"]) == (1, 3)
     assert new["settings"] == old["settings"] | REPEATING
     assert all(source["calibration"].pop("exposure_time") is None for source in new["inputs"])
-    assert new["inputs"] == [
-        source | {"has_errors": False, "max_step": None} for source in old["inputs"]
-    ]
+    for name, value in {"z_unit": "", "z_factor": 1}.items():
+        assert all(source["calibration"].pop(name) == value for source in new["inputs"])
+    added = {"has_errors": False, "max_step": None, "read_with": {}}
+    assert new["inputs"] == [source | added for source in old["inputs"]]
     for key in old.keys() - {"format_version", "version", "settings", "inputs", "data_sha256"}:
         assert new[key] == old[key]
     for table in EXAMPLE.glob("*.csv"):

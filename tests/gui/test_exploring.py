@@ -202,7 +202,7 @@ def test_movie_to_populations_with_one_button(viewer, dock):
     wait(lambda: "in frame 64" in panel.note.text(), 30)
     assert len(panel.spots.data) == pytest.approx(60, abs=1)
     type_in(panel.diameter, 8)
-    assert "odd" in panel.note.text()
+    assert "odd" in dock.tracks.status.text()
     type_in(panel.diameter, 7)
     click(dock, dock.bar.analyse)
     assert panel.spots is None

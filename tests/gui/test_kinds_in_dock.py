@@ -3,7 +3,17 @@
 import kinds_truth
 import numpy as np
 import pandas as pd
-from clicking import add_tracks, click, drawn, fill_in, overlay_of, pause, pick, result_of
+from clicking import (
+    add_tracks,
+    click,
+    drawn,
+    fill_in,
+    overlay_of,
+    pause,
+    pick,
+    pick_plot,
+    result_of,
+)
 from qtpy.QtWidgets import QWidget
 
 from napari_anomalous_diffusion.gui.docks.dock import RESULTS, open_dock
@@ -31,7 +41,7 @@ def test_choosing_and_seeing_kinds_of_motion(viewer, dock):
     results = open_dock(viewer, RESULTS)
     dock.session.display.select(None, focus=int(confined.argmax()))
     assert "fit: Confined" in drawn(results.canvas)[1].get_legend_handles_labels()[1][-1]
-    pick(results.choice, "along_time")
+    pick_plot(results, "along_time")
     assert drawn(results.canvas)[0].get_legend_handles_labels()[1][0].endswith("confined, no α")
 
     table = results.tables.answer.table

@@ -13,6 +13,7 @@ from clicking import (
     fill_in,
     overlay_of,
     pick,
+    pick_plot,
     press,
     result_of,
     settle,
@@ -61,7 +62,9 @@ def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, dat
         assert note.height() >= note.heightForWidth(note.width())
     table = results.tables.answer.table
     assert table.visibleRegion().boundingRect() == table.rect()
-    assert re.fullmatch(r"(Two|Three) populations, from 3,997 tracks\.", notes[0].text())
+    assert re.fullmatch(
+        r"(Two|Three) populations( that exchange)?, from 3,997 tracks\.", notes[0].text()
+    )
     # Spot-On finds 68% of the molecules bound, and the rest diffusing at 1.9 µm²/s.
     assert table.item(0, 0).text() == "1 Bound"
     assert 60 < int(re.match(r"(\d+)%\n\d+–\d+%", table.item(0, 1).text())[1]) < 85
@@ -221,8 +224,8 @@ def test_plots_draw_and_follow_the_theme(viewer, dock, answer, tmp_path):
     fill_in(dock, components=2, method="tamsd", model="continuous")
     click(dock, dock.populations.run)
     results = open_dock(viewer, RESULTS)
-    for name in results.choice.choices:
-        pick(results.choice, name)
+    for name in [plot.name for plots in results.menu.groups.values() for plot in plots]:
+        pick_plot(results, name)
         assert drawn(results.canvas)
     for theme, bright in (("light", True), ("dark", False)):
         viewer.theme = theme
@@ -241,7 +244,7 @@ def test_exposure_in_milliseconds_drift_and_posterior_colours(viewer, dock):
     assert result_of(dock).summary["exposure"] == pytest.approx(0.5)
     pick(dock.estimates.colours.quantity, "alpha")
     results = open_dock(viewer, RESULTS)
-    pick(results.choice, "drift")
+    pick_plot(results, "drift")
     assert "camera ignored" in results.tables.findings.text()
     fill_in(dock, dt_ms=60)
     assert dock.session.settings.exposure == pytest.approx(0.25)

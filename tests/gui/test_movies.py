@@ -15,10 +15,10 @@ from napari_anomalous_diffusion.gui.layers.movie_calibration import calibration_
 from napari_anomalous_diffusion.gui.layers.sources import CALIBRATED_BY, SHOWS_TRACKS
 from napari_anomalous_diffusion.gui.widgets.movie_panel import MoviePanel
 from napari_anomalous_diffusion.messages import InputError
-from napari_anomalous_diffusion.movies.locating import Detector
 from napari_anomalous_diffusion.presentation.dock import DOCK
 from napari_anomalous_diffusion.presentation.notices.words import word
 from napari_anomalous_diffusion.progress import SILENT
+from napari_anomalous_diffusion.settings import Settings
 from napari_anomalous_diffusion.tracks.calibration import Calibration
 
 
@@ -63,7 +63,7 @@ def test_tracks_lie_on_their_spots_in_space_and_time(layout):
         affine=[[0, 1, 5], [-1, 0, 9], [0, 0, 1]],
     )
     movie = Movie.of(image, channel=channel)
-    layer, _ = track_movie(movie, Detector(), 0, 3, 0, SILENT)
+    layer, _ = track_movie(movie, Settings(diameter=7, search_range=3), SILENT)
     deep = layout in ("tzcyx", "ztyx")
     assert layer.metadata[SHOWS_TRACKS].ndim == 2 + deep and len(layer.data) == len(PATH)
     for t, (z, y, x) in enumerate(PATH):

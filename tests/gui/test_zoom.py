@@ -2,7 +2,7 @@
 
 import numpy as np
 import truth
-from clicking import add_tracks, click, drawn, fill_in, pause, pick, press, result_of
+from clicking import add_tracks, click, drawn, fill_in, pause, pick_plot, press, result_of
 from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtGui import QWheelEvent
 from qtpy.QtTest import QTest
@@ -49,7 +49,7 @@ def test_zoom_move_select_and_go_back(viewer, dock):
     fill_in(dock, quick=True, exposure_ms=0, model="discrete", components=1, error_spread=0)
     click(dock, dock.bar.analyse)
     results = open_dock(viewer, RESULTS)
-    pick(results.choice, "estimates")
+    pick_plot(results, "estimates")
     pause(0.3)
     canvas, display = results.canvas, dock.session.display
     home = view(canvas)

@@ -156,7 +156,7 @@ def test_a_kind_and_its_evidence_are_logged():
 
 
 def test_three_populations_are_not_listed_as_less_likely_than_two(data):
-    fit = ad.fit(data / "live/ctcf_u2os_rep1_cell01.mat", quick=True)
+    fit = ad.fit(data / "live/ctcf_u2os_rep1_cell01.mat", quick=True, switching="off")
     likelihoods = fit.tables["candidates"].set_index("components")["log_likelihood"]
     assert len(fit.populations) == 2 and likelihoods[3] > likelihoods[2] + 1
     assert "range of each" not in describe_methods(fit)

@@ -76,7 +76,7 @@ def test_a_map_is_drawn_by_its_molecules(fit):
     bars, axes = figure_of(fit).axes
     assert [label.get_text() for label in bars.get_xticklabels()] == ["immobile"]
     np.testing.assert_allclose(moments(*axes.lines), [0.7, np.e, 0.5], rtol=0.02)
-    assert "map: 90% of molecules" in legend_of(figure_of(fit, "recovered"))
+    assert "distribution: 90% of molecules" in legend_of(figure_of(fit, "recovered"))
 
 
 def test_a_population_without_a_D_stands_apart(fit, bound):

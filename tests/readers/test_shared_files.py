@@ -104,7 +104,9 @@ def test_no_measured_point_is_taken_for_a_filler(data):
         except ad.InputError:
             continue
         checked += 1
-        assert "filled_points" not in {notice.code for notice in tracks.warnings}, tracks.warnings
+        causes = {notice.cause for notice in tracks.warnings if notice.code == "filled_points"}
+        # PBP2's tracker repeats a position to the last digit in some tracks.
+        assert causes <= ({"stuck_points"} if "pbp2" in path.name else set()), tracks.warnings
     assert checked > 10
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING
 
 import click
@@ -21,6 +22,8 @@ def progress_bar() -> Iterator[Progress]:
     """Show a bar on standard error, if that is a terminal. It never moves back or reads 100%."""
     from tqdm import tqdm
 
+    from ..inference.kernels.compiling import announcing
+
     style = "{percentage:3.0f}% |{bar:20}| {desc}"
     with tqdm(total=1.0, disable=None, leave=False, bar_format=style, miniters=0) as bar:
 
@@ -28,7 +31,8 @@ def progress_bar() -> Iterator[Progress]:
             bar.set_description_str(text, refresh=False)
             bar.update(max(0.0, min(fraction, 0.999) - bar.n))
 
-        yield Progress(show)
+        with announcing(cache(say_meanwhile)):  # The cache has it said only once.
+            yield Progress(show)
 
 
 def say_meanwhile(line: str) -> None:

@@ -11,7 +11,7 @@ from .typed_values import OF_ONE_RECORDING
 
 _KEPT = {name for name, option in OPTIONS.items() if option.step not in ("tracks", "columns")}
 # A calibration, a camera or a design belongs to one study, and must never be assumed for the next.
-_KEPT -= {*OF_ONE_RECORDING, "control", "file_is", "cell_size"}
+_KEPT -= {*OF_ONE_RECORDING, "control", "file_is", "cell_size", "diameter", "min_brightness"}
 _KEY = "options_2"
 _KEY_OF_FORMAT_1 = "options"  # Written by the versions that saved results in format 1.
 # Their default model. They stored it like any other choice, and it would hide today's default.

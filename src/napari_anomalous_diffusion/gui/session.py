@@ -14,11 +14,13 @@ from ..comparison.requirements import DEFAULT_LAG_FRAMES
 from ..messages import InputError
 from ..pipeline.steps import Pipeline
 from ..presentation.comparison.quantities import is_of_one_model
+from ..presentation.dock import IN_STEP_1
 from ..presentation.measured import measured_line
 from ..progress import Progress
 from ..results import Analysis, Comparison
 from ..settings import OPTIONS, Settings, of_steps
 from ..tracks.tracks import Tracks, varying_axes
+from .experiments import controls_in_sight
 from .layers.cell_view import cell_view
 from .layers.display import Display
 from .layers.framing import bring_into_view
@@ -132,8 +134,16 @@ class Session(QObject):
     def has_z(self) -> bool:
         return any("z" in tracks.axes and "z" in varying_axes(tracks) for tracks in self.tracks)
 
+    @property
+    def in_sight(self) -> dict[str, bool]:
+        """Whether each control that only some experiments need is to be shown."""
+        return controls_in_sight(self.options, self.display.result)
+
     def set_options(self, **changes: Any) -> None:
         """Take what the user typed. A bad value stays in its box, and blocks every run."""
+        kinds = self.options.get("tracked"), changes.get("tracked")
+        if "tracked" in changes and kinds.count("cargo") == 1:
+            changes.setdefault("runs", changes["tracked"] == "cargo")
         if EXPOSURE_MS in changes:
             changes["exposure"] = None
         options = self.options | changes
@@ -142,7 +152,7 @@ class Session(QObject):
             self.options = options
             self.failure = None
             name = next(iter(changes))
-            self._blamed = OPTIONS[name].step if name in OPTIONS else "tracks"
+            self._blamed = OPTIONS[name].step if name in OPTIONS.keys() - IN_STEP_1 else "tracks"
             self.typed.note(changes, self.inputs.chosen if self.tracks else [], options)
             self._adopted = {
                 k: v for k, v in self._adopted.items() if str(options.get(k)) == str(v)

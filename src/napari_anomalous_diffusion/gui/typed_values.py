@@ -23,6 +23,7 @@ OF_ONE_RECORDING = {
     "max_step": "",
     "focal_depth": "",
     "msd_lag": "",
+    "z_factor": "",
 }
 # A time that suits one frame interval would mislead at another, so it is never carried over.
 _NEVER_CARRIED = ("msd_lag",)

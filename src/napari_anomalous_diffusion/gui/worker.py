@@ -9,11 +9,13 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeAlias
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from ..inference.kernels.compiling import announcing
 from ..messages import OUT_OF_MEMORY, InputError
 from ..presentation.dock import DOCK, DockWords
 from ..progress import Progress
@@ -47,7 +49,9 @@ class _Job:
 
     def run(self, work: Callable[[Progress], Any]) -> None:
         try:
-            self.outcome.set_result(work(Progress(self.report)))
+            with announcing(partial(setattr, self, "text")):
+                outcome = work(Progress(self.report))
+            self.outcome.set_result(outcome)
         except _Cancelled:
             pass
         except Exception as error:

@@ -33,7 +33,7 @@ from ..inference.tables.segments import (
     posterior_columns,
 )
 from ..inference.uncertainty.artefacts import about_artefacts
-from ..inference.uncertainty.assumptions import Alternative
+from ..inference.uncertainty.assumptions import Alternative, Assumption
 from ..inference.uncertainty.intervals import Uncertainty
 from ..inference.uncertainty.ranges import judge_populations, range_of_rates, rate_margin
 from ..inference.uncertainty.resampling import resample_fit
@@ -69,7 +69,7 @@ def _warnings_of_fit(result: GrowingAnalysis, fitted: Fitted, progress: Progress
     motions = result.populations["motion"].tolist()
     return [
         *losses.about_search_range(model, units.length),
-        *losses.about_focus(model),
+        *([] if result.settings._stays_in_focus else losses.about_focus(model)),
         *ties.about_ties(model, fitted.choice.ties, motions, units.time),
         *ties.about_shared_flow(fitted.choice, result.warnings),
         *cautions.about_error_column(fitted.log),
@@ -189,7 +189,10 @@ def alternatives_to(
 ) -> list[Alternative]:
     """Return the sensitivity analysis of a fit. ``misfits`` says that a check of it failed."""
     drifts = has_code(result.warnings, "drift") and not result.settings.drift
-    return sensitivity_analysis(fitted, result.settings, progress, misfits=misfits, drifts=drifts)
+    found = sensitivity_analysis(fitted, result.settings, progress, misfits=misfits, drifts=drifts)
+    if result.settings._stays_in_focus:
+        return [each for each in found if each.assumed != Assumption.LEAVING_FOCUS]
+    return found
 
 
 def _add_ranges(

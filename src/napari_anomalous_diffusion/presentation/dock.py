@@ -15,6 +15,7 @@ _LABELS = {name: option.label for name, option in OPTIONS.items()} | {
 }
 _PLACES = {
     "tracks": "in step 1",
+    "locate": "under “Find tracks in a movie” in step 1",
     "link": "in step 1",
     "segments": "in step 2",
     "estimates": "in step 3",
@@ -27,9 +28,10 @@ _PLACES = {
 _IN_SIGHT = {
     *("dt", "exposure", "pixel_size", "pixel_size_z", "search_range", "memory"),
     *("n_points", "drift", "changepoints", "focal_depth", "motion", "model", "components"),
-    *("switching", "runs"),
+    *("switching", "runs", "tracked", "cell_size"),
 }
-
+# Facts of the recording. They are asked for in step 1, though a later step uses them.
+IN_STEP_1 = ("tracked", "exposure", "focal_depth", "cell_size")
 
 # The steps take these in ms, so the limits that the settings state would mislead.
 _IN_MILLISECONDS = {
@@ -42,8 +44,8 @@ def _place(name: str) -> str:
     """Return where a control is, such as "in step 2", or "" if it is in no step."""
     if name not in OPTIONS:
         return ""
-    step = "tracks" if name == "exposure" else OPTIONS[name].step
-    is_folded = name not in _IN_SIGHT and step not in ("columns", "compare")
+    step = "tracks" if name in IN_STEP_1 else OPTIONS[name].step
+    is_folded = name not in _IN_SIGHT and step not in ("columns", "locate", "compare")
     return _PLACES[step] + (", under “more”" if is_folded else "")
 
 

@@ -1,5 +1,7 @@
 """Warnings that follow from the tracks and how they were cut, before any fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array
@@ -51,7 +53,8 @@ def about_sources(pool: Pool, settings: Settings) -> list[Notice]:
 def no_effect(name: str, source: str, reason: str) -> Notice:
     """Return the notice that the setting ``name`` was given in vain. ``reason`` is a clause."""
     label = OPTIONS[name].label.split(" (")[0]
-    return Notice.of("no_effect", name=name, label=label, source=source, reason=reason)
+    notice = Notice.of("no_effect", label=label, source=source, reason=reason)
+    return replace(notice, cure={name: None})
 
 
 def _about_z(tracks: Tracks, is_analysed: bool, settings: Settings) -> list[Notice]:

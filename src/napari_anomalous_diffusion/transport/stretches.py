@@ -8,6 +8,7 @@ from scipy import stats
 
 from ..arrays import Array, chunks, offsets_of, owner_of
 from ..progress import Progress
+from ..threads import most_threads
 
 # In steps: over this many, a track's fastest displacements show about how fast its runs are.
 _LAG_OF_VELOCITY = 8
@@ -135,7 +136,7 @@ def find_stretches(paths: Paths, progress: Progress) -> tuple[Stretches, Noise]:
 
     Each must have more than `FEWEST_STEPS` points.
     """
-    from ..inference.kernels import compiling, runs  # numba is slow to import.
+    from ..inference.kernels import runs  # numba is slow to import.
 
     ends = offsets_of(paths.lengths)
     frames = paths.frames.astype(float)
@@ -159,7 +160,7 @@ def find_stretches(paths: Paths, progress: Progress) -> tuple[Stretches, Noise]:
             )
 
     parts = [*chunks(len(paths.lengths), _POINTS_AT_ONCE / paths.lengths.mean())]
-    with ThreadPoolExecutor(threads := compiling.most_threads()) as pool:
+    with ThreadPoolExecutor(threads := most_threads()) as pool:
         for some in chunks(len(parts), threads):
             progress(some.start / len(parts))
             list(pool.map(cut, parts[some]))

@@ -4,9 +4,9 @@ Each names its main settings. All its others appear in the part that folds away.
 """
 
 from ...messages import counted
+from ...presentation.dock import IN_STEP_1
 from ...tracks.segments import RELIABLE_POINTS
 from ..session import Session
-from ..widgets.cell_size import CellSize
 from ..widgets.colour_controls import ColourControls
 from ..widgets.compare_panel import ComparePanel
 from ..widgets.controls import Choice, form
@@ -60,6 +60,7 @@ class SegmentsStep(Step):
 
     def update_controls(self) -> tuple[str, str]:
         self._offer_layers()
+        self.main.show_only(**self.session.in_sight)
         preview = self.session.preview
         settings = self.session.settings
         cutting = settings.changepoints
@@ -121,12 +122,10 @@ class PopulationsStep(Step):
         super().__init__(session)
         hint = "Remove the estimation error and recover the true populations."
         self.run = button("Fit populations", hint, self.compute)
-        main = "focal_depth", "motion", "model", "components", "switching"
+        main = "model", "components", "motion", "switching"
         self.main = SettingsForm(session, *main)
-        self.main.suggest("focal_depth", "none (membrane)")
-        self.cell_size = CellSize(session)
-        self.rest = SettingsForm(session, *settings_of(self.key, without=(*main, "cell_size")))
-        self.assemble("4  Populations", [self.main, self.run], [self.cell_size, self.rest])
+        self.rest = SettingsForm(session, *settings_of(self.key, without=(*main, *IN_STEP_1)))
+        self.assemble("4  Populations", [self.main, self.run], [self.rest])
 
     def update_controls(self) -> tuple[str, str]:
         self.run.setEnabled(self.can_run)
@@ -136,7 +135,9 @@ class PopulationsStep(Step):
         has_states = not paper and settings.model not in ("continuous", "nonparametric")
         self.main.show_only(
             components=settings.model != "nonparametric",
-            switching=has_states or settings.switching == "on",
+            motion=self.session.in_sight["motion"],
+            switching=(has_states and self.session.in_sight["switching"])
+            or settings.switching == "on",
         )
         self.rest.show_only(
             transfer=paper,

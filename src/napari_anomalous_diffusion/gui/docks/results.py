@@ -10,19 +10,19 @@ from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QInputDialog, QSplitter
 from superqt.utils import qdebounced
 
-from ...plots.catalogue import ON_THE_MOVIE, STUDY_FIGURE, Plot, plots_of, single_panels
+from ...plots.catalogue import ON_THE_MOVIE, Plot
 from ...plots.fit.runs import draw_travel
 from ...plots.fit.scatter import draw_selected, plane_of
 from ...plots.fit.track import draw_along_time, draw_segment
 from ...plots.lengths import draw_lengths
 from ...presentation.fit.rows import population_rows
-from ...results import Analysis, Comparison
+from ...results import Analysis
 from ..study import show_cell
 from ..widgets.activity import Activity
 from ..widgets.canvas import PlotCanvas
-from ..widgets.controls import Choice
 from ..widgets.map_button import MapButton
 from ..widgets.parts import Note, button, column, row, scrolling, tooltip
+from ..widgets.plot_menu import ANSWER, CHECKS, PlotMenu, grouped_plots
 from ..widgets.plot_saving import ask_and_save
 from ..widgets.report_button import ReportButton
 from ..widgets.result_tables import ResultTables
@@ -49,10 +49,10 @@ class ResultsDock(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         session = self.session
-        self._plots: dict[str, Plot] = {}
         self._showing_track = False
-        self.choice = Choice("", "Which plot to show.")
-        self.choice.changed.connect(self._show_plot)
+        self.menu = PlotMenu()
+        self.choice = self.menu.choice
+        self.menu.changed.connect(self._show_plot)
         self.save = button("Plot…", "Save this plot as PNG, SVG or PDF.", self._save_plot)
         self.export = button("Export…", EXPORT_HINT, lambda: export_result(session, self))
         self.report = ReportButton(session)
@@ -65,7 +65,7 @@ class ResultsDock(Dock):
         self.selection = SelectionBar(session, self)
         self.page = scrolling(self.tables)
         self._splitter = QSplitter(Qt.Orientation.Vertical)
-        plotting = column(row(self.choice, self.save), self.selection, plot)
+        plotting = column(row(self.menu, self.save), self.selection, plot)
         plotting.layout().setStretchFactor(plot, 1)
         self._splitter.addWidget(self.page)
         self._splitter.addWidget(plotting)
@@ -125,7 +125,7 @@ class ResultsDock(Dock):
 
     def _show_state(self) -> None:
         session = self.session
-        self.save.setEnabled(bool(self._plots) and not session.busy)
+        self.save.setEnabled(bool(self.menu.groups) and not session.busy)
         for action in (self.report, self.export):
             action.setEnabled(session.display.result is not None and not session.busy)
         self.map.setEnabled(session.display.analysis is not None and not session.busy)
@@ -218,7 +218,8 @@ class ResultsDock(Dock):
         """Offer the plots that there are now. Go to the ``first``, to one to ``show``, or stay."""
         analysis = self.session.display.result
         preview = self.session.preview
-        plots = [] if analysis is None else plots_of(analysis)
+        groups = grouped_plots(analysis)
+        plots = groups[ANSWER]
         if isinstance(analysis, Analysis) and (focus := self.session.display.focus) is not None:
             clicked: dict[str, Any] = {"analysis": analysis, "segment": focus}
             plots[:0] = [
@@ -228,19 +229,14 @@ class ResultsDock(Dock):
             if analysis.settings.runs:
                 draw = partial(draw_travel, **clicked)
                 plots.insert(0, Plot("travel", "Runs of the clicked track", draw))
-        if isinstance(analysis, Comparison):
-            # All panels at once would be too small to read here. They have a window of their own.
-            plots = single_panels(analysis) + [each for each in plots if each.name != STUDY_FIGURE]
         if preview.profile is not None:
             draw = partial(draw_lengths, profile=preview.profile, chosen=preview.n_points)
-            plots.append(Plot("lengths", "Track lengths and N", draw, _WIDE))
-        self._plots = {plot.name: plot for plot in plots}
-        titles = {plot.name: plot.title for plot in plots}
-        self.choice.offer(titles, plots[0].name if first and plots else show)
+            groups[CHECKS].append(Plot("lengths", "Track lengths and N", draw, _WIDE))
+        self.menu.offer(groups, None if first else show or self.choice.value)
         self._show_plot()
 
     def _show_plot(self) -> None:
-        plot = self._plots.get(self.choice.value)
+        plot = self.menu.plot
         if plot is not None and plot.name in ON_THE_MOVIE:
             in_view = self.session.as_in_viewer()
             draw = plot.draw

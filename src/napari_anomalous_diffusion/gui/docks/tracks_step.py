@@ -58,7 +58,15 @@ class TracksStep(Step):
         self.filters = FilterControls(session)
         others = settings_of(self.key, without=("pixel_size", "pixel_size_z", "dt"))
         opening = row(self.open, self.reopen)
-        sources = [self.layers, self.layers.tick_all, opening, self.from_movie, self.movie]
+        self.tracked = SettingsForm(session, "tracked", labels=False)
+        sources = [
+            self.tracked,
+            self.layers,
+            self.layers.tick_all,
+            opening,
+            self.from_movie,
+            self.movie,
+        ]
         main = [*sources, self._id_row, self.calibration, self._linking]
         rest = [self.filters, SettingsForm(session, *others), self.calibration.first_frame]
         self.assemble("1  Tracks", main, [*rest, self.choose_columns])

@@ -45,6 +45,7 @@ class AnalyseBar(QWidget):
             f"{OPTIONS[name].label.split(' (')[0].lower()} {'on' if value is True else value}"
             for name, value in session.recalled.items()
             if session.options.get(name) == value
+            and name != "tracked"  # It is in plain sight.
             and getattr(session.settings, name) != getattr(DEFAULTS, name)
         ]
         self.note.say(f"From last time: {', '.join(kept)}.")

@@ -1,4 +1,4 @@
-"""The pixel size, frame interval and exposure, and a line that says where each came from."""
+"""The facts of the recording, side by side, and a line that says where each came from."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from ..layers.sources import PICKED_IMAGE, is_picture
 from ..session import Session
 from ..times import DT_MS, EXPOSURE_MS, in_milliseconds
 from ..typed_values import OF_ONE_RECORDING
+from .cell_size import CellSize
 from .controls import Choice, form
 from .parts import Note, column
 from .settings_form import SettingsForm
@@ -53,9 +54,13 @@ class CalibrationPanel(QWidget):
         self._frame_choice.changed.connect(self._take_first_frame)
         self._image_row = form(self.image)
         self.first_frame = form(self._frame_choice)
-        self.lengths = SettingsForm(session, "pixel_size", "pixel_size_z")
+        self.lengths = SettingsForm(
+            session, "pixel_size", "pixel_size_z", "focal_depth", side_by_side=True
+        )
+        self.lengths.suggest("focal_depth", "all in focus")
+        self.cell_size = CellSize(session)
         self.times = SettingsForm(session, DT_MS, EXPOSURE_MS, side_by_side=True)
-        column(self._image_row, self.lengths, self.times, self.origins, on=self)
+        column(self._image_row, self.lengths, self.times, self.cell_size, self.origins, on=self)
         session.inputs.listed.connect(self.refresh)
 
     @property
@@ -89,7 +94,13 @@ class CalibrationPanel(QWidget):
             {"": "automatic", "0": "0", "1": "1"}, str(metadata.get(FIRST_FRAME))
         )
         if self.session.inputs.reading is not None:
-            self.lengths.show_only(pixel_size_z=self.session.has_z)
+            session = self.session
+            in_sight = session.in_sight
+            # 3-D tracks have no focal plane, unless z is left out.
+            is_flat = not session.has_z or session.settings.axes in ("x", "xy")
+            has_depth = "focal_depth" in session.options or (is_flat and in_sight["focal_depth"])
+            self.lengths.show_only(pixel_size_z=session.has_z, focal_depth=has_depth)
+            self.cell_size.setVisible(in_sight["cell_size"])
             self._suggest()
             self._say_origins()
 
@@ -105,7 +116,7 @@ class CalibrationPanel(QWidget):
         """Put in each empty box, in grey, the value that is in force."""
         in_microns = {tracks.calibration.in_microns for tracks in self.session.tracks} == {True}
         for boxes in (self.lengths, self.times):
-            for name in boxes.controls:
+            for name in boxes.controls.keys() - {"focal_depth"}:
                 stated = self._stated(name)
                 text = "fitted" if name == EXPOSURE_MS else "unknown"
                 if len(stated) > 1:

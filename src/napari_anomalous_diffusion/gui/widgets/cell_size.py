@@ -1,5 +1,6 @@
 """The box for the cell's size, with a button that measures it."""
 
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QWidget
 
 from ...messages import InputError
@@ -23,15 +24,16 @@ class CellSize(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self.form = SettingsForm(session, "cell_size")
-        self.form.suggest("cell_size", "no wall")
+        self.form = SettingsForm(session, "cell_size", side_by_side=True)
+        self.form.suggest("cell_size", "width x length; no wall if empty")
         self.suggest = button("Suggest", _HINT, self._measure)
         row(self.form, self.suggest, on=self)
+        self.layout().setAlignment(self.suggest, Qt.AlignmentFlag.AlignBottom)
 
     def _measure(self) -> None:
         session = self.session
         if (reading := session.inputs.reading) is None or not (tracks := session.tracks):
-            session.fail("populations", "Open tracks first: the size is measured beside them.")
+            session.fail("tracks", "Open tracks first: the size is measured beside them.")
             return
         layer = session.inputs.region
         region = None if layer is None else Region.of(layer, session.viewer)
@@ -52,7 +54,7 @@ class CellSize(QWidget):
                 )
             return rod_like(sides)
 
-        session.start("populations", work, self._take)
+        session.start("tracks", work, self._take)
 
     def _take(self, size: tuple[float, float]) -> None:
         self.session.set_options(cell_size=" x ".join(f"{each:g}" for each in dict.fromkeys(size)))

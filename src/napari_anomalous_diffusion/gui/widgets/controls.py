@@ -10,6 +10,8 @@ from superqt.utils import signals_blocked
 from .parts import tight, tooltip
 
 LABEL_WIDTH = 160  # pixels; the same in every form, so that their controls line up
+_LIST_MARGIN = 40  # pixels of width for the scroll bar and padding of an open drop-down
+_WIDEST_LIST = 500
 
 
 class Entry(LineEdit):
@@ -51,6 +53,8 @@ class Choice(ComboBox):
                 # Not through ``choices``, which merges items of the same text and reorders them.
                 for value, text in self._items:
                     self.native.addItem(text, value)
+                view = self.native.view()
+                view.setMinimumWidth(min(view.sizeHintForColumn(0), _WIDEST_LIST) + _LIST_MARGIN)
             self.native.setCurrentIndex([*items].index(current) if current in items else 0)
 
 

@@ -7,6 +7,7 @@ from qtpy.QtWidgets import QLabel, QWidget
 from superqt.utils import signals_blocked
 
 from ...settings import OPTIONS, Settings, allowed
+from ..experiments import EXPERIMENTS
 from ..session import Session
 from ..times import DT_MS, EXPOSURE_MS
 from .controls import Choice, Entry, form, tick_box
@@ -14,7 +15,6 @@ from .filter_controls import FilterControls
 from .parts import column, row
 
 DEFAULTS = Settings()
-_LIST_MARGIN = 40  # pixels of width for the scroll bar and padding of an open drop-down
 _EXPOSURE_HELP = (
     "For how many milliseconds each frame is lit and recorded; it blurs the motion. "
     "Left empty it is fitted, but a typed value is always better."
@@ -38,6 +38,17 @@ _MOTIONS = {
 }
 
 
+_SEVERAL = "several"  # The item that brings the combinations of motions into the drop-down.
+
+
+def _motions(every: bool = False, chosen: str | None = None) -> dict[str, str]:
+    """Return the drop-down's items: the single kinds and the ``chosen``, or ``every`` choice."""
+    words = [word for word in allowed("motion")[0] if every or "," not in word or word == chosen]
+    return {word: _motion_label(word) for word in words} | (
+        {} if every else {_SEVERAL: "several kinds…"}
+    )
+
+
 def _motion_label(value: str) -> str:
     """Return the drop-down's words for a value of the setting, such as "fbm,confined"."""
     *others, last = (_MOTIONS.get(name, (name, name)) for name in value.split(","))
@@ -58,11 +69,11 @@ def control_for(name: str) -> Any:
     option = OPTIONS[name]
     default = getattr(DEFAULTS, name)
     words, kind = allowed(name)
-    if name == "motion":  # Its words come with the single kinds first.
-        choice = Choice(option.label, _MOTION_HELP, {word: _motion_label(word) for word in words})
-        view = choice.native.view()
-        view.setMinimumWidth(view.sizeHintForColumn(0) + _LIST_MARGIN)
-        return choice
+    if name == "motion":
+        return Choice(option.label, _MOTION_HELP, _motions())
+    if name == "tracked":
+        kinds = {kind or "": experiment.label for kind, experiment in EXPERIMENTS.items()}
+        return Choice(option.label, option.help, kinds)
     if kind is None:
         automatic = {"": "automatic"} if default is None and "auto" not in words else {}
         return Choice(option.label, option.help, automatic | {word: word for word in words})
@@ -88,14 +99,20 @@ def value_of(name: str, control: Any) -> Any:
 class SettingsForm(QWidget):
     """Some of the session's settings, kept in step with it."""
 
-    def __init__(self, session: Session, *names: str, side_by_side: bool = False) -> None:
+    def __init__(
+        self, session: Session, *names: str, side_by_side: bool = False, labels: bool = True
+    ) -> None:
         super().__init__()
         self.session = session
         self.controls = {name: control_for(name) for name in names}
         if side_by_side:
-            row(*(column(QLabel(box.label), box) for box in self.controls.values()), on=self)
+            self._rows = {k: column(QLabel(box.label), box) for k, box in self.controls.items()}
+            row(*self._rows.values(), on=self)
         else:
-            column(form(*self.controls.values()), on=self)
+            self._rows = {}
+            column(
+                *([form(*self.controls.values())] if labels else self.controls.values()), on=self
+            )
         for name, control in self.controls.items():
             control.native.setObjectName(name)
             # Text counts only once it is complete: "0.0" on the way to "0.05" is no error.
@@ -115,6 +132,11 @@ class SettingsForm(QWidget):
         if isinstance(control, Entry):
             control.native.setModified(False)
         value = value_of(name, control)
+        if (name, value) == ("motion", _SEVERAL):
+            control.offer(_motions(every=True))
+            self.refresh()
+            control.native.showPopup()
+            return
         if name == "motion" and value is None and self._default_motion != "auto":
             value = "auto"
         self.session.set_options(**{name: value})
@@ -138,13 +160,18 @@ class SettingsForm(QWidget):
                 value = self._default_motion
             elif value is None:
                 value = _unset(name) or getattr(DEFAULTS, name)
+            if name == "motion" and value not in control.choices:
+                control.offer(_motions(chosen=value))
             with signals_blocked(control.native):
                 control.value = "" if value is None else value
 
     def show_only(self, **visible: bool) -> None:
-        """Show or hide the named settings."""
+        """Show or hide those of the named settings that this form has."""
         for name, shown in visible.items():
-            self.controls[name].visible = shown
+            if name in self._rows:
+                self._rows[name].setVisible(shown)
+            elif name in self.controls:
+                self.controls[name].visible = shown
 
     def suggest(self, name: str, text: str) -> None:
         """Set the grey text that an empty box shows."""

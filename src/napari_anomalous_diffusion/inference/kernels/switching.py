@@ -9,13 +9,13 @@ A *variant* is a version of the states with one localisation error and one facto
 keeps its variant throughout.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
-from .compiling import compiled, inlined, most_threads
+from ...threads import in_parallel, most_threads
+from .compiling import compiled, inlined
 
 # A hidden state this unlikely is dropped, which saves its density.
 _NEGLIGIBLE = 1e-12
@@ -439,11 +439,7 @@ def sum_over_paths(
     # A group is never shared between threads, so the sums are the same for any number of them.
     n_threads = min(most_threads(), len(steps.seen) // _SLOTS_PER_THREAD + 1)
     thread = steps.group * n_threads // (steps.group.max() + 1)
-    first, *others = (np.flatnonzero(thread == each) for each in range(n_threads))
-    with ThreadPoolExecutor(n_threads) as pool:
-        running = pool.map(sum_some, others)
-        sum_some(first)
-        list(running)
+    in_parallel(sum_some, [np.flatnonzero(thread == each) for each in range(n_threads)])
     slopes.densities.predictors[...] *= 2 * laws.precision[..., None]
     slopes.densities.fresh_predictor[...] *= 2 * laws.fresh_precision
     return log_sums, slopes

@@ -58,9 +58,13 @@ class Grid:
         alpha, log_step = np.meshgrid(self.alpha, self.log_step, indexing="ij")
         return QuadraturePoints(FBM, {"alpha": alpha.ravel()}, log_step.ravel(), weight, dense=True)
 
+    def holds(self, nodes: QuadraturePoints) -> bool:
+        """Return whether some nodes are this grid's own cells."""
+        return np.array_equal(nodes.log_step[: len(self.log_step)], self.log_step)
+
     def deposit(self, nodes: QuadraturePoints) -> Array:
         """Return the (cells,) weights for some nodes. They vary smoothly as the nodes move."""
-        if np.array_equal(nodes.log_step[: len(self.log_step)], self.log_step):
+        if self.holds(nodes):
             return nodes.weight
         rows, row_shares = _spline_shares(nodes.alpha, self.alpha)
         columns, column_shares = _spline_shares(nodes.log_step, self.log_step)

@@ -10,6 +10,8 @@ from ...motion import QuadraturePoints
 from ...progress import SILENT, Progress
 from ...recording import Recording
 from ..likelihood.base import Likelihood
+from ..likelihood.compact_grid import CompactGrid
+from ..likelihood.exact import ExactLikelihood
 from ..likelihood.grid import Grid, GridLikelihood
 from ..optimiser.ascent import Evaluation
 from ..populations.mixture import Fit
@@ -40,14 +42,28 @@ class MaximumLikelihood:
     def gridded(self) -> GridLikelihood:
         return GridLikelihood(self.likelihood, Grid.covering(self.likelihood), self.tick)
 
+    @cached_property
+    def _compact(self) -> CompactGrid:
+        return CompactGrid(self.likelihood, self.gridded.grid, self.tick)
+
+    def _on_grid(self, populations: list[QuadraturePoints]) -> GridLikelihood | CompactGrid:
+        """Return what evaluates these dense populations. A distribution needs the whole table."""
+        is_smooth = not any(map(self.gridded.grid.holds, populations))
+        return (
+            self._compact
+            if is_smooth and isinstance(self.likelihood, ExactLikelihood)
+            else self.gridded
+        )
+
     def log_densities(self, populations: list[QuadraturePoints], recording: Recording) -> Array:
         """Return ln p(segment | population), shaped (segments, populations)."""
         self.progress()
         columns = np.empty((len(self.likelihood.initial_estimates), len(populations)), order="F")
         for dense in {nodes.dense for nodes in populations}:
-            source = self.gridded if dense else self.likelihood
             chosen = [k for k, nodes in enumerate(populations) if nodes.dense == dense]
-            columns[:, chosen] = source.log_densities([populations[k] for k in chosen], recording)
+            alike = [populations[k] for k in chosen]
+            source = self._on_grid(alike) if dense else self.likelihood
+            columns[:, chosen] = source.log_densities(alike, recording)
         return columns
 
     def _columns(self, fit: Fit) -> Array:
@@ -157,3 +173,4 @@ class Objectives:
         """Drop what speeds up the next evaluation, while other segments are worked on."""
         for objective in (self.full, self.simplified, self.unsketched, self.sample):
             objective.likelihood.free_memory()
+            vars(objective).pop("_compact", None)

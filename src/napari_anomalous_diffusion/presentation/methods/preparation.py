@@ -59,7 +59,7 @@ def _about_sources(analysis: Analysis) -> Iterator[str]:
     for tracks in analysis.tracks:
         # Each movie has its own linking, and the settings hold only one.
         used = tracks.read_with if "search_range" in tracks.read_with else settings.model_dump()
-        was_unused = any(notice.facts.get("name") == "search_range" for notice in tracks.warnings)
+        was_unused = any("search_range" in notice.cure for notice in tracks.warnings)
         if (distance := used["search_range"]) and not was_unused:
             unit = "µm" if tracks.calibration.in_microns else "px"
             memory = counted(used.get("memory", 0), "frame")

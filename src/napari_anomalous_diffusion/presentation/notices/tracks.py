@@ -19,9 +19,7 @@ ABOUT_TRACKS: dict[str, Template] = {
         "applied. If you switched its isoCoord off, give the slice spacing over the pixel size "
         "{cure}."
     ),
-    "no_effect": lambda facts: (
-        f"{{label}} {{setting:{facts['name']}}} had no effect on {{source}}, because {{reason}}."
-    ),
+    "no_effect": "{label} had no effect on {source}, because {reason}. Leave it out {cure}.",
     "no_tracks": (
         "{source}: its steps are as large as the whole field, so these positions are no tracks. "
         "Check which columns hold the track id {cure}, x and y."

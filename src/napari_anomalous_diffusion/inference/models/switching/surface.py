@@ -150,7 +150,8 @@ class SwitchingSurface:
         return self.summed(laws, self.paths_at(theta, laws))[0]
 
     def terms(self, theta: Array) -> Array:
-        return np.bincount(self.chains.group, self.log_densities(theta))
+        # Nearly every step of a climb is accepted, and its slopes are then wanted too.
+        return self.evaluate(theta).terms
 
     def evaluate(self, theta: Array) -> Evaluation:
         return self.evaluate_with_slopes(theta)[0]
