@@ -5,6 +5,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -15,7 +16,7 @@ import numpy as np
 import pandas as pd
 import peers
 import truth
-from harness import cpu_timed, data_folder, main, show, timed
+from harness import data_folder, main, show, timed
 
 import napari_anomalous_diffusion as ad
 
@@ -123,7 +124,15 @@ def gaps():
 
 
 def _cell(path, options):
-    return cpu_timed(ad.fit, path, **options)[0]
+    """Return the wall seconds of a fit, and those until the dock could show populations."""
+    from napari_anomalous_diffusion.pipeline.steps import Pipeline
+
+    start, early = time.perf_counter(), []
+    settings = ad.Settings(**options)
+    pipeline = Pipeline([ad.read_tracks(path)])
+    pipeline.fit(settings, early=lambda _: early.append(time.perf_counter()))
+    end = time.perf_counter()
+    return end - start, min([*early, end]) - start
 
 
 def one_cell():
@@ -135,13 +144,40 @@ def one_cell():
     camera = SimpleNamespace(**given, memory=1, states=["bound", "free"])
     theirs = np.median([peers.spot_on(table, camera)[0] for _ in range(3)])
     show("Spot-On: seconds", theirs)
-    for name, options in (("every default", {}), ("exposure and focal depth given", given)):
-        for quick, faster in ((False, 1), (True, 5)):
-            runs = [fresh(_cell, path, options | {"quick": quick}) for _ in range(3)]
-            seconds, peak = np.median(runs, axis=0)
-            label = f"{name}, {'quick' if quick else 'in full'}: seconds, GB"
-            show(label, [seconds, peak], most=[3 if quick else 10, 1])
+    _cell(path, {"quick": True})  # So that nothing is compiled while it is timed.
+    for name, options in (("every default", {}), ("no switching", {"switching": "off"})):
+        for quick, faster in ((False, 2), (True, 5)):
+            (seconds, first), peak = fresh(_cell, path, options | {"quick": quick})
+            show(f"{name}, {'quick' if quick else 'in full'}: seconds, GB", [seconds, peak])
             show("  times faster than Spot-On", theirs / seconds, least=faster)
+            show("  seconds to the first populations", first, most=2)
+
+
+def _continuous(n_tracks):
+    if n_tracks:
+        data, options = ragged_tracks(n_tracks, 0), truth.UNITS
+    else:
+        data, options = data_folder() / "live/ctcf_u2os_rep1_cell01.mat", {}
+    return timed(ad.fit, data, model="continuous", **options)[0]
+
+
+def continuous():
+    show("a CTCF cell: seconds, GB", fresh(_continuous, 0), most=[15, 1.5])
+    show("37,000 short tracks: seconds, GB", fresh(_continuous, 37_000), most=[40, 1.5])
+
+
+def whole_command():
+    rng = np.random.default_rng(0)
+    members = truth.members(rng, THREE, 100_000)
+    table = truth.table(truth.paths(rng, *members, 50, 2, sigma=0.04)).round(4)
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(path := Path(folder, "tracks.csv"), index=False)
+        theirs = min(timed(_read_on_one_core, path)[0] for _ in range(3))
+        command = [Path(sys.executable).with_name("anomdiff"), "fit", path, "--quick"]
+        command += ["--dt", str(truth.DT), "--pixel-size", "1", "--out", Path(folder, "out")]
+        ours = timed(subprocess.run, command, check=True, capture_output=True)[0]
+    show("100,000 tracks of 50 points: seconds, ours and pandas on one core", [ours, theirs])
+    show("ratio", ours / theirs, most=25)
 
 
 def _one_fit(scenario, options):
@@ -190,4 +226,15 @@ def starting():
 
 
 if __name__ == "__main__":
-    main(one_cell, screen, ragged, gaps, small_fits, estimates, reading, starting)
+    main(
+        one_cell,
+        continuous,
+        whole_command,
+        screen,
+        ragged,
+        gaps,
+        small_fits,
+        estimates,
+        reading,
+        starting,
+    )

@@ -14,7 +14,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
 }
 
-COMPILING = "Compiling for this computer. That takes about a minute, and happens only once."
+COMPILING = "Compiling for this computer. That takes up to a minute, and happens only once."
 
 
 def _decorator(**options: Any) -> Callable[[Any], Any]:

@@ -26,6 +26,7 @@ LONGEST_BLOCK = 32
 LONGEST_GAPPED = 40
 # Numbers in one batch: few enough to stay in the processor's cache.
 _BATCH_VALUES = 100_000
+_CACHED_VALUES = 30_000  # Few enough to stay in the processor's cache.
 
 # (4, blocks) Rows of each block's run, its first and its last point in that, and its `Batch.sign`.
 Blocks = Array
@@ -182,11 +183,16 @@ class Stack:
         block.
         """
         width = self.steps.shape[-1]
-        white = self.steps[axes] @ whitener[:width, :width].T
-        if self.used is not None:
-            white *= self.used
+        steps = self.steps[axes]
+        corner = np.ascontiguousarray(whitener[:width, :width].T)
+        squares = np.empty(len(self.segment))
+        for part in chunks(len(squares), _CACHED_VALUES / width):
+            white = steps[:, part] @ corner
+            if self.used is not None:
+                white *= self.used[part]
+            squares[part] = np.einsum("abi,abi->b", white, white)
         log_dets = -2 * np.cumsum(np.log(whitener.diagonal()))
-        return len(white) * log_dets[self.sizes - 1] + np.einsum("abi,abi->b", white, white)
+        return len(steps) * log_dets[self.sizes - 1] + squares
 
 
 def make_stacks(batches: list[Batch]) -> list[Stack]:

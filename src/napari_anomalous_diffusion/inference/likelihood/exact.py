@@ -3,9 +3,9 @@
 With a search range it is that of the steps given that they were linked: see `linking`.
 """
 
-from collections.abc import Iterable
-from functools import cached_property, reduce
-from typing import Self
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial, reduce
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from ...arrays import Array, groups_of, log_sum_exp
 from ...motion import Motion, QuadraturePoints
 from ...progress import SILENT, Progress
 from ...recording.recording import Recording, error_autocovariance
+from ...threads import in_parallel
 from ...tracks.segments import Segments
 from .blocks import (
     LONGEST_EQUAL,
@@ -194,12 +195,19 @@ class ExactLikelihood:
         errors_vary = recording.error_spread > 0 or recording.errors_stated
         if nodes.motion.moves and (len(nodes) > 1 or errors_vary):
             parts = self._integrators_for(nodes, recording)
-            return np.concatenate([part.log_density(nodes, recording, self.tick) for part in parts])
+            if len(parts) == 1:
+                return parts[0].log_density(nodes, recording, self.tick)
+            of_part = partial(Integrator.log_density, nodes=nodes, recording=recording, tick=SILENT)
+            return np.concatenate(self._for_each(of_part, parts))
         at_nodes = self._with_motion if nodes.motion.moves else self._with_error_alone
         table = at_nodes(nodes, recording)
         if recording.max_step:
             table -= self._log_all_linked(nodes, recording)
         return log_sum_exp(table + np.log(nodes.weight)) if len(nodes) > 1 else table[:, 0]
+
+    def _for_each(self, work: Callable[[Any], Array], parts: Sequence[Any]) -> list[Array]:
+        """Return ``work`` of each part: on all cores, if there are enough steps to repay that."""
+        return in_parallel(work, parts, self.tick, alone=self.n_steps.sum() < _PART_STEPS)
 
     @cached_property
     def _link_counts(self) -> Array:
@@ -287,10 +295,11 @@ class ExactLikelihood:
         for axes, noise in _axis_groups(recording.variances_for(nodes, self.ndim)):
             roots = np.linalg.cholesky(toeplitz_of(motion + noise * error_autocovariance(longest)))
             whiteners = [dtrtri(root, lower=1)[0] for root in roots]
-            for stack in self._stacks:
-                self.tick()
-                for row, whitener in zip(deviance, whiteners, strict=True):
-                    np.add.at(row, stack.segment, stack.deviance(axes, whitener))
+            for row, whitener in zip(deviance, whiteners, strict=True):
+                of_stack = partial(Stack.deviance, axes=axes, whitener=whitener)
+                found = self._for_each(of_stack, self._stacks)
+                for stack, of_blocks in zip(self._stacks, found, strict=True):
+                    np.add.at(row, stack.segment, of_blocks)
             for batch in (batch for batch in self._batches if batch.frames is not None):
                 lags = batch.lags[0]
                 curves = nodes.half_msd(lags, recording.exposure) + noise * (lags > 0)
