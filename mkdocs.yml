@@ -12,10 +12,10 @@ watch: [README.md, CONTRIBUTING.md, src]
 nav:
   - Home: README.md
   - docs/tutorial.md
+  - docs/experiments.md
   - docs/results.md
   - docs/other_tools.md
   - docs/upgrading.md
-  - docs/live_cells.md
   - docs/formats.md
   - docs/command.md
   - docs/api.md

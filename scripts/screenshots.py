@@ -95,7 +95,7 @@ def main():
     viewer.layers.clear()
     viewer.open_sample(PLUGIN, "nucleus")
     viewer.theme = "dark"
-    fill_in(dock, pixel_size="", dt_ms="", exposure_ms=1, focal_depth=0.7)
+    fill_in(dock, tracked="nucleus", pixel_size="", dt_ms="", exposure_ms=1, focal_depth=0.7)
     click(dock, dock.bar.analyse)
     shoot(viewer, "nucleus_dark")
 

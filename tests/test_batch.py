@@ -21,6 +21,7 @@ def actions(outcome):
     return [line.split(": ")[1] for line in outcome.stdout.splitlines()[:-1]]
 
 
+@pytest.mark.slow
 def test_a_bad_file_is_reported_and_the_rest_equal_single_fits(anomdiff, plate, tmp_path):
     plate[1].write_text("nonsense")
     outcome = anomdiff("batch", *plate, *OPTIONS, "--jobs", 2, "--out", tmp_path / "out")
@@ -61,6 +62,7 @@ def test_equal_names_in_two_folders_and_results_that_are_not_the_batchs(anomdiff
     assert "already holds results" in outcome.stderr
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_equals_the_serial_run(anomdiff, plate, tmp_path):
     distributed = pytest.importorskip("distributed")
     anomdiff("batch", *plate, *OPTIONS, "--jobs", 1, "--out", tmp_path / "serial")

@@ -24,6 +24,7 @@ def examples(language):
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_the_commands_run(anomdiff, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in examples("sh").splitlines():
@@ -48,6 +49,7 @@ def test_the_reference_lists_every_public_name():
     assert sorted(listed) == sorted(ad.__all__)
 
 
+@pytest.mark.slow
 def test_the_site_lists_every_setting_and_fails_on_broken_links(tmp_path):
     pytest.importorskip("mkdocs", reason="needs the docs extra")
     for folder in ("docs", "scripts", "src"):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .tamsd.error_model import ErrorModel, statistic_moments
     from .tracks.tracks import Tracks
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 __all__ = [
     "Analysis",
     "Comparison",

@@ -89,7 +89,7 @@ class Decision(BaseModel):
     Attributes
     ----------
     question
-        What was decided. ``docs/formats.md`` lists the options and reasons of each.
+        What was decided. The notes below list the options and reasons of each.
     options, chosen
         What was chosen among, the simplest first, and the outcome. That may be "undecided".
     reason
@@ -100,6 +100,27 @@ class Decision(BaseModel):
         The model that it is about, and the number from 1 of a population of that model.
     candidates
         For a "ranking", all the fits that were weighed.
+
+    Notes
+    -----
+    Each question, with its options, and then its reasons other than "evidence":
+
+    - error_column (stated, fitted): all_alike, too_small, too_large, too_few_segments.
+    - transfer (gaussian, copula): gaussian_valid, gaussian_invalid, given, given_but_invalid.
+    - count (numbers of populations): not_distinct if the larger won but its populations overlap;
+      stopped_early if it lost before it had converged. With one option: given, limit,
+      too_few_segments, wrong_error, fewer_than_slices.
+    - kind (two kinds of motion): frames_too_slow, shared_flow, goes_nowhere.
+    - error_spread (none, fitted): beyond_doubt, changes_alpha.
+    - own_error (shared, own).
+    - shape (discrete, spread, continuous): wide_spread, too_few_segments, nothing_moves.
+    - real_spread (single, several): weak_evidence, too_few_data, all_segments, number_of_states.
+    - kind_of_spread (discrete, and spread or continuous): weak_evidence.
+    - switching (wrong_links or mixture, and switching; last the verdict, none or switching):
+      even_steps, no_changes, too_few_steps, pixel_locking, faint, not_distinct, wrong_links,
+      slight, mixture_as_good, runs.
+    - study (the numbers of populations alone and in the study): given.
+    - ranking (the models tried): choice, switching or spread, by what they were fitted for.
     """
 
     question: Literal[

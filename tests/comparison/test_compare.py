@@ -15,6 +15,7 @@ def differences(first, second, **options):
     return result.differences.set_index("quantity"), result
 
 
+@pytest.mark.slow
 def test_a_shift_in_alpha_is_found_and_the_msd_is_at_the_stated_lag():
     first, second = (truth.mixture(k, (a, 0.1, 1), 3000, 30, 2) for k, a in enumerate((0.8, 0.85)))
     table, result = differences(first, second, msd_lag=0.1)
@@ -44,6 +45,7 @@ def test_two_draws_of_one_truth_with_other_lengths_and_errors_give_honest_p_valu
     assert np.mean(z_scores**2) < 1.45
 
 
+@pytest.mark.slow
 def test_cells_not_tracks_are_the_replicates():
     def cells(alphas, seed):
         return [truth.mixture([seed, k], (a, 0.1, 1), 150, 30, 2) for k, a in enumerate(alphas)]
@@ -58,6 +60,7 @@ def test_cells_not_tracks_are_the_replicates():
     assert differences(*merged)[0]["p_uncorrected"]["mean_alpha"] < 0.001
 
 
+@pytest.mark.slow
 def test_weights_of_matched_populations():
     shifted = truth.C + [[0, 0, 0.3], [0, 0, -0.3]]
     row = differences(two_populations(0, 600), truth.mixture(1, shifted, 600, 40, 2))[0].loc[
@@ -73,6 +76,7 @@ def test_a_population_that_only_one_condition_has():
     assert row["difference"] == pytest.approx(0.4, abs=0.08) and row["p_value"] < 0.001
 
 
+@pytest.mark.slow
 def test_populations_unresolved_in_short_tracks_are_no_difference():
     table, result = differences(truth.scenario_A(0, 20, 120), truth.scenario_A(1, 100, 600))
     assert [len(fit.populations) for fit in result.conditions.values()] == [3, 3]

@@ -24,6 +24,7 @@ def estimates(dock):
     return result_of(dock)
 
 
+@pytest.mark.slow
 def test_a_file_takes_no_calibration_from_a_movie_unless_it_is_picked(
     viewer, dock, answer, tmp_path
 ):
@@ -64,6 +65,7 @@ def test_a_file_takes_no_calibration_from_a_movie_unless_it_is_picked(
     assert not dock.bar.analyse.isEnabled()
 
 
+@pytest.mark.slow
 def test_edits_and_filters_reach_the_result(viewer, dock, answer, tmp_path):
     table = walks().assign(
         particle=lambda t: t["particle"] * 10, mass=lambda t: t["particle"] + 0.5

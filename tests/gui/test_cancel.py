@@ -103,6 +103,7 @@ def hold_halfway(runner, patch):
 
 
 @pytest.mark.parametrize("prepare", STAGES)
+@pytest.mark.slow
 def test_cancel_leaves_nothing_behind_and_the_step_can_run_again(
     viewer, dock, answer, tmp_path, prepare
 ):

@@ -140,6 +140,7 @@ def test_regions_restrict_and_serve_as_conditions(viewer, dock, kind):
     assert dock.segments.status.text().startswith("120 segments")
 
 
+@pytest.mark.slow
 def test_change_points_and_own_states_show_on_the_movie(viewer, dock):
     data = truth.switching(0, [(0.5, 0.02), (1, 0.5)], 15, 150, 50)
     add_tracks(dock, data, features=data[["state"]], **PLACE)
@@ -155,6 +156,7 @@ def test_change_points_and_own_states_show_on_the_movie(viewer, dock):
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_reopening_needs_no_refit(viewer, dock, fitted, answer, tmp_path, monkeypatch):
     answer(tmp_path)
     click(dock, fitted.export)
@@ -251,6 +253,7 @@ def test_every_control_has_a_tooltip_and_fits_the_dock(viewer, dock, fitted):
     assert viewer.window._qt_viewer.width() >= 1366 / 2
 
 
+@pytest.mark.slow
 def test_a_track_that_switches_is_coloured_step_by_step(viewer, dock, answer, tmp_path):
     data = truth.switching(0, [(1, 0.001), (1, 0.5)], 25, 60, 15, 0.02)
     add_tracks(dock, data, **PLACE)

@@ -19,6 +19,7 @@ QUICK = {
 }
 
 
+@pytest.mark.slow
 def test_two_folders_to_a_comparison_and_one_to_a_batch(viewer, dock, answer, tmp_path):
     for k, (condition, alpha) in enumerate((("control", 0.6), ("drug", 1.0))):
         for cell in range(4):

@@ -49,6 +49,7 @@ def test_sample_movie_to_export(viewer, dock, answer, tmp_path):
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, data):
     answer(data / "live/ctcf_u2os_rep1_cell01.mat")
     click(dock, dock.tracks.open)
@@ -85,6 +86,7 @@ def test_a_live_cell_with_nothing_typed_gives_numbers_to_quote(dock, answer, dat
     [("beads_glycerol", 0.55, 0.05, 3), ("beads_water_with_drift", 0.35088, 1 / 24, 1)],
 )
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_real_beads_by_clicks(dock, answer, data, tmp_path, name, pixel_size, dt, components):
     path = data / f"experiments/{name}.csv"
     options = {"pixel_size": pixel_size, "components": components, "n_points": 30, "quick": True}
@@ -99,6 +101,7 @@ def test_real_beads_by_clicks(dock, answer, data, tmp_path, name, pixel_size, dt
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_real_nanoparticles_with_one_button_give_the_apis_numbers(dock, answer, data):
     path = data / "experiments/gem_nanoparticles.csv"
     answer(path)
@@ -219,6 +222,7 @@ def test_bad_input_is_explained_in_its_step(dock):
     assert "--" not in dock.populations.status.text()
 
 
+@pytest.mark.slow
 def test_plots_draw_and_follow_the_theme(viewer, dock, answer, tmp_path):
     add_tracks(dock, two_populations(n_tracks=100), **MICRONS)
     fill_in(dock, components=2, method="tamsd", model="continuous")
@@ -264,6 +268,7 @@ def test_populations_show_first_and_the_checks_fill_in(viewer, dock):
     assert numbers.candidates.rowCount() >= 4
 
 
+@pytest.mark.slow
 def test_comparing_conditions(viewer, dock, answer, tmp_path):
     paths, panel = [], dock.compare.panel
     for k, alpha in enumerate((0.6, 0.6, 1.0, 1.0)):

@@ -36,6 +36,7 @@ def mapped(dock):
     return results
 
 
+@pytest.mark.slow
 def test_the_map_lies_on_the_movie_and_is_exported_as_seen(dock, mapped, answer, tmp_path):
     viewer = dock.session.viewer
     layer = viewer.layers[-1]

@@ -119,6 +119,7 @@ def test_the_calibration_of_tiffs(tmp_path):
     assert calibration_of_image(layer) == (Calibration(), "")
 
 
+@pytest.mark.slow
 def test_a_two_channel_tiff_is_tracked_again_when_settings_change(viewer, dock, tmp_path):
     starts = 14 + 18 * np.indices((4, 4)).reshape(2, -1).T
     paths = starts + np.random.default_rng(2).normal(0, 0.5, (16, 16, 2)).cumsum(axis=0)

@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 import truth
 from clicking import add_tracks, click, drawn, fill_in, overlay_of, pause, press, settle, wait
 from helpers import two_populations
@@ -50,6 +51,7 @@ def assert_controls_are_where_messages_say(dock):
         assert step._fold.isAncestorOf(control) == bool(found[3]), words
 
 
+@pytest.mark.slow
 def test_reading_reporting_and_reopening_results(viewer, dock, answer, tmp_path, monkeypatch):
     opened = []
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: not opened.append(url))

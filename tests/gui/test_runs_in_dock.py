@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from clicking import add_tracks, click, drawn, fill_in, overlay_of, result_of
 from runs_truth import cargo
 
 from napari_anomalous_diffusion.gui.docks.dock import RESULTS, open_dock
 
 
+@pytest.mark.slow
 def test_runs_are_coloured_by_speed_and_a_clicked_track_shows_its_stretches(dock):
     table, _ = cargo(0, n_tracks=20, n_points=400)
     add_tracks(dock, table)

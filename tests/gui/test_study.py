@@ -46,6 +46,7 @@ def click_highest_dot(canvas):
     )
 
 
+@pytest.mark.slow
 def test_arranging_the_figure_looking_at_a_cell_and_leaving_it_out(viewer, dock, compared):
     display = dock.session.display
     assert compared.tables.answer.headline.text().startswith("Against wt")

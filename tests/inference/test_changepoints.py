@@ -77,6 +77,7 @@ def test_a_track_longer_than_a_chain():
     assert truth.jaccard(true_pieces(data), found_pieces(data)) > 0.65
 
 
+@pytest.mark.slow
 def test_two_states_with_their_dwell_times():
     result = ad.fit(truth.switching(0, STATES, 100, 200, 50, 0.02), **CUT)
     np.testing.assert_allclose(result.populations["alpha"], [0.5, 1], atol=0.05)

@@ -144,6 +144,7 @@ def test_conditions_are_compared_by_their_wells():
     assert row["low"] < 0.02 < row["high"] and row["p_value"] < 0.001
 
 
+@pytest.mark.slow
 def test_a_trapped_bead_is_confined_and_its_range_spans_the_wandering(data):
     options = {"dt": 1 / 1500, "length_unit": "um", "localization_error": 0, "exposure": 0}
     (row,) = ad.fit(data / "live/optical_trap.csv", **options).populations.to_dict("records")

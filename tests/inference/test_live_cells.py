@@ -212,6 +212,7 @@ def test_one_long_track_does_not_decide_the_length():
     assert ad.estimate(data, method="tamsd").settings.n_points == 12
 
 
+@pytest.mark.slow
 def test_halotag_is_a_fast_population_and_a_slow_one(data):
     result = ad.fit(data / "live/nls_region_10.csv", dt=0.00748, pixel_size=0.16, quick=True)
     slow, fast = result.populations.to_dict("records")

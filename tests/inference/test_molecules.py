@@ -1,5 +1,6 @@
 """Shares of molecules, in nuclei from a simulator that shares no code with the package."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -78,6 +79,7 @@ def test_a_spread_of_D_with_a_range_is_the_mean_over_its_sizes_and_has_the_right
         np.testing.assert_allclose(slope, expected, atol=0.01 * abs(expected).max())
 
 
+@pytest.mark.slow
 def test_the_defaults_find_the_bound_share_and_say_how(tracks):
     result = fit(tracks)
     bound, free = result.populations.to_dict("records")
@@ -177,6 +179,7 @@ def test_a_depth_that_cannot_apply_names_the_cause(ndim, options, cause):
         fit(truth.mixture(0, (1, 1, 1), 30, 10, ndim), **options)
 
 
+@pytest.mark.slow
 def test_compare_and_batch_carry_the_share_of_molecules(tmp_path, anomdiff):
     more_bound = replace(N1, states=((0.5, 0.0, 1.0), (0.5, 4.0, 1.0)))
     conditions = {"control": nucleus(0, N1, 5000), "drug": nucleus(1, more_bound, 5000)}
@@ -203,3 +206,13 @@ def test_links_between_different_spots_are_not_blamed_on_the_range():
     table["particle"] = (too_long | (table["frame"] == 0)).cumsum()
     result = ad.fit(table, **truth.UNITS, exposure=0, max_step=0.5, **PLAIN)
     assert "false_links" in codes(result) and "search_range_tight" not in codes(result)
+
+
+def test_molecules_in_a_membrane_are_not_asked_for_a_focal_depth():
+    from nucleus_truth import N1, nucleus
+
+    table, options = nucleus(0, N1, 4000), N1.camera | {"components": 2, "model": "discrete"}
+    assert "focal_depth_missing" in codes(ad.fit(table, quick=True, **options))
+    result = ad.fit(table, tracked="membrane", **options)
+    assert "focal_depth_missing" not in codes(result)
+    assert "leaving the focus" not in json.dumps(result.summary)

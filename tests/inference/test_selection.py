@@ -155,6 +155,7 @@ def test_a_kind_and_its_evidence_are_logged():
     assert_larger_fits_are_at_least_as_likely(fit)
 
 
+@pytest.mark.slow
 def test_three_populations_are_not_listed_as_less_likely_than_two(data):
     fit = ad.fit(data / "live/ctcf_u2os_rep1_cell01.mat", quick=True, switching="off")
     likelihoods = fit.tables["candidates"].set_index("components")["log_likelihood"]

@@ -54,6 +54,7 @@ def test_a_range_of_z_that_one_condition_shows_holds_for_all():
     assert [each.summary["axes"] for each in result.conditions.values()] == ["xy", "xy"]
 
 
+@pytest.mark.slow
 def test_walls_are_no_subdiffusion():
     result = fit(ordinary_truth.walled(4))
     free = result.populations.iloc[-1]
@@ -62,6 +63,7 @@ def test_walls_are_no_subdiffusion():
     assert holds(free, "alpha", 1) and holds(free, "D_apparent", 1)
 
 
+@pytest.mark.slow
 def test_dim_fast_spots_get_an_error_of_their_own():
     result = fit(ordinary_truth.dim_when_fast(4))
     free = result.populations.iloc[-1]
@@ -73,6 +75,7 @@ def test_dim_fast_spots_get_an_error_of_their_own():
     assert "model_misfit" not in codes(result)
 
 
+@pytest.mark.slow
 def test_dim_spots_that_too_few_tracks_cannot_prove_still_widen_the_range(monkeypatch):
     monkeypatch.setattr(thresholds, "PREDICTED", np.inf)
     result = fit(ordinary_truth.dim_when_fast(4))
@@ -109,6 +112,7 @@ def test_bound_molecules_of_which_a_few_creep_are_immobile_with_any_number_of_tr
     ("seed", "continuum", "bound"),
     [(1, False, 0.25), (106, False, 0.25), (1, True, 0.15), (207, True, 0.15)],
 )
+@pytest.mark.slow
 def test_a_bound_population_is_not_lost_among_many_states(seed, continuum, bound):
     table = fit(ordinary_truth.many_states(seed, continuum), quick=True).populations
     assert table["molecule_share"][0] == pytest.approx(bound, abs=0.03)

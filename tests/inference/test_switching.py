@@ -41,6 +41,7 @@ def assert_recovers(result, scenario, of_rates):
     assert result.populations["D_apparent"].iloc[-1] == pytest.approx(scenario.D[-1], rel=0.06)
 
 
+@pytest.mark.slow
 def test_the_default_fit_finds_the_rates_and_their_ranges_hold_them():
     result = in_full()[1]
     assert_recovers(result, SMALL, 0.2)

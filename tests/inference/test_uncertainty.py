@@ -23,6 +23,7 @@ def width(result, name="alpha"):
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_intervals_cover_the_truth():
     covered = []
     for seed in range(25):
@@ -69,6 +70,7 @@ def test_a_fitted_camera_widens_the_intervals():
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_camera_intervals_span_the_trade_off_with_exposure():
     # Percentiles of the resamples alone miss the true error in a third of these sets.
     covered = []
@@ -141,6 +143,7 @@ def test_holm():
         (lambda: truth.scenario_B(1, 200), None, "continuous"),
     ],
 )
+@pytest.mark.slow
 def test_number_of_populations_and_the_verdict_on_the_spread(data, count, verdict):
     result = ad.fit(data(), **PERFECT)
     assert result.summary["spread"]["verdict"] == verdict
@@ -173,6 +176,7 @@ def test_short_ragged_tracks_with_gaps_raise_no_misfit():
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_filtered_video_of_real_beads_is_flagged(data):
     path = data / "experiments/beads_water_drift_removed.csv"
     result = ad.fit(path, dt=1 / 24, pixel_size=0.35088, n_points=30, components=1)
@@ -186,6 +190,7 @@ def test_quick_skips_intervals_and_checks():
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_an_exposure_fitted_at_zero_does_not_shorten_the_intervals():
     # From there, resamples stray only towards blur, which lowers the slow population's alpha.
     ratios = []

@@ -70,6 +70,7 @@ def test_chained_blocks_count_every_step_once():
     np.testing.assert_array_equal(counted, in_tracks)
 
 
+@pytest.mark.slow
 def test_a_spread_of_alpha_is_not_taken_for_a_spread_of_the_error():
     # With distinct populations alone, the error came out ten times too large, with full blur.
     rng = np.random.default_rng(0)

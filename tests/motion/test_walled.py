@@ -32,6 +32,7 @@ def test_the_msd_in_a_rod_is_that_of_reflected_walks(exposure):
     assert measured == pytest.approx(expected, rel=0.04)
 
 
+@pytest.mark.slow
 def test_the_free_D_in_a_rod_is_found_and_named_brownian(tmp_path):
     table, options = spatial_truth.walled(1, 0.9, 2.5, 3.0, n_tracks=2000)
     result = ad.fit(table, **options)

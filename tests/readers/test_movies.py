@@ -90,6 +90,7 @@ def test_what_is_no_movie_gets_a_message(tmp_path):
         ad.read_tracks(path)
 
 
+@pytest.mark.slow
 def test_a_study_is_tracked_alike_and_only_once(tmp_path, anomdiff, monkeypatch):
     for seed, (name, step) in enumerate([("slow", 0.2), ("slow", 0.2), ("fast", 1), ("fast", 1)]):
         saved(tmp_path / name / f"{seed}.tif", film(seed, step=step, side=120)[0])
@@ -120,6 +121,7 @@ def test_the_methods_and_the_figure_know_the_movie(tmp_path):
     assert "movie" in codes(ad.estimate(tmp_path / "m.tif", **typed | {"min_brightness": 20}))
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_frames(tmp_path):
     movie, peaks = film(n_frames=10, side=200)[0], []
     for copies in (1, 1, 8):
@@ -178,6 +180,7 @@ def test_the_headers_of_the_example_movies(data):
     assert found["imagej_z_step_1um.tif"].pixel_size_z == 1
 
 
+@pytest.mark.slow
 def test_the_real_nucleus_has_two_populations(data):
     result = ad.fit(data / "studies/movie/nucleus.tif", dt=0.0075, quick=True)
     slow, fast = sorted(result.populations["D_apparent"])

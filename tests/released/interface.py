@@ -36,6 +36,8 @@ COMMANDS = {
     "nucleus": "fit nucleus.csv --dt 0.0075 --pixel-size 1 --exposure 0.133 --focal-depth 0.7 "
     "--max-step 0.8 --components 2 --quick --out out",
     "well": f"fit wells.csv {_FIT} --quick",
+    "rates": f"fit switching.csv {_FIT} --switching on --steps --spatial-map",
+    "runs": f"fit cargo.csv {_FIT} --runs --quick",
     "transport": f"fit cargo.csv {_FIT} --quick",
 }
 

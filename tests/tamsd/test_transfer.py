@@ -155,6 +155,7 @@ def test_a_fit_takes_the_copula_where_the_gaussian_fails():
 
 
 @pytest.mark.no_cover
+@pytest.mark.slow
 def test_planned_number_of_tracks_has_its_power():
     mixed = np.array([(1, 0.1, 0.5), (1, 0.14, 0.5)])
     plan = ad.plan([ad.Population(*row) for row in mixed], n_points=30, check=False)

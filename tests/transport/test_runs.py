@@ -120,6 +120,7 @@ def test_diffusion_is_no_run(kind):
     assert "No clear runs" in answer_of(result).further[0]
 
 
+@pytest.mark.slow
 def test_shared_drift_is_no_run_and_runs_one_way_are_no_drift():
     table, true = cargo(4, n_tracks=60)
     table["x"] += 0.15 * runs_truth.DT * table["frame"]

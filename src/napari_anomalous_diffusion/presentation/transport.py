@@ -21,12 +21,17 @@ def _with_interval(found: Transport, name: str, unit: str = "") -> str:
     return " ".join(filter(None, [number.text, unit, f"({number.range_text})"]))
 
 
+def _of_duration(units: Units) -> str:
+    return "frames" if units.time == "frame" else units.time
+
+
 def _limits(found: Transport, units: Units) -> str:
     speed = speed_unit(units)
+    time = _of_duration(units)
     return (
-        f"A run of {found.slowest_speed_over:.2g} {units.time} shows down to "
+        f"A run of {found.slowest_speed_over:.2g} {time} shows down to "
         f"{found.slowest_speed:.2g} {speed}, and one at {found.briefest_duration_at:.2g} {speed} "
-        f"down to {found.briefest_duration:.2g} {units.time}."
+        f"down to {found.briefest_duration:.2g} {time}."
     )
 
 
@@ -47,9 +52,9 @@ def transport_lines(analysis: Analysis) -> list[str]:
     ]
     if found.run_duration is not None:
         lines.append(
-            f"A run lasts {_with_interval(found, 'run_duration', units.time)} and covers "
+            f"A run lasts {_with_interval(found, 'run_duration', _of_duration(units))} and covers "
             f"{_with_interval(found, 'run_length', units.length)}. A pause lasts "
-            f"{_with_interval(found, 'pause_duration', units.time)}."
+            f"{_with_interval(found, 'pause_duration', _of_duration(units))}."
         )
     seen = (
         f"{counted(found.n_runs, 'run')} in {tracks}, for {found.time_share_seen:.0%} of the time"

@@ -70,6 +70,7 @@ class TracksStep(Step):
         main = [*sources, self._id_row, self.calibration, self._linking]
         rest = [self.filters, SettingsForm(session, *others), self.calibration.first_frame]
         self.assemble("1  Tracks", main, [*rest, self.choose_columns])
+        session.inputs.listed.connect(self.refresh)
         self.filters.refresh()
         self.layers.refresh()
         self.movie.hide()

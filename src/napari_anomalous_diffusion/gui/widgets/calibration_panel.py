@@ -57,7 +57,7 @@ class CalibrationPanel(QWidget):
         self.lengths = SettingsForm(
             session, "pixel_size", "pixel_size_z", "focal_depth", side_by_side=True
         )
-        self.lengths.suggest("focal_depth", "all in focus")
+        self.lengths.suggest("focal_depth", "none; HILO has 0.7")
         self.cell_size = CellSize(session)
         self.times = SettingsForm(session, DT_MS, EXPOSURE_MS, side_by_side=True)
         column(self._image_row, self.lengths, self.times, self.cell_size, self.origins, on=self)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QSizePolicy, QWidget
+from qtpy.QtWidgets import QWidget
 
 from ...plots.catalogue import (
     ON_THE_MOVIE,
@@ -22,7 +22,7 @@ from .parts import row
 ANSWER = "Answer"
 CHECKS = "Checks"
 _ANSWERS = {"runs", "recovered", "states", "D_distribution", "estimates", *ON_THE_MOVIE}
-_GROUP_LETTERS = 7
+_GROUP_WIDTH = 92  # pixels; the rest of a narrow dock is for the names of the plots
 
 
 class PlotMenu(QWidget):
@@ -34,9 +34,7 @@ class PlotMenu(QWidget):
         super().__init__()
         self.groups: dict[str, list[Plot]] = {}
         self.group = Choice("", "The answer, the checks behind it, or one condition of a study.")
-        box = self.group.native
-        box.setMinimumContentsLength(_GROUP_LETTERS)
-        box.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.group.native.setFixedWidth(_GROUP_WIDTH)
         self.choice = Choice("", "Which plot to show.")
         self.group.changed.connect(self._take_group)
         self.choice.changed.connect(lambda: self.changed.emit())
