@@ -101,10 +101,10 @@ def test_the_cell_size_is_suggested_from_the_spots_or_from_labels(dock):
     table, _ = spatial_truth.walled(0, 1, 3, 1.0, n_tracks=1500)
     table[["x", "y"]] /= 0.05
     add_tracks(dock, table)
-    click(dock, dock.populations.cell_size.suggest)
+    click(dock, dock.tracks.calibration.cell_size.suggest)
     assert "pixel size" in dock.populations.status.text()
     fill_in(dock, pixel_size=0.05)
-    click(dock, dock.populations.cell_size.suggest)
+    click(dock, dock.tracks.calibration.cell_size.suggest)
     assert dock.session.settings._cell == pytest.approx((1, 3), rel=0.11)
 
     y, x = 0.1 * np.indices((300, 300)) - 10
@@ -113,6 +113,6 @@ def test_the_cell_size_is_suggested_from_the_spots_or_from_labels(dock):
     labels = dock.session.viewer.add_labels(rod.astype(int), scale=(2, 2))
     pick(dock.segments.region, labels.name)
     settle(dock)
-    click(dock, dock.populations.cell_size.suggest)
+    click(dock, dock.tracks.calibration.cell_size.suggest)
     assert dock.session.settings._cell == pytest.approx((2, 5), rel=0.06)
     assert " x " in dock.findChild(QWidget, "cell_size").text()

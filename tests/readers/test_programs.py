@@ -170,3 +170,9 @@ def test_text_in_a_column_of_times_is_named():
     tracks = ad.read_tracks(table)
     assert (tracks.calibration.dt, tracks.n_points) == (pytest.approx(0.05), len(table))
     assert "'#REF!' in column 'time (s)', data row 41" in tracks.warnings[0].message
+
+
+def test_rapidstorm_is_known_by_its_header_whatever_the_spaces(tmp_path):
+    rapidstorm(path := tmp_path / "t.txt", sample())
+    path.write_text(path.read_text().replace(" ", "\u00a0"), "utf-8")
+    assert_read_as(ad.read_tracks(path), sample(), 1e-3)

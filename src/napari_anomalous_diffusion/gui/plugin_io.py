@@ -71,7 +71,8 @@ def _read(names: str | list[str]) -> list[Any]:
         except QUESTIONS:
             if not _hand_to_dock(path):
                 raise
-    for _, options, _ in layers:
+    # napari's own reader gives images with no options.
+    for options in (layer[1] for layer in layers if len(layer) > 1):
         tracks = options.get("metadata", {}).get(SHOWS_TRACKS)
         if tracks is not None and (tracks.left_out or tracks.warnings):
             doubts = [word(notice, DOCK) for notice in tracks.warnings]

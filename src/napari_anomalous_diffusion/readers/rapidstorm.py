@@ -4,6 +4,7 @@ In a file of localisations, a line is a spot. In a file of tracks, a line has th
 whole track, then the number of its spots, and then the fields of each spot.
 """
 
+import re
 from array import array
 from collections.abc import Iterator
 from typing import Any
@@ -57,7 +58,8 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
     with file.path.open(encoding=file.encoding, errors="replace") as stream:
         number = 1
         try:
-            outer = fromstring(read_line(stream, name).strip().removeprefix("#").strip())
+            header = read_line(stream, name)
+            outer = fromstring(" ".join(header[header.index("<localizations") :].split()))
             inner = outer.find("localizations")
             n_outer = None if inner is None else len(outer.findall("field"))
             described = outer if inner is None else inner
@@ -94,7 +96,7 @@ def _read(file: TrackFile, settings: Settings, progress: Progress) -> Iterator[S
 
 
 def _is_rapidstorm(file: TrackFile) -> bool:
-    return file.text.lstrip("\ufeff").startswith(("# <localizations", "#<localizations"))
+    return bool(re.match(r".{0,20}#.{0,20}<localizations", file.text))
 
 
 READER = Reader("rapidSTORM", _is_rapidstorm, _read)

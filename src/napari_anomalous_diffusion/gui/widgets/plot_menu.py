@@ -22,7 +22,7 @@ from .parts import row
 ANSWER = "Answer"
 CHECKS = "Checks"
 _ANSWERS = {"runs", "recovered", "states", "D_distribution", "estimates", *ON_THE_MOVIE}
-_GROUP_WIDTH = 92  # pixels; the rest of a narrow dock is for the names of the plots
+_GROUP_WIDTH = 80  # pixels; the rest of a narrow dock is for the names of the plots
 
 
 class PlotMenu(QWidget):
