@@ -102,7 +102,7 @@ def test_the_cell_size_is_suggested_from_the_spots_or_from_labels(dock):
     table[["x", "y"]] /= 0.05
     add_tracks(dock, table)
     click(dock, dock.tracks.calibration.cell_size.suggest)
-    assert "pixel size" in dock.populations.status.text()
+    assert "pixel size" in dock.tracks.status.text()
     fill_in(dock, pixel_size=0.05)
     click(dock, dock.tracks.calibration.cell_size.suggest)
     assert dock.session.settings._cell == pytest.approx((1, 3), rel=0.11)

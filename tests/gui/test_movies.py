@@ -149,7 +149,7 @@ def test_a_two_channel_tiff_is_tracked_again_when_settings_change(viewer, dock, 
     assert viewer.dims.nsteps[:2] == (16, 2)
     assert "slice_spacing_unknown" not in [notice.code for notice in result_of(dock).warnings]
 
-    fill_in(dock, pixel_size=0.2)
+    fill_in(dock, pixel_size=0.2, diameter=7)
     type_in(panel.minimum, 600)
     assert "again" in dock.bar.spots_note.text()
     tracks = analyse()

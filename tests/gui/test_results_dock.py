@@ -47,6 +47,8 @@ def assert_controls_are_where_messages_say(dock):
         (step,) = [step for step in dock.findChildren(Step) if step.isAncestorOf(control)]
         labels = [label.text() for label in step.findChildren(QLabel)]
         assert any(label.startswith(f"{found[2]}  ") for label in labels), words
+        if name == "tracked":  # Its menu asks the question itself.
+            labels.append(control.itemText(0).partition("?")[0])
         assert found[1] in [*labels, getattr(control, "text", str)()], words
         assert step._fold.isAncestorOf(control) == bool(found[3]), words
 

@@ -176,7 +176,9 @@ def _choose_minimum(mass: Array, verdicts: Array) -> float:
     if not len(gain) or gain.max() <= 0:
         return 0.0
     last = np.argmax(gain)
-    noise, spot = np.append(mass[order], np.inf)[last : last + 2]
+    noise = mass[order][last]
+    # Up to the next sure spot: the doubtful maxima just above the noise are mostly noise too.
+    spot = mass[order][last + 1 :][sure[last + 1 :]].min(initial=np.inf)
     return float(min((noise + spot) / 2, _ABOVE_NOISE * noise))
 
 
