@@ -128,7 +128,9 @@ def _fit_mixture(
     if settings.model == "auto":
         sample = on_choosing_sample(search, segments)
         motion = motions_of(settings, segments.ndim)[0]
-        choice = choose_shape(sample, motion, D_LAWS[settings.d_law], count, choosing)
+        # Runs within tracks would pass for a spread of alpha between them.
+        continuous = None if settings.runs else D_LAWS[settings.d_law]
+        choice = choose_shape(sample, motion, continuous, count, choosing)
     else:
         choice = choose_populations(search, family_of(settings, segments.ndim), count, choosing)
     if count is None or len(choice.fits) > 1:

@@ -190,12 +190,12 @@ def with_spread_of_alpha(
 
 
 def choose_shape(
-    search: Search, motion: Motion, continuous: Family, count: int | None, progress: Progress
+    search: Search, motion: Motion, continuous: Family | None, count: int | None, progress: Progress
 ) -> Choice:
     """Fit the shapes that might suit, and return the one that the data support.
 
     Every moving population begins with this ``motion``. ``continuous`` is the family in which alpha
-    varies too.
+    varies too, if that is to be tried.
     """
     if capacity(len(search.track), LogNormalSize(motion)) < (count or 1):
         search.log.append(
@@ -216,7 +216,7 @@ def choose_shape(
                 reason="wide_spread",
             )
         )
-    if motion is not continuous.motion:
+    if continuous is None or motion is not continuous.motion:
         return chosen
     return with_spread_of_alpha(chosen, continuous, count, progress.part(0.85, 1))
 

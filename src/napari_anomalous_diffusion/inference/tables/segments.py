@@ -21,8 +21,9 @@ def posterior_columns(
         for name in ("alpha", "D")
         for end in ("", "_low", "_high")
     ]
+    membership = model.membership if model.switches else None
     values = posterior.under_fit(
-        model.objectives.full, model.fit, np.column_stack(columns), progress
+        model.objectives.full, model.fit, np.column_stack(columns), progress, membership
     )
     return dict(zip(posterior.COLUMNS, values.T, strict=True))
 

@@ -103,16 +103,23 @@ def _within_population(likelihood: Likelihood, fit: Fit, k: int, row: Array) -> 
     return rows
 
 
-def under_fit(objective: MaximumLikelihood, fit: Fit, rows: Array, progress: Progress) -> Array:
+def under_fit(
+    objective: MaximumLikelihood,
+    fit: Fit,
+    rows: Array,
+    progress: Progress,
+    membership: Array | None = None,
+) -> Array:
     """Return the (segments, COLUMNS) posteriors with the fitted populations as the prior.
 
     ``rows`` is (populations, COLUMNS): each one's own values. A segment whose likeliest population
-    has no alpha gets that population's row.
+    has no alpha gets that population's row. A switching model gives its own (segments, populations)
+    ``membership``, which is not that of a mixture of its states.
     """
     populations = fit.populations
     recording = fit.recording
     dt = fit.mixture.dt
-    membership = objective.membership(fit)[1]
+    membership = objective.membership(fit)[1] if membership is None else membership
     likeliest = membership.argmax(axis=1)
     has_alpha = ~np.isnan(rows[:, 0])
     result = rows[likeliest]

@@ -23,16 +23,12 @@ def shown_segments(analysis: Analysis) -> pd.DataFrame:
         members = ((table["population"] == row.number) & ~table["outlier"]).fillna(False)
         if row.moves_without_alpha:  # Such segments have only their population's values.
             table.loc[members, "D_apparent"] = row.leading_D.value
-        # A bound molecule that let go for a while would otherwise get the free ones' values.
-        is_immobile = (
-            analysis.populations is not None and not analysis.populations["D"].iloc[row.number - 1]
-        )
         for number, columns in (
             (row.alpha, ["alpha", "alpha_low", "alpha_high"]),
             (row.D, ["D", "D_low", "D_high"]),
             (row.leading_D, ["D_apparent"]),
         ):
-            if number.undetermined or is_immobile:
+            if number.undetermined:
                 table.loc[members, columns] = np.nan
     return table
 
