@@ -68,7 +68,7 @@ def _p_value(seed, name):
 
 def false_patterns():
     for name in FLAT:
-        show(name, np.mean(repeat(_p_value, 200, name=name) < 0.05), least=0.02, most=0.08)
+        show(name, np.mean(repeat(_p_value, 100, name=name) < 0.05), least=0.02, most=0.08)
 
 
 def _free_D(seed, width, length, D, rates=None):

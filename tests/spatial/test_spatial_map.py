@@ -132,3 +132,16 @@ def test_steps_count_for_what_they_tell():
     witness = np.repeat(np.arange(300), 20)
     assert weights_of(rng.normal(size=6000), witness).mean() > 0.8
     assert weights_of(rng.normal(size=300)[witness], witness) == pytest.approx(1 / 20)
+
+
+def test_the_wall_of_a_flat_cell_is_no_pattern_but_a_slow_periphery_is():
+    import spatial_truth
+
+    def p_value(seed, field, n_tracks):
+        table = spatial_truth.cell(seed, field, n_tracks)
+        options = spatial_truth.OPTIONS | {"method": "tamsd", "spatial_map": True}
+        return ad.estimate(table, **options).summary["spatial"]["p_value"]
+
+    # So many tracks would show the shorter steps beside the wall.
+    assert np.median([p_value(seed, spatial_truth.FIELDS["M3"], 12_000) for seed in range(5)]) > 0.1
+    assert p_value(0, lambda x, y: np.where(np.hypot(x - 5, y - 5) > 4.5, 0.2, 0.3), 2500) < 0.01

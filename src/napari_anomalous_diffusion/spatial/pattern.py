@@ -25,6 +25,10 @@ _DAMPING = 0.5
 _FRINGE = 0.02
 _STEPS_INTO_CELL = 2.0
 _MOST_INSET = 0.15
+# The outline leaves out this share of the steps on each side. Its edge is at most this part of the
+# cell's width, so that a periphery that really differs is still found.
+_OUTLINE = 0.001
+_WIDEST_EDGE = 0.04
 
 
 def _fringe_drawn_in(places: Array, reach: float) -> Array:
@@ -41,6 +45,17 @@ def _fringe_drawn_in(places: Array, reach: float) -> Array:
         inset = min(reach, _MOST_INSET * (high - low))
         places += np.outer(np.clip(along, low + inset, high - inset) - along, direction)
     return places
+
+
+def _at_the_edge(places: Array, reach: float) -> Array:
+    """Return (steps,) whether each of the (steps, 2) places is within ``reach`` of the outline."""
+    at_edge = np.zeros(len(places), bool)
+    for angle in np.pi / 4 * np.arange(4):
+        along = places @ [np.sin(angle), np.cos(angle)]
+        low, high = np.quantile(along, [_OUTLINE, 1 - _OUTLINE])
+        depth = min(reach, _WIDEST_EDGE * (high - low))
+        at_edge |= (along < low + depth) | (along > high - depth)
+    return at_edge
 
 
 def _boxes(places: Array, side: float, offset: float) -> Array:
@@ -65,10 +80,13 @@ def p_of_no_pattern(steps: PlacedSteps, area: float, rng: np.random.Generator) -
     """Return the chance of so much pattern in a flat cell. ``area`` is what the steps cover."""
     ranks = stats.rankdata(steps.squares) / len(steps)
     weights = weights_of(ranks, steps.witness)
-    scores = weights * (ranks - np.average(ranks, weights=weights))
     earlier = rank_within(np.bincount(steps.track)) % _STEPS_AT_ONE_PLACE
     places = steps.begins[np.arange(len(steps)) - earlier]
     long_step = np.sqrt(2 * np.quantile(abs(steps.squares), 0.9))
+    # A cell's wall shortens the steps beside it, which is no pattern. They are ranked apart.
+    zone = _at_the_edge(steps.begins, long_step).astype(int)
+    means = np.bincount(zone, weights * ranks) / np.maximum(np.bincount(zone, weights), 1e-300)
+    scores = weights * (ranks - means[zone])
     places = _fringe_drawn_in(places, _STEPS_INTO_CELL * long_step)
     # Transposed, so that the products below read them in the order in which they lie.
     signs = (2.0 * rng.integers(2, size=(steps.witness.max() + 1, FLIPS + 1), dtype=np.int8) - 1).T
