@@ -94,7 +94,7 @@ def by_brute_force(steps, of_routes, laws, weights, ends, prior):
 )
 def test_the_kernel_equals_a_sum_over_every_path(n_states, ndim, n_slots):
     problem = random_problem(np.random.default_rng(ndim), n_states, ndim, n_slots)
-    log_sum, slopes = kernel.sum_over_paths(*problem, with_slopes=True, with_shares=True)
+    log_sum, slopes = kernel.sum_over_paths(*problem, with_shares=True)
     total, shares = by_brute_force(*problem)
     assert log_sum[0] == pytest.approx(np.log(total), abs=1e-9)
     np.testing.assert_allclose(slopes.shares, shares, atol=1e-9)

@@ -9,6 +9,7 @@ the unit of time. The shape is whatever else the kind needs, by name, such as ``
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -176,6 +177,17 @@ class Motion(ABC):
         return paths
 
 
+@lru_cache(maxsize=256)
+def _unit_autocovariance(
+    motion: Motion, n_steps: int, exposure: float, shape: tuple[tuple[str, float], ...]
+) -> Array:
+    """A fit asks for that of one shape over and over, so it is kept."""
+    values = {name: np.array([value]) for name, value in shape}
+    result = motion.step_autocovariance(n_steps, values, exposure).ravel()
+    result.flags.writeable = False
+    return result
+
+
 def white_noise(n_paths: int, n_points: int, ndim: int, rng: np.random.Generator) -> Array:
     """Draw the complex random numbers for `Motion.paths`, shaped (paths, axes, frequencies)."""
     half = fft.next_fast_len(max(n_points - 1, 2))
@@ -220,7 +232,8 @@ class QuadraturePoints:
     @classmethod
     def of(cls, motion: Motion, log_step: ArrayLike, **shape: ArrayLike) -> "QuadraturePoints":
         """Return equally weighted nodes. The arguments broadcast against each other."""
-        sizes, *values = np.broadcast_arrays(np.atleast_1d(log_step), *shape.values())
+        size = np.broadcast(np.atleast_1d(log_step), *shape.values()).shape
+        sizes, *values = (np.full(size, each) for each in (log_step, *shape.values()))
         weight = np.full(len(sizes), 1 / max(len(sizes), 1))
         return cls(motion, dict(zip(shape, values, strict=True)), sizes, weight)
 
@@ -302,6 +315,11 @@ class QuadraturePoints:
     def log_D(self, exposure: float, dt: float) -> Array:
         """Return each node's ln D, in the unit of time in which a frame lasts ``dt``."""
         return self.log_step - self.motion.step_offset(self.shape, exposure, dt)
+
+    def unit_autocovariance(self, n_steps: int, exposure: float) -> Array:
+        """Return the first node's (n_steps,) `Motion.step_autocovariance`. It is read-only."""
+        shape = tuple((name, float(values[0])) for name, values in self.shape.items())
+        return _unit_autocovariance(self.motion, n_steps, float(exposure), shape)
 
     def half_msd(self, lags: Array, exposure: float) -> Array:
         """Return half the error-free MSD of one axis about its mean, shaped (nodes, lags)."""

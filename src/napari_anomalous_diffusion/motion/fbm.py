@@ -27,6 +27,8 @@ def blurred_power(lags: ArrayLike, alpha: ArrayLike, exposure: float) -> Array:
     a = np.asarray(alpha, float)
     if exposure == 0:
         return k**a
+    if a.size == 1 and k.ndim >= a.ndim:
+        a = a.flat[0]  # Arithmetic on a plain number is ten times quicker.
     x = exposure / np.maximum(k, 1)
     norm = (a + 1) * (a + 2)
     at_zero = 2 * exposure**a / norm
@@ -36,12 +38,10 @@ def blurred_power(lags: ArrayLike, alpha: ArrayLike, exposure: float) -> Array:
     wide = np.maximum(x, _SERIES_BELOW)
     blur = ((1 + wide) ** (a + 2) + (1 - wide) ** (a + 2) - 2) / (norm * wide**2)
     if needs_series.any():
-        term = np.ones(())
-        series = np.ones(())
+        series: Array | float = 1.0
         x_squared = x**2
-        for j in range(2, 12, 2):
-            term = term * (a - j + 2) * (a - j + 1) / ((j + 1) * (j + 2)) * x_squared
-            series = series + term
+        for j in range(10, 0, -2):
+            series = 1 + (a - j + 2) * (a - j + 1) / ((j + 1) * (j + 2)) * x_squared * series
         blur = np.where(needs_series, series, blur)
     return np.where(k == 0, at_zero, k**a * blur)
 

@@ -1,4 +1,4 @@
-"""Small compiled recursions: predicting a series, powers of a matrix, and random paths."""
+"""Small compiled recursions: predicting a series, the ends of chains, and random paths."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def predictors_of(autocovariance: Array) -> tuple[Array, Array]:
 
 
 @compiled
-def powers_of(matrix: Array, highest: int) -> Array:
+def _powers_of(matrix: Array, highest: int) -> Array:
     """Return the (highest + 1, n, n) powers of an (n, n) matrix, from the power of 0."""
     n = len(matrix)
     powers = np.zeros((highest + 1, n, n))
@@ -44,6 +44,31 @@ def powers_of(matrix: Array, highest: int) -> Array:
                 for j in range(n):
                     powers[exponent + 1, i, j] += powers[exponent, i, k] * matrix[k, j]
     return powers
+
+
+@compiled
+def ends_of_chains(transfers: Array, durations: Array, shares: Array) -> Array:
+    """Return the weights of a chain's first and last state, with which its paths add up to 1.
+
+    ``transfers`` is (models, states, states), the weight of one frame, and ``durations`` is
+    (chains,). The paths that begin and end in one state get weights in the ratio of the (models,
+    chains, states) ``shares``, and the result is shaped like those.
+    """
+    ends = np.empty(shares.shape)
+    n_states = shares.shape[2]
+    for model in range(len(transfers)):
+        powers = _powers_of(transfers[model], durations.max())
+        for chain, duration in enumerate(durations):
+            for k in range(n_states):
+                ratio = (shares[model, chain, k] + 1e-12) / (powers[duration, k, k] + 1e-12)
+                ends[model, chain, k] = np.sqrt(ratio)
+            total = 0.0
+            for i in range(n_states):
+                for j in range(n_states):
+                    total += ends[model, chain, i] * powers[duration, i, j] * ends[model, chain, j]
+            for k in range(n_states):
+                ends[model, chain, k] /= np.sqrt(total)
+    return ends
 
 
 @compiled

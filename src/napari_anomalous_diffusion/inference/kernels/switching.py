@@ -1,21 +1,21 @@
 """The sum over all the paths of states that could have made some chains of steps. It is compiled.
 
-In each step a molecule either stays in one state, or takes a *route*: it changes state within the
-step, or the step is a wrong link. A step that stays is predicted from the earlier steps of the same
-stay. Their number, up to a limit, is its *age*. A step with none, or on a route, is *fresh*: it is
-predicted from the one step before, with a weight that depends on how long that was.
-
-A *variant* is a version of the states with one localisation error and one factor on D. A chain
-keeps its variant throughout.
+`switching_terms` explains the words. The variants are worked on eight at a time, as `lanes`. So
+inside the kernel a table's axis of variants is one of packs, with the index ``v``, and each of its
+entries is lanes.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, offsets_of
 from ...threads import in_parallel, most_threads
+from . import lanes
 from .compiling import compiled, inlined
+from .lanes import Lanes, alike, any_of, as_lanes, sum_of
+from .switching_terms import Densities, Routes, Slopes, Steps, Weights
 
 # A hidden state this unlikely is dropped, which saves its density.
 _NEGLIGIBLE = 1e-12
@@ -25,118 +25,12 @@ _UNLIKELY = 1e-6
 _SLOTS_PER_THREAD = 4000
 
 
-class Steps(NamedTuple):
-    """Chains of steps, laid end to end. A frame whose step is unknown has a slot too.
-
-    Attributes
-    ----------
-    moves
-        (slots, axes) The displacements.
-    seen
-        (slots,) Whether each is known.
-    level
-        (slots,) The class of length of the step before each, from 1. It is 0 if that is unknown.
-    as_wrong_link
-        (slots,) The density of each if it joins two different molecules.
-    offsets
-        (chains + 1,) Chain i is the slots from ``offsets[i]`` up to ``offsets[i + 1]``.
-    group
-        (chains,) The group in which each chain's slopes are added up.
-    boost
-        (variants, slots, states, ages) A factor on the density of a step that stays, for a state
-        whose steps are not Gaussian. Empty if there is none.
-    """
-
-    moves: Array
-    seen: Array
-    level: Array
-    as_wrong_link: Array
-    offsets: Array
-    group: Array
-    boost: Array = np.zeros((0, 0, 0, 0))
-
-
-class Routes(NamedTuple):
-    """Each route's (routes,) ``origin``, ``target`` and ``blend``, and its share of time.
-
-    ``blend`` is the index of its density among the fresh ones, which begin with one for each state.
-    That of a wrong link comes after them all. ``occupancy`` is (routes, states).
-    """
-
-    origin: Array
-    target: Array
-    blend: Array
-    occupancy: Array
-
-
-class Densities(NamedTuple):
-    """Gaussian densities of a step: ln p = log_peak - sum over axes of precision * surprise².
-
-    An ``errors`` axis has one entry, or in 3-D two: for z, and for y and x.
-
-    Attributes
-    ----------
-    predictors
-        (variants, states, ages, errors, lags) The weights of earlier steps, newest first.
-    precision, log_peak
-        (variants, states, ages, errors) and (variants, states, ages) For a step with an age.
-    fresh_predictor, fresh_precision, fresh_log_peak
-        (variants, levels, blends, errors), twice, and (variants, levels, blends) For a fresh step.
-    """
-
-    predictors: Array
-    precision: Array
-    log_peak: Array
-    fresh_predictor: Array
-    fresh_precision: Array
-    fresh_log_peak: Array
-
-
-class Weights(NamedTuple):
-    """What a path's weight is multiplied by: (states,) for each ``stay``, (routes,) a ``route``."""
-
-    stay: Array
-    route: Array
-
-
-class Slopes(NamedTuple):
-    """The gradient of the logarithm of the sums. Each field begins with an axis of groups.
-
-    Attributes
-    ----------
-    densities
-        Along each entry of `Densities`.
-    stay, route
-        (groups, 2, variants, states or routes) Along `Weights`, for unknown and for known steps.
-        Times the weights, they are the expected numbers of such steps.
-    ends
-        (chains, states), not by group. Along the logarithm of the weights of a chain's ends.
-    boost
-        Not by group either. Along the logarithm of the steps' ``boost``.
-    shares
-        (slots, states) Each step's expected share of time in each state.
-    """
-
-    densities: Densities
-    stay: Array
-    route: Array
-    ends: Array
-    boost: Array
-    shares: Array
-
-
-@inlined
-def _exp(exponent: float) -> float:
-    # So small a density cannot matter, and the library is slow where it underflows.
-    return np.exp(exponent) if exponent > -200 else 0.0
-
-
 class _Work(NamedTuple):
-    """What the forward pass leaves for the backward pass, by variant and slot of one chain.
+    """What the forward pass leaves for the backward pass, by pack and slot of one chain.
 
     ``before`` is the probability of each state and age before a step, given the earlier steps, and
     ``in_state`` its sum over ages. ``aged`` and ``fresh`` are the step's densities, and ``scale``
-    is 1 over its density in all. The last three are scratch space.
+    is 1 over its density in all. The rest is scratch space.
     """
 
     before: Array
@@ -148,14 +42,46 @@ class _Work(NamedTuple):
     ahead: Array
     by_routes: Array
     by_blend: Array
+    by_pack: Array
+
+
+class _Sums(NamedTuple):
+    """The fields of `Slopes` that are added up by variant: (..., packs)."""
+
+    stay: Array
+    route: Array
+    boost: Array
+
+
+class _Kernel(NamedTuple):
+    """All that the two passes read and write.
+
+    ``boost`` and ``log_prior`` are by pack. ``along`` holds one group's slopes along the ``laws``.
+    """
+
+    steps: Steps
+    routes: Routes
+    weights: Weights
+    ends: Array
+    laws: Densities
+    boost: Array
+    log_prior: Array
+    work: _Work
+    along: Densities
+    sums: _Sums
+    along_ends: Array
+    shares: Array
 
 
 @inlined
-def _fresh_densities(steps: Steps, slot: int, v: int, laws: Densities, work: _Work, t: int) -> None:
+def _fresh_densities(steps: Steps, laws: Densities, work: _Work, slot: int, v: int, t: int) -> None:
     """Fill in a step's density in each blend, and as a wrong link. An unknown step's are all 1."""
     _, _, n_blends, n_errors = laws.fresh_precision.shape
+    if not steps.seen[slot]:
+        for blend in range(n_blends + 1):
+            work.fresh[v, t, blend] = alike(1.0)
+        return
     moves = steps.moves
-    seen = steps.seen[slot]
     level = steps.level[slot]
     for blend in range(n_blends):
         exponent = laws.fresh_log_peak[v, level, blend]
@@ -163,49 +89,51 @@ def _fresh_densities(steps: Steps, slot: int, v: int, laws: Densities, work: _Wo
             error = min(axis, n_errors - 1)
             predicted = laws.fresh_predictor[v, level, blend, error] * moves[slot - 1, axis]
             surprise = moves[slot, axis] - predicted
-            exponent -= laws.fresh_precision[v, level, blend, error] * surprise**2
-        work.fresh[v, t, blend] = _exp(exponent) if seen else 1.0
-    work.fresh[v, t, n_blends] = steps.as_wrong_link[slot] if seen else 1.0
+            exponent -= laws.fresh_precision[v, level, blend, error] * surprise * surprise
+        work.fresh[v, t, blend] = lanes.exp(exponent)
+    work.fresh[v, t, n_blends] = alike(steps.as_wrong_link[slot])
 
 
 @inlined
 def _aged_density(
-    moves: Array, slot: int, v: int, k: int, age: int, laws: Densities, work: _Work, t: int
-) -> float:
+    moves: Array, laws: Densities, work: _Work, slot: int, v: int, t: int, k: int, age: int
+) -> Lanes:
     """Return a step's density after so many others in state ``k``, and keep its surprise."""
     exponent = laws.log_peak[v, k, age]
     for axis in range(moves.shape[1]):
         error = min(axis, laws.precision.shape[3] - 1)
-        surprise = moves[slot, axis]
+        surprise = alike(moves[slot, axis])
         for lag in range(age):
-            surprise -= laws.predictors[v, k, age, error, lag] * moves[slot - 1 - lag, axis]
+            earlier = moves[np.uint64(slot - 1 - lag), axis]
+            surprise -= laws.predictors[v, k, age, error, lag] * earlier
         work.surprises[v, t, k, age, axis] = surprise
-        exponent -= laws.precision[v, k, age, error] * surprise**2
-    return _exp(exponent)
+        exponent -= laws.precision[v, k, age, error] * surprise * surprise
+    return lanes.exp(exponent)
 
 
 @inlined
-def _step_forward(
-    steps: Steps, slot: int, v: int, routes: Routes, laws: Densities, weights: Weights,
-    work: _Work, t: int,
-) -> float:  # fmt: skip
+def _step_forward(kernel: _Kernel, slot: int, v: int, t: int) -> Lanes:
     """Carry the probabilities over the step at time ``t``, and return its density over all."""
-    _, n_states, n_ages, _ = laws.precision.shape
+    steps, routes, weights, work = kernel.steps, kernel.routes, kernel.weights, kernel.work
+    _, n_states, n_ages, _ = kernel.laws.precision.shape
     seen = steps.seen[slot]
     before = work.before
     oldest = min(t + 1, n_ages - 1)
-    total = 0.0
-    _fresh_densities(steps, slot, v, laws, work, t)
+    total = alike(0.0)
+    _fresh_densities(steps, kernel.laws, work, slot, v, t)
     for k in range(n_states):
         for age in range(oldest + 1):
-            before[v, t + 1, k, age] = 0.0
-        in_state = 0.0
+            before[v, t + 1, k, age] = alike(0.0)
+        in_state = alike(0.0)
         for age in range(min(t + 1, n_ages)):
             chance = before[v, t, k, age]
-            density = work.fresh[v, t, k] if chance > _NEGLIGIBLE else 0.0
-            if age and seen and chance > _NEGLIGIBLE:
-                density = _aged_density(steps.moves, slot, v, k, age, laws, work, t)
-            density *= steps.boost[v, slot, k, age] if len(steps.boost) else 1.0
+            matters = chance > _NEGLIGIBLE
+            density = work.fresh[v, t, k]
+            if age and seen and any_of(matters):
+                density = _aged_density(steps.moves, kernel.laws, work, slot, v, t, k, age)
+            density *= matters
+            if len(kernel.boost):
+                density *= kernel.boost[v, slot, k, age]
             work.aged[v, t, k, age] = density
             in_state += chance
             onward = chance * weights.stay[k] * density
@@ -218,7 +146,7 @@ def _step_forward(
         onward = work.in_state[v, t, routes.origin[route]] * weight
         before[v, t + 1, routes.target[route], 0] += onward
         total += onward
-    scale = 1 / total
+    scale = 1.0 / total
     work.scale[v, t] = scale
     for k in range(n_states):
         for age in range(oldest + 1):
@@ -227,30 +155,28 @@ def _step_forward(
 
 
 @inlined
-def _forward(
-    steps: Steps, chain: int, v: int, routes: Routes, laws: Densities, weights: Weights,
-    ends: Array, work: _Work,
-) -> float:  # fmt: skip
-    """Return the logarithm of the sum over paths, for one chain under the variant ``v``."""
-    first = steps.offsets[chain]
-    n_slots = steps.offsets[chain + 1] - first
-    _, n_states, n_ages, _ = laws.precision.shape
+def _forward(kernel: _Kernel, chain: int, v: int) -> Lanes:
+    """Return the logarithm of the sum over paths, for one chain under the variants of a pack."""
+    work = kernel.work
+    first = kernel.steps.offsets[chain]
+    n_slots = kernel.steps.offsets[chain + 1] - first
+    _, n_states, n_ages, _ = kernel.laws.precision.shape
     for k in range(n_states):
-        work.before[v, 0, k, 0] = ends[chain, k]
-    log_sum = 0.0
-    product = 1.0
+        work.before[v, 0, k, 0] = alike(kernel.ends[chain, k])
+    log_sum = alike(0.0)
+    product = alike(1.0)
     for t in range(n_slots):
-        product *= _step_forward(steps, first + t, v, routes, laws, weights, work, t)
+        product *= _step_forward(kernel, first + t, v, t)
         # A logarithm at every step would be slow.
-        if not 1e-100 < product < 1e100:
-            log_sum += np.log(product)
-            product = 1.0
-    total = 0.0
+        if any_of((product > 1e100) + (alike(1e-100) > product)):
+            log_sum += lanes.log(product)
+            product = alike(1.0)
+    total = alike(0.0)
     for k in range(n_states):
         for age in range(min(n_slots + 1, n_ages)):
-            total += work.before[v, n_slots, k, age] * ends[chain, k]
-    work.scale[v, n_slots] = 1 / total
-    return log_sum + np.log(product * total)
+            total += work.before[v, n_slots, k, age] * kernel.ends[chain, k]
+    work.scale[v, n_slots] = 1.0 / total
+    return log_sum + lanes.log(product * total)
 
 
 # In the backward pass, ``work.ahead`` is the weight of all that follows each state and age, for
@@ -259,148 +185,209 @@ def _forward(
 
 
 @inlined
-def _routes_backward(
-    steps: Steps, slot: int, g: int, v: int, routes: Routes, weights: Weights, work: _Work, t: int,
-    slopes: Slopes,
-) -> None:  # fmt: skip
+def _routes_backward(kernel: _Kernel, slot: int, g: int, v: int, t: int) -> None:
     """Add a step's slopes along the routes. Fill in their weight by origin, and chance by blend."""
+    routes, work = kernel.routes, kernel.work
     n_states = len(work.by_routes)
-    seen = int(steps.seen[slot])
+    seen = int(kernel.steps.seen[slot])
     for k in range(n_states):
-        work.by_routes[k] = 0.0
+        work.by_routes[k] = alike(0.0)
     for blend in range(len(work.by_blend)):
-        work.by_blend[blend] = 0.0
+        work.by_blend[blend] = alike(0.0)
     for route in range(len(routes.origin)):
         blend = routes.blend[route]
-        ahead = work.ahead[(t + 1) % 2, routes.target[route], 0]
+        weight = kernel.weights.route[route]
+        ahead = work.ahead[(t + 1) & 1, routes.target[route], 0]
         onward = work.fresh[v, t, blend] * ahead * work.scale[v, t]
-        work.by_routes[routes.origin[route]] += weights.route[route] * onward
+        work.by_routes[routes.origin[route]] += weight * onward
         slope = work.in_state[v, t, routes.origin[route]] * onward
-        slopes.route[g, seen, v, route] += slope
-        work.by_blend[blend] += slope * weights.route[route]
-        for k in range(n_states if len(slopes.shares) else 0):
-            slopes.shares[slot, k] += slope * weights.route[route] * routes.occupancy[route, k]
+        kernel.sums.route[g, seen, route, v] += slope
+        work.by_blend[blend] += slope * weight
+        for k in range(n_states if len(kernel.shares) else 0):
+            kernel.shares[slot, k] += sum_of(slope) * weight * routes.occupancy[route, k]
 
 
 @inlined
-def _stays_backward(
-    steps: Steps, slot: int, g: int, v: int, k: int, weights: Weights, work: _Work, t: int,
-    slopes: Slopes,
-) -> None:  # fmt: skip
+def _stays_backward(kernel: _Kernel, slot: int, g: int, v: int, t: int, k: int) -> None:
     """Add a step's slopes for staying in state ``k``, and carry the weights back over it."""
-    along = slopes.densities
-    _, _, _, n_ages, n_errors = along.precision.shape
-    seen = int(steps.seen[slot])
-    in_all = 0.0
+    moves, work, along = kernel.steps.moves, kernel.work, kernel.along
+    _, _, n_ages, n_errors = along.precision.shape
+    seen = int(kernel.steps.seen[slot])
+    stay = kernel.weights.stay[k]
+    in_all = alike(0.0)
     for age in range(min(t + 1, n_ages)):
         older = min(age + 1, n_ages - 1) if seen else 0
-        onward = work.aged[v, t, k, age] * work.ahead[(t + 1) % 2, k, older] * work.scale[v, t]
-        work.ahead[t % 2, k, age] = weights.stay[k] * onward + work.by_routes[k]
+        onward = work.aged[v, t, k, age] * work.ahead[(t + 1) & 1, k, older] * work.scale[v, t]
+        work.ahead[t & 1, k, age] = stay * onward + work.by_routes[k]
         slope = work.before[v, t, k, age] * onward
         in_all += slope
-        chance = slope * weights.stay[k]
-        if len(steps.boost):
-            slopes.boost[v, slot, k, age] = chance
+        chance = slope * stay
+        if len(kernel.boost):
+            kernel.sums.boost[slot, k, age, v] = chance
         if age == 0:
             work.by_blend[k] = chance
-        elif seen and chance > _NEGLIGIBLE:
-            along.log_peak[g, v, k, age] += chance
-            for axis in range(steps.moves.shape[1]):
+        elif seen and any_of(chance > _NEGLIGIBLE):
+            along.log_peak[v, k, age] += chance
+            for axis in range(moves.shape[1]):
                 error = min(axis, n_errors - 1)
                 surprise = work.surprises[v, t, k, age, axis]
-                along.precision[g, v, k, age, error] -= chance * surprise**2
+                pull = chance * surprise
+                along.precision[v, k, age, error] -= pull * surprise
                 for lag in range(age):
-                    earlier = steps.moves[slot - 1 - lag, axis]
-                    along.predictors[g, v, k, age, error, lag] += chance * surprise * earlier
-    slopes.stay[g, seen, v, k] += in_all
-    if len(slopes.shares):
-        slopes.shares[slot, k] += in_all * weights.stay[k]
+                    earlier = moves[np.uint64(slot - 1 - lag), axis]
+                    along.predictors[v, k, age, error, lag] += pull * earlier
+    kernel.sums.stay[g, seen, k, v] += in_all
+    if len(kernel.shares):
+        kernel.shares[slot, k] += sum_of(in_all) * stay
 
 
 @inlined
-def _fresh_backward(
-    steps: Steps, slot: int, g: int, v: int, laws: Densities, work: _Work, along: Densities
-) -> None:
+def _fresh_backward(kernel: _Kernel, slot: int, v: int) -> None:
     """Add a known step's slopes along the densities of the blends."""
-    _, _, n_blends, n_errors = laws.fresh_precision.shape
-    level = steps.level[slot]
+    moves, along = kernel.steps.moves, kernel.along
+    _, _, n_blends, n_errors = along.fresh_precision.shape
+    level = kernel.steps.level[slot]
     for blend in range(n_blends):
-        chance = work.by_blend[blend]
-        along.fresh_log_peak[g, v, level, blend] += chance
-        for axis in range(steps.moves.shape[1]):
+        chance = kernel.work.by_blend[blend]
+        along.fresh_log_peak[v, level, blend] += chance
+        for axis in range(moves.shape[1]):
             error = min(axis, n_errors - 1)
-            earlier = steps.moves[slot - 1, axis]
-            predicted = laws.fresh_predictor[v, level, blend, error] * earlier
-            surprise = steps.moves[slot, axis] - predicted
-            along.fresh_precision[g, v, level, blend, error] -= chance * surprise**2
-            along.fresh_predictor[g, v, level, blend, error] += chance * surprise * earlier
+            earlier = moves[slot - 1, axis]
+            predicted = kernel.laws.fresh_predictor[v, level, blend, error] * earlier
+            surprise = moves[slot, axis] - predicted
+            pull = chance * surprise
+            along.fresh_precision[v, level, blend, error] -= pull * surprise
+            along.fresh_predictor[v, level, blend, error] += pull * earlier
 
 
 @inlined
-def _backward(
-    steps: Steps, chain: int, v: int, routes: Routes, laws: Densities, weights: Weights,
-    ends: Array, work: _Work, posterior: float, slopes: Slopes,
-) -> None:  # fmt: skip
-    """Add one chain's slopes under the variant ``v``, which has this ``posterior`` probability."""
+def _backward(kernel: _Kernel, chain: int, v: int, posterior: Lanes) -> None:
+    """Add one chain's slopes under a pack of variants, which have these probabilities."""
+    steps, work = kernel.steps, kernel.work
     first = steps.offsets[chain]
     n_slots = steps.offsets[chain + 1] - first
     g = steps.group[chain]
-    _, n_states, n_ages, _ = laws.precision.shape
+    _, n_states, n_ages, _ = kernel.laws.precision.shape
     for k in range(n_states):
-        weight = posterior * ends[chain, k] * work.scale[v, n_slots]
+        weight = posterior * kernel.ends[chain, k] * work.scale[v, n_slots]
         for age in range(min(n_slots + 1, n_ages)):
-            work.ahead[n_slots % 2, k, age] = weight
-            slopes.ends[chain, k] += work.before[v, n_slots, k, age] * weight
-    for t in range(n_slots - 1, -1, -1):
+            work.ahead[n_slots & 1, k, age] = weight
+            kernel.along_ends[chain, k] += sum_of(work.before[v, n_slots, k, age] * weight)
+    for from_end in range(n_slots):
+        t = max(n_slots - 1 - from_end, 0)
         slot = first + t
-        _routes_backward(steps, slot, g, v, routes, weights, work, t, slopes)
+        _routes_backward(kernel, slot, g, v, t)
         for k in range(n_states):
-            _stays_backward(steps, slot, g, v, k, weights, work, t, slopes)
+            _stays_backward(kernel, slot, g, v, t, k)
         if steps.seen[slot]:
-            _fresh_backward(steps, slot, g, v, laws, work, slopes.densities)
+            _fresh_backward(kernel, slot, v)
     for k in range(n_states):
-        slopes.ends[chain, k] += ends[chain, k] * work.ahead[0, k, 0]
+        kernel.along_ends[chain, k] += kernel.ends[chain, k] * sum_of(work.ahead[0, k, 0])
+
+
+@inlined
+def _sum_chain(kernel: _Kernel, chain: int) -> float:
+    """Return the logarithm of a chain's sum over paths and variants, and add any slopes."""
+    terms = kernel.work.by_pack
+    top = -np.inf
+    for v in range(len(terms)):
+        terms[v] = kernel.log_prior[chain, v]
+        if any_of(terms[v] > -np.inf):
+            terms[v] += _forward(kernel, chain, v)
+        top = max(top, lanes.largest_of(terms[v]))
+    total = 0.0
+    for v in range(len(terms)):
+        terms[v] = lanes.exp(terms[v] - top)
+        total += sum_of(terms[v])
+    for v in range(len(terms) if len(kernel.along_ends) else 0):
+        posterior = terms[v] / total
+        if any_of(posterior > _UNLIKELY):
+            _backward(kernel, chain, v, posterior * (posterior > _UNLIKELY))
+    return top + np.log(total)
 
 
 @compiled
 def _sum_chains(
-    steps: Steps, routes: Routes, laws: Densities, weights: Weights, ends: Array, prior: Array,
-    chosen: Array, work: _Work, log_sums: Array, slopes: Slopes,
+    plain: _Kernel, chosen: Array, along_in_a_row: Array, directions: Array, log_sums: Array,
+    along_directions: Array,
 ) -> None:  # fmt: skip
-    """Fill in the ``log_sums`` of the ``chosen`` chains, and add their slopes if there are any."""
-    n_variants = prior.shape[1]
-    of_variants = np.empty(n_variants)
-    for chain in chosen:
-        for v in range(n_variants):
-            of_variants[v] = -np.inf
-            if prior[chain, v] > 0:
-                of_variants[v] = _forward(steps, chain, v, routes, laws, weights, ends, work)
-        top = of_variants.max()
-        for v in range(n_variants):
-            of_variants[v] = prior[chain, v] * np.exp(of_variants[v] - top)
-        total = of_variants.sum()
-        log_sums[chain] = top + np.log(total)
-        for v in range(n_variants if len(slopes.ends) else 0):
-            posterior = of_variants[v] / total
-            if posterior > _UNLIKELY:
-                _backward(steps, chain, v, routes, laws, weights, ends, work, posterior, slopes)
+    """Fill in the ``log_sums`` of the ``chosen`` chains, which are in the order of their groups.
+
+    ``along_in_a_row`` is the memory of the kernel's ``along``, and each of the ``directions`` is
+    laid out alike. Their products go into the (groups, directions) ``along_directions``.
+    """
+    kernel = _Kernel(
+        plain.steps, plain.routes, plain.weights, plain.ends, as_lanes(plain.laws),
+        as_lanes(plain.boost), as_lanes(plain.log_prior), as_lanes(plain.work),
+        as_lanes(plain.along), as_lanes(plain.sums), plain.along_ends, plain.shares,
+    )  # fmt: skip
+    along = as_lanes(along_in_a_row)
+    changes = as_lanes(directions)
+    group = plain.steps.group
+    for place, chain in enumerate(chosen):
+        log_sums[chain] = _sum_chain(kernel, chain)
+        if place + 1 < len(chosen) and group[chosen[place + 1]] == group[chain]:
+            continue
+        for direction in range(len(changes)):
+            slope = alike(0.0)
+            for entry in range(len(along)):
+                slope += along[entry] * changes[direction, entry]
+            along_directions[group[chain], direction] = sum_of(slope)
+        for entry in range(len(along)):
+            along[entry] = alike(0.0)
+
+
+def _by_pack(table: Array) -> Array:
+    """Return a (variants, ...) table as (packs, ..., lanes)."""
+    return np.moveaxis(lanes.packed(np.moveaxis(table, 0, -1)), -2, 0)
+
+
+def _in_a_row(tables: Sequence[Array], n_rows: int) -> Array:
+    """Return some (variants, rows, ...) tables as (rows, entries, lanes), one after another."""
+    parts = [
+        _by_pack(table).swapaxes(0, 1).reshape(n_rows, -1 if n_rows else 0, lanes.WIDTH)
+        for table in tables
+    ]
+    room = lanes.zeros(n_rows, sum(part.shape[1] for part in parts))
+    return np.concatenate(parts, axis=1, out=room)
+
+
+def _as_tables(row: Array, like: Densities) -> Densities:
+    """Return views of (entries, lanes) as the tables that `_in_a_row` has laid out in them."""
+    packs = lanes.n_packs(len(like.log_peak))
+    ends = offsets_of(np.array([packs * table[0].size for table in like]))
+    parts = zip(np.split(row, ends[1:-1]), like, strict=True)
+    return Densities(*(part.reshape(packs, *of.shape[1:], lanes.WIDTH) for part, of in parts))
 
 
 def _work_for(steps: Steps, laws: Densities) -> _Work:
     n_variants, n_states, n_ages, _ = laws.precision.shape
     n_blends = laws.fresh_log_peak.shape[2]
-    by_slot = n_variants, int(np.diff(steps.offsets).max()) + 1
+    packs = lanes.n_packs(n_variants)
+    by_slot = packs, int(np.diff(steps.offsets).max()) + 1
     return _Work(
-        before=np.empty((*by_slot, n_states, n_ages)),
-        in_state=np.empty((*by_slot, n_states)),
-        aged=np.empty((*by_slot, n_states, n_ages)),
-        surprises=np.empty((*by_slot, n_states, n_ages, steps.moves.shape[1])),
-        fresh=np.empty((*by_slot, n_blends + 1)),
-        scale=np.empty(by_slot),
-        ahead=np.empty((2, n_states, n_ages)),
-        by_routes=np.empty(n_states),
-        by_blend=np.empty(n_blends + 1),
+        before=lanes.zeros(*by_slot, n_states, n_ages),
+        in_state=lanes.zeros(*by_slot, n_states),
+        aged=lanes.zeros(*by_slot, n_states, n_ages),
+        surprises=lanes.zeros(*by_slot, n_states, n_ages, steps.moves.shape[1]),
+        fresh=lanes.zeros(*by_slot, n_blends + 1),
+        scale=lanes.zeros(*by_slot),
+        ahead=lanes.zeros(2, n_states, n_ages),
+        by_routes=lanes.zeros(n_states),
+        by_blend=lanes.zeros(n_blends + 1),
+        by_pack=lanes.zeros(packs),
     )
+
+
+def _directions_for(laws: Densities, changes: Densities | None) -> Array:
+    """Return the (directions, entries, lanes) by which the kernel's slopes are multiplied."""
+    if changes is None:
+        return lanes.zeros(0, 0)
+    changes = changes._replace(
+        predictors=changes.predictors * 2 * laws.precision[..., None],
+        fresh_predictor=changes.fresh_predictor * 2 * laws.fresh_precision,
+    )
+    return _in_a_row([table.swapaxes(0, 1) for table in changes], len(changes.log_peak))
 
 
 def sum_over_paths(
@@ -411,35 +398,50 @@ def sum_over_paths(
     ends: Array,
     prior: Array,
     *,
-    with_slopes: bool = False,
+    changes: Densities | None = None,
     with_shares: bool = False,
 ) -> tuple[Array, Slopes]:
     """Return the (chains,) logarithm of each chain's sum over paths and variants, and its slopes.
 
     A path's term is the product of its steps' weights and densities, and of the (chains, states)
     ``ends`` of its first and its last state. ``prior`` is the (chains, variants) chance of each
-    variant. The slopes, and their ``shares``, are empty unless they are asked for.
+    variant. ``changes`` has a first axis of directions in which the ``laws`` can change. The slopes
+    are empty unless those are given or the ``shares`` are asked for.
     """
     n_variants, n_states, *_ = laws.precision.shape
+    packs = lanes.n_packs(n_variants)
+    with_slopes = with_shares or changes is not None
     n_groups = (int(steps.group.max()) + 1) * with_slopes
-    slopes = Slopes(
-        densities=Densities(*(np.zeros((n_groups, *table.shape)) for table in laws)),
-        stay=np.zeros((n_groups, 2, n_variants, n_states)),
-        route=np.zeros((n_groups, 2, n_variants, len(routes.origin))),
-        ends=np.zeros((len(ends) * with_slopes, n_states)),
-        boost=np.zeros(steps.boost.shape),
-        shares=np.zeros((len(steps.seen) * with_shares, n_states)),
+    sums = _Sums(
+        stay=lanes.zeros(n_groups, 2, n_states, packs),
+        route=lanes.zeros(n_groups, 2, len(routes.origin), packs),
+        boost=lanes.zeros(*steps.boost.shape[1:], packs),
     )
+    row = _in_a_row([table[:, None] for table in laws], 1)[0]
+    directions = _directions_for(laws, changes)
+    boost = np.ascontiguousarray(_by_pack(steps.boost))
+    with np.errstate(divide="ignore"):
+        log_prior = lanes.packed(np.log(prior), -np.inf)
     log_sums = np.empty(len(ends))
+    along_directions = np.zeros((n_groups, len(directions)))
+    along_ends = np.zeros((len(ends) * with_slopes, n_states))
+    shares = np.zeros((len(steps.seen) * with_shares, n_states))
 
     def sum_some(chosen: Array) -> None:
-        work = _work_for(steps, laws)
-        _sum_chains(steps, routes, laws, weights, ends, prior, chosen, work, log_sums, slopes)
+        along = lanes.zeros(len(row))
+        kernel = _Kernel(
+            steps, routes, weights, ends, _as_tables(row, laws), boost, log_prior,
+            _work_for(steps, laws), _as_tables(along, laws), sums, along_ends, shares,
+        )  # fmt: skip
+        _sum_chains(kernel, chosen, along, directions, log_sums, along_directions)
 
     # A group is never shared between threads, so the sums are the same for any number of them.
     n_threads = min(most_threads(), len(steps.seen) // _SLOTS_PER_THREAD + 1)
-    thread = steps.group * n_threads // (steps.group.max() + 1)
-    in_parallel(sum_some, [np.flatnonzero(thread == each) for each in range(n_threads)])
-    slopes.densities.predictors[...] *= 2 * laws.precision[..., None]
-    slopes.densities.fresh_predictor[...] *= 2 * laws.fresh_precision
-    return log_sums, slopes
+    in_order = np.argsort(steps.group, kind="stable")
+    thread = steps.group[in_order] * n_threads // (steps.group.max() + 1)
+    in_parallel(sum_some, [in_order[thread == each] for each in range(n_threads)])
+    stay, route, of_boost = (lanes.unpacked(each, n_variants) for each in sums)
+    return log_sums, Slopes(
+        along_directions, stay.swapaxes(2, 3), route.swapaxes(2, 3), along_ends,
+        np.moveaxis(of_boost, -1, 0), shares,
+    )  # fmt: skip

@@ -7,24 +7,17 @@ many steps, of the same mean square. That is exact to second order in the correl
 where the range is far below the steps.
 """
 
-from functools import lru_cache
 
 import numpy as np
 
 from ...arrays import Array
-from ...motion import Motion, QuadraturePoints
+from ...motion import QuadraturePoints
 from ...recording.losses import chance_linked, shrinkage
 from ...recording.recording import Recording, error_autocovariance
 from .blocks import toeplitz_of
 
 # A step's chance is taken given this many steps in all. Earlier ones would change it little.
 _STEPS = 8
-
-
-@lru_cache(maxsize=64)
-def _of_one_shape(motion: Motion, exposure: float, **shape: float) -> Array:
-    """Return the motion's autocovariance. A gradient asks for the same one many times."""
-    return motion.step_autocovariance(_STEPS, shape, exposure)
 
 
 def spread_in_links(recording: Recording) -> float:
@@ -47,8 +40,7 @@ def log_chances(
     """
     assert recording.max_step is not None
     if all(values.min() == values.max() for values in nodes.shape.values()):
-        shape = {name: float(values[0]) for name, values in nodes.shape.items()}
-        motion = _of_one_shape(nodes.motion, recording.exposure, **shape)
+        motion = nodes.unit_autocovariance(_STEPS, recording.exposure)
     else:
         motion = nodes.motion.step_autocovariance(_STEPS, nodes.shape, recording.exposure)
     error = recording.errors_of(nodes, ndim).mean(axis=1, keepdims=True)

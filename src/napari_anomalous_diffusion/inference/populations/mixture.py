@@ -174,6 +174,16 @@ class Mixture:
             np.array(self.time_lengths)
         )
 
+    def weights_for(self, thetas: Array, log_length: Array) -> Array:
+        """Return the (fits, segments, populations) weights, for (fits, parameters) ``thetas``."""
+        log_weights = np.zeros((len(thetas), len(self), len(log_length)))
+        log_weights[:, self.weighted] = thetas[:, self._weight_slice, None]
+        if self.log_lengths:
+            shape = len(thetas), len(self.trending), self.n_trends
+            trends = thetas[:, self._trend_slice].reshape(shape)
+            log_weights[:, self.trending] += trends @ self.trend_basis(log_length).T
+        return np.ascontiguousarray(softmax(log_weights, axis=1).swapaxes(1, 2))
+
     def fit_of(
         self, components: Sequence[Component], weights: Array, trends: Array | None = None
     ) -> "Fit":

@@ -9,7 +9,7 @@ from scipy import special
 from ....arrays import Array, offsets_of, owner_of, ranges
 from ....tracks.segments import Segments, split_tracks
 from ....tracks.subsampling import short_pieces
-from ...kernels.switching import Steps
+from ...kernels.switching_terms import Steps
 from ..molecules import moving_pieces
 
 # Steps in the longest chain. Longer tracks are fitted in parts, which loses next to nothing.

@@ -13,7 +13,7 @@ from itertools import permutations
 import numpy as np
 
 from ....arrays import Array
-from ...kernels.switching import Slopes
+from ...kernels.switching_terms import Slopes
 from ...populations.mixture import LEAST_KEPT
 from .routes import routes_of
 from .surface import SwitchingSurface

@@ -4,6 +4,7 @@ A track keeps one localisation error and one factor on D throughout. A *variant*
 those, and they are integrated out over a few of them.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ....recording import Recording, losses
 from ....recording.recording import error_autocovariance
 from ...kernels.recursions import predictors_of
 from ...kernels.steady_speed import log_gain_of_speed
-from ...kernels.switching import Densities
+from ...kernels.switching_terms import Densities
 from ...likelihood.blocks import toeplitz_of
 from ...populations.families import LogNormalSize, Sharp
 from ...populations.mixture import Fit, Mixture
@@ -84,24 +85,27 @@ class StepLaws(NamedTuple):
     log_boost: Array
 
 
-def _covariances(states: Fit, chains: Chains, memory: int) -> tuple[Array, Array]:
-    """Return the (variants, states, lags) autocovariance of the motion, and the errors' variances.
+def _covariances(states: Fit, chains: Chains, memory: int) -> tuple[Array, Array, Array]:
+    """Return the (variants, states, lags) autocovariance of the motion, and two more variances.
 
-    Those are (variants, states, errors): one for all axes, or in 3-D that of z and that of y and x.
+    The errors' are (variants, states, errors): one for all axes, or in 3-D that of z and that of y
+    and x. That which a steady velocity adds to a step is (states,).
     """
     recording = states.recording
     ndim = states.mixture.ndim
     error_factors, size_scores = variants_of(states, chains)
-    motions = []
-    errors = []
-    for k in range(len(states.mixture)):
+    n_states = len(states.mixture)
+    motions = np.empty((len(size_scores), n_states, memory + 1))
+    errors = np.empty((len(size_scores), n_states, 2 if ndim == 3 else 1))
+    steady = np.empty(n_states)
+    for k in range(n_states):
         node, spread = typical_particle(states, k)
-        unit = node.motion.step_autocovariance(memory + 1, node.shape, recording.exposure)
         size = np.exp(node.log_step + spread * size_scores)
-        motions.append(size[:, None] * unit)
-        of_axes = recording.errors_of(node, ndim)[0, : 2 if ndim == 3 else 1]
-        errors.append(np.outer(error_factors, of_axes))
-    return np.stack(motions, axis=1), np.stack(errors, axis=1)
+        motions[:, k] = size[:, None] * node.unit_autocovariance(memory + 1, recording.exposure)
+        of_axes = recording.errors_of(node, ndim)[0, : errors.shape[2]]
+        errors[:, k] = error_factors[:, None] * of_axes
+        steady[k] = node.steady_msd(np.ones(1), ndim)[0, 0]
+    return motions, errors, steady
 
 
 def _chances(
@@ -158,10 +162,10 @@ def _fresh_steps(
     log_chance = -(axes.sum() * np.log(mean) + squares[:, None] / mean) / 2
     chance = np.exp(log_chance - log_chance.max(axis=2, keepdims=True))
     total = (chance @ prior)[..., None]
-    precision = np.einsum("vlb,bn,vbe->vlne", chance, prior, 1 / variance) / total
-    weight = np.einsum(
-        "vlb,vbne->vlne", chance, prior[..., None] * with_next / variance[:, :, None]
-    )
+    shape = *total.shape[:3], -1
+    inverse = prior[..., None] / variance[:, :, None]
+    precision = (chance @ inverse.reshape(*variance.shape[:2], -1)).reshape(shape) / total
+    weight = (chance @ (inverse * with_next).reshape(*variance.shape[:2], -1)).reshape(shape)
     weight = np.concatenate([np.zeros_like(weight[:, :1]), weight / total], axis=1)
     precision = np.concatenate([np.ones_like(precision[:, :1]), precision], axis=1)
     return weight, variance[:, None] - weight**2 / precision
@@ -172,9 +176,9 @@ def _log_boost(states: Fit, chains: Chains, covariance: Array) -> Array:
 
     The argument is (variants, states, errors, lags), and the result as the kernel's ``boost``.
     """
-    speeds = [typical_particle(states, k)[0].speeds for k in range(len(states.mixture))]
-    if not any(speeds):
+    if all(family.motion.about_its_mean is None for family in states.mixture.families):
         return np.zeros((0, 0, 0, 0))
+    speeds = [typical_particle(states, k)[0].speeds for k in range(len(states.mixture))]
     steps = chains.steps
     n_variants, n_states, n_errors, n_ages = covariance.shape
     error_of_axis = np.minimum(np.arange(states.mixture.ndim), n_errors - 1)
@@ -192,26 +196,37 @@ def _log_boost(states: Fit, chains: Chains, covariance: Array) -> Array:
     return result
 
 
-def step_laws(states: Fit, chains: Chains, memory: int = MEMORY) -> StepLaws:
-    """Return the laws of the steps of some ``states``, given that they were linked."""
-    recording = states.recording
-    ndim = states.mixture.ndim
-    n_states = len(states.mixture)
+def step_laws(versions: Sequence[Fit], chains: Chains, memory: int = MEMORY) -> list[StepLaws]:
+    """Return the laws of the steps, given that they were linked, for each version of some states.
+
+    The versions differ in their values alone, as those for a gradient do. Their variants are laid
+    end to end, since many then cost little more than one.
+    """
+    recording = versions[0].recording
+    ndim = versions[0].mixture.ndim
+    n_states = len(versions[0].mixture)
     axes = np.array([1.0, 2.0] if ndim == 3 else [float(ndim)])
-    motion, errors = _covariances(states, chains, memory)
+    motions, of_errors, steadies = zip(
+        *(_covariances(states, chains, memory) for states in versions), strict=True
+    )
+    n_variants = len(motions[0])
+    motion = np.concatenate(motions)
+    errors = np.concatenate(of_errors)
+    steady = np.repeat(steadies, n_variants, axis=0)
 
     time = blends_of(n_states)
-    shares = shares_of_variance(time, recording.exposure)
+    exposures = [states.recording.exposure for states in versions]
+    by_exposure = {exposure: shares_of_variance(time, exposure) for exposure in set(exposures)}
+    shares = np.repeat([by_exposure[exposure] for exposure in exposures], n_variants, axis=0)
     # In part of a frame, a steady velocity in any direction is taken to be Gaussian.
-    steady = np.array([nodes.steady_msd(np.ones(1), ndim)[0, 0] for nodes in states.populations])
-    moved = motion[..., 0] @ shares.T + (time * (time < 1)) ** 2 @ steady
+    moved = (shares @ motion[..., :1])[..., 0] + steady @ (time * (time < 1)).T ** 2
     blend_errors = time @ errors
     blend_variance = moved[..., None] + 2 * blend_errors
-    shared_motion = (shares * motion[:, None, :, 1]) @ shares.T
+    shared_motion = (shares * motion[:, None, :, 1]) @ shares.swapaxes(1, 2)
     with_next = shared_motion[..., None] - np.minimum(
         blend_errors[:, :, None], blend_errors[:, None]
     )
-    with_next[:, :, np.flatnonzero(steady)] = 0
+    with_next[:, :, np.flatnonzero(steady[0])] = 0
     weight, left = _fresh_steps(blend_variance, with_next, n_states, chains.typical_squares, axes)
     linked, kept = _chances(blend_variance @ axes / ndim, moved, recording, ndim)
     fresh_log_peak = -np.log(2 * np.pi * left) @ axes / 2 - np.log(linked)[:, None]
@@ -226,6 +241,12 @@ def step_laws(states: Fit, chains: Chains, memory: int = MEMORY) -> StepLaws:
         log_peak -= _linked_together(mean_covariance, recording.max_step, ndim)
 
     tables = predictors, 0.5 / variance, log_peak, weight, 0.5 / left, fresh_log_peak
-    return StepLaws(
-        Densities(*map(np.ascontiguousarray, tables)), kept, _log_boost(states, chains, covariance)
-    )
+    parts = (slice(i * n_variants, (i + 1) * n_variants) for i in range(len(versions)))
+    return [
+        StepLaws(
+            Densities(*(table[part] for table in tables)),
+            kept[part],
+            _log_boost(states, chains, covariance[part]),
+        )
+        for states, part in zip(versions, parts, strict=True)
+    ]

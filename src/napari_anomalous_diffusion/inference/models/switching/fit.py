@@ -10,7 +10,7 @@ import numpy as np
 from ....arrays import Array
 from ....motion import Motion
 from ...kernels.bounded_steps import best_step
-from ...kernels.switching import Slopes
+from ...kernels.switching_terms import Slopes
 from ...optimiser.ascent import Evaluation, information, maximise
 from ...populations.families import Family, LogNormalSize, Sharp
 from ...populations.mixture import Fit
@@ -188,7 +188,7 @@ class SwitchingFit:
         surface = self.on(chains).surface
         laws = surface.laws_at(self.theta)
         paths = surface.paths_at(self.theta, laws)
-        in_slots = surface.summed(laws, paths, with_slopes=True, with_shares=True)[1].shares
+        in_slots = surface.summed(laws, paths, with_shares=True)[1].shares
         n_points = len(chains.pieces.pool.frames)
         shares = np.column_stack([np.bincount(chains.rows, each, n_points) for each in in_slots.T])
         return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)

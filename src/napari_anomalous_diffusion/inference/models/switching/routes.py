@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from ....arrays import Array
-from ...kernels.switching import Routes, Weights
+from ...kernels.switching_terms import Routes, Weights
 
 # Shares of a frame in the faster of two states, and their weights in an integral. They crowd
 # towards none, since even a brief visit to a fast state makes a long step.
@@ -76,7 +76,7 @@ def routes_of(n_states: int) -> Routes:
     for origin, target in product(range(n_states), repeat=2):
         found.append((origin, target, len(blends)))
         occupancy.append(np.eye(n_states)[[origin, target]].mean(axis=0))
-    origins, targets, of_blends = np.ascontiguousarray(np.array(found).T)
+    origins, targets, of_blends = np.ascontiguousarray(np.array(found, np.uint32).T)
     return Routes(origins, targets, of_blends, np.array(occupancy))
 
 
@@ -117,11 +117,12 @@ def weights_of(exchange: Exchange, kept: Array) -> Weights:
 
 
 def transfer_matrix(weights: Weights) -> Array:
-    """Return the (states, states) total weight of one frame, from row to column."""
-    routes = routes_of(len(weights.stay))
-    matrix = np.diag(weights.stay)
-    np.add.at(matrix, (routes.origin, routes.target), weights.route)
-    return matrix
+    """Return the (..., states, states) total weight of one frame, from row to column."""
+    n_states = weights.stay.shape[-1]
+    routes = routes_of(n_states)
+    cell = np.eye(n_states**2)[routes.origin * n_states + routes.target]
+    by_routes = (weights.route @ cell).reshape(*weights.stay.shape, n_states)
+    return weights.stay[..., None] * np.eye(n_states) + by_routes
 
 
 def shares_of_variance(shares_of_time: Array, exposure: float) -> Array:

@@ -4,19 +4,21 @@ It is that of each chain's steps given the chain's length, as a mixture's is. So
 weighed against each other, and neither depends on how molecules bleach or tracks were filtered.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ....arrays import Array
 from ....parameters import Parameter
 from ....progress import Progress
-from ...kernels.recursions import powers_of
-from ...kernels.switching import Slopes, Weights, sum_over_paths
+from ...kernels.recursions import ends_of_chains
+from ...kernels.switching import sum_over_paths
+from ...kernels.switching_terms import Densities, Slopes, Weights
 from ...optimiser.ascent import Evaluation
 from ...optimiser.layout import Layout
 from ...populations.mixture import Fit, Mixture
@@ -102,7 +104,11 @@ class SwitchingSurface:
         self._last: tuple[Array, Evaluation, Slopes] | None = None
 
     def laws_at(self, theta: Array) -> StepLaws:
-        return step_laws(self.form.states_at(self.layout.named(theta)), self.chains, self.memory)
+        return self._laws_at_each([theta])[0]
+
+    def _laws_at_each(self, thetas: Sequence[Array]) -> list[StepLaws]:
+        versions = [self.form.states_at(self.layout.named(theta)) for theta in thetas]
+        return step_laws(versions, self.chains, self.memory)
 
     @cached_property
     def prior(self) -> Array:
@@ -119,19 +125,25 @@ class SwitchingSurface:
         return weights_of(exchange, self.mean_prior @ laws.kept)
 
     def paths_at(self, theta: Array, laws: StepLaws) -> Paths:
-        values = self.layout.named(theta)
-        weights = self.weights_at(self.form.exchange_at(values), laws)
+        weights, ends = self._paths_at_each([theta], [laws])
+        return Paths(Weights(weights.stay[0], weights.route[0]), ends[0])
+
+    def _paths_at_each(self, thetas: Sequence[Array], laws: Sequence[StepLaws]) -> Paths:
+        """Return the `Paths` at several points, with a first axis for those in every array."""
+        points = [self.layout.named(theta) for theta in thetas]
+        exchanges = map(self.form.exchange_at, points)
+        weights = Weights(*map(np.array, zip(*map(self.weights_at, exchanges, laws), strict=True)))
         transfer = transfer_matrix(weights)
-        growth = abs(np.linalg.eigvals(transfer)).max()
+        growth = abs(np.linalg.eigvals(transfer)).max(axis=1, keepdims=True)
         durations, log_length, _ = self.chains.kinds
-        powers = powers_of(transfer / growth, durations.max())[durations]
         # Where changes are rare, these give the tracks of each length the mixture's weights.
-        of_tracks = self.form.states_at(values).weights_at(log_length)
-        ends = np.sqrt((of_tracks + 1e-12) / (np.einsum("ckk->ck", powers) + 1e-12))
-        ends /= np.sqrt(np.einsum("ci,cij,cj->c", ends, powers, ends))[:, None]
+        of_tracks = self.form.mixture.weights_for(
+            np.array([self.form.mixture.layout.vector(point) for point in points]), log_length
+        )
+        ends = ends_of_chains(transfer / growth[..., None], durations, of_tracks)
         return Paths(Weights(weights.stay / growth, weights.route / growth), ends)
 
-    def summed(self, laws: StepLaws, paths: Paths, **wanted: bool) -> tuple[Array, Slopes]:
+    def summed(self, laws: StepLaws, paths: Paths, **wanted: Any) -> tuple[Array, Slopes]:
         """Return each chain's log-density, and the slopes if ``wanted``: see the kernel."""
         self.progress()
         return sum_over_paths(
@@ -165,30 +177,36 @@ class SwitchingSurface:
     def _evaluate(self, theta: Array) -> tuple[Evaluation, Slopes]:
         """One pass gives the slopes along every table. The chain rule does the rest."""
         group = self.chains.group
-        laws = self.laws_at(theta)
-        paths = self.paths_at(theta, laws)
-        log_densities, slopes = self.summed(laws, paths, with_slopes=True)
-        terms = np.bincount(group, log_densities)
-        along_ends = np.zeros((len(terms), *paths.ends.shape))
-        np.add.at(along_ends, (group, self.chains.kinds[2]), slopes.ends)
-        along = [*slopes.densities, slopes.stay.sum((1, 2)), slopes.route.sum((1, 2)), along_ends]
+        names = self.layout.names
+        nudges = self.layout.vector(self.layout.nudges(theta, NUDGE))
+        nudged = theta + np.diag(nudges)
+        of_steps = [index for index, name in enumerate(names) if name in self._of_steps]
+        laws, *other_laws = self._laws_at_each([theta, *nudged[of_steps]])
+        by_index = dict(zip(of_steps, other_laws, strict=True))
+        at_each = [laws, *(by_index.get(index, laws) for index in range(len(names)))]
+        (stay, route), ends = self._paths_at_each([theta, *nudged], at_each)
+        tables = zip(*(each.densities for each in (laws, *other_laws)), strict=True)
+        changes = Densities(*(np.array(others) - here for here, *others in tables))
+        paths = Paths(Weights(stay[0], route[0]), ends[0])
+        log_densities, slopes = self.summed(laws, paths, changes=changes)
 
-        def tables(laws: StepLaws, paths: Paths) -> Array:
-            parts = (*laws.densities, *paths.weights, np.log(paths.ends))
-            return np.concatenate([part.ravel() for part in parts])
+        rises = slopes.stay.sum((1, 2)) @ (stay[1:] - stay[0]).T
+        rises += slopes.route.sum((1, 2)) @ (route[1:] - route[0]).T
+        rises[:, of_steps] += slopes.densities
+        of_ends = np.log(ends[1:] / ends[0]).transpose(1, 2, 0).reshape(-1, len(names))
+        rises += self._by_group_and_kind(slopes.ends) @ of_ends
+        if len(laws.log_boost):
+            group_of_slot = np.repeat(group, self.chains.pieces.durations)
+            for index, other in by_index.items():
+                rise = np.einsum("vtka,vtka->t", slopes.boost, other.log_boost - laws.log_boost)
+                rises[:, index] += np.bincount(group_of_slot, rise)
+        return Evaluation(np.bincount(group, log_densities), rises / nudges), slopes
 
-        here = tables(laws, paths)
-        changes = []
-        by_boost = np.zeros((len(terms), len(self.layout)))
-        group_of_slot = np.repeat(group, self.chains.pieces.durations)
-        for index, (name, nudge) in enumerate(self.layout.nudges(theta, NUDGE).items()):
-            nudged = self.layout.shifted(theta, [name], nudge)
-            nudged_laws = self.laws_at(nudged) if name in self._of_steps else laws
-            changes.append((tables(nudged_laws, self.paths_at(nudged, nudged_laws)) - here) / nudge)
-            if len(laws.log_boost):
-                rise = np.einsum(
-                    "vtka,vtka->t", slopes.boost, nudged_laws.log_boost - laws.log_boost
-                )
-                by_boost[:, index] = np.bincount(group_of_slot, rise) / nudge
-        flat = np.hstack([part.reshape(len(terms), -1) for part in along])
-        return Evaluation(terms, flat @ np.array(changes).T + by_boost), slopes
+    def _by_group_and_kind(self, values: Array) -> sparse.coo_array:
+        """Return (chains, states) values as a matrix of groups by kinds of chain and states."""
+        n_states = values.shape[1]
+        durations, _, kind = self.chains.kinds
+        rows = np.repeat(self.chains.group, n_states)
+        columns = (kind[:, None] * n_states + np.arange(n_states)).ravel()
+        shape = rows.max() + 1, len(durations) * n_states
+        return sparse.coo_array((values.ravel(), (rows, columns)), shape)
