@@ -32,15 +32,12 @@ def in_parallel(
     work: Callable[[Item], Outcome],
     items: Sequence[Item],
     tick: Callable[[], None] = lambda: None,
-    *,
-    alone: bool = False,
 ) -> list[Outcome]:
     """Return ``work`` of each item, done on all cores. It is the same for any number of them.
 
-    ``tick`` is called from this thread after each item, and cancels the rest by raising. With
-    ``alone``, this thread does all the work, which is quicker where there is little.
+    ``tick`` is called from this thread after each item, and cancels the rest by raising.
     """
-    count = 1 if alone else min(most_threads(), len(items))
+    count = min(most_threads(), len(items))
     pool = ThreadPoolExecutor(max(count, 1))
     outcomes = []
     try:

@@ -20,6 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from ...arrays import Array
+from .compiling import inlined
 
 WIDTH = 8
 # The exponential of less than this is 0. Subnormal numbers would slow all later work a hundredfold.
@@ -41,6 +42,11 @@ def zeros(*shape: int) -> Array:
 def n_packs(count: int) -> int:
     """Return how many packs of lanes it takes to hold so many numbers."""
     return -(-count // WIDTH)
+
+
+def padded(count: int) -> int:
+    """Return the number of lanes in `n_packs`."""
+    return WIDTH * n_packs(count)
 
 
 def packed(values: Array, filler: float | None = None) -> Array:
@@ -169,12 +175,22 @@ def largest_of(builder: Any, vector: Any) -> Any:
     return largest
 
 
+def _built_in(builder: Any, name: str, vector: Any) -> Any:
+    signature = ir.FunctionType(_VECTOR, [_VECTOR])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
+    return builder.call(function, [vector])
+
+
+@_of_one(_LANES)
+def sqrt(builder: Any, vector: Any) -> Any:
+    """Return the square root of each lane."""
+    return _built_in(builder, "sqrt", vector)
+
+
 @_of_one(_LANES)
 def log(builder: Any, vector: Any) -> Any:
     """Return the logarithm of each lane. This is no quicker than taking them in turn."""
-    signature = ir.FunctionType(_VECTOR, [_VECTOR])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.log.v{WIDTH}f64")
-    return builder.call(function, [vector])
+    return _built_in(builder, "log", vector)
 
 
 @_of_one(_LANES)
@@ -237,3 +253,28 @@ def as_lanes(typing: Any, plain: Any) -> Any:
         return _viewed(context, builder, arguments[0], plain)
 
     return _lanes_type(plain)(plain), lower
+
+
+@inlined
+def multiply(matrix: Array, values: Array, out: Array) -> None:
+    """Fill the (n,) lanes ``out`` with (m,) lanes of ``values`` times a plain (m, n) ``matrix``.
+
+    n is a multiple of 8. So many sums are kept going, since each step of one waits for the last.
+    """
+    for first in range(0, matrix.shape[1], 8):
+        columns = matrix[:, first : first + 8]
+        a = b = c = d = e = f = g = h = alike(0.0)
+        for row in range(len(matrix)):
+            value = values[row]
+            a += value * columns[row, 0]
+            b += value * columns[row, 1]
+            c += value * columns[row, 2]
+            d += value * columns[row, 3]
+            e += value * columns[row, 4]
+            f += value * columns[row, 5]
+            g += value * columns[row, 6]
+            h += value * columns[row, 7]
+        sums = out[first : first + 8]
+        sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], sums[7] = (
+            a, b, c, d, e, f, g, h,
+        )  # fmt: skip

@@ -10,10 +10,14 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ...arrays import Array, chunks, groups_of, owner_of, rank_within
+from ...arrays import Array, chunks, groups_of, offsets_of, owner_of, rank_within
 from ...motion.base import Motion, Shape
+from ...progress import Progress
 from ...recording.recording import error_autocovariance
+from ...threads import in_parallel
 from ...tracks.segments import Segments
+from ..kernels import lanes
+from ..kernels.blocks import Packs, sum_whitened_squares
 
 # Steps in the longest block, where all segments are equally long and share one factorisation.
 LONGEST_EQUAL = 256
@@ -26,7 +30,8 @@ LONGEST_BLOCK = 32
 LONGEST_GAPPED = 40
 # Numbers in one batch: few enough to stay in the processor's cache.
 _BATCH_VALUES = 100_000
-_CACHED_VALUES = 30_000  # Few enough to stay in the processor's cache.
+# With fewer rows of `Packs`, starting a thread costs more than it saves.
+_ROWS_PER_THREAD = 150_000
 
 # (4, blocks) Rows of each block's run, its first and its last point in that, and its `Batch.sign`.
 Blocks = Array
@@ -164,53 +169,39 @@ class Batch:
         return np.maximum(variances, 1e-12), np.square(rotated, out=rotated)
 
 
-@dataclass(frozen=True, eq=False)
-class Stack:
-    """Blocks without gaps, as in a `Batch`, but padded from their ``sizes`` to one length.
+def make_packs(batches: list[Batch]) -> Packs:
+    """Lay out the blocks of the gap-free batches for the kernels."""
+    batches = [batch for batch in batches if batch.frames is None]
+    counts = np.array([lanes.n_packs(len(batch.segment)) for batch in batches], int)
+    sizes = np.repeat(np.array([batch.size for batch in batches], int), counts)
+    first = offsets_of(sizes * (len(batches[0].steps) if batches else 0))
+    shape = len(sizes), lanes.WIDTH
+    packs = Packs(lanes.zeros(first[-1]), first[:-1], sizes, np.zeros(shape, int), np.zeros(shape))
+    ends = offsets_of(counts)
+    for batch, start, stop in zip(batches, ends[:-1], ends[1:], strict=True):
+        by_pack = np.moveaxis(lanes.packed(batch.steps.swapaxes(1, 2), 0.0), 2, 0)
+        packs.steps[first[start] : first[stop]].reshape(by_pack.shape)[...] = by_pack
+        packs.segment[start:stop].flat[: len(batch.segment)] = batch.segment
+        packs.sign[start:stop].flat[: len(batch.segment)] = batch.sign
+    return packs
 
-    ``used`` is (blocks, steps): 1 for a step and 0 for padding. None if there is no padding.
+
+def deviance_of_packs(packs: Packs, axes: range, whitener: Array, tick: Progress) -> Array:
+    """Return the (packs, lanes) deviance along some ``axes``, times each block's sign.
+
+    ``whitener`` is (steps, steps), in 1 / length. Its leading corner serves every shorter block.
     """
+    transposed = np.zeros((len(whitener), lanes.padded(len(whitener))))
+    transposed[:, : len(whitener)] = whitener.T
+    squares = np.empty(packs.sign.shape)
 
-    segment: Array
-    steps: Array
-    sizes: Array | int
-    used: Array | None = None
+    def fill(chosen: Array) -> None:
+        sum_whitened_squares(packs, chosen, np.array(axes), transposed, lanes.zeros(8), squares)
 
-    def deviance(self, axes: slice, whitener: Array) -> Array:
-        """Return the (blocks,) deviance along some ``axes``.
-
-        ``whitener`` is (steps, steps), in 1 / length. Its leading corner serves every shorter
-        block.
-        """
-        width = self.steps.shape[-1]
-        steps = self.steps[axes]
-        corner = np.ascontiguousarray(whitener[:width, :width].T)
-        squares = np.empty(len(self.segment))
-        for part in chunks(len(squares), _CACHED_VALUES / width):
-            white = steps[:, part] @ corner
-            if self.used is not None:
-                white *= self.used[part]
-            squares[part] = np.einsum("abi,abi->b", white, white)
-        log_dets = -2 * np.cumsum(np.log(whitener.diagonal()))
-        return len(steps) * log_dets[self.sizes - 1] + squares
-
-
-def make_stacks(batches: list[Batch]) -> list[Stack]:
-    """Merge small gap-free batches of like size, which would cost more in calls than in sums."""
-    small: dict[int, list[Batch]] = {}
-    stacks = []
-    for batch in (batch for batch in batches if batch.frames is None):
-        if batch.steps[0].size > _BATCH_VALUES / 10:
-            stacks.append(Stack(batch.segment, batch.steps, batch.size))
-        else:
-            small.setdefault(int(np.ceil(1.5 * np.log2(batch.size + 3))), []).append(batch)
-    for alike in small.values():
-        sizes = np.concatenate([np.full(len(batch.segment), batch.size) for batch in alike])
-        padded = [np.pad(b.steps, ((0, 0), (0, 0), (0, sizes.max() - b.size))) for b in alike]
-        used = (np.arange(sizes.max()) < sizes[:, None]).astype(float)
-        segment = np.concatenate([batch.segment for batch in alike])
-        stacks.append(Stack(segment, np.concatenate(padded, axis=1), sizes, used))
-    return stacks
+    n_parts = 1 + len(packs.steps) // _ROWS_PER_THREAD
+    in_parallel(fill, np.array_split(np.arange(len(squares)), n_parts), tick)
+    log_dets = -2 * np.cumsum(np.log(whitener.diagonal()))
+    return (len(axes) * log_dets[packs.size - 1, None] + squares) * packs.sign
 
 
 def _cut(sizes: Array, limits: Array) -> Blocks:

@@ -3,9 +3,9 @@
 With a search range it is that of the steps given that they were linked: see `linking`.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property, partial, reduce
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -17,14 +17,15 @@ from ...progress import SILENT, Progress
 from ...recording.recording import Recording, error_autocovariance
 from ...threads import in_parallel
 from ...tracks.segments import Segments
+from ..kernels.blocks import Packs
 from .blocks import (
     LONGEST_EQUAL,
     LONGEST_RAGGED,
     Batch,
-    Stack,
+    deviance_of_packs,
     error_whitener,
     make_batches,
-    make_stacks,
+    make_packs,
     toeplitz_of,
 )
 from .linking import log_chances
@@ -198,16 +199,12 @@ class ExactLikelihood:
             if len(parts) == 1:
                 return parts[0].log_density(nodes, recording, self.tick)
             of_part = partial(Integrator.log_density, nodes=nodes, recording=recording, tick=SILENT)
-            return np.concatenate(self._for_each(of_part, parts))
+            return np.concatenate(in_parallel(of_part, parts, self.tick))
         at_nodes = self._with_motion if nodes.motion.moves else self._with_error_alone
         table = at_nodes(nodes, recording)
         if recording.max_step:
             table -= self._log_all_linked(nodes, recording)
         return log_sum_exp(table + np.log(nodes.weight)) if len(nodes) > 1 else table[:, 0]
-
-    def _for_each(self, work: Callable[[Any], Array], parts: Sequence[Any]) -> list[Array]:
-        """Return ``work`` of each part: on all cores, if there are enough steps to repay that."""
-        return in_parallel(work, parts, self.tick, alone=self.n_steps.sum() < _PART_STEPS)
 
     @cached_property
     def _link_counts(self) -> Array:
@@ -228,7 +225,10 @@ class ExactLikelihood:
         of_contrasts = nodes.speeds is not None
         key = recording.errors_stated, of_contrasts
         if key not in self._integrators:
-            runs = [rows for _, rows in groups_of(np.cumsum(self.n_steps) // _PART_STEPS)]
+            so_far = np.cumsum(self.n_steps)
+            # Equal parts, and an even number of them, keep two cores busy to the end.
+            count = max(2 * np.ceil(so_far[-1] / _PART_STEPS / 2 - 0.25), 1)
+            runs = [rows for _, rows in groups_of(so_far * count // (so_far[-1] + 1))]
             parts = map(self.take, runs) if len(runs) > 1 else [self]
             self._integrators[key] = [
                 Integrator(
@@ -283,23 +283,21 @@ class ExactLikelihood:
         )
 
     @cached_property
-    def _stacks(self) -> list[Stack]:
-        return make_stacks(self._batches)
+    def _packs(self) -> Packs:
+        return make_packs(self._batches)
 
     def _with_motion(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         """Return the (segments, nodes) log-densities, by a Cholesky factorisation for each node."""
         longest = max((batch.size for batch in self._batches if batch.frames is None), default=1)
-        unit_motion = nodes.motion.step_autocovariance(longest, nodes.shape, recording.exposure)
+        unit_motion = nodes.unit_autocovariance(longest, recording.exposure)
         motion = np.exp(nodes.log_step)[:, None] * unit_motion
         deviance = np.zeros((len(nodes), len(self.segments)))
         for axes, noise in _axis_groups(recording.variances_for(nodes, self.ndim)):
             roots = np.linalg.cholesky(toeplitz_of(motion + noise * error_autocovariance(longest)))
             whiteners = [dtrtri(root, lower=1)[0] for root in roots]
             for row, whitener in zip(deviance, whiteners, strict=True):
-                of_stack = partial(Stack.deviance, axes=axes, whitener=whitener)
-                found = self._for_each(of_stack, self._stacks)
-                for stack, of_blocks in zip(self._stacks, found, strict=True):
-                    np.add.at(row, stack.segment, of_blocks)
+                found = deviance_of_packs(self._packs, range(self.ndim)[axes], whitener, self.tick)
+                row += np.bincount(self._packs.segment.ravel(), found.ravel(), len(row))
             for batch in (batch for batch in self._batches if batch.frames is not None):
                 lags = batch.lags[0]
                 curves = nodes.half_msd(lags, recording.exposure) + noise * (lags > 0)

@@ -47,6 +47,10 @@ class Knots:
         """The (terms, knots) matrix that turns sums of `series` into weights at the knots."""
         return _chebyshev(self.degree)[1]
 
+    def place(self, lambdas: Array) -> Array:
+        """Return where these lambdas lie, on a scale on which the knots span -1 to 1."""
+        return (np.log(lambdas) - self.middle) / self.half_width
+
     def series(self, lambdas: Array) -> Array:
         """Return the (..., terms) Chebyshev polynomials at modes with these (...) lambdas."""
-        return chebvander((np.log(lambdas) - self.middle) / self.half_width, self.degree - 1)
+        return chebvander(self.place(lambdas), self.degree - 1)

@@ -12,12 +12,13 @@ import numpy as np
 
 from ...arrays import Array
 from ...motion import QuadraturePoints
-from ...recording.losses import chance_linked, shrinkage
+from ...recording.losses import chance_linked
 from ...recording.recording import Recording, error_autocovariance
-from .blocks import toeplitz_of
+from ..kernels.recursions import predictors_of
 
 # A step's chance is taken given this many steps in all. Earlier ones would change it little.
 _STEPS = 8
+_OF_ERROR = error_autocovariance(_STEPS)
 
 
 def spread_in_links(recording: Recording) -> float:
@@ -38,17 +39,32 @@ def log_chances(
 
     ``error_scores`` is (nodes,): the normal score of each one's ln error. 0 is the median.
     """
+    motion = nodes.motion.step_autocovariance(_STEPS, nodes.shape, recording.exposure)
+    error = recording.errors_of(nodes, ndim).mean(axis=1)
+    return _log_chances(np.exp(nodes.log_step)[:, None] * motion, error, error_scores, recording, ndim)
+
+
+def log_chances_by_size(
+    nodes: QuadraturePoints, log_step: Array, recording: Recording, ndim: int, error_scores: Array
+) -> Array:
+    """Return the `log_chances` of moving ``nodes`` of one shape, at other (sizes,) ``log_step``."""
+    motion = np.exp(log_step)[:, None] * nodes.unit_autocovariance(_STEPS, recording.exposure)
+    error = recording.variances_for(nodes, ndim).sum() / ndim
+    return _log_chances(motion, error, error_scores, recording, ndim)
+
+
+def _log_chances(
+    motion: Array, error: Array, error_scores: Array | float, recording: Recording, ndim: int
+) -> Array:
+    """``motion`` is (nodes, lags), its autocovariance. ``error`` is the median error's variance."""
     assert recording.max_step is not None
-    if all(values.min() == values.max() for values in nodes.shape.values()):
-        motion = nodes.unit_autocovariance(_STEPS, recording.exposure)
-    else:
-        motion = nodes.motion.step_autocovariance(_STEPS, nodes.shape, recording.exposure)
-    error = recording.errors_of(nodes, ndim).mean(axis=1, keepdims=True)
-    error = error * np.exp(2 * spread_in_links(recording) * np.reshape(error_scores, (-1, 1)))
-    covariance = np.exp(nodes.log_step)[:, None] * motion + error * error_autocovariance(_STEPS)
-    step = covariance[:, 0], recording.max_step, ndim
-    correlation = covariance / covariance[:, :1]
-    # The correlation matrix, drawn towards the identity as far as the range leaves steps alone.
-    correlation[:, 1:] *= 1 - shrinkage(*step)[:, None]
-    surprise = np.linalg.cholesky(toeplitz_of(correlation))[:, -1, -1]
-    return np.array([np.log(chance_linked(*step)), -ndim * np.log(surprise)])
+    error = error * np.exp(2 * spread_in_links(recording) * error_scores)
+    covariance = motion + error[:, None] * _OF_ERROR
+    variance = covariance[:, 0]
+    linked = chance_linked(variance, recording.max_step, ndim)
+    shrinkage = chance_linked(variance, recording.max_step, ndim + 2) / linked
+    # The correlation, drawn towards none as far as the range leaves steps alone.
+    correlation = covariance * ((1 - shrinkage) / variance)[:, None]
+    correlation[:, 0] = 1
+    unexplained = predictors_of(correlation)[1][:, -1]
+    return np.array([np.log(linked), -ndim / 2 * np.log(unexplained)])

@@ -1,109 +1,29 @@
 """The exact likelihood where the size of motion and the localisation error vary between segments.
 
 Both are log-normal, and are integrated out on a lattice of their normal scores. Each segment is
-first reduced to its features, as `knots` explains. The whole lattice is one matrix product with
-them.
+first reduced to its `features`, which serve every point of the lattice.
 """
 
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.interpolate import CubicSpline
 
-from ...arrays import Array, chunks, offsets_of
+from ...arrays import Array, offsets_of, rank_within
 from ...motion import Motion, QuadraturePoints
 from ...progress import Progress
 from ...recording import Recording
-from .blocks import Batch, error_whitener, toeplitz_of
+from ..kernels import lanes
+from ..kernels.lattice import Means, Points, integrate, scratch_for
+from .blocks import Batch
+from .features import FeatureMaker, Features
 from .knots import Knots
-from .linking import log_chances, spread_in_links
-from .transport import contrasts
+from .lattices import LINK_SCORES, Lattices, lattices_of, level_for
+from .linking import log_chances_by_size, spread_in_links
 
-# The lattice reaches this many standard deviations; beyond lies 1e-4 of a 2-D normal law.
-_REACH = 4.3
-# Longer segments have sharper likelihoods and need finer lattices. Each row is the most
-# displacements that it serves, then two neighbouring Fibonacci numbers: a stride and a count.
-_LATTICES = ((6, 34, 55), (28, 89, 144), (90, 233, 377), (260, 610, 987), (2000, 1597, 2584))
-# Segments times lattice points in one table: few enough to stay in the processor's cache.
-_TABLE_CELLS = 30_000
 # A law this near one that was just integrated is answered from that one's slopes.
 _NUDGE = 1e-4
 # Integrals that are kept: those of a line search's last trial, for the most populations.
 _KEPT = 14
-# The modes of longer blocks take too much memory to keep.
-_MOST_STEPS_KEPT = 64
-# Normal scores of size, and of error, at which the chance of being linked is computed. A spline
-# joins them. With fewer it would overshoot, and a fit would gain from that.
-_LINK_SCORES = np.linspace(-_REACH, _REACH, 17)
-
-
-@cache
-def _lattice(level: int, size_varies: bool, error_varies: bool) -> tuple[Array, Array, Array]:
-    """Return the normal scores of size and of error at each point, and the points' log weights."""
-    most_steps, stride, count = _LATTICES[level]
-    if size_varies and error_varies:
-        # A Fibonacci lattice: its points are evenly spread along either axis, and over the plane.
-        unit = np.outer([1, stride], np.arange(count)) / count
-        scores = 2 * _REACH * ((unit + 0.5) % 1 - 0.5)
-        scores = scores[:, np.hypot(*scores) < _REACH]
-    elif size_varies or error_varies:
-        spacing = 1.3 / np.sqrt(1 + 0.4 * most_steps)
-        half = np.ceil(_REACH / spacing)
-        scores = np.outer([size_varies, error_varies], spacing * np.arange(-half, half + 1))
-    else:
-        scores = np.zeros((2, 1))
-    log_weight = -(scores**2).sum(axis=0) / 2
-    return scores[0], scores[1], log_weight - np.logaddexp.reduce(log_weight)
-
-
-@cache
-def _link_spline(level: int, size_varies: bool, error_varies: bool, n_scores: int) -> Array:
-    """Return the (scores, points) matrix that carries an `Integral`'s ``links`` to a lattice."""
-    z_size, z_error, _ = _lattice(level, size_varies, error_varies)
-    along_size = np.ones((1, len(z_size)))
-    if size_varies:
-        along_size = CubicSpline(_LINK_SCORES, np.eye(len(_LINK_SCORES)))(z_size).T
-    if n_scores == len(along_size):
-        return along_size
-    along_error = CubicSpline(_LINK_SCORES, np.eye(len(_LINK_SCORES)))(z_error).T
-    return (along_size[:, None] * along_error).reshape(n_scores, -1)
-
-
-class _GapFreeModes:
-    """The modes of gap-free blocks of up to ``longest`` steps, for one shape of motion."""
-
-    def __init__(self, motion: Motion, exposure: float, longest: int, **shape: float) -> None:
-        shapes = {name: np.array([value]) for name, value in shape.items()}
-        moves = toeplitz_of(motion.step_autocovariance(longest, shapes, exposure).ravel())
-        # The whitener is triangular, so the leading corner of this serves every shorter block.
-        self._whitened = error_whitener(longest) @ moves @ error_whitener(longest).T
-        self._by_size: dict[int, tuple[Array, Array]] = {}
-
-    def of_size(self, size: int) -> tuple[Array, Array]:
-        """Return the (size,) lambdas and the (size, size) basis."""
-        if size not in self._by_size:
-            lambdas, basis = np.linalg.eigh(self._whitened[:size, :size])
-            self._by_size[size] = np.maximum(lambdas, 1e-12), basis
-        return self._by_size[size]
-
-
-# The fits of one search come back to the same shapes, and to Brownian motion above all.
-_recent_modes = lru_cache(maxsize=64)(_GapFreeModes)
-
-
-@dataclass(frozen=True, eq=False)
-class _Features:
-    """The (features, segments) ``values`` for one shape of motion and one exposure.
-
-    There is one at each knot for the number of modes, and then as many for the squared steps of
-    each group of axes.
-    """
-
-    key: tuple[object, ...]
-    values: Array
-    knots: Knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,16 +35,16 @@ class Integral:
     law
         The mean and sd of log_step, the sd of ln sigma, and sigma² of each group of axes.
     links
-        (2, scores) The `log_chances` at each of `_LINK_SCORES`, or at the one size; and at each of
+        (2, scores) The `log_chances` at each of `LINK_SCORES`, or at the one size; and at each of
         those for every error, if that counts. With no search range there are no scores.
     log_density
         (segments,)
     slopes
-        (law, segments) Its derivatives along the entries of ``law``.
+        (law, columns) Its derivatives along the entries of ``law``.
     feature_slopes
-        (features, segments) Its derivatives along the features.
+        (features, columns) Its derivatives along the features.
     link_weights
-        (scores, segments) How much each of those scores counts, given the segment's steps.
+        (scores, columns) How much each of those scores counts, given the segment's steps.
     log_step, log_step_sd
         (segments,) The mean and standard deviation of each segment's own size, given its steps.
     error_factor
@@ -133,7 +53,7 @@ class Integral:
 
     motion: Motion
     shape_and_exposure: Array
-    features: _Features
+    features: Features
     law: Array
     links: Array
     log_density: Array
@@ -143,6 +63,11 @@ class Integral:
     log_step: Array
     log_step_sd: Array
     error_factor: Array
+
+
+def _by_pack(values: Array) -> Array:
+    """Return a view of (..., columns) as (..., packs, lanes)."""
+    return values.reshape(*values.shape[:-1], -1, lanes.WIDTH)
 
 
 class Integrator:
@@ -173,224 +98,116 @@ class Integrator:
         coarse: bool,
         of_contrasts: bool = False,
     ) -> None:
-        self._batches = batches
         self._ndim = ndim
         n_steps = ndim * counts[:, 0]
-        self._axes = [slice(0, 1), slice(1, None)] if ndim == 3 else [slice(None)]
-        self._n_axes = [1, 2] if ndim == 3 else [ndim]
-        level = np.searchsorted([row[0] for row in _LATTICES[:-1]], n_steps / (3 if coarse else 1))
-        # Features and slopes are kept in order of level. This is each segment's place there.
-        self._place = np.argsort(np.argsort(level, kind="stable"))
-        self._counts = counts[np.argsort(self._place)].T
-        ends = offsets_of(np.bincount(level))
-        self._levels = [(int(k), slice(ends[k], ends[k + 1])) for k in np.unique(level)]
-        self._white = [batch.steps @ error_whitener(batch.size).T for batch in batches]
+        self._n_axes = np.array([1, 2] if ndim == 3 else [ndim])
+        level = level_for(n_steps / (3 if coarse else 1))
+        levels, per_level = np.unique(level, return_counts=True)
+        self._levels = tuple(map(int, levels))
+        # Features and slopes have a column for each segment, in order of length. Each level fills
+        # whole packs of lanes.
+        packs = np.array([lanes.n_packs(count) for count in per_level])
+        self._level_of_pack = np.repeat(np.arange(len(levels)), packs)
+        starts = lanes.WIDTH * offsets_of(packs)
+        self._column = np.empty(len(counts), int)
+        columns = np.repeat(starts[:-1], per_level) + rank_within(per_level)
+        self._column[np.lexsort([counts[:, 1], counts[:, 0]])] = columns
+        self._counts = np.zeros((2, starts[-1]))
+        self._counts[:, self._column] = counts.T
+        self._make_features = FeatureMaker(
+            batches, ndim, self._column, starts[-1], relative_variance, of_contrasts
+        )
         self._recent: list[Integral] = []
-        self._of_contrasts = of_contrasts
 
-        # Gap-free blocks of one size share their modes, unless each has an error of its own.
         self._stated = relative_variance is not None
-        scale = np.ones(len(n_steps)) if relative_variance is None else relative_variance
+        scale = 1.0 if relative_variance is None else relative_variance
         n_values = ndim * counts[:, 1] if of_contrasts else n_steps
         self._constant = -n_values * np.log(2 * np.pi * scale) / 2
-        segment = [np.zeros(0, int)]
-        mode = [np.zeros(0, int)]
-        n_modes = 0
         for batch in batches:
             np.add.at(
                 self._constant, batch.segment, -batch.sign * ndim * np.log(batch.size + 1) / 2
             )
-            size = batch.size - of_contrasts
-            n_entries = len(batch.segment) * size
-            distinct = n_entries if self._stated or batch.frames is not None else size
-            segment.append(np.repeat(batch.segment, size))
-            mode.append(n_modes + np.arange(n_entries) % max(distinct, 1))
-            n_modes += distinct
-        rows = self._place[np.concatenate(segment)]
-        self._order = np.argsort(rows, kind="stable")
-        self._scale = scale
-        layout = np.concatenate(mode)[self._order], offsets_of(np.bincount(rows, None, len(scale)))
-        sizes = [len(entries) for entries in segment[1:]]
-        self._signs = np.repeat([float(batch.sign) for batch in batches], sizes)[self._order]
-        # A row for each segment and a column for each mode. Its entries change with the motion.
-        self._matrix = sparse.csr_array((np.ones(len(rows)), *layout), (len(scale), n_modes))
 
-    def _modes(self, nodes: QuadraturePoints, exposure: float) -> tuple[Array, Array]:
-        """Return each mode's lambda, and the (groups of axes, entries) squares over its root."""
-        motion = nodes.motion
-        shape = {name: values[:1] for name, values in nodes.shape.items()}
-        longest = max((batch.size for batch in self._batches if batch.frames is None), default=1)
-        modes_of = _recent_modes if longest <= _MOST_STEPS_KEPT else _GapFreeModes
-        gap_free = modes_of(motion, exposure, longest, **{k: v.item() for k, v in shape.items()})
-        lambdas = []
-        entries = []
-        for batch, white in zip(self._batches, self._white, strict=True):
-            if self._of_contrasts:
-                variances, squares = contrasts(batch, motion, exposure)
-            elif batch.frames is None:
-                variances, basis = gap_free.of_size(batch.size)
-                squares = np.square(white @ basis)
-            else:
-                variances, squares = batch.diagonalised(motion, shape, exposure)
-                variances = variances[0]
-                squares = squares[:, 0]
-            if self._stated:
-                scale = self._scale[batch.segment, None]
-                variances = variances / scale
-                squares = squares / scale
-            # Over the root of lambda, what is expanded is bounded on both sides.
-            squares /= np.sqrt(variances)
-            lambdas.append(variances.ravel())
-            entries.append([squares[axes].sum(axis=0).ravel() for axes in self._axes])
-        return np.concatenate(lambdas), np.concatenate(entries, axis=1)
-
-    def _features(
-        self, nodes: QuadraturePoints, exposure: float, like: _Features | None
-    ) -> _Features:
+    def _features(self, nodes: QuadraturePoints, exposure: float, like: Features | None) -> Features:
         """Return the features; with ``like``, those of the same polynomials."""
-        key = (nodes.motion, *(values[0] for values in nodes.shape.values()), exposure)
+        key = Features.key_of(nodes, exposure)
         for known in (integral.features for integral in self._recent):
             if known.key == key and like in (None, known):
                 return known
-        lambdas, entries = self._modes(nodes, exposure)
-        # Single steps have no contrasts, so there may be no modes at all.
-        limits = (lambdas.min(), lambdas.max()) if len(lambdas) else (1.0, 1.0)
-        knots = like.knots if like else Knots.spanning(*np.log(limits))
-        # Each mode's weight at each knot.
-        shares = knots.series(lambdas) @ knots.from_series
-        root = np.sqrt(knots.lambdas)
-        values = np.empty((1 + len(entries), knots.degree, len(self._scale)))
-        self._matrix.data = self._signs
-        values[0] = (self._matrix @ shares).T
-        for group, squares in enumerate(entries, 1):
-            self._matrix.data = squares[self._order] * self._signs
-            values[group] = (self._matrix @ (shares * root)).T
-        return _Features(key, values.reshape(-1, len(self._scale)), knots)
+        return self._make_features(nodes, exposure, like.knots if like else None)
 
-    def _coefficients(self, variances: list[Array]) -> tuple[Array, Array]:
-        """Return what the features multiply, given the (knots, points) variances of each group.
+    def _points(self, lattices: Lattices, knots: Knots, law: Array, links: Array) -> Points:
+        """Return what the features multiply at each point. ``law`` and ``links``: see `Integral`.
 
-        That is (features, points) for the log-density, and (groups, features, points) for
-        its derivative along each group's error variance.
+        Those that are averaged are the size's score and its square, the error's factor, the slopes
+        along the features, and the weights of the ``links``.
         """
-        degree, n_points = variances[0].shape
-        terms = np.zeros((1 + len(variances), degree, n_points))
-        by_error = np.zeros((len(variances), *terms.shape))
-        for group, (n_axes, variance) in enumerate(zip(self._n_axes, variances, strict=True)):
-            terms[0] -= n_axes / 2 * np.log(variance)
-            np.divide(-0.5, variance, out=terms[group + 1])
-            np.multiply(terms[group + 1], n_axes, out=by_error[group, 0])
-            np.divide(terms[group + 1], -variance, out=by_error[group, group + 1])
-        return terms.reshape(-1, n_points), by_error.reshape(len(variances), -1, n_points)
-
-    def _on_lattice(
-        self,
-        values: Array,
-        counts: Array,
-        lambdas: Array,
-        law: Array,
-        links: Array,
-        level: int,
-        tick: Progress,
-    ) -> Array:
-        """Integrate for the segments of one ``level`` of `_LATTICES`.
-
-        Parameters
-        ----------
-        values, counts
-            (features, segments) and (2, segments) Their features, and their numbers of steps.
-        lambdas
-            (knots, 1) The variance of the motion at each knot, at a log_step of 0.
-        law, links
-            As in `Integral`.
-
-        Returns
-        -------
-        Array
-            A column for each segment: the log of the integral, then sums over the lattice that are
-            divided by it. Those are of the size's score and its square, of the error's factor, of
-            the log-density's slopes along the law and the features, and of the weights of
-            ``links``.
-        """
-        mean, size_sd, error_sd, *errors = law
-        z_size, z_error, log_weight = _lattice(level, size_sd > 0, error_sd > 0)
-        size = np.exp(mean + size_sd * z_size)
+        mean, size_sd, error_sd = law[:3]
+        z_size, z_error, log_weight, _, spline = lattices
         factor = np.exp(2 * error_sd * z_error)
-        terms, by_error = self._coefficients([lambdas * size + error * factor for error in errors])
-        ones = np.ones(len(size))
-        degree = len(lambdas)
-        summed = np.vstack([ones, z_size, z_size**2, factor, terms])
-        of_error = factor * np.array([ones, z_size, z_error])
-        if links.size:
-            spline = _link_spline(level, size_sd > 0, error_sd > 0, links.shape[1])
-            summed = np.vstack([summed, spline])
-            on_lattice = (links @ spline).T
-        result = np.empty((len(law) + len(summed), values.shape[1]))
-        for part in chunks(values.shape[1], _TABLE_CELLS / len(size)):
-            tick()
-            here = values[:, part]
-            out = result[:, part]
-            misfit = terms[degree:].T @ here[degree:]
-            table = terms[:degree].T @ here[:degree]
-            table += log_weight[:, None]
-            table += misfit
-            if links.size:
-                table -= on_lattice @ counts[:, part]
-            top = table.max(axis=0)
-            table -= top
-            # Underflow to subnormal numbers would slow every later product a hundredfold.
-            np.exp(np.maximum(table, -200, out=table), out=table)
-            sums = summed @ table
-            along_error = np.array([of_error @ ((by.T @ here) * table) for by in by_error])
-            through_error = np.einsum("g,gis->is", errors, along_error)
-            # Scaling size and error together scales every variance, which has a closed form. The
-            # features for the number of modes add up to that of one axis.
-            misfit *= table
-            along_both = (
-                -summed[:2] @ misfit - self._ndim / 2 * here[:degree].sum(axis=0) * sums[:2]
-            )
-            along_size = along_both - through_error[:2]
-            np.concatenate(
-                [sums[:4], along_size, 2 * through_error[2:], along_error[:, 0], sums[4:]], out=out
-            )
-            out /= sums[0]
-            out[0] = top + np.log(sums[0])
-        return result
-
-    def _integrate(
-        self, features: _Features, law: Array, links: Array, tick: Progress
-    ) -> list[Array]:
-        """Return the fields of an `Integral` from ``log_density`` on."""
-        lambdas = features.knots.lambdas[:, None]
-        mean, size_sd = law[:2]
-        parts = [
-            self._on_lattice(
-                features.values[:, columns],
-                self._counts[:, columns],
-                lambdas,
-                law,
-                links,
-                level,
-                tick,
-            )
-            for level, columns in self._levels
-        ]
-        (log_integral, z, z_squared, error_factor), *slopes = np.split(
-            np.hstack(parts), np.cumsum([4, len(law), len(features.values)])
+        lambdas = knots.lambdas
+        # (groups of axes, knots, points) A mode's variance.
+        variance = lambdas[:, None] * np.exp(mean + size_sd * z_size) + law[3:, None, None] * factor
+        inverse = 1 / variance
+        of_modes = knots.from_series * self._n_axes[:, None, None] / -2
+        of_roots = knots.from_series * np.sqrt(lambdas) / -2
+        of_counts = (of_modes @ np.log(variance)).sum(axis=0)
+        of_squares = of_roots @ inverse
+        rows = [z_size, z_size**2, factor, of_counts, *of_squares, spline]
+        n_rows = 3 + (1 + len(of_squares)) * knots.degree + len(spline)
+        averaged = np.vstack([*rows, np.zeros((lanes.padded(n_rows) - n_rows, len(factor)))])
+        return Points(
+            z_size,
+            z_error,
+            factor,
+            np.vstack([of_counts, -links @ spline, log_weight]),
+            of_squares,
+            of_modes @ inverse,
+            -of_roots @ inverse**2,
+            averaged,
         )
+
+    def _integrate(self, features: Features, law: Array, links: Array) -> list[Array]:
+        """Return the fields of an `Integral` from ``log_density`` on."""
+        mean, size_sd, error_sd = law[:3]
+        lattices = lattices_of(self._levels, size_sd > 0, error_sd > 0, links.shape[1])
+        points = self._points(lattices, features.knots, law, links)
+        values = features.values
+        n_kinds, degree, n_columns = values.shape
+        n_features = n_kinds * degree
+        shapes = (), (2,), (n_kinds - 1, 3), (3 + n_features + links.shape[1],)
+        log_integral, misfit, by_error, averaged = means = [
+            np.empty((*shape, n_columns)) for shape in shapes
+        ]
+        counts = np.vstack([values[0], self._counts, np.ones(n_columns)])
+        spans = lattices.ends[self._level_of_pack[:, None] + [0, 1]]
+        integrate(
+            points,
+            spans,
+            _by_pack(counts),
+            _by_pack(values[1:]),
+            scratch_for(points),
+            Means(*map(_by_pack, means)),
+        )
+        z, z_squared, error_factor = averaged[:3]
+        through_error = (law[3:, None, None] * by_error).sum(axis=0)
+        # Scaling size and error together scales every variance, which has a closed form.
+        along_both = -misfit - self._ndim / 2 * values[0, 0] * np.array([np.ones(n_columns), z])
+        slopes = np.vstack([along_both - through_error[:2], 2 * through_error[2], by_error[:, 0]])
         own_sd = size_sd * np.sqrt(np.maximum(z_squared - z**2, 0))
-        sizes = (mean + size_sd * z)[self._place], own_sd[self._place]
         return [
-            log_integral[self._place] + self._constant,
-            *slopes,
-            *sizes,
-            error_factor[self._place],
+            log_integral[self._column] + self._constant,
+            slopes,
+            *np.split(averaged[3:], [n_features]),
+            (mean + size_sd * z)[self._column],
+            own_sd[self._column],
+            error_factor[self._column],
         ]
 
     def _law(self, nodes: QuadraturePoints, recording: Recording) -> Array:
         mean = nodes.weight @ nodes.log_step
         size_sd = np.sqrt(nodes.weight @ (nodes.log_step - mean) ** 2) if len(nodes) > 1 else 0.0
-        errors = recording.variances_for(nodes, self._ndim)[: len(self._axes)]
+        errors = recording.variances_for(nodes, self._ndim)[: len(self._n_axes)]
         return np.array([mean, size_sd, 0.0 if self._stated else recording.error_spread, *errors])
 
     def _links(self, nodes: QuadraturePoints, law: Array, recording: Recording) -> Array:
@@ -398,15 +215,11 @@ class Integrator:
         if recording.max_step is None:
             return np.zeros((2, 0))
         mean, size_sd = law[:2]
-        shape = {name: values[0] for name, values in nodes.shape.items()}
-        z_size, z_error = np.meshgrid(
-            _LINK_SCORES if size_sd else 0.0,
-            _LINK_SCORES if spread_in_links(recording) else 0.0,
-            indexing="ij",
-        )
-        sizes = QuadraturePoints.of(nodes.motion, mean + size_sd * z_size.ravel(), **shape)
-        sizes = replace(sizes, error_factor=nodes.error_factor)
-        return log_chances(sizes, recording, self._ndim, z_error.ravel())
+        z_size = LINK_SCORES if size_sd else np.zeros(1)
+        z_error = LINK_SCORES if spread_in_links(recording) else np.zeros(1)
+        log_step = np.repeat(mean + size_sd * z_size, len(z_error))
+        scores = np.tile(z_error, len(z_size))
+        return log_chances_by_size(nodes, log_step, recording, self._ndim, scores)
 
     def integral(self, nodes: QuadraturePoints, recording: Recording, tick: Progress) -> Integral:
         """Integrate over a population of one shape, whose log_step is sharp or normal."""
@@ -418,7 +231,8 @@ class Integrator:
             same_law = np.array_equal(known.law, law) and np.array_equal(known.links, links)
             if same_law and known.features is features:
                 return known
-        results = self._integrate(features, law, links, tick)
+        tick()
+        results = self._integrate(features, law, links)
         found = Integral(nodes.motion, place, features, law, links, *results)
         self._recent = [found, *self._recent[: _KEPT - 1]]
         return found
@@ -442,7 +256,7 @@ class Integrator:
                     change -= ((links - known.links) @ known.link_weights * self._counts).sum(0)
                 if distance:
                     moved = self._features(nodes, recording.exposure, known.features).values
-                    moved = moved - known.features.values
+                    moved = (moved - known.features.values).reshape(known.feature_slopes.shape)
                     change += np.einsum("fs,fs->s", moved, known.feature_slopes)
-                return known.log_density + change[self._place]
+                return known.log_density + change[self._column]
         return self.integral(nodes, recording, tick).log_density
