@@ -79,6 +79,10 @@ class Motion(ABC):
         ``lags`` are whole numbers of frames, and broadcast against the shape's values.
         """
 
+    def half_step(self, shape: Shape, exposure: float) -> Array | float:
+        """Return the `half_msd` over one frame. For most kinds the size is defined to make it 1."""
+        return self.half_msd(1, shape, exposure)
+
     @abstractmethod
     def step_offset(self, shape: Shape, exposure: float, dt: float) -> Array:
         """Return ``log_step - ln D``, for D per unit of time in which a frame lasts ``dt``."""
@@ -144,7 +148,7 @@ class Motion(ABC):
 
     def error_variances(self, log_step: Array, of_recording: Array) -> Array:
         """Return the (particles, axes) variances of the localisation error, given the (axes,)."""
-        return np.broadcast_to(of_recording, (len(log_step), len(of_recording)))
+        return np.full((len(log_step), len(of_recording)), of_recording)
 
     def stand_in_for(self, growth: Array) -> int | None:
         """Return the index of a fitted population that is worth refitting as this kind, if any.
@@ -157,7 +161,9 @@ class Motion(ABC):
     def step_autocovariance(self, n_steps: int, shape: Shape, exposure: float) -> Array:
         """Return the (..., n_steps) covariances of error-free steps 0, 1, 2... frames apart."""
         by_lag = {name: np.asarray(values)[..., None] for name, values in shape.items()}
-        return np.diff(self.half_msd(np.arange(-1, n_steps + 1), by_lag, exposure), 2, axis=-1)
+        curve = self.half_msd(np.arange(-1, n_steps + 1), by_lag, exposure)
+        rises = curve[..., 1:] - curve[..., :-1]
+        return rises[..., 1:] - rises[..., :-1]
 
     def paths(self, white: Array, shape: Shape, n_points: int, exposure: float) -> Array:
         """Return exact error-free paths at ``log_step = 0``, shaped (paths, points, axes).
@@ -195,11 +201,12 @@ def white_noise(n_paths: int, n_points: int, ndim: int, rng: np.random.Generator
 
 
 def _distinct_shapes(shape: Shape) -> tuple[Shape, Array]:
-    """Return each different shape once, and for every particle the index of its own."""
+    """Return each different shape once, and every particle's index among them or one for all."""
     columns = {name: np.ravel(values) for name, values in shape.items()}
     code = np.zeros(1, int)
     for values in columns.values():
-        code = code * len(values) + np.unique(values, return_inverse=True)[1]
+        if values.min() < values.max():
+            code = code * len(values) + np.unique(values, return_inverse=True)[1]
     _, first, which = np.unique(code, return_index=True, return_inverse=True)
     return {name: values[first] for name, values in columns.items()}, which
 
@@ -316,10 +323,16 @@ class QuadraturePoints:
         """Return each node's ln D, in the unit of time in which a frame lasts ``dt``."""
         return self.log_step - self.motion.step_offset(self.shape, exposure, dt)
 
+    def half_step(self, exposure: float) -> Array:
+        """Return the (nodes,) `half_msd` over one frame."""
+        return np.exp(self.log_step) * self.motion.half_step(self.shape, exposure)
+
     def unit_autocovariance(self, n_steps: int, exposure: float) -> Array:
         """Return the first node's (n_steps,) `Motion.step_autocovariance`. It is read-only."""
         shape = tuple((name, float(values[0])) for name, values in self.shape.items())
-        return _unit_autocovariance(self.motion, n_steps, float(exposure), shape)
+        # Short ones are no cheaper, and a fit wants several lengths.
+        longest = max(n_steps, 64)
+        return _unit_autocovariance(self.motion, longest, float(exposure), shape)[:n_steps]
 
     def half_msd(self, lags: Array, exposure: float) -> Array:
         """Return half the error-free MSD of one axis about its mean, shaped (nodes, lags)."""

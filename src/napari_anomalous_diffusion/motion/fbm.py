@@ -48,7 +48,8 @@ def blurred_power(lags: ArrayLike, alpha: ArrayLike, exposure: float) -> Array:
 
 @lru_cache(maxsize=256)
 def _of_one_alpha(alpha: float, exposure: float) -> tuple[Array, Array]:
-    return blurred_power(0, alpha, exposure), blurred_power(1, alpha, exposure)
+    at_zero, at_one = blurred_power(np.arange(2), alpha, exposure)
+    return np.asarray(at_zero), np.asarray(at_one)
 
 
 def _at_zero_and_one(alpha: ArrayLike, exposure: float) -> tuple[Array, Array]:
@@ -85,6 +86,9 @@ class FractionalBrownian(Motion):
         alpha = self.exponent(shape)
         at_zero, at_one = _at_zero_and_one(alpha, exposure)
         return (blurred_power(lags, alpha, exposure) - at_zero) / (at_one - at_zero)
+
+    def half_step(self, shape: Shape, exposure: float) -> Array | float:
+        return 1.0
 
     def step_offset(self, shape: Shape, exposure: float, dt: float) -> Array:
         alpha = self.exponent(shape)

@@ -104,6 +104,9 @@ class Walled(Brownian):
         wells = blurred_half_msd(np.asarray(lags)[..., None], {"log_tau": log_tau}, exposure)
         return (np.exp(log_tau) * wells) @ self._shares
 
+    def half_step(self, shape: Shape, exposure: float) -> Array:
+        return self.half_msd(1, shape, exposure)
+
     def step_offset(self, shape: Shape, exposure: float, dt: float) -> Array:
         return np.asarray(np.log(dt))
 

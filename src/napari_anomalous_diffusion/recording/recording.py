@@ -106,8 +106,8 @@ class Recording:
 
     def step_variances(self, nodes: QuadraturePoints, ndim: int) -> Array:
         """Return the (nodes,) variance of one axis of a step, at the median error."""
-        motion = nodes.half_msd(np.ones(1), self.exposure)[:, 0]
-        return 2 * (motion + self.errors_of(nodes, ndim).mean(axis=1))
+        error = self.errors_of(nodes, ndim).sum(axis=1) / ndim
+        return 2 * (nodes.half_step(self.exposure) + error)
 
     def chance_linked(self, nodes: QuadraturePoints, ndim: int) -> Array:
         """Return the (nodes,) chance that a step of one frame is within the search range."""
@@ -131,7 +131,7 @@ class Recording:
         if self.focal_depth is None:
             return np.ones(len(nodes))
         # What is in focus is the mean position over the exposure, so the blurred step counts.
-        along_z = 2 * nodes.half_msd(np.ones(1), self.exposure)[:, 0]
+        along_z = 2 * nodes.half_step(self.exposure)
         return losses.chance_in_focus(along_z, self.focal_depth, self.focal_edge)
 
     def chance_kept(self, nodes: QuadraturePoints, ndim: int) -> Array:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ...arrays import Array, owner_of
+from ...arrays import Array, chunks, owner_of
 from ...findings import CERTAIN, FitCheck
 from ...notices import Notice
 from ...progress import Progress
+from ...threads import in_parallel
 from ...tracks.segments import Segments
 from ..models.base import Model
 from ..models.switching.model import SwitchingModel
@@ -21,6 +22,8 @@ REPLICATES = 80
 STEP_EDGES = np.linspace(0, 4, 21)
 # Coordinates in each simulated set. This many already show any misfit that matters.
 _MOST_COORDINATES = 160_000
+# Coordinates that are simulated at once. Small sets cost more in calls than in sums.
+_BATCH_COORDINATES = 350_000
 # Lags of the steps' correlation: four doublings of the MSD's lag.
 _MOST_LAGS = 15
 
@@ -68,14 +71,15 @@ class _StepStatistics:
         for k in range(1, n_lags + 1):
             same_segment = self.segment[k:] == self.segment[:-k]
             self.pairs.append((same_segment & (frames[k:] - frames[:-k] == k)).astype(float))
+        self.n_pairs = np.maximum([pairs.sum() for pairs in self.pairs], 1)
 
     def _lagged(self, rows: Array, lags: int) -> Array:
         """Return the mean product of (axes, steps) values 1, 2... ``lags`` frames apart."""
         products = [
-            (rows[:, k:] * rows[:, :-k]).sum(axis=0) @ pairs / max(pairs.sum(), 1)
+            sum((row[k:] * pairs) @ row[:-k] for row in rows)
             for k, pairs in enumerate(self.pairs[:lags], 1)
         ]
-        return np.array(products)
+        return np.array(products) / self.n_pairs[:lags]
 
     def __call__(self, positions: Array) -> dict[str, Array]:
         steps = np.take(np.diff(positions, axis=0), self.first, axis=0).T.copy()
@@ -113,11 +117,23 @@ def compare_steps(model: Model, rng: np.random.Generator, progress: Progress) ->
         return {}
     # Each simulated segment keeps the odds of its original: slow particles make longer tracks.
     cumulative = np.cumsum(membership[chosen], axis=1)
-    simulated = []
-    for index in range(REPLICATES):
-        progress(index / REPLICATES)
-        member = (rng.random((len(like), 1)) * cumulative[:, -1:] > cumulative).sum(axis=1)
-        simulated.append(measure(model.simulate(like, member, rng)))
+
+    def simulate(batch: tuple[slice, np.random.Generator]) -> list[dict[str, Array]]:
+        replicates, own_rng = batch
+        count = replicates.stop - replicates.start
+        index = np.tile(np.arange(len(like)), count)
+        drawn = own_rng.random((len(index), 1)) * cumulative[index, -1:]
+        member = (drawn > cumulative[index]).sum(axis=1)
+        return [*map(measure, np.split(model.simulate(like.take(index), member, own_rng), count))]
+
+    batches = list(chunks(REPLICATES, min(_BATCH_COORDINATES / positions.size, REPLICATES / 4)))
+    done = iter(range(len(batches)))
+    by_batch = in_parallel(
+        simulate,
+        list(zip(batches, rng.spawn(len(batches)), strict=True)),
+        lambda: progress(next(done) / len(batches)),
+    )
+    simulated = [one for batch in by_batch for one in batch]
     return {
         name: Curve(seen, np.array([one[name] for one in simulated]))
         for name, seen in measure(positions).items()

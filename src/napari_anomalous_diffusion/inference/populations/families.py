@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Sharp(Family):
     motion: Motion
     own_error: bool = False
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         of_error = (_OWN_ERROR,) if self.own_error else ()
         return (*self.motion.shape_parameters, self.motion.size_parameter, *of_error)
@@ -107,13 +108,13 @@ class LogNormalSize(Sharp):
     Its variance is fitted rather than its standard deviation, so that zero is an ordinary value.
     """
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         size = self.motion.size_parameter
         label = f"spread of {size.label}"
         low, high = (LEAST_SPREAD**2, WIDEST_SPREAD**2) if size.describes_motion else (0.0, 9.0)
         variance = replace(size, name="variance", label=label, low=low, high=high, stride=0.3)
-        return (*super().parameters, variance)
+        return (*Sharp(self.motion, self.own_error).parameters, variance)
 
     def start(self, cloud: Cloud, exposure: float, dt: float) -> Parameters:
         # Much of the width of a cloud is estimation error, so the start is well under the limit.
@@ -130,8 +131,9 @@ class LogNormalSize(Sharp):
 
     def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
         log_step = parameters.log_step + np.sqrt(parameters.variance) * SCORES
-        nodes = QuadraturePoints.of(self.motion, log_step, **self.shape(parameters))
-        return replace(nodes, weight=SCORE_WEIGHTS, error_factor=self.error_factor(parameters))
+        shape = {name: np.full(len(SCORES), each) for name, each in self.shape(parameters).items()}
+        factor = self.error_factor(parameters)
+        return QuadraturePoints(self.motion, shape, log_step, SCORE_WEIGHTS, error_factor=factor)
 
 
 # One (alpha, D): a population of the discrete model.

@@ -83,6 +83,13 @@ def _drop_placeholders(tracks: Tracks) -> Tracks:
 
 
 def _is_placeholder(tracks: Tracks, marked: Array, *, unlikely_place: bool) -> bool:
+    if len(marked) > _SAMPLE:
+        # The first tracks show what is ordinary. Of the rest, only those with the mark matter.
+        starts = tracks.offsets[:-1]
+        matters = np.logical_or.reduceat(marked, starts) | (starts < _SAMPLE)
+        kept = np.repeat(matters, np.diff(tracks.offsets))
+        tracks = select_points(tracks, kept)
+        marked = marked[kept]
     sizes = _size(_steps(tracks))
     track = owner_of(np.diff(tracks.offsets))
     within = ~np.isnan(sizes)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....arrays import Array, offsets_of, owner_of, rank_within
+from ....arrays import Array, offsets_of, owner_of, ranges, rank_within
 from ....motion import QuadraturePoints
 from ....recording import Recording
 from ....recording.losses import linked_lengths
@@ -22,10 +22,8 @@ from .fit import SwitchingFit
 from .routes import routes_of, shares_of_variance
 
 
-def _draw_states(
-    fit: SwitchingFit, chains: Chains, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Return the (slots, states) shares of time, and (slots,) whether each is a wrong link."""
+def _draw_choices(fit: SwitchingFit, chains: Chains, rng: np.random.Generator) -> Array:
+    """Return the (slots,) choice in each slot: a state in which it stays, or after those a route."""
     surface = fit.on(chains).surface
     laws = fit.surface.laws_at(fit.theta)
     surface.mean_prior = fit.surface.mean_prior
@@ -33,7 +31,7 @@ def _draw_states(
     routes = routes_of(len(fit.form))
     stays = np.arange(len(fit.form))
     offsets = offsets_of(chains.pieces.durations)
-    chosen = draw_paths(
+    return draw_paths(
         offsets,
         np.append(stays, routes.origin),
         np.append(stays, routes.target),
@@ -41,26 +39,31 @@ def _draw_states(
         ends[chains.kinds[2]],
         rng.random(offsets[-1]),
     )
-    occupancy = np.vstack([np.eye(len(stays)), routes.occupancy])
-    return occupancy[chosen], np.append(stays, routes.blend)[chosen] == routes.blend.max()
 
 
 def _moves(states: Fit, durations: Array, shares: Array, rng: np.random.Generator) -> Array:
-    """Return the (slots, axes) blurred, error-free steps, given each slot's shares of time."""
+    """Return the (slots, axes) blurred, error-free steps, given each slot's shares of variance."""
     ndim = states.mixture.ndim
     exposure = states.recording.exposure
-    of_variance = shares_of_variance(shares, exposure)
     score = rng.standard_normal(len(durations))
-    frames = rank_within(durations + 1)
+    first = offsets_of(durations)[:-1]
     moves = np.zeros((len(shares), ndim))
     for k in range(len(states.mixture)):
         node, spread = typical_particle(states, k)
-        if node.motion.moves:
+        visits = np.flatnonzero(np.add.reduceat(shares[:, k], first))
+        if node.motion.moves and len(visits):
             shape = {name: values[0] for name, values in node.shape.items()}
-            particles = QuadraturePoints.of(node.motion, node.log_step + spread * score, **shape)
+            sizes = node.log_step + spread * score[visits]
+            particles = QuadraturePoints.of(node.motion, sizes, **shape)
+            n_points = durations[visits] + 1
+            frames = rank_within(n_points)
             blur_only = Recording(exposure=exposure)
-            paths = record_tracks(particles, frames, durations + 1, ndim, blur_only, rng)
-            moves += np.diff(paths, axis=0)[frames[1:] > 0] * np.sqrt(of_variance[:, [k]])
+            paths = record_tracks(particles, frames, n_points, ndim, blur_only, rng)
+            slots = ranges(first[visits], durations[visits])
+            steps = np.compress(frames[1:] > 0, np.diff(paths, axis=0), axis=0)
+            steps *= np.sqrt(shares[slots, k])[:, None]
+            for axis in range(ndim):
+                moves[slots, axis] += steps[:, axis]
     return moves
 
 
@@ -70,7 +73,7 @@ def _with_links(
     """Return recorded steps with the ``wrong`` links put in, and none beyond the search range."""
     ndim = moves.shape[1]
     max_step = fit.states.recording.max_step
-    lengths = np.linalg.norm(moves, axis=1) + 1e-300
+    lengths = np.sqrt(np.einsum("ij,ij->i", moves, moves)) + 1e-300
     wanted = lengths.copy()
     if max_step:
         # Such a step is the fastest state's. It keeps its direction, and gets a new length.
@@ -101,21 +104,28 @@ def simulate_switching(
     pieces = Segments(replace(like.pool, offsets=first, frames=frames), first[:-1], like.lengths)
     chains = Chains(pieces, np.log(np.diff(like.pool.offsets))[like.track])
     durations = pieces.durations
-    shares, wrong = _draw_states(fit, chains, rng)
+    n_states = len(states.mixture)
+    routes = routes_of(n_states)
+    chosen = _draw_choices(fit, chains, rng)
+    occupancy = np.vstack([np.eye(n_states), routes.occupancy])
+    shares = np.take(occupancy, chosen, axis=0)
+    wrong = np.append(np.zeros(n_states, bool), routes.blend == routes.blend.max())[chosen]
     chain = owner_of(durations)
 
     # The error of a point is that of the step that follows it. A chain's last has that of the one
     # before.
-    at_points = np.insert(shares, np.cumsum(durations), shares[np.cumsum(durations) - 1], axis=0)
+    at_points = np.insert(chosen, np.cumsum(durations), chosen[np.cumsum(durations) - 1])
     nodes = [typical_particle(states, k)[0] for k in range(len(states.mixture))]
-    variances = at_points @ np.vstack([recording.errors_of(each, like.ndim) for each in nodes])
+    by_choice = occupancy @ np.vstack([recording.errors_of(each, like.ndim) for each in nodes])
     relative = np.exp(2 * recording.error_spread * rng.standard_normal(len(like)))
     if recording.errors_stated and like.relative_variance is not None:
         relative = like.relative_variance
-    variances *= np.repeat(relative, durations + 1)[:, None]
-    errors = np.sqrt(variances) * rng.standard_normal(variances.shape)
-    begins = np.arange(len(chain)) + chain
-    moves = _moves(states, durations, shares, rng) + errors[begins + 1] - errors[begins]
+    errors = np.take(np.sqrt(by_choice), at_points, axis=0)
+    errors *= np.repeat(np.sqrt(relative), durations + 1)[:, None]
+    errors *= rng.standard_normal(errors.shape)
+    of_variance = np.take(shares_of_variance(occupancy, recording.exposure), chosen, axis=0)
+    moves = _moves(states, durations, of_variance, rng)
+    moves += np.take(np.diff(errors, axis=0), np.arange(len(chain)) + chain, axis=0)
 
     single = frames[chains.rows + 1] - frames[chains.rows] == 1
     moves = _with_links(moves, wrong, fit, single, rng)
