@@ -79,7 +79,7 @@ def nodes_at_each_lag(
         objective = MaximumLikelihood(objective.likelihood.take(chosen), progress)
         if fit.mixture.continuous:
             grid = model.objectives.full.gridded.grid
-            objective.gridded = GridLikelihood(objective.likelihood, grid, progress, cache=False)
+            objective.gridded = GridLikelihood(objective.likelihood, grid, progress, reuse=False)
     counts = np.array([np.bincount(segment, minlength=n_segments)[chosen] for segment in made_by])
     return [
         _weighted_nodes(nodes, counts * odds, objective, fit.recording)

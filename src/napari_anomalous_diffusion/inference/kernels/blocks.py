@@ -85,7 +85,9 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _square_modes(steps: Array, size: int, ndim: int, half: int, basis: Array, room: Scratch) -> int:
+def _square_modes(
+    steps: Array, size: int, ndim: int, half: int, basis: Array, room: Scratch
+) -> int:
     """Fill in the ``squares`` of one half of a pack's modes, and return their number."""
     n_modes = (size + 1 - half) // 2
     n_groups = len(room.squares)
@@ -164,4 +166,6 @@ def add_own_modes(place: Array, weights: Array, column: Array, sums: Array) -> N
                 before, now = now, 2 * place[block, mode] * now - before
             for kind in range(len(sums)):
                 for term in range(len(polynomials)):
-                    sums[kind, term, column[block]] += weights[kind, block, mode] * polynomials[term]
+                    sums[kind, term, column[block]] += (
+                        weights[kind, block, mode] * polynomials[term]
+                    )

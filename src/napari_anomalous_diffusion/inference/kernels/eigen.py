@@ -20,7 +20,9 @@ def _rotate(matrix: Array, vectors: Array, size: int, p: int, q: int) -> None:
     between = matrix[p, q]
     gap = matrix[q, q] - matrix[p, p]
     sign = 1.0 - 2.0 * (alike(0.0) > gap)
-    tangent = 2.0 * sign * between / (sign * gap + sqrt(gap * gap + 4.0 * between * between) + 1e-300)
+    tangent = (
+        2.0 * sign * between / (sign * gap + sqrt(gap * gap + 4.0 * between * between) + 1e-300)
+    )
     cosine = 1.0 / sqrt(1.0 + tangent * tangent)
     sine = tangent * cosine
     at_p = matrix[p, p] - tangent * between

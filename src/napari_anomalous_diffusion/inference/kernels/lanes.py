@@ -65,6 +65,10 @@ def unpacked(values: Array, count: int) -> Array:
     return values.reshape(*leading, packs * WIDTH)[..., :count]
 
 
+# Its functions take one argument fewer than they are written with, which mypy cannot know.
+_for_kernels: Callable[[Any], Any] = intrinsic
+
+
 class _LanesType(types.Type):
     def __init__(self) -> None:
         super().__init__("Lanes")
@@ -242,7 +246,7 @@ def _viewed(context: Any, builder: Any, value: Any, plain: Any) -> Any:
     return view._getvalue()
 
 
-@intrinsic
+@_for_kernels
 def as_lanes(typing: Any, plain: Any) -> Any:
     """Return a (..., WIDTH) array as (...) lanes, or a named tuple of such arrays likewise.
 
@@ -253,6 +257,20 @@ def as_lanes(typing: Any, plain: Any) -> Any:
         return _viewed(context, builder, arguments[0], plain)
 
     return _lanes_type(plain)(plain), lower
+
+
+@_for_kernels
+def widened(typing: Any, row: Any) -> Any:
+    """Return a contiguous (WIDTH,) array of float32 as lanes."""
+    if (row.dtype, row.ndim, row.layout) != (types.float32, 1, "C"):
+        raise TypeError(f"A contiguous row of float32 numbers is wanted, and not {row}.")
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = context.make_array(row)(context, builder, arguments[0]).data
+        narrow = builder.bitcast(first, ir.VectorType(ir.FloatType(), WIDTH).as_pointer())
+        return builder.fpext(builder.load(narrow, align=4), _VECTOR)
+
+    return _LANES(row), lower
 
 
 @inlined

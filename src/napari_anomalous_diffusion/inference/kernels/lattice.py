@@ -118,7 +118,9 @@ def _weigh(room: Scratch, n_points: int) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _average(points: Points, span: slice, room: Scratch, share: Lanes, out: Means, pack: int) -> None:
+def _average(
+    points: Points, span: slice, room: Scratch, share: Lanes, out: Means, pack: int
+) -> None:
     """Write a pack's means. ``share`` is 1 over the total of its weights."""
     z_size, z_error, factor = points.z_size[span], points.z_error[span], points.factor[span]
     plain = by_size = alike(0.0)

@@ -1,11 +1,13 @@
 """The likelihood of continuous populations on a grid, made cheap where tracks are short.
 
 The likelihood of a short segment changes slowly with alpha, so it is tabulated at a few values and
-interpolated. Where errors vary between tracks, a table costs several times more. It is then made
-only at fixed localisation errors, and its logarithm is interpolated between those.
+interpolated. Where errors vary between tracks, it is a sum of tables at fixed errors, and only
+their weights change as the median error is fitted.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
@@ -16,24 +18,29 @@ from ...motion import QuadraturePoints
 from ...progress import SILENT, Progress
 from ...recording import Recording
 from ...threads import in_parallel
-from .base import Likelihood
+from ..kernels import lanes
+from ..kernels.tables import add_table, sum_table
+from .exact import ExactLikelihood
 from .grid import Grid
+from .tabulation import Densities, Tabulation, in_columns
+
+Key = TypeVar("Key")
+Kept = TypeVar("Kept")
 
 # The most displacements of a segment, counting every axis, and the alphas that serve for it.
 _ALPHAS_BY_STEPS = ((3, 5), (8, 8), (20, 12), (50, 19))
 _BEYOND = 0.3  # They are evenly spaced in a logit whose poles lie this far outside 0 and 2.
-_PART_CELLS = 400_000
-# The tables of this many recordings are kept: enough for a gradient. Fewer if they are large.
-_KEPT = 4
-_KEPT_CELLS = 50_000_000
-# The spacing of the fixed errors, in ln variance, and how many of their tables are kept.
-_SPACING = 0.25
-_KEPT_FIXED = 6
-# An error variance under this part of the grid's least step is as good as none, and has no
-# logarithm to speak of.
-_NO_ERROR = 0.01
-# Interpolation may undershoot where a segment is very unlikely. This share of its peak is kept.
-_LEAST = 1e-30
+_PART_CELLS = 1_000_000
+_CACHED_CELLS = 80_000  # Few enough to stay in the processor's cache.
+# In standard deviations of ln error: the spacing of the fixed errors, and how far they reach.
+_SPACING = 0.75
+_REACH = 3.75
+# The tables at so many fixed errors are kept: those in reach, and a few for a line search.
+_KEPT_FIXED = 13
+# With more cells, memory counts: only one exposure is kept, and sums need no table where they can.
+_LARGE_CELLS = 6_000_000
+# An error variance under this part of the grid's least step is too small for its spread to matter.
+_SLIGHT_ERROR = 0.2
 
 
 def _fewer_alphas(alpha: Array, count: int) -> tuple[Array, Array]:
@@ -47,87 +54,138 @@ def _fewer_alphas(alpha: Array, count: int) -> tuple[Array, Array]:
     return special.expit(few) * (2 + 2 * _BEYOND) - _BEYOND, spline(stretched)
 
 
-def _recall(kept: dict[Recording, Array], key: Recording, most: int) -> Array | None:
-    """Return an entry and mark it as the newest, or else make room for it."""
-    if key in kept:
-        kept[key] = kept.pop(key)
-        return kept[key]
-    while len(kept) >= most:
-        del kept[next(iter(kept))]
-    return None
+def _recall(kept: dict[Key, Kept], key: Key, most: int, make: Callable[[], Kept]) -> Kept:
+    """Return an entry, which is made if it is not among the ``most`` that were last used."""
+    if key not in kept:
+        while len(kept) >= most:
+            del kept[next(iter(kept))]
+    kept[key] = kept.pop(key) if key in kept else make()
+    return kept[key]
+
+
+def _fixed_errors(recording: Recording) -> list[tuple[Recording, float]]:
+    """Return recordings with one error each, and the weights that make this one out of them."""
+    spacing = _SPACING * recording.error_spread
+    place = np.log(recording.localization_error) / spacing
+    places = np.arange(np.floor(place - _REACH / _SPACING) + 1, place + _REACH / _SPACING)
+    # A weight falls to nothing at the reach, so the sum does not jump as the median moves.
+    weights = np.exp(-((_SPACING * (places - place)) ** 2) / 2) - np.exp(-(_REACH**2) / 2)
+    return [
+        (replace(recording, localization_error=float(error), error_spread=0.0), weight)
+        for error, weight in zip(np.exp(places * spacing), weights / weights.sum(), strict=True)
+    ]
+
+
+class _Exposure:
+    """The ``tabulation`` of some segments at one exposure, and the tables last made from it."""
+
+    def __init__(self, tabulation: Tabulation, log_step: Array) -> None:
+        self.tabulation = tabulation
+        self._log_step = log_step
+        self._at_fixed: dict[Recording, Densities] = {}
+        self._kept: dict[Recording, Densities] = {}
+
+    def _at_one_error(self, recording: Recording) -> Densities:
+        def make() -> Densities:
+            table, tops = self.tabulation.densities(self._log_step, recording, SILENT)
+            return Densities(table.astype(np.float32), tops)
+
+        return _recall(self._at_fixed, recording, _KEPT_FIXED, make)
+
+    def _over_errors(self, recording: Recording) -> Densities:
+        recordings, weights = zip(*_fixed_errors(recording), strict=True)
+        tables, tops = zip(*map(self._at_one_error, recordings), strict=True)
+        highest = np.max(tops, axis=0)
+        factors = np.array(weights)[:, None, None] * np.exp(np.maximum(tops - highest, -200))
+        total = np.zeros(tables[0].shape)
+        for some in chunks(len(total), _CACHED_CELLS / total[0].size):
+            for table, factor in zip(tables, factors, strict=True):
+                add_table(table[some], factor[some], total[some])
+        return Densities(total, highest)
+
+    def densities(self, recording: Recording, most_kept: int) -> Densities:
+        def make() -> Densities:
+            if _has_fixed_errors(recording):
+                return self._over_errors(recording)
+            return self.tabulation.densities(self._log_step, recording, SILENT)
+
+        return _recall(self._kept, recording, most_kept, make)
+
+
+def _has_fixed_errors(recording: Recording) -> bool:
+    """A z error of its own would need fixed tables for each of its values."""
+    varies = recording.error_spread > 0 and not recording.errors_stated
+    return varies and recording.localization_error_z is None
 
 
 class _Part:
-    """Some segments of like length, and their tables."""
+    """Some segments of like length, at ``count`` alphas."""
 
-    def __init__(self, likelihood: Likelihood, grid: Grid, count: int) -> None:
+    def __init__(self, likelihood: ExactLikelihood, grid: Grid, count: int, is_large: bool) -> None:
         self._likelihood = likelihood
-        likelihood.tick = SILENT  # It runs on another thread.
         self._log_step = grid.log_step
         self._alpha, self._spline = _fewer_alphas(grid.alpha, count)
-        self._tables: dict[Recording, Array] = {}
-        self._fixed: dict[Recording, Array] = {}
+        self._is_large = is_large
+        self._exposures: dict[tuple[float, bool], _Exposure] = {}
 
-    def _log_table(self, recording: Recording) -> Array:
-        table = self._likelihood.log_grid(self._alpha, self._log_step, recording, reuse=True)
-        return table.reshape(len(table), -1)
+    def _exposure_of(self, recording: Recording) -> _Exposure:
+        def make() -> _Exposure:
+            tabulation = self._likelihood.tabulation(self._alpha, recording)
+            return _Exposure(tabulation, self._log_step)
 
-    def _interpolated(self, recording: Recording) -> Array:
-        """Return the log table by a cubic through those at the four nearest fixed errors."""
-        place = 2 * np.log(recording.localization_error) / _SPACING
-        nodes = np.floor(place) + np.arange(-1, 3)
-        table = np.zeros(1)
-        for node in nodes:
-            others = nodes[nodes != node]
-            fixed = replace(recording, localization_error=float(np.exp(node * _SPACING / 2)))
-            if (at_node := _recall(self._fixed, fixed, _KEPT_FIXED)) is None:
-                at_node = self._fixed[fixed] = self._log_table(fixed).astype(np.float32)
-            table = table + np.prod((place - others) / (node - others)) * at_node.astype(float)
-        return table
+        key = recording.exposure, recording.errors_stated
+        return _recall(self._exposures, key, 1 if self._is_large else 2, make)
 
-    def log_densities(self, weights: Array, recording: Recording, most_kept: int) -> Array:
-        """Return (segments, populations), given (alphas, log_steps, populations) ``weights``."""
-        # The last column holds the logarithm by which its row has been divided.
-        if (table := _recall(self._tables, recording, most_kept)) is None:
-            varies = recording.error_spread > 0 and not recording.errors_stated
-            varies &= recording.localization_error**2 > _NO_ERROR * np.exp(self._log_step[0])
-            # A z error of its own would need fixed tables for each of its values.
-            is_smooth = varies and recording.localization_error_z is None
-            logs = self._interpolated(recording) if is_smooth else self._log_table(recording)
-            table = np.empty((len(logs), logs.shape[1] + 1))
-            table[:, -1] = logs.max(axis=1)
-            logs -= table[:, -1:]
-            # Underflow to subnormal numbers would slow every later product a hundredfold.
-            np.exp(np.maximum(logs, -200, out=logs), out=table[:, :-1])
-            self._tables[recording] = table
-        on_few = np.tensordot(self._spline.T, weights, 1).reshape(-1, weights.shape[-1])
-        return np.log(np.maximum(table[:, :-1] @ on_few, _LEAST)) + table[:, -1:]
+    def log_densities(self, sizes: Array, weights: Array, recording: Recording) -> Array:
+        """Return (segments, populations), given (alphas, ``sizes``, populations) ``weights``."""
+        exposure = self._exposure_of(recording)
+        tabulation = exposure.tabulation
+        n_populations = weights.shape[-1]
+        on_few = np.tensordot(self._spline.T, weights, 1)
+        if self._is_large and (recording.errors_stated or not recording.error_spread):
+            return tabulation.log_sums(self._log_step, sizes, on_few, recording, SILENT)
+        table, tops = exposure.densities(recording, 2 if self._is_large else 3)
+        per_alpha = lanes.padded(len(self._log_step))
+        cells = (per_alpha * np.arange(len(self._alpha))[:, None] + sizes).ravel()
+        columns = in_columns(on_few)
+        sums = np.empty((len(table), columns.shape[1], lanes.WIDTH))
+        sum_table(table, tops, cells, lanes.zeros(len(cells)), columns, sums)
+        return tabulation.by_segment(sums[:, :n_populations])
 
 
 class CompactGrid:
     """Gives ln p(segment | population) for populations that are laid on a ``grid``."""
 
-    def __init__(self, likelihood: Likelihood, grid: Grid, progress: Progress) -> None:
+    def __init__(self, likelihood: ExactLikelihood, grid: Grid, progress: Progress) -> None:
         self._grid = grid
         self._progress = progress
         steps, counts = zip(*_ALPHAS_BY_STEPS, strict=True)
         count = np.array([*counts, len(grid.alpha)])[np.searchsorted(steps, likelihood.n_steps)]
-        self._rows = []
+        is_large = count.sum() * len(grid.log_step) > _LARGE_CELLS
+        rows_of_parts = []
         self._parts = []
         for n_alphas, rows in groups_of(count):
             for part in chunks(len(rows), _PART_CELLS / n_alphas / len(grid.log_step)):
-                self._rows.append(rows[part])
-                self._parts.append(_Part(likelihood.take(rows[part]), grid, n_alphas))
-        self._kept = int(np.clip(_KEPT_CELLS // (count.sum() * len(grid.log_step)), 2, _KEPT))
-        self._order = np.argsort(np.concatenate(self._rows))
+                rows_of_parts.append(rows[part])
+                of_part = likelihood.take(rows[part])
+                of_part.tick = SILENT  # It runs on another thread.
+                self._parts.append(_Part(of_part, grid, n_alphas, is_large))
+        self._order = np.argsort(np.concatenate(rows_of_parts))
 
     def log_densities(self, populations: list[QuadraturePoints], recording: Recording) -> Array:
         """Return them shaped (segments, populations)."""
         weights = np.column_stack([self._grid.deposit(nodes) for nodes in populations])
         weights = weights.reshape(*self._grid.shape, -1)
+        # Only the sizes that some population has are computed; the last is repeated as padding.
+        is_held = weights.any(axis=(0, 2))
+        sizes = lanes.packed(np.flatnonzero(is_held)).ravel().astype(int)
+        weights = weights[:, sizes]
+        weights[:, is_held.sum() :] = 0
+        is_slight = recording.localization_error**2 < _SLIGHT_ERROR * np.exp(self._grid.log_step[0])
+        if is_slight and _has_fixed_errors(recording):
+            mean = recording.localization_error * np.exp(recording.error_spread**2)
+            recording = replace(recording, localization_error=float(mean), error_spread=0.0)
         columns = in_parallel(
-            lambda part: part.log_densities(weights, recording, self._kept),
-            self._parts,
-            self._progress,
+            lambda part: part.log_densities(sizes, weights, recording), self._parts, self._progress
         )
         return np.concatenate(columns)[self._order]

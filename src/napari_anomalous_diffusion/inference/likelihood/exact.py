@@ -340,15 +340,18 @@ class ExactLikelihood:
             result[:, node] += log_sum_exp(_AXIAL_LOG_PRIOR - deviance / 2)
         return result
 
+    def tabulation(self, alpha: Array, recording: Recording) -> Tabulation:
+        """Return the features at each (alphas,) exponent. They serve every size and error."""
+        stated = self._stated(recording)
+        return Tabulation(
+            self._batches, self._link_counts, alpha, recording.exposure, stated, self.tick
+        )
+
     def log_grid(
         self, alpha: Array, log_step: Array, recording: Recording, reuse: bool = False
     ) -> Array:
         key = alpha.tobytes(), recording.exposure, recording.errors_stated
-        tabulation = self._tabulations.get(key) or Tabulation(
-            self._batches, len(self.segments), alpha, recording.exposure, self._stated(recording),
-            self.tick,
-        )  # fmt: skip
+        tabulation = self._tabulations.get(key) or self.tabulation(alpha, recording)
         if reuse:
-            # It serves every localisation error, so one exposure's is worth keeping.
             self._tabulations = {key: tabulation}
-        return tabulation.log_table(log_step, recording, self._link_counts, self.tick)
+        return tabulation.log_table(log_step, recording, self.tick)

@@ -79,7 +79,7 @@ class FeatureMaker:
         self._log_scale = np.log(self._scale)[self._packs.segment]
 
     def _own_modes(self, batch: Batch, nodes: QuadraturePoints, exposure: float) -> list[Array]:
-        """Return the (blocks, modes) lambdas and (axes, blocks, modes) squares, at an error of 1."""
+        """Return the (blocks, modes) lambdas and (axes, blocks, modes) squares, over any scale."""
         if self._of_contrasts:
             lambdas, squares = contrasts(batch, nodes.motion, exposure)
         else:

@@ -11,6 +11,7 @@ from ...motion import FBM, QuadraturePoints
 from ...motion.fbm import ALPHA_MAX, ALPHA_MIN
 from ...progress import SILENT, Progress
 from ...recording import Recording
+from ..kernels.tables import spread_on_grid
 from .base import Likelihood
 
 # The quantiles of the segments' sizes that a grid spans. A few wild ones must not coarsen it.
@@ -66,25 +67,15 @@ class Grid:
         """Return the (cells,) weights for some nodes. They vary smoothly as the nodes move."""
         if self.holds(nodes):
             return nodes.weight
-        rows, row_shares = _spline_shares(nodes.alpha, self.alpha)
-        columns, column_shares = _spline_shares(nodes.log_step, self.log_step)
-        cells = rows[:, None] * len(self.log_step) + columns
-        shares = (row_shares * nodes.weight)[:, None] * column_shares
-        weights: Array = np.bincount(cells.ravel(), shares.ravel(), self.size).reshape(self.shape)
+        rows = (nodes.alpha - self.alpha[0]) / (self.alpha[1] - self.alpha[0])
+        columns = (nodes.log_step - self.log_step[0]) / (self.log_step[1] - self.log_step[0])
+        weights: Array = np.zeros(self.shape)
+        spread_on_grid(rows, columns, np.array(nodes.weight, float), weights)
         # The spline adds a quarter cell of variance; this takes it away again.
         for axis in (0, 1):
             weights = convolve1d(weights, [-0.125, 1.25, -0.125], axis=axis, mode="nearest")
         weights = np.maximum(weights, 0).ravel()
         return weights / weights.sum()
-
-
-def _spline_shares(values: Array, axis: Array) -> tuple[Array, Array]:
-    """Return the three nearest cells of each value, and their quadratic B-spline weights."""
-    place = np.clip((values - axis[0]) / (axis[1] - axis[0]), -1, len(axis))
-    nearest = np.rint(place)
-    t = place - nearest
-    cells = np.clip(nearest.astype(int) + np.array([[-1], [0], [1]]), 0, len(axis) - 1)
-    return cells, np.stack([(0.5 - t) ** 2 / 2, 0.75 - t**2, (0.5 + t) ** 2 / 2])
 
 
 class GridLikelihood:

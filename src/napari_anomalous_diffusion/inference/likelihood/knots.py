@@ -44,13 +44,9 @@ class Knots:
 
     @property
     def from_series(self) -> Array:
-        """The (terms, knots) matrix that turns sums of `series` into weights at the knots."""
+        """The (terms, knots) matrix that turns values at the knots into a Chebyshev series."""
         return _chebyshev(self.degree)[1]
 
     def place(self, lambdas: Array) -> Array:
         """Return where these lambdas lie, on a scale on which the knots span -1 to 1."""
         return (np.log(lambdas) - self.middle) / self.half_width
-
-    def series(self, lambdas: Array) -> Array:
-        """Return the (..., terms) Chebyshev polynomials at modes with these (...) lambdas."""
-        return chebvander(self.place(lambdas), self.degree - 1)

@@ -26,7 +26,7 @@ def level_for(n_steps: Array) -> Array:
 
 @cache
 def _lattice(level: int, size_varies: bool, error_varies: bool) -> Array:
-    """Return (3, points): the scores of size and of error, and the log weights. Some are padding."""
+    """Return the (3, points) scores of size and of error, and log weights, with padding."""
     most_steps, stride, count = _LEVELS[level]
     if size_varies and error_varies:
         # A Fibonacci lattice: its points are evenly spread along either axis, and over the plane.
@@ -41,7 +41,9 @@ def _lattice(level: int, size_varies: bool, error_varies: bool) -> Array:
         scores = np.zeros((2, 1))
     log_weight = -(scores**2).sum(axis=0) / 2
     log_weight -= np.logaddexp.reduce(log_weight)
-    return np.vstack([lanes.packed(scores).reshape(2, -1), lanes.packed(log_weight, -1e300).ravel()])
+    return np.vstack(
+        [lanes.packed(scores).reshape(2, -1), lanes.packed(log_weight, -1e300).ravel()]
+    )
 
 
 class Lattices(NamedTuple):

@@ -7,7 +7,6 @@ many steps, of the same mean square. That is exact to second order in the correl
 where the range is far below the steps.
 """
 
-
 import numpy as np
 
 from ...arrays import Array
@@ -17,8 +16,8 @@ from ...recording.recording import Recording, error_autocovariance
 from ..kernels.recursions import predictors_of
 
 # A step's chance is taken given this many steps in all. Earlier ones would change it little.
-_STEPS = 8
-_OF_ERROR = error_autocovariance(_STEPS)
+STEPS_OF_LINKS = 8
+_OF_ERROR = error_autocovariance(STEPS_OF_LINKS)
 
 
 def spread_in_links(recording: Recording) -> float:
@@ -39,24 +38,20 @@ def log_chances(
 
     ``error_scores`` is (nodes,): the normal score of each one's ln error. 0 is the median.
     """
-    motion = nodes.motion.step_autocovariance(_STEPS, nodes.shape, recording.exposure)
+    motion = nodes.motion.step_autocovariance(STEPS_OF_LINKS, nodes.shape, recording.exposure)
     error = recording.errors_of(nodes, ndim).mean(axis=1)
-    return _log_chances(np.exp(nodes.log_step)[:, None] * motion, error, error_scores, recording, ndim)
+    return log_chances_of(
+        np.exp(nodes.log_step)[:, None] * motion, error, error_scores, recording, ndim
+    )
 
 
-def log_chances_by_size(
-    nodes: QuadraturePoints, log_step: Array, recording: Recording, ndim: int, error_scores: Array
-) -> Array:
-    """Return the `log_chances` of moving ``nodes`` of one shape, at other (sizes,) ``log_step``."""
-    motion = np.exp(log_step)[:, None] * nodes.unit_autocovariance(_STEPS, recording.exposure)
-    error = recording.variances_for(nodes, ndim).sum() / ndim
-    return _log_chances(motion, error, error_scores, recording, ndim)
-
-
-def _log_chances(
+def log_chances_of(
     motion: Array, error: Array, error_scores: Array | float, recording: Recording, ndim: int
 ) -> Array:
-    """``motion`` is (nodes, lags), its autocovariance. ``error`` is the median error's variance."""
+    """Return the `log_chances`, given the (nodes, `STEPS_OF_LINKS`) autocovariance of the motion.
+
+    ``error`` is the variance of the median error, as a mean over the axes.
+    """
     assert recording.max_step is not None
     error = error * np.exp(2 * spread_in_links(recording) * error_scores)
     covariance = motion + error[:, None] * _OF_ERROR

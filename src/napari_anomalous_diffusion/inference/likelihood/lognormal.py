@@ -18,7 +18,7 @@ from .blocks import Batch
 from .features import FeatureMaker, Features
 from .knots import Knots
 from .lattices import LINK_SCORES, Lattices, lattices_of, level_for
-from .linking import log_chances_by_size, spread_in_links
+from .linking import STEPS_OF_LINKS, log_chances_of, spread_in_links
 
 # A law this near one that was just integrated is answered from that one's slopes.
 _NUDGE = 1e-4
@@ -128,7 +128,9 @@ class Integrator:
                 self._constant, batch.segment, -batch.sign * ndim * np.log(batch.size + 1) / 2
             )
 
-    def _features(self, nodes: QuadraturePoints, exposure: float, like: Features | None) -> Features:
+    def _features(
+        self, nodes: QuadraturePoints, exposure: float, like: Features | None
+    ) -> Features:
         """Return the features; with ``like``, those of the same polynomials."""
         key = Features.key_of(nodes, exposure)
         for known in (integral.features for integral in self._recent):
@@ -180,7 +182,7 @@ class Integrator:
             np.empty((*shape, n_columns)) for shape in shapes
         ]
         counts = np.vstack([values[0], self._counts, np.ones(n_columns)])
-        spans = lattices.ends[self._level_of_pack[:, None] + [0, 1]]
+        spans = lattices.ends[self._level_of_pack[:, None] + np.arange(2)]
         integrate(
             points,
             spans,
@@ -218,8 +220,12 @@ class Integrator:
         z_size = LINK_SCORES if size_sd else np.zeros(1)
         z_error = LINK_SCORES if spread_in_links(recording) else np.zeros(1)
         log_step = np.repeat(mean + size_sd * z_size, len(z_error))
+        unit = nodes.unit_autocovariance(STEPS_OF_LINKS, recording.exposure)
+        error = law[3:] @ self._n_axes / self._ndim
         scores = np.tile(z_error, len(z_size))
-        return log_chances_by_size(nodes, log_step, recording, self._ndim, scores)
+        return log_chances_of(
+            np.exp(log_step)[:, None] * unit, error, scores, recording, self._ndim
+        )
 
     def integral(self, nodes: QuadraturePoints, recording: Recording, tick: Progress) -> Integral:
         """Integrate over a population of one shape, whose log_step is sharp or normal."""

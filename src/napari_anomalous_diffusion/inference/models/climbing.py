@@ -56,7 +56,7 @@ def _in_turns(objective: MaximumLikelihood, fit: Fit, iterations: int, tolerance
     for _ in range(1 + min(iterations // 10, _MOST_TURNS)):
         held = improve_holding(objective, fit, free, iterations, tolerance)
         fit = _at_once(objective, held, min(iterations, _FREE_ITERATIONS), tolerance)
-        if fit.converged or fit.value - held.value < _GAIN_OF_A_TURN:
+        if fit.converged or fit.value - held.value < max(_GAIN_OF_A_TURN, tolerance):
             return replace(fit, converged=fit.converged or held.converged)
     return fit
 

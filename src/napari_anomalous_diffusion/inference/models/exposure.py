@@ -28,6 +28,8 @@ def profile_exposure(
     ``exposures`` are fractions of a frame, in rising order. Each fit gets so many ``iterations``.
     """
     here = fit.recording.exposure
+    # A continuous fit would creep on for long, and gain a tenth of what is `PLAUSIBLE`.
+    tolerance = 0.2 if fit.mixture.continuous else 0.02
     fits = []
     for side in ([e for e in exposures if e >= here], [e for e in exposures[::-1] if e < here]):
         last = fit
@@ -35,7 +37,7 @@ def profile_exposure(
         for exposure in side:
             # Zero is always tried: at small alpha, the slightest blur is already a lot.
             if not hopeless or exposure == 0:
-                last = improve(objective, last.at_exposure(exposure), iterations, 0.02)
+                last = improve(objective, last.at_exposure(exposure), iterations, tolerance)
                 hopeless = last.value < fit.value - HOPELESS
                 fits.append(last)
     return sorted(fits, key=lambda found: found.recording.exposure)

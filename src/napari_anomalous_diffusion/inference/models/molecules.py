@@ -92,7 +92,8 @@ def moving_pieces(segments: Segments) -> Segments:
     """Return all that could have been fitted: the pool's tracks, cut only where they must be."""
     pool = segments.pool
     pieces = split_tracks(pool, at_gaps=False, cuts=pool.cuts)
-    moves = np.append(0, np.cumsum(np.diff(pool.positions, axis=0).any(axis=1)))
+    moved = np.logical_or.reduce([axis[1:] != axis[:-1] for axis in pool.positions.T])
+    moves = np.append(0, np.cumsum(moved))
     if pool.wrong_links is not None:
         n_wrong = np.append(0, np.cumsum(pool.wrong_links))
         pieces = pieces.take(

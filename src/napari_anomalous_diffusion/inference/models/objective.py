@@ -44,6 +44,7 @@ class MaximumLikelihood:
 
     @cached_property
     def _compact(self) -> CompactGrid:
+        assert isinstance(self.likelihood, ExactLikelihood)
         return CompactGrid(self.likelihood, self.gridded.grid, self.tick)
 
     def _on_grid(self, populations: list[QuadraturePoints]) -> GridLikelihood | CompactGrid:

@@ -1,6 +1,7 @@
 """Populations of fBm in which both alpha and D vary: the paper's, and a map of any shape."""
 
 from abc import abstractmethod
+from functools import lru_cache
 
 import numpy as np
 from scipy import optimize, special, stats
@@ -21,6 +22,21 @@ _RHO = Parameter("rho", "ρ", -0.99, 0.99, 0.5)
 def widest_alpha_sd(mean: float) -> float:
     """Return the largest standard deviation that a law on (0, 2) can have with this mean."""
     return np.sqrt(mean * (2 - mean))
+
+
+def _alpha_at(z: Array, mean: float, width: float) -> Array:
+    """Return the quantiles of a Beta law on (0, 2) at the normal scores ``z``."""
+    phi = 1 / width**2 - 1
+    return 2 * special.betaincinv(phi * mean / 2, phi * (1 - mean / 2), special.ndtr(z))
+
+
+@lru_cache(maxsize=32)
+def _alphas_and_offsets(
+    mean: float, width: float, exposure: float, dt: float
+) -> tuple[Array, Array]:
+    """Return alpha at the `SCORES`, and its `step_offset`. Most nudges of a fit change neither."""
+    alpha = np.clip(_alpha_at(SCORES, mean, width), ALPHA_MIN, ALPHA_MAX)
+    return alpha, FBM.step_offset({"alpha": alpha}, exposure, dt)
 
 
 def _apparent_cells(
@@ -71,17 +87,16 @@ class BetaCopula(Family):
 
     def from_normals(self, parameters: Parameters, z: Array, other_z: Array) -> tuple[Array, Array]:
         """Return (alpha, ln D) for two independent standard normal scores."""
-        mean = parameters.alpha
-        rho = parameters.rho
-        phi = 1 / parameters.alpha_width**2 - 1
-        alpha = 2 * special.betaincinv(phi * mean / 2, phi * (1 - mean / 2), special.ndtr(z))
-        z_D = rho * z + np.sqrt(1 - rho**2) * other_z
-        return alpha, parameters.log_D + self._log_D_shift(z_D, parameters.D_width)
+        alpha = _alpha_at(z, parameters.alpha, parameters.alpha_width)
+        return alpha, self._log_D_at(parameters, z, other_z)
+
+    def _log_D_at(self, parameters: Parameters, z: Array, other_z: Array) -> Array:
+        z_D = parameters.rho * z + np.sqrt(1 - parameters.rho**2) * other_z
+        return parameters.log_D + self._log_D_shift(z_D, parameters.D_width)
 
     def quadrature(self, parameters: Parameters, exposure: float, dt: float) -> QuadraturePoints:
-        alpha, log_D = self.from_normals(parameters, SCORES[:, None], SCORES)
-        alpha = np.clip(alpha, ALPHA_MIN, ALPHA_MAX)
-        log_step = log_D + FBM.step_offset({"alpha": alpha}, exposure, dt)
+        alpha, offset = _alphas_and_offsets(parameters.alpha, parameters.alpha_width, exposure, dt)
+        log_step = self._log_D_at(parameters, SCORES[:, None], SCORES) + offset[:, None]
         shape = {"alpha": np.repeat(alpha, len(SCORES))}
         weight = np.outer(*[SCORE_WEIGHTS] * 2)
         return QuadraturePoints(FBM, shape, log_step.ravel(), weight.ravel(), dense=True)

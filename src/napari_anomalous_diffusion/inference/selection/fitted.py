@@ -132,7 +132,10 @@ def _fit_mixture(
         continuous = None if settings.runs else D_LAWS[settings.d_law]
         choice = choose_shape(sample, motion, continuous, count, choosing)
     else:
-        choice = choose_populations(search, family_of(settings, segments.ndim), count, choosing)
+        family = family_of(settings, segments.ndim)
+        on_grid = family.continuous and settings.method == "exact"
+        sample = on_choosing_sample(search, segments) if on_grid else search
+        choice = choose_populations(sample, family, count, choosing)
     if count is None or len(choice.fits) > 1:
         choice.search.rank(choice.fits, "choice")
     if "error_spread" not in choice.fit.mixture.free:

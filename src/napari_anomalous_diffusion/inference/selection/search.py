@@ -41,6 +41,8 @@ HALVES_APART = 0.3
 _GROWING_ITERATIONS = 10
 # An error whose variance is under this part of the motion's in one frame is as good as none.
 _NO_ERROR = 0.01
+# A gain in log-likelihood this small moves a parameter by a tenth of its standard error.
+_TOLERANCE_ON_GRID = 0.01
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,17 @@ def _effort(family: Family) -> _Effort:
             tolerance=0.3,
             polish=0.2,
             held=("exposure",),
+        )
+    # Spreads and correlations creep on for many iterations, and gain nothing that would decide.
+    if family.continuous:
+        return _Effort(
+            random_starts=2,
+            first_lap=4,
+            second_lap=8,
+            finish=20,
+            recast=10,
+            tolerance=0.3,
+            polish=0.2,
         )
     return _Effort(
         random_starts=2,
@@ -271,13 +284,15 @@ class Search(Objectives):
     def settled(self, fit: Fit, progress: Progress) -> Optimum:
         """Return the fit fully converged, with a profile along the exposure if that is free."""
         self.report_to(progress)
-        fit = self.polish(fit)
+        # The ripples of a grid are larger than the usual tolerance.
+        tolerance = _TOLERANCE_ON_GRID if fit.mixture.continuous else TOLERANCE
+        fit = self.polish(fit, tolerance=tolerance)
         if "exposure" not in fit.mixture.free:
             return Optimum(self.simplified, fit)
         profile = profile_exposure(self.simplified, fit)
         best = max(profile, key=lambda other: other.value)
         if best.value > fit.value + 0.02:
-            fit = self.polish(best.freeing(fit.mixture.free))
+            fit = self.polish(best.freeing(fit.mixture.free), tolerance=tolerance)
         return Optimum(self.simplified, fit, profile)
 
     def final(self, fit: Fit, progress: Progress) -> Fit:

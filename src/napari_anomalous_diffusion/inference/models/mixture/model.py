@@ -66,8 +66,9 @@ class MixtureModel(Model):
         chosen = thin_out(self.segments, _MOST_SEGMENTS, _MOST_STEPS)
         if len(chosen) < len(self.segments):
             objective = MaximumLikelihood(objective.likelihood.take(chosen), objective.progress)
-        if start.mixture.knots:
-            # Weights that bend with length creep on long after alpha and D have settled.
+        if start.mixture.knots or start.mixture.continuous:
+            # Spreads, and weights that bend with length, creep on long after alpha and D have
+            # settled.
             return improve(objective, start, iterations=12, tolerance=0.2)
         return improve(objective, start, iterations=60, tolerance=0.01)
 

@@ -23,7 +23,7 @@ from .routes import routes_of, shares_of_variance
 
 
 def _draw_choices(fit: SwitchingFit, chains: Chains, rng: np.random.Generator) -> Array:
-    """Return the (slots,) choice in each slot: a state in which it stays, or after those a route."""
+    """Return (slots,) the state in which each step stays, or after the states, its route."""
     surface = fit.on(chains).surface
     laws = fit.surface.laws_at(fit.theta)
     surface.mean_prior = fit.surface.mean_prior
