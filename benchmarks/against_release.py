@@ -17,10 +17,9 @@ import live_truth
 import nucleus_truth
 import numpy as np
 import truth
-from harness import OPTIONS, main, rms, show
+from harness import FIRST_SEED, OPTIONS, main, rms, show
 
 RELEASE = "ebec0f5"
-FIRST_SEED = 200  # The tests, and the work on the method, used lower ones.
 PLAIN = truth.UNITS | {"exposure": 0}
 PERFECT = PLAIN | {"localization_error": 0}
 NUMBERS = ("alpha", "D_apparent", "molecule_share", "confinement_sd", "speed")
@@ -70,7 +69,7 @@ def _judge(name, seed):
     import napari_anomalous_diffusion as ad
 
     simulate, options, true = SCENARIOS[name]
-    table = ad.fit(simulate(FIRST_SEED + seed), **options).populations.sort_values("D_apparent")
+    table = ad.fit(simulate(seed), **options).populations.sort_values("D_apparent")
     if len(table) != len(true):
         return None
     errors = [
@@ -94,7 +93,7 @@ def accuracy_and_verdicts():
     root = Path(__file__).parents[1]
     archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=root, capture_output=True)
     archive.check_returncode()
-    seeds = range(OPTIONS.sets or 20)
+    seeds = range(FIRST_SEED, FIRST_SEED + (OPTIONS.sets or 20))
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")

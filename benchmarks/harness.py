@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+FIRST_SEED = 1000  # The tests, and the work on the method, use lower ones.
 OPTIONS = argparse.Namespace(jobs=1, sets=None)  # `main` fills it in from the command line.
 MISSED = []  # The lines that `show` has printed for missed targets.
 
@@ -25,12 +26,17 @@ def data_folder():
 
 
 def repeat(function, sets, **arguments):
-    """Return ``function(seed, **arguments)`` for seeds 0, 1, 2..., with a row for each seed."""
-    seeds, call = range(OPTIONS.sets or sets), partial(function, **arguments)
+    """Return ``function(seed, **arguments)`` for seeds from `FIRST_SEED`, with a row for each."""
+    seeds = range(FIRST_SEED, FIRST_SEED + (OPTIONS.sets or sets))
+    return for_each(partial(function, **arguments), seeds)
+
+
+def for_each(function, items):
+    """Return an array with a row for each item, from as many processes as were asked for."""
     if OPTIONS.jobs == 1:
-        return np.array([call(seed) for seed in seeds])
+        return np.array([function(item) for item in items])
     with ProcessPoolExecutor(OPTIONS.jobs) as pool:
-        return np.array(list(pool.map(call, seeds)))
+        return np.array(list(pool.map(function, items)))
 
 
 def rms(values, axis=0):

@@ -5,7 +5,7 @@ import json
 import live_truth
 import numpy as np
 import truth
-from harness import data_folder, main, repeat, rms, show
+from harness import data_folder, for_each, main, repeat, rms, show
 
 import napari_anomalous_diffusion as ad
 
@@ -140,7 +140,7 @@ def _fit_cell(index):
 
 
 def cells():
-    count, used, quotable = repeat(_fit_cell, len(cell_files())).T
+    count, used, quotable = for_each(_fit_cell, range(len(cell_files()))).T
     show("most populations in a file", count.max(), most=4)
     show("least share of the points in tracks of two or more", used.min(), least=0.9)
     show("files whose largest population has a firm or rough number", quotable.mean(), least=1)

@@ -7,18 +7,16 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from harness import main, repeat, rms, show
+from harness import FIRST_SEED, main, repeat, rms, show
 from movie_truth import OPTIONS, write_movie
 
 import napari_anomalous_diffusion as ad
-
-FIRST_SEED = 300  # The tests, and the work on the method, used lower ones.
 
 
 def _errors(seed, photons, pixel_size):
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ANOMDIFF_CACHE"] = folder
-        path = write_movie(Path(folder, "N1.tif"), FIRST_SEED + seed, photons, pixel_size)
+        path = write_movie(Path(folder, "N1.tif"), seed, photons, pixel_size)
         result = ad.fit(path, quick=True, **OPTIONS)
     table = result.populations.sort_values("D_apparent")
     bound = table["molecule_share"][table["D_apparent"] < 0.2].sum()

@@ -1,13 +1,12 @@
 """Runs and pauses of cargo: on scenario R, on tracks with none, and on real lysosomes."""
 
 import numpy as np
-from harness import data_folder, main, repeat, rms, show, timed
+from harness import FIRST_SEED, data_folder, main, repeat, rms, show, timed
 from runs_truth import NO_RUNS, OPTIONS, cargo, without_runs
 
 import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 
-FIRST_SEED = 300  # The tests, and the work on the method, used lower ones.
 NAMES = ("time_share", "speed", "run_length", "run_duration", "pause_duration")
 VARIANTS = {
     "R": {},
@@ -25,7 +24,7 @@ def _transport(table):
 
 
 def _errors(seed, changes):
-    table, true = cargo(FIRST_SEED + seed, **changes)
+    table, true = cargo(seed, **changes)
     found = _transport(table)
     value, low, high = (
         np.array([found[name + end] for name in NAMES], float) for end in ("", "_low", "_high")
@@ -44,7 +43,7 @@ def accuracy():
 
 
 def _false_share(seed, kind):
-    return _transport(without_runs(FIRST_SEED + seed, kind))["time_share"]
+    return _transport(without_runs(seed, kind))["time_share"]
 
 
 def false_runs():

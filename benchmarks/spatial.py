@@ -7,7 +7,7 @@ import live_truth
 import numpy as np
 import peers
 import spatial_truth
-from harness import cpu_timed, main, repeat, rms, show
+from harness import FIRST_SEED, cpu_timed, main, repeat, rms, show
 from nucleus_truth import N1, nucleus
 from spatial_truth import FIELDS, OPTIONS, cell, scattered
 
@@ -15,7 +15,6 @@ import napari_anomalous_diffusion as ad
 from napari_anomalous_diffusion.pipeline.steps import Pipeline
 from napari_anomalous_diffusion.spatial.maps import with_spatial_map
 
-FIRST_SEED = 300  # The tests, and the work on the method, used lower ones.
 MESHES = [("hexagon", count) for count in (30, 60, 120, 240, 480, 960)]
 FLAT = {
     "M3": lambda seed: cell(seed, FIELDS["M3"]),
@@ -30,7 +29,7 @@ WALLS = [(0.8, 0.8, 5), (0.8, 2, 5), (0.8, 2, 0.5), (1, 3, 1), (2, 2, 0.5), (2, 
 
 def _both_maps(seed, name):
     """Return whether a pattern was found, our coverage, and the errors of ours and of each mesh."""
-    table = cell(FIRST_SEED + seed, FIELDS[name])
+    table = cell(seed, FIELDS[name])
     result = ad.fit(table, **OPTIONS, quick=True, spatial_map=True)
     ours = result.tables["spatial_map"].dropna()
     true = FIELDS[name](ours["x"], ours["y"])
@@ -63,7 +62,7 @@ def _unfitted(table):
 
 
 def _p_value(seed, name):
-    return with_spatial_map(_unfitted(FLAT[name](FIRST_SEED + seed))).summary["spatial"]["p_value"]
+    return with_spatial_map(_unfitted(FLAT[name](seed))).summary["spatial"]["p_value"]
 
 
 def false_patterns():
@@ -72,7 +71,7 @@ def false_patterns():
 
 
 def _free_D(seed, width, length, D, rates=None):
-    table, options = spatial_truth.walled(FIRST_SEED + seed, width, length, D, rates=rates)
+    table, options = spatial_truth.walled(seed, width, length, D, rates=rates)
     free = ad.fit(table, **options, quick=True).populations.iloc[-1]
     return free["D_apparent"] / D - 1, free["motion"] == "brownian"
 

@@ -12,7 +12,6 @@ from switching_truth import HARDER, SCENARIOS, VARIANTS, relinked, switching
 
 import napari_anomalous_diffusion as ad
 
-FIRST_SEED = 200  # The tests, and the work on the method, used lower ones.
 FLASHES = {"pixel_size": 1.0, "exposure": 0}
 N1_OPTIONS = N1.camera | {"focal_depth": N1.focal_depth}
 # Truths in which no molecule changes, each as its tracks and its options. The movies' lengths in
@@ -30,7 +29,7 @@ STATIC = {
 
 def _judge_set(seed, scenario, quick):
     """Return the errors of the rates, the shares and the free D, and whether ranges hold each."""
-    result = ad.fit(switching(FIRST_SEED + seed, scenario), **scenario.options, quick=quick)
+    result = ad.fit(switching(seed, scenario), **scenario.options, quick=quick)
     count = len(scenario.D)
     true = np.array(scenario.rates)[~np.eye(count, dtype=bool)] / scenario.dt
     true = np.concatenate([true, scenario.shares, scenario.D[-1:]])
@@ -85,7 +84,7 @@ def variants():
 
 def _verdict(seed, name):
     simulate, options = STATIC[name]
-    return ad.fit(simulate(FIRST_SEED + seed), **options, quick=True).summary["switching"]
+    return ad.fit(simulate(seed), **options, quick=True).summary["switching"]
 
 
 def false_switching():
@@ -109,7 +108,7 @@ def _warm_up():
 
 
 def _both_tools(seed, scenario):
-    table = switching(FIRST_SEED + seed, scenario)
+    table = switching(seed, scenario)
     _warm_up()
     theirs = peers.extrack(table, scenario.dt, scenario.focal_depth, scenario.D[-1])
     return _two_states(table, **scenario.options), theirs

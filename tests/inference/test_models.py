@@ -56,7 +56,8 @@ def test_each_term_has_a_log_likelihood_and_a_score(name):
     scores = found.scores
     if model.switches:
         # These tracks have no wrong links, so the chances of those end at their lower limit.
-        scores = scores[:, model.along_tracks.theta > model.along_tracks.surface.layout.low]
+        fit = model.along_tracks
+        scores = scores[:, fit.theta > fit.surface.layout.low + 1e-12]
     assert (abs(scores.sum(axis=0)) <= 0.3 * np.linalg.norm(scores, axis=0)).all()
 
 

@@ -26,11 +26,11 @@ from napari_anomalous_diffusion.tracks.pool import pool_tracks
 from napari_anomalous_diffusion.tracks.segments import split_tracks
 
 
-def random_problem(rng, n_states, ndim, n_slots):
-    """Tables of any values at all, for one chain with an unknown step and two variants."""
+def random_problem(rng, n_states, ndim, n_slots, n_variants=2):
+    """Tables of any values at all, for one chain with an unknown step."""
     of_routes = routes.routes_of(n_states)
     n_errors, n_blends = (2 if ndim == 3 else 1), of_routes.blend.max()
-    aged, fresh = (2, n_states, 3, n_errors), (2, 3, n_blends, n_errors)
+    aged, fresh = (n_variants, n_states, 3, n_errors), (n_variants, 3, n_blends, n_errors)
     laws = kernel.Densities(
         0.3 * rng.normal(size=(*aged, 2)),
         rng.uniform(0.2, 1, aged),
@@ -45,7 +45,8 @@ def random_problem(rng, n_states, ndim, n_slots):
     moves, wrong = rng.normal(size=(n_slots, ndim)), rng.random(n_slots)
     steps = kernel.Steps(moves, seen, level, wrong, np.array([0, n_slots]), np.zeros(1, int))
     weights = kernel.Weights(rng.uniform(1, 2, n_states), 0.2 * rng.random(len(of_routes.origin)))
-    return steps, of_routes, laws, weights, rng.random((1, n_states)), np.array([[0.3, 0.7]])
+    prior = rng.dirichlet(np.ones(n_variants), 1)
+    return steps, of_routes, laws, weights, rng.random((1, n_states)), prior
 
 
 def by_brute_force(steps, of_routes, laws, weights, ends, prior):
@@ -82,7 +83,7 @@ def by_brute_force(steps, of_routes, laws, weights, ends, prior):
 
     found = [
         (prior[0, v] * ends[0, k] * weight, time)
-        for v, k in itertools.product(range(2), range(n_states))
+        for v, k in itertools.product(range(prior.size), range(n_states))
         for weight, time in paths(v, 0, k, 0)
     ]
     terms, times = map(np.array, zip(*found, strict=True))
@@ -98,6 +99,22 @@ def test_the_kernel_equals_a_sum_over_every_path(n_states, ndim, n_slots):
     total, shares = by_brute_force(*problem)
     assert log_sum[0] == pytest.approx(np.log(total), abs=1e-9)
     np.testing.assert_allclose(slopes.shares, shares, atol=1e-9)
+
+
+def test_variants_beyond_one_pack_of_lanes_have_the_right_sum_and_slope():
+    rng = np.random.default_rng(0)
+    steps, of_routes, laws, *rest = random_problem(rng, 2, 3, 3, n_variants=11)
+    rest[-1][0, [0, 9]] = 0
+    changes = kernel.Densities(*(rng.normal(size=(1, *table.shape)) for table in laws))
+    changes.fresh_predictor[:, :, 0] = 0
+    log_sum, slopes = kernel.sum_over_paths(steps, of_routes, laws, *rest, changes=changes)
+
+    def exact(length):
+        moved = (table + length * change[0] for table, change in zip(laws, changes, strict=True))
+        return np.log(by_brute_force(steps, of_routes, kernel.Densities(*moved), *rest)[0])
+
+    assert log_sum[0] == pytest.approx(exact(0), abs=1e-9)
+    assert slopes.densities.item() == pytest.approx((exact(1e-5) - exact(-1e-5)) / 2e-5, rel=1e-4)
 
 
 def test_the_routes_of_a_frame_add_up_to_the_matrix_exponential():

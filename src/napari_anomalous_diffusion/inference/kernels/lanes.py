@@ -213,15 +213,19 @@ def exp(builder: Any, vector: Any) -> Any:
     rounded = times_plus(x, _constant(1 / math.log(2)), rounder)
     rest = times_plus(builder.fsub(rounded, rounder, flags=_FLAGS), _constant(-math.log(2)), x)
     bits = builder.shl(builder.bitcast(rounded, _INTEGERS), _INTEGERS([52] * WIDTH))
-    series = _constant(1 / math.factorial(11))
-    for power in range(10, -1, -1):
-        series = times_plus(series, rest, _constant(1 / math.factorial(power)))
-    result = builder.fmul(series, builder.bitcast(bits, _VECTOR), flags=_FLAGS)
+    # Terms are joined in pairs, and those in pairs again, so that few steps wait for each other.
+    terms = [_constant(1 / math.factorial(power)) for power in range(12)]
+    while len(terms) > 1:
+        odd_one = terms[len(terms) // 2 * 2 :]
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        terms = [*(times_plus(higher, rest, lower) for lower, higher in pairs), *odd_one]
+        rest = builder.fmul(rest, rest, flags=_FLAGS)
+    result = builder.fmul(terms[0], builder.bitcast(bits, _VECTOR), flags=_FLAGS)
     return builder.select(vanishes, _constant(0.0), result)
 
 
 def _lanes_type(plain: Any) -> Any:
-    if isinstance(plain, types.BaseNamedTuple):
+    if hasattr(plain, "instance_class"):
         return types.BaseTuple.from_types([*map(_lanes_type, plain)], plain.instance_class)
     if plain.dtype != types.float64 or plain.layout != "C":
         raise TypeError(f"Lanes need contiguous float64 numbers, and not {plain}.")
@@ -230,7 +234,7 @@ def _lanes_type(plain: Any) -> Any:
 
 def _viewed(context: Any, builder: Any, value: Any, plain: Any) -> Any:
     wanted = _lanes_type(plain)
-    if isinstance(plain, types.BaseNamedTuple):
+    if hasattr(plain, "instance_class"):
         fields = zip(cgutils.unpack_tuple(builder, value), plain, strict=True)
         return context.make_tuple(builder, wanted, [_viewed(context, builder, *f) for f in fields])
     array = context.make_array(plain)(context, builder, value)

@@ -17,7 +17,7 @@ from .compiling import compiled, inlined
 from .lanes import Lanes, alike, any_of, as_lanes, sum_of
 from .switching_terms import Densities, Routes, Slopes, Steps, Weights
 
-# A hidden state this unlikely is dropped, which saves its density.
+# A hidden state this unlikely is dropped, before it can sink to slow, subnormal numbers.
 _NEGLIGIBLE = 1e-12
 # A variant with less of a chain's posterior than this adds nothing to its slopes.
 _UNLIKELY = 1e-6
@@ -127,11 +127,10 @@ def _step_forward(kernel: _Kernel, slot: int, v: int, t: int) -> Lanes:
         in_state = alike(0.0)
         for age in range(min(t + 1, n_ages)):
             chance = before[v, t, k, age]
-            matters = chance > _NEGLIGIBLE
             density = work.fresh[v, t, k]
-            if age and seen and any_of(matters):
+            if age and seen:
                 density = _aged_density(steps.moves, kernel.laws, work, slot, v, t, k, age)
-            density *= matters
+            density *= chance > _NEGLIGIBLE
             if len(kernel.boost):
                 density *= kernel.boost[v, slot, k, age]
             work.aged[v, t, k, age] = density
@@ -226,7 +225,7 @@ def _stays_backward(kernel: _Kernel, slot: int, g: int, v: int, t: int, k: int) 
             kernel.sums.boost[slot, k, age, v] = chance
         if age == 0:
             work.by_blend[k] = chance
-        elif seen and any_of(chance > _NEGLIGIBLE):
+        elif seen:
             along.log_peak[v, k, age] += chance
             for axis in range(moves.shape[1]):
                 error = min(axis, n_errors - 1)
