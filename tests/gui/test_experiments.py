@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from clicking import add_tracks, click, drawn, fill_in, pick, result_of, settle
 from helpers import two_populations
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QStyle, QStyleOptionComboBox, QWidget
 from readers.test_movies import film, saved
 
 from napari_anomalous_diffusion.gui.docks.dock import RESULTS, open_dock
@@ -76,3 +76,15 @@ def test_napari_opens_arrays_and_folders_of_tracks_but_keeps_its_images(viewer, 
     for name in ("t.npy", "image.npy"):
         viewer.open(tmp_path / name, plugin="napari-anomalous-diffusion")
     assert [type(layer).__name__ for layer in viewer.layers] == ["Tracks", "Tracks", "Image"]
+
+
+def test_the_name_of_a_group_of_plots_is_not_clipped(viewer, dock):
+    add_tracks(dock, two_populations(n_tracks=40))
+    fill_in(dock, pixel_size=1, dt_ms=30)
+    click(dock, dock.estimates.run)
+    box = open_dock(viewer, RESULTS).menu.group.native
+    option = QStyleOptionComboBox()
+    box.initStyleOption(option)
+    parts = QStyle.ComplexControl.CC_ComboBox, option, QStyle.SubControl.SC_ComboBoxEditField
+    room = box.style().subControlRect(*parts, box).width()
+    assert box.currentText() == "Answer" and box.fontMetrics().horizontalAdvance("Answer") <= room

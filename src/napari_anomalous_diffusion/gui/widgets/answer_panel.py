@@ -11,13 +11,15 @@ from ...presentation.fit.answer import Answer
 from .parts import Note, column, tooltip
 from .table import TextTable
 
-# the space between a symbol and its value, or a value and its unit
-_KEPT_TOGETHER = re.compile(r"(?<=[αD]) (?=\d)|(?<=\d) (?=µm|px|m?s\b)")
+# the space between a symbol and its value, between a value and its unit, or within a size
+_KEPT_TOGETHER = re.compile(r"((?<=[αD×])|(?<=D_eff)) (?=\d)|(?<=\d) (?=µm|px|m?s\b|× )")
 _OF_POPULATIONS = "From slow to fast. Click one to show only its tracks; double-click to rename it."
 _OF_STUDY = "The fitted numbers, with 95% intervals."
 
 
 def _unbroken(text: str) -> str:
+    # Qt would also break a unit after its slash.
+    text = text.replace("/s", "/\N{WORD JOINER}s")
     return _KEPT_TOGETHER.sub("\N{NO-BREAK SPACE}", text)
 
 

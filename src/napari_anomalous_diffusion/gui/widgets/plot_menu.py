@@ -23,6 +23,8 @@ ANSWER = "Answer"
 CHECKS = "Checks"
 _ANSWERS = {"runs", "recovered", "states", "D_distribution", "estimates", *ON_THE_MOVIE}
 _GROUP_WIDTH = 80  # pixels; the rest of a narrow dock is for the names of the plots
+# napari's own margins would leave no room there for the word "Answer".
+_NARROW_MARGINS = "QComboBox { padding: 3px 0 3px 4px } QComboBox::drop-down { width: 18px }"
 
 
 class PlotMenu(QWidget):
@@ -36,6 +38,7 @@ class PlotMenu(QWidget):
         self.group = Choice("", "The answer, the checks behind it, or one condition of a study.")
         self.group.native.setFixedWidth(_GROUP_WIDTH)
         self.choice = Choice("", "Which plot to show.")
+        self.setStyleSheet(_NARROW_MARGINS)
         self.group.changed.connect(self._take_group)
         self.choice.changed.connect(lambda: self.changed.emit())
         row(self.group, self.choice, on=self)

@@ -12,14 +12,21 @@ from .parts import tooltip
 _PADDING = 5  # pixels of width that a cell needs beside its text
 _SWATCH = 14  # and for a swatch of colour
 _SHORT = 9  # characters of a line that is no wider than a heading, and so is never broken
-# Where a line may be broken if the table is too wide: within a range, or before "to" or "in".
-_BREAK = re.compile(r"(?<=\d–)| (?=to |in )")
+# Where a line is broken if the table is too wide, in order: between words, within a range, and
+# within the longest word.
+_BREAKS = (
+    (r" (?=to |in |Brownian)", "\n"),
+    (r"(?<=\d–)", "\n"),
+    ("undetermined", "undeter-\nmined"),
+)
 
 
-def _broken(text: str) -> str:
+def _broken(text: str, pattern: str, replacement: str) -> str:
     """Return the text of a cell in more and shorter lines."""
-    lines = (_BREAK.sub("\n", line) if len(line) > _SHORT else line for line in text.split("\n"))
-    return "\n".join(lines).replace("undetermined", "undeter-\nmined")
+    return "\n".join(
+        re.sub(pattern, replacement, line) if len(line) > _SHORT else line
+        for line in text.split("\n")
+    )
 
 
 class TextTable(QTableWidget):
@@ -85,9 +92,10 @@ class TextTable(QTableWidget):
             return int(max(map(metrics.horizontalAdvance, lines))) + _PADDING + swatch
 
         indices = range(len(columns))
-        for j in sorted(indices, key=needed, reverse=True):
-            if sum(map(needed, indices)) > room:
-                columns[j] = [*map(_broken, columns[j])]
+        for rule in _BREAKS:
+            for j in sorted(indices, key=needed, reverse=True):
+                if sum(map(needed, indices)) > room:
+                    columns[j] = [_broken(text, *rule) for text in columns[j]]
         spare = max(room - sum(map(needed, indices)), 0) // len(columns)
         for j in indices:
             self.setColumnWidth(j, needed(j) + spare)

@@ -183,9 +183,14 @@ def draw_recovered(figure: Figure, analysis: Analysis, theme: Theme) -> None:
     raw.set_xlabel("α as measured, with estimation error")
     for axes in (raw, true):
         axes.tick_params(labelleft=True)
-    if (
-        raw.get_position().x0 == true.get_position().x0
-    ):  # Stacked in the dock, where height is scarce.
-        raw.set(xlabel="", ylabel=plane.label.replace(" (", "\n("))
-        true.set(xlabel="exponent α", ylabel=raw.get_ylabel())
+    # In the dock they are stacked, and room is scarce.
+    if raw.get_position().x0 == true.get_position().x0:
+        raw.set(
+            title="As measured, with estimation error",
+            xlabel="",
+            ylabel=plane.label.replace(" (", "\n("),
+        )
+        true.set(
+            title="Recovered, with that error removed", xlabel="exponent α", ylabel=raw.get_ylabel()
+        )
     add_legend(figure, true)
