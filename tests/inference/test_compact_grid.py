@@ -45,3 +45,13 @@ def test_the_number_of_threads_changes_nothing(monkeypatch):
         monkeypatch.setenv("NUMBA_NUM_THREADS", count)
         found.append(both(1.0, Recording(localization_error=0.03, error_spread=0.3))[0])
     np.testing.assert_array_equal(*found)
+
+
+def test_it_does_not_jump_where_another_fixed_error_comes_into_reach():
+    # Fixed errors lie 0.75 standard deviations apart, counting from an error of 1.
+    at_one = np.exp(-16 * 0.75 * 0.3)
+    below, above = (
+        both(1.0, Recording(localization_error=at_one * factor, error_spread=0.3))[0]
+        for factor in (1 - 1e-9, 1 + 1e-9)
+    )
+    np.testing.assert_allclose(below, above, atol=1e-6)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from napari_anomalous_diffusion.inference.kernels import lanes
+from napari_anomalous_diffusion.inference.kernels import lanes, packing
 from napari_anomalous_diffusion.inference.likelihood.modes import modes_of
 from napari_anomalous_diffusion.motion import BROWNIAN, FBM, IMMOBILE, QuadraturePoints
 from napari_anomalous_diffusion.motion.walled import walled
@@ -24,18 +24,18 @@ def product(matrix, values, out):
 
 def test_the_exponential_has_13_digits_and_keeps_infinities_and_nan_apart():
     x = np.append(np.linspace(-199.9, 699, 20_001), [-np.inf, -201, np.nan])
-    found = lanes.zeros(lanes.n_packs(len(x)))
-    exponentials(lanes.packed(x), found)
+    found = packing.zeros(packing.n_packs(len(x)))
+    exponentials(packing.packed(x), found)
     expected = np.append(np.exp(x[:-3]), [0, 0, np.nan])
-    np.testing.assert_allclose(lanes.unpacked(found, len(x)), expected, rtol=1e-13)
+    np.testing.assert_allclose(packing.unpacked(found, len(x)), expected, rtol=1e-13)
 
 
 def test_a_product_is_right_wherever_its_numbers_lie_in_memory():
     rng = np.random.default_rng(0)
     matrix = rng.normal(size=(16, 5)).T
-    for shift in range(lanes.WIDTH):
-        values = rng.normal(size=40 + shift)[shift:].reshape(5, lanes.WIDTH)
-        found = np.empty((16, lanes.WIDTH))
+    for shift in range(packing.WIDTH):
+        values = rng.normal(size=40 + shift)[shift:].reshape(5, packing.WIDTH)
+        found = np.empty((16, packing.WIDTH))
         product(matrix, values, found)
         np.testing.assert_allclose(found, matrix.T @ values, atol=1e-13)
 
@@ -71,3 +71,11 @@ def test_modes_solve_the_eigenproblem_of_motion_against_error(sizes, alpha, expo
 )
 def test_the_short_cut_to_one_step_is_the_msd_at_one_frame(nodes):
     np.testing.assert_allclose(nodes.half_step(0.6), nodes.half_msd(np.ones(1), 0.6)[:, 0])
+
+
+def test_other_programs_keep_the_operators_that_lanes_have_been_taught():
+    @numba.njit
+    def plain(x):
+        return max(x), max(x[0], x[1], 7.0), max(x[0], x[1]), (x + 1 > 2).sum()
+
+    assert plain(np.array([1.0, 3.0])) == (3, 7, 3, 1)

@@ -20,6 +20,7 @@ from napari_anomalous_diffusion.plots.catalogue import plots_of
 from napari_anomalous_diffusion.presentation.comparison.answer import answer_of_comparison
 from napari_anomalous_diffusion.presentation.fit.answer import answer_of
 from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
+from napari_anomalous_diffusion.threads import most_threads
 
 SMALL = replace(K2, D=(0, 0.3), n_molecules=1200)
 ON = {"switching": "on", "quick": True}
@@ -241,3 +242,12 @@ def test_a_drug_that_doubles_the_stay_and_one_that_stops_all_exchange():
     assert "raises the Bound stay" in answer.findings[0]
     assert answer.table["Bound stay (s)"][2].startswith("over ")
     assert np.exp(result.cells["log_dwell_time_1"][:4]).between(0.2, 0.45).all()
+
+
+@pytest.mark.slow
+def test_the_number_of_threads_changes_no_digit(monkeypatch):
+    table, expected = in_full()
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1" if most_threads() > 1 else "3")
+    found = ad.fit(table.drop(columns="true_state"), **SMALL.options, steps=True)
+    pd.testing.assert_frame_equal(found.populations, expected.populations, check_exact=True)
+    assert found.summary["goodness_of_fit"] == expected.summary["goodness_of_fit"]

@@ -32,6 +32,13 @@ def test_padding(ndim, value):
     assert ad.read_tracks(padded.reset_index(), keep_filled=True).n_points == len(padded)
 
 
+def test_padding_that_only_the_last_tracks_of_a_large_file_have():
+    table = truth.table(np.random.default_rng(0).normal(0, 0.1, (3000, 50, 2)).cumsum(axis=1) + 20)
+    padding = (table["particle"] >= 2990) & (table["frame"] >= 45)
+    tracks = ad.read_tracks(table.assign(**{k: table[k].mask(padding, -1) for k in "xy"}))
+    assert tracks.left_out == {"points of padding": 50}
+
+
 def test_zeros_for_missed_frames_and_after_tracks_from_the_origin():
     table = walks()
     missed = table.index % 40 == 7

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...arrays import Array
 from .compiling import compiled, inlined
-from .lanes import WIDTH, Lanes, alike, as_lanes, multiply
+from .lanes import Lanes, alike, as_lanes, multiply
+from .packing import WIDTH
 
 
 class Packs(NamedTuple):

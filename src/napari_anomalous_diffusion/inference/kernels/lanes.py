@@ -5,7 +5,7 @@ and the loops of the likelihoods are short. Inside a kernel, `as_lanes` turns th
 array into lanes. They can be added, subtracted, multiplied and divided, among themselves and with
 plain numbers, and ``a > b`` is 1 or 0 in each lane. LLVM splits them up for narrower processors.
 
-The second half of this file teaches that to numba. No kernel needs to know how.
+This file teaches that to numba, and no kernel needs to know how. `packing` lays out the arrays.
 """
 
 import math
@@ -13,7 +13,6 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -21,49 +20,14 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from ...arrays import Array
 from .compiling import inlined
+from .packing import WIDTH
 
-WIDTH = 8
 # The exponential of less than this is 0. Subnormal numbers would slow all later work a hundredfold.
 _LEAST_EXPONENT = -200.0
 _GREATEST_EXPONENT = 700.0
 
 # What compiled functions take and give. It does not exist outside them.
 Lanes = Any
-
-
-def zeros(*shape: int) -> Array:
-    """Return a (*shape, WIDTH) array whose lanes each lie in one line of the processor's cache."""
-    size = math.prod(shape) * WIDTH
-    room = np.zeros(size + WIDTH)
-    start = -room.ctypes.data // room.itemsize % WIDTH
-    return room[start : start + size].reshape(*shape, WIDTH)
-
-
-def n_packs(count: int) -> int:
-    """Return how many packs of lanes it takes to hold so many numbers."""
-    return -(-count // WIDTH)
-
-
-def padded(count: int) -> int:
-    """Return the number of lanes in `n_packs`."""
-    return WIDTH * n_packs(count)
-
-
-def packed(values: Array, filler: float | None = None) -> Array:
-    """Return (..., n) values as (..., packs, WIDTH). Spare lanes repeat the last, or a filler."""
-    *leading, count = values.shape
-    result = zeros(*leading, n_packs(count))
-    flat = result.reshape(*leading, n_packs(count) * WIDTH)
-    flat[..., :count] = values
-    flat[..., count:] = values[..., -1:] if filler is None else filler
-    return result
-
-
-def unpacked(values: Array, count: int) -> Array:
-    """Return the (..., count) numbers that `packed` would make into ``values``."""
-    *leading, packs, _ = values.shape
-    return values.reshape(*leading, packs * WIDTH)[..., :count]
-
 
 # Its functions take one argument fewer than they are written with, which mypy cannot know.
 _for_kernels: Callable[[Any], Any] = intrinsic

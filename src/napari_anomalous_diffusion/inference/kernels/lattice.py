@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from . import lanes
+from . import lanes, packing
 from .compiling import compiled, inlined
 from .lanes import Lanes, alike, any_of, as_lanes, multiply
 
@@ -79,14 +79,14 @@ class Means(NamedTuple):
 def scratch_for(points: Points) -> Scratch:
     n_groups, n_terms, n_points = points.of_squares.shape
     return Scratch(
-        counts=lanes.zeros(len(points.of_counts)),
-        squares=lanes.zeros(n_groups, n_terms),
-        from_counts=lanes.zeros(n_points),
-        from_squares=lanes.zeros(n_groups, n_points),
-        error_from_counts=lanes.zeros(n_groups, n_points),
-        error_from_squares=lanes.zeros(n_groups, n_points),
-        weight=lanes.zeros(n_points),
-        means=lanes.zeros(len(points.averaged)),
+        counts=packing.zeros(len(points.of_counts)),
+        squares=packing.zeros(n_groups, n_terms),
+        from_counts=packing.zeros(n_points),
+        from_squares=packing.zeros(n_groups, n_points),
+        error_from_counts=packing.zeros(n_groups, n_points),
+        error_from_squares=packing.zeros(n_groups, n_points),
+        weight=packing.zeros(n_points),
+        means=packing.zeros(len(points.averaged)),
     )
 
 

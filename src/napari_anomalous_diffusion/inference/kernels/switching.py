@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Array, offsets_of
 from ...threads import in_parallel, most_threads
-from . import lanes
+from . import lanes, packing
 from .compiling import compiled, inlined
 from .lanes import Lanes, alike, any_of, as_lanes, sum_of
 from .switching_terms import Densities, Routes, Slopes, Steps, Weights
@@ -338,50 +338,50 @@ def _sum_chains(
 
 def _by_pack(table: Array) -> Array:
     """Return a (variants, ...) table as (packs, ..., lanes)."""
-    return np.moveaxis(lanes.packed(np.moveaxis(table, 0, -1)), -2, 0)
+    return np.moveaxis(packing.packed(np.moveaxis(table, 0, -1)), -2, 0)
 
 
 def _in_a_row(tables: Sequence[Array], n_rows: int) -> Array:
     """Return some (variants, rows, ...) tables as (rows, entries, lanes), one after another."""
     parts = [
-        _by_pack(table).swapaxes(0, 1).reshape(n_rows, -1 if n_rows else 0, lanes.WIDTH)
+        _by_pack(table).swapaxes(0, 1).reshape(n_rows, -1 if n_rows else 0, packing.WIDTH)
         for table in tables
     ]
-    room = lanes.zeros(n_rows, sum(part.shape[1] for part in parts))
+    room = packing.zeros(n_rows, sum(part.shape[1] for part in parts))
     return np.concatenate(parts, axis=1, out=room)
 
 
 def _as_tables(row: Array, like: Densities) -> Densities:
     """Return views of (entries, lanes) as the tables that `_in_a_row` has laid out in them."""
-    packs = lanes.n_packs(len(like.log_peak))
+    packs = packing.n_packs(len(like.log_peak))
     ends = offsets_of(np.array([packs * table[0].size for table in like]))
     parts = zip(np.split(row, ends[1:-1]), like, strict=True)
-    return Densities(*(part.reshape(packs, *of.shape[1:], lanes.WIDTH) for part, of in parts))
+    return Densities(*(part.reshape(packs, *of.shape[1:], packing.WIDTH) for part, of in parts))
 
 
 def _work_for(steps: Steps, laws: Densities) -> _Work:
     n_variants, n_states, n_ages, _ = laws.precision.shape
     n_blends = laws.fresh_log_peak.shape[2]
-    packs = lanes.n_packs(n_variants)
+    packs = packing.n_packs(n_variants)
     by_slot = packs, int(np.diff(steps.offsets).max()) + 1
     return _Work(
-        before=lanes.zeros(*by_slot, n_states, n_ages),
-        in_state=lanes.zeros(*by_slot, n_states),
-        aged=lanes.zeros(*by_slot, n_states, n_ages),
-        surprises=lanes.zeros(*by_slot, n_states, n_ages, steps.moves.shape[1]),
-        fresh=lanes.zeros(*by_slot, n_blends + 1),
-        scale=lanes.zeros(*by_slot),
-        ahead=lanes.zeros(2, n_states, n_ages),
-        by_routes=lanes.zeros(n_states),
-        by_blend=lanes.zeros(n_blends + 1),
-        by_pack=lanes.zeros(packs),
+        before=packing.zeros(*by_slot, n_states, n_ages),
+        in_state=packing.zeros(*by_slot, n_states),
+        aged=packing.zeros(*by_slot, n_states, n_ages),
+        surprises=packing.zeros(*by_slot, n_states, n_ages, steps.moves.shape[1]),
+        fresh=packing.zeros(*by_slot, n_blends + 1),
+        scale=packing.zeros(*by_slot),
+        ahead=packing.zeros(2, n_states, n_ages),
+        by_routes=packing.zeros(n_states),
+        by_blend=packing.zeros(n_blends + 1),
+        by_pack=packing.zeros(packs),
     )
 
 
 def _directions_for(laws: Densities, changes: Densities | None) -> Array:
     """Return the (directions, entries, lanes) by which the kernel's slopes are multiplied."""
     if changes is None:
-        return lanes.zeros(0, 0)
+        return packing.zeros(0, 0)
     changes = changes._replace(
         predictors=changes.predictors * 2 * laws.precision[..., None],
         fresh_predictor=changes.fresh_predictor * 2 * laws.fresh_precision,
@@ -408,26 +408,26 @@ def sum_over_paths(
     are empty unless those are given or the ``shares`` are asked for.
     """
     n_variants, n_states, *_ = laws.precision.shape
-    packs = lanes.n_packs(n_variants)
+    packs = packing.n_packs(n_variants)
     with_slopes = with_shares or changes is not None
     n_groups = (int(steps.group.max()) + 1) * with_slopes
     sums = _Sums(
-        stay=lanes.zeros(n_groups, 2, n_states, packs),
-        route=lanes.zeros(n_groups, 2, len(routes.origin), packs),
-        boost=lanes.zeros(*steps.boost.shape[1:], packs),
+        stay=packing.zeros(n_groups, 2, n_states, packs),
+        route=packing.zeros(n_groups, 2, len(routes.origin), packs),
+        boost=packing.zeros(*steps.boost.shape[1:], packs),
     )
     row = _in_a_row([table[:, None] for table in laws], 1)[0]
     directions = _directions_for(laws, changes)
     boost = np.ascontiguousarray(_by_pack(steps.boost))
     with np.errstate(divide="ignore"):
-        log_prior = lanes.packed(np.log(prior), -np.inf)
+        log_prior = packing.packed(np.log(prior), -np.inf)
     log_sums = np.empty(len(ends))
     along_directions = np.zeros((n_groups, len(directions)))
     along_ends = np.zeros((len(ends) * with_slopes, n_states))
     shares = np.zeros((len(steps.seen) * with_shares, n_states))
 
     def sum_some(chosen: Array) -> None:
-        along = lanes.zeros(len(row))
+        along = packing.zeros(len(row))
         kernel = _Kernel(
             steps, routes, weights, ends, _as_tables(row, laws), boost, log_prior,
             _work_for(steps, laws), _as_tables(along, laws), sums, along_ends, shares,
@@ -439,7 +439,7 @@ def sum_over_paths(
     in_order = np.argsort(steps.group, kind="stable")
     thread = steps.group[in_order] * n_threads // (steps.group.max() + 1)
     in_parallel(sum_some, [in_order[thread == each] for each in range(n_threads)])
-    stay, route, of_boost = (lanes.unpacked(each, n_variants) for each in sums)
+    stay, route, of_boost = (packing.unpacked(each, n_variants) for each in sums)
     return log_sums, Slopes(
         along_directions, stay.swapaxes(2, 3), route.swapaxes(2, 3), along_ends,
         np.moveaxis(of_boost, -1, 0), shares,

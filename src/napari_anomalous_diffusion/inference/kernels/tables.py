@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from . import lanes
+from . import lanes, packing
 from .compiling import compiled, inlined
 from .lanes import Lanes, alike, as_lanes, multiply
 
@@ -57,9 +57,9 @@ class Scratch(NamedTuple):
 def scratch_for(terms: Terms) -> Scratch:
     n_errors, n_alphas, _, n_sizes = terms.of_counts.shape
     return Scratch(
-        lanes.zeros(n_errors, n_alphas, n_sizes),
-        lanes.zeros(n_errors, n_sizes),
-        lanes.zeros(n_alphas * n_sizes),
+        packing.zeros(n_errors, n_alphas, n_sizes),
+        packing.zeros(n_errors, n_sizes),
+        packing.zeros(n_alphas * n_sizes),
     )
 
 

@@ -16,7 +16,7 @@ from ...progress import Progress
 from ...recording.recording import error_autocovariance
 from ...threads import in_parallel
 from ...tracks.segments import Segments
-from ..kernels import lanes
+from ..kernels import packing
 from ..kernels.blocks import Packs, sum_whitened_squares
 
 # Steps in the longest block, where all segments are equally long and share one factorisation.
@@ -172,14 +172,16 @@ class Batch:
 def make_packs(batches: list[Batch]) -> Packs:
     """Lay out the blocks of the gap-free batches for the kernels."""
     batches = [batch for batch in batches if batch.frames is None]
-    counts = np.array([lanes.n_packs(len(batch.segment)) for batch in batches], int)
+    counts = np.array([packing.n_packs(len(batch.segment)) for batch in batches], int)
     sizes = np.repeat(np.array([batch.size for batch in batches], int), counts)
     first = offsets_of(sizes * (len(batches[0].steps) if batches else 0))
-    shape = len(sizes), lanes.WIDTH
-    packs = Packs(lanes.zeros(first[-1]), first[:-1], sizes, np.zeros(shape, int), np.zeros(shape))
+    shape = len(sizes), packing.WIDTH
+    packs = Packs(
+        packing.zeros(first[-1]), first[:-1], sizes, np.zeros(shape, int), np.zeros(shape)
+    )
     ends = offsets_of(counts)
     for batch, start, stop in zip(batches, ends[:-1], ends[1:], strict=True):
-        by_pack = np.moveaxis(lanes.packed(batch.steps.swapaxes(1, 2), 0.0), 2, 0)
+        by_pack = np.moveaxis(packing.packed(batch.steps.swapaxes(1, 2), 0.0), 2, 0)
         packs.steps[first[start] : first[stop]].reshape(by_pack.shape)[...] = by_pack
         packs.segment[start:stop].flat[: len(batch.segment)] = batch.segment
         packs.sign[start:stop].flat[: len(batch.segment)] = batch.sign
@@ -191,12 +193,12 @@ def deviance_of_packs(packs: Packs, axes: range, whitener: Array, tick: Progress
 
     ``whitener`` is (steps, steps), in 1 / length. Its leading corner serves every shorter block.
     """
-    transposed = np.zeros((len(whitener), lanes.padded(len(whitener))))
+    transposed = np.zeros((len(whitener), packing.padded(len(whitener))))
     transposed[:, : len(whitener)] = whitener.T
     squares = np.empty(packs.sign.shape)
 
     def fill(chosen: Array) -> None:
-        sum_whitened_squares(packs, chosen, np.array(axes), transposed, lanes.zeros(8), squares)
+        sum_whitened_squares(packs, chosen, np.array(axes), transposed, packing.zeros(8), squares)
 
     n_parts = 1 + len(packs.steps) // _ROWS_PER_THREAD
     in_parallel(fill, np.array_split(np.arange(len(squares)), n_parts), tick)

@@ -18,7 +18,7 @@ from ...motion import QuadraturePoints
 from ...progress import SILENT, Progress
 from ...recording import Recording
 from ...threads import in_parallel
-from ..kernels import lanes
+from ..kernels import packing
 from ..kernels.tables import add_table, sum_table
 from .exact import ExactLikelihood
 from .grid import Grid
@@ -145,11 +145,11 @@ class _Part:
         if self._is_large and (recording.errors_stated or not recording.error_spread):
             return tabulation.log_sums(self._log_step, sizes, on_few, recording, SILENT)
         table, tops = exposure.densities(recording, 2 if self._is_large else 3)
-        per_alpha = lanes.padded(len(self._log_step))
+        per_alpha = packing.padded(len(self._log_step))
         cells = (per_alpha * np.arange(len(self._alpha))[:, None] + sizes).ravel()
         columns = in_columns(on_few)
-        sums = np.empty((len(table), columns.shape[1], lanes.WIDTH))
-        sum_table(table, tops, cells, lanes.zeros(len(cells)), columns, sums)
+        sums = np.empty((len(table), columns.shape[1], packing.WIDTH))
+        sum_table(table, tops, cells, packing.zeros(len(cells)), columns, sums)
         return tabulation.by_segment(sums[:, :n_populations])
 
 
@@ -178,7 +178,7 @@ class CompactGrid:
         weights = weights.reshape(*self._grid.shape, -1)
         # Only the sizes that some population has are computed; the last is repeated as padding.
         is_held = weights.any(axis=(0, 2))
-        sizes = lanes.packed(np.flatnonzero(is_held)).ravel().astype(int)
+        sizes = packing.packed(np.flatnonzero(is_held)).ravel().astype(int)
         weights = weights[:, sizes]
         weights[:, is_held.sum() :] = 0
         is_slight = recording.localization_error**2 < _SLIGHT_ERROR * np.exp(self._grid.log_step[0])

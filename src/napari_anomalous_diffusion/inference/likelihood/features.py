@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...motion import QuadraturePoints
-from ..kernels import lanes
+from ..kernels import packing
 from ..kernels.blocks import Modes, Scratch, add_own_modes, add_shared_modes
 from .blocks import LONGEST_RAGGED, Batch, make_packs
 from .knots import Knots
@@ -108,10 +108,10 @@ class FeatureMaker:
             np.exp(self._log_scale / -2),
             self._column[self._packs.segment],
             Scratch(
-                lanes.zeros(width),
-                lanes.zeros(width),
-                lanes.zeros(len(self.axes), width),
-                lanes.zeros(*sums.shape[:2]),
+                packing.zeros(width),
+                packing.zeros(width),
+                packing.zeros(len(self.axes), width),
+                packing.zeros(*sums.shape[:2]),
             ),
             sums,
         )

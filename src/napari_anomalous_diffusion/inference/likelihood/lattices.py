@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...arrays import Array, offsets_of
-from ..kernels import lanes
+from ..kernels import packing
 
 # A lattice reaches this many standard deviations; beyond lies 1e-4 of a 2-D normal law.
 _REACH = 4.3
@@ -42,7 +42,7 @@ def _lattice(level: int, size_varies: bool, error_varies: bool) -> Array:
     log_weight = -(scores**2).sum(axis=0) / 2
     log_weight -= np.logaddexp.reduce(log_weight)
     return np.vstack(
-        [lanes.packed(scores).reshape(2, -1), lanes.packed(log_weight, -1e300).ravel()]
+        [packing.packed(scores).reshape(2, -1), packing.packed(log_weight, -1e300).ravel()]
     )
 
 

@@ -12,7 +12,7 @@ from ...arrays import Array, offsets_of, rank_within
 from ...motion import Motion, QuadraturePoints
 from ...progress import Progress
 from ...recording import Recording
-from ..kernels import lanes
+from ..kernels import packing
 from ..kernels.lattice import Means, Points, integrate, scratch_for
 from .blocks import Batch
 from .features import FeatureMaker, Features
@@ -67,7 +67,7 @@ class Integral:
 
 def _by_pack(values: Array) -> Array:
     """Return a view of (..., columns) as (..., packs, lanes)."""
-    return values.reshape(*values.shape[:-1], -1, lanes.WIDTH)
+    return values.reshape(*values.shape[:-1], -1, packing.WIDTH)
 
 
 class Integrator:
@@ -106,9 +106,9 @@ class Integrator:
         self._levels = tuple(map(int, levels))
         # Features and slopes have a column for each segment, in order of length. Each level fills
         # whole packs of lanes.
-        packs = np.array([lanes.n_packs(count) for count in per_level])
+        packs = np.array([packing.n_packs(count) for count in per_level])
         self._level_of_pack = np.repeat(np.arange(len(levels)), packs)
-        starts = lanes.WIDTH * offsets_of(packs)
+        starts = packing.WIDTH * offsets_of(packs)
         self._column = np.empty(len(counts), int)
         columns = np.repeat(starts[:-1], per_level) + rank_within(per_level)
         self._column[np.lexsort([counts[:, 1], counts[:, 0]])] = columns
@@ -157,7 +157,7 @@ class Integrator:
         of_squares = of_roots @ inverse
         rows = [z_size, z_size**2, factor, of_counts, *of_squares, spline]
         n_rows = 3 + (1 + len(of_squares)) * knots.degree + len(spline)
-        averaged = np.vstack([*rows, np.zeros((lanes.padded(n_rows) - n_rows, len(factor)))])
+        averaged = np.vstack([*rows, np.zeros((packing.padded(n_rows) - n_rows, len(factor)))])
         return Points(
             z_size,
             z_error,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...recording.recording import error_autocovariance
-from ..kernels import lanes
+from ..kernels import packing
 from ..kernels.eigen import diagonalise
 
 # For halves that are larger than this, or too few to fill the lanes, LAPACK is quicker.
@@ -39,8 +39,8 @@ def _sines(size: int, half: int) -> Array:
 @lru_cache(maxsize=8)
 def _stacked(sizes: tuple[int, ...]) -> tuple[Array, Array, Array]:
     """Return the `_sines` and the two `_mirror_lags` of all halves, padded to one shape."""
-    width = lanes.padded((max(sizes) + 1) // 2)
-    sines = np.zeros((lanes.padded(2 * len(sizes)), width, width))
+    width = packing.padded((max(sizes) + 1) // 2)
+    sines = np.zeros((packing.padded(2 * len(sizes)), width, width))
     lags = np.zeros((2, *sines.shape), int)
     for index, (size, half) in enumerate((size, half) for size in sizes for half in (0, 1)):
         n = (size + 1 - half) // 2
@@ -53,8 +53,8 @@ def _stacked(sizes: tuple[int, ...]) -> tuple[Array, Array, Array]:
 
 def _in_lanes(matrices: Array) -> Array:
     """Return (matrices, n, n) as (packs, n, n, lanes)."""
-    result = lanes.zeros(len(matrices) // lanes.WIDTH, *matrices.shape[1:])
-    result[...] = np.moveaxis(matrices.reshape(-1, lanes.WIDTH, *matrices.shape[1:]), 1, -1)
+    result = packing.zeros(len(matrices) // packing.WIDTH, *matrices.shape[1:])
+    result[...] = np.moveaxis(matrices.reshape(-1, packing.WIDTH, *matrices.shape[1:]), 1, -1)
     return result
 
 
@@ -63,7 +63,7 @@ def _by_rotations(autocovariance: Array, sizes: tuple[int, ...]) -> tuple[Array,
     signed = 2 * np.concatenate([autocovariance, -autocovariance])
     matrices = _in_lanes(sines.swapaxes(1, 2) @ (signed[direct] + signed[mirrored]) @ sines)
     vectors = _in_lanes(sines)
-    n_modes = lanes.packed(np.repeat(np.add(sizes, 1) // 2, 2)).max(axis=1)
+    n_modes = packing.packed(np.repeat(np.add(sizes, 1) // 2, 2)).max(axis=1)
     diagonalise(matrices, vectors, n_modes.astype(int))
     n_halves = 2 * len(sizes)
     lambdas = np.diagonal(matrices, axis1=1, axis2=2).reshape(sines.shape[:2])
@@ -71,7 +71,7 @@ def _by_rotations(autocovariance: Array, sizes: tuple[int, ...]) -> tuple[Array,
 
 
 def _by_lapack(autocovariance: Array, sizes: tuple[int, ...]) -> tuple[Array, Array]:
-    width = lanes.padded((max(sizes) + 1) // 2)
+    width = packing.padded((max(sizes) + 1) // 2)
     lambdas = np.zeros((2 * len(sizes), width))
     bases = np.zeros((2 * len(sizes), width, width))
     for index, (size, half) in enumerate((size, half) for size in sizes for half in (0, 1)):
@@ -91,7 +91,7 @@ def modes_of(autocovariance: Array, sizes: tuple[int, ...]) -> tuple[Array, Arra
         (halves, modes) and (halves, folded steps, modes), with two halves for each size. A half
         with fewer modes is padded: its basis with zeros, and its lambdas with the very first.
     """
-    fills_lanes = 2 * len(sizes) >= lanes.WIDTH and max(sizes) <= 2 * _LARGEST_IN_LANES
+    fills_lanes = 2 * len(sizes) >= packing.WIDTH and max(sizes) <= 2 * _LARGEST_IN_LANES
     lambdas, bases = (_by_rotations if fills_lanes else _by_lapack)(autocovariance, sizes)
     n_modes = (np.add.outer(sizes, [1, 0]) // 2).reshape(-1, 1)
     is_mode = np.arange(lambdas.shape[1]) < n_modes

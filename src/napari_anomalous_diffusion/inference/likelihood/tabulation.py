@@ -15,7 +15,7 @@ from ...motion import FBM, QuadraturePoints
 from ...progress import Progress
 from ...recording import Recording
 from ...threads import in_parallel
-from ..kernels import lanes
+from ..kernels import packing
 from ..kernels.tables import Series, Terms, scratch_for, tabulate
 from .blocks import Batch
 from .features import FeatureMaker
@@ -69,7 +69,7 @@ def _few_alphas(alpha: Array) -> tuple[Array, Array]:
 
 def in_columns(weights: Array) -> Array:
     """Return (..., populations) weights as the (cells, populations) that the kernels want."""
-    return lanes.packed(weights, 1.0).reshape(-1, lanes.padded(weights.shape[-1]))
+    return packing.packed(weights, 1.0).reshape(-1, packing.padded(weights.shape[-1]))
 
 
 class Tabulation:
@@ -107,12 +107,12 @@ class Tabulation:
         self._kept: dict[tuple[Recording, bytes], Terms] = {}
         # Segments of one length lie side by side, since they share their counts.
         self._column = np.argsort(np.lexsort(link_counts.T[::-1]))
-        self.n_packs = lanes.n_packs(len(link_counts))
+        self.n_packs = packing.n_packs(len(link_counts))
 
         degree = self._knots.degree
         n_groups = 2 if self._ndim == 3 else 1
-        counts = lanes.zeros(self.n_packs, len(alpha), degree + 3)
-        squares = lanes.zeros(self.n_packs, len(alpha), n_groups * degree + 1)
+        counts = packing.zeros(self.n_packs, len(alpha), degree + 3)
+        squares = packing.zeros(self.n_packs, len(alpha), n_groups * degree + 1)
         for gapped in (False, True):
             if chosen := [batch for batch in batches if (batch.frames is not None) == gapped]:
                 sums = self._features(chosen, gapped and len(alpha) > _ALPHAS_WITH_GAPS, tick)
@@ -123,7 +123,7 @@ class Tabulation:
             scale = 1.0 if self._scale is None else self._scale[batch.segment]
             of_block = batch.size * np.log(2 * np.pi * scale) + np.log(batch.size + 1)
             np.add.at(constant, batch.segment, -batch.sign * self._ndim * of_block / 2)
-        plain = lanes.packed(np.vstack([link_counts.T, constant])[:, np.argsort(self._column)])
+        plain = packing.packed(np.vstack([link_counts.T, constant])[:, np.argsort(self._column)])
         counts[:, :, degree:-1] = plain[:2].swapaxes(0, 1)[:, None]
         counts[:, :, -1] = 1
         squares[:, :, -1] = plain[2][:, None]
@@ -132,7 +132,7 @@ class Tabulation:
 
     def _features(self, batches: list[Batch], by_spline: bool, tick: Progress) -> Array:
         """Return the (packs, alphas, features, lanes) features of some of the batches."""
-        n_columns = lanes.WIDTH * self.n_packs
+        n_columns = packing.WIDTH * self.n_packs
         make = FeatureMaker(batches, self._ndim, self._column, n_columns, self._scale, False)
         computed, spline = _few_alphas(self._alpha) if by_spline else (self._alpha, None)
         by_alpha = []
@@ -141,7 +141,7 @@ class Tabulation:
             nodes = QuadraturePoints.of(FBM, 0.0, alpha=alpha)
             by_alpha.append(make(nodes, self._exposure, self._knots).values)
         sums = np.array(by_alpha) if spline is None else np.tensordot(spline, by_alpha, 1)
-        return np.moveaxis(sums.reshape(len(sums), -1, self.n_packs, lanes.WIDTH), 2, 0)
+        return np.moveaxis(sums.reshape(len(sums), -1, self.n_packs, packing.WIDTH), 2, 0)
 
     def _links(self, step: Array, recording: Recording, scores: Array) -> Array:
         """Return the `log_chances` at these scores of error: (scores or 1, alphas, 2, sizes)."""
@@ -190,30 +190,30 @@ class Tabulation:
     ) -> Array:
         """Return the result of the kernel `tabulate`."""
         n_errors, n_alphas, _, n_sizes = terms.of_counts.shape
-        out = np.empty((self.n_packs, weights.shape[1] or n_alphas * n_sizes, lanes.WIDTH))
+        out = np.empty((self.n_packs, weights.shape[1] or n_alphas * n_sizes, packing.WIDTH))
 
         def fill(run: slice) -> None:
             scratch = scratch_for(terms)
             tabulate(self._series, terms, run.start, run.stop, scratch, weights, out, tops)
 
-        cells_of_pack = n_errors * n_alphas * n_sizes * lanes.WIDTH
+        cells_of_pack = n_errors * n_alphas * n_sizes * packing.WIDTH
         in_parallel(fill, list(chunks(self.n_packs, _CELLS_PER_THREAD / cells_of_pack)), tick)
         return out
 
     def by_segment(self, in_packs: Array) -> Array:
         """Return (packs, ..., lanes) values as (segments, ...)."""
-        return in_packs[self._column // lanes.WIDTH, ..., self._column % lanes.WIDTH]
+        return in_packs[self._column // packing.WIDTH, ..., self._column % packing.WIDTH]
 
     def densities(self, log_step: Array, recording: Recording, tick: Progress) -> Densities:
         """Return the table in packs. Its sizes are padded to a multiple of 8."""
-        tops = lanes.zeros(self.n_packs)
-        terms = self._terms(lanes.packed(log_step).ravel(), recording)
+        tops = packing.zeros(self.n_packs)
+        terms = self._terms(packing.packed(log_step).ravel(), recording)
         return Densities(self._tabulate(terms, tick, tops=tops), tops)
 
     def log_table(self, log_step: Array, recording: Recording, tick: Progress) -> Array:
         """Return the (segments, alphas, log_steps) log-densities."""
-        table = self._tabulate(self._terms(lanes.packed(log_step).ravel(), recording), tick)
-        table = table.reshape(self.n_packs, len(self._alpha), -1, lanes.WIDTH)
+        table = self._tabulate(self._terms(packing.packed(log_step).ravel(), recording), tick)
+        table = table.reshape(self.n_packs, len(self._alpha), -1, packing.WIDTH)
         return self.by_segment(table[:, :, : len(log_step)])
 
     def log_sums(
