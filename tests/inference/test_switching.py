@@ -169,6 +169,27 @@ def test_what_only_looks_like_switching_is_not_found(mode):
         assert ad.fit(table, **options, switching=mode, quick=True).summary["switching"] != "found"
 
 
+@pytest.mark.parametrize("freedom", [3, 10])
+def test_heavy_tails_are_not_a_fast_state_that_comes_and_goes(freedom):
+    rng = np.random.default_rng(freedom)
+    scale = 0.2 * np.sqrt((freedom - 2) / rng.chisquare(freedom, (300, 30, 1)))
+    paths = np.cumsum(scale * rng.normal(size=(300, 30, 2)), axis=1)
+    table = truth.table(paths + rng.normal(0, 0.02, paths.shape))
+    result = ad.fit(table, **truth.UNITS, exposure=0, **ON)
+    assert result.summary["switching"] == "undetermined"
+    true_D = 0.2**2 / (2 * truth.DT)
+    assert result.populations["D_apparent"].between(true_D / 2, true_D * 1.5).all()
+    assert any("too quick for these frames" in notice.message for notice in result.warnings)
+
+
+@pytest.mark.slow
+def test_heavy_tails_do_not_add_a_third_state():
+    table = live_truth.faulty(1000, "heavy tails")
+    result = ad.fit(table, dt=live_truth.FAULTY_DT, pixel_size=1, exposure=0)
+    low, high = result.populations[["D_apparent_min", "D_apparent_max"]].to_numpy().T
+    assert len(low) == 2 and all((low < live_truth.FAULTY_D) & (high > live_truth.FAULTY_D))
+
+
 def test_molecules_that_only_ever_bind_are_not_made_to_balance():
     rng = np.random.default_rng(0)
     is_free = np.arange(30) < rng.geometric(0.05, (300, 1))

@@ -13,6 +13,7 @@ from ...messages import counted
 from ...motion import BROWNIAN, FBM, IMMOBILE, Motion
 from ...progress import Progress
 from ..models.switching import starts
+from ..models.switching.counts import changes_of
 from ..models.switching.densities import MEMORY
 from ..models.switching.fit import SwitchingFit
 from ..populations.families import LogNormalSize
@@ -187,6 +188,15 @@ def are_distinct(fit: SwitchingFit) -> bool:
     return bool(apart.all() and fit.n_steps.min() > thresholds.LEAST_SHARE * fit.n_steps.sum())
 
 
+def last_long_enough(fit: SwitchingFit) -> bool:
+    """Return whether the frames can resolve the stays in every state.
+
+    Steps with heavy tails are fitted well by a fast state that comes and goes within a frame.
+    """
+    leaving = changes_of(fit.counts[:, 0].sum(axis=0)).sum(axis=1)
+    return bool((fit.n_steps > thresholds.SHORTEST_STAY * leaving).all())
+
+
 def _one_more(fit: SwitchingFit, allowed: Allowed, needed: float) -> SwitchingFit:
     """Return the best fit with one more state. It is sharp, and may have been given up early."""
     splits = (starts.by_splitting(fit, k, allowed.motions[0]) for k in range(1, len(fit.form)))
@@ -209,6 +219,8 @@ def with_best_count(
         decision = decide_count(MODEL, fit.log_likelihood, more.log_likelihood, needed)
         if decision.chosen == len(more.form) and not are_distinct(more):
             decision = overruled(decision, len(fit.form), "not_distinct")
+        elif decision.chosen == len(more.form) and not last_long_enough(more):
+            decision = overruled(decision, len(fit.form), "too_brief")
         log.append(decision)
         if decision.chosen == len(fit.form):
             return [fit, *fewer, more]

@@ -30,7 +30,16 @@ from ..populations.mixture import Fit
 from . import thresholds
 from .evidence import evidence_for
 from .log import contest
-from .states import MODEL, Allowed, are_distinct, climbed, refined, trial, with_best_count
+from .states import (
+    MODEL,
+    Allowed,
+    are_distinct,
+    climbed,
+    last_long_enough,
+    refined,
+    trial,
+    with_best_count,
+)
 
 
 def pairs_of_steps(chains: Chains) -> int:
@@ -109,13 +118,17 @@ def against_mixture(fit: SwitchingFit, mixture: Fit | None, progress: Progress) 
 
 
 def are_states_of_motion(fit: SwitchingFit) -> bool:
-    """Return whether the states stand apart, and all but the slowest get somewhere.
+    """Return whether the states stand apart and last, and all but the slowest get somewhere.
 
     Spots that are now and then badly located make a burst of long steps that cancel.
     """
     lowest, highest = thresholds.ALPHA_OF_STATE
     alphas = fit.states.alphas[1:]
-    return are_distinct(fit) and not ((alphas < lowest) | (alphas > highest)).any()
+    return (
+        are_distinct(fit)
+        and last_long_enough(fit)
+        and not ((alphas < lowest) | (alphas > highest)).any()
+    )
 
 
 def share_by_wrong_links(fit: SwitchingFit) -> float:
@@ -176,7 +189,8 @@ def judge(
             "not_found", "no_changes", fits if are_states_of_motion(fit) else [], log
         )
     if not are_states_of_motion(fit):
-        return Trial.ending("undetermined", "not_distinct", [], log)
+        reason = "not_distinct" if last_long_enough(fit) else "too_brief"
+        return Trial.ending("undetermined", reason, [], log)
     if share_by_wrong_links(fit) * (1 + Z_95 * fit.changes_errors().min()) >= 1:
         return Trial.ending("undetermined", "wrong_links", fits, log)
     if static.chosen != "switching":

@@ -82,6 +82,8 @@ MOST_STATES = 3
 # Two states stand apart if their recorded MSDs differ by this factor, at one frame or at this lag.
 STATES_APART = 2.5
 LAG_OF_DISTINCT_STATES = 8
+# In frames, on average. Stays of one frame can still be timed; heavy tails pass for ones of 0.2.
+SHORTEST_STAY = 0.5
 # Wrong links can pass for up to this many changes for each one that is recognised. Among simulated
 # molecules that never change, linked by trackpy with 2 to 10% wrong, they pass for 0.2 to 0.4.
 CHANGES_PER_WRONG_LINK = 0.5

@@ -45,6 +45,8 @@ def _why_no_more(decision: Decision) -> str:
     lowered = f"{larger} lowered the BIC by {decision.evidence:.{int(decision.evidence < 10)}f}"
     if decision.reason == "not_distinct":
         return f"{lowered}, but was rejected because two of its components did not stand apart."
+    if decision.reason == "too_brief":
+        return f"{lowered}, but was rejected because one state lasted under half a frame."
     return f"{lowered}, which was less than the {decision.needed:.0f} required."
 
 

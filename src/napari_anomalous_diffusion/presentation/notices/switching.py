@@ -7,6 +7,7 @@ REASONS = {
     "even_steps": "the steps within each track are of one size",
     "no_changes": "tracks that keep their population explain the steps as well",
     "not_distinct": "the steps vary within tracks, but not between distinct kinds of motion",
+    "too_brief": "the steps vary within tracks, but any changes are too quick for these frames",
     "faint": "the steps vary within tracks, but no more than a changing error could make them",
     "wrong_links": "wrong links could have made the changes that are seen",
     "slight": "the changes that are seen are very few",
