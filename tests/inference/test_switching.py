@@ -178,7 +178,8 @@ def test_heavy_tails_are_not_a_fast_state_that_comes_and_goes(freedom):
     result = ad.fit(table, **truth.UNITS, exposure=0, **ON)
     assert result.summary["switching"] == "undetermined"
     true_D = 0.2**2 / (2 * truth.DT)
-    assert result.populations["D_apparent"].between(true_D / 2, true_D * 1.5).all()
+    # Such a state would have three to five times the true D.
+    assert result.populations["D_apparent"].max() < 1.2 * true_D
     assert any("too quick for these frames" in notice.message for notice in result.warnings)
 
 
