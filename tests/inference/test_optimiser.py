@@ -96,3 +96,24 @@ def test_standard_errors_are_those_of_a_linear_regression():
     assert both["slope"] == pytest.approx(1 / np.sqrt(20_000 * x.var()), rel=0.03)
     alone = standard_errors(scores, layout, known=["offset"])
     assert alone == pytest.approx({"slope": 1 / np.sqrt(x @ x)}, rel=0.03)
+
+
+@pytest.mark.parametrize("limit", [0.0, 1.0])
+def test_a_parameter_that_is_fixed_at_a_limit_is_never_tried_beyond_it(limit):
+    # Both parameters are drawn far past that limit.
+    targets = np.random.default_rng(0).normal(6 * limit - 3, 1, (50, 2))
+    tried = []
+
+    class Surface:
+        layout = Layout({name: Parameter(name, name, 0.0, 1.0, 0.4) for name in "ab"})
+
+        def terms(self, theta):
+            tried.append(theta)
+            return -((targets - theta) ** 2).sum(axis=1) / 2
+
+        def evaluate(self, theta):
+            return Evaluation(self.terms(theta), targets - theta)
+
+    best = maximise(Surface(), np.array([limit, 0.5]), 20, fixed=["a"])
+    assert best.theta == pytest.approx([limit, limit])
+    assert np.min(tried) >= 0 and np.max(tried) <= 1

@@ -17,6 +17,8 @@ from .layout import Layout
 TOLERANCE = 5e-4
 # A search that stalls with less than this left to gain is within a standard error of the top.
 _NEGLIGIBLE = 0.5
+# The room that a fixed parameter is left.
+_SLIVER = 1e-12
 
 
 @dataclass(frozen=True)
@@ -116,8 +118,11 @@ def maximise(
     start = start if within is None else within.clip(start)
     values = layout.named(start)
     for name in fixed:
-        # The solver of a bounded step wants each upper limit above the lower.
-        layout = layout.limited(name, values[name], values[name] + 1e-12)
+        # The solver of a bounded step wants each upper limit above the lower. The room between
+        # them must lie within the real limits: an exposure just over 1 has no likelihood.
+        is_at_top = values[name] + _SLIVER > layout.parameters[name].high
+        other_end = values[name] + (-_SLIVER if is_at_top else _SLIVER)
+        layout = layout.limited(name, *sorted([values[name], other_end]))
     best = _ascend(surface, start, layout, iterations, tolerance)
     is_fixed = [name in fixed for name in layout.names]
     return best._replace(theta=np.where(is_fixed, start, best.theta))
