@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from clicking import add_tracks, click, drawn, fill_in, pick, result_of, settle
+from clicking import add_tracks, click, drawn, fill_in, pick, press, result_of, settle
 from helpers import two_populations
-from qtpy.QtWidgets import QStyle, QStyleOptionComboBox, QWidget
+from qtpy.QtWidgets import QDialogButtonBox, QStyle, QStyleOptionComboBox, QWidget
 from readers.test_movies import film, saved
 
 from napari_anomalous_diffusion.gui.docks.dock import RESULTS, open_dock
@@ -63,6 +63,28 @@ def test_folders_of_movies_are_tracked_alike(dock, answer, tmp_path):
     assert dock.session.failure is None
     used = [tracks.read_with for tracks in dock.session.tracks]
     assert used == used[:1] * len(used) and "diameter" in used[0]
+    assert [len(layer.data) for layer in dock.session.inputs.layers] == [72] * 3
+
+
+def test_the_channel_of_a_folder_of_movies_is_asked_once_and_never_guessed(dock, answer, tmp_path):
+    for seed, name in enumerate(["control", "control", "drug"]):
+        spots = film(seed, 8)[0]
+        channels = np.stack([np.full_like(spots, 20), spots], axis=1)
+        saved(tmp_path / name / f"{seed}.tif", channels, imagej=True, metadata={"axes": "TCYX"})
+    answer(tmp_path / "control")
+    dock.tracks.opener.ask_condition()
+    settle(dock)
+    dialog = dock.tracks.opener.dialog
+    ok = dialog.buttons.button(QDialogButtonBox.StandardButton.Ok)
+    assert not ok.isEnabled() and dialog.controls["channel"].native.count() == 3
+    pick(dialog.controls["channel"], "1")
+    press(ok)
+    settle(dock)
+    answer(tmp_path / "drug")
+    dock.tracks.opener.ask_condition()
+    settle(dock)
+    assert dock.session.failure is None and dock.tracks.opener.dialog is None
+    assert [tracks.read_with["channel"] for tracks in dock.session.tracks] == [1] * 3
     assert [len(layer.data) for layer in dock.session.inputs.layers] == [72] * 3
 
 

@@ -1,6 +1,5 @@
 """A TIFF movie as a recording: its spots are found and linked when it is read."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -36,12 +35,6 @@ def is_movie(item: Any) -> bool:
     return False
 
 
-def _with_channel(settings: Settings) -> Settings:
-    """Take the channel from the answer to the dock's question, which comes as a sheet."""
-    answer = re.fullmatch(r"channel (\d+)", settings.sheet or "")
-    return settings.replace(channel=answer[1], sheet=None) if answer else settings
-
-
 @contextmanager
 def _opened(path: Path, settings: Settings) -> Iterator[TiffMovie]:
     import tifffile
@@ -64,7 +57,6 @@ def for_movies(items: Iterable[Any], settings: Settings, progress: Progress) -> 
     paths = sample_of(sorted(Path(item) for item in items if is_movie(item)))
     if not paths or all(getattr(settings, name) is not None for name in _CHOSEN):
         return settings
-    settings = _with_channel(settings)
 
     def choose() -> dict[str, Array]:
         with ExitStack() as stack:
@@ -83,7 +75,6 @@ def for_movies(items: Iterable[Any], settings: Settings, progress: Progress) -> 
 
 
 def _read(file: TrackFile, settings: Settings, progress: Progress) -> list[Tracks]:
-    settings = _with_channel(settings)
     name = file.path.name
     with _opened(file.path, settings) as movie:
         movie.frame(movie.n_frames - 1)  # A file that is cut off is refused before any work.

@@ -12,18 +12,17 @@ from ..notices import Notice
 from ..tracks.calibration import Calibration
 from .binary.limits import explaining_damage
 from .tiff_header import read_header
-from .workbook import SheetNeeded
 
 _MOST_PIXELS = 1 << 27  # In one frame or volume. It takes a gigabyte as floats.
 
 
-class ChannelNeeded(SheetNeeded):
-    """The user has to say which channel has the spots. The dock asks as it does for a sheet."""
+class ChannelNeeded(InputError):
+    """The user has to say which of ``count`` channels has the spots."""
 
     def __init__(self, name: str, count: int) -> None:
         cure = Cure("Choose the one with the spots, counting from 0", "channel")
-        InputError.__init__(self, f"{name} has {count} channels.", cure)
-        self.sheets = [f"channel {number}" for number in range(count)]
+        super().__init__(f"{name} has {count} channels.", cure)
+        self.count = count
 
 
 class TiffMovie:

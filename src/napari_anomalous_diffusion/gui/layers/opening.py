@@ -17,6 +17,7 @@ from ...readers.reading import read_file, tables_of
 from ...readers.tables.columns import asking
 from ...readers.tables.lengths import UNIT_DOUBT
 from ...readers.tables.table import ColumnsNeeded, NotLinked, Table, UnitNeeded
+from ...readers.tiff_movie import ChannelNeeded
 from ...readers.workbook import SheetNeeded
 from ...settings import Settings
 from ...tracks.linking import link, places_to_link, with_max_step
@@ -26,7 +27,7 @@ from .sources import FROM_FILE, FROM_FOLDER, SHOWS_TRACKS, Placement
 
 # Columns in which a saved Tracks layer keeps where it lay.
 SAVED_PLACEMENT = {"layer_scale": "scale", "layer_translate": "translate", "layer_units": "units"}
-QUESTIONS = (ColumnsNeeded, SheetNeeded, UnitNeeded)
+QUESTIONS = (ChannelNeeded, ColumnsNeeded, SheetNeeded, UnitNeeded)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Asking what a file does not say: which column is which, which part to read, or the unit."""
+"""Asking what a file does not say: which column is which, which part or channel, or the unit."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
 from ...messages import InputError, message_of
 from ...readers.tables.table import ColumnsNeeded
+from ...readers.tiff_movie import ChannelNeeded
 from ...readers.workbook import ALL_SHEETS, SheetNeeded
 from ...settings import OPTIONS
 from .controls import Choice, form, tick_box
@@ -36,6 +37,15 @@ class FileDialog(QDialog):
             layout.addWidget(widget)
         self.setMinimumWidth(width)
 
+    def require(self, name: str, answers: dict[str, str]) -> QWidget:
+        """Return a menu for a setting, with nothing chosen. OK waits until something is."""
+        option = OPTIONS[name]
+        choice = self.controls[name] = Choice(option.label, option.help, {"": "choose…"} | answers)
+        ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
+        ok.setEnabled(False)
+        choice.changed.connect(lambda answer: ok.setEnabled(bool(answer)))
+        return form(choice).native
+
     def choices(self) -> dict[str, Any]:
         """Return the settings to read the file with."""
         return {name: value_of(name, control) for name, control in self.controls.items()}
@@ -57,19 +67,23 @@ class UnitDialog(FileDialog):
 
     def __init__(self, parent: QWidget, error: InputError) -> None:
         super().__init__(parent, "What are the positions in?")
-        option = OPTIONS["length_unit"]
         names = {"px": "pixels", "um": "µm"}
         units = {
             unit: names.get(unit, unit) for unit in ("px", "um", "nm", "mm", "cm", "m", "inch")
         }
-        choice = Choice(option.label, option.help, {"": "choose…"} | units)
-        self.controls["length_unit"] = choice
-        ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
-        ok.setEnabled(False)
-        choice.changed.connect(lambda unit: ok.setEnabled(bool(unit)))
         cause = message_of(error).cause
         hint = "If the image had a pixel size when it was tracked, they are in its unit."
-        self.assemble(Note(cause), Note(hint), form(choice).native, width=420)
+        self.assemble(Note(cause), Note(hint), self.require("length_unit", units), width=420)
+
+
+class ChannelDialog(FileDialog):
+    """Asks which channel to track. Nothing is preselected, since any channel would give spots."""
+
+    def __init__(self, parent: QWidget, error: ChannelNeeded) -> None:
+        super().__init__(parent, "Which channel has the spots?")
+        channels = {str(number): f"channel {number}" for number in range(error.count)}
+        note = Note(f"{message_of(error).cause} Channel 0 is the first, which Fiji calls 1.")
+        self.assemble(note, self.require("channel", channels), width=420)
 
 
 class ColumnsDialog(FileDialog):
@@ -116,6 +130,8 @@ def dialog_for(parent: QWidget, name: str, question: InputError) -> FileDialog:
     """Return the dialog that answers one of `opening.QUESTIONS` about the file ``name``."""
     if isinstance(question, SheetNeeded):
         return SheetDialog(parent, name, question)
+    if isinstance(question, ChannelNeeded):
+        return ChannelDialog(parent, question)
     if isinstance(question, ColumnsNeeded):
         return ColumnsDialog(parent, question)
     return UnitDialog(parent, question)
