@@ -51,6 +51,15 @@ def test_pixel_locking_is_found_with_its_pixel(in_pixels):
         assert find_pixel_locking(tracks) == expected
 
 
+@pytest.mark.parametrize("in_rows", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_spots_that_gather_in_small_cells_are_not_locked_to_pixels(seed, in_rows):
+    rng = np.random.default_rng(seed)
+    cells = 5 * rng.integers(8, size=(12, 2)) if in_rows else rng.uniform(0, 40, (12, 2))
+    spots = cells[rng.integers(12, size=1500), None] + rng.normal(0, 0.07, (1500, 3, 2))
+    assert find_pixel_locking(ad.read_tracks(truth.table(spots), length_unit="um")) is None
+
+
 def test_walls_show_in_the_shape_that_spots_fill():
     width, length = find_walls(pool_of(*ordinary_truth.walled(0, n_cells=4, n_molecules=800)))
     assert 0.75 < width < 1 and 2.3 < length < 3

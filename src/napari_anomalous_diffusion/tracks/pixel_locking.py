@@ -21,21 +21,33 @@ _LEAST_POWER = 25.0
 _FEWEST_PIXELS = 10
 # A period with this part of the greatest power is as good as that one.
 _AS_STRONG = 0.8
-# Wider fields, in µm, would need a long transform. Spots beyond are not looked at.
-_WIDEST_FIELD = 400.0
+# Wider fields would need a long transform. Spots beyond are not looked at.
+_MOST_BINS = 40_000
+# In pixels. Spots that gather in small cells or foci bunch at these periods too, and about as
+# much. Locked ones do not.
+_LONGER_PERIODS = (1.2, 1.8)
+
+
+def _spectrum(spots: Array, spacing: float) -> tuple[Array, Array]:
+    """Return frequencies, and the power at each of (spots, axes) positions in bins this wide."""
+    spots = spots - np.median(spots, axis=0)
+    spots = spots[abs(spots).max(axis=1) < spacing * _MOST_BINS / 2]
+    bins = ((spots - spots.min(axis=0, initial=0)) / spacing).astype(int)
+    size = fft.next_fast_len(4 * int(bins.max(initial=0)) + 1000)
+    counts = [np.bincount(along, minlength=size) for along in bins.T]
+    return fft.rfftfreq(size, spacing), (abs(fft.rfft(counts)) ** 2).sum(axis=0)
+
+
+def _stands_out(spots: Array) -> bool:
+    """Return whether positions in pixels bunch twice as much at one pixel as at longer periods."""
+    frequencies, power = _spectrum(spots, spacing=0.1)
+    is_longer = (frequencies < 1 / _LONGER_PERIODS[0]) & (frequencies > 1 / _LONGER_PERIODS[1])
+    return bool(power[abs(frequencies - 1).argmin()] > 2 * power[is_longer].max())
 
 
 def _likeliest_pixel(spots: Array) -> float:
     """Return the period with which (spots, axes) positions in µm bunch most."""
-    spacing = _PIXEL_SIZES[0] / 4
-    spots = spots - np.median(spots, axis=0)
-    spots = spots[abs(spots).max(axis=1) < _WIDEST_FIELD / 2]
-    if not len(spots):
-        return _PIXEL_SIZES[1]
-    bins = ((spots - spots.min(axis=0)) / spacing).astype(int)
-    size = fft.next_fast_len(4 * int(bins.max()) + 1000)
-    power = sum(abs(fft.rfft(np.bincount(along), size)) ** 2 for along in bins.T)
-    frequencies = fft.rfftfreq(size, spacing)
+    frequencies, power = _spectrum(spots, spacing=_PIXEL_SIZES[0] / 4)
     is_plausible = (frequencies > 1 / _PIXEL_SIZES[1]) & (frequencies < 1 / _PIXEL_SIZES[0])
     power = np.where(is_plausible, power, 0)
     # Positions that were rounded to whole pixels bunch as much at half a pixel, and at a third.
@@ -58,4 +70,4 @@ def find_pixel_locking(tracks: Tracks) -> float | None:
         return None
     bunching = abs(np.exp(2j * np.pi * spots / pixel).mean(axis=0))
     is_locked = bunching.min() > _LEAST_BUNCHING and len(spots) * bunching @ bunching > _LEAST_POWER
-    return pixel if is_locked else None
+    return pixel if is_locked and _stands_out(spots / pixel) else None
