@@ -24,7 +24,10 @@ FLAT = {
     "S, tenfold density": lambda seed: scattered(seed, live_truth.scenario_S(seed), 10),
 }
 # The width, the length and the free D.
-WALLS = [(0.8, 0.8, 5), (0.8, 2, 5), (0.8, 2, 0.5), (1, 3, 1), (2, 2, 0.5), (2, 2, 5)]
+WALLS = [
+    *((0.5, 0.5, 2), (0.8, 0.8, 5), (0.8, 0.8, 15), (2, 2, 0.5), (2, 2, 5)),
+    *((0.8, 2, 5), (0.8, 2, 0.5), (1, 3, 1)),
+]
 
 
 def _both_maps(seed, name):

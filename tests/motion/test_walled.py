@@ -5,6 +5,7 @@ from helpers import codes
 from scipy import optimize, special
 
 import napari_anomalous_diffusion as ad
+from napari_anomalous_diffusion.inference.models.mixture import starts
 from napari_anomalous_diffusion.motion.walled import modes, walled
 from napari_anomalous_diffusion.presentation.methods.paragraph import describe_methods
 
@@ -44,6 +45,33 @@ def test_the_free_D_in_a_rod_is_found_and_named_brownian(tmp_path):
     assert "a rod of 0.9 × 2.5 µm" in describe_methods(result)
     ad.save(result, tmp_path)
     assert ad.load(tmp_path).settings.cell_size == "0.9,2.5"
+
+
+def assert_bound_and_free(result, D):
+    table = result.populations
+    assert table["motion"].tolist() == ["immobile", "brownian"]
+    assert table["molecule_share"][0] == pytest.approx(0.3, abs=0.03)
+    assert table["D_apparent"][1] == pytest.approx(D, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("seed", "width", "D", "n_tracks"),
+    [(1002, 0.8, 5, 4000), (0, 0.8, 15, 2000), (3, 0.5, 2, 2000)],
+)
+def test_bound_molecules_are_not_taken_for_a_blur_of_very_fast_ones(seed, width, D, n_tracks):
+    table, options = spatial_truth.walled(seed, width, width, D, n_tracks=n_tracks)
+    assert_bound_and_free(ad.fit(table, **options, quick=True, switching="off"), D)
+
+
+def test_a_population_that_ends_up_empty_is_dropped(monkeypatch):
+    # Without its best start, the search finds the bound molecules only as one of three populations.
+    monkeypatch.setattr(
+        starts, "with_bound_behind_wall", lambda _, parent, *__: starts.by_halving(parent, 0, 0.3)
+    )
+    table, options = spatial_truth.walled(3, 0.5, 0.5, 2, n_tracks=2000)
+    result = ad.fit(table, **options, quick=True, switching="off")
+    assert_bound_and_free(result, 2)
+    assert "did not lower the BIC" in describe_methods(result)
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ Unlike other kinds, its ``log_step`` is ln of the free D in length² per frame, 
 The recorded step would not do: behind a wall, it can shrink again as D grows.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -26,6 +27,9 @@ _DEGREES = 15, 4
 _POINTS = 24
 # Modes that add less than this part of a free step are left out.
 _NEGLIGIBLE = 1e-6
+# D is at most that at which the slowest mode relaxes this often in a frame. A faster molecule would
+# blur to a spot at the cell's centre, so bound molecules could be fitted with an enormous D.
+_MOST_RELAXATIONS = 10
 
 
 def _quadrature(half_length: float) -> tuple[Array, Array, Array]:
@@ -95,6 +99,8 @@ class Walled(Brownian):
         # Each mode's ln of D times its relaxation time, in µm², and its share of a free step.
         self._log_areas = np.log((width / 2) ** 2 / np.concatenate(rates))
         self._shares = np.concatenate(shares)
+        highest = float(self._log_areas.max() + np.log(_MOST_RELAXATIONS))
+        self.size_parameter = replace(self.size_parameter, high=highest)
 
     def implied_shape(self, log_step: float) -> dict[str, float]:
         return {"log_free_step": log_step}

@@ -117,9 +117,24 @@ def _with_slow_population(search: Search, fit: Fit, *, overlapped: bool) -> Fit 
     return search.polish(still, iterations=40, tolerance=0.2).ordered_by_D()
 
 
+def _without_empty(search: Search, fit: Fit) -> Fit | None:
+    """Return the fit less a population that has not even half a segment; None if it has none."""
+    emptiest = int(np.argmin(fit.weights))
+    if fit.weights[emptiest] * len(search.track) >= 0.5 or len(fit.mixture) < 3:
+        return None
+    others = [k for k in range(len(fit.mixture)) if k != emptiest]
+    start = fit.with_components([fit.component(k) for k in others], fit.weights[others])
+    return search.polish(start, iterations=40, tolerance=0.2).ordered_by_D()
+
+
 def _finished(search: Search, family: Family, fits: list[Fit], kept: Fit) -> FitsByCount:
     """End the search. The fits go up to the one after that which is ``kept``."""
     place = fits.index(kept)
+    if (fewer := _without_empty(search, kept)) is not None:
+        # It won only because the search with one population less had missed this maximum.
+        better_of(search, family, fits[place - 2], fewer)
+        best = better_of(search, family, fewer, kept)
+        return FitsByCount([*fits[: place - 1], fewer, kept if best is fewer else best], best)
     if place + 1 == len(fits):
         return FitsByCount(fits, kept)
     refused = fits[place + 1]

@@ -70,7 +70,8 @@ def _effort(family: Family) -> _Effort:
     if type(family) is LogNormalSize:
         return _Effort(
             random_starts=1,
-            first_lap=2,
+            # Behind a wall, fresh starts lie at the recorded steps, far under the free D.
+            first_lap=12 if family.motion.cell else 2,
             second_lap=3,
             finish=8,
             recast=5,
@@ -380,7 +381,7 @@ class Search(Objectives):
             single = starts.from_peaks(template, family, count, estimates, rng)
             return [single, starts.at_median(single, estimates)]
         membership = self.sample.membership(parent)[1]
-        return [
+        trials = [
             *(
                 starts.from_peaks(template, family, count, estimates, rng)
                 for _ in range(_effort(family).random_starts)
@@ -389,6 +390,9 @@ class Search(Objectives):
             *starts.by_parting(parent),
             *starts.by_adding(parent, family, estimates, membership),
         ]
+        if family.motion.cell:
+            trials.append(starts.with_bound_behind_wall(template, parent, family, estimates))
+        return trials
 
 
 def exact_search(

@@ -120,6 +120,21 @@ def by_adding(parent: Fit, family: Family, estimates: Array, membership: Array) 
     return [parent.with_components([*parent.components, added], weights)]
 
 
+def with_bound_behind_wall(template: Mixture, parent: Fit, family: Family, estimates: Array) -> Fit:
+    """Add a population that hardly moves, if the ``parent`` is kept in by a cell's wall.
+
+    There the fastest molecules have short steps too, being blurred towards the cell's centre. So
+    the parent may have taken the bound ones for the fast tail of a wide spread, and lost its error.
+    """
+    components = parent.components
+    for component in components:
+        if component.family == family and type(family) is LogNormalSize:
+            component.parameters.variance = 0.1
+    cloud = Cloud(alpha=1.0, log_step=np.quantile(estimates[:, _LOG_STEP], _TAIL) - 2)
+    bound = _component(family, cloud, template.recording.exposure, template.dt)
+    return template.fit_of([*components, bound], np.append((1 - _TAIL) * parent.weights, _TAIL))
+
+
 def by_recasting(fit: Fit, motion: Motion, n_steps: float, one_per_kind: bool) -> Fit | None:
     """Turn one population into another kind of ``motion``, if that might describe it.
 
