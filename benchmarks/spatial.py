@@ -30,13 +30,34 @@ WALLS = [
 ]
 
 
-def _both_maps(seed, name):
-    """Return whether a pattern was found, our coverage, and the errors of ours and of each mesh."""
-    table = cell(seed, FIELDS[name])
-    result = ad.fit(table, **OPTIONS, quick=True, spatial_map=True)
+def _our_map(seed, name, **options):
+    """Return a map and its true D, with whether a pattern was found and the share covered."""
+    result = ad.fit(cell(seed, FIELDS[name]), **OPTIONS, **options, spatial_map=True)
     ours = result.tables["spatial_map"].dropna()
     true = FIELDS[name](ours["x"], ours["y"])
     covered = (ours["D_apparent_low"] < true) & (true < ours["D_apparent_high"])
+    return ours, true, (result.summary["spatial"]["p_value"] < 0.05, covered.mean())
+
+
+def _with_defaults(seed, name):
+    ours, true, outcomes = _our_map(seed, name)
+    return *outcomes, rms(np.log(ours["D_apparent"] / true))
+
+
+def defaults():
+    """The localisation error is fitted, and its own error shifts the whole map."""
+    for name in FIELDS:
+        found = repeat(_with_defaults, 40, name=name)
+        least = None if name == "M3" else 0.95
+        show(f"{name}: a pattern is found", found[:, 0].mean(), least=least)
+        show("  intervals that cover", found[:, 1].mean(), least=0.9)
+        show("  RMSE of ln D", rms(found[:, 2]))
+
+
+def _both_maps(seed, name):
+    """Return as `_with_defaults`, and each mesh's error. Both tools know the localisation error."""
+    table = cell(seed, FIELDS[name])
+    ours, true, outcomes = _our_map(seed, name, localization_error=spatial_truth.SIGMA, quick=True)
     with tempfile.NamedTemporaryFile(suffix=".npy") as file:
         np.save(file.name, ours[["x", "y"]].to_numpy())
         known = {"dt": spatial_truth.DT, "sigma": spatial_truth.SIGMA}
@@ -44,7 +65,7 @@ def _both_maps(seed, name):
             "tramway", "tramway_peer.py", table, places=file.name, meshes=MESHES, **known
         )
     errors = [rms(np.log(np.divide(D, true))) for D in (ours["D_apparent"], *theirs.values())]
-    return result.summary["spatial"]["p_value"] < 0.05, covered.mean(), *errors
+    return *outcomes, *errors
 
 
 def against_tramway():
@@ -102,4 +123,4 @@ def cost():
 
 
 if __name__ == "__main__":
-    main(against_tramway, false_patterns, walls, cost)
+    main(defaults, against_tramway, false_patterns, walls, cost)

@@ -55,6 +55,16 @@ def test_a_flat_cell_looks_flat_however_its_density_varies():
     assert norm.vmax / norm.vmin > 2.9
 
 
+def test_the_intervals_after_a_quick_fit_are_about_as_wide_as_after_a_full_one():
+    table = cell(0, FIELDS["M3"])
+    widths = []
+    for quick in (True, False):
+        result = ad.fit(table, **OPTIONS, spatial_map=True, switching="off", quick=quick)
+        row = result.tables["spatial_map"].dropna().iloc[0]
+        widths.append(row["D_apparent_high"] - row["D_apparent_low"])
+    assert widths[0] == pytest.approx(widths[1], rel=0.25)
+
+
 def test_long_tracks_of_bound_molecules_are_no_pattern():
     p_values = []
     for seed in range(40):

@@ -21,6 +21,8 @@ from .witnesses import witness_of_tracks
 
 # A fitted localisation error is seldom right to better than this part of itself.
 _ERROR_DOUBT = 0.05
+# A quick fit gives it no interval. This is half of a typical one, where alpha is fitted too.
+_ERROR_DOUBT_IF_QUICK = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +82,9 @@ def camera_of(analysis: Analysis) -> Camera:
     noise = 2 * error**2 * np.exp(2 * (found.localization_error_spread or 0) ** 2)
     doubt = 0.0
     if "localization_error" in found.camera_fitted and error:
-        ends = found.localization_error_low or 0, found.localization_error_high or 0
-        doubt = 2 * noise * max((ends[1] - ends[0]) / (2 * error), _ERROR_DOUBT)
+        low, high = found.localization_error_low or 0, found.localization_error_high
+        relative = (high - low) / (2 * error) if high else _ERROR_DOUBT_IF_QUICK
+        doubt = 2 * noise * max(relative, _ERROR_DOUBT)
     table = analysis.populations
     alpha = 1.0
     shrinkage = 1.0
