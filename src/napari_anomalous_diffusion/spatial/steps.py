@@ -21,7 +21,7 @@ from .witnesses import witness_of_tracks
 
 # A fitted localisation error is seldom right to better than this part of itself.
 _ERROR_DOUBT = 0.05
-# A quick fit gives it no interval. This is half of a typical one, where alpha is fitted too.
+# A quick fit gives the error no interval. A typical one reaches this part of the error each way.
 _ERROR_DOUBT_IF_QUICK = 0.2
 
 

@@ -118,7 +118,10 @@ def _with_slow_population(search: Search, fit: Fit, *, overlapped: bool) -> Fit 
 
 
 def _without_empty(search: Search, fit: Fit) -> Fit | None:
-    """Return the fit less a population that has not even half a segment; None if it has none."""
+    """Return the fit without its emptiest population, if that holds under half a segment; or None.
+
+    Only fits of three or more are looked at, since the search for one population seldom fails.
+    """
     emptiest = int(np.argmin(fit.weights))
     if fit.weights[emptiest] * len(search.track) >= 0.5 or len(fit.mixture) < 3:
         return None

@@ -129,7 +129,8 @@ def with_bound_behind_wall(template: Mixture, parent: Fit, family: Family, estim
     components = parent.components
     for component in components:
         if component.family == family and type(family) is LogNormalSize:
-            component.parameters.variance = 0.1
+            component.parameters.variance = 0.1  # Of ln D: a narrow spread again.
+    # The shortest steps are mostly error, so the motion starts a factor of e² under them.
     cloud = Cloud(alpha=1.0, log_step=np.quantile(estimates[:, _LOG_STEP], _TAIL) - 2)
     bound = _component(family, cloud, template.recording.exposure, template.dt)
     return template.fit_of([*components, bound], np.append((1 - _TAIL) * parent.weights, _TAIL))
